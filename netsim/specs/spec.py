@@ -1,0 +1,126 @@
+"""A spec is immutable data in SI, checked when it is read."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, ClassVar, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from netsim.errors import Fault, InputError, Location, listing, quoted, suggestion
+from netsim.specs.fields import Field, ItemError, JsonSchema
+from netsim.units.reading import UnitReader
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    # Fields that say the same thing in different ways. At most one of a set is given, and giving one replaces
+    # another that came from the defaults or from a library model.
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    # Keys that are read elsewhere, for spelling hints.
+    other_keys: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def read(cls, raw: object, units: UnitReader) -> Self:
+        """Return the spec, or raise InputError with every fault, located relative to `raw`."""
+        try:
+            spec = cls.model_validate(raw, context=units)
+        except ValidationError as error:
+            raise InputError(_faults(cls, error)) from None
+        if faults := list(spec.faults()):
+            raise InputError(faults)
+        return spec
+
+    def faults(self) -> Iterator[Fault]:
+        """Yield what is wrong between fields that are each valid."""
+        for names in self.alternatives:
+            given = self.given(*names)
+            if len(given) > 1:
+                yield Fault(f"too many conditions: give only one of {listing(given)}", (given[-1],))
+
+    def given(self, *names: str) -> list[str]:
+        return [name for name in names if getattr(self, name) is not None]
+
+    def needs_one_of(self, *names: str) -> Iterator[Fault]:
+        if not self.given(*names):
+            yield Fault(f"expected one of {listing(names, last='or')}")
+
+    def export(self) -> dict[str, Any]:
+        """Return the fields that have a value, with pint units."""
+        values = ((name, getattr(self, name)) for name in type(self).model_fields)
+        declared = declarations(type(self))
+        return {name: _export(value, declared.get(name)) for name, value in values if value not in (None, ())}
+
+
+def _export(value: Any, field: Field | None) -> Any:
+    if field is not None:
+        return field.export(value)
+    return value.export() if isinstance(value, Spec) else [item.export() for item in value]
+
+
+@cache
+def declarations(spec: type[Spec]) -> Mapping[str, Field]:
+    """Return the plain fields of a spec; the others hold nested specs."""
+    fields = spec.model_fields.items()
+    return {name: item for name, info in fields for item in info.metadata if isinstance(item, Field)}
+
+
+@cache
+def nested(spec: type[Spec]) -> Mapping[str, type[Spec]]:
+    """Return the fields that hold a spec or a list of specs."""
+    return {
+        name: inner
+        for name, info in spec.model_fields.items()
+        for inner in (info.annotation, *get_args(info.annotation))
+        if isinstance(inner, type) and issubclass(inner, Spec)
+    }
+
+
+def unknown_key(key: object, known: Any) -> str:
+    text = str(key)
+    if text[:1].isdigit():
+        return "unknown field; inside {braces} a decimal comma splits a value in two, so write a decimal point"
+    if ":" in text:
+        return "unknown field; put a space after the colon"
+    return f"unknown field; {suggestion(text, known, 'fields')}"
+
+
+def _faults(spec: type[Spec], error: ValidationError) -> Iterator[Fault]:
+    found = []
+    for detail in error.errors(include_url=False):
+        location: Location = detail["loc"]
+        owner = spec
+        for part in location[:-1]:
+            owner = nested(owner).get(str(part), owner)
+        if detail["type"] in ("extra_forbidden", "invalid_key"):
+            message = unknown_key(location[-1], [*owner.model_fields, *owner.other_keys])
+        elif detail["type"] == "missing":
+            field = declarations(owner).get(str(location[-1]))
+            message = "missing" + (f": expected {field.expects()}" if field else "")
+        elif detail["type"] == "value_error":
+            cause = detail["ctx"]["error"]
+            message = str(cause)
+            location += (cause.key,) if isinstance(cause, ItemError) else ()
+        else:
+            wanted = "a list" if detail["type"] == "tuple_type" else "a mapping of fields"
+            message = f"expected {wanted}, got {'nothing' if detail['input'] is None else quoted(detail['input'])}"
+        found.append(Fault(message, location))
+    # A misspelled field is one fault, not an unknown field and a missing one.
+    for fault in found:
+        hint = f"did you mean '{fault.location[-1]}'?" if fault.message.startswith("missing") else None
+        if not (hint and any(other.message.endswith(hint) for other in found)):
+            yield fault
+
+
+def json_schema(spec: type[Spec]) -> JsonSchema:
+    """Describe a spec for editors. Nothing is required, since defaults and library models may supply any field."""
+    properties: JsonSchema = {}
+    for name, field in declarations(spec).items():
+        options = [field.schema(), {"type": "null"}]
+        properties[name] = {"description": f"{field.description} Expects {field.expects()}.", "anyOf": options}
+    for name, inner in nested(spec).items():
+        one = json_schema(inner)
+        properties[name] = {"anyOf": [one, {"type": "array", "items": one}, {"type": ["string", "null"]}]}
+    properties |= {key: {} for key in spec.other_keys}
+    summary = (spec.__doc__ or "").split("\n")[0]
+    return {"type": "object", "description": summary, "properties": properties, "additionalProperties": False}

@@ -1,0 +1,1 @@
+"""Quantities as engineers write them. This is the only package that parses a unit."""

@@ -1,0 +1,12 @@
+"""Physical constants and reference states, in SI."""
+
+GRAVITY = 9.80665  # m/s², standard
+GAS_CONSTANT = 8.314462618  # J/(mol K)
+ATMOSPHERE = 101325.0  # Pa
+ZERO_CELSIUS = 273.15  # K
+AIR_MOLAR_MASS = 0.0289647  # kg/mol, dry air
+
+
+def moles_per_cubic_meter(pressure: float, temperature: float) -> float:
+    """Return the amount of ideal gas in one cubic meter, which is what a standard volume means."""
+    return pressure / (GAS_CONSTANT * temperature)

@@ -1,0 +1,53 @@
+"""The kinds of quantity. A kind says more than a dimension: 10 degC is 283.15 K, but a rise of 10 degC is 10 K."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Kind:
+    name: str  # how `--units` refers to it
+    noun: str  # how a message refers to it
+    si: str
+    metric: str  # the customary units, for tables and for examples in messages
+    us: str
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        return _named, (self.name,)  # kinds are compared by identity
+
+
+KINDS: dict[str, Kind] = {}
+
+
+def _named(name: str) -> Kind:
+    return KINDS[name]
+
+
+def _kind(name: str, noun: str, si: str, metric: str, us: str) -> Kind:
+    KINDS[name] = Kind(name, noun, si, metric, us)
+    return KINDS[name]
+
+
+NUMBER = _kind("number", "a number", "", "", "")
+PRESSURE = _kind("pressure", "a pressure", "Pa", "bar", "psi")
+PRESSURE_DIFFERENCE = _kind("pressure_difference", "a pressure difference", "Pa", "bar", "psi")
+PRESSURE_GRADIENT = _kind("pressure_gradient", "a pressure gradient", "Pa/m", "Pa/m", "psi/mi")
+TEMPERATURE = _kind("temperature", "a temperature", "K", "degC", "degF")
+TEMPERATURE_DIFFERENCE = _kind("temperature_difference", "a temperature difference", "K", "K", "degF")
+LENGTH = _kind("length", "a length", "m", "m", "ft")
+HEIGHT = _kind("height", "a height", "m", "m", "ft")
+SIZE = _kind("size", "a length", "m", "mm", "in")
+MASS = _kind("mass", "a mass", "kg", "t", "lb")
+FLOW = _kind("flow", "a flow", "kg/s", "kg/s", "lb/h")
+VOLUME_FLOW = _kind("volume_flow", "a volume flow", "m^3/s", "m3/h", "gpm")
+HEAD = _kind("head", "a head", "m", "m", "ft")
+VELOCITY = _kind("velocity", "a velocity", "m/s", "m/s", "ft/s")
+POWER = _kind("power", "a power", "W", "kW", "hp")
+HEAT = _kind("heat", "a heat flow", "W", "kW", "MMBtu/h")
+SPECIFIC_ENERGY = _kind("specific_energy", "an energy per mass", "J/kg", "kJ/kg", "Btu/lb")
+SHAFT_SPEED = _kind("shaft_speed", "a shaft speed", "1/s", "rpm", "rpm")
+DENSITY = _kind("density", "a density", "kg/m^3", "kg/m3", "lb/ft3")
+VISCOSITY = _kind("viscosity", "a dynamic viscosity", "Pa*s", "mPa s", "cP")
+HEAT_CAPACITY = _kind("heat_capacity", "a specific heat capacity", "J/kg/K", "kJ/kg/K", "Btu/lb/degF")
+CONDUCTIVITY = _kind("conductivity", "a thermal conductivity", "W/m/K", "W/m/K", "Btu/h/ft/degF")
+HEAT_TRANSFER = _kind("heat_transfer", "a heat transfer coefficient", "W/m^2/K", "W/m2/K", "Btu/h/ft2/degF")
+MOLAR_MASS = _kind("molar_mass", "a molar mass", "kg/mol", "g/mol", "lb/lbmol")

@@ -1,0 +1,84 @@
+"""Reading one value of a known kind, from text or from pint."""
+
+import math
+from numbers import Real
+from typing import Any, NamedTuple
+
+from netsim.errors import quoted
+from netsim.units import kinds
+from netsim.units.kinds import Kind
+from netsim.units.numbers import split_number
+from netsim.units.registry import is_quantity
+from netsim.units.resolve import Basis, Site, resolve
+
+
+class Amount(NamedTuple):
+    """A value in SI. Flows and heads also say what they are counted in."""
+
+    value: float
+    basis: Basis | None = None
+
+
+class UnitReader:
+    """Reads the values of one network, and notes which units it is written in."""
+
+    def __init__(self, site: Site | None = None) -> None:
+        self.site = site or Site()
+        self.written: dict[Kind, str] = {}
+        self._known: dict[tuple[str, Kind], Amount] = {}
+
+    def read(self, raw: object, kind: Kind) -> Amount:
+        """Return the value in SI, or raise ValueError saying what was expected."""
+        try:
+            text = raw if type(raw) is str else as_text(raw)
+            amount = self._known.get((text, kind))
+            if amount is None:
+                amount = self._known[text, kind] = self._convert(text, kind)
+        except ValueError as error:
+            raise ValueError(f"expected {expectation(kind)}, got {quoted(raw)}: {error}") from None
+        return amount
+
+    def _convert(self, text: str, kind: Kind) -> Amount:
+        number, spelling = split_number(text)
+        if not spelling:
+            if kind is not kinds.NUMBER:
+                raise ValueError(f"the unit is missing, as in '{text.strip()} {kind.metric}'")
+            return Amount(number)
+        unit = resolve(spelling, kind).at(self.site)
+        if kind is kinds.TEMPERATURE and "delta" in spelling:
+            raise ValueError("that is a temperature difference")
+        value = number * unit.factor + unit.offset
+        if not math.isfinite(value):
+            raise ValueError("the number is too large")
+        self.written.setdefault(kind, spelling)
+        return Amount(value, unit.basis)
+
+
+def expectation(kind: Kind) -> str:
+    return kind.noun if kind is kinds.NUMBER else f"{kind.noun} (in {kind.metric}, say)"
+
+
+def as_text(raw: Any) -> str:
+    """Write a Python number or a pint quantity as it would stand in a file, without loss."""
+    if isinstance(raw, str):
+        return str(raw)
+    if is_quantity(raw):
+        return f"{as_text(raw.magnitude)} {_spelling(raw)}".strip()
+    if isinstance(raw, bool) or not isinstance(raw, Real):
+        raise ValueError("the value is empty" if raw is None else "it is not a single number")
+    return str(raw) if isinstance(raw, int) else repr(float(raw)).removesuffix(".0")
+
+
+# A quantity means what pint means, also where a file would read the same word the engineer's way.
+_PINT_ONLY = {"calorie": "thermochemical_calorie", "kilocalorie": "kilothermochemical_calorie", "ton": "short_ton"}
+_SHORT = {"meter": "m", "millimeter": "mm", "kilometer": "km", "kilogram": "kg", "second": "s", "hour": "h"}
+_SHORT |= {"pascal": "Pa", "kelvin": "K", "watt": "W", "joule": "J", "mole": "mol", "degree_Celsius": "degC"}
+
+
+def _spelling(value: Any) -> str:
+    above: list[str] = []
+    below: list[str] = []
+    for name, power in value.unit_items():
+        word = _PINT_ONLY.get(name) or _SHORT.get(name, name)
+        (above if power > 0 else below).append(word if abs(power) == 1 else f"{word}^{abs(power):g}")
+    return "/".join(["*".join(above) or ("1" if below else ""), *below])

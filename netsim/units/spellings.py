@@ -1,0 +1,152 @@
+"""The unit names that engineers write, mapped to pint's.
+
+Short names come from this list alone, because pint reads many of them as something else of the right dimension:
+its `bbl` is not the oil barrel, and its `mt` is one kilogram.
+"""
+
+import re
+import unicodedata
+
+from netsim.errors import suggestion
+
+_SAME_IN_PINT = (
+    "m km cm dm mm µm in ft yd mi kg g mg t lb s min h d K Pa hPa kPa MPa GPa mPa bar mbar psi atm torr mmHg inHg "
+    "N kN kgf lbf J kJ MJ GJ Wh kWh MWh W kW MW GW mW Btu mol kmol L mL cP Hz"
+)
+_ALIASES = {
+    "µm": "μm um micron microns",
+    "thou": "mil mils",
+    "inch": 'inch inches " ″',
+    "foot": "foot feet '",
+    "mile": "mile miles",
+    "tonne": "tonne tonnes te",
+    "1000 tonne": "kt",
+    "lb": "lbs lbm",
+    "1000 lb": "klb",
+    "s": "sec",
+    "hour": "hr hour",
+    "day": "day",
+    "year": "year yr",
+    "delta_degC": "degC °C C celsius degree_Celsius",
+    "delta_degF": "degF °F F fahrenheit degree_Fahrenheit",
+    "degR": "degR °R R",
+    "K": "degK °K kelvin",
+    "bar": "bars",
+    "meter_H2O": "mH2O mCE mWC mWS",
+    "millimeter_H2O": "mmH2O mmCE mmWC mmWS",
+    "inch_H2O_60F": "inH2O inWC",
+    "foot_H2O": "ftH2O",
+    "international_calorie": "cal calorie",
+    "1000 international_calorie": "kcal kilocalorie",
+    "1e9 international_calorie": "Gcal",
+    "1e6 international_calorie": "th thermie Mcal",
+    "1e6 Btu": "MMBtu",
+    "horsepower": "hp bhp",
+    "metric_horsepower": "CV ch PS",
+    "453.59237 mol": "lbmol",
+    "gallon": "gal",
+    "oil_barrel": "bbl",
+    "oil_barrel/day": "bpd",
+    "gallon/minute": "gpm",
+    "1e6 gallon/day": "MGD",
+    "liter/second": "lps",
+    "liter/minute": "lpm",
+    "foot**3/minute": "cfm acfm",
+    "foot**3/second": "cfs",
+    "Pa*s": "Pas",
+    "mPa*s": "mPas",
+    "poise": "poise",
+    "µPa": "μPa uPa",
+    # A shaft counts turns, not radians: 3000 rpm is 50 Hz.
+    "1/minute": "rpm revolutions_per_minute",
+    "1/second": "rps",
+    "dimensionless": "tr rev revolution",
+    "1/(2*pi)": "rad radian",
+    "percent": "% percent",
+    "ppm": "ppm",
+    "Sm3": "Sm3 scm",
+    "1e3 Sm3": "kSm3",
+    "1e6 Sm3": "MSm3 MMSm3 MMscm",
+    "Sm3/hour": "scmh",
+    "1e6 Sm3/day": "MMSCMD",
+    "Nm3": "Nm3",
+    "1e3 Nm3": "kNm3",
+    "1e6 Nm3": "MNm3",
+    "1e-3 Nm3": "NL",
+    "scf": "scf",
+    "scf/minute": "scfm",
+    "scf/hour": "scfh",
+    "scf/day": "scfd",
+    "1e3 scf": "Mscf",
+    "1e6 scf": "MMscf",
+    "1e3 scf/day": "MSCFD",
+    "1e6 scf/day": "MMSCFD",
+}
+NAMES = {name: name for name in _SAME_IN_PINT.split()}
+NAMES |= {name: meaning for meaning, names in _ALIASES.items() for name in names.split()}
+_FOLDED = {name.casefold(): name for name in NAMES if name not in ("mPa", "mW")}
+
+_TON = "write t for 1000 kg, or give the mass in kg or lb"
+_AMBIGUOUS = {
+    "ton": _TON,
+    "tons": _TON,
+    "mt": _TON,
+    "barrels": "write bbl for the oil barrel",
+    "mbtu": "write MMBtu for a million Btu, or give the value in Btu",
+    "mpa": "write MPa for megapascals",
+    "mw": "write MW for megawatts",
+}
+# Engineers drop the dot between the factors of a denominator.
+_RUN_TOGETHER = re.compile(r"(m|kg|g|mol|kmol|lb|ft)(K|°C|°F|degC|degF)")
+_WITH_DIGITS = r"(?i:[a-z]+H2O|(?:k|MM?)?[SN]m3)"
+_FACTOR = re.compile(rf"""({_WITH_DIGITS}|°?[^\W\d]+|[%"'″])(?:(?:\^|\*\*)?([+-]?\d)(?!\d))?""")
+
+
+def tidy(unit: str) -> str:
+    """Remove the typography from a unit: superscripts, ℃, `deg C`, `Sm^3`, `M Sm3`."""
+    unit = unicodedata.normalize("NFKC", unit.replace("º", "°").replace("″", '"')).replace("−", "-")
+    unit = re.sub(r" ?(\*\*|\^) ?", "^", unit)
+    unit = re.sub(r"(?i)(deg|°) (?=[CFKR]\b)", r"\1", unit)
+    unit = re.sub(r"([SN]m)\^3", r"\g<1>3", unit)
+    return re.sub(r"^(k|MM?) (?=[SN]m3)", r"\1", unit).strip()
+
+
+def factors(unit: str) -> list[tuple[str, int]]:
+    """Split a tidy unit into names and exponents. Everything after the first slash divides, as in `W/m2 K`."""
+    if re.search(r"/.*\([^)]*/", unit):
+        raise ValueError("a slash inside the denominator's brackets is not supported")
+    found = []
+    for place, part in enumerate(unit.split("/")):
+        for word in re.split(r"[\s*.·⋅()]+|-(?!\d)", "" if part.strip() == "1" and not place else part):
+            if _FACTOR.sub("", word):
+                raise ValueError(f"'{word}' is not a unit")
+            for name, digits in _FACTOR.findall(word):
+                power = int(digits or 1) * (-1 if place else 1)
+                if place and (pair := _RUN_TOGETHER.fullmatch(name)):
+                    found += [(pair[1], -1), (pair[2], power)]
+                else:
+                    found.append((name, power))
+    if not found or unit.endswith("/"):
+        raise ValueError(f"'{unit}' is not a unit")
+    return found
+
+
+def canonical(name: str) -> str:
+    """Return the listed spelling of a name in any letter case. Long names that are not listed are left for pint."""
+    if name in NAMES:
+        return name
+    folded = name.casefold()
+    if name == "Mm":
+        raise ValueError("'Mm' is ambiguous: write mm, or MSm3 for a million standard cubic meters")
+    if folded in _AMBIGUOUS and not (folded in _FOLDED and name[0] == "M"):
+        raise ValueError(f"'{name}' is ambiguous: {_AMBIGUOUS[folded]}")
+    if folded in _FOLDED:
+        return _FOLDED[folded]
+    if len(name) < 5:
+        raise ValueError(unknown(name))
+    return name
+
+
+def unknown(name: str) -> str:
+    hint = suggestion(name, [*_FOLDED.values(), "barg", "psig"])
+    return f"'{name}' is not a known unit" + (f"; {hint}" if hint.endswith("?") else "")
