@@ -1,0 +1,1 @@
+"""Fluid properties over arrays of states."""

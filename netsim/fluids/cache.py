@@ -1,0 +1,46 @@
+"""Arrays that are slow to compute, kept on disk. A cache that cannot be read or written only costs time."""
+
+import hashlib
+import io
+import logging
+import os
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from netsim.arrays import Floats
+from netsim.files import write_whole
+
+_RECIPE = 1  # raise it whenever a cached array would come out differently
+_log = logging.getLogger("netsim")
+
+
+def folder() -> Path:
+    return Path(os.environ.get("NETSIM_CACHE") or platformdirs.user_cache_dir("netsim"))
+
+
+@cache
+def _library() -> str:
+    return version("CoolProp")
+
+
+def remembered(identity: str, item: str, compute: Callable[[], dict[str, Floats]]) -> dict[str, Floats]:
+    digest = hashlib.sha256(f"{identity} {_RECIPE} {_library()}".encode()).hexdigest()[:20]
+    path = folder() / digest / f"{item}.npz"
+    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile, NotImplementedError, RuntimeError):
+        stored = np.load(io.BytesIO(path.read_bytes()))  # a zip file: damage shows in its checksums
+        return {name: stored[name] for name in stored.files}
+    _log.info("computing fluid properties; later runs read them from %s", folder())
+    arrays = compute()
+    content = io.BytesIO()
+    np.savez(content, **arrays)  # type: ignore[arg-type]
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, content.getvalue())
+    return arrays

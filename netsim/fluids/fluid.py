@@ -1,0 +1,117 @@
+"""What every fluid model gives."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask
+from netsim.units import kinds
+from netsim.units.display import Display
+
+
+class State(NamedTuple):
+    """Properties at a pressure and an enthalpy, with the slopes that laws need to extrapolate a short way."""
+
+    pressure: Floats  # Pa
+    enthalpy: Floats  # J/kg
+    temperature: Floats  # K
+    volume: Floats  # m³/kg
+    viscosity: Floats  # Pa s
+    heat_capacity: Floats  # J/(kg K)
+    joule_thomson: Floats  # ∂T/∂p at constant h
+    compressibility: Floats  # −∂ln v/∂p at constant h
+    expansion: Floats  # ∂ln v/∂h at constant p
+
+    def take(self, rows: Indices | Mask) -> "State":
+        return State(*[column[rows] for column in self])
+
+
+class Fluid(ABC):
+    """A fluid of one composition, as a gas or as a liquid.
+
+    `state` answers for any input, so that the solver can pass through impossible states on its way. Beyond the
+    model's range the answer is only a placeholder; `out_of_range` tells, and such a state is never reported.
+    """
+
+    name: str
+    is_gas: bool
+    changes_phase = False  # True where the same fluid can also be the other phase, above its critical pressure
+    molar_mass = math.nan
+    composition: Mapping[str, float] | None = None  # mole fractions
+    lowest_pressure = 1.0
+    highest_pressure = math.inf
+    has_constant_density = False
+    heat_capacity_ratio = math.nan  # only where the model takes it as constant
+
+    @abstractmethod
+    def state(self, pressure: Floats, enthalpy: Floats) -> State: ...
+
+    @abstractmethod
+    def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats: ...
+
+    # The potential is the function of pressure in which friction is nearly linear: p for a liquid, p² for a gas.
+    # It goes on below zero, which is how the solver finds a plant that runs out of pressure.
+
+    def potential(self, pressure: Floats) -> Floats:
+        return pressure * np.abs(pressure) if self.is_gas else pressure
+
+    def potential_slope(self, pressure: Floats) -> Floats | float:
+        return 2 * pressure if self.is_gas else 1.0
+
+    @property
+    def lowest_potential(self) -> float:
+        return self.lowest_pressure**2 if self.is_gas else self.lowest_pressure
+
+    def pressure(self, potential: Floats) -> Floats:
+        """Return the pressure at which to evaluate properties: never less than the model's lowest."""
+        kept = np.maximum(potential, self.lowest_potential)
+        return np.sqrt(kept) if self.is_gas else kept
+
+    def temperature_range(self, pressure: Floats) -> tuple[Floats | float, Floats | float]:
+        return 1.0, 5000.0
+
+    def vapor_pressure(self, temperature: Floats) -> Floats:
+        """Return the pressure below which a liquid boils, or 0 where that is not known."""
+        return np.zeros_like(temperature)
+
+    def dew_point(self, pressure: Floats) -> Floats:
+        """Return the temperature below which a gas starts to condense, or NaN where it has none."""
+        return np.full_like(pressure, np.nan)
+
+    def is_liquid(self, pressure: Floats, temperature: Floats) -> Mask:
+        return np.full(len(pressure), not self.is_gas)
+
+    def out_of_range(self, pressure: Floats, temperature: Floats) -> Mask:
+        low, high = self.temperature_range(pressure)
+        inside = (temperature >= low - 1e-6) & (temperature <= high + 1e-6) & (pressure <= self.highest_pressure)
+        return ~inside | (pressure < self.vapor_pressure(temperature))
+
+    def explain(self, pressure: float, temperature: float, display: Display) -> tuple[str, str]:
+        """Return a code and the reason for a state that is out of range."""
+
+        def bar(value: float) -> str:
+            return display.show(value, kinds.PRESSURE)
+
+        def degrees(value: float) -> str:
+            return display.show(value, kinds.TEMPERATURE)
+
+        if pressure > self.highest_pressure:
+            return "out_of_range", f"{bar(pressure)} is above the {bar(self.highest_pressure)} of the {self.name} model"
+        if not math.isfinite(temperature):
+            return "out_of_range", f"the {self.name} model has no state here, at {bar(pressure)}"
+        if phase_change := self._phase_change(pressure, temperature, display):
+            return phase_change[0], f"{phase_change[1]}, and two-phase flow is not modelled"
+        low, high = (float(np.min(bound)) for bound in self.temperature_range(np.array([pressure])))
+        return "out_of_range", (
+            f"the temperature is {'below' if temperature < low else 'above'} the range of the {self.name} model, "
+            f"{degrees(low)} to {degrees(high)} at {bar(pressure)}"
+        )
+
+    def _phase_change(self, pressure: float, temperature: float, display: Display) -> tuple[str, str] | None:
+        needed = float(self.vapor_pressure(np.array([temperature]))[0])
+        if pressure >= needed:
+            return None
+        return "boiling", f"the liquid boils, since its vapor pressure is {display.show(needed, kinds.PRESSURE)}"

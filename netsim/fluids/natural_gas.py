@@ -1,0 +1,94 @@
+"""Natural gas and hydrogen blends by GERG-2008 (Kunz and Wagner), as CoolProp implements it.
+
+Range: up to 700 K and 70 MPa, on the gas side. The gas is taken as one phase; `dew_point` says where it is not.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.fluids import dew_line
+from netsim.fluids.cache import remembered
+from netsim.fluids.components import LIBRARY_NAMES, Composition
+from netsim.fluids.real import RealFluid
+from netsim.fluids.transport import MixtureTransport
+
+_COLDEST, _HOTTEST = 60.0, 700.0
+
+
+class NaturalGas(RealFluid):
+    name = "natural gas"
+    is_gas = True
+    lowest_pressure = 100.0
+    highest_pressure = 7e7
+
+    def __init__(self, composition: Composition, viscosity: float | None = None) -> None:
+        super().__init__(f"GERG-2008 {composition}", (1e5, 300.0), viscosity)
+        self.composition = dict(composition)
+        self._names = [LIBRARY_NAMES[name] for name in self.composition]
+        self._fractions = np.array(list(self.composition.values()))
+
+    @cached_property
+    def equation(self) -> Any:
+        import CoolProp.CoolProp as CoolProp
+
+        state = CoolProp.AbstractState("GERG2008", "&".join(self._names))
+        state.set_mole_fractions(self._fractions.tolist())
+        state.specify_phase(CoolProp.iphase_supercritical)  # with iphase_gas, dense states raise
+        return state
+
+    @cached_property
+    def transport(self) -> MixtureTransport:
+        return MixtureTransport(self._names, self._fractions)
+
+    @cached_property
+    def _constants(self) -> list[float]:
+        def compute() -> dict[str, Floats]:
+            from CoolProp.CoolProp import PropsSI
+
+            pressure = self._fractions @ [PropsSI("pcrit", name) for name in self._names]
+            return {"constants": np.array([self.equation.molar_mass(), pressure, self.equation.T_reducing()])}
+
+        return list(remembered(self._identity, "constants", compute)["constants"].tolist())
+
+    @property
+    def molar_mass(self) -> float:  # type: ignore[override]
+        return self._constants[0]
+
+    def point(self, pressure: float, temperature: float) -> tuple[float, float, float]:
+        from CoolProp.CoolProp import PT_INPUTS, iphase_gas, iphase_supercritical
+
+        state = self.equation
+        state.specify_phase(iphase_gas if temperature < self._constants[2] else iphase_supercritical)
+        state.update(PT_INPUTS, pressure, temperature)
+        return state.hmass(), state.cpmass(), 1 / state.rhomass()
+
+    def last_viscosity(self) -> float:
+        return self.transport.viscosity(self.equation.rhomolar(), self.equation.T())
+
+    def temperature_range(self, pressure: Floats) -> tuple[Floats, float]:
+        """The gas root exists down to about where a pure fluid with the mixture's critical point would boil."""
+        _, critical_pressure, critical_temperature = self._constants
+        reduced = np.minimum(pressure / critical_pressure, 1.0)
+        boiling = critical_temperature / (1 - np.log(reduced) / 5.373)
+        return np.maximum(boiling * (1 + 0.05 * reduced), _COLDEST), _HOTTEST
+
+    def dew_point(self, pressure: Floats) -> Floats:
+        warmest = np.full_like(pressure, np.nan)
+        for logs, temperatures in self._dew_lines.values():
+            if len(logs):
+                warmest = np.fmax(warmest, np.interp(np.log(pressure), logs, temperatures, np.nan, np.nan))
+        return warmest
+
+    @cached_property
+    def _dew_lines(self) -> dict[str, Floats]:
+        """Water and hydrocarbons condense as separate liquids, so each has its own line."""
+        water = np.array([name == "Water" for name in self._names], dtype=float)
+
+        def compute() -> dict[str, Floats]:
+            drops = {"hydrocarbons": 1 - water, "water": water}
+            return {key: dew_line.trace(self._names, self._fractions, drop) for key, drop in drops.items() if any(drop)}
+
+        return remembered(self._identity, "dew-line", compute)

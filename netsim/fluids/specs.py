@@ -1,0 +1,166 @@
+"""The `fluid` section of a network file."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Annotated, ClassVar
+
+import numpy as np
+
+from netsim.errors import Fault
+from netsim.fluids.components import Composition, MoleFractions
+from netsim.fluids.coolprop import CoolPropFluid, substance
+from netsim.fluids.fluid import Fluid
+from netsim.fluids.handbook import HandbookGas, pseudocritical_point
+from netsim.fluids.natural_gas import NaturalGas
+from netsim.fluids.simple import ConstantLiquid, IdealGas
+from netsim.specs.fields import Measure, Text
+from netsim.specs.spec import Spec
+from netsim.units import kinds
+from netsim.units.constants import AIR_MOLAR_MASS, GAS_CONSTANT
+
+_Viscosity = Annotated[float, Measure("Dynamic viscosity.", kinds.VISCOSITY, above=0)]
+_OwnViscosity = Annotated[float | None, Measure("A constant in place of the model's.", kinds.VISCOSITY, above=0)]
+_HeatCapacity = Annotated[float, Measure("At constant pressure.", kinds.HEAT_CAPACITY, above=0)]
+
+
+class FluidSpec(Spec):
+    model_name: ClassVar[str]
+    other_keys = ("model",)
+
+    def fluid(self, pressure: float, temperature: float) -> Fluid:
+        """Return the model for a network that is fed at this state. Equal specs share one model, and its table."""
+        return _shared(self, self.is_gas_at(pressure, temperature))
+
+    def is_gas_at(self, pressure: float, temperature: float) -> bool:
+        return True
+
+    @abstractmethod
+    def build(self, *, is_gas: bool) -> Fluid: ...
+
+
+@lru_cache(maxsize=256)
+def _shared(spec: FluidSpec, is_gas: bool) -> Fluid:
+    return spec.build(is_gas=is_gas)
+
+
+class NaturalGasSpec(FluidSpec):
+    """Natural gas or a hydrogen blend, by GERG-2008."""
+
+    model_name = "natural_gas"
+    composition: Annotated[Composition, MoleFractions("Moles of each component, summing to about 1 or 100.")]
+    viscosity: _OwnViscosity = None
+
+    def build(self, *, is_gas: bool) -> Fluid:
+        return NaturalGas(self.composition, self.viscosity)
+
+
+class _LibrarySpec(FluidSpec):
+    viscosity: _OwnViscosity = None
+
+    @abstractmethod
+    def library_name(self) -> str: ...
+
+    def is_gas_at(self, pressure: float, temperature: float) -> bool:
+        return not substance(self.library_name()).is_liquid(np.array([pressure]), np.array([temperature]))[0]
+
+    def build(self, *, is_gas: bool) -> Fluid:
+        return CoolPropFluid(self.library_name(), is_gas=is_gas, viscosity=self.viscosity)
+
+
+class WaterSpec(_LibrarySpec):
+    """Water or steam, by IAPWS-IF97."""
+
+    model_name = "water"
+
+    def library_name(self) -> str:
+        return "IF97::Water"
+
+
+class AirSpec(_LibrarySpec):
+    """Dry air, as a real gas."""
+
+    model_name = "air"
+
+    def library_name(self) -> str:
+        return "Air"
+
+
+class CoolPropSpec(_LibrarySpec):
+    """Any pure fluid, heat-transfer oil or brine that CoolProp knows."""
+
+    model_name = "coolprop"
+    name: Annotated[str, Text("CoolProp's name, such as Methane, T66 or MEG-30%.")]
+
+    def library_name(self) -> str:
+        return self.name
+
+    def faults(self) -> Iterator[Fault]:
+        try:
+            if not substance(self.name).has_viscosity and self.viscosity is None:
+                yield Fault(f"missing: CoolProp has no viscosity for {self.name}", ("viscosity",))
+        except ValueError as error:
+            yield Fault(str(error), ("name",))
+
+
+class LiquidSpec(FluidSpec):
+    """A liquid of constant properties."""
+
+    model_name = "liquid"
+    density: Annotated[float, Measure("Density.", kinds.DENSITY, above=0)]
+    viscosity: _Viscosity
+    heat_capacity: _HeatCapacity
+    vapor_pressure: Annotated[float, Measure("Below it the liquid boils.", kinds.PRESSURE, least=0)] = 0.0
+
+    def is_gas_at(self, pressure: float, temperature: float) -> bool:
+        return False
+
+    def build(self, *, is_gas: bool) -> Fluid:
+        return ConstantLiquid(self.density, self.viscosity, self.heat_capacity, self.vapor_pressure)
+
+
+class IdealGasSpec(FluidSpec):
+    """An ideal gas of constant heat capacity."""
+
+    model_name = "ideal_gas"
+    molar_mass: Annotated[float, Measure("Molar mass.", kinds.MOLAR_MASS, above=0, most=1)]
+    heat_capacity_ratio: Annotated[float, Measure("cp/cv.", above=1, most=2)]
+    viscosity: _Viscosity
+
+    def build(self, *, is_gas: bool) -> Fluid:
+        ratio = self.heat_capacity_ratio
+        return IdealGas(self.molar_mass, ratio / (ratio - 1) * GAS_CONSTANT / self.molar_mass, self.viscosity)
+
+
+class HandbookGasSpec(FluidSpec):
+    """Natural gas as the handbooks treat it: a gravity, a constant cp and the Standing-Katz Z."""
+
+    model_name = "handbook_gas"
+    relative_density: Annotated[float, Measure("Gas gravity: molar mass over that of air.", least=0.5, most=1.7)]
+    heat_capacity: _HeatCapacity
+    heat_capacity_ratio: Annotated[
+        float | None, Measure("cp/cv, for the average-Z head. By default cp/(cp − R).", above=1, most=2)
+    ] = None
+    viscosity: _Viscosity = 1.1e-5
+    pseudocritical_pressure: Annotated[float | None, Measure("By default from the gravity.", kinds.PRESSURE)] = None
+    pseudocritical_temperature: Annotated[float | None, Measure("By default from the gravity.", kinds.TEMPERATURE)] = (
+        None
+    )
+
+    def faults(self) -> Iterator[Fault]:
+        least = 2 * GAS_CONSTANT / (self.relative_density * AIR_MOLAR_MASS)
+        if self.heat_capacity < least:
+            yield Fault(f"expected at least {least:.0f} J/kg/K for a gas of this gravity", ("heat_capacity",))
+
+    def build(self, *, is_gas: bool) -> Fluid:
+        molar_mass = self.relative_density * AIR_MOLAR_MASS
+        pressure, temperature = pseudocritical_point(self.relative_density)
+        critical = self.pseudocritical_pressure or pressure, self.pseudocritical_temperature or temperature
+        ratio = self.heat_capacity_ratio or self.heat_capacity / (self.heat_capacity - GAS_CONSTANT / molar_mass)
+        return HandbookGas(molar_mass, self.heat_capacity, self.viscosity, critical, ratio)
+
+
+FLUID_MODELS: dict[str, type[FluidSpec]] = {
+    spec.model_name: spec
+    for spec in (NaturalGasSpec, WaterSpec, AirSpec, LiquidSpec, IdealGasSpec, HandbookGasSpec, CoolPropSpec)
+}
