@@ -1,0 +1,72 @@
+"""Junctions, sources and consumers."""
+
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
+
+import numpy as np
+
+from netsim.equipment.columns import Columns
+from netsim.equipment.element import Boundary, Node
+from netsim.errors import Fault
+from netsim.fluids.fluid import Fluid
+from netsim.specs.fields import Measure
+from netsim.units import kinds
+from netsim.units.reading import Amount
+
+
+class Junction(Node):
+    """A point where edges meet and their streams mix."""
+
+    type_name = "junction"
+
+
+class _Terminal(Node):
+    """A node where fluid crosses the plant's boundary, at a given pressure or a given flow."""
+
+    alternatives = (("pressure", "flow"),)
+    inward: ClassVar[bool]
+
+    pressure: Annotated[float | None, Measure("Held, whatever the flow.", kinds.PRESSURE)] = None
+    flow: Annotated[Amount | None, Measure("Held, whatever the pressure.", kinds.FLOW, least=0)] = None
+    temperature: Annotated[float | None, Measure("Of what enters here; by default the air's.", kinds.TEMPERATURE)] = (
+        None
+    )
+
+    def faults(self) -> Iterator[Fault]:
+        # Giving both is reported with the network's structure, which can name the other conditions involved.
+        yield from self.needs_one_of("pressure", "flow")
+
+    def set_pressure(self) -> str | None:
+        return None if self.pressure is None else "pressure"
+
+    def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:
+        return self.pressure, self.temperature or (self.air_temperature or air_temperature if self.inward else None)
+
+    @classmethod
+    def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
+        by_volume = columns.words.get("flow.basis") == "volume"
+        flow = columns.mass_flow("flow", fluid, np.ones(len(columns))) if "flow" in columns else 0.0
+        injection = flow if cls.inward else -flow
+        return Boundary(
+            pressure=columns.get("pressure", np.nan),
+            injection=0.0 if by_volume else injection,
+            volume_injection=injection if by_volume else 0.0,
+            temperature=columns.get("temperature", columns.air_temperature),
+            is_supply=cls.inward or "temperature" in columns,
+        )
+
+
+class Source(_Terminal):
+    """Feeds the network. One at a set pressure takes fluid back when the network pushes it."""
+
+    type_name = "source"
+    inward = True
+    takes_fluid = True
+    other_keys = (*Node.other_keys, "fluid", "composition")
+
+
+class Consumer(_Terminal):
+    """Draws from the network. One at a set pressure feeds it when the network pulls."""
+
+    type_name = "consumer"
+    inward = False

@@ -1,0 +1,134 @@
+"""What all nodes and edges have in common, and the register of their types."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from netsim.arrays import Floats, Mask
+from netsim.equipment.columns import Columns, basis_fault
+from netsim.equipment.module import Module
+from netsim.errors import Fault
+from netsim.fluids.fluid import Fluid
+from netsim.specs.fields import Choice, Measure, Row, Table, Text
+from netsim.specs.spec import Spec
+from netsim.units import kinds
+from netsim.units.kinds import Kind
+from netsim.units.reading import Amount
+
+TYPES: dict[str, type["Element"]] = {}
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    """A result of an element. Any of them can be given `limits`."""
+
+    kind: Kind
+    description: str
+    at_rest: float = np.nan  # its value when the element is closed or bypassed
+    tabled: bool = False  # shown in the terminal's tables
+
+
+class Element(Spec):
+    type_name: ClassVar[str]
+    outputs: ClassVar[Mapping[str, Output]]
+
+    description: Annotated[str | None, Text("A note for people.")] = None
+    air_temperature: Annotated[float | None, Measure("In place of the ambient air's.", kinds.TEMPERATURE)] = None
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **arguments: Any) -> None:
+        if "type_name" in vars(cls):
+            TYPES[cls.type_name] = cls
+
+    def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
+        """Yield what does not suit the fluid. It may depend on which fields are given, but not on their numbers."""
+        for name, value in self.__dict__.items():
+            basis = value.basis if isinstance(value, Amount) else value.basis(0) if isinstance(value, Table) else None
+            if message := basis_fault(basis, fluid):
+                yield Fault(message, (name,))
+
+
+@dataclass(frozen=True, slots=True)
+class Boundary:
+    """What nodes impose on the network."""
+
+    pressure: Floats | float = np.nan  # NaN where it is free
+    injection: Floats | float = 0.0  # kg/s into the network
+    volume_injection: Floats | float = 0.0  # m³/s, at the state of what enters or leaves
+    temperature: Floats | float = np.nan  # of what enters
+    is_supply: bool = False  # the temperature is meant, not a stand-in for a flow that should not occur
+    holds_temperature: bool = False  # what arrives is taken in, and does not change what leaves
+    can_absorb_heat: bool = False  # holds its temperature when a loop has no other way to lose heat
+    can_supply: Mask | bool = True  # where not, a flow that way is reported
+    can_receive: Mask | bool = True
+
+
+class Node(Element):
+    other_keys = ("type", "model", "limits")
+    takes_fluid: ClassVar[bool] = False
+    outputs: ClassVar[Mapping[str, Output]] = {
+        "pressure": Output(kinds.PRESSURE, "Static pressure.", tabled=True),
+        "temperature": Output(kinds.TEMPERATURE, "After mixing.", tabled=True),
+        "vapor_fraction": Output(kinds.NUMBER, "By mass."),
+        "density": Output(kinds.DENSITY, "Density.", tabled=True),
+        "injection": Output(kinds.FLOW, "Into the network.", 0.0, tabled=True),
+        "enthalpy": Output(kinds.SPECIFIC_ENERGY, "On the fluid model's own datum."),
+        "dew_point_margin": Output(kinds.TEMPERATURE_DIFFERENCE, "Of a gas, above its dew point."),
+    }
+
+    elevation: Annotated[float, Measure("Height above the datum.", kinds.HEIGHT, least=-2e4, most=2e4)] = 0.0
+    position: Annotated[tuple[float, float] | None, Row("For drawing.", (Measure("x"), Measure("y")))] = None
+
+    def set_pressure(self) -> str | None:
+        """Name the field that fixes this node's pressure."""
+        return None
+
+    def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:
+        """Return the pressure and temperature that this node gives, from which the fluid's phase is chosen."""
+        return None, None
+
+    @classmethod
+    def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
+        return Boundary()
+
+
+class Edge(Element):
+    other_keys = ("type", "from", "to", "model", "limits")
+    module: ClassVar[type[Module]]
+    outputs: ClassVar[Mapping[str, Output]] = {
+        "mass_flow": Output(kinds.FLOW, "At the inlet; positive from `from` to `to`.", 0.0, tabled=True),
+        "flow": Output(kinds.FLOW, "The same without its sign.", 0.0),
+        "volume_flow": Output(kinds.VOLUME_FLOW, "Actual, at the inlet.", 0.0),
+        "inlet_pressure": Output(kinds.PRESSURE, "Inlet and outlet follow the real flow.", tabled=True),
+        "outlet_pressure": Output(kinds.PRESSURE, "That of the outlet node.", tabled=True),
+        "pressure_drop": Output(kinds.PRESSURE_DIFFERENCE, "Inlet minus outlet."),
+        "inlet_temperature": Output(kinds.TEMPERATURE, "That of the inlet node.", tabled=True),
+        "outlet_temperature": Output(kinds.TEMPERATURE, "Before mixing in the outlet node.", tabled=True),
+        "heat": Output(kinds.HEAT, "Into the fluid.", 0.0, tabled=True),
+    }
+    # Quantities that vary between the ends. Their limits hold everywhere, and results give `min_` and `max_` of each.
+    along: ClassVar[Mapping[str, Output]] = {
+        "pressure": Output(kinds.PRESSURE, "Static pressure."),
+        "temperature": Output(kinds.TEMPERATURE, "Temperature."),
+        "dew_point_margin": Output(kinds.TEMPERATURE_DIFFERENCE, "Of a gas, above its dew point."),
+    }
+
+    status: Annotated[
+        str, Choice("A bypassed edge has no loss, heat, work or fuel.", ("open", "closed", "bypassed"))
+    ] = "open"
+
+    def placement_faults(self, from_elevation: float, to_elevation: float) -> Iterator[Fault]:
+        """Yield what disagrees with the heights of the two ends."""
+        yield from ()
+
+
+def all_outputs(spec: type[Element]) -> dict[str, Output]:
+    """Return every result of a type, the extremes along an edge included."""
+    along = spec.along if issubclass(spec, Edge) else {}
+    return {**spec.outputs, **{f"{end}_{name}": output for name, output in along.items() for end in ("min", "max")}}
+
+
+def limitable(spec: type[Element]) -> dict[str, Output]:
+    return {**(spec.along if issubclass(spec, Edge) else {}), **all_outputs(spec)}

@@ -1,0 +1,87 @@
+"""Heaters, and what they share with coolers."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.equipment.columns import Columns
+from netsim.equipment.element import Edge
+from netsim.equipment.module import Alarm, Module, Outcome, Response, Say
+from netsim.equipment.stream import Ends, Values
+from netsim.errors import Fault
+from netsim.fluids.fluid import Fluid
+from netsim.specs.fields import Measure
+from netsim.units import kinds
+
+_LARGEST_GAIN = 5e7  # J/kg; beyond every fluid's range, so a trickle still ends as out of range
+
+
+class ExchangerModule(Module):
+    """Changes the enthalpy, and loses a fixed pressure whenever anything flows."""
+
+    needs_outlet = True
+
+    def __init__(self, columns: Columns, fluid: Fluid) -> None:
+        super().__init__(columns, fluid)
+        self.has_threshold = bool(columns["pressure_drop"].any())
+
+    def _at_set_temperature(self, ends: Ends) -> Floats:
+        return ends.inlet.fluid.enthalpy(ends.outlet_pressure, self.columns["outlet_temperature"])
+
+    def _leaving_at(self, ends: Ends, enthalpy: Floats, carry: Values) -> Response:
+        mass_flow, arriving = ends.inlet.mass_flow, ends.level.enthalpy
+        flowing = mass_flow > 0
+        return Response(
+            [ends.adds("open", -self.columns["pressure_drop"] * flowing)],
+            np.where(flowing, enthalpy, arriving),
+            carry=np.where(flowing, carry, 1.0),
+            heat=mass_flow * (enthalpy - arriving),
+        )
+
+
+class Exchanger(Edge):
+    pressure_drop: Annotated[float, Measure("The same at any flow.", kinds.PRESSURE_DIFFERENCE, least=0)] = 0.0
+
+
+class HeaterModule(ExchangerModule):
+    drives_flow = True  # by buoyancy
+
+    def respond(self, ends: Ends) -> Response:
+        if "duty" not in self.columns:
+            return self._leaving_at(ends, self._at_set_temperature(ends), carry=0.0)
+        duty = self.columns["duty"]
+        gain = duty / np.maximum(ends.inlet.mass_flow, np.abs(duty) / _LARGEST_GAIN + 1e-300)
+        return self._leaving_at(ends, ends.level.enthalpy + gain, carry=1.0)
+
+    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+        if "duty" in self.columns:
+            duty = self.columns["duty"]
+
+            def dry(unit: int, say: Say) -> str:
+                return f"nothing flows through it to carry its duty of {say(duty[unit], kinds.HEAT)}"
+
+            yield Alarm((outcome.ends.inlet.mass_flow == 0) & (duty != 0), "error", "no_flow", dry)
+            return
+        heat = np.asarray(outcome.response.heat)
+
+        def cooling(unit: int, say: Say) -> str:
+            return f"it takes {say(-heat[unit], kinds.HEAT)} out of the fluid to hold its outlet_temperature"
+
+        yield Alarm(heat < -1e-2 * outcome.ends.inlet.mass_flow, "info", "heater_cools", cooling)
+
+
+class Heater(Exchanger):
+    """Adds a set duty, or whatever heat holds the outlet temperature. Either may be negative."""
+
+    type_name = "heater"
+    module = HeaterModule
+    alternatives = (("outlet_temperature", "duty"),)
+
+    outlet_temperature: Annotated[float | None, Measure("Held.", kinds.TEMPERATURE)] = None
+    duty: Annotated[float | None, Measure("Into the fluid.", kinds.HEAT)] = None
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        yield from self.needs_one_of("outlet_temperature", "duty")

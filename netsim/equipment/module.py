@@ -1,0 +1,105 @@
+"""A module is the law of one type of edge, over arrays with one entry a unit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from netsim.arrays import Floats, Indices, Mask
+from netsim.equipment.columns import Columns
+from netsim.equipment.stream import Condition, Ends, Values
+from netsim.errors import Severity
+from netsim.fluids.fluid import Fluid, State
+from netsim.units.kinds import Kind
+
+AT_SET_POINT = "at_set_point"
+SHUT = "shut"
+
+Say = Callable[[float, Kind], str]  # writes an SI value in the reader's units
+
+
+class Track(NamedTuple):
+    """States between the ends of units that have a length, in the order of the flow for each unit."""
+
+    unit: Indices
+    distance: Floats  # from the `from` end
+    potential: Floats
+    enthalpy: Floats
+
+
+@dataclass(slots=True)
+class Response:
+    """The outlet stream, and the conditions that tie flow to pressure.
+
+    A unit passes as much as its tightest cap allows, but no less than its highest floor asks. The solver finds
+    which one rules, and gives a one-way module the floor `shut`.
+    """
+
+    caps: Sequence[Condition]  # the first is tried first
+    enthalpy: Floats  # at the outlet
+    floors: Sequence[Condition] = ()
+    carry: Values = 1.0  # ∂(outlet enthalpy)/∂(inlet enthalpy)
+    heat: Values = 0.0  # W into the fluid
+    work: Values = 0.0  # W into the fluid
+    kinetic: Values = 0.0  # W of kinetic energy gained, which the next junction ignores
+    choked: Mask | None = None
+    track: Callable[[], Track] | None = None
+    details: Any = None  # whatever the module wants back for its results
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """A module's part of the solution."""
+
+    ends: Ends
+    response: Response
+    outlet: State
+    state: Any  # array of the ruling conditions' names
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """A finding for each unit in `where`. Its text is only written if somebody reads it."""
+
+    where: Mask
+    severity: Severity
+    code: str
+    describe: Callable[[int, Say], str]
+
+
+class Module(ABC):
+    one_way = False
+    drives_flow = False  # it can keep fluid moving round a loop
+    needs_outlet = False  # its response depends on the outlet pressure, not only on the inlet stream
+    has_threshold = False  # it takes a finite pressure difference to start any flow
+    conserves_energy = True
+    loses_heat = False  # its heat counts in the total `heat_loss`
+
+    def __init__(self, columns: Columns, fluid: Fluid) -> None:
+        self.columns = columns
+        self.offtake: Floats | None = None  # kg/s drawn at the `to` node
+
+    @abstractmethod
+    def respond(self, ends: Ends) -> Response: ...
+
+    def results(self, outcome: Outcome) -> dict[str, Floats]:
+        """Return the type's own `outputs`."""
+        return {}
+
+    def results_along(self, unit: Indices, mass_flow: Floats, state: State) -> dict[str, Floats]:
+        """Return the type's own `along` quantities at points of its track."""
+        return {}
+
+    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+        yield from ()
+
+    def profile(self, ends: Ends, points: int) -> tuple[Track, Floats] | None:
+        """Return a track of at least so many points and its elevations, if the type has a length."""
+        return None
+
+
+class Link(Module):
+    """No loss, no heat and no work: a bypassed edge."""
+
+    def respond(self, ends: Ends) -> Response:
+        return Response([ends.loses(0.0, name="bypassed")], ends.level.enthalpy)

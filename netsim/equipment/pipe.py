@@ -1,0 +1,247 @@
+"""Pipes."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices
+from netsim.equipment.columns import Columns
+from netsim.equipment.element import Edge, Output
+from netsim.equipment.friction import GAS_LAWS, LAWS
+from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, Track
+from netsim.equipment.pipe_flow import CHOKED, STILL, Line, Marched, PipeFlow, Route
+from netsim.equipment.pipe_wall import Burial, Layer, wall_coefficient
+from netsim.equipment.stream import Condition, Ends
+from netsim.errors import Fault
+from netsim.fluids.fluid import Fluid, State
+from netsim.specs.fields import Choice, Measure, Rows, Table
+from netsim.units import kinds
+
+_COEFFICIENTS = {"colebrook": "roughness", "swamee_jain": "roughness", "hazen_williams": "c_factor"}
+_COEFFICIENTS |= dict.fromkeys(GAS_LAWS, "efficiency")
+_SAME_PLACE = 1e-9  # relative to the length
+_SAME_HEIGHT = 1e-3  # m
+
+
+class PipeModule(Module):
+    loses_heat = True
+
+    def __init__(self, columns: Columns, fluid: Fluid) -> None:
+        super().__init__(columns, fluid)
+        law = columns.words.get("friction", "")
+        self._law = LAWS.get(law)
+        self._coefficient = columns.get(_COEFFICIENTS.get(law, "friction"), 0.0)
+        self._area = math.pi / 4 * columns["diameter"] ** 2
+        self._isothermal = columns.words.get("heat_transfer") == "isothermal"
+        self._shukhov = columns.words["cooling"] == "shukhov" and not self._isothermal
+        self.conserves_energy = not self._shukhov
+        has_wall = "layers.0.thickness" in columns or "burial.depth" in columns
+        self._transfer = wall_coefficient(columns) if has_wall else columns.get("heat_transfer", 0.0)
+        self._route = _route(columns)
+
+    def respond(self, ends: Ends) -> Response:
+        flow, line, marched, jump = self._march(ends, self.columns["length"])
+        totals, mass_flow = marched.totals, ends.inlet.mass_flow
+        enthalpy = marched.enthalpy
+        if self._isothermal:
+            enthalpy = flow.fluid.enthalpy(flow.fluid.pressure(marched.potential), line.ambient)
+        # Close to choking, the outlet pressure answers ever more steeply.
+        steepness = 1 / (1 - np.minimum(marched.outlet_mach, CHOKED))
+        fading = np.exp(-np.clip(totals.inlet_sensitivity, -5, 5) / 2)
+        state = ends.inlet.state
+        roughly = (0.02 if self._law else line.coefficient) / line.diameter + line.fittings
+        roughly = roughly * self.columns["length"] * state.volume / (2 * self._area**2)
+        law = Condition(
+            "open",
+            marched.potential - ends.outlet_potential,
+            by_inlet=fading**2 * (1 - np.minimum(marched.inlet_mach, CHOKED)) * steepness,
+            by_outlet=1.0,
+            resistance=totals.flow_sensitivity * fading * steepness / (line.flux * self._area),
+            curvature=roughly * flow.fluid.potential_slope(state.pressure),
+            by_enthalpy=-totals.enthalpy_sensitivity * fading * steepness,
+        )
+        carry = np.exp(-totals.transfer_units)
+        if self._isothermal and "ambient_temperature" not in self.columns:
+            carry = np.ones_like(carry)
+            law = law._replace(by_enthalpy=0.0)
+        return Response(
+            [law],
+            enthalpy,
+            carry=carry,
+            heat=mass_flow * (jump + totals.heat + enthalpy - marched.enthalpy),
+            kinetic=mass_flow * totals.kinetic,
+            choked=marched.outlet_mach >= CHOKED,
+            track=lambda: _track(marched, enthalpy),
+            details=(flow, line, totals),
+        )
+
+    def _march(self, ends: Ends, longest_step: Floats) -> tuple[PipeFlow, Line, Marched, Floats]:
+        columns, (mass_flow, state, fluid) = self.columns, ends.inlet
+        moving = np.maximum(mass_flow, STILL)
+        ambient = columns.get("ambient_temperature", columns["ambient.soil_temperature"])
+        cooling = self._transfer * math.pi * columns["diameter"] / moving
+        if self._isothermal:
+            ambient = columns.get("ambient_temperature", state.temperature)
+            cooling = np.full_like(cooling, 1 / STILL)
+        # Where the fluid takes the ambient temperature at once, start there instead of stepping to it.
+        instant = (cooling > 1e20) & (ambient != state.temperature)
+        if instant.any():
+            enthalpy = state.enthalpy.copy()
+            enthalpy[instant] = fluid.enthalpy(state.pressure[instant], ambient[instant])
+            state = fluid.state(state.pressure, enthalpy)
+        fittings = columns["minor_loss"] / columns["length"]
+        line = Line(
+            columns["diameter"], self._coefficient, fittings, moving / self._area, cooling, ambient, longest_step
+        )
+        first, last = self._route.first, self._route.last
+        route = self._route._replace(
+            first=np.where(ends.backward, last, first), last=np.where(ends.backward, first, last)
+        )
+        flow = PipeFlow(fluid, self._law, self._shukhov)
+        marched = flow.march(line, route, state, ends.inlet_potential)
+        return flow, line, marched, state.enthalpy - ends.inlet.state.enthalpy
+
+    def results(self, outcome: Outcome) -> dict[str, Floats]:
+        flow, line, totals = outcome.response.details
+        mass_flow, inlet, fluid = outcome.ends.inlet
+        mean_pressure = (inlet.pressure + outcome.outlet.pressure) / 2
+        return {
+            "reynolds_number": mass_flow / self._area * line.diameter / inlet.viscosity,
+            "friction_factor": np.where(mass_flow > 0, flow.friction(line, inlet)[0], np.nan),
+            "pressure_gradient": (mass_flow > 0)
+            * totals.friction
+            / fluid.potential_slope(mean_pressure)
+            / self.columns["length"],
+            "heat_transfer": np.full(len(mass_flow), np.nan) if self._isothermal else self._transfer,
+            "inventory": totals.mass * self._area,
+        }
+
+    def results_along(self, unit: Indices, mass_flow: Floats, state: State) -> dict[str, Floats]:
+        return {"velocity": mass_flow * state.volume / self._area[unit]}
+
+    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+        rise, length = np.abs(outcome.ends.rise), self.columns["length"]
+
+        def describe(unit: int, say: Say) -> str:
+            return f"its ends differ in height by {say(rise[unit], kinds.HEIGHT)}, which is more than its length"
+
+        yield Alarm(rise > length * (1 + 1e-6), "warning", "geometry", describe)
+
+    def profile(self, ends: Ends, points: int) -> tuple[Track, Floats]:
+        marched = self._march(ends, self.columns["length"] / (points - 1) * (1 + 1e-12))[2]
+        track = _track(marched, marched.enthalpy)
+        return track, np.interp(track.distance, self._route.distances, self._route.elevations)
+
+
+def _route(columns: Columns) -> Route:
+    length, start, end = columns["length"], columns["from.elevation"], columns["to.elevation"]
+    if "profile" not in columns:
+        first = 2 * np.arange(len(length))
+        return Route(
+            np.column_stack([0 * length, length]).ravel(), np.column_stack([start, end]).ravel(), first, first + 1
+        )
+    points, counts = [], []
+    for unit, table in enumerate(columns.tables("profile")):
+        inside = [row for row in table if _SAME_PLACE < row[0] / length[unit] < 1 - _SAME_PLACE]
+        points += [(0.0, start[unit]), *inside, (length[unit], end[unit])]
+        counts.append(len(inside) + 2)
+    last = np.cumsum(counts) - 1
+    distances, elevations = np.array(points).T
+    return Route(distances, elevations, last - np.array(counts) + 1, last)
+
+
+def _track(marched: Marched, outlet_enthalpy: Floats) -> Track:
+    unit, distance, potential, enthalpy = (np.concatenate(column) for column in zip(*marched.steps, strict=True))
+    order = np.argsort(unit, kind="stable")
+    track = Track(unit[order], distance[order], potential[order], enthalpy[order])
+    track.enthalpy[np.cumsum(np.bincount(unit)) - 1] = outlet_enthalpy
+    return track
+
+
+class Pipe(Edge):
+    """Friction, height, acceleration and heat along a round bore."""
+
+    type_name = "pipe"
+    module = PipeModule
+    alternatives = (("heat_transfer", "layers"), ("heat_transfer", "burial"))
+    outputs: ClassVar[Mapping[str, Output]] = {
+        **Edge.outputs,
+        "reynolds_number": Output(kinds.NUMBER, "At the inlet.", 0.0),
+        "friction_factor": Output(kinds.NUMBER, "Darcy's, at the inlet."),
+        "pressure_gradient": Output(kinds.PRESSURE_GRADIENT, "Friction and fittings, over the length.", 0.0),
+        "heat_transfer": Output(kinds.HEAT_TRANSFER, "On the inner surface."),
+        "inventory": Output(kinds.MASS, "The fluid in the pipe: its line pack."),
+    }
+    along: ClassVar[Mapping[str, Output]] = {
+        **Edge.along,
+        "velocity": Output(kinds.VELOCITY, "Mean over the bore.", tabled=True),
+    }
+
+    length: Annotated[float, Measure("Along the pipe.", kinds.LENGTH, least=1e-6, most=1e8)]
+    diameter: Annotated[float, Measure("The bore.", kinds.SIZE, least=1e-5, most=100)]
+    roughness: Annotated[float | None, Measure("Absolute; for colebrook and swamee_jain.", kinds.SIZE, least=0)] = None
+    minor_loss: Annotated[float, Measure("ΣK of the fittings, spread along the length.", least=0)] = 0.0
+    friction: Annotated[
+        str | float, Measure("A law, or a Darcy factor that holds at any flow.", least=0, most=10, words=tuple(LAWS))
+    ] = "colebrook"
+    c_factor: Annotated[float | None, Measure("C, for hazen_williams.", least=1, most=200)] = None
+    efficiency: Annotated[float, Measure("E, for weymouth and the panhandle laws.", above=0, most=1.5)] = 1.0
+    profile: Annotated[
+        Table | None,
+        Rows(
+            "Heights between the ends, by distance from the `from` end.",
+            (Measure("distance", kinds.LENGTH, least=0), Measure("elevation", kinds.HEIGHT, least=-2e4, most=2e4)),
+        ),
+    ] = None
+    heat_transfer: Annotated[
+        str | float | None,
+        Measure(
+            "On the inner surface; none by default. An isothermal pipe keeps its inlet temperature, or its own "
+            "ambient_temperature if it has one.",
+            kinds.HEAT_TRANSFER,
+            least=0,
+            words=("none", "isothermal"),
+        ),
+    ] = None
+    layers: tuple[Layer, ...] | None = None
+    burial: Burial | None = None
+    ambient_temperature: Annotated[float | None, Measure("By default the soil's.", kinds.TEMPERATURE)] = None
+    cooling: Annotated[
+        str, Choice("shukhov leaves out Joule-Thomson, height and acceleration.", ("energy_balance", "shukhov"))
+    ] = "energy_balance"
+
+    def faults(self) -> Iterator[Fault]:
+        if self.heat_transfer is not None and (self.layers or self.burial):
+            yield from super().faults()
+        needed = _COEFFICIENTS.get(self.friction) if isinstance(self.friction, str) else None
+        if needed and getattr(self, needed) is None:
+            example = "0.045 mm for steel" if needed == "roughness" else "130"
+            yield Fault(f"missing: the friction law {self.friction} needs it ({example}, say)", (needed,))
+        if needed == "roughness" and self.roughness and self.roughness >= self.diameter / 2:
+            yield Fault("expected a roughness smaller than the pipe's radius", ("roughness",))
+        thickness = sum(layer.thickness for layer in self.layers) if self.layers else 0.0
+        if self.burial and self.burial.depth <= self.diameter / 2 + thickness:
+            yield Fault("expected a depth of the axis greater than the pipe's outer radius", ("burial", "depth"))
+        if self.layers and not thickness and not self.burial:
+            yield Fault("expected some thickness, or `heat_transfer: isothermal`", ("layers",))
+        if self.profile and self.profile[-1][0] > self.length * (1 + _SAME_PLACE):
+            yield Fault(f"expected a distance within the pipe's {self.length:g} m", ("profile", len(self.profile) - 1))
+
+    def placement_faults(self, from_elevation: float, to_elevation: float) -> Iterator[Fault]:
+        if not self.profile:
+            return
+        for index, place, height, end in (
+            (0, 0, from_elevation, "from"),
+            (len(self.profile) - 1, 1, to_elevation, "to"),
+        ):
+            distance, elevation = self.profile[index]
+            if abs(distance / self.length - place) <= _SAME_PLACE and abs(elevation - height) > _SAME_HEIGHT:
+                yield Fault(f"expected the elevation of the `{end}` node, {height:g} m", ("profile", index))
+
+    def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
+        if self.friction in GAS_LAWS and not fluid.is_gas:
+            yield Fault(f"{self.friction} is a law for gas, but the {fluid.name} here is a liquid", ("friction",))
+        if self.friction == "hazen_williams" and fluid.is_gas:
+            yield Fault(f"hazen_williams is a law for water, but the {fluid.name} here is a gas", ("friction",))

@@ -1,0 +1,287 @@
+"""Momentum and total energy along pipes. G is the mass flux and v the specific volume.
+
+    dp + G²·dv             = −(f/D + ΣK/L)·G²·v/2·dx − (g/v)·dz
+    d(h + G²·v²/2 + g·z)   = −(U·π·D/ṁ)·(T − T_ambient)·dx
+
+Joule-Thomson cooling follows from carrying h. Each step evaluates the fluid once, at the step's predicted mean
+state, and solves the two equations exactly for properties that are linear about it. So the step is second order,
+exact for a constant liquid, and stable at any trickle. Step lengths vary continuously with the inputs, and so does
+the result. Range: one phase, below the speed of sound.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask
+from netsim.equipment.friction import Duct, Law, darcy_factor
+from netsim.fluids.fluid import Fluid, State
+from netsim.units.constants import GRAVITY
+
+STILL = 1e-30  # kg/s; stands in for no flow, so that laminar friction keeps its slope
+CHOKED = 0.98  # Mach number squared. Beyond it the pressure falls on steeply, which no real flow does.
+_POTENTIAL_STEP = 0.07  # of p², for a gas
+_PRESSURE_STEP = 2e6  # Pa, for a liquid
+_GAS_TEMPERATURE_STEP, _LIQUID_TEMPERATURE_STEP = 4.0, 8.0  # K
+_MOST_STEPS = 400  # besides one for each point of the profile
+
+
+class Line(NamedTuple):
+    """What stays the same along each pipe."""
+
+    diameter: Floats
+    coefficient: Floats  # of the friction law; with no law, the Darcy factor itself
+    fittings: Floats  # ΣK per meter
+    flux: Floats
+    cooling: Floats  # U·π·D/ṁ
+    ambient: Floats
+    longest_step: Floats
+
+
+class Route(NamedTuple):
+    """The points of all profiles, end to end. Each pipe walks from its `first` point to its `last`."""
+
+    distances: Floats
+    elevations: Floats
+    first: Indices
+    last: Indices
+
+
+class Totals(NamedTuple):
+    """Sums over the steps. Losses are in units of potential, energies per kilogram."""
+
+    friction: Floats
+    flow_sensitivity: Floats  # ∂loss/∂ln ṁ
+    inlet_sensitivity: Floats  # −ln(∂π_out/∂π_in)
+    enthalpy_sensitivity: Floats  # ∂loss/∂h_in
+    transfer_units: Floats
+    heat: Floats
+    kinetic: Floats
+    mass: Floats  # per area of bore
+
+
+@dataclass(frozen=True, slots=True)
+class Marched:
+    potential: Floats
+    enthalpy: Floats
+    totals: Totals
+    inlet_mach: Floats  # squared
+    outlet_mach: Floats
+    steps: list[tuple[Indices, Floats, Floats, Floats]]  # pipes, distance, potential, enthalpy
+
+
+class _Step(NamedTuple):
+    potential: Floats
+    enthalpy: Floats
+    mean_enthalpy: Floats
+    loss: Floats
+    weight: Floats
+    transfer_units: Floats
+    heat: Floats
+    kinetic: Floats
+    mach: Floats
+
+
+def _decay(exponent: Floats) -> Floats:
+    """(1 − exp(−a))/a, the mean of a decay over a step."""
+    exponent = exponent + 1e-300
+    return -np.expm1(-exponent) / exponent
+
+
+@dataclass(frozen=True, slots=True)
+class PipeFlow:
+    fluid: Fluid
+    law: Law | None
+    shukhov: bool = False  # T decays to ambient and nothing else: no Joule-Thomson, height or kinetic term
+
+    def friction(self, line: Line, state: State) -> tuple[Floats, Floats | float]:
+        if self.law is None:
+            return line.coefficient, 0.0
+        duct = Duct(line.diameter, line.coefficient, state.viscosity, state.volume, self.fluid.molar_mass)
+        return darcy_factor(self.law, line.flux * line.diameter / state.viscosity, duct)
+
+    def march(self, line: Line, route: Route, inlet: State, inlet_potential: Floats) -> Marched:
+        count = len(inlet_potential)
+        pipes, target, last = np.arange(count), route.first, route.last
+        heading = np.sign(last - target)
+        position, potential, state = route.distances[target], inlet_potential, inlet
+        target = target + heading
+        factor, slope = self.friction(line, state)
+        mach = inlet_mach = self._mach(line, state)
+        start = np.abs(inlet_potential)
+        totals, finished = np.zeros((len(Totals._fields), count)), np.empty((len(Totals._fields) + 3, count))
+        steps = [(pipes, position, potential, state.enthalpy)]
+        most = _MOST_STEPS + int(np.abs(last - target).max())
+        while True:
+            end, behind = route.distances[target], target - heading
+            grade = (route.elevations[target] - route.elevations[behind]) / np.abs(end - route.distances[behind])
+            remaining = np.abs(end - position)
+            spent = (potential <= self.fluid.lowest_potential) | (mach >= CHOKED)
+            length = remaining
+            if len(steps) < most:
+                length = np.fmin(remaining, self._stride(line, state, potential / start, factor, grade, mach, spent))
+            length = np.fmin(length, line.longest_step)
+
+            step = self._step(line, state, state, potential, factor, length, grade, spent)
+            mean = state
+            if not self.fluid.has_constant_density:
+                middle = np.where(spent, potential, (potential + step.potential) / 2)
+                mean = self.fluid.state(self.fluid.pressure(middle), step.mean_enthalpy)
+                factor, slope = self.friction(line, mean)
+                step = self._step(line, mean, state, potential, factor, length, grade, spent)
+            totals += self._sums(line, mean, step, factor, slope, length, potential, spent, totals[4])
+
+            arrived = length >= remaining
+            position = np.where(arrived, end, position + heading * length)
+            potential = step.potential
+            state = self._shifted(mean, self.fluid.pressure(potential), step.enthalpy)
+            mach = np.where(mach >= CHOKED, mach, self._mach(line, state))
+            steps.append((pipes, position, potential, step.enthalpy))
+            done = arrived & (target == last)
+            target = target + heading * arrived
+            if done.any():
+                finished[:, pipes[done]] = np.vstack([potential, step.enthalpy, mach, totals])[:, done]
+                if done.all():
+                    return Marched(finished[0], finished[1], Totals(*finished[3:]), inlet_mach, finished[2], steps)
+                going = np.flatnonzero(~done)
+                line, state, totals = Line(*[item[going] for item in line]), state.take(going), totals[:, going]
+                pipes, target, last, heading = pipes[going], target[going], last[going], heading[going]
+                position, potential, start = position[going], potential[going], start[going]
+                factor, mach = factor[going], mach[going]
+
+    def _mach(self, line: Line, state: State) -> Floats:
+        """Return −G²·dv/dp, which reaches one where the flow chokes: at the speed of sound, or in an isothermal pipe
+        at its isothermal counterpart."""
+        if self.shukhov or self.fluid.has_constant_density:
+            return np.zeros_like(line.flux)
+        momentum = line.flux**2 * state.volume
+        isothermal = state.compressibility + state.expansion * state.heat_capacity * state.joule_thomson
+        adiabatic = state.compressibility / (1 + state.expansion * momentum * state.volume)
+        return momentum * np.where(line.cooling > 1e20, isothermal, adiabatic)
+
+    def _stride(
+        self, line: Line, state: State, share: Floats, factor: Floats, grade: Floats, mach: Floats, spent: Mask
+    ) -> Floats:
+        """Return the length over which the properties change by no more than is allowed."""
+        if self.fluid.has_constant_density:
+            return line.longest_step
+        gradient = (factor / line.diameter + line.fittings) * line.flux**2 * state.volume / 2
+        gradient += GRAVITY * np.abs(grade) / state.volume
+        headroom = np.maximum(1 - mach, 1 - CHOKED)
+        allowed: Floats | float = _PRESSURE_STEP
+        if self.fluid.is_gas:
+            # Once most of the pressure is gone, errors weigh little against the whole loss.
+            allowed = np.minimum(_POTENTIAL_STEP / np.sqrt(np.abs(share) + 1e-9), 0.3 * headroom) * state.pressure / 2
+        limit = _GAS_TEMPERATURE_STEP if self.fluid.is_gas else _LIQUID_TEMPERATURE_STEP
+        with np.errstate(divide="ignore", over="ignore"):
+            part = np.minimum(limit / np.abs(state.temperature - line.ambient), 1.0)
+            thermal = -np.log1p(-part) * state.heat_capacity / line.cooling
+            return np.where(spent, np.inf, np.minimum(allowed * headroom / gradient, thermal))
+
+    def _step(
+        self,
+        line: Line,
+        about: State,
+        start: State,
+        potential: Floats,
+        factor: Floats,
+        length: Floats,
+        grade: Floats,
+        spent: Mask,
+    ) -> _Step:
+        """Solve one step with the properties linear about a state."""
+        fluid, volume, heat_capacity = self.fluid, about.volume, about.heat_capacity
+        throttling = heat_capacity * about.joule_thomson  # −∂h/∂p at constant T
+        surplus = heat_capacity * (about.temperature - line.ambient)  # the enthalpy above ambient at the start
+        if start is not about:
+            surplus += throttling * (start.pressure - about.pressure) + start.enthalpy - about.enthalpy
+        transfer_units = line.cooling * length / heat_capacity
+        kept = _decay(transfer_units)  # the share of an adiabatic change that survives the step
+        relaxation = -surplus * transfer_units * kept
+        lift = GRAVITY * grade * length
+        momentum = line.flux**2 * volume
+        loss = (factor / line.diameter + line.fittings) * length * momentum / 2
+
+        # Expansion over the step: Δv/v = swelling − squeeze·Δp.
+        if self.shukhov or fluid.has_constant_density:
+            swelling = squeeze = mach = np.zeros_like(loss)
+        else:
+            damping = 1 + kept * about.expansion * momentum * volume
+            squeeze = (about.compressibility + about.expansion * throttling * (1 - kept)) / damping
+            swelling = np.where(spent, 0.0, about.expansion * (relaxation - kept * lift) / damping)
+            mach = np.minimum(momentum * squeeze, CHOKED)
+        scale = fluid.potential_slope(about.pressure)
+        loss = loss * scale
+        push = loss + scale * momentum * swelling
+        if fluid.is_gas:  # the weight of a gas column is proportional to its pressure
+            exponent = 2 * lift / (about.pressure * volume)
+            weight = exponent * np.maximum(potential, 0.0)
+            fall = (push + weight) * _decay(exponent)
+        else:
+            weight = lift / volume
+            fall = push + weight
+        end = potential - fall / (1 - mach)
+
+        change = fluid.pressure(end) - start.pressure
+        small = transfer_units < 1e-4
+        lag = np.where(small, 0.5, (1 - kept) / np.where(small, 1.0, transfer_units))
+        if self.shukhov:
+            heat, kinetic = relaxation, swelling
+            gain = relaxation - throttling * change
+            mean_gain = -surplus * (1 - kept) - throttling * change / 2
+        else:
+            kinetic = momentum * volume * np.minimum(swelling - squeeze * change, 0.5)
+            adiabatic = -lift - kinetic
+            heat = relaxation - (1 - kept) * (throttling * change + adiabatic)
+            gain = heat + adiabatic
+            mean_gain = -surplus * (1 - kept) + lag * adiabatic + throttling * change * (lag - 0.5)
+        if spent.any():  # past the end of the pressure only the size of the deficit matters
+            heat, kinetic, transfer_units = (np.where(spent, 0.0, item) for item in (heat, kinetic, transfer_units))
+            gain, mean_gain = np.where(spent, -lift, gain), np.where(spent, 0.0, mean_gain)
+        enthalpy = start.enthalpy
+        return _Step(end, enthalpy + gain, enthalpy + mean_gain, loss, weight, transfer_units, heat, kinetic, mach)
+
+    def _sums(
+        self,
+        line: Line,
+        mean: State,
+        step: _Step,
+        factor: Floats,
+        slope: Floats | float,
+        length: Floats,
+        potential: Floats,
+        spent: Mask,
+        units_so_far: Floats,
+    ) -> Totals:
+        wall_share = factor / (factor + line.fittings * line.diameter + 1e-300)
+        acceleration = np.where(spent, 0.0, step.mach * (potential - step.potential))
+        by_inlet = np.zeros_like(length)
+        if self.fluid.is_gas:
+            real_gas = step.loss * (1 - mean.compressibility * mean.pressure) / 2
+            by_inlet = np.where(spent, 0.0, (step.weight + real_gas) / mean.pressure**2)
+        remembered = np.exp(-units_so_far) * _decay(step.transfer_units)
+        return Totals(
+            step.loss,
+            step.loss * (2 + slope * wall_share) + 2 * np.maximum(acceleration, 0.0),
+            by_inlet,
+            (step.loss - step.weight) * mean.expansion * remembered,
+            step.transfer_units,
+            step.heat,
+            step.kinetic,
+            length / mean.volume,
+        )
+
+    def _shifted(self, about: State, pressure: Floats, enthalpy: Floats) -> State:
+        """Extrapolate a state half a step, well enough to size and predict the next step."""
+        gain, ratio = enthalpy - about.enthalpy, pressure / about.pressure
+        temperature = about.temperature + about.joule_thomson * (pressure - about.pressure) + gain / about.heat_capacity
+        swelling = about.expansion * gain - about.compressibility * about.pressure * np.log(ratio)
+        return about._replace(
+            pressure=pressure,
+            enthalpy=enthalpy,
+            temperature=temperature,
+            volume=about.volume * np.exp(np.minimum(swelling, math.log(1e6))),
+            compressibility=about.compressibility / ratio if self.fluid.is_gas else about.compressibility,
+        )

@@ -1,0 +1,201 @@
+"""Pumps, alone or in sets."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.equipment.columns import Columns, mass_per_unit
+from netsim.equipment.curves import Curves
+from netsim.equipment.element import Edge, Output
+from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Response, Say
+from netsim.equipment.set_points import SetPoint
+from netsim.equipment.stream import Condition, Ends
+from netsim.errors import Fault
+from netsim.fluids.fluid import Fluid
+from netsim.specs.fields import Count, Measure, Rows, Table
+from netsim.units import kinds
+from netsim.units.constants import GRAVITY
+from netsim.units.reading import Amount, UnitReader
+from netsim.units.registry import quantity
+
+_MODES = ("curve", "pressure_rise", "outlet_pressure", "flow")
+_LEAST_EFFICIENCY = 0.01  # a curve may start at zero, where the work per kilogram has no bound
+_SLOWEST = 1e-6
+
+
+class PumpModule(Module):
+    """Work is w = v·Δp/η, and all of it stays in the liquid. At relative speed s the affinity laws give
+
+    H(Q) = s²·H_curve(Q/s),   η(Q) = η_curve(Q/s)
+    """
+
+    one_way = drives_flow = needs_outlet = True
+
+    def __init__(self, columns: Columns, fluid: Fluid) -> None:
+        super().__init__(columns, fluid)
+        self._curve = Curves(columns.tables("curve"), are_heads=True) if "curve" in columns else None
+        self._set_point = None if self._curve else SetPoint(columns)
+        by_flow = "efficiency.0.basis" in columns.words
+        self._efficiency_curve = Curves(columns.tables("efficiency")) if by_flow else None
+        self._speed = columns.get("speed", 1.0)
+        if "speed.basis" in columns.words:
+            self._speed = self._speed / columns["rated_speed"]
+
+    def respond(self, ends: Ends) -> Response:
+        inlet, mass_flow = ends.level, ends.inlet.mass_flow
+        efficiency = self.columns["efficiency"]
+        if self._efficiency_curve:
+            flow = mass_flow / self._mass_per_curve_flow(ends, "efficiency")
+            within = np.clip(flow, self._efficiency_curve.first, self._efficiency_curve.last)
+            efficiency = np.maximum(self._efficiency_curve(within)[0], _LEAST_EFFICIENCY)
+        useful = np.maximum(ends.outlet_pressure - inlet.pressure, 0.0) * inlet.volume * (mass_flow > 0)
+        if self._set_point:
+            caps, floors = [self._set_point.condition(ends)], [ends.loses(0.0, name="idle")]
+        else:
+            caps, floors = [self._on_curve(ends)], []
+        work = useful / efficiency
+        return Response(caps, inlet.enthalpy + work, floors, work=mass_flow * work, details=efficiency)
+
+    def _mass_per_curve_flow(self, ends: Ends, table: str) -> Floats:
+        per_unit = mass_per_unit(self.columns.words[f"{table}.0.basis"], ends.inlet.fluid, ends.level.volume)
+        return per_unit * self.columns["units"] * np.maximum(self._speed, _SLOWEST)
+
+    def _pressure_per_curve_head(self, ends: Ends) -> Floats:
+        per_unit = GRAVITY / ends.level.volume if self.columns.words["curve.1.basis"] == "height" else 1.0
+        return per_unit * self.columns["in_series"] * self._speed**2
+
+    def _on_curve(self, ends: Ends) -> Condition:
+        assert self._curve
+        per_flow, per_head = self._mass_per_curve_flow(ends, "curve"), self._pressure_per_curve_head(ends)
+        head, slope = self._curve(ends.inlet.mass_flow / per_flow)
+        curvature = per_head * self._curve(np.zeros_like(head))[0] / (per_flow * self._curve.last) ** 2
+        running = ends.adds("on_curve", per_head * head, np.maximum(-per_head * slope / per_flow, 0.0), curvature)
+        if (self._speed >= _SLOWEST).all():
+            return running
+        stopped = zip(ends.holds_flow(SHUT, 0.0)[1:], running[1:], strict=True)
+        return Condition("on_curve", *(np.where(self._speed < _SLOWEST, *pair) for pair in stopped))
+
+    def results(self, outcome: Outcome) -> dict[str, Floats]:
+        ends, power = outcome.ends, np.asarray(outcome.response.work)
+        return {
+            "power": power,
+            "power_per_unit": power / (self.columns["units"] * self.columns["in_series"]),
+            "hydraulic_power": power * outcome.response.details,
+            "head": (ends.outlet_pressure - ends.level.pressure) * ends.level.volume / GRAVITY,
+            "efficiency": outcome.response.details,
+            "speed": self._speed if self._curve else np.full(len(power), np.nan),
+        }
+
+    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+        ends = outcome.ends
+        gas = ~ends.inlet.fluid.is_liquid(ends.level.pressure, ends.level.temperature)
+        yield Alarm(gas & (ends.inlet.mass_flow > 0), "error", "wrong_phase", lambda unit, say: "its suction is a gas")
+        if self._set_point:
+            reasons = {
+                "idle": ("set_point_missed", "the liquid passes with no lift"),
+                SHUT: ("no_flow", "nothing flows, because the network holds the discharge higher than it delivers"),
+            }
+            yield from self._set_point.alarms(outcome, reasons)
+            return
+        assert self._curve
+        needed, mass_flow = self.results(outcome)["head"], ends.inlet.mass_flow
+        shutoff = self._curve(np.zeros_like(needed))[0] * self._pressure_per_curve_head(ends)
+        shutoff *= ends.level.volume / GRAVITY
+
+        def too_weak(unit: int, say: Say) -> str:
+            return (
+                f"nothing flows: it faces a head of {say(needed[unit], kinds.HEAD)} and gives "
+                f"{say(shutoff[unit], kinds.HEAD)} at most, so its check valve is shut"
+            )
+
+        yield Alarm((outcome.state == SHUT) & (self._speed >= _SLOWEST), "warning", "no_flow", too_weak)
+        low, high = (end * self._mass_per_curve_flow(ends, "curve") for end in (self._curve.first, self._curve.last))
+
+        def off_curve(unit: int, say: Say) -> str:
+            return (
+                f"its flow of {say(mass_flow[unit], kinds.FLOW)} is outside its curve, which runs from "
+                f"{say(low[unit], kinds.FLOW)} to {say(high[unit], kinds.FLOW)}; the head is extrapolated"
+            )
+
+        outside = (mass_flow < low * (1 - 1e-6)) | (mass_flow > high * (1 + 1e-6))
+        yield Alarm(outside & (mass_flow > 0), "warning", "off_curve", off_curve)
+
+
+@dataclass(frozen=True)
+class _Speed(Measure):
+    """A share of the curve's speed, or a shaft speed."""
+
+    def read(self, raw: Any, units: UnitReader) -> float | Amount | str:
+        try:
+            return Amount(float(Measure("", kinds.SHAFT_SPEED, least=0).read(raw, units)), "turns")  # type: ignore[arg-type]
+        except ValueError:
+            try:
+                return super().read(raw, units)
+            except ValueError as error:
+                raise ValueError(f"{error}; a shaft speed in rpm will do too") from None
+
+    def export(self, value: Any) -> Any:
+        return quantity(60 * value.value, "rpm") if isinstance(value, Amount) else value
+
+
+_FLOW = Measure("flow", kinds.FLOW, least=0)
+
+
+class Pump(Edge):
+    """Equal pumps in parallel and in series, with a check valve."""
+
+    type_name = "pump"
+    module = PumpModule
+    alternatives = (_MODES, *(("speed", mode) for mode in _MODES[1:]))
+    outputs: ClassVar[Mapping[str, Output]] = {
+        **Edge.outputs,
+        "head": Output(kinds.HEAD, "Across the set.", tabled=True),
+        "power": Output(kinds.POWER, "At the shafts of all pumps.", 0.0, tabled=True),
+        "power_per_unit": Output(kinds.POWER, "At one shaft.", 0.0),
+        "hydraulic_power": Output(kinds.POWER, "Volume flow times pressure rise.", 0.0, tabled=True),
+        "efficiency": Output(kinds.NUMBER, "At the operating point.", tabled=True),
+        "speed": Output(kinds.NUMBER, "Relative to the curve's."),
+    }
+
+    curve: Annotated[
+        Table | None, Rows("Of one pump at its rated speed.", (_FLOW, Measure("head", kinds.HEAD, least=0)))
+    ] = None
+    speed: Annotated[float | Amount | None, _Speed("Relative to the curve's, or in rpm.", least=0, most=10)] = None
+    rated_speed: Annotated[float | None, Measure("That of the curve.", kinds.SHAFT_SPEED, above=0)] = None
+    pressure_rise: Annotated[float | None, Measure("Across the set.", kinds.PRESSURE_DIFFERENCE, least=0)] = None
+    outlet_pressure: Annotated[float | None, Measure("Held at the discharge.", kinds.PRESSURE)] = None
+    flow: Annotated[Amount | None, Measure("Held, through the whole set.", kinds.FLOW, least=0)] = None
+    efficiency: Annotated[
+        float | Table,
+        Rows(
+            "Hydraulic power over shaft power.",
+            (_FLOW, Measure("efficiency", least=0, most=1)),
+            single=Measure("", least=_LEAST_EFFICIENCY, most=1),
+        ),
+    ] = 0.75
+    units: Annotated[float, Count("In parallel.")] = 1.0
+    in_series: Annotated[float, Count("In each parallel branch.")] = 1.0
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        yield from self.needs_one_of(*_MODES)
+        if self.curve is None:
+            return
+        heads = self.curve.column(1)
+        for index, (head, following) in enumerate(pairwise(heads), start=1):
+            if following > head:
+                yield Fault("expected a head that does not rise with flow; leave out a hump", ("curve", index))
+        if heads[0] == 0 or self.curve.column(0)[-1] == 0 or (len(heads) > 1 and heads[-1] == heads[0]):
+            yield Fault("expected a head above zero that falls as the flow rises", ("curve",))
+        if isinstance(self.speed, Amount) and self.rated_speed is None:
+            yield Fault("missing: a speed in rpm needs the speed of the curve", ("rated_speed",))
+
+    def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
+        if fluid.is_gas and not fluid.changes_phase:
+            yield Fault(f"a pump takes liquid, but the {fluid.name} here is a gas; use a compressor", ("type",))
+        else:
+            yield from super().fluid_faults(fluid)

@@ -1,0 +1,61 @@
+"""The control modes that compressors, pumps and regulators share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.equipment.columns import Columns
+from netsim.equipment.module import AT_SET_POINT, SHUT, Alarm, Outcome, Say
+from netsim.equipment.stream import Condition, Ends
+from netsim.units import kinds
+
+_KINDS = {
+    "outlet_pressure": kinds.PRESSURE,
+    "inlet_pressure": kinds.PRESSURE,
+    "pressure_ratio": kinds.NUMBER,
+    "pressure_rise": kinds.PRESSURE_DIFFERENCE,
+    "flow": kinds.FLOW,
+}
+
+
+class SetPoint:
+    """Whichever of the control fields the units were given."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._columns = columns
+        self.field = next(name for name in _KINDS if name in columns)
+
+    def _wanted(self, ends: Ends) -> Floats:
+        if self.field == "flow":
+            return self._columns.mass_flow("flow", ends.inlet.fluid, ends.inlet.state.volume)
+        return self._columns[self.field]
+
+    def condition(self, ends: Ends) -> Condition:
+        write = {
+            "outlet_pressure": ends.holds_outlet,
+            "inlet_pressure": ends.holds_inlet,
+            "pressure_ratio": ends.multiplies,
+            "pressure_rise": ends.adds,
+            "flow": ends.holds_flow,
+        }[self.field]
+        return write(AT_SET_POINT, self._wanted(ends))
+
+    def alarms(self, outcome: Outcome, reasons: dict[str, tuple[str, str]]) -> Iterator[Alarm]:
+        """Report each unit that is off its set point. `reasons` gives a code and a cause for each other state."""
+        ends, kind = outcome.ends, _KINDS[self.field]
+        wanted = self._wanted(ends)
+        reached = {
+            "outlet_pressure": ends.outlet_pressure,
+            "inlet_pressure": ends.inlet.state.pressure,
+            "pressure_ratio": ends.outlet_pressure / ends.level.pressure,
+            "pressure_rise": ends.outlet_pressure - ends.level.pressure,
+            "flow": ends.inlet.mass_flow,
+        }[self.field]
+        missed = ~np.isclose(reached, wanted, rtol=1e-7, atol=1e-9)
+        for state, (code, cause) in reasons.items():
+
+            def describe(unit: int, say: Say, cause: str = cause) -> str:
+                return f"{cause}: {self.field} is {say(reached[unit], kind)}, but is set to {say(wanted[unit], kind)}"
+
+            yield Alarm((outcome.state == state) & (missed | (state == SHUT)), "warning", code, describe)
