@@ -1,0 +1,81 @@
+"""The JSON Schema of the network file, for editors."""
+
+from netsim.equipment.element import TYPES, Edge, Element, Node, limitable
+from netsim.fluids.specs import FLUID_MODELS
+from netsim.network.context import Ambient, StandardConditions
+from netsim.network.document import FORMAT_VERSION
+from netsim.network.network import TOP_LEVEL
+from netsim.specs.fields import JsonSchema, Measure
+from netsim.specs.spec import json_schema
+
+
+def _reference(name: str) -> JsonSchema:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _when(key: str, value: str, definition: str) -> JsonSchema:
+    return {
+        "if": {"type": "object", "properties": {key: {"const": value}}, "required": [key]},
+        "then": _reference(definition),
+    }
+
+
+def _closed(properties: JsonSchema) -> JsonSchema:
+    return {"type": ["object", "null", "string"], "properties": properties, "additionalProperties": False}
+
+
+def _element(kind: type[Element]) -> JsonSchema:
+    schema = json_schema(kind)
+    bounds = {
+        name: {"anyOf": [Measure("", output.kind).schema(), {"type": "null"}]}
+        for name, output in limitable(kind).items()
+    }
+    schema["properties"]["limits"] = _closed({name: _closed({"min": one, "max": one}) for name, one in bounds.items()})
+    if "fluid" in kind.other_keys:
+        schema["properties"]["fluid"] = _reference("fluid")
+    return schema
+
+
+def _section(base: type[Element]) -> JsonSchema:
+    names = [name for name, kind in TYPES.items() if issubclass(kind, base)]
+    rules = [_when("type", name, name) for name in names]
+    element: JsonSchema = {"type": "object", "properties": {"type": {"enum": names}}, "allOf": rules}
+    if base is Node:
+        typed = {"anyOf": [{"required": ["type"]}, {"required": ["model"]}]}
+        rules.append({"if": typed, "else": _reference("junction")})
+        element["type"] = ["object", "null"]
+    else:
+        element["required"] = ["from", "to"]
+    return {"type": ["object", "null"], "additionalProperties": element}
+
+
+def network_schema() -> JsonSchema:
+    definitions = {name: _element(kind) for name, kind in TYPES.items()}
+    definitions |= {f"fluid_{name}": json_schema(spec) for name, spec in FLUID_MODELS.items()}
+    definitions["fluid"] = {
+        "type": ["object", "string"],
+        "properties": {"model": {"anyOf": [{"enum": list(FLUID_MODELS)}, {"type": "string"}]}},
+        "allOf": [_when("model", name, f"fluid_{name}") for name in FLUID_MODELS],
+    }
+    properties: JsonSchema = {key: {"type": ["object", "null"]} for key in TOP_LEVEL}
+    properties |= {
+        "netsim": {"const": FORMAT_VERSION, "description": "The format version."},
+        "name": {"type": ["string", "number"]},
+        "description": {"type": "string"},
+        "library": {"type": ["string", "array"], "items": {"type": "string"}, "description": "Files of models."},
+        "fluid": _reference("fluid"),
+        "ambient": json_schema(Ambient),
+        "standard_conditions": json_schema(StandardConditions),
+        "defaults": _closed({name: _reference(name) for name in TYPES}),
+        "nodes": _section(Node),
+        "edges": _section(Edge),
+    }
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "netsim network file",
+        "type": "object",
+        "properties": properties,
+        "required": ["nodes"],
+        "additionalProperties": False,
+        "$defs": definitions,
+    }

@@ -1,0 +1,47 @@
+"""The one place where bytes from a user's file become text."""
+
+import codecs
+from pathlib import Path
+
+from netsim.errors import Fault, InputError, suggestion
+
+MOST_BYTES = 512 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and otherwise Windows-1252, which is what Western Windows programs save."""
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError([Fault(f"the file is larger than {MOST_BYTES >> 20} MiB", file=str(path))])
+        with path.open("rb") as stream:
+            content = stream.read(MOST_BYTES if not path.is_file() else -1)
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError([Fault(_why(path, error), file=str(path))]) from None
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:2]:  # UTF-16 without its mark
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    raise InputError([Fault("this is not a text file in a known encoding; save it as UTF-8", file=str(path))])
+
+
+def _why(path: Path, error: Exception) -> str:
+    if isinstance(error, FileNotFoundError):
+        try:
+            hint = suggestion(path.name, [other.name for other in path.parent.iterdir() if other.is_file()])
+        except OSError:
+            hint = ""
+        return "no such file" + (f"; {hint}" if hint.endswith("?") else "")
+    return f"cannot read it: {getattr(error, 'strerror', None) or error}"

@@ -1,0 +1,1 @@
+"""The network: its document, its checked elements, paths, edits and its graph."""
