@@ -1,0 +1,28 @@
+"""Pressure, temperature and phase in process networks.
+
+The names listed here are the public interface. Everything in the subpackages may change.
+"""
+
+from netsim.errors import Finding, InputError, SolveError
+from netsim.formats.graphs import from_graph
+from netsim.formats.network_file import load, save
+from netsim.network.network import Network
+from netsim.solver.alone import run_module
+from netsim.solver.result import Result
+from netsim.solver.solve import solve
+from netsim.units.registry import registry as _registry
+
+__all__ = [
+    "Finding",
+    "InputError",
+    "Network",
+    "Result",
+    "SolveError",
+    "from_graph",
+    "load",
+    "run_module",
+    "save",
+    "solve",
+]
+
+_registry()  # so that pint knows Sm3 and Nm3 from the first line of a script

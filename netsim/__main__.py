@@ -1,0 +1,3 @@
+from netsim.cli.main import main
+
+main()

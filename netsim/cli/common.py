@@ -1,0 +1,89 @@
+"""What the commands share: options, loading, printing and exit statuses."""
+
+import json
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netsim.errors import Fault, InputError
+from netsim.formats.network_file import load
+from netsim.formats.yaml_text import parse_value
+from netsim.network.network import Network, contents_of
+
+NO_SOLUTION, BAD_INPUT, BROKEN_LIMIT = 1, 2, 3
+_MOST_FAULTS = 100
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A network file.", show_default=False, readable=False)]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Change a value, as in --set 'demand=5 kg/s'. Repeatable."),
+]
+Units = Annotated[
+    str, typer.Option(metavar="UNITS", help="file, si, metric or us, and any KIND=UNIT: pressure=barg,power=MW.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 if a limit is broken.")]
+
+
+def print_json(data: object) -> None:
+    print(json.dumps(data, indent=1, allow_nan=False))
+
+
+def split_assignment(text: str, option: str, example: str) -> tuple[str, str]:
+    path, equals, value = text.partition("=")
+    if not equals or not path.strip():
+        raise InputError(f"{option}: expected {example}, got '{text}'")
+    return path.strip(), value.strip()
+
+
+def opened(file: Path, settings: list[str] | None, units: str = "") -> Network:
+    """Load a file and apply the options, checking all of them before anything is solved."""
+    network = load(file)
+    contents_of(network).display.overridden(units)
+    pairs = (split_assignment(text, "--set", "PATH=VALUE") for text in settings or [])
+    changes = {path: parse_value(value, "--set") for path, value in pairs}
+    try:
+        return network.set(changes) if changes else network
+    except InputError as error:
+        raise InputError(
+            Fault(fault.message, fault.location, fault.file or "--set", fault.line) for fault in error.faults
+        ) from None
+
+
+class _Once(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self._said and sys.stderr.isatty():
+            self._said.add(record.getMessage())
+            print(f"netsim: {record.getMessage()}", file=sys.stderr)
+
+
+@contextmanager
+def reporting(as_json: bool = False) -> Iterator[None]:
+    """Say what a first run waits for, and turn bad input into its list of faults and exit status 2."""
+    log, handler = logging.getLogger("netsim"), _Once()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    except InputError as error:
+        faults = error.faults
+        print(*faults[:_MOST_FAULTS], sep="\n", file=sys.stderr)
+        if len(faults) > _MOST_FAULTS:
+            print(f"... and {len(faults) - _MOST_FAULTS} more; --json lists all", file=sys.stderr)
+        if as_json:
+            listed = [
+                {"file": one.file, "line": one.line, "field": one.field, "message": one.message} for one in faults
+            ]
+            print_json({"status": "invalid", "faults": listed})
+        raise typer.Exit(BAD_INPUT) from None
+    finally:
+        log.removeHandler(handler)

@@ -1,0 +1,124 @@
+"""The `netsim` command."""
+
+import io
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netsim.cli.common import BROKEN_LIMIT, NO_SOLUTION, File, Json, Set, Strict, Units, opened, print_json, reporting
+from netsim.errors import InputError, SolveError, suggestion
+from netsim.files import shipped
+from netsim.formats.network_file import write_file
+from netsim.formats.schema import network_schema
+from netsim.formats.yaml_text import read_yaml
+from netsim.network.network import contents_of
+from netsim.network.structure import structure_of
+from netsim.report.run import counted, result_text
+from netsim.solver.profile import profile_of
+from netsim.solver.result import view_of
+from netsim.solver.solve import solve
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"netsim {version('netsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Pressure, temperature and phase in process networks.
+
+    Exit status: 0 solved, 1 no solution, 2 bad input, 3 a limit is broken under --strict.
+    """
+
+
+@app.command()
+def run(
+    file: File,
+    settings: Set = None,
+    units: Units = "file",
+    profile: Annotated[
+        list[str] | None, typer.Option(metavar="PIPE", help="Also give results along this pipe.")
+    ] = None,
+    trace: Annotated[bool, typer.Option("--trace", help="Show the marching order, the tears and each pass.")] = False,
+    strict: Strict = False,
+    as_json: Json = False,
+) -> None:
+    """Solve a network, and print its nodes, edges, totals and findings."""
+    with reporting(as_json):
+        try:
+            result = solve(opened(file, settings, units), trace=trace)
+        except SolveError as error:
+            result = error.result
+        if as_json:
+            data = result.to_dict()
+            for name in profile or [] if result.status == "solved" else []:
+                columns = profile_of(view_of(result), name, 21)[0]
+                listed = {
+                    key: [value if value == value else None for value in column.tolist()]
+                    for key, column in columns.items()
+                }
+                data.setdefault("profiles", {})[name] = listed
+            print_json(data)
+        else:
+            print(result_text(result, units, tuple(profile or ())))
+    if result.status != "solved":
+        raise typer.Exit(NO_SOLUTION)
+    if strict and any(finding.code == "limit" for finding in result.findings):
+        raise typer.Exit(BROKEN_LIMIT)
+
+
+@app.command()
+def check(file: File, settings: Set = None, as_json: Json = False) -> None:
+    """List every fault of a file, without solving it."""
+    with reporting(as_json):
+        contents = contents_of(opened(file, settings))
+        structure_of(contents)
+    if as_json:
+        print_json({"status": "valid", "faults": []})
+    else:
+        print(
+            f"{file}: no faults in {counted(len(contents.nodes), 'node', 'nodes')} and {counted(len(contents.edges), 'edge', 'edges')}."
+        )
+
+
+@app.command()
+def examples(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The plant to copy.")] = None) -> None:
+    """List the plants that ship with netsim, or copy one into this folder."""
+    plants = {path.stem: path for path in sorted(shipped("networks").glob("*.yaml"))}
+    with reporting():
+        if name is None:
+            for stem, path in plants.items():
+                print(f"{stem:<{max(map(len, plants))}}  {read_yaml(path)[0].get('description', '')}")
+            return
+        source = plants.get(name.removesuffix(".yaml").lower())
+        if source is None:
+            raise InputError(f"there is no example '{name}'; {suggestion(name, plants, 'examples')}")
+        target, content = Path(source.name), source.read_bytes()
+        if target.exists() and (not target.is_file() or target.read_bytes() != content):
+            raise InputError(f"{target} exists already, and differs from the example; move it away first")
+        write_file(target, content)
+        print(f"Wrote {target}. Solve it with: netsim run {target}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of the network file, for editors."""
+    print_json(network_schema())
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not stop the run
+    app(prog_name="netsim")

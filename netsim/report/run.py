@@ -1,0 +1,138 @@
+"""The tables of one result."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from netsim.equipment.element import Edge, Output, all_outputs
+from netsim.errors import listing
+from netsim.network.items import Section
+from netsim.report.text import Column, finding_lines, table
+from netsim.solver.profile import profile_of
+from netsim.solver.result import Result, view_of
+from netsim.solver.solution import TOTALS
+from netsim.solver.view import CaseView
+from netsim.units import kinds
+from netsim.units.display import Display, figures
+
+_ALWAYS = ("mass_imbalance", "energy_imbalance")
+_MOST_FINDINGS = 60
+
+
+def result_text(result: Result, units: str = "", profiles: tuple[str, ...] = ()) -> str:
+    view = view_of(result)
+    display = view.display(units)
+    findings = view.findings(display)
+    sections = [trace_text(result.trace)] if result.trace else []
+    if result.totals["power"] is not None:
+        sections += [*_element_tables(view, display), _totals(view, display)]
+        if result.status == "solved":
+            sections += [_profile(view, display, name) for name in profiles]
+    if findings:
+        more = len(findings) - _MOST_FINDINGS
+        sections.append(
+            f"Findings\n{finding_lines(findings[:_MOST_FINDINGS])}"
+            + f"\n... and {more} more; --json lists all" * (more > 0)
+        )
+    broken = sum(finding.code == "limit" for finding in findings)
+    verdict = result.status.replace("_", " ")
+    if result.status == "solved":
+        verdict += f" in {counted(result.iterations, 'pass', 'passes')}"
+        verdict += f", with {counted(broken, 'limit', 'limits')} broken" if broken else ""
+    return "\n\n".join([*sections, f"{result.network.name or 'Network'}: {verdict}."])
+
+
+def counted(count: int, one: str, many: str) -> str:
+    return f"{count} {one if count == 1 else many}"
+
+
+def _element_tables(view: CaseView, display: Display) -> Iterator[str]:
+    nodes, edges = view.contents.nodes, view.contents.edges
+    outputs = {
+        name: output for kind in {type(item.spec) for item in nodes.values()} for name, output in kind.outputs.items()
+    }
+    names = view.names["nodes"]
+    columns = [Column("node", "", names), Column("type", "", [item.spec.type_name for item in nodes.values()])]
+    if any(item.spec.elevation for item in nodes.values()):
+        heights = [display.convert(item.spec.elevation, kinds.HEIGHT) for item in nodes.values()]
+        columns.append(Column("elevation", display.label(kinds.HEIGHT), heights))
+    columns += _result_columns(
+        view, display, "nodes", names, {name: one for name, one in outputs.items() if one.tabled}
+    )
+    yield table([*columns, Column("phase", "", view.solution.words["nodes"]["phase"][view.spans["nodes"]].tolist())])
+
+    by_kind: dict[type[Edge], list[str]] = {}
+    for name, item in edges.items():
+        by_kind.setdefault(type(item.spec), []).append(name)
+    for kind, names in by_kind.items():
+        tabled = {
+            name: output for name, output in all_outputs(kind).items() if output.tabled and not name.startswith("min_")
+        }
+        columns = [Column(kind.type_name, "", names), *_result_columns(view, display, "edges", names, tabled)]
+        states = view.solution.words["edges"]["state"][[view.row("edges", name) for name in names]].tolist()
+        yield table(columns + [Column("state", "", states)] * (set(states) != {"open"}))
+
+
+def _result_columns(
+    view: CaseView, display: Display, section: Section, names: list[str], outputs: dict[str, Output]
+) -> Iterator[Column]:
+    solution, rows = view.solution, np.array([view.row(section, name) for name in names])
+    masses = np.array([group.fluid.molar_mass for group in solution.plan.groups[section]])
+    molar_mass, density = (
+        masses[solution.plan.places[section][rows, 0]].tolist(),
+        (1 / solution.volumes[section][rows]).tolist(),
+    )
+    for name, output in outputs.items():
+        values = solution.values[section][name][rows]
+        if name in ("heat", "fuel", "load") and not np.nan_to_num(values).any():
+            continue
+        cells = [
+            display.convert(value, output.kind, *fluid)
+            for value, *fluid in zip(values.tolist(), molar_mass, density, strict=True)
+        ]
+        yield Column(name, display.label(output.kind), cells)
+
+
+def _totals(view: CaseView, display: Display) -> str:
+    write = view.writer(display, "nodes", view.spans["nodes"].start)
+    lines = ["Totals"]
+    for name, value in view.totals().items():
+        kind = TOTALS[name].kind
+        if name in _ALWAYS:
+            lines.append(f"  {name.replace('_', ' '):<17} {figures(value, 2)} {kind.si}")
+        elif value:
+            lines.append(f"  {name.replace('_', ' '):<17} {write(value, kind)}")
+    return "\n".join(lines)
+
+
+def _profile(view: CaseView, display: Display, name: str) -> str:
+    columns, outputs = profile_of(view, name, 21)
+    shown = [
+        Column(
+            key,
+            display.label(outputs[key].kind),
+            [display.convert(value, outputs[key].kind) for value in column.tolist()],
+        )
+        for key, column in columns.items()
+    ]
+    return f"Along {name}\n{table(shown)}"
+
+
+def trace_text(trace: dict[str, Any]) -> str:
+    lines = ["Marching order"]
+    lines += [f"  {number:>3}  {listing(names, most=12)}" for number, names in enumerate(trace["order"], start=1)]
+    lines += [
+        f"Torn recycles: {listing(trace['torn_recycles'], most=30) or 'none'}",
+        f"Torn flows:    {listing(trace['torn_flows'], most=30) or 'none'}",
+        "",
+        "pass  pressure, Pa  mass, kg/s  temperature, K  worst edge, changes of state",
+    ]
+    for number, entry in enumerate(trace["passes"], start=1):
+        pressure, mass, temperature = (math.nan if value is None else value for value in entry["residuals"].values())
+        changes = "".join(f"; {change['element']}: {change['from']} -> {change['to']}" for change in entry["changes"])
+        lines.append(
+            f"{number:>4}  {pressure:>12.2e}  {mass:>10.2e}  {temperature:>14.2e}  {entry['worst'] or '-'}{changes}"
+        )
+    return "\n".join(lines)

@@ -1,0 +1,58 @@
+"""Plain-text tables. They are never cut to the terminal's width, and a user's names are never read as markup."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from rich.cells import cell_len
+
+from netsim.errors import Finding
+
+_FIGURES = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    title: str
+    unit: str
+    cells: Sequence[str | float | None]
+
+    def texts(self) -> list[str]:
+        """Numbers share one count of decimals, enough to tell the column's values apart."""
+        numbers = [cell for cell in self.cells if isinstance(cell, float) and math.isfinite(cell)]
+        largest = max(map(abs, numbers), default=0.0)
+        decimals = _FIGURES - 1 - math.floor(math.log10(largest)) if largest > 1e-9 else 0
+        spread = max(numbers, default=0.0) - min(numbers, default=0.0)
+        if spread > 1e-6 * largest > 0:
+            decimals = max(decimals, 1 - math.floor(math.log10(spread)))
+        decimals = min(max(decimals, 0), 9)
+
+        def text(cell: str | float | None) -> str:
+            if isinstance(cell, float):
+                return f"{round(cell, decimals) + 0.0:.{decimals}f}" if math.isfinite(cell) else "-"
+            return "-" if cell is None else cell
+
+        return [text(cell) for cell in self.cells]
+
+
+def table(columns: Sequence[Column]) -> str:
+    """Lay out columns under a title of two lines and a unit. Columns with nothing to show are left out."""
+    laid = []
+    for column in columns:
+        texts = column.texts()
+        if all(text == "-" for text in texts):
+            continue
+        first, _, last = column.title.replace("_", " ").rpartition(" ")
+        lines = [first, last, column.unit, "", *texts]
+        width = max(map(cell_len, lines))
+        lines[3] = "-" * width
+        is_text = any(isinstance(cell, str) for cell in column.cells)
+        padded = ((line, " " * (width - cell_len(line))) for line in lines)
+        laid.append([line + space if is_text else space + line for line, space in padded])
+    return "\n".join(filter(None, ("  ".join(row).rstrip() for row in zip(*laid, strict=True))))
+
+
+def finding_lines(findings: Iterable[Finding], width: int = 118) -> str:
+    lines = (f"{'limit' if finding.code == 'limit' else finding.severity:<8} {finding}" for finding in findings)
+    return "\n".join(textwrap.fill(line, width, subsequent_indent=" " * 9, break_on_hyphens=False) for line in lines)

@@ -1,0 +1,1 @@
+"""The sequential-modular solver: compile, march, balance, settle, audit."""

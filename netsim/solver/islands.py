@@ -1,0 +1,81 @@
+"""Nodes whose pressure nothing holds: those drawn apart, shut off, or behind valves at their limit."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask, any_by, connected, first_by, sum_by
+from netsim.errors import listing
+from netsim.solver.notes import Note, Writer
+from netsim.solver.plan import Plan
+from netsim.units import kinds
+
+
+class Islands:
+    """All arguments are for the plan's nodes or edges. `excess` is what enters a node and has nowhere to go."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        adrift: Mask,
+        is_open: Mask,
+        injection: Floats,
+        excess: Floats,
+        flow: Floats,
+        tolerance: Floats,
+    ) -> None:
+        self._plan, self._adrift, self._injection = plan, adrift, injection
+        inside = is_open & adrift[plan.sources] & adrift[plan.targets]
+        self._labels = labels = connected(len(adrift), plan.sources[inside], plan.targets[inside])
+        count = len(adrift)
+        self._excess = sum_by(labels, excess * adrift, count)
+        touching = flow != 0
+        passing = any_by(labels[plan.sources], touching, count) | any_by(labels[plan.targets], touching, count)
+        self._busy = any_by(labels, injection != 0, count) | passing
+        self._short = any_by(labels, adrift & (self._excess[labels] < -tolerance), count)
+        self._over = any_by(labels, adrift & (self._excess[labels] > tolerance), count)
+        leaders = first_by(labels, adrift & (injection != 0), count)
+        self._leaders: Indices = np.where(leaders >= 0, leaders, first_by(labels, adrift, count))
+        self.unserved = np.zeros(count)  # at one node of each island
+        self.unserved[self._leaders[self._short]] = -self._excess[self._short]
+        self.failed = adrift & self._busy[labels]
+
+    def notes(self) -> Iterator[Note]:
+        exists = self._leaders >= 0
+        balanced = exists & ~self._short & ~self._over
+        yield Note(
+            "nodes", self._leaders[self._short], "error", "unserved", self._describer(self._short, self._starved)
+        )
+        yield Note("nodes", self._leaders[self._over], "error", "no_outlet", self._describer(self._over, self._flooded))
+        loose, quiet = balanced & self._busy, balanced & ~self._busy
+        yield Note("nodes", self._leaders[loose], "error", "needs_pressure", self._describer(loose, self._loose))
+        yield Note("nodes", self._leaders[quiet], "warning", "isolated", self._describer(quiet, self._quiet))
+
+    def _describer(self, islands: Mask, describe: Callable[[int, Writer], str]) -> Callable[[int, Writer], str]:
+        labels = np.flatnonzero(islands)
+        return lambda index, write: describe(int(labels[index]), write)
+
+    def _names(self, label: int, write: Writer, mask: Mask | bool = True) -> str:
+        return listing(write.name("nodes", row) for row in np.flatnonzero((self._labels == label) & mask))
+
+    def _behind(self, label: int, write: Writer) -> str:
+        member, plan = self._labels == label, self._plan
+        border = np.flatnonzero(member[plan.sources] != member[plan.targets])
+        if not len(border):
+            return "no edge leads to a pressure boundary"
+        names = listing(write.name("edges", row) for row in border)
+        return f"{names} {'is' if len(border) == 1 else 'are'} closed, shut or at a set point"
+
+    def _starved(self, label: int, write: Writer) -> str:
+        where = self._names(label, write, self._injection < 0) or self._names(label, write)
+        return f"{write(-self._excess[label], kinds.FLOW)} is unserved at {where}: {self._behind(label, write)}"
+
+    def _flooded(self, label: int, write: Writer) -> str:
+        where = self._names(label, write, self._injection > 0) or self._names(label, write)
+        return f"{write(self._excess[label], kinds.FLOW)} has no way out of {where}: {self._behind(label, write)}"
+
+    def _loose(self, label: int, write: Writer) -> str:
+        return f"too few conditions: nothing sets the pressure of {self._names(label, write)}; {self._behind(label, write)}"
+
+    def _quiet(self, label: int, write: Writer) -> str:
+        return f"the pressure of {self._names(label, write)} is undefined: {self._behind(label, write)}"

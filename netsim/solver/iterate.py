@@ -1,0 +1,228 @@
+"""March, balance and settle, again and again, until each part's balances close and no state changes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask, any_by, max_by, sum_by
+from netsim.solver.generations import march_trees
+from netsim.solver.laws import Laws, Linear, Scales
+from netsim.solver.march import Guess, March
+from netsim.solver.mixing import Mixing
+from netsim.solver.newton import Newton, Step, zones_of
+from netsim.solver.settle import drift, settle, steady_slopes
+from netsim.solver.system import System
+
+MOST_PASSES = 150
+_LOSS_TOLERANCE = 1e-9  # of an edge's own loss
+_POTENTIAL_TOLERANCE = 1e-12  # of the part's highest potential
+_FLOW_TOLERANCE = 1e-11  # of the part's flow
+_TEMPERATURE_TOLERANCE = 1e-7  # K
+_HOPELESS = 1e5  # loosens all of those in a part whose pressure is far below zero
+_FREE_PASSES = 8  # before steps that swing back and forth are damped
+_LARGEST_GROWTH = 1e3  # of the flow in one pass
+_UNBOUNDED = 1e8  # kg/s
+_TRAPPED_PASSES = 15
+
+
+class Ending(IntEnum):
+    RUNNING = 0
+    CONVERGED = 1
+    UNBOUNDED = 2  # nothing resists the flow
+    TRAPPED_HEAT = 3
+    NO_STATE = 4  # the fluid model gave no answer
+    GAVE_UP = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Residuals:
+    """How far each balance is from closing, in multiples of its tolerance."""
+
+    momentum: Floats  # for each edge
+    mass: Floats  # for each node
+    energy: Floats  # for each node
+    unsettled: Mask  # for each edge
+    zones: Indices
+    excess: Floats
+
+
+class Pass:
+    """One march through a system, and what it shows."""
+
+    def __init__(self, system: System, guess: Guess, unstarted: Mask) -> None:
+        self.system, self.guess = system, guess
+        self.march = march = March(system, guess)
+        self.mixing = Mixing(march)
+        flows = np.maximum(
+            max_by(system.edge_part, march.magnitude, system.part_count),
+            max_by(system.part, np.abs(march.injection), system.part_count),
+        )
+        potentials = max_by(system.part, np.abs(guess.potential), system.part_count)
+        self.scales = Scales(potentials, np.where(flows > 0, flows, 1.0))
+        self.laws: Laws = march.laws()
+        at_nodes, at_edges = self.scales.take(system.part), self.scales.take(system.edge_part)
+        self.losses = self.laws.ruling(guess.ruling).resistance * march.magnitude
+        steady_slopes(system, self.laws, guess.flow, at_edges, unstarted[system.edge_part])
+        self.law: Linear = self.laws.ruling(guess.ruling)
+        self.residuals = self._residuals(at_nodes, at_edges)
+
+    def _residuals(self, at_nodes: Scales, at_edges: Scales) -> Residuals:
+        system, march, law = self.system, self.march, self.law
+        zones = zones_of(system, law)
+        excess = np.where(zones >= 0, sum_by(zones + 1, march.imbalance, len(zones) + 1)[zones + 1], 0.0)
+        moved = drift(Step(excess, excess, zones, excess), at_nodes)
+        steps = (moved[system.sources], moved[system.targets], np.zeros(len(system.edges)))
+        by_pressure = (law.by_source + law.by_target) * at_edges.potential
+        allowed = _LOSS_TOLERANCE * self.losses + np.where(
+            by_pressure > 0, _POTENTIAL_TOLERANCE * by_pressure, _FLOW_TOLERANCE * at_edges.flow * law.resistance
+        )
+        # A trickle's temperature is as uncertain as its flow, which is only resolved against the part's.
+        weight = np.where(march.inflow > 0, np.clip(1e3 * march.inflow / at_nodes.flow, 1e-4, 1.0), 1e-2)
+        return Residuals(
+            momentum=np.abs(law.value) / allowed,
+            mass=np.where(zones >= 0, 0.0, np.abs(march.imbalance)) / (10 * _FLOW_TOLERANCE * at_nodes.flow),
+            energy=np.abs(self.mixing.residual) * weight / (march.state.heat_capacity * _TEMPERATURE_TOLERANCE),
+            unsettled=self.laws.chosen(self.guess.ruling, at_edges, steps) != self.guess.ruling,
+            zones=zones,
+            excess=excess,
+        )
+
+    def endings(self, unstarted: Mask) -> Indices:
+        system, residuals, parts = self.system, self.residuals, self.system.part_count
+        hydraulic = np.maximum(
+            max_by(system.edge_part, residuals.momentum, parts), max_by(system.part, residuals.mass, parts)
+        )
+        worst = np.maximum(hydraulic, max_by(system.part, residuals.energy, parts))
+        highest = max_by(system.part, self.guess.potential, parts)[system.part]
+        hopeless = any_by(system.part, (self.guess.potential < -0.01 * highest) & (residuals.zones < 0), parts)
+        settled = ~any_by(system.edge_part, residuals.unsettled, parts)
+        # A floating zone's own balance is only known once a step has pinned it.
+        settled &= ~(unstarted & any_by(system.part, residuals.zones >= 0, parts))
+        endings = np.where(settled & (worst <= np.where(hopeless, _HOPELESS, 1.0)), Ending.CONVERGED, Ending.RUNNING)
+        broken = any_by(system.edge_part, ~np.isfinite(self.law).all(axis=0), parts)
+        endings[broken | ~np.isfinite(worst)] = Ending.NO_STATE
+        endings[self.scales.flow > _UNBOUNDED] = Ending.UNBOUNDED
+        return endings
+
+
+@dataclass(frozen=True, slots=True)
+class Iterated:
+    last: Pass  # of the whole system
+    endings: Indices  # for each part
+    passes: Indices
+
+
+def first_guess(system: System) -> Guess:
+    """No flow, the highest boundary pressure everywhere, and the supplies' mean enthalpy."""
+    boundary, parts = system.boundary, system.part_count
+    highest = max_by(system.part[system.fixed], boundary.pressure[system.fixed], parts)
+    pressure = np.where(system.fixed, boundary.pressure, highest[system.part])
+    supplies = boundary.is_supply | (system.fixed & ~any_by(system.part, boundary.is_supply, parts)[system.part])
+    fed = system.fixed_enthalpy
+    if (supplies & ~system.fixed).any():
+        fed = np.where(system.fixed, fed, system.enthalpy_fed(pressure, supplies & ~system.fixed))
+    mean = sum_by(system.part[supplies], fed[supplies], parts) / np.bincount(system.part[supplies], minlength=parts)
+    count = len(system.edges)
+    return Guess(
+        potential=system.by_fluid(lambda fluid, values: fluid.potential(values), pressure),
+        enthalpy=np.where(supplies, fed, mean[system.part]),
+        flow=np.zeros(count),
+        ruling=np.zeros(count, dtype=np.intp),
+        reversals=np.zeros(count, dtype=np.intp),
+        was_stopped=np.zeros(count, dtype=bool),
+    )
+
+
+def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[Pass], None] | None = None) -> Iterated:
+    """Solve every part. `narrowed` gives the system of some of the parts, so that finished ones cost nothing."""
+    everything = first_guess(whole)
+    unstarted = ~march_trees(whole, everything)
+    endings, passes = np.full(whole.part_count, Ending.RUNNING), np.zeros(whole.part_count, dtype=np.intp)
+    trapped = np.zeros(whole.part_count, dtype=np.intp)
+    damping, last_step = np.ones(whole.part_count), np.zeros(len(whole.edges))
+    system, guess, newton = whole, everything, Newton(whole)
+    nodes, edges, parts = np.arange(len(whole.nodes)), np.arange(len(whole.edges)), np.arange(whole.part_count)
+    for number in range(1, MOST_PASSES + 1):
+        current = Pass(system, guess, unstarted[parts])
+        if watch:
+            watch(current)
+        running = endings[parts] == Ending.RUNNING
+        found = current.endings(unstarted[parts])
+        gathering = np.abs(current.mixing.trapped_heat()) > 1e-3 * current.scales.flow
+        trapped[parts] = (trapped[parts] + 1) * gathering
+        found[(found == Ending.RUNNING) & (trapped[parts] >= _TRAPPED_PASSES)] = Ending.TRAPPED_HEAT
+        if number == MOST_PASSES:
+            found[found == Ending.RUNNING] = Ending.GAVE_UP
+        endings[parts[running]], passes[parts[running]] = found[running], number
+        running &= found == Ending.RUNNING
+        if not running.any():
+            break
+        step, warming = _step(current, newton, running, unstarted[parts])
+        if number > _FREE_PASSES:
+            damping[parts] = _damped(system, damping[parts], step.flow, last_step[edges])
+        last_step[edges] = step.flow
+        _advance(current, step, warming, damping[parts] * running)
+        unstarted[:] = False
+        if 2 * running[system.part].sum() < len(nodes):
+            everything.put(nodes, edges, guess)
+            keep = endings == Ending.RUNNING
+            nodes, edges, parts = (np.flatnonzero(mask) for mask in (keep[whole.part], keep[whole.edge_part], keep))
+            system, guess = narrowed(keep[whole.part]), everything.take(nodes, edges)
+            newton = Newton(system)
+    if system is not whole:
+        everything.put(nodes, edges, guess)
+        current = Pass(whole, everything, np.zeros(whole.part_count, dtype=bool))
+    return Iterated(current, endings, passes)
+
+
+def _step(current: Pass, newton: Newton, running: Mask, unstarted: Mask) -> tuple[Step, Floats]:
+    system, march = current.system, current.march
+    warming = current.mixing.step((running & ~unstarted)[system.part])
+    expected = np.clip(warming, -30 * march.state.heat_capacity, 30 * march.state.heat_capacity)[march.upstream]
+
+    def foresee(law: Linear, rows: Indices) -> None:
+        law.value[...] += law.by_enthalpy * expected[rows]
+
+    current.laws.adjust(foresee)
+    step, current.guess.ruling = settle(
+        system, newton, current.laws, current.guess.ruling, march.imbalance, current.scales, running
+    )
+    return step, warming
+
+
+def _damped(system: System, damping: Floats, step: Floats, last_step: Floats) -> Floats:
+    """Aitken's relaxation: shorten the steps of a part whose flows swing, and lengthen them again when they do not."""
+    change = step - last_step
+    along = sum_by(system.edge_part, last_step * change, system.part_count)
+    size = sum_by(system.edge_part, change * change, system.part_count)
+    ideal = np.where(along < 0, -damping * along / (size + 1e-300), 2 * damping)
+    return np.clip(np.nan_to_num(ideal, nan=1.0), np.maximum(damping / 4, 0.02), np.minimum(2 * damping, 1.0))
+
+
+def _advance(current: Pass, step: Step, warming: Floats, share: Floats) -> None:
+    system, guess, scale = current.system, current.guess, current.scales.flow
+    largest = max_by(system.edge_part, np.abs(step.flow), system.part_count)
+    flow_share = share * np.minimum(1.0, _LARGEST_GROWTH * np.maximum(scale, 1.0) / (largest + 1e-300))
+    # An edge that has just shut must reach zero flow, which a shortened step never would.
+    law = current.laws.ruling(guess.ruling)
+    stopping = (
+        (law.by_source + law.by_target == 0)
+        & (guess.flow != 0)
+        & (np.abs(guess.flow + step.flow) < 1e-9 * np.abs(guess.flow))
+    )
+    flow_share = np.where(
+        any_by(system.edge_part, stopping, system.part_count) & (share > 0),
+        flow_share / np.maximum(share, 1e-300),
+        flow_share,
+    )
+    moving = (share > 0)[system.edge_part]
+    flow = np.where(moving, guess.flow + flow_share[system.edge_part] * step.flow, guess.flow)
+    noise = 0.1 * _FLOW_TOLERANCE * np.maximum(max_by(system.edge_part, np.abs(flow), system.part_count), 1e-3)
+    flow[moving & ~system.idle & (np.abs(flow) < noise[system.edge_part])] = 0.0
+    guess.reversals += flow * guess.flow < 0
+    guess.flow = flow
+    own = share[system.part]
+    guess.potential = np.where(own > 0, guess.potential + own * step.potential, guess.potential)
+    guess.enthalpy = guess.enthalpy + warming

@@ -1,0 +1,166 @@
+"""Carrying streams through the modules, all at once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask, any_by, hops, sum_by
+from netsim.equipment.module import SHUT, Response
+from netsim.equipment.pipe_flow import STILL
+from netsim.equipment.stream import Condition, Ends, Stream
+from netsim.fluids.fluid import State
+from netsim.solver.laws import CAPS, FIRST_FLOOR, LAST_FLOOR, STOPPED, Laws
+from netsim.solver.system import Block, System
+
+
+@dataclass(slots=True)
+class Guess:
+    """What the iteration improves."""
+
+    potential: Floats
+    enthalpy: Floats
+    flow: Floats  # from `from` to `to`; in an idle edge, a fiction that only evens out the static heads
+    ruling: Indices  # the slot of each edge's ruling condition
+    reversals: Indices
+    was_stopped: Mask
+
+    def take(self, nodes: Indices, edges: Indices) -> "Guess":
+        by_edge = (self.flow, self.ruling, self.reversals, self.was_stopped)
+        return Guess(self.potential[nodes], self.enthalpy[nodes], *(array[edges] for array in by_edge))  # type: ignore[arg-type]
+
+    def put(self, nodes: Indices, edges: Indices, other: "Guess") -> None:
+        self.potential[nodes], self.enthalpy[nodes] = other.potential, other.enthalpy
+        self.flow[edges], self.ruling[edges] = other.flow, other.ruling
+        self.reversals[edges], self.was_stopped[edges] = other.reversals, other.was_stopped
+
+
+class March:
+    """The streams of one guess. Each module takes its inlet from the node upstream and gives its outlet."""
+
+    def __init__(self, system: System, guess: Guess) -> None:
+        self.system, self.guess = system, guess
+        self.state = system.states(guess.potential, guess.enthalpy)
+        self.flow = np.where(system.idle | (system.one_way & (guess.flow < 0)), 0.0, guess.flow)
+        self.magnitude = np.abs(self.flow)
+        self._find_injections()
+        self._orient()
+        self.responses = [
+            self._respond(block, self.magnitude[block.rows], self.backward[block.rows]) for block in system.blocks
+        ]
+        self.outlet_enthalpy, self.carry = self.gathered("enthalpy"), self.gathered("carry")
+
+    def gathered(self, name: str) -> Floats:
+        """Return one field of the responses, for every edge."""
+        values = np.zeros(len(self.flow))
+        for block, (_, response) in zip(self.system.blocks, self.responses, strict=True):
+            value = getattr(response, name)
+            values[block.rows] = 0.0 if value is None else value
+        return values
+
+    def _find_injections(self) -> None:
+        system, boundary, state = self.system, self.system.boundary, self.state
+        count = len(system.nodes)
+        feeding = ~system.fixed & boundary.is_supply
+        self.feed_enthalpy = system.fixed_enthalpy
+        if feeding.any():
+            self.feed_enthalpy = np.where(feeding, system.enthalpy_fed(state.pressure, feeding), self.feed_enthalpy)
+        volume = state.volume
+        if (entering := boundary.volume_injection > 0).any():
+            fed = system.by_fluid(
+                lambda fluid, *at: fluid.state(*at).volume, state.pressure, self.feed_enthalpy, where=entering
+            )
+            volume = np.where(entering, fed, volume)
+
+        def leaving(flow: Floats) -> Floats:
+            return sum_by(system.sources, flow, count) - sum_by(system.targets, flow, count) + system.offtake
+
+        given = boundary.injection + boundary.volume_injection / volume
+        self.injection = np.where(system.fixed, leaving(self.flow), given)
+        self.imbalance = np.where(system.fixed, 0.0, given - leaving(self.guess.flow))
+        # Rounding must not turn a boundary that exchanges nothing into a supply.
+        through = sum_by(system.sources, self.magnitude, count) + sum_by(system.targets, self.magnitude, count)
+        self.injection[system.fixed & (np.abs(self.injection) < 1e-11 * through)] = 0.0
+
+    def _orient(self) -> None:
+        """Edges point along their flow. Where nothing flows, they point away from the nearest stream or supply."""
+        system, count = self.system, len(self.system.nodes)
+        self.backward = self.flow < 0
+        self.inflow = sum_by(np.where(self.backward, system.sources, system.targets), self.magnitude, count)
+        self.inflow += np.maximum(self.injection, 0.0)
+        self.seeds = (self.inflow == 0) & system.boundary.is_supply
+        self.distance = np.zeros(count)
+        if ((self.inflow == 0) & ~self.seeds).any():
+            unfed = ~any_by(system.part, (self.inflow > 0) | self.seeds, system.part_count)
+            self.seeds |= system.fixed & unfed[system.part]
+            still = self.flow == 0
+            self.distance = hops(
+                (self.inflow > 0) | self.seeds, system.sources[still], system.targets[still], directed=False
+            )
+            self.backward |= still & ~system.one_way & (self.distance[system.targets] < self.distance[system.sources])
+        self.upstream = np.where(self.backward, system.targets, system.sources)
+        self.downstream = np.where(self.backward, system.sources, system.targets)
+
+    def _respond(self, block: Block, mass_flow: Floats, backward: Mask) -> tuple[Ends, Response]:
+        ends = ends_of(self.system, block, self.state, self.guess.potential, mass_flow, backward)
+        return ends, block.module.respond(ends)
+
+    def laws(self) -> Laws:
+        """Gather the conditions. One-way edges get the floor `shut`, and sticky ones stop at zero flow."""
+        system, guess = self.system, self.guess
+        # A fixed pressure drop, or warm fluid above cold, makes the loss jump as the flow turns round. Within the
+        # jump the answer is no flow at all, which Newton's method would leap over for ever.
+        sticky = (system.has_threshold | (system.is_buoyant & (guess.reversals >= 3))) & ~system.one_way & ~system.idle
+        switching = system.one_way | sticky
+        for block, (_, response) in zip(system.blocks, self.responses, strict=True):
+            switching[block.rows] |= len(response.caps) + len(response.floors) > 1
+        laws = Laws(len(self.flow), switching)
+        for block, (_, response) in zip(system.blocks, self.responses, strict=True):
+            for slot, condition in _slotted(response):
+                laws.put(slot, block.rows, condition, self.backward[block.rows])
+            if block.module.one_way:
+                laws.put(LAST_FLOOR, block.rows, _stop(self.flow[block.rows]))
+        if sticky.any():
+            self._add_stops(laws, sticky)
+        return laws
+
+    def _add_stops(self, laws: Laws, sticky: Mask) -> None:
+        guess, stopped = self.guess, sticky & (self.flow == 0)
+        for slot, rows in ((FIRST_FLOOR, sticky & (self.flow > 0)), (STOPPED, sticky & (self.flow <= 0))):
+            laws.put(slot, np.flatnonzero(rows), _stop(self.flow[rows]))
+        for block in self.system.blocks:
+            if len(units := np.flatnonzero(stopped[block.rows])):
+                part = block.take(units)
+                for slot, backward in ((0, True), (FIRST_FLOOR, False)):
+                    direction = np.full(len(units), backward)
+                    law = self._respond(part, np.full(len(units), STILL), direction)[1].caps[0]
+                    laws.put(slot, part.rows, law._replace(by_enthalpy=0.0), direction)
+        guess.ruling[sticky & ~stopped] = 0
+        guess.ruling[stopped & ~guess.was_stopped] = STOPPED
+        guess.was_stopped = stopped
+
+    def state_names(self, ruling: Indices) -> Any:
+        names = np.empty(len(ruling), dtype=object)
+        for block, (_, response) in zip(self.system.blocks, self.responses, strict=True):
+            by_slot = np.full(LAST_FLOOR + 1, response.caps[0].state, dtype=object)
+            for slot, condition in _slotted(response):
+                by_slot[slot] = condition.state
+            by_slot[LAST_FLOOR] = SHUT
+            names[block.rows] = by_slot[ruling[block.rows]]
+        return names
+
+
+def ends_of(system: System, block: Block, state: State, potential: Floats, mass_flow: Floats, backward: Mask) -> Ends:
+    sources, targets = system.sources[block.rows], system.targets[block.rows]
+    upstream, downstream = np.where(backward, targets, sources), np.where(backward, sources, targets)
+    rise = system.elevation[downstream] - system.elevation[upstream]
+    inlet = Stream(mass_flow, state.take(upstream), block.fluid)
+    return Ends(inlet, potential[upstream], potential[downstream], rise, backward)
+
+
+def _slotted(response: Response) -> list[tuple[int, Condition]]:
+    return [*enumerate(response.caps), *enumerate(response.floors, start=CAPS)]
+
+
+def _stop(flow: Floats) -> Condition:
+    return Condition(SHUT, -flow, 0.0, 0.0, 1.0)

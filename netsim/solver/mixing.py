@@ -1,0 +1,96 @@
+"""Mixing enthalpy at nodes, and marching the modules' linear response to it downstream."""
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from netsim.arrays import Floats, Mask, any_by, sum_by
+from netsim.solver.march import March
+from netsim.solver.topology import strong_components
+from netsim.units.constants import GRAVITY
+
+_LEAK = 1e-7  # keeps a loop that loses no heat from making the equations singular
+_CLIMB = 40.0  # K a pass, in such a loop, until a cooler takes hold
+
+
+class Mixing:
+    """Each node's enthalpy is the mean of what arrives, weighted by flow.
+
+    A node that nothing flows into takes the mean over the still edges that lead to it from the nearest stream.
+    """
+
+    def __init__(self, march: March) -> None:
+        self._march = march
+        system, enthalpy = march.system, march.guess.enthalpy
+        self._starts, self._ends, self._carry = march.upstream, march.downstream, march.carry
+        weights, arriving = march.magnitude, march.outlet_enthalpy
+        if march.distance.any():
+            # A one-way module is never asked about its reverse, so there the enthalpy is simply lifted across.
+            against = march.distance[self._starts] > march.distance[self._ends]
+            against &= weights == 0
+            arriving = np.where(against, enthalpy[self._ends] + GRAVITY * system.rise, arriving)
+            self._carry = np.where(against, 1.0, self._carry)
+            self._starts = np.where(against, march.downstream, march.upstream)
+            self._ends = np.where(against, march.upstream, march.downstream)
+            weights = weights + ((weights == 0) & (march.distance[self._ends] > march.distance[self._starts]))
+        count, fed = len(enthalpy), np.maximum(march.injection, 0.0)
+        total = sum_by(self._ends, weights, count) + fed
+        total[total == 0] = 1.0
+        self._shares = weights / total[self._ends]
+        self._feed_gap = np.nan_to_num(march.feed_enthalpy - enthalpy)
+        gaps = np.where(weights > 0, arriving - enthalpy[self._ends], 0.0)
+        self._mixed_gap = sum_by(self._ends, self._shares * gaps, count) + fed / total * self._feed_gap
+        self.held = system.boundary.holds_temperature | march.seeds
+        self.trapped = np.zeros(count, dtype=bool)  # nodes of loops that have no way to lose heat
+        self._find_recycles()
+        if (sinks := self.trapped & system.boundary.can_absorb_heat).any():
+            self.held = self.held | sinks
+            self._find_recycles()
+        self.residual = np.where(self.held, self._feed_gap, self._mixed_gap)
+
+    def _find_recycles(self) -> None:
+        self._links = links = np.flatnonzero((self._shares > 0) & ~self.held[self._ends])
+        starts, ends, nodes = self._starts[links], self._ends[links], len(self.held)
+        count, self._labels = strong_components(nodes, starts, ends)
+        self._response = self._shares[links] * self._carry[links]
+        self.trapped = np.zeros(nodes, dtype=bool)
+        if count < nodes:
+            inside = self._labels[starts] == self._labels[ends]
+            # A compressor hands on more than it receives. Taken at its word, a recycle could amplify without end.
+            self._response = np.where(inside, np.minimum(self._response, self._shares[links]), self._response)
+            returned = sum_by(ends[inside], self._response[inside], nodes)
+            self.trapped = ~any_by(self._labels, returned < 1 - 1e-12, count)[self._labels]
+            self._response[self.trapped[ends]] *= 1 - _LEAK
+
+    def step(self, wanted: Mask) -> Floats:
+        """Return the change of enthalpy that closes the wanted nodes' balances, if the modules are linear.
+
+        In flow order the equations are triangular, so solving them is the march. The entries above the diagonal are
+        the torn streams of recycles, which the same factorization closes exactly.
+        """
+        count = len(wanted)
+        keep = wanted[self._ends[self._links]] & np.isfinite(self._response)
+        links = self._links[keep]
+        residual = np.where(wanted, self.residual, 0.0)
+        if not len(links) or not residual.any():
+            return residual
+        order = np.argsort(-self._labels, kind="stable")
+        rank = np.empty(count, dtype=np.int32)
+        rank[order] = np.arange(count)
+        rows, columns = np.append(rank, rank[self._ends[links]]), np.append(rank, rank[self._starts[links]])
+        matrix = csc_array((np.append(np.ones(count), -self._response[keep]), (rows, columns)), shape=(count, count))
+        factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0, relax=1, panel_size=1)
+        step: Floats = factors.solve(residual[order])[rank]
+        if self.trapped.any():
+            climb = _CLIMB * self._march.state.heat_capacity
+            step = np.where(self.trapped, np.clip(step, -climb, climb), step)
+        return step
+
+    def trapped_heat(self) -> Floats:
+        """Return, for each part, the heat that gathers in its trapped loops."""
+        system = self._march.system
+        return sum_by(system.part, self.trapped * self._march.inflow * self.residual, system.part_count)
+
+    def absorbed(self) -> Floats:
+        """Return the heat that each node takes out of the stream by holding its temperature."""
+        return np.where(self.held, self._march.inflow * self._mixed_gap, 0.0)

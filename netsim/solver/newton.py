@@ -1,0 +1,172 @@
+"""One Newton step on flows and potentials, for given ruling conditions.
+
+An edge with resistance is eliminated, which leaves an equation for each node. An edge with none (a lossless valve,
+a machine at its set point) keeps its flow as an unknown, in a row bordered on.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import qdldl
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from netsim.arrays import Floats, Indices, Mask, first_by, max_by, sum_by
+from netsim.solver.laws import Linear, Scales
+from netsim.solver.system import System
+from netsim.solver.topology import floating_zones
+
+LEAST_RESISTANCE = 1e-10  # of the part's scale. It shapes the step and never the answer.
+_WIDEST_RANGE = 1e11  # of resistances that elimination can bear
+_MOST_ASYMMETRY = 0.2
+_FEWEST_FOR_SYMMETRIC = 100  # nodes
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    potential: Floats
+    flow: Floats
+    zones: Indices  # of nodes whose pressure nothing holds, else -1
+    excess: Floats  # for each node, the flow that its zone takes in and cannot pass on
+
+
+def least_resistance(law: Linear, scales: Scales) -> Floats:
+    return LEAST_RESISTANCE * (law.by_source + law.by_target) * scales.potential / np.maximum(scales.flow, 1.0)
+
+
+def zones_of(system: System, law: Linear) -> Indices:
+    pushed, held_back = law.by_source > 0, law.by_target > 0
+    if pushed.all() and held_back.all():
+        return np.full(len(system.nodes), -1)
+    return floating_zones(system.fixed, system.sources, system.targets, pushed, held_back)
+
+
+class Newton:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._symmetric: _Symmetric | None = None
+
+    def step(self, law: Linear, imbalance: Floats, scales: Scales, wanted: Mask) -> Step:
+        """Solve the wanted parts. One node of each floating zone is pinned, and takes up what does not balance."""
+        system, count = self._system, len(imbalance)
+        zones = zones_of(system, law)
+        pinned = system.fixed | ~wanted[system.part]
+        if floating := (zones >= 0).any():
+            roots = first_by(zones + 1, zones >= 0, count + 1)
+            pinned[roots[roots >= 0]] = True
+        active = wanted[system.edge_part]
+        if not active.all():
+            law = Linear(*np.where(active, law, np.array([0.0, 1, 1, 1, 0, 0])[:, None]))
+        stiffness = law.resistance / np.maximum(law.by_source + law.by_target, 1e-300)
+        by_pressure = law.by_source + law.by_target > 0
+        stiffest = max_by(system.edge_part, np.where(by_pressure, stiffness, 0.0), system.part_count)[system.edge_part]
+        bordered = (law.resistance <= least_resistance(law, scales)) | (stiffness < stiffest / _WIDEST_RANGE)
+        bordered &= active
+        solved = None
+        if count >= _FEWEST_FOR_SYMMETRIC and not bordered.any():
+            solved = self._solve_symmetric(law, imbalance, pinned)
+        potential, flow = solved or self._solve_general(law, imbalance, pinned, bordered, scales)
+        excess = np.zeros(count)
+        if floating:
+            left = imbalance - _leaving(system, flow)
+            excess = np.where(zones >= 0, sum_by(zones + 1, left, count + 1)[zones + 1], 0.0)
+        return Step(potential, flow, zones, excess)
+
+    def _solve_symmetric(self, law: Linear, imbalance: Floats, pinned: Mask) -> tuple[Floats, Floats] | None:
+        """In squared pressure a gas pipe is nearly symmetric. What is not goes to the right-hand side, and is refined."""
+        system, skew = self._system, law.by_source - law.by_target
+        if np.any(np.abs(skew) > _MOST_ASYMMETRY * law.by_target):
+            return None
+        self._symmetric = self._symmetric or _Symmetric(system)
+        conductance, value = law.by_target / law.resistance, law.value
+        if not self._symmetric.factor(conductance, pinned):
+            return None
+        for remaining in range(3 if skew.any() else 0, -1, -1):
+            free_flow = value / law.resistance
+            potential = self._symmetric.solve(np.where(pinned, 0.0, imbalance - _leaving(system, free_flow)))
+            if remaining:
+                value = law.value + skew * potential[system.sources]
+        if not np.isfinite(potential).all():
+            return None
+        return potential, free_flow + conductance * (potential[system.sources] - potential[system.targets])
+
+    def _solve_general(
+        self, law: Linear, imbalance: Floats, pinned: Mask, bordered: Mask, scales: Scales
+    ) -> tuple[Floats, Floats]:
+        system, count = self._system, len(imbalance)
+        sources, targets = system.sources, system.targets
+        inverse = np.where(bordered, 0.0, 1 / law.resistance)
+        push, back, free_flow = law.by_source * inverse, law.by_target * inverse, law.value * inverse
+        border = np.flatnonzero(bordered)
+        extra, ones, nodes = count + np.arange(len(border)), np.ones(len(border)), np.arange(count)
+        weight = np.maximum(scales.flow[border], 1e-6) / (scales.potential * (law.by_source + law.by_target))[border]
+        rows = np.concatenate(
+            [sources, sources, targets, targets, sources[border], targets[border], extra, extra, extra]
+        )
+        columns = np.concatenate(
+            [sources, targets, sources, targets, extra, extra, sources[border], targets[border], extra]
+        )
+        own = [-weight * law.by_source[border], weight * law.by_target[border], weight * law.resistance[border]]
+        values = np.concatenate([push, -back, -push, back, ones, -ones, *own])
+        dropped = np.append(pinned, np.zeros(len(border), dtype=bool))
+        keep = ~(dropped[rows] | dropped[columns]) & (values != 0)
+        rows, columns = np.append(rows[keep], nodes[pinned]), np.append(columns[keep], nodes[pinned])
+        values = np.append(values[keep], np.ones(pinned.sum()))
+        matrix = csc_array((values, (rows, columns)), shape=(len(dropped), len(dropped)))
+        right = np.append(np.where(pinned, 0.0, imbalance - _leaving(system, free_flow)), weight * law.value[border])
+        solution = _solved(matrix, right, np.append(system.part, system.edge_part[border]))
+        potential = solution[:count]
+        flow = free_flow + push * potential[sources] - back * potential[targets]
+        flow[border] = solution[count:]
+        return potential, flow
+
+
+def _leaving(system: System, flow: Floats) -> Floats:
+    count = len(system.nodes)
+    return sum_by(system.sources, flow, count) - sum_by(system.targets, flow, count)
+
+
+def _solved(matrix: Any, right: Floats, part: Indices) -> Floats:
+    """Solve by SuperLU. A singular part gets NaN, and is found by halving so that it does not stop the others."""
+    try:
+        factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, relax=1, panel_size=1)
+        return np.asarray(factors.solve(right))
+    except RuntimeError:
+        solution = np.full(len(right), np.nan)
+        lower = part <= (part.min() + part.max()) // 2
+        for half in () if lower.all() else (np.flatnonzero(lower), np.flatnonzero(~lower)):
+            solution[half] = _solved(matrix[half][:, half], right[half], part[half])
+        return solution
+
+
+class _Symmetric:
+    """The nodal matrix for qdldl, which orders it once and then refactors only its numbers."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        count = len(system.nodes)
+        low, high = np.minimum(system.sources, system.targets), np.maximum(system.sources, system.targets)
+        keys, self._places = np.unique(
+            np.append(high * count + low, np.arange(count) * (count + 1)), return_inverse=True
+        )
+        starts = np.append(0, np.cumsum(np.bincount(keys // count, minlength=count)))
+        self._matrix = csc_array((np.ones(len(keys)), keys % count, starts), shape=(count, count))
+        self._factors: Any = None
+
+    def factor(self, conductance: Floats, pinned: Mask) -> bool:
+        sources, targets, count = self._system.sources, self._system.targets, len(pinned)
+        diagonal = np.where(pinned, 1.0, sum_by(sources, conductance, count) + sum_by(targets, conductance, count))
+        entries = np.append(np.where(pinned[sources] | pinned[targets], 0.0, -conductance), diagonal)
+        self._matrix.data = sum_by(self._places, entries, self._matrix.nnz)
+        try:
+            if self._factors is None:
+                self._factors = qdldl.Solver(self._matrix, upper=True)
+            else:
+                self._factors.update(self._matrix, upper=True)
+        except (RuntimeError, ValueError):
+            self._factors = None
+        return self._factors is not None
+
+    def solve(self, right: Floats) -> Floats:
+        return np.asarray(self._factors.solve(right))

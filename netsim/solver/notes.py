@@ -1,0 +1,50 @@
+"""Findings for a whole batch, kept as arrays. Their text is written only for the cases that somebody reads."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netsim.arrays import Indices, Mask
+from netsim.errors import Severity
+from netsim.network.items import Section
+from netsim.units.display import Display
+from netsim.units.kinds import Kind
+
+
+@dataclass(frozen=True, slots=True)
+class Writer:
+    """Writes values and names as the reader of one case knows them."""
+
+    display: Display
+    name: Callable[[Section, int], str]  # of a row of the plan
+    molar_mass: float = math.nan
+    density: float = math.nan
+
+    def __call__(self, value: float, kind: Kind) -> str:
+        return self.display.show(float(value), kind, self.molar_mass, self.density)
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """The same finding for several elements."""
+
+    section: Section
+    rows: Indices  # of the plan
+    severity: Severity
+    code: str | Callable[[int], str]
+    describe: Callable[[int, Writer], str]  # for an index into `rows`
+    most: int | None = None  # for each case; the first are kept
+
+    def within(self, start: int, stop: int) -> Iterator[int]:
+        yield from np.flatnonzero((self.rows >= start) & (self.rows < stop))[: self.most].tolist()
+
+    def only(self, mask: Mask) -> "Note":
+        kept, code = np.flatnonzero(mask), self.code
+        return replace(
+            self,
+            rows=self.rows[kept],
+            code=code if isinstance(code, str) else lambda index: code(int(kept[index])),
+            describe=lambda index, write: self.describe(int(kept[index]), write),
+        )

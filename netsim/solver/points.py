@@ -1,0 +1,70 @@
+"""The states along each edge: a pipe's track, or the two ends of anything else."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask
+from netsim.equipment.module import Module, Outcome, Response, Track
+from netsim.equipment.stream import Ends
+from netsim.fluids.fluid import State
+
+
+@dataclass(frozen=True, slots=True)
+class Points:
+    track: Track  # distances are NaN in an edge without length
+    state: State
+    first: Indices  # of each unit
+    last: Indices
+    exhausted: Mask  # no pressure is left
+    faulty: Mask  # that, or a state outside the fluid's range
+    quantities: dict[str, Floats]
+
+    @classmethod
+    def along(cls, module: Module, ends: Ends, response: Response, track: Track | None = None) -> "Points":
+        (mass_flow, inlet, fluid), count = ends.inlet, len(ends.rise)
+        if track is None and response.track:
+            track = response.track()
+        elif track is None:
+            potential = np.column_stack([ends.inlet_potential, ends.outlet_potential]).ravel()
+            enthalpy = np.column_stack([inlet.enthalpy, response.enthalpy]).ravel()
+            track = Track(np.arange(count).repeat(2), np.full(2 * count, np.nan), potential, enthalpy)
+        state = fluid.state(fluid.pressure(track.potential), track.enthalpy)
+        last = np.cumsum(np.bincount(track.unit)) - 1
+        exhausted = ~(track.potential > fluid.lowest_potential)
+        quantities = {
+            "pressure": state.pressure,
+            "temperature": state.temperature,
+            "dew_point_margin": state.temperature - fluid.dew_point(state.pressure),
+            **module.results_along(track.unit, mass_flow[track.unit], state),
+        }
+        faulty = exhausted | fluid.out_of_range(state.pressure, state.temperature)
+        return cls(track, state, np.append(0, last[:-1] + 1), last, exhausted, faulty, quantities)
+
+    def in_units(self, mask: Mask) -> Mask:
+        """Return the units that have a point in the mask."""
+        return np.asarray(np.logical_or.reduceat(mask, self.first))
+
+    def of_unit(self, unit: int) -> slice:
+        return slice(self.first[unit], self.last[unit] + 1)
+
+    def extreme(self, name: str, side: str) -> Floats:
+        return np.asarray((np.fmin if side == "min" else np.fmax).reduceat(self.quantities[name], self.first))
+
+    def results(self, module: Module, outcome: Outcome) -> dict[str, Floats]:
+        """Return the results that every edge has, and the module's own."""
+        ends = outcome.ends
+        mass_flow, inlet, _ = ends.inlet
+        return {
+            "mass_flow": np.where(ends.backward, -mass_flow, mass_flow),
+            "flow": mass_flow,
+            "volume_flow": mass_flow * inlet.volume,
+            "inlet_pressure": inlet.pressure,
+            "outlet_pressure": ends.outlet_pressure,
+            "pressure_drop": inlet.pressure - ends.outlet_pressure,
+            "inlet_temperature": inlet.temperature,
+            "outlet_temperature": outcome.outlet.temperature,
+            "heat": np.asarray(outcome.response.heat),
+            **{f"{side}_{name}": self.extreme(name, side) for name in self.quantities for side in ("min", "max")},
+            **module.results(outcome),
+        }

@@ -1,0 +1,151 @@
+"""The result of one case, with units."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+from netsim.equipment.element import Output, all_outputs
+from netsim.errors import Finding, InputError, quoted, suggestion
+from netsim.network.items import SECTIONS, Section
+from netsim.solver.profile import profile_of
+from netsim.solver.solution import TOTALS
+from netsim.solver.view import CaseView
+from netsim.units.registry import quantity
+
+
+class Record(Mapping[str, Any]):
+    """Results by name or as attributes: pint quantities, text, or None where undefined."""
+
+    def __init__(self, values: dict[str, Any], outputs: Mapping[str, Output]) -> None:
+        self._values, self._outputs = values, outputs
+
+    def __getitem__(self, name: str) -> Any:
+        value = self._values[name]
+        return quantity(value, self._outputs[name].kind.si) if isinstance(value, float) else value
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._values:
+            raise AttributeError(f"there is no result '{name}'; {suggestion(name, self._values, 'results')}")
+        return self[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __dir__(self) -> list[str]:
+        return list(self._values)
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={value:.6g~}" if hasattr(value, "units") else f"{name}={value!r}" for name, value in self.items()
+        )
+        return f"Record({', '.join(shown)})"
+
+
+class _Records(Mapping[str, Record]):
+    def __init__(self, view: CaseView, section: Section) -> None:
+        self._view, self._section = view, section
+        self._items = view.contents.elements[section]
+
+    def __getitem__(self, name: str) -> Record:
+        if name not in self._items:
+            raise KeyError(
+                f"no {self._section[:-1]} {quoted(name)}; {suggestion(str(name), self._items, self._section)}"
+            )
+        return Record(self._view.plain(self._section, [name])[name], all_outputs(type(self._items[name].spec)))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._items
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return f"<results of {len(self)} {self._section}>"
+
+
+class Result:
+    """What `netsim.solve` returns."""
+
+    def __init__(self, view: CaseView, trace: dict[str, Any] | None = None) -> None:
+        self._view = view
+        self.network = view.network
+        self.status: str = view.solution.status[view.case]
+        self.iterations = int(view.solution.iterations[view.case])
+        self.nodes: Mapping[str, Record] = _Records(view, "nodes")
+        self.edges: Mapping[str, Record] = _Records(view, "edges")
+        self.totals = Record(view.totals(), TOTALS)
+        self.trace = trace
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return self._view.findings(self._view.display())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain numbers in SI, with None where undefined."""
+        view = self._view
+        return {
+            "status": self.status,
+            "iterations": self.iterations,
+            **{section: view.plain(section, view.names[section]) for section in SECTIONS},
+            "totals": view.totals(),
+            "findings": [finding.to_dict() for finding in self.findings],
+            **({"trace": self.trace} if self.trace else {}),
+        }
+
+    def table(self, section: str) -> Any:
+        """Return `nodes` or `edges` as a DataFrame in SI. Its `attrs["units"]` names each column's unit."""
+        import pandas
+
+        view = self._view
+        own = next((name for name in SECTIONS if name == section), None)
+        if own is None:
+            raise InputError(f"expected 'nodes' or 'edges', got {quoted(section)}")
+        items = view.contents.elements[own].values()
+        outputs = {
+            name: output
+            for kind in dict.fromkeys(type(item.spec) for item in items)
+            for name, output in all_outputs(kind).items()
+        }
+        columns: dict[str, Any] = {"type": [item.spec.type_name for item in items]}
+        if own == "edges":
+            columns |= {end: [item.ends[index] for item in items] for index, end in enumerate(("from", "to"))}
+        columns |= {name: view.solution.values[own][name][view.spans[own]] for name in outputs}
+        columns |= {name: column[view.spans[own]] for name, column in view.solution.words[own].items()}
+        frame = pandas.DataFrame(columns, index=pandas.Index(view.names[own], name="name"))
+        frame.attrs["units"] = {name: output.kind.si for name, output in outputs.items()}
+        return frame
+
+    def profile(self, pipe: str, points: int = 21) -> Any:
+        """Return the states along a pipe as a DataFrame in SI, by distance from its `from` end."""
+        import pandas
+
+        columns, outputs = profile_of(self._view, pipe, points)
+        frame = pandas.DataFrame(columns)
+        frame.attrs["units"] = {name: output.kind.si for name, output in outputs.items()}
+        return frame
+
+    def to_graph(self) -> Any:
+        """Return a copy of the network's graph, with each element's results laid over its fields."""
+        graph = self.network.graph.copy()
+        graph.graph |= {"status": self.status, "totals": dict(self.totals)}
+        for name, attributes in graph.nodes(data=True):
+            attributes.update(self.nodes[name])
+        for *_, name, attributes in graph.edges(keys=True, data=True):
+            attributes.update(self.edges[name])
+        return graph
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.network!r}: {self.status}, {len(self.findings)} findings>"
+
+
+def view_of(result: Result) -> CaseView:
+    """Open a result to the rest of the package."""
+    return result._view

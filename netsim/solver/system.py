@@ -1,0 +1,180 @@
+"""The part of a plan that is being solved: its live nodes, their boundaries, and a module for each group of edges."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask, any_by, connected
+from netsim.equipment.columns import Columns
+from netsim.equipment.element import Boundary, Edge, Node
+from netsim.equipment.module import Link, Module
+from netsim.fluids.fluid import Fluid, State
+from netsim.solver.plan import Group, Plan
+from netsim.solver.topology import idle_nodes
+
+
+@dataclass(frozen=True, slots=True)
+class Boundaries:
+    """The fields of `Boundary`, for every node."""
+
+    pressure: Floats
+    injection: Floats
+    volume_injection: Floats
+    temperature: Floats
+    is_supply: Mask
+    holds_temperature: Mask
+    can_absorb_heat: Mask
+    can_supply: Mask
+    can_receive: Mask
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Boundaries":
+        arrays: dict[str, Any] = {field.name: np.full(plan.count("nodes"), field.default) for field in fields(Boundary)}
+        for group in plan.groups["nodes"]:
+            assert issubclass(group.kind, Node)
+            boundary = group.kind.boundary(group.columns, group.fluid)
+            for name, array in arrays.items():
+                array[group.rows] = getattr(boundary, name)
+        return cls(**arrays)
+
+    def take(self, rows: Indices) -> "Boundaries":
+        return Boundaries(*[getattr(self, field.name)[rows] for field in fields(self)])
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """A module and the edges that it serves."""
+
+    module: Module
+    fluid: Fluid
+    rows: Indices
+
+    def take(self, units: Indices) -> "Block":
+        return Block(type(self.module)(self.module.columns.take(units), self.fluid), self.fluid, self.rows[units])
+
+
+def module_for(plan: Plan, group: Group, units: Indices) -> Module:
+    assert issubclass(group.kind, Edge)
+    columns = group.columns if len(units) == len(group.rows) else group.columns.take(units)
+    rows = group.rows[units]
+    heights = {"from.elevation": plan.elevation[plan.sources[rows]], "to.elevation": plan.elevation[plan.targets[rows]]}
+    law = Link if columns.words["status"] == "bypassed" else group.kind.module
+    return law(Columns({**columns.values, **heights}, columns.words), group.fluid)
+
+
+def open_edges(plan: Plan) -> Mask:
+    is_open = np.ones(plan.count("edges"), dtype=bool)
+    for group in plan.groups["edges"]:
+        is_open[group.rows] = group.columns.words["status"] != "closed"
+    return is_open
+
+
+def plan_parts(plan: Plan, boundaries: Boundaries) -> tuple[Indices, Mask]:
+    """Return each node's part, and whether that part has a pressure boundary."""
+    is_open = open_edges(plan)
+    parts = connected(plan.count("nodes"), plan.sources[is_open], plan.targets[is_open])
+    return parts, any_by(parts, np.isfinite(boundaries.pressure), int(parts.max()) + 1)[parts]
+
+
+class System:
+    """Whole parts of a plan. A part is connected, has one fluid, and converges on its own."""
+
+    def __init__(self, plan: Plan, boundaries: Boundaries, parts: Indices, chosen: Mask) -> None:
+        self.plan = plan
+        self.nodes = np.flatnonzero(chosen)
+        self.edges = np.flatnonzero(open_edges(plan) & chosen[plan.sources])
+        node_numbers = np.cumsum(chosen) - 1
+        edge_numbers = np.full(plan.count("edges"), -1)
+        edge_numbers[self.edges] = np.arange(len(self.edges))
+        self.sources, self.targets = node_numbers[plan.sources[self.edges]], node_numbers[plan.targets[self.edges]]
+        present = any_by(parts, chosen, int(parts.max()) + 1)
+        self.plan_parts = np.flatnonzero(present)
+        self.part_count = len(self.plan_parts)
+        self.part = (np.cumsum(present) - 1)[parts[self.nodes]]
+        self.edge_part = self.part[self.sources]
+        self.boundary = boundaries.take(self.nodes)
+        self.fixed = np.isfinite(self.boundary.pressure)
+        self.elevation = plan.elevation[self.nodes]
+        self.rise = self.elevation[self.targets] - self.elevation[self.sources]
+
+        by_fluid: dict[Fluid, list[Indices]] = {}
+        for group in plan.groups["nodes"]:
+            by_fluid.setdefault(group.fluid, []).append(node_numbers[group.rows[chosen[group.rows]]])
+        merged = ((fluid, np.sort(np.concatenate(rows))) for fluid, rows in by_fluid.items())
+        self.fluids = [(fluid, rows) for fluid, rows in merged if len(rows)]
+
+        self.blocks: list[Block] = []
+        self.offtake = np.zeros(len(self.nodes))
+        for group in plan.groups["edges"]:
+            units = np.flatnonzero(edge_numbers[group.rows] >= 0)
+            if len(units):
+                block = Block(module_for(plan, group, units), group.fluid, edge_numbers[group.rows[units]])
+                self.blocks.append(block)
+                if block.module.offtake is not None:
+                    np.add.at(self.offtake, self.targets[block.rows], block.module.offtake)
+        self.one_way, self.has_threshold = self._marked("one_way"), self._marked("has_threshold")
+
+    def _marked(self, attribute: str) -> Mask:
+        mask = np.zeros(len(self.edges), dtype=bool)
+        for block in self.blocks:
+            mask[block.rows] = getattr(block.module, attribute)
+        return mask
+
+    def by_fluid(self, compute: Any, *arrays: Floats, where: Mask | None = None) -> Floats:
+        """Call `compute(fluid, *arrays)` on each fluid's nodes. Nodes left out get NaN."""
+        result = np.full(len(self.nodes), np.nan)
+        for fluid, rows in self.fluids:
+            rows = rows if where is None else rows[where[rows]]
+            if len(rows):
+                result[rows] = compute(fluid, *(array[rows] for array in arrays))
+        return result
+
+    def states(self, potential: Floats, enthalpy: Floats) -> State:
+        if len(self.fluids) == 1:
+            fluid = self.fluids[0][0]
+            return fluid.state(fluid.pressure(potential), enthalpy)
+        columns = np.empty((len(State._fields), len(self.nodes)))
+        for fluid, rows in self.fluids:
+            columns[:, rows] = fluid.state(fluid.pressure(potential[rows]), enthalpy[rows])
+        return State(*columns)
+
+    def enthalpy_fed(self, pressure: Floats, where: Mask) -> Floats:
+        temperature = self.boundary.temperature
+        return self.by_fluid(lambda fluid, *state: fluid.enthalpy(*state), pressure, temperature, where=where)
+
+    @cached_property
+    def fixed_enthalpy(self) -> Floats:
+        return self.enthalpy_fed(self.boundary.pressure, self.fixed)
+
+    @cached_property
+    def lowest_potential(self) -> Floats:
+        return self.by_fluid(lambda fluid: fluid.lowest_potential)
+
+    @cached_property
+    def has_loops(self) -> Mask:
+        """For each part."""
+        return np.bincount(self.edge_part, minlength=self.part_count) >= np.bincount(self.part)
+
+    @cached_property
+    def is_buoyant(self) -> Mask:
+        """Edges whose static head depends on what fills them."""
+        variable = self.by_fluid(lambda fluid: not fluid.has_constant_density) > 0
+        return (self.rise != 0) & variable[self.sources]
+
+    @cached_property
+    def idle(self) -> Mask:
+        """Edges of dead ends with no demand, boundary or machine. They carry nothing, even where they form loops."""
+        # Elsewhere the balance finds that zero by itself.
+        doubtful = any_by(self.edge_part, self.is_buoyant, self.part_count) & self.has_loops
+        doubtful |= any_by(self.edge_part, self.has_threshold, self.part_count)
+        boundary = self.boundary
+        active = self.fixed | (boundary.injection != 0) | (boundary.volume_injection != 0) | (self.offtake != 0)
+        driving = self._marked("drives_flow") & self.has_loops[self.edge_part]
+        active[self.sources[driving]] = active[self.targets[driving]] = True
+        if (active | ~doubtful[self.part]).all():
+            return np.zeros(len(self.edges), dtype=bool)
+        rows = doubtful[self.edge_part]
+        idle = idle_nodes(self.sources[rows], self.targets[rows], active | ~doubtful[self.part], self.part)
+        return idle[self.sources] | idle[self.targets]

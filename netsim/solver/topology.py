@@ -1,0 +1,46 @@
+"""Questions about the shape of a network, asked of arrays."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components, depth_first_order
+
+from netsim.arrays import Indices, Mask, adjacency, any_by, first_by
+
+
+def strong_components(count: int, sources: Indices, targets: Indices) -> tuple[int, Indices]:
+    """Label the recycles of a directed graph; any other node has a label to itself. SciPy numbers them upstream."""
+    found, labels = connected_components(adjacency(count, sources, targets), connection="strong")
+    return int(found), labels.astype(np.intp)
+
+
+def floating_zones(fixed: Mask, sources: Indices, targets: Indices, pushed: Mask, held_back: Mask) -> Indices:
+    """Label the sets of nodes whose pressure could rise as one without sending any fluid elsewhere; -1 for the rest.
+
+    `pushed` marks edges whose flow answers to the pressure at their source, `held_back` to that at their target.
+    """
+    starts = np.concatenate([sources[pushed], targets[held_back]])
+    ends = np.concatenate([targets[pushed], sources[held_back]])
+    count, labels = strong_components(len(fixed), starts, ends)
+    anchored = any_by(labels, fixed, count) | any_by(labels[starts], labels[starts] != labels[ends], count)
+    return np.where(anchored[labels], -1, labels)
+
+
+def idle_nodes(sources: Indices, targets: Indices, active: Mask, part: Indices) -> Mask:
+    """Return the nodes that lie behind a cut vertex with no active node among them. Each part has an active node.
+
+    This is Tarjan's low-point search, with active nodes taken to reach above the root.
+    """
+    count = len(active)
+    roots = first_by(part, active, int(part.max()) + 1)
+    starts, ends = np.concatenate([sources, targets, roots[:-1]]), np.concatenate([targets, sources, roots[1:]])
+    order, parents = depth_first_order(adjacency(count, starts, ends), roots[0])
+    entered = np.zeros(count, dtype=np.intp)
+    entered[order] = np.arange(len(order))
+    lowest = np.where(active, -1, entered)
+    np.minimum.at(lowest, starts, entered[ends])
+    low, parent, children = lowest.tolist(), parents.tolist(), order[1:].tolist()
+    for node in reversed(children):
+        low[parent[node]] = min(low[parent[node]], low[node])
+    idle = ((np.array(low) >= entered[np.maximum(parents, 0)]) & ~active).tolist()
+    for node in children:
+        idle[node] = idle[node] or idle[parent[node]]
+    return np.array(idle, dtype=bool)
