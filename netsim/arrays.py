@@ -40,7 +40,9 @@ def adjacency(count: int, sources: Indices, targets: Indices) -> Any:
     order = np.argsort(sources, kind="stable")
     starts = np.zeros(count + 1, dtype=np.int32)
     np.cumsum(np.bincount(sources, minlength=count), out=starts[1:])
-    return csr_array((np.ones(len(order)), targets[order].astype(np.int32), starts), shape=(count, count))
+    graph = csr_array((np.ones(len(order)), targets[order].astype(np.int32), starts), shape=(count, count))
+    graph.sum_duplicates()  # with parallel edges, SciPy's search for strong components can hang
+    return graph
 
 
 def connected(count: int, sources: Indices, targets: Indices) -> Indices:
@@ -63,4 +65,4 @@ def hops(starts: Mask, sources: Indices, targets: Indices, *, directed: bool) ->
     if not starts.any():
         return np.full(len(starts), np.inf)
     graph = adjacency(len(starts), sources, targets)
-    return np.asarray(dijkstra(graph, directed=directed, indices=np.flatnonzero(starts), min_only=True))
+    return np.asarray(dijkstra(graph, directed=directed, indices=np.flatnonzero(starts), unweighted=True, min_only=True))

@@ -13,7 +13,7 @@ from netsim.equipment.stream import Ends, Stream
 from netsim.errors import Fault, Finding, InputError, SolveError, quoted, suggestion
 from netsim.network.network import Contents, Network, contents_of
 from netsim.solver.generations import forward
-from netsim.solver.laws import CAPS
+from netsim.solver.laws import slotted
 from netsim.solver.plan import numbers_of, plan_of
 from netsim.solver.points import Points
 from netsim.solver.result import Record
@@ -55,8 +55,7 @@ def run_module(
     ends, response, slots = forward(
         module, Ends(Stream(mass_flow, state, fluid), potential, potential, rise, np.array([False]))
     )
-    names = dict(enumerate(response.caps)) | dict(enumerate(response.floors, start=CAPS))
-    ruling = names[int(slots[0])].state
+    ruling = dict(slotted(response))[int(slots[0])].state
     free = [cap for cap in response.caps if np.ndim(cap.by_outlet) == 0 and cap.by_outlet == 0]
     if bool(free) != (outlet_pressure is not None):
         problem = "missing: this edge leaves it to the network" if free else "this edge sets it by itself"

@@ -8,11 +8,12 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, max_by, sum_by
 from netsim.solver.generations import march_trees
-from netsim.solver.laws import Laws, Linear, Scales
+from netsim.solver.laws import LAST_FLOOR, Laws, Linear, Scales
 from netsim.solver.march import Guess, March
 from netsim.solver.mixing import Mixing
 from netsim.solver.newton import Newton, Step, zones_of
-from netsim.solver.settle import drift, settle, steady_slopes
+from netsim.solver.settle import drift, resting_outlets, settle, steady_slopes
+from netsim.solver.stops import gather_laws
 from netsim.solver.system import System
 
 MOST_PASSES = 150
@@ -22,6 +23,7 @@ _FLOW_TOLERANCE = 1e-11  # of the part's flow
 _TEMPERATURE_TOLERANCE = 1e-7  # K
 _HOPELESS = 1e5  # loosens all of those in a part whose pressure is far below zero
 _FREE_PASSES = 8  # before steps that swing back and forth are damped
+_SLOWING, _QUICKENING = 0.3, 1.5  # the most that damping changes in one pass
 _LARGEST_GROWTH = 1e3  # of the flow in one pass
 _UNBOUNDED = 1e8  # kg/s
 _TRAPPED_PASSES = 15
@@ -61,7 +63,7 @@ class Pass:
         )
         potentials = max_by(system.part, np.abs(guess.potential), system.part_count)
         self.scales = Scales(potentials, np.where(flows > 0, flows, 1.0))
-        self.laws: Laws = march.laws()
+        self.laws: Laws = gather_laws(march)
         at_nodes, at_edges = self.scales.take(system.part), self.scales.take(system.edge_part)
         self.losses = self.laws.ruling(guess.ruling).resistance * march.magnitude
         steady_slopes(system, self.laws, guess.flow, at_edges, unstarted[system.edge_part])
@@ -69,10 +71,11 @@ class Pass:
         self.residuals = self._residuals(at_nodes, at_edges)
 
     def _residuals(self, at_nodes: Scales, at_edges: Scales) -> Residuals:
-        system, march, law = self.system, self.march, self.law
+        system, march, law, ruling = self.system, self.march, self.law, self.guess.ruling
         zones = zones_of(system, law)
         excess = np.where(zones >= 0, sum_by(zones + 1, march.imbalance, len(zones) + 1)[zones + 1], 0.0)
-        moved = drift(Step(excess, excess, zones, excess), at_nodes)
+        self.resting = resting_outlets(system, law, zones, march.flow, march.imbalance)
+        moved = drift(zones, excess, at_nodes)
         steps = (moved[system.sources], moved[system.targets], np.zeros(len(system.edges)))
         by_pressure = (law.by_source + law.by_target) * at_edges.potential
         allowed = _LOSS_TOLERANCE * self.losses + np.where(
@@ -84,7 +87,7 @@ class Pass:
             momentum=np.abs(law.value) / allowed,
             mass=np.where(zones >= 0, 0.0, np.abs(march.imbalance)) / (10 * _FLOW_TOLERANCE * at_nodes.flow),
             energy=np.abs(self.mixing.residual) * weight / (march.state.heat_capacity * _TEMPERATURE_TOLERANCE),
-            unsettled=self.laws.chosen(self.guess.ruling, at_edges, steps) != self.guess.ruling,
+            unsettled=self.resting | (self.laws.chosen(ruling, self.laws.measured(at_edges, steps)) != ruling),
             zones=zones,
             excess=excess,
         )
@@ -132,6 +135,8 @@ def first_guess(system: System) -> Guess:
         ruling=np.zeros(count, dtype=np.intp),
         reversals=np.zeros(count, dtype=np.intp),
         was_stopped=np.zeros(count, dtype=bool),
+        last_step=np.zeros(count),
+        damping=np.ones(count),
     )
 
 
@@ -141,7 +146,6 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
     unstarted = ~march_trees(whole, everything)
     endings, passes = np.full(whole.part_count, Ending.RUNNING), np.zeros(whole.part_count, dtype=np.intp)
     trapped = np.zeros(whole.part_count, dtype=np.intp)
-    damping, last_step = np.ones(whole.part_count), np.zeros(len(whole.edges))
     system, guess, newton = whole, everything, Newton(whole)
     nodes, edges, parts = np.arange(len(whole.nodes)), np.arange(len(whole.edges)), np.arange(whole.part_count)
     for number in range(1, MOST_PASSES + 1):
@@ -160,10 +164,7 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
         if not running.any():
             break
         step, warming = _step(current, newton, running, unstarted[parts])
-        if number > _FREE_PASSES:
-            damping[parts] = _damped(system, damping[parts], step.flow, last_step[edges])
-        last_step[edges] = step.flow
-        _advance(current, step, warming, damping[parts] * running)
+        _advance(current, step, warming, running, damped=number > _FREE_PASSES)
         unstarted[:] = False
         if 2 * running[system.part].sum() < len(nodes):
             everything.put(nodes, edges, guess)
@@ -184,45 +185,32 @@ def _step(current: Pass, newton: Newton, running: Mask, unstarted: Mask) -> tupl
 
     def foresee(law: Linear, rows: Indices) -> None:
         law.value[...] += law.by_enthalpy * expected[rows]
+        law.resistance[...] /= np.where(law.curvature > 0, current.guess.damping[rows], 1.0)
 
     current.laws.adjust(foresee)
+    current.guess.ruling[current.resting & (running & ~unstarted)[system.edge_part]] = LAST_FLOOR
     step, current.guess.ruling = settle(
         system, newton, current.laws, current.guess.ruling, march.imbalance, current.scales, running
     )
     return step, warming
 
 
-def _damped(system: System, damping: Floats, step: Floats, last_step: Floats) -> Floats:
-    """Aitken's relaxation: shorten the steps of a part whose flows swing, and lengthen them again when they do not."""
-    change = step - last_step
-    along = sum_by(system.edge_part, last_step * change, system.part_count)
-    size = sum_by(system.edge_part, change * change, system.part_count)
-    ideal = np.where(along < 0, -damping * along / (size + 1e-300), 2 * damping)
-    return np.clip(np.nan_to_num(ideal, nan=1.0), np.maximum(damping / 4, 0.02), np.minimum(2 * damping, 1.0))
-
-
-def _advance(current: Pass, step: Step, warming: Floats, share: Floats) -> None:
-    system, guess, scale = current.system, current.guess, current.scales.flow
-    largest = max_by(system.edge_part, np.abs(step.flow), system.part_count)
-    flow_share = share * np.minimum(1.0, _LARGEST_GROWTH * np.maximum(scale, 1.0) / (largest + 1e-300))
-    # An edge that has just shut must reach zero flow, which a shortened step never would.
-    law = current.laws.ruling(guess.ruling)
-    stopping = (
-        (law.by_source + law.by_target == 0)
-        & (guess.flow != 0)
-        & (np.abs(guess.flow + step.flow) < 1e-9 * np.abs(guess.flow))
-    )
-    flow_share = np.where(
-        any_by(system.edge_part, stopping, system.part_count) & (share > 0),
-        flow_share / np.maximum(share, 1e-300),
-        flow_share,
-    )
-    moving = (share > 0)[system.edge_part]
-    flow = np.where(moving, guess.flow + flow_share[system.edge_part] * step.flow, guess.flow)
-    noise = 0.1 * _FLOW_TOLERANCE * np.maximum(max_by(system.edge_part, np.abs(flow), system.part_count), 1e-3)
-    flow[moving & ~system.idle & (np.abs(flow) < noise[system.edge_part])] = 0.0
-    guess.reversals += flow * guess.flow < 0
-    guess.flow = flow
-    own = share[system.part]
-    guess.potential = np.where(own > 0, guess.potential + own * step.potential, guess.potential)
+def _advance(current: Pass, step: Step, warming: Floats, running: Mask, *, damped: bool) -> None:
+    system, guess, parts = current.system, current.guess, current.system.part_count
+    moving = running[system.edge_part]
+    largest = max_by(system.edge_part, np.abs(step.flow), parts)
+    share = np.minimum(1.0, _LARGEST_GROWTH * np.maximum(current.scales.flow, 1.0) / (largest + 1e-300))
+    change = np.where(moving, share[system.edge_part] * step.flow, 0.0)
+    flow = guess.flow + change
+    noise = 0.1 * _FLOW_TOLERANCE * np.maximum(max_by(system.edge_part, np.abs(flow), parts), 1e-3)[system.edge_part]
+    flow[moving & ~system.idle & (np.abs(flow) < noise)] = 0.0
+    if damped:
+        # A step does not foresee how flows change temperatures, and those the static heads. Where a flow swings for
+        # that reason, Aitken's rule lends its edge inertia. Mass stays balanced, as it would not if steps were cut.
+        ratio = np.where(np.abs(guess.last_step) > 100 * noise, change / guess.last_step, 1.0)
+        factor = np.clip(1 / np.maximum(1 - ratio, 1e-9), _SLOWING, _QUICKENING)
+        guess.damping = np.clip(guess.damping * factor, 1e-6, 1.0)
+    guess.reversals += (flow * guess.flow <= 0) & (guess.flow != 0)
+    guess.flow, guess.last_step = flow, change
+    guess.potential = np.where(running[system.part], guess.potential + step.potential, guess.potential)
     guess.enthalpy = guess.enthalpy + warming

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
+from netsim.equipment.module import Response
 from netsim.equipment.stream import Condition
 
 CAPS, FLOORS = 3, 3  # slots for each edge
 STOPPED, FIRST_FLOOR, LAST_FLOOR = 1, CAPS, CAPS + FLOORS - 1
+_ABSENT = np.array([np.inf] * CAPS + [-np.inf] * FLOORS)[:, None]
 _SWITCH = 1e-11  # how far another condition must be broken to take over, relative to the part's scale
 
 
@@ -33,6 +35,10 @@ class Scales:
 
     def take(self, rows: Indices) -> "Scales":
         return Scales(self.potential[rows], self.flow[rows])
+
+
+def slotted(response: Response) -> list[tuple[int, Condition]]:
+    return [*enumerate(response.caps), *enumerate(response.floors, start=CAPS)]
 
 
 class Laws:
@@ -76,22 +82,39 @@ class Laws:
         table[:, self.switching] = self.slots[:, slots[self.switching], np.arange(len(self.switching))]
         return Linear(*table)
 
-    def chosen(self, slots: Indices, scales: Scales, steps: tuple[Floats, Floats, Floats] | None = None) -> Indices:
-        """Return the slot that should rule each edge: now, or after steps of the source, the target and the flow."""
-        rows = self.switching
-        if not len(rows):
-            return slots
-        laws, each = Linear(*self.slots), np.arange(len(rows))
+    def measured(self, scales: Scales, steps: tuple[Floats, Floats, Floats] | None = None) -> Floats:
+        """Return each slot's value on a common scale: now, or after steps of the source, the target and the flow."""
+        laws, rows = Linear(*self.slots), self.switching
         value = laws.value
         if steps:
             value = value + laws.by_source * steps[0][rows] - laws.by_target * steps[1][rows]
             value -= laws.resistance * steps[2][rows]
         by_pressure = (laws.by_source + laws.by_target) * scales.potential[rows]
         value = value / (np.where(by_pressure > 0, by_pressure, laws.resistance * scales.flow[rows]) + 1e-300)
-        value[slots[rows], each] = 0.0  # the ruling condition is met, or will be
-        tightest = np.where(self.present[:CAPS], value[:CAPS], np.inf).argmin(axis=0)
-        floors = np.where(self.present[CAPS:], value[CAPS:], -np.inf)
-        best = np.where(floors.max(axis=0) > value[tightest, each], CAPS + floors.argmax(axis=0), tightest)
+        return np.where(self.present, value, _ABSENT)
+
+    def chosen(self, slots: Indices, values: Floats, *, ruling_is_met: bool = True) -> Indices:
+        """Return the slot that should rule each edge: the highest floor or the tightest cap, whichever is more."""
+        rows, each = self.switching, np.arange(len(self.switching))
+        if ruling_is_met:
+            values = values.copy()
+            values[slots[rows], each] = 0.0
+        tightest, floors = values[:CAPS].argmin(axis=0), values[CAPS:]
+        best = np.where(floors.max(axis=0) > values[tightest, each], CAPS + floors.argmax(axis=0), tightest)
         chosen = slots.copy()
-        chosen[rows] = np.where(np.abs(value[best, each]) > _SWITCH, best, slots[rows])
+        chosen[rows] = np.where(np.abs(values[best, each] - values[slots[rows], each]) > _SWITCH, best, slots[rows])
         return chosen
+
+    def first_change(self, slots: Indices, start: Floats, end: Floats) -> tuple[Floats, Indices]:
+        """For each switching edge, return how far from `start` to `end` another slot takes over, and which."""
+        own, each = slots[self.switching], np.arange(len(self.switching))
+        before, after = start - start[own, each], end - end[own, each]
+        when = np.clip(np.nan_to_num(before / (before - after)), 0.0, 1.0)
+        is_cap = (np.arange(CAPS + FLOORS) < CAPS)[:, None]
+        passing = np.where(is_cap, (after < -_SWITCH) & (own < CAPS), after > _SWITCH)
+        times = np.where(passing, when, np.inf)
+        # A floor only gives way to the caps once the last of them is above it.
+        rising = np.where(self.present[:CAPS], np.where(before[:CAPS] < 0, when[:CAPS], -before[:CAPS]), -np.inf)
+        released = (own >= CAPS) & (after[:CAPS] > _SWITCH).all(axis=0)
+        times[rising.argmax(axis=0)[released], each[released]] = np.maximum(rising.max(axis=0)[released], 0.0)
+        return times.min(axis=0), times.argmin(axis=0)

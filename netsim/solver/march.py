@@ -1,16 +1,15 @@
 """Carrying streams through the modules, all at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, hops, sum_by
 from netsim.equipment.module import SHUT, Response
-from netsim.equipment.pipe_flow import STILL
-from netsim.equipment.stream import Condition, Ends, Stream
+from netsim.equipment.stream import Ends, Stream
 from netsim.fluids.fluid import State
-from netsim.solver.laws import CAPS, FIRST_FLOOR, LAST_FLOOR, STOPPED, Laws
+from netsim.solver.laws import LAST_FLOOR, slotted
 from netsim.solver.system import Block, System
 
 
@@ -22,17 +21,20 @@ class Guess:
     enthalpy: Floats
     flow: Floats  # from `from` to `to`; in an idle edge, a fiction that only evens out the static heads
     ruling: Indices  # the slot of each edge's ruling condition
-    reversals: Indices
+    reversals: Indices  # how often the flow has turned round or stopped
     was_stopped: Mask
+    last_step: Floats  # of the flow
+    damping: Floats  # the share of its Newton step that the flow takes
 
     def take(self, nodes: Indices, edges: Indices) -> "Guess":
-        by_edge = (self.flow, self.ruling, self.reversals, self.was_stopped)
-        return Guess(self.potential[nodes], self.enthalpy[nodes], *(array[edges] for array in by_edge))  # type: ignore[arg-type]
+        return Guess(*(getattr(self, name)[rows] for name, rows in self._layout(nodes, edges)))
 
     def put(self, nodes: Indices, edges: Indices, other: "Guess") -> None:
-        self.potential[nodes], self.enthalpy[nodes] = other.potential, other.enthalpy
-        self.flow[edges], self.ruling[edges] = other.flow, other.ruling
-        self.reversals[edges], self.was_stopped[edges] = other.reversals, other.was_stopped
+        for name, rows in self._layout(nodes, edges):
+            getattr(self, name)[rows] = getattr(other, name)
+
+    def _layout(self, nodes: Indices, edges: Indices) -> list[tuple[str, Indices]]:
+        return [(field.name, nodes if field.name in ("potential", "enthalpy") else edges) for field in fields(self)]
 
 
 class March:
@@ -105,45 +107,11 @@ class March:
         ends = ends_of(self.system, block, self.state, self.guess.potential, mass_flow, backward)
         return ends, block.module.respond(ends)
 
-    def laws(self) -> Laws:
-        """Gather the conditions. One-way edges get the floor `shut`, and sticky ones stop at zero flow."""
-        system, guess = self.system, self.guess
-        # A fixed pressure drop, or warm fluid above cold, makes the loss jump as the flow turns round. Within the
-        # jump the answer is no flow at all, which Newton's method would leap over for ever.
-        sticky = (system.has_threshold | (system.is_buoyant & (guess.reversals >= 3))) & ~system.one_way & ~system.idle
-        switching = system.one_way | sticky
-        for block, (_, response) in zip(system.blocks, self.responses, strict=True):
-            switching[block.rows] |= len(response.caps) + len(response.floors) > 1
-        laws = Laws(len(self.flow), switching)
-        for block, (_, response) in zip(system.blocks, self.responses, strict=True):
-            for slot, condition in _slotted(response):
-                laws.put(slot, block.rows, condition, self.backward[block.rows])
-            if block.module.one_way:
-                laws.put(LAST_FLOOR, block.rows, _stop(self.flow[block.rows]))
-        if sticky.any():
-            self._add_stops(laws, sticky)
-        return laws
-
-    def _add_stops(self, laws: Laws, sticky: Mask) -> None:
-        guess, stopped = self.guess, sticky & (self.flow == 0)
-        for slot, rows in ((FIRST_FLOOR, sticky & (self.flow > 0)), (STOPPED, sticky & (self.flow <= 0))):
-            laws.put(slot, np.flatnonzero(rows), _stop(self.flow[rows]))
-        for block in self.system.blocks:
-            if len(units := np.flatnonzero(stopped[block.rows])):
-                part = block.take(units)
-                for slot, backward in ((0, True), (FIRST_FLOOR, False)):
-                    direction = np.full(len(units), backward)
-                    law = self._respond(part, np.full(len(units), STILL), direction)[1].caps[0]
-                    laws.put(slot, part.rows, law._replace(by_enthalpy=0.0), direction)
-        guess.ruling[sticky & ~stopped] = 0
-        guess.ruling[stopped & ~guess.was_stopped] = STOPPED
-        guess.was_stopped = stopped
-
     def state_names(self, ruling: Indices) -> Any:
         names = np.empty(len(ruling), dtype=object)
         for block, (_, response) in zip(self.system.blocks, self.responses, strict=True):
             by_slot = np.full(LAST_FLOOR + 1, response.caps[0].state, dtype=object)
-            for slot, condition in _slotted(response):
+            for slot, condition in slotted(response):
                 by_slot[slot] = condition.state
             by_slot[LAST_FLOOR] = SHUT
             names[block.rows] = by_slot[ruling[block.rows]]
@@ -156,11 +124,3 @@ def ends_of(system: System, block: Block, state: State, potential: Floats, mass_
     rise = system.elevation[downstream] - system.elevation[upstream]
     inlet = Stream(mass_flow, state.take(upstream), block.fluid)
     return Ends(inlet, potential[upstream], potential[downstream], rise, backward)
-
-
-def _slotted(response: Response) -> list[tuple[int, Condition]]:
-    return [*enumerate(response.caps), *enumerate(response.floors, start=CAPS)]
-
-
-def _stop(flow: Floats) -> Condition:
-    return Condition(SHUT, -flow, 0.0, 0.0, 1.0)

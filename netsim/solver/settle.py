@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, first_by
+from netsim.arrays import Floats, Indices, Mask, any_by, first_by, max_by, sum_by
 from netsim.solver.laws import Laws, Linear, Scales
 from netsim.solver.newton import Newton, Step, least_resistance
 from netsim.solver.system import System
+from netsim.solver.topology import floating_zones
 
 _FIRST_DROP = 0.02  # of the part's potential: what each edge is taken to lose before any flow is known
 _DRIFT = 1e3  # of the part's potential
-_ROUNDS_TOGETHER, _MOST_ROUNDS = 6, 60
+_ROUNDS_TOGETHER = 5
 
 
 def steady_slopes(system: System, laws: Laws, flow: Floats, scales: Scales, unstarted: Mask) -> None:
@@ -30,11 +31,19 @@ def steady_slopes(system: System, laws: Laws, flow: Floats, scales: Scales, unst
     laws.adjust(change)
 
 
-def drift(step: Step, scales: Scales) -> Floats:
+def drift(zones: Indices, excess: Floats, scales: Scales) -> Floats:
     """A floating zone's pressure climbs if it takes in too much. Otherwise it sinks, until an inlet opens."""
-    return np.where(
-        step.zones >= 0, np.where(step.excess > 1e-10 * scales.flow, _DRIFT, -_DRIFT) * scales.potential, 0.0
-    )
+    return np.where(zones >= 0, np.where(excess > 1e-10 * scales.flow, _DRIFT, -_DRIFT) * scales.potential, 0.0)
+
+
+def resting_outlets(system: System, law: Linear, zones: Indices, flow: Floats, imbalance: Floats) -> Mask:
+    """Return one-way edges that pass nothing, yet are all that holds up the pressure behind them. They should shut."""
+    resting = system.one_way & (flow == 0) & (law.by_source > 0) & (zones[system.sources] < 0)
+    if not resting.any():
+        return resting
+    loose = floating_zones(system.fixed, system.sources, system.targets, (law.by_source > 0) & ~resting, law.by_target > 0)
+    fed = sum_by(loose + 1, imbalance, len(loose) + 1)[loose + 1] > 0
+    return resting & ((loose >= 0) & ~fed)[system.sources] & (loose[system.sources] != loose[system.targets])
 
 
 def settle(
@@ -42,28 +51,37 @@ def settle(
 ) -> tuple[Step, Indices]:
     """Return a step and the ruling slots that agree with it, without calling the modules again.
 
-    All edges switch together at first. If that cycles, one switches at a time, always the first in order, which is
-    Murty's rule for complementarity problems.
+    All edges switch together at first, which is quick but can cycle. Parts that are still changing then start over
+    by Katzenelson's method: go towards the solution only as far as the first change of state, and solve again.
     """
     at_nodes, at_edges = scales.take(system.part), scales.take(system.edge_part)
     step = newton.step(laws.ruling(ruling), imbalance, at_edges, wanted)
-    for attempt in range(_MOST_ROUNDS):
-        moved = step.potential + drift(step, at_nodes)
-        chosen = laws.chosen(ruling, at_edges, (moved[system.sources], moved[system.targets], step.flow))
-        switching = (chosen != ruling) & wanted[system.edge_part]
-        if not switching.any():
+    rows, parts = laws.switching, system.edge_part[laws.switching]
+    reached = None
+    for attempt in range(_ROUNDS_TOGETHER + 8 * int(np.bincount(parts).max()) + 8 if len(rows) else 0):
+        moved = step.potential + drift(step.zones, step.excess, at_nodes)
+        aimed = laws.measured(at_edges, (moved[system.sources], moved[system.targets], step.flow))
+        chosen = laws.chosen(ruling, aimed)
+        wanted = wanted & any_by(system.edge_part, chosen != ruling, system.part_count)
+        if not wanted.any():
             break
-        if attempt >= _ROUNDS_TOGETHER:
-            switching &= first_by(system.edge_part, switching, system.part_count)[system.edge_part] == np.arange(
-                len(ruling)
-            )
-        ruling = np.where(switching, chosen, ruling)
-        again = any_by(system.edge_part, switching, system.part_count)
-        new, nodes = newton.step(laws.ruling(ruling), imbalance, at_edges, again), again[system.part]
+        if reached is not None:
+            times, slots = laws.first_change(ruling, reached, aimed)
+            soonest = -max_by(parts, -times, system.part_count, floor=-1.0)[parts]
+            first = first_by(parts, times <= soonest, system.part_count)
+            first = first[first >= 0]
+            chosen = ruling.copy()
+            chosen[rows[first]] = slots[first]
+            reached = np.where(laws.present, reached + soonest * (aimed - reached), reached)
+        elif attempt == _ROUNDS_TOGETHER:
+            reached = laws.measured(at_edges)
+            chosen = laws.chosen(ruling, reached, ruling_is_met=False)
+        ruling = np.where(wanted[system.edge_part], chosen, ruling)
+        new, nodes = newton.step(laws.ruling(ruling), imbalance, at_edges, wanted), wanted[system.part]
         step = Step(
             np.where(nodes, new.potential, step.potential),
-            np.where(again[system.edge_part], new.flow, step.flow),
-            new.zones,
+            np.where(wanted[system.edge_part], new.flow, step.flow),
+            np.where(nodes, new.zones, step.zones),
             np.where(nodes, new.excess, step.excess),
         )
     return step, ruling

@@ -1,0 +1,100 @@
+"""Edges whose loss jumps as their flow turns round: a fixed pressure drop, or warm fluid lying above cold.
+
+Within the jump the answer is no flow at all, which Newton's method would leap over for ever. So such an edge may
+not cross zero within a pass. Once stopped it has three conditions: its law forward, its law backward, and no flow.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
+from netsim.equipment.module import SHUT
+from netsim.equipment.pipe_flow import STILL
+from netsim.equipment.stream import Condition, Stream
+from netsim.solver.laws import FIRST_FLOOR, LAST_FLOOR, STOPPED, Laws, slotted
+from netsim.solver.march import March, ends_of
+from netsim.solver.system import Block
+
+_REVERSALS = 3  # after which a sloping edge is suspected of such a jump
+_LONGEST_CHAIN = 12
+
+
+def gather_laws(march: March) -> Laws:
+    """Collect the modules' conditions, and add the solver's own against reverse flow."""
+    system, guess, flow = march.system, march.guess, march.flow
+    layered = system.is_buoyant & (guess.reversals >= _REVERSALS)
+    sticky = (system.has_threshold | layered) & ~system.one_way & ~system.idle
+    switching = system.one_way | sticky
+    for block, (_, response) in zip(system.blocks, march.responses, strict=True):
+        switching[block.rows] |= len(response.caps) + len(response.floors) > 1
+    laws = Laws(len(flow), switching)
+    for block, (_, response) in zip(system.blocks, march.responses, strict=True):
+        for slot, condition in slotted(response):
+            laws.put(slot, block.rows, condition, march.backward[block.rows])
+        if block.module.one_way:
+            laws.put(LAST_FLOOR, block.rows, _stop(flow[block.rows]))
+    if sticky.any():
+        stopped = sticky & (flow == 0)
+        for slot, rows in ((FIRST_FLOOR, sticky & (flow > 0)), (STOPPED, sticky & (flow <= 0))):
+            laws.put(slot, np.flatnonzero(rows), _stop(flow[rows]))
+        for rows, law, backward in _starting_laws(march, stopped, stopped & layered):
+            laws.put(0 if backward else FIRST_FLOOR, rows, law._replace(by_enthalpy=0.0), np.full(len(rows), backward))
+        guess.ruling[sticky & ~stopped] = 0
+        guess.ruling[stopped & ~guess.was_stopped] = STOPPED
+        guess.was_stopped = stopped
+    return laws
+
+
+def _stop(flow: Floats) -> Condition:
+    return Condition(SHUT, -flow, 0.0, 0.0, 1.0)
+
+
+def _starting_laws(march: March, stopped: Mask, layered: Mask) -> Iterator[tuple[Indices, Condition, bool]]:
+    """Yield the laws of stopped edges for the least flow in each direction."""
+    system = march.system
+    inlets = _starting_enthalpies(march, any_by(system.edge_part, layered, system.part_count)[system.edge_part])
+    for block in _blocks(march, stopped):
+        for backward in (False, True):
+            yield block.rows, _trickle(march, block, inlets[int(backward)], backward)[0], backward
+
+
+def _starting_enthalpies(march: March, wanted: Mask) -> Floats:
+    """Return each edge's inlet enthalpy for a trickle forward and backward.
+
+    In a chain of still edges, that is what the trickle would bring along the chain, not what stands there now.
+    """
+    system, count = march.system, len(march.inflow)
+    starts = np.array([system.sources, system.targets])
+    standing = inlets = march.guess.enthalpy[starts]
+    still = wanted & (march.flow == 0) & ~system.idle
+    usable = np.array([still, still & ~system.one_way])
+    stagnant = usable & ((march.inflow == 0) & ~march.seeds)[starts]
+    blocks = list(_blocks(march, still))
+    for _ in range(_LONGEST_CHAIN if stagnant.any() else 0):
+        outlets = np.zeros(usable.shape)
+        for block in blocks:
+            for side in range(1 if block.module.one_way else 2):
+                outlets[side, block.rows] = _trickle(march, block, inlets[side], bool(side))[1]
+        # What could arrive at an edge's start, other than back through that edge itself.
+        others = sum_by(starts[::-1].ravel(), usable.ravel() * 1.0, count)[starts] - usable[::-1]
+        arriving = sum_by(starts[::-1].ravel(), outlets.ravel(), count)[starts] - outlets[::-1]
+        before, inlets = inlets, np.where(stagnant & (others > 0), arriving / np.maximum(others, 1), standing)
+        if np.allclose(inlets, before, rtol=0, atol=1e-6):
+            break
+    return inlets
+
+
+def _blocks(march: March, chosen: Mask) -> Iterator[Block]:
+    for block in march.system.blocks:
+        if len(units := np.flatnonzero(chosen[block.rows])):
+            yield block.take(units)
+
+
+def _trickle(march: March, block: Block, inlets: Floats, backward: bool) -> tuple[Condition, Floats]:
+    flow, direction = np.full(len(block.rows), STILL), np.full(len(block.rows), backward)
+    ends = ends_of(march.system, block, march.state, march.guess.potential, flow, direction)
+    state = block.fluid.state(ends.inlet.state.pressure, inlets[block.rows])
+    response = block.module.respond(replace(ends, inlet=Stream(flow, state, block.fluid)))
+    return response.caps[0], response.enthalpy
