@@ -50,6 +50,7 @@ class PipeModule(Module):
         # Close to choking, the outlet pressure answers ever more steeply.
         steepness = 1 / (1 - np.minimum(marched.outlet_mach, CHOKED))
         fading = np.exp(-np.clip(totals.inlet_sensitivity, -5, 5) / 2)
+        sensitivity = totals.flow_sensitivity + np.maximum(totals.thermal_sensitivity, -totals.flow_sensitivity / 2)
         state = ends.inlet.state
         roughly = (0.02 if self._law else line.coefficient) / line.diameter + line.fittings
         roughly = roughly * self.columns["length"] * state.volume / (2 * self._area**2)
@@ -58,7 +59,7 @@ class PipeModule(Module):
             marched.potential - ends.outlet_potential,
             by_inlet=fading**2 * (1 - np.minimum(marched.inlet_mach, CHOKED)) * steepness,
             by_outlet=1.0,
-            resistance=totals.flow_sensitivity * fading * steepness / (line.flux * self._area),
+            resistance=sensitivity * fading * steepness / (line.flux * self._area),
             curvature=roughly * flow.fluid.potential_slope(state.pressure),
             by_enthalpy=-totals.enthalpy_sensitivity * fading * steepness,
         )

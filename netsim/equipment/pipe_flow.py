@@ -60,6 +60,8 @@ class Totals(NamedTuple):
     heat: Floats
     kinetic: Floats
     mass: Floats  # per area of bore
+    warmth: Floats  # ∂h/∂ln ṁ: a larger flow keeps more of its heat
+    thermal_sensitivity: Floats  # the part of ∂loss/∂ln ṁ that comes from it
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +84,7 @@ class _Step(NamedTuple):
     heat: Floats
     kinetic: Floats
     mach: Floats
+    surplus: Floats
 
 
 def _decay(exponent: Floats) -> Floats:
@@ -131,7 +134,7 @@ class PipeFlow:
                 mean = self.fluid.state(self.fluid.pressure(middle), step.mean_enthalpy)
                 factor, slope = self.friction(line, mean)
                 step = self._step(line, mean, state, potential, factor, length, grade, spent)
-            totals += self._sums(line, mean, step, factor, slope, length, potential, spent, totals[4])
+            totals += self._sums(line, mean, step, factor, slope, length, potential, spent, Totals(*totals))
 
             arrived = length >= remaining
             position = np.where(arrived, end, position + heading * length)
@@ -241,7 +244,7 @@ class PipeFlow:
             heat, kinetic, transfer_units = (np.where(spent, 0.0, item) for item in (heat, kinetic, transfer_units))
             gain, mean_gain = np.where(spent, -lift, gain), np.where(spent, 0.0, mean_gain)
         enthalpy = start.enthalpy
-        return _Step(end, enthalpy + gain, enthalpy + mean_gain, loss, weight, transfer_units, heat, kinetic, mach)
+        return _Step(end, enthalpy + gain, enthalpy + mean_gain, loss, weight, transfer_units, heat, kinetic, mach, surplus)
 
     def _sums(
         self,
@@ -253,7 +256,7 @@ class PipeFlow:
         length: Floats,
         potential: Floats,
         spent: Mask,
-        units_so_far: Floats,
+        so_far: Totals,
     ) -> Totals:
         wall_share = factor / (factor + line.fittings * line.diameter + 1e-300)
         acceleration = np.where(spent, 0.0, step.mach * (potential - step.potential))
@@ -261,16 +264,19 @@ class PipeFlow:
         if self.fluid.is_gas:
             real_gas = step.loss * (1 - mean.compressibility * mean.pressure) / 2
             by_inlet = np.where(spent, 0.0, (step.weight + real_gas) / mean.pressure**2)
-        remembered = np.exp(-units_so_far) * _decay(step.transfer_units)
+        kept, left = _decay(step.transfer_units), np.exp(-step.transfer_units)
+        by_enthalpy = (step.loss - step.weight) * mean.expansion
         return Totals(
             step.loss,
             step.loss * (2 + slope * wall_share) + 2 * np.maximum(acceleration, 0.0),
             by_inlet,
-            (step.loss - step.weight) * mean.expansion * remembered,
+            by_enthalpy * np.exp(-so_far.transfer_units) * kept,
             step.transfer_units,
             step.heat,
             step.kinetic,
             length / mean.volume,
+            so_far.warmth * (left - 1) + step.surplus * step.transfer_units * left,
+            by_enthalpy * (so_far.warmth * kept + step.surplus * (kept - left)),
         )
 
     def _shifted(self, about: State, pressure: Floats, enthalpy: Floats) -> State:

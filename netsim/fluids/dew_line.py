@@ -19,7 +19,7 @@ _FINEST = 1e4  # Pa; how closely the top of the envelope is approached
 def trace(names: list[str], fractions: Floats, first_drop: Floats) -> Floats:
     """Return rows of ln p and T, starting from a guess at what condenses. Empty where nothing is found."""
     import CoolProp.CoolProp as CoolProp
-    from scipy.interpolate import PchipInterpolator
+    from scipy.interpolate import CubicSpline
 
     gas, liquid = (CoolProp.AbstractState("GERG2008", "&".join(names)) for _ in range(2))
     gas.set_mole_fractions(fractions.tolist())
@@ -47,7 +47,7 @@ def trace(names: list[str], fractions: Floats, first_drop: Floats) -> Floats:
     # Fill in between the points, so that readers need only interpolate linearly.
     logs = np.log([point[0] for point in points])
     dense = np.interp(np.arange(8 * len(logs) - 7) / 8, np.arange(len(logs)), logs)
-    return np.array([dense, PchipInterpolator(logs, [point[1] for point in points])(dense)])
+    return np.array([dense, CubicSpline(logs, [point[1] for point in points])(dense)])
 
 
 def _wilson(names: list[str], fractions: Floats, pressure: float) -> tuple[float, Floats]:

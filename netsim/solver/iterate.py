@@ -87,7 +87,7 @@ class Pass:
             momentum=np.abs(law.value) / allowed,
             mass=np.where(zones >= 0, 0.0, np.abs(march.imbalance)) / (10 * _FLOW_TOLERANCE * at_nodes.flow),
             energy=np.abs(self.mixing.residual) * weight / (march.state.heat_capacity * _TEMPERATURE_TOLERANCE),
-            unsettled=self.resting | (self.laws.chosen(ruling, self.laws.measured(at_edges, steps)) != ruling),
+            unsettled=self.resting | self.laws.waiting | (self.laws.chosen(ruling, self.laws.measured(at_edges, steps)) != ruling),
             zones=zones,
             excess=excess,
         )

@@ -49,6 +49,7 @@ class Laws:
         self.switching = np.flatnonzero(switching)
         self._place = np.cumsum(switching) - 1
         self._is_switching = switching
+        self.waiting = np.zeros(count, dtype=bool)  # edges that are held for now, whatever their laws would say
         self.slots = np.zeros((len(Linear._fields), CAPS + FLOORS, len(self.switching)))
         self.present = np.zeros((CAPS + FLOORS, len(self.switching)), dtype=bool)
 
@@ -89,7 +90,7 @@ class Laws:
         if steps:
             value = value + laws.by_source * steps[0][rows] - laws.by_target * steps[1][rows]
             value -= laws.resistance * steps[2][rows]
-        by_pressure = (laws.by_source + laws.by_target) * scales.potential[rows]
+        by_pressure = np.maximum(laws.by_source, laws.by_target) * scales.potential[rows]
         value = value / (np.where(by_pressure > 0, by_pressure, laws.resistance * scales.flow[rows]) + 1e-300)
         return np.where(self.present, value, _ABSENT)
 

@@ -18,6 +18,8 @@ def steady_slopes(system: System, laws: Laws, flow: Floats, scales: Scales, unst
 
     def change(law: Linear, rows: Indices) -> None:
         own, idle = scales.take(rows), system.idle[rows]
+        rounding = np.abs(law.value) < 1e-14 * law.by_target * own.potential
+        law.value[rounding & (flow[rows] == 0)] = 0.0  # or its square root would set still fluid moving
         # From near zero flow the tangent of a square law overshoots without bound; its chord does not.
         drop = np.maximum(np.abs(law.value), _FIRST_DROP * own.potential * unstarted[rows])
         chord = np.sqrt(law.curvature * drop)

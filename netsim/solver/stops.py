@@ -39,8 +39,15 @@ def gather_laws(march: March) -> Laws:
         stopped = sticky & (flow == 0)
         for slot, rows in ((FIRST_FLOOR, sticky & (flow > 0)), (STOPPED, sticky & (flow <= 0))):
             laws.put(slot, np.flatnonzero(rows), _stop(flow[rows]))
-        for rows, law, backward in _starting_laws(march, stopped, stopped & layered):
-            laws.put(0 if backward else FIRST_FLOOR, rows, law._replace(by_enthalpy=0.0), np.full(len(rows), backward))
+        # The temperatures round an edge that has just stopped are still those of its flow, so it waits a pass.
+        laws.waiting = stopped & layered & ~guess.was_stopped
+        laws.present[0, laws.waiting[laws.switching]] = False
+        ready = stopped & ~laws.waiting
+        for rows, law, backward in _starting_laws(march, ready, ready & layered):
+            # Each time it comes back here it starts more gently, since its answer may be a trickle.
+            caution = 16.0 ** np.clip((guess.reversals[rows] - _REVERSALS) * layered[rows], 0, 8)
+            law = law._replace(by_enthalpy=0.0, curvature=law.curvature * caution)
+            laws.put(0 if backward else FIRST_FLOOR, rows, law, np.full(len(rows), backward))
         guess.ruling[sticky & ~stopped] = 0
         guess.ruling[stopped & ~guess.was_stopped] = STOPPED
         guess.was_stopped = stopped

@@ -167,7 +167,7 @@ class System:
     def idle(self) -> Mask:
         """Edges of dead ends with no demand, boundary or machine. They carry nothing, even where they form loops."""
         # Elsewhere the balance finds that zero by itself.
-        doubtful = any_by(self.edge_part, self.is_buoyant, self.part_count) & self.has_loops
+        doubtful = any_by(self.edge_part, self.rise != 0, self.part_count) & self.has_loops
         doubtful |= any_by(self.edge_part, self.has_threshold, self.part_count)
         boundary = self.boundary
         active = self.fixed | (boundary.injection != 0) | (boundary.volume_injection != 0) | (self.offtake != 0)
