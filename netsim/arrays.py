@@ -35,6 +35,13 @@ def first_by(labels: Indices, mask: Mask, count: int) -> Indices:
     return np.where(first < len(labels), first, -1)
 
 
+def largest_by(labels: Indices, values: Floats, mask: Mask) -> Indices:
+    """Return the index of the largest value in `mask`, for each group that has one."""
+    rows = np.flatnonzero(mask)
+    rows = rows[np.argsort(-values[rows], kind="stable")]
+    return rows[np.unique(labels[rows], return_index=True)[1]]
+
+
 def adjacency(count: int, sources: Indices, targets: Indices) -> Any:
     """Return a graph for scipy.sparse.csgraph."""
     order = np.argsort(sources, kind="stable")
@@ -65,4 +72,6 @@ def hops(starts: Mask, sources: Indices, targets: Indices, *, directed: bool) ->
     if not starts.any():
         return np.full(len(starts), np.inf)
     graph = adjacency(len(starts), sources, targets)
-    return np.asarray(dijkstra(graph, directed=directed, indices=np.flatnonzero(starts), unweighted=True, min_only=True))
+    return np.asarray(
+        dijkstra(graph, directed=directed, indices=np.flatnonzero(starts), unweighted=True, min_only=True)
+    )

@@ -79,7 +79,9 @@ def _equipment(rng, is_gas, pressure, flow, diameter, is_chord):
         choices.append({"type": machine, "curve": [[f"{flow * rng.uniform(0.5, 1.5)} kg/s", "25 m"]]})
     if is_chord:
         choices.append({"type": "regulator", "inlet_pressure": f"{pressure * rng.uniform(0.85, 1)} Pa", **loss})
-        choices.append({"type": str(rng.choice(["regulator", machine])), "flow": f"{flow * rng.uniform(0.05, 0.5)} kg/s"})
+        choices.append(
+            {"type": str(rng.choice(["regulator", machine])), "flow": f"{flow * rng.uniform(0.05, 0.5)} kg/s"}
+        )
     return choices[rng.integers(len(choices))]
 
 

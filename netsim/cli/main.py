@@ -87,9 +87,8 @@ def check(file: File, settings: Set = None, as_json: Json = False) -> None:
     if as_json:
         print_json({"status": "valid", "faults": []})
     else:
-        print(
-            f"{file}: no faults in {counted(len(contents.nodes), 'node', 'nodes')} and {counted(len(contents.edges), 'edge', 'edges')}."
-        )
+        nodes, edges = counted(len(contents.nodes), "node", "nodes"), counted(len(contents.edges), "edge", "edges")
+        print(f"{file}: no faults in {nodes} and {edges}.")
 
 
 @app.command()

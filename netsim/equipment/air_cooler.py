@@ -15,7 +15,7 @@ from netsim.units import kinds
 class AirCoolerModule(ExchangerModule):
     def respond(self, ends: Ends) -> Response:
         cooled, arriving = self._at_set_temperature(ends), ends.level.enthalpy
-        return self._leaving_at(ends, np.minimum(cooled, arriving), carry=1.0 * (arriving < cooled))
+        return self._leaving_at(ends, np.minimum(cooled, arriving), carry=np.where(arriving < cooled, 1.0, 0.0))
 
     def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
         air, wanted = self.columns.air_temperature, self.columns["outlet_temperature"]

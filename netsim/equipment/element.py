@@ -66,7 +66,7 @@ class Boundary:
 
 
 class Node(Element):
-    other_keys = ("type", "model", "limits")
+    other_keys: ClassVar[tuple[str, ...]] = ("type", "model", "limits")
     takes_fluid: ClassVar[bool] = False
     outputs: ClassVar[Mapping[str, Output]] = {
         "pressure": Output(kinds.PRESSURE, "Static pressure.", tabled=True),

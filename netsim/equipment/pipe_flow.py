@@ -244,7 +244,9 @@ class PipeFlow:
             heat, kinetic, transfer_units = (np.where(spent, 0.0, item) for item in (heat, kinetic, transfer_units))
             gain, mean_gain = np.where(spent, -lift, gain), np.where(spent, 0.0, mean_gain)
         enthalpy = start.enthalpy
-        return _Step(end, enthalpy + gain, enthalpy + mean_gain, loss, weight, transfer_units, heat, kinetic, mach, surplus)
+        return _Step(
+            end, enthalpy + gain, enthalpy + mean_gain, loss, weight, transfer_units, heat, kinetic, mach, surplus
+        )
 
     def _sums(
         self,

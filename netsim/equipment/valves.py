@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -87,7 +87,7 @@ class Valve(Edge):
 
     type_name = "valve"
     module = ValveModule
-    alternatives = (("kv", "minor_loss"),)
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("kv", "minor_loss"),)
 
     kv: Annotated[
         float | None, Measure("Flow of water at a loss of 1 bar.", kinds.VOLUME_FLOW, least=1e-12, bare_unit="m3/h")

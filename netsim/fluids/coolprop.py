@@ -59,7 +59,7 @@ def _describe(name: str) -> dict[str, Floats]:
     highest = 1e8 if liquid_only else state.pmax()
     found = {}
     for side, quality in (("bubble", 0), ("dew", 1)):
-        points = []
+        points: list[tuple[float, float]] = []
         for temperature in np.linspace(coldest + 0.01, min(critical[1] - 1e-3, state.Tmax()), _CURVE_POINTS):
             with suppress(ValueError, IndexError):
                 state.update(CoolProp.QT_INPUTS, quality, temperature)

@@ -51,7 +51,7 @@ class RealFluid(Fluid):
         """Invert the table by Newton's method, so that a temperature which is set is reported back exactly."""
         pressure = np.clip(pressure, self.lowest_pressure, self.highest_pressure)
         reference, heat_capacity = self._reference
-        enthalpy = reference + heat_capacity * np.clip(temperature - self._reference_temperature, -1000, 1000)
+        enthalpy: Floats = reference + heat_capacity * np.clip(temperature - self._reference_temperature, -1000, 1000)
         low, high = np.full_like(enthalpy, -np.inf), np.full_like(enthalpy, np.inf)
         for attempt in range(60):
             found = self._table(pressure, enthalpy)

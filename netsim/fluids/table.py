@@ -110,7 +110,10 @@ class Table:
         nodes = samples[own[:, None, :, None], own[None, :, None, :]]  # cell column, cell row, node, node, property
         coefficients = np.einsum("ai,bj,cdijk->bakcd", _TO_COEFFICIENTS, _TO_COEFFICIENTS, nodes[..., :3])
         half = 0.5 ** np.arange(4)
-        error = np.einsum("a,b,bakcd->cdk", half, half, coefficients) - sample(starts + 0.5)[..., :3]
+        error = (
+            np.einsum("a,b,bakcd->cdk", half, half, coefficients)
+            - sample(np.arange(0.5, _TILE, dtype=np.float64))[..., :3]
+        )
         beyond = nodes[..., 3].reshape(_TILE, _TILE, -1)
         accurate = (np.abs(error) <= _TOLERANCE).all(axis=2)
         placeholder = (beyond[..., 0] != 0) & np.isfinite(error).all(axis=2)

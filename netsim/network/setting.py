@@ -81,7 +81,7 @@ def _set_on_element(
     raw = document[section][name]
     found = layers_of(context, section, name, raw)
     if found is None:
-        return as_mapping(raw) | {fields[0]: value}  # an earlier change broke it, which reading will report
+        return as_mapping(raw) | {str(fields[0]): value}  # an earlier change broke it, which reading will report
     kind, layers = found
     inherited = {key: item for layer in layers[:-1] for key, item in layer.fields.items()}
     return _set_field(context, kind, as_mapping(raw), inherited, fields, value)

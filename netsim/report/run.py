@@ -61,7 +61,9 @@ def _element_tables(view: CaseView, display: Display) -> Iterator[str]:
     columns += _result_columns(
         view, display, "nodes", names, {name: one for name, one in outputs.items() if one.tabled}
     )
-    yield table([*columns, Column("phase", "", view.solution.words["nodes"]["phase"][view.spans["nodes"]].tolist())])
+    yield table(
+        [*columns, Column("phase", "", view.solution.outputs.words["nodes"]["phase"][view.spans["nodes"]].tolist())]
+    )
 
     by_kind: dict[type[Edge], list[str]] = {}
     for name, item in edges.items():
@@ -71,7 +73,7 @@ def _element_tables(view: CaseView, display: Display) -> Iterator[str]:
             name: output for name, output in all_outputs(kind).items() if output.tabled and not name.startswith("min_")
         }
         columns = [Column(kind.type_name, "", names), *_result_columns(view, display, "edges", names, tabled)]
-        states = view.solution.words["edges"]["state"][[view.row("edges", name) for name in names]].tolist()
+        states = view.solution.outputs.words["edges"]["state"][[view.row("edges", name) for name in names]].tolist()
         yield table(columns + [Column("state", "", states)] * (set(states) != {"open"}))
 
 
@@ -82,10 +84,10 @@ def _result_columns(
     masses = np.array([group.fluid.molar_mass for group in solution.plan.groups[section]])
     molar_mass, density = (
         masses[solution.plan.places[section][rows, 0]].tolist(),
-        (1 / solution.volumes[section][rows]).tolist(),
+        (1 / solution.outputs.volumes[section][rows]).tolist(),
     )
     for name, output in outputs.items():
-        values = solution.values[section][name][rows]
+        values = solution.outputs.values[section][name][rows]
         if name in ("heat", "fuel", "load") and not np.nan_to_num(values).any():
             continue
         cells = [

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask, first_by, max_by, sum_by
+from netsim.arrays import Floats, Mask, first_by, largest_by, max_by, sum_by
 from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
 from netsim.solver.points import Points
@@ -54,11 +54,9 @@ class Audit:
             return f"the balances of this node's part do not close ({mass}, {energy}), so the solution is withheld"
 
         yield Note("nodes", system.nodes[nodes[failed]], "error", "not_converged", open_balance)
-        largest = np.abs(gaps) >= max_by(system.edge_part, np.abs(gaps), parts)[system.edge_part]
-        rows = first_by(
-            system.edge_part, largest & (self._judged & (np.abs(excused) > allowed))[system.edge_part], parts
+        rows = largest_by(
+            system.edge_part, np.abs(gaps), (self._judged & (np.abs(excused) > allowed))[system.edge_part]
         )
-        rows = rows[rows >= 0]
 
         def handbook(index: int, write: Writer) -> str:
             total, own = write(excused[system.edge_part[rows[index]]], kinds.HEAT), write(gaps[rows[index]], kinds.HEAT)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, first_by, max_by, reachable
+from netsim.arrays import Indices, Mask, any_by, reachable
 from netsim.equipment.stream import Ends, Stream
-from netsim.errors import listing
+from netsim.errors import Severity
 from netsim.fluids.fluid import Fluid
 from netsim.solver.generations import forward
-from netsim.solver.iterate import MOST_PASSES, Ending, Iterated, Pass
+from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
 from netsim.solver.points import Points
 from netsim.solver.system import Block
@@ -26,66 +26,6 @@ def anchored(last: Pass, without: Mask | None = None) -> Mask:
     pushed, held_back = (last.law.by_source > 0) & usable, (last.law.by_target > 0) & usable
     starts = np.concatenate([system.targets[pushed], system.sources[held_back]])
     return reachable(system.fixed, starts, np.concatenate([system.sources[pushed], system.targets[held_back]]))
-
-
-def unfinished(iterated: Iterated) -> Iterator[Note]:
-    """Name an element of each part that did not converge."""
-    last, endings = iterated.last, iterated.endings
-    system, march, residuals = last.system, last.march, last.residuals
-    if (endings == Ending.CONVERGED).all():
-        return
-
-    def worst_edges(ending: Ending, badness: Floats) -> Indices:
-        badness = np.nan_to_num(badness, nan=1e300)
-        highest = max_by(system.edge_part, badness, system.part_count)[system.edge_part]
-        rows = first_by(
-            system.edge_part, (badness >= highest) & (endings == ending)[system.edge_part], system.part_count
-        )
-        return rows[rows >= 0]
-
-    rushing = march.magnitude > 0.01 * last.scales.flow[system.edge_part]
-    unbounded = worst_edges(Ending.UNBOUNDED, march.magnitude)
-
-    def no_resistance(index: int, write: Writer) -> str:
-        path = system.edges[rushing & (system.edge_part == system.edge_part[unbounded[index]])]
-        return (
-            f"too many conditions: nothing resists the flow through {listing(write.name('edges', row) for row in path)}, "
-            "yet the pressures that are set there differ; add a pipe or a valve's kv, or free one of the pressures"
-        )
-
-    yield Note("edges", system.edges[unbounded], "error", "no_resistance", no_resistance)
-
-    in_loop = last.mixing.trapped[march.downstream]
-    hottest = worst_edges(Ending.TRAPPED_HEAT, in_loop * (1 + np.abs(march.gathered("heat") + march.gathered("work"))))
-    gathering = last.mixing.trapped_heat()[system.edge_part[hottest]]
-
-    def trapped(index: int, write: Writer) -> str:
-        return (
-            f"its closed loop {'gains' if gathering[index] > 0 else 'loses'} {write(abs(gathering[index]), kinds.HEAT)} "
-            "with nothing to make up for it, so no temperature is steady; give a pipe heat_transfer, or add a tank, "
-            "a cooler, or a heater with an outlet_temperature"
-        )
-
-    yield Note("edges", system.edges[hottest], "error", "no_heat_balance", trapped)
-
-    stateless = ~np.isfinite(march.state.volume * march.state.viscosity) & (endings == Ending.NO_STATE)[system.part]
-    nodes = first_by(
-        system.part,
-        stateless
-        | (endings == Ending.NO_STATE)[system.part] & ~any_by(system.part, stateless, system.part_count)[system.part],
-        system.part_count,
-    )
-    message = "no solution was found: on the way, the fluid model had no state at or near this node"
-    yield Note("nodes", system.nodes[nodes[nodes >= 0]], "error", "not_converged", lambda index, write: message)
-
-    badness = np.maximum(residuals.momentum, residuals.energy[march.downstream]) + 1e12 * residuals.unsettled
-    stuck = worst_edges(Ending.GAVE_UP, badness)
-
-    def gave_up(index: int, write: Writer) -> str:
-        what = "keeps changing its state" if residuals.unsettled[stuck[index]] else "is furthest from its balance"
-        return f"no solution was found in {MOST_PASSES} passes; this edge {what}. The plant may still have one"
-
-    yield Note("edges", system.edges[stuck], "error", "not_converged", gave_up)
 
 
 def impossible_states(last: Pass, points: list[Points], judged: Mask) -> Iterator[Note]:
@@ -123,30 +63,29 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> Iterato
         units = np.flatnonzero(first[block.rows])
         yield _edge_note(last, block, along, ends, units[np.argsort(-ends.inlet.mass_flow[units], kind="stable")])
 
-    fluids = system.by_fluid(lambda fluid: [own for own, _ in system.fluids].index(fluid)).astype(np.intp)
     failed = any_by(system.part, bad_nodes, system.part_count) | any_by(system.edge_part, bad_edges, system.part_count)
     named = bad_nodes & (origins | any_by(march.downstream, first, len(dry)) | (dry & (march.injection < 0)))
     named |= bad_nodes & ~any_by(system.part, named, system.part_count)[system.part]
-    for mask, is_error in ((named, True), (outside & ~fed & ~failed[system.part], False)):
-        rows = np.flatnonzero(mask)
-        rows = rows[np.argsort(last.guess.potential[rows], kind="stable")]
+    still = outside & ~fed & ~failed[system.part]
+    for fluid, rows in system.fluids:
+        yield _node_note(last, fluid, rows[named[rows]], "error")
+        yield _node_note(last, fluid, rows[still[rows]], "warning")
 
-        def explained(index: int, display: Display, rows: Indices = rows) -> tuple[str, str]:
-            row = rows[index]
-            if dry[row]:
-                return "no_pressure", "no pressure is left here"
-            return system.fluids[fluids[row]][0].explain(state.pressure[row], state.temperature[row], display)
 
-        yield Note(
-            "nodes",
-            system.nodes[rows],
-            "error" if is_error else "warning",
-            lambda index, explained=explained: explained(index, Display())[0],  # type: ignore[misc]
-            lambda index, write, explained=explained, prefix="" if is_error else "where it stands still, ": (  # type: ignore[misc]
-                prefix + explained(index, write.display)[1]
-            ),
-            _MOST_NAMED,
-        )
+def _node_note(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> Note:
+    potential, state = last.guess.potential, last.march.state
+    rows = rows[np.argsort(potential[rows], kind="stable")]
+
+    def explained(index: int, display: Display) -> tuple[str, str]:
+        if not potential[rows[index]] > fluid.lowest_potential:
+            return "no_pressure", "no pressure is left here"
+        return fluid.explain(state.pressure[rows[index]], state.temperature[rows[index]], display)
+
+    def describe(index: int, write: Writer) -> str:
+        return ("" if severity == "error" else "where it stands still, ") + explained(index, write.display)[1]
+
+    nodes = last.system.nodes[rows]
+    return Note("nodes", nodes, severity, lambda index: explained(index, Display())[0], describe, _MOST_NAMED)
 
 
 def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indices) -> Note:

@@ -42,7 +42,7 @@ def _outlet_changes(conditions: Sequence[Condition], ends: Ends, absent: float) 
 def march_trees(system: System, guess: Guess) -> Mask:
     """March the parts that are shallow trees fed from their one pressure boundary, and return which those are."""
     parts, count = system.part_count, len(system.nodes)
-    chosen = ~system.has_loops & (np.bincount(system.part[system.fixed], minlength=parts) == 1)
+    chosen: Mask = ~system.has_loops & (np.bincount(system.part[system.fixed], minlength=parts) == 1)
     if not chosen.any() or not len(system.edges):
         return chosen
     depth = hops(system.fixed & chosen[system.part], system.sources, system.targets, directed=False)

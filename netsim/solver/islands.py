@@ -6,26 +6,37 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, connected, first_by, sum_by
 from netsim.errors import listing
+from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
 from netsim.solver.plan import Plan
+from netsim.solver.system import Boundaries, open_edges
 from netsim.units import kinds
+from netsim.units.constants import ATMOSPHERE
+
+
+def _nominal_injection(plan: Plan, boundaries: Boundaries, adrift: Mask) -> Floats:
+    """With no state of their own, flows that are given by volume count at one atmosphere."""
+    injection = boundaries.injection.copy()
+    for group in plan.groups["nodes"]:
+        rows = group.rows[adrift[group.rows] & (boundaries.volume_injection[group.rows] != 0)]
+        if len(rows):
+            pressure = np.full(len(rows), max(ATMOSPHERE, 2 * group.fluid.lowest_pressure))
+            state = group.fluid.state(pressure, group.fluid.enthalpy(pressure, boundaries.temperature[rows]))
+            injection[rows] = boundaries.volume_injection[rows] / state.volume
+    return injection
 
 
 class Islands:
-    """All arguments are for the plan's nodes or edges. `excess` is what enters a node and has nowhere to go."""
+    """The connected sets of `adrift` nodes of a plan, and what their flows lack."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        adrift: Mask,
-        is_open: Mask,
-        injection: Floats,
-        excess: Floats,
-        flow: Floats,
-        tolerance: Floats,
-    ) -> None:
-        self._plan, self._adrift, self._injection = plan, adrift, injection
-        inside = is_open & adrift[plan.sources] & adrift[plan.targets]
+    def __init__(self, last: Pass, boundaries: Boundaries, adrift: Mask) -> None:
+        system = last.system
+        self._plan = plan = system.plan
+        self._injection = injection = _nominal_injection(plan, boundaries, adrift)
+        excess, tolerance, flow = injection.copy(), np.zeros(len(adrift)), np.zeros(plan.count("edges"))
+        excess[system.nodes], flow[system.edges] = last.march.imbalance, last.march.flow
+        tolerance[system.nodes] = 1e-9 * last.scales.flow[system.part]
+        inside = open_edges(plan) & adrift[plan.sources] & adrift[plan.targets]
         self._labels = labels = connected(len(adrift), plan.sources[inside], plan.targets[inside])
         count = len(adrift)
         self._excess = sum_by(labels, excess * adrift, count)
@@ -38,7 +49,7 @@ class Islands:
         self._leaders: Indices = np.where(leaders >= 0, leaders, first_by(labels, adrift, count))
         self.unserved = np.zeros(count)  # at one node of each island
         self.unserved[self._leaders[self._short]] = -self._excess[self._short]
-        self.failed = adrift & self._busy[labels]
+        self.stranded = adrift & self._busy[labels]
 
     def notes(self) -> Iterator[Note]:
         exists = self._leaders >= 0
@@ -56,14 +67,14 @@ class Islands:
         return lambda index, write: describe(int(labels[index]), write)
 
     def _names(self, label: int, write: Writer, mask: Mask | bool = True) -> str:
-        return listing(write.name("nodes", row) for row in np.flatnonzero((self._labels == label) & mask))
+        return listing(write.name("nodes", int(row)) for row in np.flatnonzero((self._labels == label) & mask))
 
     def _behind(self, label: int, write: Writer) -> str:
         member, plan = self._labels == label, self._plan
         border = np.flatnonzero(member[plan.sources] != member[plan.targets])
         if not len(border):
             return "no edge leads to a pressure boundary"
-        names = listing(write.name("edges", row) for row in border)
+        names = listing(write.name("edges", int(row)) for row in border)
         return f"{names} {'is' if len(border) == 1 else 'are'} closed, shut or at a set point"
 
     def _starved(self, label: int, write: Writer) -> str:
@@ -75,7 +86,8 @@ class Islands:
         return f"{write(self._excess[label], kinds.FLOW)} has no way out of {where}: {self._behind(label, write)}"
 
     def _loose(self, label: int, write: Writer) -> str:
-        return f"too few conditions: nothing sets the pressure of {self._names(label, write)}; {self._behind(label, write)}"
+        where = self._names(label, write)
+        return f"too few conditions: nothing sets the pressure of {where}; {self._behind(label, write)}"
 
     def _quiet(self, label: int, write: Writer) -> str:
         return f"the pressure of {self._names(label, write)} is undefined: {self._behind(label, write)}"

@@ -16,7 +16,7 @@ from netsim.solver.settle import drift, resting_outlets, settle, steady_slopes
 from netsim.solver.stops import gather_laws
 from netsim.solver.system import System
 
-MOST_PASSES = 150
+MOST_PASSES = 250
 _LOSS_TOLERANCE = 1e-9  # of an edge's own loss
 _POTENTIAL_TOLERANCE = 1e-12  # of the part's highest potential
 _FLOW_TOLERANCE = 1e-11  # of the part's flow
@@ -24,6 +24,7 @@ _TEMPERATURE_TOLERANCE = 1e-7  # K
 _HOPELESS = 1e5  # loosens all of those in a part whose pressure is far below zero
 _FREE_PASSES = 8  # before steps that swing back and forth are damped
 _SLOWING, _QUICKENING = 0.3, 1.5  # the most that damping changes in one pass
+_LARGE_WARMING = 2.0  # K
 _LARGEST_GROWTH = 1e3  # of the flow in one pass
 _UNBOUNDED = 1e8  # kg/s
 _TRAPPED_PASSES = 15
@@ -87,7 +88,9 @@ class Pass:
             momentum=np.abs(law.value) / allowed,
             mass=np.where(zones >= 0, 0.0, np.abs(march.imbalance)) / (10 * _FLOW_TOLERANCE * at_nodes.flow),
             energy=np.abs(self.mixing.residual) * weight / (march.state.heat_capacity * _TEMPERATURE_TOLERANCE),
-            unsettled=self.resting | self.laws.waiting | (self.laws.chosen(ruling, self.laws.measured(at_edges, steps)) != ruling),
+            unsettled=self.resting
+            | self.laws.waiting
+            | (self.laws.chosen(ruling, self.laws.measured(at_edges, steps)) != ruling),
             zones=zones,
             excess=excess,
         )
@@ -104,7 +107,7 @@ class Pass:
         # A floating zone's own balance is only known once a step has pinned it.
         settled &= ~(unstarted & any_by(system.part, residuals.zones >= 0, parts))
         endings = np.where(settled & (worst <= np.where(hopeless, _HOPELESS, 1.0)), Ending.CONVERGED, Ending.RUNNING)
-        broken = any_by(system.edge_part, ~np.isfinite(self.law).all(axis=0), parts)
+        broken = any_by(system.edge_part, ~np.isfinite(np.sum(self.law, axis=0)), parts)
         endings[broken | ~np.isfinite(worst)] = Ending.NO_STATE
         endings[self.scales.flow > _UNBOUNDED] = Ending.UNBOUNDED
         return endings
@@ -146,6 +149,7 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
     unstarted = ~march_trees(whole, everything)
     endings, passes = np.full(whole.part_count, Ending.RUNNING), np.zeros(whole.part_count, dtype=np.intp)
     trapped = np.zeros(whole.part_count, dtype=np.intp)
+    paused = np.zeros(whole.part_count, dtype=bool)
     system, guess, newton = whole, everything, Newton(whole)
     nodes, edges, parts = np.arange(len(whole.nodes)), np.arange(len(whole.edges)), np.arange(whole.part_count)
     for number in range(1, MOST_PASSES + 1):
@@ -163,8 +167,13 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
         running &= found == Ending.RUNNING
         if not running.any():
             break
-        step, warming = _step(current, newton, running, unstarted[parts])
-        _advance(current, step, warming, running, damped=number > _FREE_PASSES)
+        warming = current.mixing.step((running & ~unstarted[parts])[system.part])
+        # In a part that is slow to converge, a large change of temperature gets a pass to itself.
+        large = any_by(system.part, np.abs(warming) > _LARGE_WARMING * current.march.state.heat_capacity, len(parts))
+        paused[parts] = large & ~paused[parts] & (number > _FREE_PASSES)
+        stepping = running & ~paused[parts]
+        _advance(current, _step(current, newton, warming, stepping, unstarted[parts]), stepping, number > _FREE_PASSES)
+        guess.enthalpy = guess.enthalpy + warming
         unstarted[:] = False
         if 2 * running[system.part].sum() < len(nodes):
             everything.put(nodes, edges, guess)
@@ -178,9 +187,8 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
     return Iterated(current, endings, passes)
 
 
-def _step(current: Pass, newton: Newton, running: Mask, unstarted: Mask) -> tuple[Step, Floats]:
+def _step(current: Pass, newton: Newton, warming: Floats, running: Mask, unstarted: Mask) -> Step:
     system, march = current.system, current.march
-    warming = current.mixing.step((running & ~unstarted)[system.part])
     expected = np.clip(warming, -30 * march.state.heat_capacity, 30 * march.state.heat_capacity)[march.upstream]
 
     def foresee(law: Linear, rows: Indices) -> None:
@@ -192,10 +200,10 @@ def _step(current: Pass, newton: Newton, running: Mask, unstarted: Mask) -> tupl
     step, current.guess.ruling = settle(
         system, newton, current.laws, current.guess.ruling, march.imbalance, current.scales, running
     )
-    return step, warming
+    return step
 
 
-def _advance(current: Pass, step: Step, warming: Floats, running: Mask, *, damped: bool) -> None:
+def _advance(current: Pass, step: Step, running: Mask, damped: bool) -> None:
     system, guess, parts = current.system, current.guess, current.system.part_count
     moving = running[system.edge_part]
     largest = max_by(system.edge_part, np.abs(step.flow), parts)
@@ -209,8 +217,7 @@ def _advance(current: Pass, step: Step, warming: Floats, running: Mask, *, dampe
         # that reason, Aitken's rule lends its edge inertia. Mass stays balanced, as it would not if steps were cut.
         ratio = np.where(np.abs(guess.last_step) > 100 * noise, change / guess.last_step, 1.0)
         factor = np.clip(1 / np.maximum(1 - ratio, 1e-9), _SLOWING, _QUICKENING)
-        guess.damping = np.clip(guess.damping * factor, 1e-6, 1.0)
+        guess.damping = np.clip(guess.damping * np.where(moving, factor, 1.0), 1e-6, 1.0)
     guess.reversals += (flow * guess.flow <= 0) & (guess.flow != 0)
-    guess.flow, guess.last_step = flow, change
+    guess.flow, guess.last_step = flow, np.where(moving, change, guess.last_step)
     guess.potential = np.where(running[system.part], guess.potential + step.potential, guess.potential)
-    guess.enthalpy = guess.enthalpy + warming

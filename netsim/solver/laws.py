@@ -90,8 +90,9 @@ class Laws:
         if steps:
             value = value + laws.by_source * steps[0][rows] - laws.by_target * steps[1][rows]
             value -= laws.resistance * steps[2][rows]
+        flow = 100 * scales.flow[rows]  # a step's flows carry more rounding than its pressures
         by_pressure = np.maximum(laws.by_source, laws.by_target) * scales.potential[rows]
-        value = value / (np.where(by_pressure > 0, by_pressure, laws.resistance * scales.flow[rows]) + 1e-300)
+        value = value / (np.where(by_pressure > 0, by_pressure, laws.resistance * flow) + 1e-300)
         return np.where(self.present, value, _ABSENT)
 
     def chosen(self, slots: Indices, values: Floats, *, ruling_is_met: bool = True) -> Indices:

@@ -74,7 +74,7 @@ class Newton:
         return Step(potential, flow, zones, excess)
 
     def _solve_symmetric(self, law: Linear, imbalance: Floats, pinned: Mask) -> tuple[Floats, Floats] | None:
-        """In squared pressure a gas pipe is nearly symmetric. What is not goes to the right-hand side, and is refined."""
+        """In squared pressure a gas pipe is nearly symmetric. The rest is refined on the right-hand side."""
         system, skew = self._system, law.by_source - law.by_target
         if np.any(np.abs(skew) > _MOST_ASYMMETRY * law.by_target):
             return None

@@ -117,8 +117,8 @@ class Result:
         columns: dict[str, Any] = {"type": [item.spec.type_name for item in items]}
         if own == "edges":
             columns |= {end: [item.ends[index] for item in items] for index, end in enumerate(("from", "to"))}
-        columns |= {name: view.solution.values[own][name][view.spans[own]] for name in outputs}
-        columns |= {name: column[view.spans[own]] for name, column in view.solution.words[own].items()}
+        columns |= {name: view.solution.outputs.values[own][name][view.spans[own]] for name in outputs}
+        columns |= {name: column[view.spans[own]] for name, column in view.solution.outputs.words[own].items()}
         frame = pandas.DataFrame(columns, index=pandas.Index(view.names[own], name="name"))
         frame.attrs["units"] = {name: output.kind.si for name, output in outputs.items()}
         return frame

@@ -40,12 +40,15 @@ def drift(zones: Indices, excess: Floats, scales: Scales) -> Floats:
 
 def resting_outlets(system: System, law: Linear, zones: Indices, flow: Floats, imbalance: Floats) -> Mask:
     """Return one-way edges that pass nothing, yet are all that holds up the pressure behind them. They should shut."""
-    resting = system.one_way & (flow == 0) & (law.by_source > 0) & (zones[system.sources] < 0)
+    resting: Mask = system.one_way & (flow == 0) & (law.by_source > 0) & (zones[system.sources] < 0)
     if not resting.any():
         return resting
-    loose = floating_zones(system.fixed, system.sources, system.targets, (law.by_source > 0) & ~resting, law.by_target > 0)
+    loose = floating_zones(
+        system.fixed, system.sources, system.targets, (law.by_source > 0) & ~resting, law.by_target > 0
+    )
     fed = sum_by(loose + 1, imbalance, len(loose) + 1)[loose + 1] > 0
-    return resting & ((loose >= 0) & ~fed)[system.sources] & (loose[system.sources] != loose[system.targets])
+    resting &= ((loose >= 0) & ~fed)[system.sources] & (loose[system.sources] != loose[system.targets])
+    return resting
 
 
 def settle(

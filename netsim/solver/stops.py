@@ -34,11 +34,11 @@ def gather_laws(march: March) -> Laws:
         for slot, condition in slotted(response):
             laws.put(slot, block.rows, condition, march.backward[block.rows])
         if block.module.one_way:
-            laws.put(LAST_FLOOR, block.rows, _stop(flow[block.rows]))
+            laws.put(LAST_FLOOR, block.rows, _stop(np.where(system.idle, 0.0, guess.flow)[block.rows]))
     if sticky.any():
         stopped = sticky & (flow == 0)
-        for slot, rows in ((FIRST_FLOOR, sticky & (flow > 0)), (STOPPED, sticky & (flow <= 0))):
-            laws.put(slot, np.flatnonzero(rows), _stop(flow[rows]))
+        for slot, mask in ((FIRST_FLOOR, sticky & (flow > 0)), (STOPPED, sticky & (flow <= 0))):
+            laws.put(slot, np.flatnonzero(mask), _stop(flow[mask]))
         # The temperatures round an edge that has just stopped are still those of its flow, so it waits a pass.
         laws.waiting = stopped & layered & ~guess.was_stopped
         laws.present[0, laws.waiting[laws.switching]] = False

@@ -161,7 +161,7 @@ class System:
     def is_buoyant(self) -> Mask:
         """Edges whose static head depends on what fills them."""
         variable = self.by_fluid(lambda fluid: not fluid.has_constant_density) > 0
-        return (self.rise != 0) & variable[self.sources]
+        return np.asarray((self.rise != 0) & variable[self.sources])
 
     @cached_property
     def idle(self) -> Mask:
@@ -177,4 +177,4 @@ class System:
             return np.zeros(len(self.edges), dtype=bool)
         rows = doubtful[self.edge_part]
         idle = idle_nodes(self.sources[rows], self.targets[rows], active | ~doubtful[self.part], self.part)
-        return idle[self.sources] | idle[self.targets]
+        return np.asarray(idle[self.sources] | idle[self.targets])

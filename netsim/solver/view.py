@@ -42,10 +42,10 @@ class CaseView:
             np.array([self.row(section, name) for name in names], dtype=np.intp),
             self.contents.elements[section],
         )
-        columns = {**self.solution.values[section], **self.solution.words[section]}
+        columns = {**self.solution.outputs.values[section], **self.solution.outputs.words[section]}
         listed = {key: [_defined(value) for value in column[rows].tolist()] for key, column in columns.items()}
         kinds = {type(items[name].spec) for name in names}
-        keys = {kind: [*all_outputs(kind), *self.solution.words[section]] for kind in kinds}
+        keys = {kind: [*all_outputs(kind), *self.solution.outputs.words[section]] for kind in kinds}
         return {name: {key: listed[key][at] for key in keys[type(items[name].spec)]} for at, name in enumerate(names)}
 
     def totals(self) -> dict[str, Any]:
@@ -59,7 +59,7 @@ class CaseView:
     def writer(self, display: Display, section: Section, row: int) -> Writer:
         plan = self.solution.plan
         fluid = plan.groups[section][plan.places[section][row, 0]].fluid
-        volume = float(self.solution.volumes[section][row])
+        volume = float(self.solution.outputs.volumes[section][row])
         return Writer(
             display, lambda part, at: self.names[part][at - self.spans[part].start], fluid.molar_mass, 1 / volume
         )

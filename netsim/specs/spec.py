@@ -68,12 +68,13 @@ def declarations(spec: type[Spec]) -> Mapping[str, Field]:
 @cache
 def nested(spec: type[Spec]) -> Mapping[str, type[Spec]]:
     """Return the fields that hold a spec or a list of specs."""
-    return {
-        name: inner
-        for name, info in spec.model_fields.items()
-        for inner in (info.annotation, *get_args(info.annotation))
-        if isinstance(inner, type) and issubclass(inner, Spec)
-    }
+    return {name: inner for name, info in spec.model_fields.items() for inner in _specs_in(info.annotation)}
+
+
+def _specs_in(annotation: Any) -> list[type[Spec]]:
+    if arguments := get_args(annotation):
+        return [inner for argument in arguments for inner in _specs_in(argument)]
+    return [annotation] if isinstance(annotation, type) and issubclass(annotation, Spec) else []
 
 
 def unknown_key(key: object, known: Any) -> str:

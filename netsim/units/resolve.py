@@ -108,7 +108,10 @@ def _meaning(name: str) -> Any:
         return units.Quantity(1.0) * units.parse_expression(NAMES[name])
     for spelling in (name, name.lower()):
         try:
-            one, zero = (units.Quantity(number, units.get_name(spelling)) for number in (1.0, 0.0))
+            full = units.get_name(spelling)
+            if len(name) < 5 and full != spelling:
+                continue  # pint's abbreviations are where its false friends are
+            one, zero = (units.Quantity(number, full) for number in (1.0, 0.0))
             if zero.to_base_units().magnitude == 0:  # scales with an offset are listed by name, or refused
                 return one
         except pint.PintError:

@@ -132,7 +132,7 @@ def factors(unit: str) -> list[tuple[str, int]]:
 
 
 def canonical(name: str) -> str:
-    """Return the listed spelling of a name in any letter case. Long names that are not listed are left for pint."""
+    """Return the listed spelling of a name in any letter case. A name that is not listed is left for pint."""
     if name in NAMES:
         return name
     folded = name.casefold()
@@ -140,11 +140,7 @@ def canonical(name: str) -> str:
         raise ValueError("'Mm' is ambiguous: write mm, or MSm3 for a million standard cubic meters")
     if folded in _AMBIGUOUS and not (folded in _FOLDED and name[0] == "M"):
         raise ValueError(f"'{name}' is ambiguous: {_AMBIGUOUS[folded]}")
-    if folded in _FOLDED:
-        return _FOLDED[folded]
-    if len(name) < 5:
-        raise ValueError(unknown(name))
-    return name
+    return _FOLDED.get(folded, name)
 
 
 def unknown(name: str) -> str:

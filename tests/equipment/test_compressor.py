@@ -65,7 +65,11 @@ def test_bypassed_station_lets_gas_back_and_burns_no_fuel():
     edges = {"c": station(outlet_pressure="75 bar", fuel="1 kg/s", status="bypassed"), "R": pipe("b", "d")}
     result = solved({"a": source("50 bar"), "d": source("90 bar")}, edges, GAS)
     assert result["edges"]["c"]["mass_flow"] < -1
-    assert (result["totals"]["power"], result["totals"]["fuel"], result["edges"]["c"]["pressure_drop"]) == (0, 0, approx(0, abs=1e-3))
+    assert (result["totals"]["power"], result["totals"]["fuel"], result["edges"]["c"]["pressure_drop"]) == (
+        0,
+        0,
+        approx(0, abs=1e-3),
+    )
 
 
 def test_suction_above_the_set_point_gives_ratio_one():
@@ -125,7 +129,9 @@ def test_hot_recycle_without_a_cooler():
 
 def test_faulty_stations_are_refused():
     nodes = {"a": source(), "b": demand("1 kg/s")}
-    assert "only one of outlet_pressure and pressure_ratio" in refused(nodes, {"c": station(outlet_pressure="9 bar", pressure_ratio=2)}, GAS)
+    assert "only one of outlet_pressure and pressure_ratio" in refused(
+        nodes, {"c": station(outlet_pressure="9 bar", pressure_ratio=2)}, GAS
+    )
     assert "expected one of" in refused(nodes, {"c": station()}, GAS)
     assert "needs a driver" in refused(nodes, {"c": station(pressure_ratio=2, max_power="available")}, GAS)
     assert "did you mean '80 %'" in refused(nodes, {"c": station(pressure_ratio=2, polytropic_efficiency=80)}, GAS)

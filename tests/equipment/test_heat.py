@@ -48,7 +48,9 @@ def test_water_heated_past_its_boiling_point_is_not_solved():
 
 
 def test_more_cooling_than_the_stream_holds_is_out_of_range():
-    assert "below the range" in messages(failed(*through("heater", fluid="water", duty="-1 MW")), "out_of_range")["unit"]
+    assert (
+        "below the range" in messages(failed(*through("heater", fluid="water", duty="-1 MW")), "out_of_range")["unit"]
+    )
 
 
 @pytest.mark.parametrize(("fluid", "celsius"), [(WATER, 60), ("water", 60.035)])
@@ -64,7 +66,11 @@ def test_liquid_volumes_count_at_the_local_temperature():
 
 
 def test_tank_with_a_temperature_holds_it():
-    nodes = {"in": feed("2 kg/s", "90 degC"), "tank": {"type": "tank", "level": "2 m", "temperature": "30 degC"}, "out": demand("1 kg/s")}
+    nodes = {
+        "in": feed("2 kg/s", "90 degC"),
+        "tank": {"type": "tank", "level": "2 m", "temperature": "30 degC"},
+        "out": demand("1 kg/s"),
+    }
     result = solved(nodes, {"fill": edge("valve", "in", "tank"), "draw": edge("valve", "tank", "out")})
     assert result["nodes"]["out"]["temperature"] == approx(303.15)
     assert result["totals"]["energy_imbalance"] == approx(0, abs=1e-3)
@@ -73,4 +79,7 @@ def test_tank_with_a_temperature_holds_it():
 def test_boundaries_that_flow_the_wrong_way_are_reported():
     tank = {"type": "tank", "level": "1 m", "max_level": "1 m"}
     result = solved({"user": sink("5 bar"), "tank": tank}, {"R": pipe("tank", "user")})
-    assert [(finding["code"], finding["element"]) for finding in result["findings"]] == [("reversed", "user"), ("tank_full", "tank")]
+    assert [(finding["code"], finding["element"]) for finding in result["findings"]] == [
+        ("reversed", "user"),
+        ("tank_full", "tank"),
+    ]

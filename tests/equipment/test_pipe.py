@@ -26,7 +26,8 @@ def test_laminar():
 
 
 @pytest.mark.parametrize(
-    ("law", "factor"), [("colebrook", 0.0221745), ("smooth", 0.0179898), ("Swamee-Jain", fluids.Swamee_Jain_1976(1e5, 1e-3))]
+    ("law", "factor"),
+    [("colebrook", 0.0221745), ("smooth", 0.0179898), ("Swamee-Jain", fluids.Swamee_Jain_1976(1e5, 1e-3))],
 )
 def test_turbulent(law, factor):
     result = at_reynolds(1e5, friction=law)
@@ -48,7 +49,15 @@ def test_colebrook_is_solved_exactly(roughness):
 @pytest.mark.parametrize("diameter", [0.02, 1.5])
 @pytest.mark.parametrize(
     ("law", "coefficient"),
-    [("colebrook", 0), ("colebrook", 1e-3), ("swamee_jain", 1e-4), ("hazen_williams", 150), ("weymouth", 1), ("panhandle_a", 1), ("panhandle_b", 1)],
+    [
+        ("colebrook", 0),
+        ("colebrook", 1e-3),
+        ("swamee_jain", 1e-4),
+        ("hazen_williams", 150),
+        ("weymouth", 1),
+        ("panhandle_a", 1),
+        ("panhandle_b", 1),
+    ],
 )
 def test_loss_rises_without_a_jump_through_every_regime(law, coefficient, diameter):
     reynolds = np.geomspace(100, 1e6, 20_000)
@@ -68,7 +77,8 @@ def test_hazen_williams():
 
 
 @pytest.mark.parametrize(
-    ("law", "oracle"), [("weymouth", fluids.Weymouth), ("panhandle_a", fluids.Panhandle_A), ("panhandle_b", fluids.Panhandle_B)]
+    ("law", "oracle"),
+    [("weymouth", fluids.Weymouth), ("panhandle_a", fluids.Panhandle_A), ("panhandle_b", fluids.Panhandle_B)],
 )
 def test_gas_line_equations(law, oracle):
     line = pipe("a", "b", length="80 km", diameter="0.6 m", friction=law, efficiency=0.92, cooling="shukhov")
@@ -96,7 +106,9 @@ def test_trickle_cools_to_ambient_and_no_further(pieces, flow, celsius):
 
 def test_isothermal_pipe_with_its_own_ambient_is_held_there():
     line = pipe("a", "b", heat_transfer="isothermal", ambient_temperature="5 degC")
-    assert solved({"a": source(), "b": demand("5 kg/s")}, {"R": line}, "water")["nodes"]["b"]["temperature"] == approx(278.15)
+    assert solved({"a": source(), "b": demand("5 kg/s")}, {"R": line}, "water")["nodes"]["b"]["temperature"] == approx(
+        278.15
+    )
 
 
 @pytest.mark.parametrize(("formula", "shape"), [("exact", math.acosh(2 / 0.208)), ("handbook", math.log(4 / 0.208))])
@@ -136,7 +148,9 @@ def test_real_gas_over_hills_matches_a_general_ode_solver(flow, transfer):
         grade = (heights[index + 1] - heights[index]) / (distances[index + 1] - distances[index])
         state = solve_ivp(slopes, distances[index : index + 2], state, args=(grade,), rtol=1e-9).y[:, -1]
     fields = {"length": "100 km", "diameter": "0.6 m", "friction": "colebrook", "roughness": "0.02 mm"}
-    line = pipe("a", "b", heat_transfer=f"{transfer} W/m2/K", profile=[["30 km", "900 m"], ["55 km", "-100 m"]], **fields)
+    line = pipe(
+        "a", "b", heat_transfer=f"{transfer} W/m2/K", profile=[["30 km", "900 m"], ["55 km", "-100 m"]], **fields
+    )
     nodes = {"a": source("70 bar", "60 degC"), "b": demand(f"{flow} kg/s", elevation="200 m")}
     end = solved(nodes, {"R": line}, {"model": "coolprop", "name": "Methane"})["nodes"]["b"]
     assert end["pressure"] == approx(state[0], abs=2e-4 * 70e5)
@@ -144,7 +158,9 @@ def test_real_gas_over_hills_matches_a_general_ode_solver(flow, transfer):
 
 
 def test_profile_gives_the_states_along_the_length():
-    network = netsim.load(plant({"a": source(), "b": demand("5 kg/s")}, {"R": pipe("b", "a", profile=[["250 m", "20 m"]])}))
+    network = netsim.load(
+        plant({"a": source(), "b": demand("5 kg/s")}, {"R": pipe("b", "a", profile=[["250 m", "20 m"]])})
+    )
     profile = netsim.solve(network).profile("R", points=5)
     assert profile["distance"].tolist() == approx([0, 250, 500, 750, 1000])
     expected = 5e5 - K * 25 * (1 - profile["distance"] / 1000) - 1000 * GRAVITY * np.array([0, 20, 40 / 3, 20 / 3, 0])
@@ -154,14 +170,21 @@ def test_profile_gives_the_states_along_the_length():
 
 def test_limits_hold_along_the_length():
     limits = {"pressure": {"min": "4 bar"}, "velocity": {"max": "1 m/s"}}
-    result = solved({"a": source(), "b": demand("1 kg/s")}, {"R": pipe("a", "b", profile=[["250 m", "20 m"]], limits=limits)})
+    result = solved(
+        {"a": source(), "b": demand("1 kg/s")}, {"R": pipe("a", "b", profile=[["250 m", "20 m"]], limits=limits)}
+    )
     (finding,) = result["findings"]
-    assert f"pressure is {(5e5 - K / 4 - 20e3 * GRAVITY) / 1e5:.3f} bar abs, below its min of 4 bar abs, 250 m from a" in finding["message"]
+    assert (
+        f"pressure is {(5e5 - K / 4 - 20e3 * GRAVITY) / 1e5:.3f} bar abs, below its min of 4 bar abs, 250 m from a"
+        in finding["message"]
+    )
 
 
 def test_gas_below_its_dew_point_is_reported():
     nodes = {"a": source("50 bar", "5 degC"), "b": demand("0.5 kg/s")}
-    result = solved(nodes, {"R": pipe("a", "b", heat_transfer="isothermal", ambient_temperature="-10 degC")}, "hassi_rmel_gas")
+    result = solved(
+        nodes, {"R": pipe("a", "b", heat_transfer="isothermal", ambient_temperature="-10 degC")}, "hassi_rmel_gas"
+    )
     assert set(messages(result, "dew_point")) == {"R", "b"}
     assert [node["phase"] for node in result["nodes"].values()] == ["gas", "two_phase"]
     assert result["nodes"]["a"]["dew_point_margin"] == approx(278.15 - 272.83, abs=0.02)

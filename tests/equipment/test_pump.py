@@ -30,7 +30,9 @@ def test_one_pump():
 
 def test_two_pumps_in_parallel_drawn_apart_or_as_a_set():
     apart = against_system({"p": pump(), "q": pump()})["edges"]
-    assert (apart["p"]["mass_flow"], apart["q"]["mass_flow"], apart["q"]["head"]) == approx((22.3607, 22.3607, 40), abs=1e-4)
+    assert (apart["p"]["mass_flow"], apart["q"]["mass_flow"], apart["q"]["head"]) == approx(
+        (22.3607, 22.3607, 40), abs=1e-4
+    )
     together = against_system({"p": pump(units=2)})["edges"]["p"]
     assert (together["mass_flow"], together["power_per_unit"]) == approx((2 * 22.36068, apart["p"]["power"]))
 
@@ -76,7 +78,10 @@ def test_efficiency_follows_the_flow_and_the_speed():
 
 def test_longer_curve_passes_through_its_rows_and_never_overshoots():
     rows = [["0 L/s", "50 m"], ["10 L/s", "50 m"], ["20 L/s", "30 m"], ["30 L/s", "29 m"], ["40 L/s", "5 m"]]
-    results = [solved({"a": source(), "b": demand(f"{q} L/s")}, {"p": edge("pump", "a", "b", curve=rows)}) for q in range(0, 46, 5)]
+    results = [
+        solved({"a": source(), "b": demand(f"{q} L/s")}, {"p": edge("pump", "a", "b", curve=rows)})
+        for q in range(0, 46, 5)
+    ]
     heads = [round(result["edges"]["p"]["head"], 8) for result in results]
     assert heads[::2] == approx([50, 50, 30, 29, 5])
     assert heads == sorted(heads, reverse=True)
@@ -84,7 +89,9 @@ def test_longer_curve_passes_through_its_rows_and_never_overshoots():
     assert results[-1]["edges"]["p"]["power"] == 0  # past its end the head is negative, the power never
 
 
-@pytest.mark.parametrize("mode", [{"pressure_rise": "3 bar"}, {"outlet_pressure": "8 bar"}, {"flow": f"{math.sqrt(2e5 / K)} kg/s"}])
+@pytest.mark.parametrize(
+    "mode", [{"pressure_rise": "3 bar"}, {"outlet_pressure": "8 bar"}, {"flow": f"{math.sqrt(2e5 / K)} kg/s"}]
+)
 def test_control_modes_agree(mode):
     result = solved({"a": source(), "c": sink("6 bar")}, {"p": edge("pump", "a", "b", **mode), "R": pipe("b", "c")})
     assert (result["nodes"]["b"]["pressure"], result["edges"]["p"]["mass_flow"]) == approx((8e5, math.sqrt(2e5 / K)))
@@ -96,7 +103,10 @@ def test_pump_between_two_heights_lifts_the_liquid():
 
 
 def test_tanks_give_their_static_head():
-    nodes = {"a": {"type": "tank", "level": "5 m"}, "c": {"type": "tank", "level": "3 m", "elevation": "12 m", "gas_pressure": f"{10 * METER} Pag"}}
+    nodes = {
+        "a": {"type": "tank", "level": "5 m"},
+        "c": {"type": "tank", "level": "3 m", "elevation": "12 m", "gas_pressure": f"{10 * METER} Pag"},
+    }
     result = solved(nodes, {"p": pump(), "system": pipe("b", "c", length=f"{1000 * 0.01 * METER / K} m")})
     assert result["nodes"]["a"]["pressure"] == approx(101325 + 5 * METER)
     assert result["nodes"]["c"]["injection"] == approx(-math.sqrt(1000))

@@ -8,11 +8,15 @@ from tests.builders import GAS, GAS_CONSTANT, K, demand, edge, failed, messages,
 
 
 def reducing(flow):
-    return {"a": source(), "c": demand(flow)}, {"R": pipe("a", "b"), "valve": edge("regulator", "b", "c", outlet_pressure="3 bar")}
+    return {"a": source(), "c": demand(flow)}, {
+        "R": pipe("a", "b"),
+        "valve": edge("regulator", "b", "c", outlet_pressure="3 bar"),
+    }
 
 
 @pytest.mark.parametrize(
-    ("flow", "inlet", "outlet", "state"), [("5 kg/s", 4.59472e5, 3e5, "at_set_point"), ("12 kg/s", 2.66556e5, 2.66556e5, "open")]
+    ("flow", "inlet", "outlet", "state"),
+    [("5 kg/s", 4.59472e5, 3e5, "at_set_point"), ("12 kg/s", 2.66556e5, 2.66556e5, "open")],
 )
 def test_regulator_controls_or_opens_wide(flow, inlet, outlet, state):
     result = solved(*reducing(flow))
@@ -31,7 +35,10 @@ def test_regulator_shuts_against_a_higher_outlet():
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize(
     ("setting", "flow", "before", "after", "states"),
-    [("3 bar", 7.85398, 4e5, 2e5, ["at_set_point", "open"]), ("1.5 bar", 5.55360, 4.5e5, 1.5e5, ["open", "at_set_point"])],
+    [
+        ("3 bar", 7.85398, 4e5, 2e5, ["at_set_point", "open"]),
+        ("1.5 bar", 5.55360, 4.5e5, 1.5e5, ["open", "at_set_point"]),
+    ],
 )
 def test_two_controls_in_series(order, setting, flow, before, after, states):
     edges = {
@@ -48,7 +55,9 @@ def test_two_controls_in_series(order, setting, flow, before, after, states):
 
 @pytest.mark.parametrize(("setting", "flow"), [("5 kg/s", 5), ("50 kg/s", (4e5 / K) ** 0.5)])
 def test_flow_regulator_only_limits(setting, flow):
-    result = solved({"a": source(), "c": sink("1 bar")}, {"R": pipe("a", "b"), "valve": edge("regulator", "b", "c", flow=setting)})
+    result = solved(
+        {"a": source(), "c": sink("1 bar")}, {"R": pipe("a", "b"), "valve": edge("regulator", "b", "c", flow=setting)}
+    )
     assert result["edges"]["valve"]["mass_flow"] == approx(flow)
 
 
@@ -69,7 +78,9 @@ def test_check_valve(far, flow):
     assert result["edges"]["R"]["mass_flow"] == approx(flow, abs=1e-5)
 
 
-@pytest.mark.parametrize(("fields", "drop"), [({"kv": "18 m3/h"}, 4e5), ({"minor_loss": 200, "diameter": "0.1 m"}, K * 100)])
+@pytest.mark.parametrize(
+    ("fields", "drop"), [({"kv": "18 m3/h"}, 4e5), ({"minor_loss": 200, "diameter": "0.1 m"}, K * 100)]
+)
 def test_liquid_loss(fields, drop):
     result = solved({"a": source(), "b": demand("36 m3/h")}, {"valve": edge("valve", "b", "a", **fields)})
     assert result["edges"]["valve"]["pressure_drop"] == approx(drop)

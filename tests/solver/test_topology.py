@@ -74,7 +74,9 @@ def test_equal_boundaries_give_no_flow():
 
 
 def test_parallel_pipes_share_the_flow():
-    result = solved({"a": source(), "b": demand("10 kg/s")}, {"short": pipe("a", "b"), "long": pipe("a", "b", length="4 km")})
+    result = solved(
+        {"a": source(), "b": demand("10 kg/s")}, {"short": pipe("a", "b"), "long": pipe("a", "b", length="4 km")}
+    )
     assert result["edges"]["short"]["mass_flow"] == approx(20 / 3)
     assert result["edges"]["long"]["mass_flow"] == approx(10 / 3)
     assert result["edges"]["long"]["pressure_drop"] == approx(0.720506e5, abs=0.1)
@@ -104,13 +106,22 @@ def test_heavy_recycle_closes_in_a_few_passes():
 
 @pytest.mark.parametrize(("flow", "celsius"), [(1, 20), (0.4, 35)])
 def test_two_recycles_converge_together(flow, celsius):
-    edges = {"in": edge("valve", "a", "b"), **_recycle(1, "b", "c"), "link": edge("valve", "c", "d"), **_recycle(2, "d", "e")}
+    edges = {
+        "in": edge("valve", "a", "b"),
+        **_recycle(1, "b", "c"),
+        "link": edge("valve", "c", "d"),
+        **_recycle(2, "d", "e"),
+    }
     result = solved({"a": feed(f"{flow} kg/s", f"{celsius} degC"), "e": sink("5 bar")}, edges)
     assert result["nodes"]["e"]["temperature"] == approx(273.15 + celsius + 20 / flow, abs=1e-6 * 20 / flow)
 
 
 def test_pump_work_in_a_recycle_warms_the_outflow():
-    edges = {"in": edge("valve", "a", "b"), "R": pipe("b", "c"), "back": edge("pump", "c", "b", flow="9 kg/s", efficiency=0.5)}
+    edges = {
+        "in": edge("valve", "a", "b"),
+        "R": pipe("b", "c"),
+        "back": edge("pump", "c", "b", flow="9 kg/s", efficiency=0.5),
+    }
     result = solved({"a": source(), "c": demand("1 kg/s")}, edges)
     drop = K * 10**2
     assert result["totals"]["power"] == approx(9 * drop / 1000 / 0.5)
@@ -139,12 +150,17 @@ class TestIsland:
 
 
 def test_demand_behind_a_check_valve_that_faces_it_is_unserved():
-    result = failed({"a": source(), "c": demand("2 kg/s")}, {"R": pipe("a", "b"), "check": edge("check_valve", "c", "b")})
+    result = failed(
+        {"a": source(), "c": demand("2 kg/s")}, {"R": pipe("a", "b"), "check": edge("check_valve", "c", "b")}
+    )
     assert messages(result, "unserved") == {"c": "2 kg/s is unserved at c: check is closed, shut or at a set point"}
 
 
 def test_pump_behind_a_closed_valve_does_not_draw_a_vacuum():
-    edges = {"suction": edge("valve", "a", "b", status="closed"), "pump": edge("pump", "b", "c", pressure_rise="20 bar")}
+    edges = {
+        "suction": edge("valve", "a", "b", status="closed"),
+        "pump": edge("pump", "b", "c", pressure_rise="20 bar"),
+    }
     result = solved({"a": source(), "c": source(), "d": demand("1 kg/s")}, edges | {"R": pipe("c", "d")})
     assert result["nodes"]["b"]["pressure"] is None
     assert result["edges"]["pump"]["mass_flow"] == 0
@@ -214,7 +230,9 @@ def test_too_many_conditions_names_the_three_entries():
 
 
 def test_only_flows_need_a_pressure():
-    assert "the part with a and b needs a pressure" in refused({"a": feed("1 kg/s"), "b": demand("1 kg/s")}, {"R": pipe("a", "b")})
+    assert "the part with a and b needs a pressure" in refused(
+        {"a": feed("1 kg/s"), "b": demand("1 kg/s")}, {"R": pipe("a", "b")}
+    )
 
 
 def test_closed_loop_needs_its_own_pressure():
@@ -224,12 +242,16 @@ def test_closed_loop_needs_its_own_pressure():
 
 
 def test_lossless_path_between_different_pressures_is_named():
-    result = failed({"a": source(), "c": sink("4 bar")}, {"one": edge("valve", "a", "b"), "two": edge("valve", "b", "c")})
+    result = failed(
+        {"a": source(), "c": sink("4 bar")}, {"one": edge("valve", "a", "b"), "two": edge("valve", "b", "c")}
+    )
     assert "nothing resists the flow through one and two" in result["findings"][0]["message"]
 
 
 def test_lossless_valves_in_parallel_share_equally():
-    result = solved({"a": source(), "b": demand("6 kg/s")}, {"one": edge("valve", "a", "b"), "two": edge("valve", "b", "a")})
+    result = solved(
+        {"a": source(), "b": demand("6 kg/s")}, {"one": edge("valve", "a", "b"), "two": edge("valve", "b", "a")}
+    )
     assert [one["mass_flow"] for one in result["edges"].values()] == approx([3, -3])
 
 
@@ -243,14 +265,19 @@ class TestClosedLoop:
         assert result["nodes"]["a"]["temperature"] == approx(283.15 + K * 10**3 / 1000 / (math.pi * 100), abs=0.03)
 
     def test_without_any_way_to_lose_heat_it_has_no_steady_state(self):
-        assert "closed loop gains 1.621 kW" in messages(failed({"a": source()}, self.edges()), "no_heat_balance")["pump"]
+        assert (
+            "closed loop gains 1.621 kW" in messages(failed({"a": source()}, self.edges()), "no_heat_balance")["pump"]
+        )
 
     def test_a_tank_takes_the_heat(self):
         result = solved({"a": {"type": "tank", "level": "2 m"}}, self.edges())
         assert result["nodes"]["a"]["temperature"] == approx(293.15)
 
     def test_a_cooler_takes_hold_once_the_loop_is_warm(self):
-        edges = self.edges() | {"R": pipe("b", "c"), "cooler": edge("air_cooler", "c", "a", outlet_temperature="90 degC")}
+        edges = self.edges() | {
+            "R": pipe("b", "c"),
+            "cooler": edge("air_cooler", "c", "a", outlet_temperature="90 degC"),
+        }
         result = solved({"a": source()}, edges)
         assert result["nodes"]["a"]["temperature"] == approx(363.15)
         assert result["edges"]["cooler"]["heat"] == approx(-K * 10**3 / 1000)

@@ -1,0 +1,140 @@
+"""The GZ3 line against gz3_reference.csv, in the study's units: kgf/cm², °C, metric horsepower, and kW for the line.
+
+`published` is the study's figure. `recomputed` is an independent run of its method, and `rigorous` an independent
+real-gas integration. Neither of those two is a measurement.
+"""
+
+import csv
+from pathlib import Path
+
+import pytest
+import yaml
+from pytest import approx
+
+import netsim
+from tests.builders import GZ3
+
+REFERENCE = list(csv.DictReader((Path(__file__).parent / "gz3_reference.csv").read_text().splitlines()))
+INLET_FLOWS = {"summer_2100": 2.1e6, "summer_2000": 2.0e6, "summer_2100_cooled": 2.1e6, "aleip": 1.97e6}
+HANDBOOK = {
+    "fluid": {
+        "model": "handbook_gas",
+        "relative_density": 19.1 / 28.9647,
+        "heat_capacity": "0.5 kcal/kg/K",
+        "heat_capacity_ratio": 1.2625,
+        "pseudocritical_pressure": "46.5 kgf/cm2",
+        "pseudocritical_temperature": "202.65 K",
+    },
+    "defaults.pipe.friction": "panhandle_b",
+    "defaults.pipe.efficiency": 1.0117,  # makes Panhandle B equal the study's formula, with its constant of 39.83
+    "defaults.pipe.cooling": "shukhov",
+    "defaults.compressor.head": "average_z",
+    # The study's power formula takes p·Q as 1621 CV for a million Nm3 a day, where it is 1594.5; then 2 % more.
+    "defaults.compressor.mechanical_efficiency": 1594.5 / 1621 / 1.02,
+}
+
+
+def line(scenario):
+    document = yaml.safe_load(GZ3.read_text())
+    for station in ("SC2", "SC3", "SC4", "SC5") if scenario.endswith("cooled") else ():
+        hot, cold = f"{station}-hot", f"{station}-out"
+        document["nodes"][hot] = document["nodes"][cold]
+        document["edges"][station]["to"] = hot
+        document["edges"][f"{station}-cooler"] = {
+            "type": "air_cooler",
+            "from": hot,
+            "to": cold,
+            "outlet_temperature": "60 degC",
+        }
+    return netsim.load(document).set({"demand": f"{INLET_FLOWS[scenario] - 5 * 14950} Sm3/h"})
+
+
+def figure(record, quantity):
+    if quantity == "inlet_pressure":
+        return (record.get("inlet_pressure") or record.pressure).m_as("kgf/cm**2")
+    if quantity == "inlet_temperature":
+        return (record.get("inlet_temperature") or record.temperature).m_as("degC")
+    if quantity == "discharge_temperature":
+        return record.outlet_temperature.m_as("degC")
+    return record.power.m_as("kW") if quantity == "total_power" else record.power_per_unit.m_as("metric_horsepower")
+
+
+def misses(result, scenario, column, pressure, temperature, power):
+    records = {**result.nodes, **result.edges, "line": result.totals}
+    rows = [row for row in REFERENCE if row["scenario"] == scenario]
+    assert len(rows) == 23
+    found = []
+    for row in rows:
+        quantity, expected = row["quantity"], float(row[column])
+        allowed = pressure if "pressure" in quantity else temperature if "temperature" in quantity else power * expected
+        if abs((value := figure(records[row["element"]], quantity)) - expected) > allowed:
+            found.append((row["element"], quantity, value, expected))
+    return found
+
+
+@pytest.mark.parametrize("scenario", INLET_FLOWS)
+def test_real_gas_meets_the_rigorous_march(scenario):
+    assert misses(netsim.solve(line(scenario)), scenario, "rigorous", 0.3, 0.6, 0.015) == []
+
+
+@pytest.mark.parametrize("scenario", ["summer_2100", "summer_2000", "summer_2100_cooled"])
+def test_handbook_options_meet_the_published_tables(scenario):
+    result = netsim.solve(line(scenario).set(HANDBOOK))
+    assert misses(result, scenario, "published", 0.7, 1.5, 0.035) == []
+    assert "energy_imbalance" in {finding.code for finding in result.findings}
+    assert abs(result.totals.energy_imbalance.m_as("MW")) > 1
+
+
+@pytest.mark.parametrize(
+    ("number", "pressure", "temperature"),
+    [(1, 51.74, 33), (2, 52, 39.79), (3, 52.59, 43.4), (4, 52.5, 46.19), (5, 52.48, 44.13)],
+)
+def test_each_station_alone_on_the_engineering_firms_suction(number, pressure, temperature):
+    inlet = {"flow": f"{1970000 - 14950 * (number - 1)} Sm3/h", "pressure": f"{pressure} kgf/cm2"}
+    station = netsim.run_module(netsim.load(GZ3), f"SC{number}", **inlet, temperature=f"{temperature} degC")
+    hot, power = (row for row in REFERENCE if (row["scenario"], row["element"]) == ("aleip_station", f"SC{number}"))
+    assert figure(station, "discharge_temperature") == approx(float(hot["rigorous"]), abs=0.3)
+    assert figure(station, "power_per_unit") == approx(float(power["rigorous"]), rel=0.007)
+
+
+@pytest.fixture(scope="module")
+def as_built():
+    return netsim.solve(netsim.load(GZ3))
+
+
+def test_the_file_is_the_design_point(as_built):
+    assert as_built.nodes["TD"].injection.m_as("kg/s") == approx(471.49, abs=0.01)
+    assert as_built.totals.energy_imbalance.m_as("W") == approx(0, abs=1)
+
+
+def test_turbines_are_derated(as_built):
+    for row in (row for row in REFERENCE if row["scenario"] == "derating"):
+        available = as_built.edges[row["element"]].available_power.m_as("metric_horsepower") / 3
+        assert available == approx(float(row["recomputed"]), abs=5)
+
+
+def test_hot_coating_overloaded_turbines_and_low_delivery_are_reported(as_built):
+    found = {finding.element: finding.message.split()[0] for finding in as_built.findings if finding.code == "limit"}
+    coating = dict.fromkeys(["SC2-SC3", "SC3-SC4", "SC4-SC5", "SC5-TA"], "temperature")
+    assert found == coating | {f"SC{number}": "load" for number in range(1, 6)} | {"TA": "pressure"}
+
+
+def test_coating_and_soil_give_the_studys_coefficient():
+    steel = {"thickness": "12.5 mm", "conductivity": "50 W/m/K"}
+    coating = {"thickness": "5 mm", "conductivity": "0.03 kcal/(m h K)"}
+    burial = {"depth": "1.1 m", "conductivity": "1.5 kcal/(m h K)", "formula": "handbook"}
+    changes = {"TD-SC1.diameter": "1.042 m", "TD-SC1.layers": [steel, coating], "TD-SC1.burial": burial}
+    result = netsim.solve(netsim.load(GZ3).set(changes))
+    assert result.edges["TD-SC1"].heat_transfer.m_as("W/m**2/K") == approx(1.785, abs=0.01)
+
+
+def test_stations_held_to_their_turbines_sag_and_carry_on():
+    result = netsim.solve(netsim.load(GZ3).set({"SC*.max_power": "available", "demand": "1.92e6 Sm3/h"}))
+    assert max(result.edges[f"SC{number}"].load for number in range(1, 6)) == approx(1)
+    assert result.edges["SC5"].state == "at_max_power"
+    assert result.edges["SC5"].outlet_pressure.m_as("bar") < 70.5
+
+
+def test_too_much_demand_names_the_pipe():
+    with pytest.raises(netsim.SolveError, match=r"SC\d-\w+: on the way to .* it can carry at most"):
+        netsim.solve(netsim.load(GZ3).set({"demand": "2.4e6 Sm3/h"}))
