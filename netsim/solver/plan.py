@@ -90,8 +90,7 @@ def flattened(item: Item[Any], fluid: Fluid) -> tuple[Hashable, dict[str, Any], 
         values[f"limits.{name}.{side}"] = amount.value
         if amount.basis:
             words[f"limits.{name}.{side}.basis"] = amount.basis
-    kind: Hashable = type(item.spec)
-    return (kind, fluid, tuple(values), tuple(words.items())), values, words
+    return (item.spec.type_name, fluid, tuple(values), tuple(words.items())), values, words
 
 
 def _ambient(contents: Contents, count: int) -> dict[str, Floats]:

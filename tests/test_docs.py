@@ -1,0 +1,35 @@
+"""The manual's examples run, and its reference is current."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from typer.testing import CliRunner
+
+import netsim
+from netsim.cli.main import app
+from netsim.report.reference import reference_text
+from tests.builders import GZ3, ROOT
+
+
+def test_the_reference_is_current():
+    assert (ROOT / "docs" / "reference.md").read_text(encoding="utf-8") == reference_text()
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+)
+def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(GZ3, tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    assert [link for link in re.findall(r"\]\(([\w/.-]+)", text) if not (page.parent / link).exists()] == []
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "yaml" and block.startswith("netsim:"):
+            (tmp_path / "line.yaml").write_text(block, encoding="utf-8")
+            assert netsim.solve(netsim.load("line.yaml")).status == "solved"
+        elif language == "python":
+            exec(block, names)
+        for command in re.findall(r"^netsim (.*)", block, re.MULTILINE) if language == "sh" else ():
+            assert CliRunner().invoke(app, shlex.split(command, comments=True)).exit_code == 0, command
