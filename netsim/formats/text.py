@@ -1,6 +1,7 @@
 """The one place where bytes from a user's file become text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from netsim.errors import Fault, InputError, suggestion
@@ -12,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Bytes that Windows-1252 lacks, pieces of UTF-8, and the runs that Asian, Arabic and Cyrillic code pages make.
+_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]|\xa1[\xa1-\xfe]|[\xa1-\xff]{4}")
 
 
 def read_text(path: Path) -> str:
@@ -28,13 +31,14 @@ def read_text(path: Path) -> str:
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\0" in content[:2]:  # UTF-16 without its mark
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError([Fault("this is not a text file in a known encoding; save it as UTF-8", file=str(path))])
+    try:
+        text = content.decode(encodings[0] if encodings else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        if encodings or _NOT_WESTERN.search(content):
+            message = "the text here is not UTF-8, UTF-16 or Windows-1252; save the file as UTF-8"
+            raise InputError([Fault(message, file=str(path), line=content.count(b"\n", 0, error.start) + 1)]) from None
+        text = content.decode("cp1252")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def _why(path: Path, error: Exception) -> str:

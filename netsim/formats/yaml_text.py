@@ -15,11 +15,13 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "map", "seq"))}
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?", re.ASCII)
+# Text pasted from a page or a document has these where YAML needs plain spaces.
+_HARD_SPACES = re.compile("(?:^|(?<=[:,{ ]))[\u00a0\u202f]+", re.MULTILINE)
 _NAME_KEYS = ("from", "to", "name", "after", "along")
 
 
 def read_yaml(path: Path) -> tuple[Any, Origin]:
-    text = read_text(path)
+    text = _HARD_SPACES.sub(lambda found: " " * len(found[0]), read_text(path))
     return _Builder(text, str(path)).build(), Origin(str(path), _Lines(text))
 
 

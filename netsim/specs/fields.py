@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
+from unicodedata import normalize
 
 from pydantic_core import core_schema
 
@@ -22,7 +23,7 @@ _PARAMETER = {"type": "string", "pattern": r"^\$"}
 
 def keyword(raw: object) -> str:
     """Fold a word so that `Swamee-Jain` and `swamee_jain` are one."""
-    return re.sub(r"[\s-]+", "_", raw.strip()).casefold() if isinstance(raw, str) else ""
+    return re.sub(r"[\s-]+", "_", normalize("NFKC", raw).strip()).casefold() if isinstance(raw, str) else ""
 
 
 @dataclass(frozen=True)

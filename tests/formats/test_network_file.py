@@ -219,3 +219,14 @@ def test_schema_accepts_a_plant_and_rejects_a_misspelling():
     plant["edges"]["SC1"]["unit"] = 2
     with pytest.raises(jsonschema.ValidationError, match="'unit' was unexpected"):
         jsonschema.validate(plant, schema)
+
+
+@pytest.mark.parametrize("name", ["Béjaïa".encode() + b"\xff", "管道网络".encode("gbk"), "Насос".encode("cp1251")])
+def test_other_encodings_are_refused_rather_than_garbled(tmp_path, name):
+    (tmp_path / "plant.yaml").write_bytes(SMALL.encode() + b"name: " + name)
+    with pytest.raises(netsim.InputError, match=r"yaml:10: .* save the file as UTF-8"):
+        netsim.load(tmp_path / "plant.yaml")
+
+
+def test_non_breaking_spaces(load):
+    assert load(SMALL.replace(" ", "\u00a0")).graph.nodes["a"]["pressure"].m == 5e5
