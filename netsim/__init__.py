@@ -10,6 +10,10 @@ from netsim.network.network import Network
 from netsim.solver.alone import run_module
 from netsim.solver.result import Result
 from netsim.solver.solve import solve
+from netsim.studies.capacity import capacity
+from netsim.studies.compare import compare
+from netsim.studies.outages import outages
+from netsim.studies.sweep import sweep
 from netsim.units.registry import registry as _registry
 
 __all__ = [
@@ -18,11 +22,15 @@ __all__ = [
     "Network",
     "Result",
     "SolveError",
+    "capacity",
+    "compare",
     "from_graph",
     "load",
+    "outages",
     "run_module",
     "save",
     "solve",
+    "sweep",
 ]
 
 _registry()  # so that pint knows Sm3 and Nm3 from the first line of a script

@@ -54,3 +54,41 @@ edges:
   SC4-SC5: {type: pipe, from: SC4-out, to: SC5-in, length: 103 km, diameter: 1041.60 mm}
   SC5: {type: compressor, from: SC5-in, to: SC5-out, air_temperature: $northern_air}
   SC5-TA: {type: pipe, from: SC5-out, to: TA, length: 102 km, diameter: 1040.35 mm}
+
+models:
+  cooler: {type: air_cooler, outlet_temperature: 60 degC}
+
+scenarios:
+  winter:
+    description: The coldest soil and feed. The air temperature is assumed.
+    set:
+      ambient.soil_temperature: 15 degC
+      TD.temperature: 40 degC
+      ambient.air_temperature: 15 degC
+      northern_air: 15 degC
+  cooled:
+    description: The study's answer, air coolers at stations 2 to 5.
+    insert:
+      cooler2: {after: SC2, model: cooler}
+      cooler3: {after: SC3, model: cooler}
+      cooler4: {after: SC4, model: cooler}
+      cooler5: {after: SC5, model: cooler}
+  station-down:
+    description: Station 4 is bypassed. The full demand cannot pass, so it is cut to an assumed 1.5 M Sm3/h.
+    set: {SC4.status: bypassed, demand: 1.5e6 Sm3/h}
+  looped:
+    description: An assumed second pipe beside the longest section.
+    add:
+      edges:
+        SC4-SC5-loop: {type: pipe, from: SC4-out, to: SC5-in, length: 103 km, diameter: 1041.60 mm}
+  cooled-winter:
+    base: [cooled, winter]
+  free-flow:
+    description: No station runs, and Arzew is held at its lowest pressure.
+    set:
+      SC1.status: bypassed
+      SC2.status: bypassed
+      SC3.status: bypassed
+      SC4.status: bypassed
+      SC5.status: bypassed
+      TA.pressure: 44.26 bar

@@ -3,7 +3,7 @@
 import json
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
@@ -12,10 +12,12 @@ import typer
 
 from netsim.errors import Fault, InputError
 from netsim.formats.network_file import load
+from netsim.formats.tables import Sheet, check_output, write_tables
 from netsim.formats.yaml_text import parse_value
 from netsim.network.network import Network, contents_of
+from netsim.studies.compare import scenario_networks
 
-NO_SOLUTION, BAD_INPUT, BROKEN_LIMIT = 1, 2, 3
+NO_SOLUTION, BAD_INPUT, BROKEN_LIMIT, INTERRUPTED = 1, 2, 3, 130
 _MOST_FAULTS = 100
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A network file.", show_default=False, readable=False)]
@@ -24,7 +26,18 @@ Set = Annotated[
     typer.Option("--set", metavar="PATH=VALUE", help="Change a value, as in --set 'demand=5 kg/s'. Repeatable."),
 ]
 Units = Annotated[
-    str, typer.Option(metavar="UNITS", help="file, si, metric or us, and any KIND=UNIT: pressure=barg,power=MW.")
+    str,
+    typer.Option(
+        metavar="UNITS",
+        show_default=False,
+        help="file (the default), si, metric or us, and any KIND=UNIT: pressure=barg,power=MW.",
+    ),
+]
+Scenario = Annotated[
+    list[str] | None, typer.Option("--scenario", metavar="NAME", help="Apply this scenario first. Repeatable.")
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="TABLE", help="Also write a .csv or .xlsx file; in SI, unless --units is given.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 if a limit is broken.")]
@@ -41,10 +54,22 @@ def split_assignment(text: str, option: str, example: str) -> tuple[str, str]:
     return path.strip(), value.strip()
 
 
-def opened(file: Path, settings: list[str] | None, units: str = "") -> Network:
+def opened(
+    file: Path,
+    scenarios: list[str] | None,
+    settings: list[str] | None,
+    units: str = "",
+    out: Path | None = None,
+    other_input: Path | None = None,
+) -> Network:
     """Load a file and apply the options, checking all of them before anything is solved."""
     network = load(file)
-    contents_of(network).display.overridden(units)
+    contents = contents_of(network)
+    contents.display.overridden(units)
+    if out:
+        check_output(out, [file, *contents.library.files, *filter(None, [other_input])])
+    for name in scenarios or []:
+        network = scenario_networks(network, [name])[name]
     pairs = (split_assignment(text, "--set", "PATH=VALUE") for text in settings or [])
     changes = {path: parse_value(value, "--set") for path, value in pairs}
     try:
@@ -53,6 +78,12 @@ def opened(file: Path, settings: list[str] | None, units: str = "") -> Network:
         raise InputError(
             Fault(fault.message, fault.location, fault.file or "--set", fault.line) for fault in error.faults
         ) from None
+
+
+def write_out(out: Path | None, sheets: Mapping[str, Sheet]) -> None:
+    with reporting():
+        if out and (written := write_tables(out, sheets)) != out:
+            print(f"netsim: the table is too long for a workbook, so it is in {written}", file=sys.stderr)
 
 
 class _Once(logging.Handler):

@@ -8,7 +8,22 @@ from typing import Annotated
 
 import typer
 
-from netsim.cli.common import BROKEN_LIMIT, NO_SOLUTION, File, Json, Set, Strict, Units, opened, print_json, reporting
+from netsim.cli import studies
+from netsim.cli.common import (
+    BROKEN_LIMIT,
+    NO_SOLUTION,
+    File,
+    Json,
+    Out,
+    Scenario,
+    Set,
+    Strict,
+    Units,
+    opened,
+    print_json,
+    reporting,
+    write_out,
+)
 from netsim.errors import InputError, SolveError, suggestion
 from netsim.files import shipped
 from netsim.formats.network_file import write_file
@@ -16,10 +31,13 @@ from netsim.formats.schema import network_schema
 from netsim.formats.yaml_text import read_yaml
 from netsim.network.network import contents_of
 from netsim.network.structure import structure_of
-from netsim.report.run import counted, result_text
+from netsim.report.run import result_sheets, result_text
+from netsim.report.text import counted
+from netsim.solver.control import steering_of
 from netsim.solver.profile import profile_of
 from netsim.solver.result import view_of
 from netsim.solver.solve import solve
+from netsim.studies.compare import scenario_networks
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -45,19 +63,21 @@ def _options(
 @app.command()
 def run(
     file: File,
+    scenario: Scenario = None,
     settings: Set = None,
-    units: Units = "file",
+    units: Units = "",
     profile: Annotated[
         list[str] | None, typer.Option(metavar="PIPE", help="Also give results along this pipe.")
     ] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show the marching order, the tears and each pass.")] = False,
+    out: Out = None,
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Solve a network, and print its nodes, edges, totals and findings."""
     with reporting(as_json):
         try:
-            result = solve(opened(file, settings, units), trace=trace)
+            result = solve(opened(file, scenario, settings, units, out), trace=trace)
         except SolveError as error:
             result = error.result
         if as_json:
@@ -72,6 +92,7 @@ def run(
             print_json(data)
         else:
             print(result_text(result, units, tuple(profile or ())))
+    write_out(out, result_sheets(result, units or "si") if out else {})
     if result.status != "solved":
         raise typer.Exit(NO_SOLUTION)
     if strict and any(finding.code == "limit" for finding in result.findings):
@@ -79,16 +100,23 @@ def run(
 
 
 @app.command()
-def check(file: File, settings: Set = None, as_json: Json = False) -> None:
-    """List every fault of a file, without solving it."""
+def check(file: File, scenario: Scenario = None, settings: Set = None, as_json: Json = False) -> None:
+    """List every fault of a file and of its scenarios, without solving it."""
     with reporting(as_json):
-        contents = contents_of(opened(file, settings))
+        network = opened(file, scenario, settings)
+        contents = contents_of(network)
         structure_of(contents)
+        steering_of(network)
+        scenario_networks(network, [] if scenario else network.scenarios)
     if as_json:
         print_json({"status": "valid", "faults": []})
     else:
         nodes, edges = counted(len(contents.nodes), "node", "nodes"), counted(len(contents.edges), "edge", "edges")
         print(f"{file}: no faults in {nodes} and {edges}.")
+
+
+for _study in (studies.compare, studies.sweep, studies.outages, studies.capacity):
+    app.command()(_study)
 
 
 @app.command()

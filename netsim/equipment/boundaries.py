@@ -24,6 +24,7 @@ class _Terminal(Node):
     """A node where fluid crosses the plant's boundary, at a given pressure or a given flow."""
 
     alternatives = (("pressure", "flow"),)
+    is_terminal = True
     inward: ClassVar[bool]
 
     pressure: Annotated[float | None, Measure("Held, whatever the flow.", kinds.PRESSURE)] = None

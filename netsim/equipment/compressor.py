@@ -160,6 +160,13 @@ class Compressor(Edge):
         if self.max_power == "available" and self.driver is None:
             yield Fault("'available' needs a driver", ("max_power",))
 
+    @classmethod
+    def with_units_out(cls, values: Mapping[str, Floats], count: int) -> dict[str, Floats]:
+        share = 1 - count / values["units"]
+        return {name: values[name] * share for name in ("max_power",) if name in values} | super().with_units_out(
+            values, count
+        )
+
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
         yield from super().fluid_faults(fluid)
         if not fluid.is_gas:

@@ -1,6 +1,6 @@
 """What all nodes and edges have in common, and the register of their types."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar
 
@@ -68,6 +68,7 @@ class Boundary:
 class Node(Element):
     other_keys: ClassVar[tuple[str, ...]] = ("type", "model", "limits")
     takes_fluid: ClassVar[bool] = False
+    is_terminal: ClassVar[bool] = False  # fluid can enter or leave here
     outputs: ClassVar[Mapping[str, Output]] = {
         "pressure": Output(kinds.PRESSURE, "Static pressure.", tabled=True),
         "temperature": Output(kinds.TEMPERATURE, "After mixing.", tabled=True),
@@ -122,6 +123,23 @@ class Edge(Element):
     def placement_faults(self, from_elevation: float, to_elevation: float) -> Iterator[Fault]:
         """Yield what disagrees with the heights of the two ends."""
         yield from ()
+
+    @property
+    def span(self) -> float | None:
+        """The length along which other equipment can be inserted."""
+        return None
+
+    def section(self, start: float, end: float, write: Callable[[float, Kind], str]) -> dict[str, Any]:
+        """Return the fields in which the stretch between two distances differs from the whole, as in a file."""
+        raise NotImplementedError
+
+    def elevation_at(self, distance: float, from_elevation: float, to_elevation: float) -> float:
+        raise NotImplementedError
+
+    @classmethod
+    def with_units_out(cls, values: Mapping[str, Floats], count: int) -> dict[str, Floats]:
+        """Return the columns that change when some of the parallel `units` stop."""
+        return {"units": values["units"] - count}
 
 
 def all_outputs(spec: type[Element]) -> dict[str, Output]:

@@ -1,8 +1,8 @@
 """Pipes."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Choice, Measure, Rows, Table
 from netsim.units import kinds
+from netsim.units.kinds import Kind
 
 _COEFFICIENTS = {"colebrook": "roughness", "swamee_jain": "roughness", "hazen_williams": "c_factor"}
 _COEFFICIENTS |= dict.fromkeys(GAS_LAWS, "efficiency")
@@ -240,6 +241,26 @@ class Pipe(Edge):
             distance, elevation = self.profile[index]
             if abs(distance / self.length - place) <= _SAME_PLACE and abs(elevation - height) > _SAME_HEIGHT:
                 yield Fault(f"expected the elevation of the `{end}` node, {height:g} m", ("profile", index))
+
+    @property
+    def span(self) -> float:
+        return self.length
+
+    def section(self, start: float, end: float, write: Callable[[float, Kind], str]) -> dict[str, Any]:
+        fields: dict[str, Any] = {"length": write(end - start, kinds.LENGTH)}
+        if self.minor_loss:
+            fields["minor_loss"] = write(self.minor_loss * (end - start) / self.length, kinds.NUMBER)
+        if self.profile:
+            margin = _SAME_PLACE * self.length
+            inside = [row for row in self.profile if start + margin < row[0] < end - margin]
+            fields["profile"] = [
+                [write(at - start, kinds.LENGTH), write(z, kinds.HEIGHT)] for at, z in inside
+            ] or "null"
+        return fields
+
+    def elevation_at(self, distance: float, from_elevation: float, to_elevation: float) -> float:
+        points = np.array([(0.0, from_elevation), *(self.profile or ()), (self.length, to_elevation)])
+        return float(np.interp(distance, points[:, 0], points[:, 1]))
 
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
         if self.friction in GAS_LAWS and not fluid.is_gas:

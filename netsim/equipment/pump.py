@@ -19,7 +19,9 @@ from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Count, Measure, Rows, Table
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
-from netsim.units.reading import Amount, UnitReader
+from netsim.units.kinds import Kind
+from netsim.units.numbers import split_number
+from netsim.units.reading import Amount, UnitReader, as_text
 from netsim.units.registry import quantity
 
 _MODES = ("curve", "pressure_rise", "outlet_pressure", "flow")
@@ -131,12 +133,17 @@ class _Speed(Measure):
 
     def read(self, raw: Any, units: UnitReader) -> float | Amount | str:
         try:
-            return Amount(float(Measure("", kinds.SHAFT_SPEED, least=0).read(raw, units)), "turns")  # type: ignore[arg-type]
+            in_turns = self.kind_of(split_number(as_text(raw))[1]) is kinds.SHAFT_SPEED
         except ValueError:
-            try:
-                return super().read(raw, units)
-            except ValueError as error:
-                raise ValueError(f"{error}; a shaft speed in rpm will do too") from None
+            in_turns = False
+        if not in_turns:
+            return super().read(raw, units)
+        turns = Measure("", kinds.SHAFT_SPEED, least=0).read(raw, units)
+        assert isinstance(turns, float)
+        return Amount(turns, "turns")
+
+    def kind_of(self, spelling: str) -> Kind:
+        return kinds.NUMBER if spelling in ("", "%", "percent") else kinds.SHAFT_SPEED
 
     def export(self, value: Any) -> Any:
         return quantity(60 * value.value, "rpm") if isinstance(value, Amount) else value

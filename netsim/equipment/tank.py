@@ -18,7 +18,7 @@ class Tank(Node):
     """Liquid under a gas space. The node is at its floor, where p = gas pressure + ρ·g·level."""
 
     type_name = "tank"
-    takes_fluid = True
+    takes_fluid = is_terminal = True
     other_keys = (*Node.other_keys, "fluid", "composition")
 
     level: Annotated[float, Measure("Of the surface above the floor.", kinds.HEIGHT, least=0)]

@@ -6,9 +6,10 @@ from typing import Any
 from netsim.errors import Fault, InputError, quoted
 from netsim.formats.library import library_for
 from netsim.formats.network_file import checked
+from netsim.network.contents import Contents
 from netsim.network.document import NULL, Document, as_mapping, plain
 from netsim.network.graph import ORIGIN, attributes, graph_attributes
-from netsim.network.network import Contents, Network, contents_of
+from netsim.network.network import Network, contents_of
 
 
 def from_graph(graph: Any) -> Network:

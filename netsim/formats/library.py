@@ -7,8 +7,8 @@ from typing import Any
 from netsim.errors import Fault, InputError, quoted
 from netsim.files import shipped
 from netsim.formats.yaml_text import read_yaml
+from netsim.network.contents import Library, located
 from netsim.network.document import Model, Origin, as_mapping, is_null
-from netsim.network.network import Library, located
 
 
 def _models_in(path: Path) -> dict[str, Model]:

@@ -9,8 +9,10 @@ from netsim.errors import Fault, InputError, quoted
 from netsim.files import write_whole
 from netsim.formats.library import library_for
 from netsim.formats.yaml_text import dump_yaml, read_yaml
+from netsim.network.contents import Library, read_contents
+from netsim.network.controls import controls_of
 from netsim.network.document import FORMAT_VERSION, Origin, plain
-from netsim.network.network import Library, Network, contents_of, read_contents
+from netsim.network.network import Network, contents_of
 from netsim.network.structure import structure_of
 
 
@@ -27,6 +29,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Network:
 
 def checked(document: Any, library: Library, origin: Origin | None = None) -> Network:
     contents = read_contents(document, library, origin)
+    controls_of(contents)
     structure_of(contents)
     return Network(contents)
 

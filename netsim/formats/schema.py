@@ -2,9 +2,11 @@
 
 from netsim.equipment.element import TYPES, Edge, Element, Node, limitable
 from netsim.fluids.specs import FLUID_MODELS
+from netsim.network.contents import TOP_LEVEL
 from netsim.network.context import Ambient, StandardConditions
+from netsim.network.controls import KEYS as CONTROL_KEYS
 from netsim.network.document import FORMAT_VERSION
-from netsim.network.network import TOP_LEVEL
+from netsim.network.scenarios import KEYS as SCENARIO_KEYS
 from netsim.specs.fields import JsonSchema, Measure
 from netsim.specs.spec import json_schema
 
@@ -22,6 +24,10 @@ def _when(key: str, value: str, definition: str) -> JsonSchema:
 
 def _closed(properties: JsonSchema) -> JsonSchema:
     return {"type": ["object", "null", "string"], "properties": properties, "additionalProperties": False}
+
+
+def _each(properties: JsonSchema) -> JsonSchema:
+    return {"type": ["object", "null"], "additionalProperties": _closed(properties)}
 
 
 def _element(kind: type[Element]) -> JsonSchema:
@@ -69,6 +75,10 @@ def network_schema() -> JsonSchema:
         "defaults": _closed({name: _reference(name) for name in TYPES}),
         "nodes": _section(Node),
         "edges": _section(Edge),
+        "controls": _each(
+            {key: {"description": meaning} for key, meaning in CONTROL_KEYS.items()} | {"description": {}}
+        ),
+        "scenarios": _each({key: {} for key in SCENARIO_KEYS}),
     }
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -1,164 +1,18 @@
-"""The network: immutable, checked data."""
+"""The network: immutable, checked data, and the edits that make new ones."""
 
-import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
-from netsim.equipment.element import Edge, Node
-from netsim.errors import Fault, InputError, Location, quoted
-from netsim.network.context import Context
-from netsim.network.document import FORMAT_VERSION, Document, Model, Origin, as_mapping
+from netsim.errors import Fault, InputError, Location, quoted, suggestion
+from netsim.network import edits
+from netsim.network.contents import Contents, Library, read_contents, read_edited, reread
+from netsim.network.document import Document, as_mapping, plain
 from netsim.network.graph import build_graph
-from netsim.network.items import SECTIONS, Item, Section, check_defaults, read_item
-from netsim.network.paths import Elements
+from netsim.network.scenarios import EDITS, lineage, without
 from netsim.network.setting import set_values
-from netsim.specs.spec import unknown_key
 from netsim.units.display import Display
-
-TOP_LEVEL = (
-    "netsim",
-    "name",
-    "description",
-    "library",
-    "models",
-    "fluid",
-    "ambient",
-    "standard_conditions",
-    "parameters",
-    "defaults",
-    "nodes",
-    "edges",
-    "scenarios",
-    "designs",
-)
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-
-Touched = frozenset[tuple[Section, str]]
-
-
-@dataclass(frozen=True, slots=True)
-class Library:
-    models: Mapping[str, Model] = field(default_factory=dict)
-    files: tuple[Path, ...] = ()  # the user's own
-
-
-@dataclass(frozen=True, eq=False)
-class Contents:
-    """A document and what was read from it."""
-
-    document: Document
-    library: Library
-    context: Context
-    nodes: Mapping[str, Item[Node]]
-    edges: Mapping[str, Item[Edge]]
-    display: Display
-    origin: Origin | None = None
-    # After `set`: the contents that these differ from only in the given elements and the ambient values.
-    base: "Contents | None" = None
-    touched: Touched = frozenset()
-    cache: dict[str, Any] = field(default_factory=dict)  # for what the solver derives
-
-    @property
-    def elements(self) -> Elements:
-        return {"nodes": self.nodes, "edges": self.edges}
-
-    @cached_property
-    def users(self) -> dict[str, list[tuple[Section, str]]]:
-        """The elements that use each parameter."""
-        users: dict[str, list[tuple[Section, str]]] = {}
-        for section, items in self.elements.items():
-            for name, item in items.items():
-                for parameter in item.parameters:
-                    users.setdefault(parameter, []).append((section, name))
-        return users
-
-    def error(self, faults: Iterable[Fault]) -> InputError:
-        return located(faults, self.origin)
-
-
-def located(faults: Iterable[Fault], origin: Origin | None) -> InputError:
-    if origin:
-        faults = sorted(map(origin.place, faults), key=lambda fault: (fault.file != origin.file, fault.line or 0))
-    return InputError(faults)
-
-
-def read_contents(document: Any, library: Library, origin: Origin | None = None) -> Contents:
-    """Check a whole document, or raise InputError with every fault."""
-    if not isinstance(document, dict):
-        raise located([Fault(f"expected a network with fluid, nodes and edges, got {quoted(document)}")], origin)
-    version = document.get("netsim", str(FORMAT_VERSION))
-    if version != str(FORMAT_VERSION):
-        message = (
-            f"expected the format version {FORMAT_VERSION}, got {quoted(version)}; a later one needs a later netsim"
-        )
-        raise located([Fault(message, ("netsim",))], origin)
-    context = Context(document, library.models)
-    for key, value in document.items():
-        if key not in TOP_LEVEL:
-            context.fault(unknown_key(key, TOP_LEVEL), key)
-        elif key in ("name", "description") and isinstance(value, dict | list):
-            context.fault(f"expected text, got {quoted(value)}", key)
-        elif key in ("scenarios", "designs"):
-            context.section(document, key)
-    items: dict[Section, dict[str, Any]] = {}
-    for section in SECTIONS:
-        items[section] = {
-            name: read_item(context, document, section, name) for name in context.section(document, section)
-        }
-        for name in items[section]:
-            if not name.strip() or _CONTROL_CHARACTERS.search(name):
-                context.fault(f"expected a name of printable characters, got {name!r}", section)
-    if not items["nodes"]:
-        context.fault("missing: expected at least one node", "nodes")
-    feeds = [as_mapping(raw) for raw in as_mapping(document.get("nodes")).values()]
-    if "fluid" not in document and not any("fluid" in raw or "composition" in raw for raw in feeds):
-        context.fault("missing: expected a fluid, such as `fluid: water`", "fluid")
-    check_defaults(context)
-    _check_placement(context, items["nodes"], items["edges"])
-    if context.faults:
-        raise located(context.faults, origin)
-    display = Display.like(context.units.written, context.units.site)
-    return Contents(document, library, context, items["nodes"], items["edges"], display, origin)
-
-
-def _check_placement(context: Context, nodes: Mapping[str, Any], edges: Mapping[str, Any]) -> None:
-    for name, item in edges.items():
-        if item and nodes[item.ends[0]] and nodes[item.ends[1]]:
-            for fault in item.spec.placement_faults(*(nodes[end].spec.elevation for end in item.ends)):
-                context.fault(fault.message, "edges", name, *fault.location)
-
-
-def reread(before: Contents, document: Document, locations: list[Location]) -> Contents:
-    """Read again only the elements that new values can have changed."""
-    context = Context(document, before.library.models, before.context.units)
-    local = ("nodes", "edges", "parameters", "ambient")
-    same_basis = context.units is before.context.units and context.fluid == before.context.fluid
-    if not same_basis or any(location[0] not in local for location in locations):
-        return read_contents(document, before.library)
-    touched = {(section, str(place[1])) for place in locations for section in SECTIONS if place[0] == section}
-    base = before.base or before
-    for place in locations:
-        if place[0] == "parameters":
-            touched.update(base.users.get(str(place[1]), ()))
-            touched.update(key for key in before.touched if place[1] in before.elements[key[0]][key[1]].parameters)
-    items: dict[Section, Any] = dict(before.elements)
-    for section in SECTIONS:
-        if names := sorted(name for part, name in touched if part == section):
-            items[section] = {**items[section], **{name: read_item(context, document, section, name) for name in names}}
-    old = before.nodes
-    new = {name: items["nodes"][name] for section, name in touched if section == "nodes"}
-    moved = any(item and item.spec.elevation != old[name].spec.elevation for name, item in new.items())
-    edges = items["edges"] if moved else {name: items["edges"][name] for part, name in touched if part == "edges"}
-    _check_placement(context, items["nodes"], edges)
-    if context.faults:
-        raise InputError(context.faults)
-    nodes, display = items["nodes"], before.display
-    return Contents(
-        document, before.library, context, nodes, items["edges"], display, None, base, before.touched | touched
-    )
 
 
 class Network:
@@ -171,26 +25,82 @@ class Network:
     def name(self) -> str:
         return str(self._contents.document.get("name") or "")
 
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        """The names of the scenarios."""
+        return tuple(as_mapping(self._contents.document.get("scenarios")))
+
     @cached_property
     def graph(self) -> Any:
         """A read-only networkx.MultiDiGraph. Edge keys are the names, and values are pint quantities."""
         return build_graph(self._contents.document, self._contents.context, self._contents.elements, self)
 
     def set(self, changes: Mapping[str, object]) -> "Network":
-        """Return a network with new values, given by path. A value of None takes a field away."""
+        """Give new values, by path. A value of None takes a field away."""
         contents = self._contents
-        scratch = Context(contents.document, contents.library.models, contents.context.units)
-        return Network(reread(contents, *set_values(contents.document, contents.elements, scratch, changes)))
+        edited = set_values(contents.document, contents.elements, contents.scratch(), changes)
+        return Network(reread(contents, *edited))
+
+    def add(self, sections: Mapping[str, Any] | None = None, /, **more: Any) -> "Network":
+        """Add `nodes`, `edges`, `controls`, `parameters` or `models`, written as in a file."""
+        given = {**as_mapping(plain(sections)), **plain(more)} if more else plain(sections)
+        return Network(read_edited(self._contents, edits.added(self._contents, given)))
+
+    def remove(self, names: str | Iterable[str] | Mapping[str, Any], /, *more: str) -> "Network":
+        """Remove edges, controls, or nodes with their edges."""
+        listed = [names] if isinstance(names, str | Mapping) or not isinstance(names, Iterable) else list(names)
+        return Network(read_edited(self._contents, edits.removed(self._contents, plain([*listed, *more]))))
+
+    def insert(self, equipment: Mapping[str, Mapping[str, Any]]) -> "Network":
+        """Put in equipment by name, each with `after: EDGE`, or with `along: PIPE` and `at: DISTANCE`."""
+        contents, given = self._contents, plain(equipment)
+        if not isinstance(given, dict):
+            raise InputError(f"expected a mapping of names to equipment, got {quoted(given)}")
+        for name, fields in given.items():
+            document = edits.inserted(contents, name, fields)
+            contents = read_edited(contents, document)
+        return Network(contents)
+
+    def scenario(self, name: str) -> "Network":
+        """Apply a scenario of the file, after those that it builds on. They are then no longer on offer."""
+        scenarios = as_mapping(self._contents.document.get("scenarios"))
+        if not isinstance(name, str) or name not in scenarios:
+            raise InputError(f"there is no scenario {quoted(name)}; {suggestion(str(name), scenarios, 'scenarios')}")
+        network, steps = self, lineage(scenarios, name)
+        for step in steps:
+            for edit in (edit for edit in EDITS if as_mapping(scenarios[step]).get(edit)):
+                written = scenarios[step][edit]
+                try:
+                    network = getattr(network, edit)(written)
+                except InputError as error:
+                    faults = (_in_scenario(fault, ("scenarios", step, edit), written) for fault in error.faults)
+                    raise self._contents.error(faults) from None
+        contents = network._contents
+        return Network(
+            replace(contents, document=without(contents.document, steps), cache={}, origin=self._contents.origin)
+        )
 
     def __repr__(self) -> str:
         return f"<Network {self.name!r}: {len(self._contents.nodes)} nodes, {len(self._contents.edges)} edges>"
 
     def __reduce__(self) -> tuple[object, tuple[object, ...]]:
-        return _unpickled, (self._contents.document, self._contents.library)
+        return _unpickled, (self._contents.document, self._contents.library, self._contents.display)
 
 
-def _unpickled(document: Document, library: Library) -> Network:
-    return Network(read_contents(document, library))
+def _in_scenario(fault: Fault, edit: Location, written: Any) -> Fault:
+    """Move a fault of the edited network to the place in the scenario that caused it."""
+    if fault.file:
+        return fault
+    keys, location = as_mapping(written), fault.location
+    for rest in (location, location[1:]):
+        for size in range(len(rest), 0, -1):
+            if (key := ".".join(map(str, rest[:size]))) in keys:
+                return Fault(fault.message, (*edit, key, *rest[size:]))
+    return Fault(str(fault), edit)
+
+
+def _unpickled(document: Document, library: Library, display: Display) -> Network:
+    return Network(replace(read_contents(document, library), display=display))
 
 
 def contents_of(network: Network) -> Contents:

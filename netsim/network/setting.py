@@ -11,7 +11,7 @@ from netsim.network.items import SECTIONS, Section, layers_of
 from netsim.network.paths import Elements, find_elements, path_error
 from netsim.specs.spec import Spec, nested
 
-_OTHER_SECTIONS = ("parameters", "fluid", "defaults", "standard_conditions", "name", "description")
+_OTHER_SECTIONS = ("parameters", "fluid", "defaults", "standard_conditions", "controls", "name", "description")
 
 
 class Edited(NamedTuple):
@@ -40,6 +40,13 @@ def locate_input(document: Document, elements: Elements, path: str) -> list[Loca
     except InputError:
         if words[0] not in _OTHER_SECTIONS:
             raise
+        if words[0] == "controls":
+            name, _, field = path.partition(".")[2].rpartition(".")
+            if name not in (controls := as_mapping(document.get("controls"))):
+                raise path_error(
+                    path, f"expected controls.NAME.FIELD; {suggestion(name, controls, 'controls')}"
+                ) from None
+            return [("controls", name, field)]
         if words[0] != "parameters":
             return [words]
         name = path.partition(".")[2]

@@ -10,7 +10,7 @@ from netsim.equipment.columns import basis_fault
 from netsim.errors import Fault, listing
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.specs import FluidSpec
-from netsim.network.network import Contents
+from netsim.network.contents import Contents
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from typing import get_origin
 from netsim.equipment.element import TYPES, Edge, Node, Output
 from netsim.fluids.specs import FLUID_MODELS
 from netsim.network.context import Ambient, StandardConditions
-from netsim.solver.solution import TOTALS
+from netsim.network.results import TOTALS
 from netsim.specs.fields import Measure
 from netsim.specs.spec import Spec, declarations, nested
 from netsim.units.display import Display

@@ -9,10 +9,10 @@ import numpy as np
 from netsim.equipment.element import Edge, Output, all_outputs
 from netsim.errors import listing
 from netsim.network.items import Section
-from netsim.report.text import Column, finding_lines, table
+from netsim.network.results import TOTALS
+from netsim.report.text import Column, counted, finding_lines, table
 from netsim.solver.profile import profile_of
 from netsim.solver.result import Result, view_of
-from netsim.solver.solution import TOTALS
 from netsim.solver.view import CaseView
 from netsim.units import kinds
 from netsim.units.display import Display, figures
@@ -27,7 +27,7 @@ def result_text(result: Result, units: str = "", profiles: tuple[str, ...] = ())
     findings = view.findings(display)
     sections = [trace_text(result.trace)] if result.trace else []
     if result.totals["power"] is not None:
-        sections += [*_element_tables(view, display), _totals(view, display)]
+        sections += [*_element_tables(view, display), *_controls(view, display), _totals(view, display)]
         if result.status == "solved":
             sections += [_profile(view, display, name) for name in profiles]
     if findings:
@@ -44,8 +44,38 @@ def result_text(result: Result, units: str = "", profiles: tuple[str, ...] = ())
     return "\n\n".join([*sections, f"{result.network.name or 'Network'}: {verdict}."])
 
 
-def counted(count: int, one: str, many: str) -> str:
-    return f"{count} {one if count == 1 else many}"
+def result_sheets(result: Result, units: str) -> dict[str, dict[str, list[Any]]]:
+    """Return every result, for a file."""
+    view = view_of(result)
+    display = view.display(units)
+    sheets: dict[str, dict[str, list[Any]]] = {}
+    for section, items in view.contents.elements.items():
+        outputs = {
+            name: one
+            for item in {type(item.spec): item for item in items.values()}.values()
+            for name, one in all_outputs(type(item.spec)).items()
+        }
+        sheet: dict[str, list[Any]] = {"name": list(items), "type": [item.spec.type_name for item in items.values()]}
+        for column in _result_columns(view, display, section, list(items), outputs) if items else ():
+            sheet[f"{column.title} [{column.unit}]" if column.unit else column.title] = list(column.cells)
+        sheets[section] = sheet | {
+            name: words[view.spans[section]].tolist() for name, words in view.solution.outputs.words[section].items()
+        }
+    write = view.writer(display, "nodes", view.spans["nodes"].start)
+    totals = {name: (math.nan if value is None else value, TOTALS[name].kind) for name, value in view.totals().items()}
+    sheets["totals"] = {
+        "name": ["status", *totals],
+        "value": [
+            result.status,
+            *(display.convert(*total, write.molar_mass, write.density) for total in totals.values()),
+        ],
+        "unit": ["", *(display.label(kind) for _, kind in totals.values())],
+    }
+    findings = [finding.to_dict() for finding in view.findings(display)]
+    sheets["findings"] = {
+        key: [finding[key] for finding in findings] for key in ("severity", "code", "element", "message")
+    }
+    return sheets
 
 
 def _element_tables(view: CaseView, display: Display) -> Iterator[str]:
@@ -73,6 +103,7 @@ def _element_tables(view: CaseView, display: Display) -> Iterator[str]:
             name: output for name, output in all_outputs(kind).items() if output.tabled and not name.startswith("min_")
         }
         columns = [Column(kind.type_name, "", names), *_result_columns(view, display, "edges", names, tabled)]
+        columns = [one for one in columns if one.title not in ("heat", "fuel", "load") or any(np.nan_to_num(one.cells))]  # type: ignore[arg-type]
         states = view.solution.outputs.words["edges"]["state"][[view.row("edges", name) for name in names]].tolist()
         yield table(columns + [Column("state", "", states)] * (set(states) != {"open"}))
 
@@ -88,13 +119,22 @@ def _result_columns(
     )
     for name, output in outputs.items():
         values = solution.outputs.values[section][name][rows]
-        if name in ("heat", "fuel", "load") and not np.nan_to_num(values).any():
-            continue
         cells = [
             display.convert(value, output.kind, *fluid)
             for value, *fluid in zip(values.tolist(), molar_mass, density, strict=True)
         ]
         yield Column(name, display.label(output.kind), cells)
+
+
+def _controls(view: CaseView, display: Display) -> Iterator[str]:
+    write, lines = view.writer(display, "nodes", view.spans["nodes"].start), []
+    for name, setting in view.solution.controls.items():
+        control, case = setting.control, view.case
+        reached = write(setting.measured[case], control.measured[0].kind or kinds.NUMBER)
+        value = f"{figures(setting.number[case], 6)} {control.unit}".strip()
+        lines.append(f"  {name}: {control.input.path} = {value} gives {control.measure} = {reached}")
+    if lines:
+        yield "\n".join(["Controls", *lines])
 
 
 def _totals(view: CaseView, display: Display) -> str:
@@ -104,7 +144,7 @@ def _totals(view: CaseView, display: Display) -> str:
         kind = TOTALS[name].kind
         if name in _ALWAYS:
             lines.append(f"  {name.replace('_', ' '):<17} {figures(value, 2)} {kind.si}")
-        elif value:
+        elif value and kind is not kinds.PRESSURE:
             lines.append(f"  {name.replace('_', ' '):<17} {write(value, kind)}")
     return "\n".join(lines)
 

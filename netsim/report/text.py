@@ -17,6 +17,7 @@ class Column:
     title: str
     unit: str
     cells: Sequence[str | float | None]
+    literal: bool = False  # the title is a user's name, to be shown as it is
 
     def texts(self) -> list[str]:
         """Numbers share one count of decimals, enough to tell the column's values apart."""
@@ -31,7 +32,7 @@ class Column:
         def text(cell: str | float | None) -> str:
             if isinstance(cell, float):
                 return f"{round(cell, decimals) + 0.0:.{decimals}f}" if math.isfinite(cell) else "-"
-            return "-" if cell is None else cell
+            return "-" if cell is None else str(cell)
 
         return [text(cell) for cell in self.cells]
 
@@ -43,7 +44,7 @@ def table(columns: Sequence[Column]) -> str:
         texts = column.texts()
         if all(text == "-" for text in texts):
             continue
-        first, _, last = column.title.replace("_", " ").rpartition(" ")
+        first, last = ("", column.title) if column.literal else _two_lines(column.title)
         lines = [first, last, column.unit, "", *texts]
         width = max(map(cell_len, lines))
         lines[3] = "-" * width
@@ -53,6 +54,16 @@ def table(columns: Sequence[Column]) -> str:
     return "\n".join(filter(None, ("  ".join(row).rstrip() for row in zip(*laid, strict=True))))
 
 
+def _two_lines(title: str) -> tuple[str, str]:
+    """Break a path after its last dot, and anything else at its last word."""
+    first, dot, last = title.rpartition(".") if "." in title else title.replace("_", " ").rpartition(" ")
+    return first + dot.strip(), last
+
+
 def finding_lines(findings: Iterable[Finding], width: int = 118) -> str:
     lines = (f"{'limit' if finding.code == 'limit' else finding.severity:<8} {finding}" for finding in findings)
     return "\n".join(textwrap.fill(line, width, subsequent_indent=" " * 9, break_on_hyphens=False) for line in lines)
+
+
+def counted(count: int, one: str, many: str) -> str:
+    return f"{count} {one if count == 1 else many}"

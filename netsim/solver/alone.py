@@ -11,7 +11,8 @@ from netsim.equipment.element import all_outputs
 from netsim.equipment.module import Outcome
 from netsim.equipment.stream import Ends, Stream
 from netsim.errors import Fault, Finding, InputError, SolveError, quoted, suggestion
-from netsim.network.network import Contents, Network, contents_of
+from netsim.network.contents import Contents
+from netsim.network.network import Network, contents_of
 from netsim.solver.generations import forward
 from netsim.solver.laws import slotted
 from netsim.solver.plan import numbers_of, plan_of

@@ -1,6 +1,5 @@
 """Why a part has no solution: the element where it first goes wrong, and what that element could do."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -28,8 +27,11 @@ def anchored(last: Pass, without: Mask | None = None) -> Mask:
     return reachable(system.fixed, starts, np.concatenate([system.sources[pushed], system.targets[held_back]]))
 
 
-def impossible_states(last: Pass, points: list[Points], judged: Mask) -> Iterator[Note]:
-    """Name where the pressure runs out or the fluid leaves its range. Nodes outside `judged` are passed over."""
+def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[list[Note], Mask]:
+    """Name where the pressure runs out or the fluid leaves its range. Nodes outside `judged` are passed over.
+
+    Also return the nodes from there on downstream.
+    """
     system, march, state = last.system, last.march, last.march.state
     dry = ~(last.guess.potential > system.lowest_potential) & judged
     outside = system.by_fluid(lambda fluid, *at: fluid.out_of_range(*at), state.pressure, state.temperature) > 0
@@ -41,12 +43,12 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> Iterato
         exhausted[block.rows], faulty[block.rows] = along.in_units(along.exhausted), along.in_units(along.faulty)
     exhausted, faulty = exhausted & judged_edges, faulty & judged_edges
     if not (choked.any() or faulty.any() or dry.any() or outside.any()):
-        return
+        return [], dry
     # Choking is a true state where the far side has a pressure of its own. Elsewhere the demand is too great.
     blocked = choked & ~anchored(last, without=choked)[march.downstream] if choked.any() else choked
     venting = np.flatnonzero(choked & ~blocked & ~faulty)
     message = "the flow is choked, so a lower pressure downstream would not raise it"
-    yield Note("edges", system.edges[venting], "warning", "choked", lambda index, write: message)
+    notes = [Note("edges", system.edges[venting], "warning", "choked", lambda index, write: message)]
 
     # Fluid that stands still may freeze, boil or condense without stopping the plant.
     flowing, fed = march.magnitude > 0, (march.inflow > 0) | system.fixed
@@ -61,15 +63,18 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> Iterato
     first &= leading | ~any_by(system.edge_part, leading, system.part_count)[system.edge_part]
     for block, along, (ends, _) in zip(system.blocks, points, march.responses, strict=True):
         units = np.flatnonzero(first[block.rows])
-        yield _edge_note(last, block, along, ends, units[np.argsort(-ends.inlet.mass_flow[units], kind="stable")])
+        notes.append(
+            _edge_note(last, block, along, ends, units[np.argsort(-ends.inlet.mass_flow[units], kind="stable")])
+        )
 
     failed = any_by(system.part, bad_nodes, system.part_count) | any_by(system.edge_part, bad_edges, system.part_count)
     named = bad_nodes & (origins | any_by(march.downstream, first, len(dry)) | (dry & (march.injection < 0)))
     named |= bad_nodes & ~any_by(system.part, named, system.part_count)[system.part]
     still = outside & ~fed & ~failed[system.part]
     for fluid, rows in system.fluids:
-        yield _node_note(last, fluid, rows[named[rows]], "error")
-        yield _node_note(last, fluid, rows[still[rows]], "warning")
+        notes.append(_node_note(last, fluid, rows[named[rows]], "error"))
+        notes.append(_node_note(last, fluid, rows[still[rows]], "warning"))
+    return notes, after | bad_nodes
 
 
 def _node_note(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> Note:
@@ -112,7 +117,8 @@ def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indic
             text = f"{write(distance, kinds.LENGTH)} from {start}, {text}"
         text = f"on the way to {write.name('nodes', system.nodes[last.march.downstream[row]])}, {text}"
         flow = ends.inlet.mass_flow[unit]
-        if code in ("no_pressure", "choked", "boiling") and (most := _capacity(block, ends, unit)) < flow * 0.9999:
+        too_much = code in ("no_pressure", "choked", "boiling") and not write.brief
+        if too_much and (most := _capacity(block, ends, unit)) < flow * 0.9999:
             inlet = write(ends.inlet.state.pressure[unit], kinds.PRESSURE)
             limit = f"at most {write(most, kinds.FLOW)}" if most > 0 else "nothing"
             text += f". It is asked for {write(flow, kinds.FLOW)}, but from {inlet} it can carry {limit}"

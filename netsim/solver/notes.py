@@ -21,6 +21,7 @@ class Writer:
     name: Callable[[Section, int], str]  # of a row of the plan
     molar_mass: float = math.nan
     density: float = math.nan
+    brief: bool = False  # leave out what takes further solving to say
 
     def __call__(self, value: float, kind: Kind) -> str:
         return self.display.show(float(value), kind, self.molar_mass, self.density)
@@ -36,6 +37,7 @@ class Note:
     code: str | Callable[[int], str]
     describe: Callable[[int, Writer], str]  # for an index into `rows`
     most: int | None = None  # for each case; the first are kept
+    about: str | None = None  # the name to give, where the rows only say which cases it concerns
 
     def within(self, start: int, stop: int) -> Iterator[int]:
         yield from np.flatnonzero((self.rows >= start) & (self.rows < stop))[: self.most].tolist()

@@ -1,6 +1,6 @@
 """Compiling networks to arrays. A plan holds one case, or a batch of cases as one disjoint graph."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,8 +12,8 @@ from netsim.equipment.columns import Columns, as_column, flatten
 from netsim.equipment.element import Element
 from netsim.errors import InputError
 from netsim.fluids.fluid import Fluid
+from netsim.network.contents import Contents
 from netsim.network.items import SECTIONS, Item, Section
-from netsim.network.network import Contents
 from netsim.network.structure import fluid_fed_by, structure_of
 
 
@@ -79,6 +79,14 @@ def numbers_of(contents: Contents, section: Section) -> dict[str, int]:
         cache[section] = {name: number for number, name in enumerate(contents.elements[section])}
     numbers: dict[str, int] = cache[section]
     return numbers
+
+
+def names_of(contents: Contents) -> dict[Section, list[str]]:
+    cache = (contents.base or contents).cache
+    if "names" not in cache:
+        cache["names"] = {section: list(items) for section, items in contents.elements.items()}
+    names: dict[Section, list[str]] = cache["names"]
+    return names
 
 
 def flattened(item: Item[Any], fluid: Fluid) -> tuple[Hashable, dict[str, Any], dict[str, str]]:
@@ -152,32 +160,3 @@ def _patched(contents: Contents, base: Contents) -> Plan | None:
         for section in SECTIONS
     }
     return replace(plan, groups=groups)
-
-
-def union(plans: Sequence[Plan]) -> Plan:
-    """Join plans into one batch. Their cases stay apart, in order."""
-    if len(plans) == 1:
-        return plans[0]
-    offsets = {section: np.cumsum([0, *(plan.count(section) for plan in plans)]) for section in SECTIONS}
-    groups: dict[Section, list[Group]] = {}
-    starts: dict[Section, Indices] = {}
-    for section in SECTIONS:
-        members: dict[Hashable, list[tuple[Group, int]]] = {}
-        for plan, offset in zip(plans, offsets[section], strict=False):
-            for group in plan.groups[section]:
-                members.setdefault(group.key, []).append((group, offset))
-        groups[section] = [_joined(pieces) for pieces in members.values()]
-        shifted = [plan.starts[section][1:] + offset for plan, offset in zip(plans, offsets[section], strict=False)]
-        starts[section] = np.concatenate([[0], *shifted])
-    shift = np.repeat(offsets["nodes"][:-1], np.diff(offsets["edges"]))
-    sources = np.concatenate([plan.sources for plan in plans]) + shift
-    return Plan(sources, np.concatenate([plan.targets for plan in plans]) + shift, groups, starts)
-
-
-def _joined(pieces: list[tuple[Group, int]]) -> Group:
-    first = pieces[0][0]
-    values = {
-        name: np.concatenate([group.columns.values[name] for group, _ in pieces]) for name in first.columns.values
-    }
-    rows = np.concatenate([group.rows + offset for group, offset in pieces])
-    return replace(first, columns=Columns(values, first.columns.words), rows=rows)

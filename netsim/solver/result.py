@@ -6,10 +6,12 @@ from typing import Any
 
 from netsim.equipment.element import Output, all_outputs
 from netsim.errors import Finding, InputError, quoted, suggestion
+from netsim.network.controls import Control
 from netsim.network.items import SECTIONS, Section
+from netsim.network.results import TOTALS
 from netsim.solver.profile import profile_of
-from netsim.solver.solution import TOTALS
 from netsim.solver.view import CaseView
+from netsim.units import kinds
 from netsim.units.registry import quantity
 
 
@@ -82,6 +84,10 @@ class Result:
         self.nodes: Mapping[str, Record] = _Records(view, "nodes")
         self.edges: Mapping[str, Record] = _Records(view, "edges")
         self.totals = Record(view.totals(), TOTALS)
+        self.controls = {
+            name: Record(values, _control_outputs(view.solution.controls[name].control))
+            for name, values in view.controls().items()
+        }
         self.trace = trace
 
     @cached_property
@@ -97,6 +103,7 @@ class Result:
             **{section: view.plain(section, view.names[section]) for section in SECTIONS},
             "totals": view.totals(),
             "findings": [finding.to_dict() for finding in self.findings],
+            **({"controls": view.controls()} if self.controls else {}),
             **({"trace": self.trace} if self.trace else {}),
         }
 
@@ -144,6 +151,11 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.network!r}: {self.status}, {len(self.findings)} findings>"
+
+
+def _control_outputs(control: Control) -> dict[str, Output]:
+    measured = Output(control.measured[0].kind or kinds.NUMBER, "")
+    return {"value": Output(control.input.kind_in(control.unit), ""), "measured": measured, "target": measured}
 
 
 def view_of(result: Result) -> CaseView:

@@ -1,13 +1,15 @@
 """Solving a plan, and the results of all its cases as arrays."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from netsim.arrays import Indices, Mask, any_by, max_by, sum_by
-from netsim.equipment.element import Output
+from netsim.arrays import Floats, Indices, Mask, any_by, max_by, sum_by
+from netsim.network.controls import Control
 from netsim.network.items import SECTIONS
+from netsim.network.results import TOTALS
 from netsim.solver import limits
 from netsim.solver.audit import Audit, cautions
 from netsim.solver.causes import anchored, impossible_states
@@ -19,19 +21,21 @@ from netsim.solver.plan import Plan
 from netsim.solver.points import Points
 from netsim.solver.system import Block, Boundaries, System, plan_parts
 from netsim.solver.unfinished import unfinished
-from netsim.units import kinds
 
-TOTALS = {
-    "power": Output(kinds.POWER, "At the shafts of pumps and compressors."),
-    "fan_power": Output(kinds.POWER, "Of air coolers."),
-    "fuel": Output(kinds.FLOW, "Taken from the network."),
-    "heat_loss": Output(kinds.HEAT, "From pipes to their surroundings."),
-    "boil_off": Output(kinds.FLOW, "From tanks."),
-    "unserved_flow": Output(kinds.FLOW, "Demand that is cut off from every supply."),
-    "mass_imbalance": Output(kinds.FLOW, "What enters, minus what leaves."),
-    "energy_imbalance": Output(kinds.HEAT, "What enters, minus what leaves."),
-}
 _SUMMED = ("power", "fan_power", "fuel", "boil_off")
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    """Where a control ended, for each case."""
+
+    control: Control
+    number: Floats  # the input, in the control's unit
+    value: Floats  # the same in SI
+    measured: Floats
+    target: Floats
+    met: Mask
+    at_bound: Mask
 
 
 class Solution:
@@ -40,6 +44,7 @@ class Solution:
     def __init__(self, plan: Plan, watch: Callable[[Pass], None] | None = None) -> None:
         self.plan = plan
         self.notes: list[Note] = []
+        self.controls: dict[str, Setting] = {}
         self._failed = np.zeros(plan.count("nodes"), dtype=bool)
         # One bad case must not raise for the rest: what is not finite is found and reported instead.
         with np.errstate(all="ignore"):
@@ -63,7 +68,9 @@ class Solution:
         last, system, failed = self.last, self.last.system, self._failed
         held = anchored(last) if (last.residuals.zones >= 0).any() else np.ones(len(system.nodes), dtype=bool)
         self._add(unfinished(iterated))
-        self._add(impossible_states(last, self._points, held & ~failed[system.nodes]))
+        notes, beyond = impossible_states(last, self._points, held & ~failed[system.nodes])
+        self._add(notes)
+        self._beyond = any_by(system.nodes, beyond, len(failed))
         adrift = ~self._live
         adrift[system.nodes] = ~held
         margins = self.outputs.values["nodes"]["dew_point_margin"][system.nodes]
@@ -98,8 +105,11 @@ class Solution:
             for group in self.plan.groups[section]
             for check in limits.checks(section, group, values[section], volumes[section])
         ]
-        self.notes += [limits.broken(self.plan, check, self.points_of) for check in self.checks]
+        self.notes += map(self.limit_note, self.checks)
         self.notes = [note for note in self.notes if len(note.rows)]
+
+    def limit_note(self, check: limits.Check) -> Note:
+        return limits.broken(self.plan, check, self.points_of)
 
     def _sum_up(self, iterated: Iterated, audit: Audit, islands: Islands | None) -> None:
         plan, system, count = self.plan, self.last.system, self.plan.case_count
@@ -113,15 +123,30 @@ class Solution:
         self.totals["heat_loss"] = sum_by(plan.cases["edges"], self.outputs.heat_loss, count)
         self.totals["mass_imbalance"] = sum_by(part_case, audit.mass, count)
         self.totals["energy_imbalance"] = sum_by(part_case, audit.energy, count)
+        self.totals["lowest_pressure"] = np.fmin.reduceat(
+            self.outputs.values["nodes"]["pressure"], plan.starts["nodes"][:-1]
+        )
         if islands:
             self.totals["unserved_flow"] = sum_by(plan.cases["nodes"], islands.unserved, count)
+        drawn = np.maximum(-self.last.march.injection, 0.0) * (self._beyond[system.nodes] & ~system.fixed)
+        lacking = self.totals["unserved_flow"] + sum_by(part_case[system.part], drawn, count)
         for column in self.totals.values():
             column[plan.cases["nodes"][self._failed]] = np.nan
+        self.totals["unserved_flow"] = np.where(
+            any_by(plan.cases["nodes"], self._beyond, count), lacking, self.totals["unserved_flow"]
+        )
         self.status = np.full(count, "solved", dtype=object)
-        errors = [note for note in self.notes if note.severity == "error"]
-        for note in sorted(errors, key=lambda note: note.code != "not_converged"):
-            cases = plan.cases[note.section][note.rows]
-            self.status[cases] = "not_converged" if note.code == "not_converged" else "infeasible"
+        notes, self.notes = self.notes, []
+        self.add_notes(notes)
+
+    def add_notes(self, notes: Iterable[Note]) -> None:
+        for note in (note for note in notes if len(note.rows)):
+            self.notes.append(note)
+            cases = self.plan.cases[note.section][note.rows]
+            if note.severity == "error" and note.code == "not_converged":
+                self.status[cases[self.status[cases] == "solved"]] = "not_converged"
+            elif note.severity == "error":
+                self.status[cases] = "infeasible"
 
     def block_of(self, row: int) -> tuple[int, Block, int] | None:
         """Return the number of the block that serves an edge of the plan, the block, and the edge's unit there."""

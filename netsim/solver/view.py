@@ -1,7 +1,7 @@
 """One case of a solution, by the names of its elements."""
 
 import math
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,8 @@ from netsim.equipment.element import all_outputs
 from netsim.errors import Finding
 from netsim.network.items import SECTIONS, Section
 from netsim.network.network import Network, contents_of
-from netsim.solver.notes import Writer
-from netsim.solver.plan import numbers_of
+from netsim.solver.notes import Note, Writer
+from netsim.solver.plan import names_of, numbers_of
 from netsim.solver.solution import Solution
 from netsim.units.display import Display
 
@@ -30,9 +30,9 @@ class CaseView:
         self.contents = contents_of(network)
         self.spans = {section: slice(*solution.plan.starts[section][case : case + 2].tolist()) for section in SECTIONS}
 
-    @cached_property
+    @property
     def names(self) -> dict[Section, list[str]]:
-        return {section: list(items) for section, items in self.contents.elements.items()}
+        return names_of(self.contents)
 
     def row(self, section: Section, name: str) -> int:
         return int(self.spans[section].start + numbers_of(self.contents, section)[name])
@@ -64,15 +64,28 @@ class CaseView:
             display, lambda part, at: self.names[part][at - self.spans[part].start], fluid.molar_mass, 1 / volume
         )
 
-    def findings(self, display: Display) -> list[Finding]:
-        found = []
+    def finding(self, note: Note, index: int, display: Display, *, brief: bool = False) -> Finding:
+        row = int(note.rows[index])
+        write = replace(self.writer(display, note.section, row), brief=brief)
         with np.errstate(all="ignore"):
-            for note in sorted(self.solution.notes, key=lambda note: _SEVERITIES.index(note.severity)):
-                for index in note.within(self.spans[note.section].start, self.spans[note.section].stop):
-                    row = int(note.rows[index])
-                    write = self.writer(display, note.section, row)
-                    code = note.code if isinstance(note.code, str) else note.code(index)
-                    found.append(
-                        Finding(note.severity, code, write.name(note.section, row), note.describe(index, write))
-                    )
-        return found
+            code = note.code if isinstance(note.code, str) else note.code(index)
+            return Finding(
+                note.severity, code, note.about or write.name(note.section, row), note.describe(index, write)
+            )
+
+    def findings(self, display: Display) -> list[Finding]:
+        notes = sorted(self.solution.notes, key=lambda note: _SEVERITIES.index(note.severity))
+        spans = self.spans
+        return [
+            self.finding(note, index, display)
+            for note in notes
+            for index in note.within(spans[note.section].start, spans[note.section].stop)
+        ]
+
+    def controls(self) -> dict[str, dict[str, Any]]:
+        return {
+            name: {
+                key: _defined(getattr(setting, key)[self.case].item()) for key in ("value", "measured", "target", "met")
+            }
+            for name, setting in self.solution.controls.items()
+        }

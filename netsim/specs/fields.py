@@ -83,6 +83,10 @@ class Measure(Field):
             raise ValueError(f"expected {self.kind.noun}{self._range()}, got {quoted(raw)}{hint}")
         return amount if amount.basis else value
 
+    def kind_of(self, spelling: str) -> Kind:
+        """Return the kind of a value that is written in this unit."""
+        return self.kind
+
     def _range(self) -> str:
         bounds = (("above", self.above), ("at least", self.least), ("at most", self.most))
         words = [f"{word} {bound:g} {self.kind.si if bound else ''}" for word, bound in bounds if bound is not None]

@@ -88,6 +88,10 @@ class Display:
         per_basis = {"moles": molar_mass, "standard_volume": molar_mass, "volume": density}.get(unit.basis or "", 1.0)
         return (value / per_basis - unit.offset) / unit.factor if value or unit.offset else 0.0
 
+    def exact(self, value: float, kind: Kind) -> str:
+        """Write a value for a file, to the last figure that means anything."""
+        return f"{self.convert(value, kind):.15g} {self.units[kind]}".strip()
+
     def show(self, value: float, kind: Kind, molar_mass: float = math.nan, density: float = math.nan) -> str:
         """Write a value for a sentence. A flow is also given by mass."""
         number = self.convert(value, kind, molar_mass, density)

@@ -10,7 +10,8 @@ from pytest import approx
 import netsim
 from netsim.network.network import contents_of
 from netsim.solver import generations
-from netsim.solver.plan import plan_of, union
+from netsim.solver.batch import union
+from netsim.solver.plan import plan_of
 from netsim.solver.result import Result
 from netsim.solver.solution import Solution
 from netsim.solver.view import CaseView

@@ -1,0 +1,112 @@
+"""The tables of studies, for the terminal and for files."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from netsim.errors import listing
+from netsim.report.text import Column, counted, table
+from netsim.studies.compare import CHANGE
+from netsim.studies.table import StudyTable
+from netsim.units.display import figures
+
+_MOST_ROWS = 200
+
+
+def _converted(study: StudyTable, name: str) -> tuple[list[Any], str]:
+    """Return a column in the reader's units, and their name."""
+    if name in study.written:
+        return study.written[name][0].tolist(), study.written[name][1]
+    values, heading = study.columns[name].tolist(), study.headings.get(name)
+    if heading is None:
+        return values, ""
+    convert = study.display.convert
+    return [convert(value, heading.kind, heading.molar_mass, heading.density) for value in values], study.display.label(
+        heading.kind
+    )
+
+
+def sheet(study: StudyTable, *, in_si: bool) -> dict[str, list[Any]]:
+    columns = {
+        name: (column.tolist(), study.units.get(name, "")) if in_si else _converted(study, name)
+        for name, column in study.columns.items()
+    }
+    return {f"{name} [{unit}]" if unit else name: cells for name, (cells, unit) in columns.items()}
+
+
+def _count(value: float) -> int | None:
+    return int(value) if math.isfinite(value) else None
+
+
+def rows_text(study: StudyTable, one: str, many: str) -> str:
+    columns = []
+    for name in study.columns:
+        cells, unit = _converted(study, name)
+        cells = [_count(cell) if name == "broken_limits" else cell for cell in cells[:_MOST_ROWS]]
+        columns.append(Column(name, unit, [str(cell) if isinstance(cell, list | dict) else cell for cell in cells]))
+    lines = [table(columns)] if len(study) else []
+    if len(study) > _MOST_ROWS:
+        lines.append(f"... and {len(study) - _MOST_ROWS} more; --out or --json gives all")
+    return "\n".join([*lines, "", _summary(study, one, many)])
+
+
+def _summary(study: StudyTable, one: str, many: str) -> str:
+    statuses = Counter(study.columns.get("status", np.zeros(0)).tolist())
+    parts = [f"{count} {status.replace('_', ' ')}" for status, count in statuses.most_common()]
+    text = counted(len(study), one, many) + (f": {listing(parts)}." if parts else ".")
+    return text if study.is_complete else f"Interrupted before all {study.expected} were done. {text}"
+
+
+def comparison_text(study: StudyTable) -> str:
+    """One column a scenario: the base's values, and the others' differences from them."""
+    if not len(study):
+        return _summary(study, "case", "cases")
+    columns, names = study.columns, list(study.columns)
+    results = [name for name in names[2 : names.index("broken_limits")] if not name.endswith(CHANGE)]
+    rows, units = [columns["status"].tolist()], [""]
+    for name in results:
+        values, unit = _converted(study, name)
+        changes = _converted(study, name + CHANGE)[0] if name + CHANGE in columns else [math.nan] * len(values)
+        rows.append(
+            [
+                _difference(value, change if at else math.nan)
+                for at, (value, change) in enumerate(zip(values, changes, strict=True))
+            ]
+        )
+        units.append(unit)
+    rows.append([None if (count := _count(value)) is None else str(count) for value in columns["broken_limits"]])
+    sides = [
+        Column(str(name), "", [row[at] for row in rows], literal=True) for at, name in enumerate(columns["scenario"])
+    ]
+    lines = [table([Column("", "", ["status", *results, "broken limits"]), Column("", "", [*units, ""]), *sides]), ""]
+    for at, name in enumerate(columns["scenario"]):
+        told = [
+            f"{verb} {listing(columns[key][at], most=12)}"
+            for verb, key in (("breaks", "newly_broken"), ("mends", "mended"))
+            if columns[key][at]
+        ]
+        lines += [f"{name}: {text}" for text in filter(None, [columns["reason"][at], *told])]
+    return "\n".join(lines if study.is_complete else [*lines, _summary(study, "case", "cases")]).rstrip()
+
+
+def _difference(value: Any, change: float) -> str | None:
+    if not isinstance(value, float):
+        return None if value is None else str(value)
+    if not math.isfinite(value):
+        return None
+    if not math.isfinite(change):
+        return figures(value)
+    return f"{figures(value)} ({'=' if abs(change) <= 1e-7 * abs(value) else '+' * (change > 0) + figures(change, 3)})"
+
+
+def capacity_text(study: StudyTable) -> str:
+    (number,), unit = study.written["value"]
+    binding = study.columns["binding"][0]
+    headline = f"{study.columns['path'][0]} can reach {figures(number, 6)} {unit}".strip()
+    return (
+        f"{headline}. Just above that:\n  {binding}"
+        if binding
+        else f"{headline}, the top of its range, with nothing binding."
+    )

@@ -1,0 +1,118 @@
+"""Solving a batch under its network's controls."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from netsim.arrays import Floats, Mask
+from netsim.errors import Fault, InputError, Severity
+from netsim.network.controls import controls_of
+from netsim.network.network import Network, contents_of
+from netsim.solver.batch import take
+from netsim.solver.gather import Gather
+from netsim.solver.iterate import Pass
+from netsim.solver.levers import Levers, Span, levers_for
+from netsim.solver.notes import Note, Writer
+from netsim.solver.plan import Plan
+from netsim.solver.solution import Setting, Solution
+from netsim.solver.targeting import Search
+from netsim.units.display import figures
+
+
+class Steering:
+    """A network's controls. Batches are built from `network`, in which each adjusted input is at its low end."""
+
+    def __init__(self, network: Network) -> None:
+        contents = contents_of(network)
+        self.network, self.controls = network, controls_of(contents)
+        if not self.controls:
+            return
+        spans = [Span(one.input.path, one.unit, one.low, one.high, (one.low + one.high) / 2) for one in self.controls]
+        for control, span in zip(self.controls, spans, strict=True):
+            try:
+                network.set({span.path: span.text(span.low)}).set({span.path: span.text(span.high)})
+            except InputError as error:
+                raise contents.error(
+                    Fault(str(fault), ("controls", control.name, "between")) for fault in error.faults
+                ) from None
+        levers = levers_for(network, spans)
+        if levers is None:
+            message = (
+                "these inputs cannot be moved smoothly over their ranges: a control adjusts a number of an element or "
+                "of ambient, but not the fluid or a row of a table, and must not change the phase of a supply"
+            )
+            raise contents.error([Fault(message, ("controls",))])
+        self._levers: Levers = levers
+        self.network = levers.network
+
+    def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None) -> Solution:
+        if not self.controls:
+            return Solution(plan, watch)
+        search = Search(
+            lambda cases, shares: self._misses(take(plan, cases), shares),
+            plan.case_count,
+            [one.start for one in self.controls],
+        )
+        search.run()
+        solution = Solution(self._levers.pulled(plan, search.best.shares), watch)
+        gather = Gather(solution, contents_of(self.network))
+        measured, targets = self._measure(gather)
+        met, pressing = search.best.met, search.best.pressing
+        for index, control in enumerate(self.controls):
+            numbers = control.low + search.best.shares[:, index] * (control.high - control.low)
+            value = gather.input_values(control.input, numbers, control.unit)
+            columns = numbers, value, measured[:, index], targets[:, index], met[:, index], pressing[:, index]
+            solution.controls[control.name] = setting = Setting(control, *columns)
+            solution.add_notes(_notes(plan, setting, search.blocked, search.stuck))
+        return solution
+
+    def _misses(self, plan: Plan, shares: Floats) -> tuple[Floats, Floats]:
+        measured, targets = self._measure(
+            Gather(Solution(self._levers.pulled(plan, shares)), contents_of(self.network))
+        )
+        return measured - targets, targets
+
+    def _measure(self, gather: Gather) -> tuple[Floats, Floats]:
+        measured = [np.fmin.reduce([gather.values(wanted) for wanted in one.measured]) for one in self.controls]
+        targets = [gather.as_result(*one.target, one.measured[0][1:3]) for one in self.controls]
+        return np.column_stack(measured), np.column_stack(targets)
+
+
+def steering_of(network: Network) -> Steering:
+    cache = contents_of(network).cache
+    if "steering" not in cache:
+        steering = Steering(network)
+        if not steering.controls:
+            return steering
+        cache["steering"] = steering
+    found: Steering = cache["steering"]
+    return found
+
+
+def _notes(plan: Plan, setting: Setting, blocked: Mask, stuck: Mask) -> Iterator[Note]:
+    control = setting.control
+
+    def note(mask: Mask, severity: Severity, code: str, why: str) -> Note:
+        cases = np.flatnonzero(mask)
+
+        def describe(index: int, write: Writer) -> str:
+            case, kind = cases[index], control.measured[0].kind
+            assert kind
+            value = f"{figures(setting.number[case])} {control.unit}".strip()
+            text = f"{control.input.path} {why.format(value)}"
+            if np.isnan(setting.measured[case]):
+                return text
+            reached, target = write(setting.measured[case], kind), write(setting.target[case], kind)
+            return f"{text}: {control.measure} is {reached}, not {target}"
+
+        return Note("nodes", plan.starts["nodes"][cases], severity, code, describe, about=control.name)
+
+    missed, unknown = ~setting.met & ~setting.at_bound, np.isnan(setting.measured)
+    yield note(setting.at_bound, "warning", "target_missed", "is at its bound of {}")
+    yield note(
+        missed & unknown, "warning", "target_missed", f"is left at {{}}, since no value tried gives {control.measure}"
+    )
+    missed &= ~unknown
+    yield note(missed & blocked, "warning", "target_missed", "stops at {}, beyond which the plant has no solution")
+    yield note(missed & ~blocked & ~stuck, "warning", "target_missed", "is at {}, and no value tried does better")
+    yield note(missed & stuck, "error", "not_converged", "did not settle, and is at {}")

@@ -1,0 +1,120 @@
+"""Moving inputs until their results are on target, for every case of a batch at once.
+
+This is Newton's method on the inputs, scaled to run from 0 to 1, with slopes from neighboring cases in the same
+batch. An input that presses on its bound stays there and gives up its target. A step that makes things worse, or
+leaves the plant without a solution, is halved. Where there is no slope to follow, the ranges are scanned.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask
+
+_NUDGE = 1e-6  # of the range, for slopes
+_TOLERANCE = 1e-8  # of the target, or of the result's change over the range
+_FLAT = 1e-3  # a change over the whole range, relative to the miss, that counts as none
+_SHORTEST = 1e-7
+_MOST_STEPS = 80
+_SCAN = (1.0, 0.0, 0.5, 0.75, 0.25, 0.875, 0.625, 0.375, 0.125, 0.05, 0.01)
+
+
+@dataclass(slots=True)
+class _Point:
+    """A trial of every control's input, with one row a case."""
+
+    shares: Floats
+    misses: Floats
+    step: Floats  # Newton's, from here
+    met: Mask
+    pressing: Mask  # on a bound, and wanting to go past it
+    flat: Mask  # off target, with no slope
+    scales: Floats  # of the misses
+
+    def put(self, rows: Indices, other: "_Point", which: Mask) -> None:
+        for name in self.__slots__:
+            getattr(self, name)[rows[which]] = getattr(other, name)[which]
+
+
+class Search:
+    """`evaluate(cases, shares)` returns each result's miss and its target, with NaN where there is no solution."""
+
+    def __init__(
+        self, evaluate: Callable[[Indices, Floats], tuple[Floats, Floats]], count: int, start: list[float]
+    ) -> None:
+        self._evaluate, self._size = evaluate, len(start)
+        self.best = self._tried(np.arange(count), np.tile(start, (count, 1)))
+        self.blocked = np.zeros(count, dtype=bool)  # the way on has no solution
+        self.stuck = np.zeros(count, dtype=bool)  # the steps ran out
+
+    def _tried(self, cases: Indices, shares: Floats) -> _Point:
+        size = self._size
+        nudges = np.where(shares > 0.5, -_NUDGE, _NUDGE)
+        points = shares[:, None, :] + np.vstack([np.zeros(size), np.eye(size)]) * nudges[:, None, :]
+        found, targets = (
+            array.reshape(points.shape) for array in self._evaluate(cases.repeat(size + 1), points.reshape(-1, size))
+        )
+        misses = found[:, 0]
+        slopes = np.nan_to_num((found[:, 1:] - misses[:, None]) / nudges[:, :, None]).transpose(
+            0, 2, 1
+        )  # result, input
+        reach = np.abs(slopes).max(axis=2)
+        scales = np.fmax(np.fmax(np.abs(targets[:, 0]), reach), 1e-30)
+        met = np.abs(misses) <= _TOLERANCE * np.fmax(np.abs(targets[:, 0]), np.minimum(reach, 1.0))
+        flat = ~met & (reach <= _FLAT * np.abs(misses))
+        pressing = np.zeros_like(met)
+        for _ in range(size + 1):
+            free = ~pressing & ~flat & np.isfinite(misses)
+            matrix = slopes / scales[:, :, None] * free[:, :, None] * free[:, None, :]
+            step = -np.einsum("cij,cj->ci", np.linalg.pinv(matrix, rcond=1e-7), np.where(free, misses / scales, 0.0))
+            pressing |= ((shares <= 0) & (step < 0)) | ((shares >= 1) & (step > 0))
+        return _Point(shares, misses, step, met, pressing & ~met, flat, scales)
+
+    def _improves(self, rows: Indices, trial: _Point, *, scanning: bool = False) -> Mask:
+        best = self.best
+        # What presses on its bound at either point is as good as it can be, and does not count against the rest.
+        counted = np.ones_like(trial.met) if scanning else ~(best.pressing[rows] & trial.pressing)
+        scales = np.fmax(best.scales[rows], trial.scales)
+        before, after = (
+            np.sum((counted * misses / scales) ** 2, axis=1) for misses in (best.misses[rows], trial.misses)
+        )
+        # On a plateau beyond the target there would be no slope to find the way back by.
+        overshot = (trial.flat & ~best.flat[rows] & (trial.misses * best.misses[rows] < 0)).any(axis=1)
+        found_slope = (best.flat[rows] & ~trial.flat).any(axis=1) & (trial.misses * best.misses[rows] < 0).any(axis=1)
+        fewer_missed = (trial.met | trial.pressing).all(axis=1) & ~scanning
+        return np.asarray(np.isfinite(after) & ~overshot & (~(after >= before) | found_slope | fewer_missed))
+
+    def run(self) -> None:
+        best, count = self.best, len(self.blocked)
+        length, scanned = np.ones(count), np.zeros(count, dtype=bool)
+        for _ in range(_MOST_STEPS):
+            done = (best.met | best.pressing).all(axis=1)
+            move = np.clip(best.shares + length[:, None] * best.step, 0, 1) - best.shares
+            stalled = ~done & (np.abs(move).max(axis=1) < np.where(length < 1, _SHORTEST, 1e-14))
+            if len(lost := np.flatnonzero(stalled & ~scanned)):
+                self._scan(lost)
+                scanned[lost], length[lost] = True, 1.0
+                continue
+            rows = np.flatnonzero(~done & ~stalled)
+            if not len(rows):
+                return
+            trial = self._tried(rows, best.shares[rows] + move[rows])
+            better = self._improves(rows, trial)
+            best.put(rows, trial, better)
+            self.blocked[rows] |= np.isnan(trial.misses).any(axis=1)
+            # A step that was cut at a bound is halved from there.
+            taken = np.abs(move[rows]).max(axis=1) / np.abs(best.step[rows]).max(axis=1).clip(1e-300)
+            ahead = np.where(self.blocked[rows], np.minimum(taken, 1.0), 1.0)
+            length[rows] = np.where(better, ahead, np.minimum(length[rows], taken) / 2)
+        self.stuck = ~(best.met | best.pressing).all(axis=1) & ~self.blocked
+
+    def _scan(self, rows: Indices) -> None:
+        """Try all inputs together over their ranges, and then each alone."""
+        for moved in [np.ones(self._size, dtype=bool), *(np.eye(self._size, dtype=bool) if self._size > 1 else ())]:
+            shares = np.where(moved, np.array(_SCAN)[:, None, None], self.best.shares[rows])
+            trials = self._tried(np.tile(rows, len(_SCAN)), shares.reshape(-1, self._size))
+            for index in range(len(_SCAN)):
+                span = slice(index * len(rows), (index + 1) * len(rows))
+                trial = _Point(*(getattr(trials, name)[span] for name in _Point.__slots__))
+                self.best.put(rows, trial, self._improves(rows, trial, scanning=True))

@@ -1,0 +1,1 @@
+"""What-if studies: many cases of one plant, solved as batches."""

@@ -1,0 +1,135 @@
+"""The cases that differ from one network in the values of some inputs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices
+from netsim.errors import Fault, InputError
+from netsim.network.controls import controls_of
+from netsim.network.inputs import Input, find_input
+from netsim.network.network import Network, contents_of
+from netsim.network.paths import path_error
+from netsim.solver.batch import take
+from netsim.solver.control import Steering, steering_of
+from netsim.solver.levers import Levers, Span, levers_for
+from netsim.solver.plan import plan_of
+from netsim.studies.axes import Axis
+from netsim.studies.solving import Segment, Solved, solve_segments
+
+_MOST_REMEMBERED = 64  # combinations of choices
+_MOST_CHECKED = 1000  # choices of one input, before anything is solved
+
+
+@dataclass
+class Family:
+    """A case is a row of numbers, one for each axis. Numbers move the compiled arrays; choices edit the network."""
+
+    network: Network
+    axes: Sequence[Axis]
+    spans: dict[int, Span] = field(init=False)
+    _prepared: dict[tuple[float, ...], tuple[Steering, Levers] | None] = field(init=False, default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.spans = {index: axis.span() for index, axis in enumerate(self.axes) if not axis.choices}
+        self.axes = [replace(axis, numbers=axis.numbers[:0]) for axis in self.axes]  # chunks bring their own
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_prepared": {}}
+
+    def inputs(self) -> list[Input]:
+        return [find_input(contents_of(self.network), axis.path) for axis in self.axes]
+
+    def check(self, first: Floats, locate: Callable[[Fault, int, float], Fault] | None = None) -> None:
+        """Raise InputError for values that are wrong in themselves: wrong alone, and wrong in the first case too."""
+        taken = {
+            place: f"the control {one.name} adjusts"
+            for one in controls_of(contents_of(self.network))
+            for place in one.input.locations
+        }
+        for moved in self.inputs():
+            for place in moved.locations:
+                if place in taken:
+                    raise path_error(moved.path, f"{taken[place]} this already")
+                taken[place] = f"{moved.path} varies"
+        faults: list[Fault] = []
+        for index, axis in enumerate(self.axes):
+            for number in (
+                self.spans[index][2:] if index in self.spans else range(len(axis.choices or ()))[:_MOST_CHECKED]
+            ):
+                own = {axis.path: axis.value(number)}
+                if (alone := self._faults(own)) and self._faults(self._changes(first) | own):
+                    faults += [locate(fault, index, number) if locate else fault for fault in alone]
+        if faults:
+            raise InputError(faults)
+
+    def _faults(self, changes: dict[str, Any]) -> list[Fault]:
+        try:
+            self._alone(changes)
+        except InputError as error:
+            return error.faults
+        return []
+
+    def _changes(self, row: Floats) -> dict[str, Any]:
+        return {axis.path: axis.value(number) for axis, number in zip(self.axes, row, strict=True)}
+
+    def _edited(self, changes: dict[str, Any]) -> Network:
+        return self.network.set({path: value for path, value in changes.items() if value is not None})
+
+    def _alone(self, changes: dict[str, Any]) -> Segment:
+        steering = steering_of(self._edited(changes))
+        return Segment(steering, plan_of(contents_of(steering.network)))
+
+    def solve(self, rows: Floats) -> tuple[list[tuple[Indices, Solved]], dict[int, str]]:
+        """Return the solved segments with their places among the rows, and the reason for each row that is invalid."""
+        chosen = [index for index in range(len(self.axes)) if index not in self.spans]
+        labels = (
+            np.unique(rows[:, chosen], axis=0, return_inverse=True)[1].ravel() if chosen else np.zeros(len(rows), int)
+        )
+        order = np.argsort(labels, kind="stable")
+        places, segments, invalid = [], [], {}
+        for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+            # Finding the levers costs a few compilations, which a handful of cases would not repay.
+            prepared = self._levers(rows[members[0]], chosen) if len(members) > 2 + len(self.spans) else None
+            if prepared:
+                steering, levers = prepared
+                low, high = np.array([span[2:4] for span in self.spans.values()]).reshape(-1, 2).T
+                shares = (rows[members][:, list(self.spans)] - low) / np.where(high > low, high - low, 1.0)
+                plan = take(plan_of(contents_of(levers.network)), np.zeros(len(members), dtype=np.intp))
+                places.append(members)
+                segments.append(Segment(steering, levers.pulled(plan, shares)))
+                continue
+            for member in members.tolist():
+                try:
+                    segments.append(self._alone(self._changes(rows[member])))
+                    places.append(np.array([member]))
+                except InputError as error:
+                    invalid[member] = str(error.faults[0])
+        return list(zip(places, solve_segments(segments), strict=True)), invalid
+
+    def _levers(self, row: Floats, chosen: list[int]) -> tuple[Steering, Levers] | None:
+        key = tuple(row[chosen].tolist())
+        if key not in self._prepared:
+            if len(self._prepared) >= _MOST_REMEMBERED:
+                self._prepared.clear()
+            spans = list(self.spans.values())
+            try:
+                lowest = self._edited(self._changes(row) | {span.path: span.text(span.low) for span in spans})
+                steering = steering_of(lowest)
+                # Levers reach the plan, but not a control's target or bounds.
+                others = (lowest.set({span.path: span.text(span.high)}) for span in spans if steering.controls)
+                levers = (
+                    levers_for(steering.network, spans)
+                    if all(_aims(other) == _aims(lowest) for other in others)
+                    else None
+                )
+            except InputError:
+                levers = None
+            self._prepared[key] = (steering, levers) if levers else None
+        return self._prepared[key]
+
+
+def _aims(network: Network) -> list[Any]:
+    return [(one.target, one.low, one.high, one.unit) for one in controls_of(contents_of(network))]

@@ -1,0 +1,180 @@
+"""Solving the segments of a chunk together, and reading each case's verdict and results."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.arrays import Indices, largest_by
+from netsim.errors import Finding, InputError
+from netsim.network.contents import Contents
+from netsim.network.controls import controls_of
+from netsim.network.network import Network, contents_of
+from netsim.network.results import Wanted, find_results
+from netsim.solver.batch import union
+from netsim.solver.control import Steering
+from netsim.solver.gather import Gather
+from netsim.solver.limits import Check
+from netsim.solver.notes import Note
+from netsim.solver.plan import Plan, names_of, plan_of
+from netsim.solver.solution import Solution
+from netsim.solver.view import CaseView
+from netsim.studies.table import Columns, Heading, objects
+from netsim.units import kinds
+from netsim.units.constants import ATMOSPHERE
+from netsim.units.display import Display
+
+_MOST_TERMINALS = 6  # whose results are collected without being asked for
+
+
+class Segment(NamedTuple):
+    """Cases of one network."""
+
+    steering: Steering
+    plan: Plan
+
+
+class _Verdicts:
+    """For every case of a solution: how many limits it breaks, the worst of them, and its first error."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+        plan, count = solution.plan, solution.plan.case_count
+        self.broken, self.excess = np.zeros(count), np.full(count, -np.inf)
+        self.worst = np.full((count, 2), -1)  # the check, and the row of its element
+        for number, check in enumerate(solution.checks):
+            cases, excess = plan.cases[check.section][check.rows], check.excess
+            self.broken += np.bincount(cases[excess > 0], minlength=count)
+            units = largest_by(cases, excess, excess > self.excess[cases])
+            self.excess[cases[units]] = excess[units]
+            self.worst[cases[units]] = np.column_stack([np.full(len(units), number), check.rows[units]])
+
+    @cached_property
+    def reasons(self) -> dict[int, tuple[Note, int]]:
+        found: dict[int, tuple[Note, int]] = {}
+        notes = [note for note in self.solution.notes if note.severity == "error"]
+        for note in notes + [note for note in self.solution.notes if note.code == "target_missed"]:
+            for index, case in enumerate(self.solution.plan.cases[note.section][note.rows].tolist()):
+                found.setdefault(case, (note, index))
+        return found
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A segment's cases, within the solution of its chunk."""
+
+    network: Network
+    verdicts: _Verdicts
+    cases: Indices
+
+    @cached_property
+    def gather(self) -> Gather:
+        return Gather(self.verdicts.solution, contents_of(self.network), self.cases)
+
+    def view(self, index: int) -> CaseView:
+        return CaseView(self.verdicts.solution, int(self.cases[index]), self.network)
+
+    def element(self, check: Check, row: int, case: int) -> str:
+        start = self.verdicts.solution.plan.starts[check.section][case]
+        return str(names_of(contents_of(self.network))[check.section][row - start])
+
+    def columns(self, wanted: Sequence[Wanted], display: Display) -> Columns:
+        verdicts, solution, cases = self.verdicts, self.verdicts.solution, self.cases.tolist()
+        worst: list[str | None] = [None] * len(cases)
+        for index in np.flatnonzero(verdicts.broken[self.cases]).tolist():
+            number, row = verdicts.worst[cases[index]].tolist()
+            check = solution.checks[number]
+            worst[index] = f"{self.element(check, row, cases[index])}.{check.name}"
+        reasons = [
+            str(self.view(index).finding(*verdicts.reasons[case], display, brief=True))
+            if case in verdicts.reasons
+            else None
+            for index, case in enumerate(cases)
+        ]
+        # Limits cannot be judged where there are no values.
+        judged = np.isfinite(solution.totals["power"][self.cases])
+        return {
+            "status": solution.status[self.cases],
+            **{one.label: self.gather.values(one) for one in wanted},
+            "broken_limits": np.where(judged, verdicts.broken[self.cases], np.nan),
+            "worst_limit": objects(worst),
+            "reason": objects(reasons),
+        }
+
+    def limit_finding(self, index: int, check: Check, row: int, display: Display) -> Finding:
+        note = self.verdicts.solution.limit_note(check)
+        return self.view(index).finding(note, int(np.flatnonzero(note.rows == row)[0]), display)
+
+
+def solve_segments(segments: Sequence[Segment]) -> list[Solved]:
+    """Segments without controls make one batch. One with controls is a batch of its own, solved again and again."""
+    plain = [segment.plan for segment in segments if not segment.steering.controls]
+    shared = _Verdicts(Solution(union(plain))) if plain else None
+    solved, start = [], 0
+    for steering, plan in segments:
+        if shared and not steering.controls:
+            solved.append(Solved(steering.network, shared, np.arange(start, start + plan.case_count)))
+            start += plan.case_count
+        else:
+            solved.append(Solved(steering.network, _Verdicts(steering.solve(plan)), np.arange(plan.case_count)))
+    return solved
+
+
+def listed(paths: str | Iterable[str] | None) -> list[str]:
+    return [paths] if isinstance(paths, str) else [str(path) for path in paths or ()]
+
+
+def wanted_results(contents: Contents, paths: str | Iterable[str] | None) -> list[Wanted]:
+    """Resolve the paths to collect, reporting all wrong ones at once. With none, choose what tells most."""
+    found: dict[str, Wanted] = {}
+    faults = []
+    for path in listed(paths) or usual_paths(contents):
+        try:
+            found |= {wanted.label: wanted for wanted in find_results(contents, path)}
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return list(found.values())
+
+
+def usual_paths(contents: Contents) -> Iterator[str]:
+    yield from ("totals.power", "totals.heat_loss", "totals.lowest_pressure")
+    terminals = {name: item.spec for name, item in contents.nodes.items() if item.spec.is_terminal}
+    for name, spec in terminals.items() if len(terminals) <= _MOST_TERMINALS else ():
+        prefix = f"nodes.{name}" if name in contents.edges or name in ("nodes", "edges", "totals") else name
+        yield f"{prefix}.{'injection' if spec.set_pressure() else 'pressure'}"
+    yield from (f"controls.{control.name}.value" for control in controls_of(contents))
+
+
+def headings_of(contents: Contents, wanted: Iterable[Wanted]) -> dict[str, Heading]:
+    controls = {control.name: control for control in controls_of(contents)}
+    kind_of = {
+        one.label: controls[one.name].input.kind_in(controls[one.name].unit) if one.section == "controls" else one.kind
+        for one in wanted
+    }
+    return {label: heading(contents, kind) for label, kind in kind_of.items() if kind}
+
+
+def heading(contents: Contents, kind: kinds.Kind) -> Heading:
+    plan = plan_of(contents)
+    fluid = plan.groups["nodes"][0].fluid
+    if kind is not kinds.FLOW or not fluid.has_constant_density:
+        return Heading(kind, fluid.molar_mass)
+    return Heading(kind, density=float(1 / fluid.state(np.array([ATMOSPHERE]), np.zeros(1)).volume[0]))
+
+
+def display_of(contents: Contents, units: str = "") -> Display:
+    """A column has one unit for all cases, so flows go by mass unless one factor converts them all."""
+    fluids = {group.fluid for group in plan_of(contents).groups["nodes"]}
+    return contents.display.overridden(units).suited(
+        gases=len(fluids) > 1 or not all(fluid.has_constant_density for fluid in fluids),
+        liquids=len(fluids) > 1 or not all(fluid.is_gas for fluid in fluids),
+    )
+
+
+def size_of(contents: Contents) -> int:
+    """Return the elements that one case adds to a batch. Controls solve a neighbor for each of their inputs."""
+    return (len(contents.nodes) + len(contents.edges)) * (1 + len(controls_of(contents)))
