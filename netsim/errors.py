@@ -64,7 +64,7 @@ class SolveError(RuntimeError):
         self.result = result
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return SolveError, (self.status, self.findings)  # a result holds the solver's state, which stays here
+        return SolveError, (self.status, self.findings, self.result)
 
     def __str__(self) -> str:
         return "\n".join([self.status, *(str(finding) for finding in self.findings if finding.severity == "error")])

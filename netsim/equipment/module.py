@@ -41,7 +41,6 @@ class Response:
     carry: Values = 1.0  # ∂(outlet enthalpy)/∂(inlet enthalpy)
     heat: Values = 0.0  # W into the fluid
     work: Values = 0.0  # W into the fluid
-    kinetic: Values = 0.0  # W of kinetic energy gained, which the next junction ignores
     choked: Mask | None = None
     track: Callable[[], Track] | None = None
     details: Any = None  # whatever the module wants back for its results

@@ -11,7 +11,7 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.friction import GAS_LAWS, LAWS
 from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, Track
-from netsim.equipment.pipe_flow import CHOKED, STILL, Line, Marched, PipeFlow, Route
+from netsim.equipment.pipe_flow import CHOKED, STILL, Line, Marched, PipeFlow, Route, velocity
 from netsim.equipment.pipe_wall import Burial, Layer, wall_coefficient
 from netsim.equipment.stream import Condition, Ends
 from netsim.errors import Fault
@@ -73,7 +73,6 @@ class PipeModule(Module):
             enthalpy,
             carry=carry,
             heat=mass_flow * (jump + totals.heat + enthalpy - marched.enthalpy),
-            kinetic=mass_flow * totals.kinetic,
             choked=marched.outlet_mach >= CHOKED,
             track=lambda: _track(marched, enthalpy),
             details=(flow, line, totals),
@@ -101,7 +100,7 @@ class PipeModule(Module):
         route = self._route._replace(
             first=np.where(ends.backward, last, first), last=np.where(ends.backward, first, last)
         )
-        flow = PipeFlow(fluid, self._law, self._shukhov)
+        flow = PipeFlow(fluid, self._law, self._shukhov, self._isothermal)
         marched = flow.march(line, route, state, ends.inlet_potential)
         return flow, line, marched, state.enthalpy - ends.inlet.state.enthalpy
 
@@ -121,7 +120,8 @@ class PipeModule(Module):
         }
 
     def results_along(self, unit: Indices, mass_flow: Floats, state: State) -> dict[str, Floats]:
-        return {"velocity": mass_flow * state.volume / self._area[unit]}
+        flux = mass_flow / self._area[unit]
+        return {"velocity": flux * state.volume if self._isothermal or self._shukhov else velocity(flux, state)}
 
     def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
         rise, length = np.abs(outcome.ends.rise), self.columns["length"]

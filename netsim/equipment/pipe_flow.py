@@ -3,6 +3,7 @@
     dp + G²·dv             = −(f/D + ΣK/L)·G²·v/2·dx − (g/v)·dz
     d(h + G²·v²/2 + g·z)   = −(U·π·D/ṁ)·(T − T_ambient)·dx
 
+Nodes and results hold total enthalpy, so a gas that speeds up and slows down again keeps its temperature.
 Joule-Thomson cooling follows from carrying h. Each step evaluates the fluid once, at the step's predicted mean
 state, and solves the two equations exactly for properties that are linear about it. So the step is second order,
 exact for a constant liquid, and stable at any trickle. Step lengths vary continuously with the inputs, and so does
@@ -64,6 +65,9 @@ class Totals(NamedTuple):
     thermal_sensitivity: Floats  # the part of ∂loss/∂ln ṁ that comes from it
 
 
+_KINETIC = Totals._fields.index("kinetic")
+
+
 @dataclass(frozen=True, slots=True)
 class Marched:
     potential: Floats
@@ -93,11 +97,18 @@ def _decay(exponent: Floats) -> Floats:
     return -np.expm1(-exponent) / exponent
 
 
+def velocity(flux: Floats, total: State) -> Floats:
+    """Solve u = G·v(h − u²/2) with v linear in h, as it is for an ideal gas."""
+    at_rest = flux * total.volume
+    return 2 * at_rest / (1 + np.sqrt(1 + 2 * np.maximum(total.expansion, 0.0) * at_rest**2))
+
+
 @dataclass(frozen=True, slots=True)
 class PipeFlow:
     fluid: Fluid
     law: Law | None
     shukhov: bool = False  # T decays to ambient and nothing else: no Joule-Thomson, height or kinetic term
+    isothermal: bool = False
 
     def friction(self, line: Line, state: State) -> tuple[Floats, Floats | float]:
         if self.law is None:
@@ -111,11 +122,20 @@ class PipeFlow:
         heading = np.sign(last - target)
         position, potential, state = route.distances[target], inlet_potential, inlet
         target = target + heading
+        entry = np.zeros(count)
+        if not (self.shukhov or self.isothermal or self.fluid.has_constant_density):
+            entry = velocity(line.flux, inlet) ** 2 / 2
+            state = inlet._replace(
+                enthalpy=inlet.enthalpy - entry,
+                temperature=inlet.temperature - entry / inlet.heat_capacity,
+                volume=inlet.volume * (1 - inlet.expansion * entry),
+            )
         factor, slope = self.friction(line, state)
         mach = inlet_mach = self._mach(line, state)
         start = np.abs(inlet_potential)
         totals, finished = np.zeros((len(Totals._fields), count)), np.empty((len(Totals._fields) + 3, count))
-        steps = [(pipes, position, potential, state.enthalpy)]
+        totals[_KINETIC] = entry
+        steps = [(pipes, position, potential, inlet.enthalpy)]
         most = _MOST_STEPS + int(np.abs(last - target).max())
         while True:
             end, behind = route.distances[target], target - heading
@@ -141,11 +161,12 @@ class PipeFlow:
             potential = step.potential
             state = self._shifted(mean, self.fluid.pressure(potential), step.enthalpy)
             mach = np.where(mach >= CHOKED, mach, self._mach(line, state))
-            steps.append((pipes, position, potential, step.enthalpy))
+            total = step.enthalpy + totals[_KINETIC]
+            steps.append((pipes, position, potential, total))
             done = arrived & (target == last)
             target = target + heading * arrived
             if done.any():
-                finished[:, pipes[done]] = np.vstack([potential, step.enthalpy, mach, totals])[:, done]
+                finished[:, pipes[done]] = np.vstack([potential, total, mach, totals])[:, done]
                 if done.all():
                     return Marched(finished[0], finished[1], Totals(*finished[3:]), inlet_mach, finished[2], steps)
                 going = np.flatnonzero(~done)
@@ -239,6 +260,8 @@ class PipeFlow:
             adiabatic = -lift - kinetic
             heat = relaxation - (1 - kept) * (throttling * change + adiabatic)
             gain = heat + adiabatic
+            if self.isothermal:  # its nodes are at the static temperature, so no heat is booked for the speed
+                heat, kinetic = heat - kinetic, 0 * kinetic
             mean_gain = -surplus * (1 - kept) + lag * adiabatic + throttling * change * (lag - 0.5)
         if spent.any():  # past the end of the pressure only the size of the deficit matters
             heat, kinetic, transfer_units = (np.where(spent, 0.0, item) for item in (heat, kinetic, transfer_units))

@@ -59,6 +59,8 @@ class PumpModule(Module):
             caps, floors = [self._set_point.condition(ends)], [ends.loses(0.0, name="idle")]
         else:
             caps, floors = [self._on_curve(ends)], []
+            if (stopped := self._speed < _SLOWEST).any():
+                caps.append(ends.holds_flow(SHUT, np.where(stopped, 0.0, 1e30)))
         work = useful / efficiency
         return Response(caps, inlet.enthalpy + work, floors, work=mass_flow * work, details=efficiency)
 
@@ -75,11 +77,7 @@ class PumpModule(Module):
         per_flow, per_head = self._mass_per_curve_flow(ends, "curve"), self._pressure_per_curve_head(ends)
         head, slope = self._curve(ends.inlet.mass_flow / per_flow)
         curvature = per_head * self._curve(np.zeros_like(head))[0] / (per_flow * self._curve.last) ** 2
-        running = ends.adds("on_curve", per_head * head, np.maximum(-per_head * slope / per_flow, 0.0), curvature)
-        if (self._speed >= _SLOWEST).all():
-            return running
-        stopped = zip(ends.holds_flow(SHUT, 0.0)[1:], running[1:], strict=True)
-        return Condition("on_curve", *(np.where(self._speed < _SLOWEST, *pair) for pair in stopped))
+        return ends.adds("on_curve", per_head * head, np.maximum(-per_head * slope / per_flow, 0.0), curvature)
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         ends, power = outcome.ends, np.asarray(outcome.response.work)
@@ -115,6 +113,7 @@ class PumpModule(Module):
             )
 
         yield Alarm((outcome.state == SHUT) & (self._speed >= _SLOWEST), "warning", "no_flow", too_weak)
+        yield Alarm(self._speed < _SLOWEST, "info", "no_flow", lambda unit, say: "it is stopped, which shuts it")
         low, high = (end * self._mass_per_curve_flow(ends, "curve") for end in (self._curve.first, self._curve.last))
 
         def off_curve(unit: int, say: Say) -> str:

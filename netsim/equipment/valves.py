@@ -79,6 +79,8 @@ class RegulatorModule(CheckValveModule):
 
     def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
         reasons = {"open": ("set_point_missed", "it is wide open"), SHUT: ("no_flow", "it is shut")}
+        if self._set_point.field == "inlet_pressure":
+            del reasons["open"]  # the inlet is then above its set point, as it should be
         yield from self._set_point.alarms(outcome, reasons)
 
 

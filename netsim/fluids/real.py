@@ -81,7 +81,7 @@ class RealFluid(Fluid):
     def flash(self, pressure: float, enthalpy: float) -> Exact:
         """Find the state by Newton's method on temperature, kept inside a bracket.
 
-        Past the end of the range the temperature goes on linearly and the other properties stay as they are there.
+        Past the end of the range the temperature goes on linearly, a gas's volume follows it, and the rest stay.
         """
         pressure = min(max(pressure, self.lowest_pressure), self.highest_pressure)
         coldest, hottest = (float(np.min(bound)) for bound in self.temperature_range(np.array([pressure])))
@@ -96,6 +96,8 @@ class RealFluid(Fluid):
                 if beyond or abs(step) < 1e-9 or high - low < 1e-9:
                     self._last_temperature = temperature
                     viscosity = 0.0 if self._viscosity else math.log(self.last_viscosity())
+                    if self.is_gas:
+                        volume *= math.exp(max(min(step / temperature, 1.0), -1.0))
                     return Exact(temperature + step, math.log(volume), viscosity, beyond)
                 low, high = (temperature, high) if step > 0 else (low, temperature)
                 temperature = min(max(temperature + step, coldest), hottest)

@@ -27,7 +27,8 @@ class Column:
         spread = max(numbers, default=0.0) - min(numbers, default=0.0)
         if spread > 1e-6 * largest > 0:
             decimals = max(decimals, 1 - math.floor(math.log10(spread)))
-        decimals = min(max(decimals, 0), 9)
+        smallest = min((size for size in map(abs, numbers) if size > max(1e-6 * largest, 1e-9)), default=1e9)
+        decimals = min(max(decimals, min(2 - math.floor(math.log10(smallest)), decimals + 1), 0), 9)
 
         def text(cell: str | float | None) -> str:
             if isinstance(cell, float):

@@ -29,7 +29,7 @@ class Audit:
         datum = (sum_by(system.part, enthalpy, parts) / np.bincount(system.part))[system.part]
         crossing = net * (enthalpy + height - datum) - last.mixing.absorbed()
         crossing += np.where(march.injection > 0, march.injection * (march.feed_enthalpy - enthalpy), 0.0)
-        added = march.gathered("heat") + march.gathered("work") - march.gathered("kinetic")
+        added = march.gathered("heat") + march.gathered("work")
         self.energy = sum_by(system.part, crossing, parts) + sum_by(system.edge_part, added, parts)
 
         gain = march.outlet_enthalpy + height[march.downstream] - (enthalpy + height)[march.upstream]
@@ -109,6 +109,11 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
     )
     yield flowing(feeding & ~boundary.can_supply, "tank_empty", "it supplies {}, although it is at its min_level")
     yield flowing(taking & ~boundary.can_receive, "tank_full", "it takes in {}, although it is at its max_level")
+
+    ambient = system.plan.node_column("ambient.pressure")[system.nodes]
+    low = np.flatnonzero(taking & ~system.fixed & (march.state.pressure < ambient))
+    suction = "it draws its flow below the ambient pressure, which takes suction"
+    yield Note("nodes", system.nodes[low], "warning", "below_ambient", lambda index, write: suction)
 
     law = last.law
     free = (law.by_source > 0) & ~system.fixed[system.sources] | (law.by_target > 0) & ~system.fixed[system.targets]

@@ -19,14 +19,6 @@ from netsim.units.display import Display
 _MOST_NAMED = 5
 
 
-def anchored(last: Pass, without: Mask | None = None) -> Mask:
-    """Return the nodes whose pressure is tied to a boundary, perhaps without some edges."""
-    system, usable = last.system, True if without is None else ~without
-    pushed, held_back = (last.law.by_source > 0) & usable, (last.law.by_target > 0) & usable
-    starts = np.concatenate([system.targets[pushed], system.sources[held_back]])
-    return reachable(system.fixed, starts, np.concatenate([system.sources[pushed], system.targets[held_back]]))
-
-
 def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[list[Note], Mask]:
     """Name where the pressure runs out or the fluid leaves its range. Nodes outside `judged` are passed over.
 
@@ -45,7 +37,7 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
     if not (choked.any() or faulty.any() or dry.any() or outside.any()):
         return [], dry
     # Choking is a true state where the far side has a pressure of its own. Elsewhere the demand is too great.
-    blocked = choked & ~anchored(last, without=choked)[march.downstream] if choked.any() else choked
+    blocked = choked & ~last.anchored(without=choked)[march.downstream] if choked.any() else choked
     venting = np.flatnonzero(choked & ~blocked & ~faulty)
     message = "the flow is choked, so a lower pressure downstream would not raise it"
     notes = [Note("edges", system.edges[venting], "warning", "choked", lambda index, write: message)]
@@ -118,7 +110,7 @@ def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indic
         text = f"on the way to {write.name('nodes', system.nodes[last.march.downstream[row]])}, {text}"
         flow = ends.inlet.mass_flow[unit]
         too_much = code in ("no_pressure", "choked", "boiling") and not write.brief
-        if too_much and (most := _capacity(block, ends, unit)) < flow * 0.9999:
+        if too_much and (most := _capacity(block, ends, unit)) < flow * 0.9999 and (most > 0 or code != "boiling"):
             inlet = write(ends.inlet.state.pressure[unit], kinds.PRESSURE)
             limit = f"at most {write(most, kinds.FLOW)}" if most > 0 else "nothing"
             text += f". It is asked for {write(flow, kinds.FLOW)}, but from {inlet} it can carry {limit}"

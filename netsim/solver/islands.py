@@ -36,7 +36,8 @@ class Islands:
         excess, tolerance, flow = injection.copy(), np.zeros(len(adrift)), np.zeros(plan.count("edges"))
         excess[system.nodes], flow[system.edges] = last.march.imbalance, last.march.flow
         tolerance[system.nodes] = 1e-9 * last.scales.flow[system.part]
-        inside = open_edges(plan) & adrift[plan.sources] & adrift[plan.targets]
+        self._is_open = open_edges(plan)
+        inside = self._is_open & adrift[plan.sources] & adrift[plan.targets]
         self._labels = labels = connected(len(adrift), plan.sources[inside], plan.targets[inside])
         count = len(adrift)
         self._excess = sum_by(labels, excess * adrift, count)
@@ -74,8 +75,14 @@ class Islands:
         border = np.flatnonzero(member[plan.sources] != member[plan.targets])
         if not len(border):
             return "no edge leads to a pressure boundary"
-        names = listing(write.name("edges", int(row)) for row in border)
-        return f"{names} {'is' if len(border) == 1 else 'are'} closed, shut or at a set point"
+        causes = []
+        for rows, state in (
+            (border[~self._is_open[border]], "closed"),
+            (border[self._is_open[border]], "shut or at a set point"),
+        ):
+            names = listing(write.name("edges", int(row)) for row in rows)
+            causes += [f"{names} {'is' if len(rows) == 1 else 'are'} {state}"] if len(rows) else []
+        return ", and ".join(causes)
 
     def _starved(self, label: int, write: Writer) -> str:
         where = self._names(label, write, self._injection < 0) or self._names(label, write)

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, max_by, sum_by
+from netsim.arrays import Floats, Indices, Mask, any_by, max_by, reachable, sum_by
 from netsim.solver.generations import march_trees
 from netsim.solver.laws import LAST_FLOOR, Laws, Linear, Scales
 from netsim.solver.march import Guess, March
@@ -27,7 +28,7 @@ _SLOWING, _QUICKENING = 0.3, 1.5  # the most that damping changes in one pass
 _LARGE_WARMING = 2.0  # K
 _LARGEST_GROWTH = 1e3  # of the flow in one pass
 _UNBOUNDED = 1e8  # kg/s
-_TRAPPED_PASSES = 15
+_TRAPPED_PASSES, _OVERLOADED_PASSES = 15, 25
 
 
 class Ending(IntEnum):
@@ -95,14 +96,28 @@ class Pass:
             excess=excess,
         )
 
+    def anchored(self, without: Mask | None = None) -> Mask:
+        """Return the nodes whose pressure is tied to a boundary, perhaps without some edges."""
+        system, usable = self.system, True if without is None else ~without
+        if without is None and (self.residuals.zones < 0).all():
+            return np.ones(len(system.nodes), dtype=bool)
+        pushed, held_back = (self.law.by_source > 0) & usable, (self.law.by_target > 0) & usable
+        starts = np.concatenate([system.targets[pushed], system.sources[held_back]])
+        return reachable(system.fixed, starts, np.concatenate([system.sources[pushed], system.targets[held_back]]))
+
+    @cached_property
+    def is_overloaded(self) -> Mask:
+        """Parts in which some pressure is far below zero."""
+        part, potential, count = self.system.part, self.guess.potential, self.system.part_count
+        return any_by(part, (potential < -0.01 * max_by(part, potential, count)[part]) & self.anchored(), count)
+
     def endings(self, unstarted: Mask) -> Indices:
         system, residuals, parts = self.system, self.residuals, self.system.part_count
         hydraulic = np.maximum(
             max_by(system.edge_part, residuals.momentum, parts), max_by(system.part, residuals.mass, parts)
         )
         worst = np.maximum(hydraulic, max_by(system.part, residuals.energy, parts))
-        highest = max_by(system.part, self.guess.potential, parts)[system.part]
-        hopeless = any_by(system.part, (self.guess.potential < -0.01 * highest) & (residuals.zones < 0), parts)
+        hopeless = self.is_overloaded
         settled = ~any_by(system.edge_part, residuals.unsettled, parts)
         # A floating zone's own balance is only known once a step has pinned it.
         settled &= ~(unstarted & any_by(system.part, residuals.zones >= 0, parts))
@@ -148,7 +163,7 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
     everything = first_guess(whole)
     unstarted = ~march_trees(whole, everything)
     endings, passes = np.full(whole.part_count, Ending.RUNNING), np.zeros(whole.part_count, dtype=np.intp)
-    trapped = np.zeros(whole.part_count, dtype=np.intp)
+    trapped, overloaded = np.zeros((2, whole.part_count), dtype=np.intp)  # passes in a row
     paused = np.zeros(whole.part_count, dtype=bool)
     system, guess, newton = whole, everything, Newton(whole)
     nodes, edges, parts = np.arange(len(whole.nodes)), np.arange(len(whole.edges)), np.arange(whole.part_count)
@@ -161,6 +176,9 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
         gathering = np.abs(current.mixing.trapped_heat()) > 1e-3 * current.scales.flow
         trapped[parts] = (trapped[parts] + 1) * gathering
         found[(found == Ending.RUNNING) & (trapped[parts] >= _TRAPPED_PASSES)] = Ending.TRAPPED_HEAT
+        # Below zero pressure the laws are only placeholders, and need not settle for the verdict to be plain.
+        overloaded[parts] = (overloaded[parts] + 1) * current.is_overloaded
+        found[(found == Ending.RUNNING) & (overloaded[parts] >= _OVERLOADED_PASSES)] = Ending.CONVERGED
         if number == MOST_PASSES:
             found[found == Ending.RUNNING] = Ending.GAVE_UP
         endings[parts[running]], passes[parts[running]] = found[running], number

@@ -95,16 +95,24 @@ class Laws:
         value = value / (np.where(by_pressure > 0, by_pressure, laws.resistance * flow) + 1e-300)
         return np.where(self.present, value, _ABSENT)
 
-    def chosen(self, slots: Indices, values: Floats, *, ruling_is_met: bool = True) -> Indices:
-        """Return the slot that should rule each edge: the highest floor or the tightest cap, whichever is more."""
-        rows, each = self.switching, np.arange(len(self.switching))
-        if ruling_is_met:
-            values = values.copy()
-            values[slots[rows], each] = 0.0
-        tightest, floors = values[:CAPS].argmin(axis=0), values[CAPS:]
-        best = np.where(floors.max(axis=0) > values[tightest, each], CAPS + floors.argmax(axis=0), tightest)
+    def chosen(self, slots: Indices, values: Floats) -> Indices:
+        """Return the slot that should rule each edge, given that its present one is met."""
+        own, each = slots[self.switching], np.arange(len(self.switching))
+        values = values.copy()
+        values[own, each] = 0.0
+        tightest, highest = values[:CAPS].argmin(axis=0), CAPS + values[CAPS:].argmax(axis=0)
+        cap, floor = values[tightest, each], values[highest, each]
+        to_cap = np.where(own < CAPS, cap < -_SWITCH, cap > _SWITCH)
         chosen = slots.copy()
-        chosen[rows] = np.where(np.abs(values[best, each] - values[slots[rows], each]) > _SWITCH, best, slots[rows])
+        chosen[self.switching] = np.where((floor > _SWITCH) & (floor > cap), highest, np.where(to_cap, tightest, own))
+        return chosen
+
+    def natural(self, slots: Indices, values: Floats) -> Indices:
+        """Return the slots whose value is the edge's: the highest floor or the tightest cap, whichever is more."""
+        caps, floors, chosen = values[:CAPS], values[CAPS:], slots.copy()
+        chosen[self.switching] = np.where(
+            floors.max(axis=0) > caps.min(axis=0), CAPS + floors.argmax(axis=0), caps.argmin(axis=0)
+        )
         return chosen
 
     def first_change(self, slots: Indices, start: Floats, end: Floats) -> tuple[Floats, Indices]:

@@ -66,6 +66,8 @@ def broken(plan: Plan, check: Check, points_of: Callable[[int], tuple[Points, in
         bound, row = check.bounds[unit], int(check.rows[unit])
         relation = f"{'above' if check.side == 'max' else 'below'} its {check.side} of {write(bound, check.kind)}"
         text = f"{check.name} is {write(check.values[unit], check.kind)}, {relation}"
+        if write(check.values[unit], check.kind) == write(bound, check.kind):
+            text = f"{check.name} is just {relation}"
         found = points_of(row) if check.column != check.name else None
         if found is None or np.isnan(found[0].track.distance[0]):
             return text

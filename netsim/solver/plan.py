@@ -47,12 +47,16 @@ class Plan:
         """The case of each node and edge."""
         return {section: np.repeat(np.arange(self.case_count), np.diff(self.starts[section])) for section in SECTIONS}
 
+    def node_column(self, name: str) -> Floats:
+        """Return a column that every node has."""
+        column = np.empty(self.count("nodes"))
+        for group in self.groups["nodes"]:
+            column[group.rows] = group.columns[name]
+        return column
+
     @cached_property
     def elevation(self) -> Floats:
-        elevation = np.empty(self.count("nodes"))
-        for group in self.groups["nodes"]:
-            elevation[group.rows] = group.columns["elevation"]
-        return elevation
+        return self.node_column("elevation")
 
     @cached_property
     def places(self) -> dict[Section, Indices]:

@@ -8,8 +8,12 @@ from netsim.equipment.element import Output, all_outputs
 from netsim.errors import Finding, InputError, quoted, suggestion
 from netsim.network.controls import Control
 from netsim.network.items import SECTIONS, Section
+from netsim.network.network import Network, contents_of
 from netsim.network.results import TOTALS
+from netsim.solver.control import steering_of
+from netsim.solver.plan import plan_of
 from netsim.solver.profile import profile_of
+from netsim.solver.trace import Tracer
 from netsim.solver.view import CaseView
 from netsim.units import kinds
 from netsim.units.registry import quantity
@@ -149,8 +153,20 @@ class Result:
             attributes.update(self.edges[name])
         return graph
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A result holds the solver's working arrays. Its network is far smaller, and gives the same result again."""
+        return result_of, (self.network, self.trace is not None)
+
     def __repr__(self) -> str:
         return f"<Result of {self.network!r}: {self.status}, {len(self.findings)} findings>"
+
+
+def result_of(network: Network, trace: bool = False) -> Result:
+    """Solve a network, whatever comes of it."""
+    tracer = Tracer(list(contents_of(network).edges)) if trace else None
+    steering = steering_of(network)
+    solution = steering.solve(plan_of(contents_of(steering.network)), tracer)
+    return Result(CaseView(solution, 0, network), tracer.report(solution.last) if tracer else None)
 
 
 def _control_outputs(control: Control) -> dict[str, Output]:

@@ -9,6 +9,7 @@ from netsim.solver.system import System
 from netsim.solver.topology import floating_zones
 
 _FIRST_DROP = 0.02  # of the part's potential: what each edge is taken to lose before any flow is known
+_PUSH = 0.01  # of the part's potential
 _DRIFT = 1e3  # of the part's potential
 _ROUNDS_TOGETHER = 5
 
@@ -20,6 +21,8 @@ def steady_slopes(system: System, laws: Laws, flow: Floats, scales: Scales, unst
         own, idle = scales.take(rows), system.idle[rows]
         rounding = np.abs(law.value) < 1e-14 * law.by_target * own.potential
         law.value[rounding & (flow[rows] == 0)] = 0.0  # or its square root would set still fluid moving
+        if unstarted.any():  # rest is a solution too, but an unstable one, so a heater starts with a push
+            law.value[...] += _PUSH * law.by_target * own.potential * (unstarted & system.circulators)[rows]
         # From near zero flow the tangent of a square law overshoots without bound; its chord does not.
         drop = np.maximum(np.abs(law.value), _FIRST_DROP * own.potential * unstarted[rows])
         chord = np.sqrt(law.curvature * drop)
@@ -80,7 +83,7 @@ def settle(
             reached = np.where(laws.present, reached + soonest * (aimed - reached), reached)
         elif attempt == _ROUNDS_TOGETHER:
             reached = laws.measured(at_edges)
-            chosen = laws.chosen(ruling, reached, ruling_is_met=False)
+            chosen = laws.natural(ruling, reached)
         ruling = np.where(wanted[system.edge_part], chosen, ruling)
         new, nodes = newton.step(laws.ruling(ruling), imbalance, at_edges, wanted), wanted[system.part]
         step = Step(

@@ -12,7 +12,7 @@ from netsim.network.items import SECTIONS
 from netsim.network.results import TOTALS
 from netsim.solver import limits
 from netsim.solver.audit import Audit, cautions
-from netsim.solver.causes import anchored, impossible_states
+from netsim.solver.causes import impossible_states
 from netsim.solver.islands import Islands
 from netsim.solver.iterate import Iterated, Pass, iterate
 from netsim.solver.notes import Note
@@ -66,7 +66,7 @@ class Solution:
 
     def _judge(self, iterated: Iterated) -> tuple[Audit, Islands | None]:
         last, system, failed = self.last, self.last.system, self._failed
-        held = anchored(last) if (last.residuals.zones >= 0).any() else np.ones(len(system.nodes), dtype=bool)
+        held = last.anchored()
         self._add(unfinished(iterated))
         notes, beyond = impossible_states(last, self._points, held & ~failed[system.nodes])
         self._add(notes)
@@ -81,7 +81,12 @@ class Solution:
         adrift &= ~failed
         islands = Islands(last, self._boundaries, adrift) if adrift.any() else None
         self.notes += islands.notes() if islands else ()
-        self._add((note for note in alarms if note.severity != "error"), hidden=failed | adrift)
+        self._add(
+            (note for note in alarms if note.severity != "error" and note.code != "reversed"), hidden=failed | adrift
+        )
+        self._add(
+            (note for note in alarms if note.code == "reversed"), hidden=adrift
+        )  # it may be the cause of a failure
         self.outputs.withhold(failed, adrift, islands.stranded if islands else adrift)
         return audit, islands
 

@@ -164,6 +164,17 @@ class System:
         return np.asarray((self.rise != 0) & variable[self.sources])
 
     @cached_property
+    def circulators(self) -> Mask:
+        """Heaters in parts where buoyancy alone could make anything flow."""
+        boundary, parts, driving = self.boundary, self.part_count, self._marked("drives_flow")
+        forced = any_by(self.part, (boundary.injection != 0) | (boundary.volume_injection != 0), parts)
+        forced |= any_by(self.edge_part, driving & self.one_way, parts) | (
+            np.bincount(self.part[self.fixed], minlength=parts) > 1
+        )
+        free = ~forced & self.has_loops & any_by(self.edge_part, self.is_buoyant, parts)
+        return np.asarray(driving & free[self.edge_part])
+
+    @cached_property
     def idle(self) -> Mask:
         """Edges of dead ends with no demand, boundary or machine. They carry nothing, even where they form loops."""
         # Elsewhere the balance finds that zero by itself.

@@ -82,7 +82,7 @@ class Search:
         # On a plateau beyond the target there would be no slope to find the way back by.
         overshot = (trial.flat & ~best.flat[rows] & (trial.misses * best.misses[rows] < 0)).any(axis=1)
         found_slope = (best.flat[rows] & ~trial.flat).any(axis=1) & (trial.misses * best.misses[rows] < 0).any(axis=1)
-        fewer_missed = (trial.met | trial.pressing).all(axis=1) & ~scanning
+        fewer_missed = (trial.met | trial.pressing).all(axis=1) & (not scanning)
         return np.asarray(np.isfinite(after) & ~overshot & (~(after >= before) | found_slope | fewer_missed))
 
     def run(self) -> None:

@@ -44,9 +44,13 @@ _ALIASES = {
     "horsepower": "hp bhp",
     "metric_horsepower": "CV ch PS",
     "453.59237 mol": "lbmol",
+    "kiloliter": "kL",
+    "megaliter": "ML Ml",
+    "cP": "cps",
     "gallon": "gal",
     "oil_barrel": "bbl",
     "oil_barrel/day": "bpd",
+    "1000 oil_barrel/day": "kbpd",
     "gallon/minute": "gpm",
     "1e6 gallon/day": "MGD",
     "liter/second": "lps",
@@ -84,7 +88,8 @@ _ALIASES = {
 }
 NAMES = {name: name for name in _SAME_IN_PINT.split()}
 NAMES |= {name: meaning for meaning, names in _ALIASES.items() for name in names.split()}
-_FOLDED = {name.casefold(): name for name in NAMES if name not in ("mPa", "mW")}
+_FOLDED = {name.casefold(): name for name in NAMES if name not in ("mPa", "mW", "mL")}
+NAMES["ml"] = "mL"
 
 _TON = "write t for 1000 kg, or give the mass in kg or lb"
 _AMBIGUOUS = {
@@ -93,8 +98,7 @@ _AMBIGUOUS = {
     "mt": _TON,
     "barrels": "write bbl for the oil barrel",
     "mbtu": "write MMBtu for a million Btu, or give the value in Btu",
-    "mpa": "write MPa for megapascals",
-    "mw": "write MW for megawatts",
+    "cst": "that is a kinematic viscosity; multiply it by the density",
 }
 # Engineers drop the dot between the factors of a denominator.
 _RUN_TOGETHER = re.compile(r"(m|kg|g|mol|kmol|lb|ft)(K|°C|°F|degC|degF)")
@@ -138,11 +142,16 @@ def canonical(name: str) -> str:
     folded = name.casefold()
     if name == "Mm":
         raise ValueError("'Mm' is ambiguous: write mm, or MSm3 for a million standard cubic meters")
-    if folded in _AMBIGUOUS and not (folded in _FOLDED and name[0] == "M"):
+    if folded in _AMBIGUOUS:
         raise ValueError(f"'{name}' is ambiguous: {_AMBIGUOUS[folded]}")
-    return _FOLDED.get(folded, name)
+    listed = _FOLDED.get(folded, name)
+    if {name[0], listed[0]} == {"m", "M"} and listed[1:] in NAMES and not folded.startswith("mm"):
+        raise ValueError(f"'{name}' could be milli or mega: write {listed} if that is meant")
+    return listed
 
 
 def unknown(name: str) -> str:
-    hint = suggestion(name, [*_FOLDED.values(), "barg", "psig"])
-    return f"'{name}' is not a known unit" + (f"; {hint}" if hint.endswith("?") else "")
+    """Only a slip of the keys gets a hint. Another first letter would be another prefix, and a wrong size."""
+    alike = [other for other in (*_FOLDED.values(), "barg", "psig") if other[0].casefold() == name[0].casefold()]
+    hint = suggestion(name, alike) if len(name) > 3 and name[1:].casefold() not in _FOLDED else ""
+    return f"'{name}' is not a known unit" + (f"; {hint}" if hint.endswith("?") and name[0] not in "Mk" else "")

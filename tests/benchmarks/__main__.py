@@ -15,7 +15,7 @@ from importlib.metadata import version  # noqa: E402
 
 from tests.benchmarks import gas_line, grids  # noqa: E402
 
-BENCHMARKS = {"line": gas_line.one_solve, "water-grid": grids.water, "gas-grid": grids.gas}
+BENCHMARKS = {"line": gas_line.one_solve, "sweep": gas_line.sweep, "water-grid": grids.water, "gas-grid": grids.gas}
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)
 if unknown:

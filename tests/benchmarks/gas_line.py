@@ -1,12 +1,15 @@
 """The GZ3 line. pandapipes gets the same pipes and stations, but has no real gas and no heat of compression."""
 
+import subprocess
+import sys
+
+import numpy as np
 import pandapipes
 
 import netsim
+from tests.benchmarks.line_sweep import CASES, DEMAND, swept
 from tests.benchmarks.timing import side_by_side
 from tests.builders import GZ3
-
-DEMAND = 430.0  # kg/s
 
 
 def peer_line(line):
@@ -44,3 +47,19 @@ def one_solve():
     assert solved
     assert converged
     return "GZ3, one solve", our_time, their_time, "both converge; the physics differs"
+
+
+def sweep():
+    """pandapipes is timed over a shorter loop, since each of its cases costs the same."""
+    line, loop = netsim.load(GZ3), np.linspace(0.85, 1.0, 50)
+    peer = peer_line(line)
+    our_time, their_time, table, _ = side_by_side(
+        lambda factor: swept(line, factor), lambda factor: [peer(factor * share) for share in loop], 5
+    )
+    last = netsim.solve(line.set({"demand": f"{table['demand'].iloc[-1]} kg/s"}))
+    assert abs(last.totals.power.m / table["totals.power"].iloc[-1] - 1) < 1e-9
+    check = "equal to a single solve"
+    if sys.platform == "linux":
+        command = [sys.executable, "-m", "tests.benchmarks.line_sweep"]
+        check += f"; {int(subprocess.check_output(command)) / 1024:.0f} MiB in a process of its own"
+    return f"GZ3, a sweep of {CASES:,}, per case", our_time / CASES, their_time / len(loop), check

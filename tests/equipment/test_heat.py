@@ -79,7 +79,27 @@ def test_tank_with_a_temperature_holds_it():
 def test_boundaries_that_flow_the_wrong_way_are_reported():
     tank = {"type": "tank", "level": "1 m", "max_level": "1 m"}
     result = solved({"user": sink("5 bar"), "tank": tank}, {"R": pipe("tank", "user")})
-    assert [(finding["code"], finding["element"]) for finding in result["findings"]] == [
-        ("reversed", "user"),
-        ("tank_full", "tank"),
-    ]
+    assert {finding["code"]: finding["element"] for finding in result["findings"]} == {
+        "reversed": "user",
+        "tank_full": "tank",
+    }
+
+
+@pytest.mark.parametrize("make_up", ["20 degC", "60 degC"])
+def test_thermosiphon_starts_by_itself(make_up):
+    nodes = {"top": source("2 bar", make_up, elevation="10 m"), "hot": {"elevation": "10 m"}}
+    edges = {
+        "boiler": edge("heater", "a", "b", outlet_temperature="80 degC"),
+        "up": pipe("b", "hot", length="10 m"),
+        "cooler": edge("air_cooler", "hot", "top", outlet_temperature="40 degC"),
+        "down": pipe("top", "a", length="10 m"),
+    }
+    cold, warm = 992.3, 971.8  # kg/m³ at 40 and 80 °C
+    flow = ((cold - warm) * 9.80665 * 10 / (K / 100 * (1000 / cold + 1000 / warm))) ** 0.5
+    assert solved(nodes, edges, "water")["edges"]["up"]["mass_flow"] == approx(flow, rel=3e-3)
+
+
+def test_a_draw_below_the_ambient_pressure_is_reported():
+    assert set(messages(solved({"a": source(), "b": demand("17 kg/s")}, {"R": pipe("a", "b")}), "below_ambient")) == {
+        "b"
+    }

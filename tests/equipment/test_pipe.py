@@ -8,10 +8,11 @@ import pytest
 from CoolProp import CoolProp
 from pytest import approx
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 import netsim
 from netsim.equipment.friction import LAWS, Duct, darcy_factor
-from tests.builders import GAS, GRAVITY, K, demand, messages, pipe, plant, refused, sink, solved, source
+from tests.builders import GAS, GAS_CONSTANT, GRAVITY, K, demand, messages, pipe, plant, refused, sink, solved, source
 
 
 def at_reynolds(reynolds, **fields):
@@ -143,7 +144,11 @@ def test_real_gas_over_hills_matches_a_general_ode_solver(flow, transfer):
         energy = -transfer * math.pi * diameter * (state[1] - 283.15) / flow - GRAVITY * grade
         return np.linalg.solve([np.array([1, 0]) + flux**2 * dv, dh + flux**2 * v * dv], [momentum, energy])
 
-    state = [70e5, 333.15]
+    def warming_to_rest(state):
+        gas.update(CoolProp.PT_INPUTS, *state)
+        return (flux / gas.rhomass()) ** 2 / 2 / gas.cpmass()
+
+    state = [70e5, 333.15 - warming_to_rest([70e5, 333.15])]
     for index in range(3):
         grade = (heights[index + 1] - heights[index]) / (distances[index + 1] - distances[index])
         state = solve_ivp(slopes, distances[index : index + 2], state, args=(grade,), rtol=1e-9).y[:, -1]
@@ -154,7 +159,7 @@ def test_real_gas_over_hills_matches_a_general_ode_solver(flow, transfer):
     nodes = {"a": source("70 bar", "60 degC"), "b": demand(f"{flow} kg/s", elevation="200 m")}
     end = solved(nodes, {"R": line}, {"model": "coolprop", "name": "Methane"})["nodes"]["b"]
     assert end["pressure"] == approx(state[0], abs=2e-4 * 70e5)
-    assert end["temperature"] == approx(state[1], abs=0.05)
+    assert end["temperature"] == approx(state[1] + warming_to_rest(state), abs=0.05)
 
 
 def test_profile_gives_the_states_along_the_length():
@@ -207,3 +212,20 @@ def test_gas_below_its_dew_point_is_reported():
 )
 def test_faulty_pipes_are_refused(fields, expected):
     assert expected in refused({"a": source(), "b": demand("1 kg/s")}, {"R": pipe("a", "b", **fields)})
+
+
+def test_gas_that_speeds_up_and_slows_down_keeps_its_energy():
+    edges = {
+        "narrow": pipe("a", "b", length="5 m", diameter="25 mm"),
+        "wide": pipe("b", "c", length="5 m", diameter="0.5 m"),
+    }
+    result = solved({"a": source("8 bar"), "c": sink("1 bar")}, edges, GAS)
+    assert result["nodes"]["c"]["temperature"] == approx(293.15, abs=1e-6)
+
+    # Fanno flow: the inlet Mach number follows from f·L/D, since the outlet is choked.
+    def length_to_choke(mach):
+        return (1 - mach**2) / (1.3 * mach**2) + 2.3 / 2.6 * math.log(2.3 * mach**2 / (2 + 0.3 * mach**2)) - 4
+
+    mach = brentq(length_to_choke, 0.01, 1)
+    flux = 8e5 * mach * math.sqrt(1.3 * (1 + 0.15 * mach**2) / (GAS_CONSTANT * 293.15))
+    assert result["edges"]["narrow"]["mass_flow"] == approx(flux * math.pi / 4 * 0.025**2, rel=3e-3)

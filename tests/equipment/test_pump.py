@@ -67,7 +67,8 @@ def test_dead_headed_pump_gives_its_shutoff_head():
 
 
 def test_stopped_pump_passes_nothing():
-    assert against_system({"p": pump(speed=0)}, lift=-5)["edges"]["p"]["mass_flow"] == 0
+    stopped = against_system({"p": pump(speed=0)}, lift=-5)["edges"]["p"]
+    assert (stopped["mass_flow"], stopped["state"]) == (0, "shut")
 
 
 def test_efficiency_follows_the_flow_and_the_speed():

@@ -108,3 +108,14 @@ def test_throttled_gas_cools_only_if_it_is_real(fluid, celsius):
     nodes = {"a": source("70 bar"), "b": demand("1 kg/s")}
     result = solved(nodes, {"valve": edge("regulator", "a", "b", outlet_pressure="20 bar")}, fluid)
     assert result["nodes"]["b"]["temperature"] - 273.15 == approx(celsius, abs=0.02)
+
+
+def test_fill_valve_holds_a_loop_that_draws_nothing():
+    edges = {
+        "fill": edge("regulator", "mains", "a", outlet_pressure="3 bar"),
+        "pump": edge("pump", "a", "b", pressure_rise="1 bar"),
+        "loop": pipe("b", "a", heat_transfer="5 W/m2/K"),
+        "spur": edge("regulator", "mains", "end", outlet_pressure="4 bar"),
+    }
+    nodes = solved({"mains": source("8 bar")}, edges)["nodes"]
+    assert [nodes[name]["pressure"] for name in ("a", "b", "end")] == approx([3e5, 4e5, 4e5])

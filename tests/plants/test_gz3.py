@@ -8,7 +8,6 @@ import csv
 from pathlib import Path
 
 import pytest
-import yaml
 from pytest import approx
 
 import netsim
@@ -35,18 +34,8 @@ HANDBOOK = {
 
 
 def line(scenario):
-    document = yaml.safe_load(GZ3.read_text())
-    for station in ("SC2", "SC3", "SC4", "SC5") if scenario.endswith("cooled") else ():
-        hot, cold = f"{station}-hot", f"{station}-out"
-        document["nodes"][hot] = document["nodes"][cold]
-        document["edges"][station]["to"] = hot
-        document["edges"][f"{station}-cooler"] = {
-            "type": "air_cooler",
-            "from": hot,
-            "to": cold,
-            "outlet_temperature": "60 degC",
-        }
-    return netsim.load(document).set({"demand": f"{INLET_FLOWS[scenario] - 5 * 14950} Sm3/h"})
+    network = netsim.load(GZ3).set({"demand": f"{INLET_FLOWS[scenario] - 5 * 14950} Sm3/h"})
+    return network.scenario("cooled") if scenario.endswith("cooled") else network
 
 
 def figure(record, quantity):
@@ -138,3 +127,63 @@ def test_stations_held_to_their_turbines_sag_and_carry_on():
 def test_too_much_demand_names_the_pipe():
     with pytest.raises(netsim.SolveError, match=r"SC\d-\w+: on the way to .* it can carry at most"):
         netsim.solve(netsim.load(GZ3).set({"demand": "2.4e6 Sm3/h"}))
+
+
+SM3 = 0.80827 / 3600  # kg/s for one Sm3/h
+
+
+def test_coolers_save_power():
+    table = netsim.compare(netsim.load(GZ3), "cooled").set_index("scenario")
+    assert table.loc["cooled", "totals.power change"] == approx(-22524e3, abs=500e3)
+    assert {"TA.pressure", "SC2-SC3.temperature", "SC5-TA.temperature"} <= set(table.loc["cooled", "mended"])
+
+
+def test_half_a_bar_in_each_cooler_takes_some_of_that_back():
+    line = netsim.load(GZ3)
+    lossy = line.scenario("cooled").set({"cooler*.pressure_drop": "0.5 bar"})
+    lossy = lossy.set({f"SC{number}.outlet_pressure": "71.02 bar" for number in range(2, 6)})
+    assert netsim.compare(line, {"lossy": lossy})["totals.power change"][1] == approx(-20195e3, abs=500e3)
+
+
+@pytest.mark.parametrize(("scenario", "inlet", "allowed"), [(None, 1954023, 5862), ("cooled", 2019360, 6058)])
+def test_capacity_within_the_turbines_is_bound_by_the_last_station(scenario, inlet, allowed):
+    line = netsim.load(GZ3).scenario(scenario) if scenario else netsim.load(GZ3)
+    (row,) = netsim.capacity(line, "demand", ignore="*.temperature").itertuples()
+    assert row.value / SM3 + 5 * 14950 == approx(inlet, abs=allowed)
+    assert (row.binding.element, row.binding.code) == ("SC5", "limit")
+
+
+def test_free_flow():
+    result = netsim.solve(netsim.load(GZ3).scenario("free-flow"))
+    assert result.nodes["TD"].injection.m / SM3 == approx(964770, abs=4824)
+
+
+def test_all_32_cooler_layouts():
+    line = netsim.load(GZ3)
+    rows = list(csv.DictReader((Path(__file__).parent / "gz3_placements.csv").read_text().splitlines()))
+    layouts = {
+        row["coolers"]: line.insert(
+            {f"after-{at}": {"after": at, "model": "cooler"} for at in row["coolers"].split("+") if at != "none"}
+        )
+        for row in rows
+    }
+    table = netsim.compare(line, layouts, collect=["totals.power", "TA.pressure", "SC*-out.temperature"])[1:]
+    assert len(table) == 32
+
+    def expected(name):
+        return [float(row[f"rigorous_{name}"]) for row in rows]
+
+    hottest = table[[f"SC{number}-out.temperature" for number in range(1, 6)]].max(axis=1) - 273.15
+    assert (table["totals.power"] / 1e3).tolist() == approx(expected("power_kW"), rel=0.015)
+    assert hottest.tolist() == approx(expected("hottest_degC"), abs=0.6)
+    assert (table["TA.pressure"] / 1e5).tolist() == approx(expected("delivery_bar"), abs=0.3)
+
+
+def test_every_scenario_solves_the_same_once_saved(tmp_path):
+    line = netsim.load(GZ3)
+    assert {"winter", "cooled", "station-down", "looped"} <= set(line.scenarios)
+    for name in line.scenarios:
+        netsim.save(line.scenario(name), tmp_path / "saved.yaml")
+        assert (
+            netsim.solve(netsim.load(tmp_path / "saved.yaml")).to_dict() == netsim.solve(line.scenario(name)).to_dict()
+        )

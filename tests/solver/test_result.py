@@ -96,3 +96,8 @@ def test_trace_shows_order_tears_residuals_and_changes_of_state():
     assert trace["passes"][0]["residuals"]["mass"] == 9
     assert max(trace["passes"][-1]["residuals"].values()) < 1e-4
     assert {"element": "valve", "from": "open", "to": "at_set_point"} in trace["passes"][1]["changes"]
+
+
+def test_a_result_survives_pickling(network):
+    result = netsim.solve(network)
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()

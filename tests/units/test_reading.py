@@ -29,6 +29,7 @@ CASES = {
         "1 500 kg/h": 1500 / 3600, "10 000 kg/h": 10000 / 3600, "3.6 T/h": 1, "3.6 tonne/h": 1, "2 Kg/s": 2,
         "1 Nm3/s": 44.6150, "1 Nm³/s": 44.6150, "1 Nm^3/s": 44.6150, "1 Sm3/s": 42.2925, "1 MMSCFD": 13.8344,
         "60 scfm": 1.19529, "3.6 M Sm3/h": 42292.5, "3600 m3/h": 1, "1 m³/s": 1, "1 dm3/s": 1e-3, "1 cfm": 4.71947e-4,
+        "86.4 ML/d": 1, "1 ml/s": 1e-6,
         "1 gpm": 6.30902e-5, "1 bbl/s": 0.158987, "1 l/s": 1e-3, "1 m3/s FAD": 41.02758, "3.6 kmol/h": 1,
     },
     k.HEAT_CAPACITY: dict.fromkeys(
@@ -67,6 +68,9 @@ def test_read_as_meant(kind, text):
         ("5 barr", k.PRESSURE, "did you mean 'bar"),
         ("5 mPa", k.PRESSURE, "write MPa"),
         ("5 mpa", k.PRESSURE, "write MPa"),
+        ("5 Mbar", k.PRESSURE, "milli or mega"),
+        ("5 Mg/h", k.FLOW, "milli or mega"),
+        ("5 cSt", k.VISCOSITY, "kinematic"),
         ("5 mW", k.POWER, "write MW"),
         ("5 ton/h", k.FLOW, "write t for 1000 kg"),
         ("5 mt/h", k.FLOW, "write t for 1000 kg"),
