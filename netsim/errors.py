@@ -93,5 +93,5 @@ def quoted(value: object) -> str:
     """Quote a user's value for a message, however large it is."""
     if isinstance(value, dict | list | tuple):
         return "a mapping" if isinstance(value, dict) else "a list"
-    text = str(value)
+    text = "".join(one if one.isprintable() else repr(one)[1:-1] for one in str(value)[:80])
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"

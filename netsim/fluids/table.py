@@ -22,7 +22,7 @@ _NODES = np.array([0.0, 0.5 - 0.05**0.5, 0.5 + 0.05**0.5, 1.0])  # Gauss-Lobatto
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _TOLERANCE = np.array([1e-4, 2e-6, 5e-4])  # K, ln v, ln μ
 _UNBUILT, _EXACT = -2, -1
-_CHUNK = 2048  # states at a time, to stay in the processor's cache
+_CHUNK = 1024  # states at a time, to stay in the processor's cache
 
 
 class Exact(NamedTuple):
@@ -30,6 +30,21 @@ class Exact(NamedTuple):
     log_volume: float
     log_viscosity: float
     beyond: int  # -1 or 1 past either end of the model's range, else 0
+
+
+def _cubic(coefficients: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Return the value and the slope by Horner's rule. It works in place, since allocating would cost more."""
+    constant, value, inner, slope = coefficients
+    slope *= x
+    inner += slope
+    slope += inner
+    slope *= x
+    inner *= x
+    value += inner
+    slope += value
+    value *= x
+    value += constant
+    return value, slope
 
 
 class Table:
@@ -64,17 +79,10 @@ class Table:
             slots = self._slots[cells]
         x -= column
         y -= row
-        c = self._coefficients.take(slots, axis=3, mode="clip")
-        # Horner's rule, which gives the slope on the way.
-        inner = c[3] * y + c[2]
-        middle = inner * y + c[1]
-        along = middle * y + c[0]
-        slope = (c[3, :, :2] * y + inner[:, :2]) * y + middle[:, :2]
-        inner = along[3] * x + along[2]
-        middle = inner * x + along[1]
-        found[:3] = middle * x + along[0]
-        found[3:5] = (((slope[3] * x + slope[2]) * x + slope[1]) * x + slope[0]) / self._step
-        found[5:] = ((along[3, :2] * x + inner[:2]) * x + middle[:2]) / _LOG_STEP
+        along, by_enthalpy = _cubic(self._coefficients.take(slots, axis=3, mode="clip"), y)
+        found[:3], by_pressure = _cubic(along, x)
+        np.divide(_cubic(by_enthalpy[:, :2], x)[0], self._step, out=found[3:5])
+        np.divide(by_pressure[:2], _LOG_STEP, out=found[5:])
         if irregular:
             with self._lock:
                 for index in np.flatnonzero(slots == _EXACT):

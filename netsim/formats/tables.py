@@ -33,7 +33,10 @@ def read_table(path: Path, is_header: Callable[[str], bool]) -> tuple[list[tuple
     tops = [(rows, at) for rows in layouts for at in range(min(len(rows), _MOST_TITLE_LINES))]
     scores = [(sum(map(is_header, filter(None, rows[at][1]))), sum(map(bool, rows[at][1]))) for rows, at in tops]
     rows, at = tops[scores.index(max(scores))]
-    (line, headers), body = rows[at], [(line, row) for line, row in rows[at + 1 :] if not row[0].startswith("#")]
+    (line, headers), body = (
+        rows[at],
+        [(line, row) for line, row in rows[at + 1 :] if not row[0].startswith(("# ", "```"))],
+    )
     faults = [
         Fault("a cell has no header above it; a decimal comma needs quotes, or semicolons", file=str(path), line=number)
         for number, row in body

@@ -23,7 +23,7 @@ from netsim.studies.table import Columns, StudyTable, objects, picked, stacked
 from netsim.units.display import Display
 from netsim.units.numbers import split_number
 
-LABELS = ("case", "name")  # headers of a column that only names the rows
+LABELS = ("case", "name", "note", "notes", "remarks", "comment", "description")  # headers of columns for people
 _HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\s\((.*)\))\s*")
 
 
