@@ -23,7 +23,7 @@ class Junction(Node):
 class _Terminal(Node):
     """A node where fluid crosses the plant's boundary, at a given pressure or a given flow."""
 
-    alternatives = (("pressure", "flow"),)
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("pressure", "flow"),)
     is_terminal = True
     inward: ClassVar[bool]
 
@@ -53,6 +53,7 @@ class _Terminal(Node):
             injection=0.0 if by_volume else injection,
             volume_injection=injection if by_volume else 0.0,
             temperature=columns.get("temperature", columns.air_temperature),
+            vapor_fraction=columns.get("vapor_fraction", np.nan),
             is_supply=cls.inward or "temperature" in columns,
         )
 
@@ -64,6 +65,24 @@ class Source(_Terminal):
     inward = True
     takes_fluid = True
     other_keys = (*Node.other_keys, "fluid", "composition")
+    alternatives = (*_Terminal.alternatives, ("temperature", "vapor_fraction"))
+
+    vapor_fraction: Annotated[float | None, Measure("By mass, of a saturated feed.", least=0, most=1)] = None
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        if self.temperature is not None and self.vapor_fraction is not None:
+            yield Fault("too many conditions: give only one of temperature and vapor_fraction", ("vapor_fraction",))
+
+    def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
+        yield from super().fluid_faults(fluid)
+        if self.vapor_fraction is not None and not fluid.can_boil:
+            yield Fault(f"the {fluid.name} model does not boil; give a temperature", ("vapor_fraction",))
+
+    def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:
+        if self.vapor_fraction is None:
+            return super().feed(ambient_pressure, air_temperature)
+        return self.pressure, 1e4 if self.vapor_fraction > 0.5 else 1.0  # temperatures that are sure to pick the side
 
 
 class Consumer(_Terminal):

@@ -37,8 +37,8 @@ def flatten(spec: Spec, values: dict[str, Any], words: dict[str, str], prefix: s
         elif isinstance(value, tuple):
             for index, item in enumerate(value):
                 flatten(item, values, words, f"{key}.{index}.")
-        else:
-            values[key] = float(value)
+        else:  # a flag. It is a word too, so that checks against the fluid see it change.
+            values[key], words[key] = float(value), str(value)
 
 
 def as_column(values: Sequence[Any]) -> Any:

@@ -111,8 +111,8 @@ class CompressorModule(Module):
             return f"it would need a pressure ratio of {ratio[unit]:.4g}; the model stops at {_HIGHEST_RATIO:g}"
 
         yield Alarm(flowing & (ratio > _HIGHEST_RATIO), "error", "out_of_range", too_high)
-        liquid = ends.inlet.fluid.is_liquid(ends.level.pressure, ends.level.temperature)
-        yield Alarm(flowing & liquid, "warning", "wrong_phase", lambda unit, say: "its suction is a dense liquid")
+        liquid = ends.inlet.fluid.vapor_fraction(ends.level) < 1
+        yield Alarm(flowing & liquid, "warning", "wrong_phase", lambda unit, say: "there is liquid at its suction")
 
 
 class Compressor(Edge):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Output:
 class Element(Spec):
     type_name: ClassVar[str]
     outputs: ClassVar[Mapping[str, Output]]
+    words: ClassVar[tuple[str, ...]]  # results that are not numbers
 
     description: Annotated[str | None, Text("A note for people.")] = None
     air_temperature: Annotated[float | None, Measure("In place of the ambient air's.", kinds.TEMPERATURE)] = None
@@ -59,20 +60,40 @@ class Boundary:
     volume_injection: Floats | float = 0.0  # m³/s, at the state of what enters or leaves
     temperature: Floats | float = np.nan  # of what enters
     is_supply: bool = False  # the temperature is meant, not a stand-in for a flow that should not occur
-    holds_temperature: bool = False  # what arrives is taken in, and does not change what leaves
+    holds_temperature: Mask | bool = False  # what arrives is taken in, and does not change what leaves
     can_absorb_heat: bool = False  # holds its temperature when a loop has no other way to lose heat
-    can_supply: Mask | bool = True  # where not, a flow that way is reported
+    can_supply: Mask | bool = True  # where not, the node's edges shut against flow that way
     can_receive: Mask | bool = True
+    enthalpy: Floats | float = np.nan  # of what enters, where the temperature does not tell
+    vapor_fraction: Floats | float = np.nan  # of what enters, saturated
+    inlet_height: Floats | float = 0.0  # above the node; edges drawn to it end there, and cannot draw from it
+    inlet_pressure: Floats | float = np.nan  # at that height
+
+
+class Arrivals(NamedTuple):
+    """What the edges bring to each node, mixed. Energies are per kilogram, at the node's own height."""
+
+    mass_flow: Floats
+    enthalpy: Floats
+    work: Floats  # the part of it that machines put in on the way
+    heat: Floats  # the same for heat
 
 
 class Node(Element):
     other_keys: ClassVar[tuple[str, ...]] = ("type", "model", "limits")
     takes_fluid: ClassVar[bool] = False
+    words: ClassVar[tuple[str, ...]] = ("phase", "vapor_composition", "liquid_composition")
     is_terminal: ClassVar[bool] = False  # fluid can enter or leave here
     outputs: ClassVar[Mapping[str, Output]] = {
         "pressure": Output(kinds.PRESSURE, "Static pressure.", tabled=True),
         "temperature": Output(kinds.TEMPERATURE, "After mixing.", tabled=True),
         "vapor_fraction": Output(kinds.NUMBER, "By mass."),
+        "vapor_mole_fraction": Output(kinds.NUMBER, "The same by moles."),
+        "boiling_margin": Output(
+            kinds.PRESSURE_DIFFERENCE, "Of a liquid, above its bubble pressure; negative once it boils."
+        ),
+        "bubble_point": Output(kinds.TEMPERATURE, "At this pressure."),
+        "dew_point": Output(kinds.TEMPERATURE, "At this pressure."),
         "density": Output(kinds.DENSITY, "Density.", tabled=True),
         "injection": Output(kinds.FLOW, "Into the network.", 0.0, tabled=True),
         "enthalpy": Output(kinds.SPECIFIC_ENERGY, "On the fluid model's own datum."),
@@ -94,10 +115,27 @@ class Node(Element):
     def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
         return Boundary()
 
+    @classmethod
+    def results(cls, columns: Columns, fluid: Fluid, arrivals: Callable[[], Arrivals]) -> dict[str, Any]:
+        """Return the type's own `outputs`, and any of its `words`."""
+        return {}
+
+    # A type that stores fluid names the field which `simulate` integrates, and says how much each value holds.
+    stored_as: ClassVar[str] = ""
+
+    @classmethod
+    def stored_mass(cls, columns: Columns, fluid: Fluid) -> Floats:
+        raise NotImplementedError
+
+    def storage_range(self) -> tuple[float, float] | None:
+        """Return the least and the most of `stored_as`, or None for a store so large that it does not change."""
+        return None
+
 
 class Edge(Element):
     other_keys = ("type", "from", "to", "model", "limits")
     module: ClassVar[type[Module]]
+    words: ClassVar[tuple[str, ...]] = ("state",)
     outputs: ClassVar[Mapping[str, Output]] = {
         "mass_flow": Output(kinds.FLOW, "At the inlet; positive from `from` to `to`.", 0.0, tabled=True),
         "flow": Output(kinds.FLOW, "The same without its sign.", 0.0),
@@ -108,11 +146,14 @@ class Edge(Element):
         "inlet_temperature": Output(kinds.TEMPERATURE, "That of the inlet node.", tabled=True),
         "outlet_temperature": Output(kinds.TEMPERATURE, "Before mixing in the outlet node.", tabled=True),
         "heat": Output(kinds.HEAT, "Into the fluid.", 0.0, tabled=True),
+        "outlet_vapor_fraction": Output(kinds.NUMBER, "By mass, before mixing."),
     }
     # Quantities that vary between the ends. Their limits hold everywhere, and results give `min_` and `max_` of each.
     along: ClassVar[Mapping[str, Output]] = {
         "pressure": Output(kinds.PRESSURE, "Static pressure."),
         "temperature": Output(kinds.TEMPERATURE, "Temperature."),
+        "vapor_fraction": Output(kinds.NUMBER, "By mass."),
+        "boiling_margin": Output(kinds.PRESSURE_DIFFERENCE, "Of a liquid, above its bubble pressure."),
         "dew_point_margin": Output(kinds.TEMPERATURE_DIFFERENCE, "Of a gas, above its dew point."),
     }
 

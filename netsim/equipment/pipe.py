@@ -9,14 +9,16 @@ import numpy as np
 from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
+from netsim.equipment.fittings import Fittings, fittings_loss
 from netsim.equipment.friction import GAS_LAWS, LAWS
 from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, Track
+from netsim.equipment.outdoors import Outdoors
 from netsim.equipment.pipe_flow import CHOKED, STILL, Line, Marched, PipeFlow, Route, velocity
-from netsim.equipment.pipe_wall import Burial, Layer, wall_coefficient
+from netsim.equipment.pipe_wall import Burial, Layer, Wall
 from netsim.equipment.stream import Condition, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
-from netsim.specs.fields import Choice, Measure, Rows, Table
+from netsim.specs.fields import Choice, Flag, Measure, Rows, Table
 from netsim.units import kinds
 from netsim.units.kinds import Kind
 
@@ -38,8 +40,9 @@ class PipeModule(Module):
         self._isothermal = columns.words.get("heat_transfer") == "isothermal"
         self._shukhov = columns.words["cooling"] == "shukhov" and not self._isothermal
         self.conserves_energy = not self._shukhov
-        has_wall = "layers.0.thickness" in columns or "burial.depth" in columns
-        self._transfer = wall_coefficient(columns) if has_wall else columns.get("heat_transfer", 0.0)
+        self._wall = Wall(columns)
+        counts = {name: columns.values.get(f"fittings.{name}") for name in Fittings.model_fields}
+        self._fittings = (columns["minor_loss"] + fittings_loss(counts, columns["diameter"])) / columns["length"]
         self._route = _route(columns)
 
     def respond(self, ends: Ends) -> Response:
@@ -81,8 +84,12 @@ class PipeModule(Module):
     def _march(self, ends: Ends, longest_step: Floats) -> tuple[PipeFlow, Line, Marched, Floats]:
         columns, (mass_flow, state, fluid) = self.columns, ends.inlet
         moving = np.maximum(mass_flow, STILL)
-        ambient = columns.get("ambient_temperature", columns["ambient.soil_temperature"])
-        cooling = self._transfer * math.pi * columns["diameter"] / moving
+        flux, ambient = moving / self._area, self._wall.ambient
+
+        def cooling_at(pipes: Indices, state: State) -> Floats:
+            return np.asarray(self._wall.conductance(pipes, flux[pipes], state, fluid)[0] / moving[pipes])
+
+        cooling = cooling_at(np.arange(len(flux)), state)
         if self._isothermal:
             ambient = columns.get("ambient_temperature", state.temperature)
             cooling = np.full_like(cooling, 1 / STILL)
@@ -92,21 +99,19 @@ class PipeModule(Module):
             enthalpy = state.enthalpy.copy()
             enthalpy[instant] = fluid.enthalpy(state.pressure[instant], ambient[instant])
             state = fluid.state(state.pressure, enthalpy)
-        fittings = columns["minor_loss"] / columns["length"]
-        line = Line(
-            columns["diameter"], self._coefficient, fittings, moving / self._area, cooling, ambient, longest_step
-        )
+        line = Line(columns["diameter"], self._coefficient, self._fittings, flux, cooling, ambient, longest_step)
         first, last = self._route.first, self._route.last
         route = self._route._replace(
             first=np.where(ends.backward, last, first), last=np.where(ends.backward, first, last)
         )
         flow = PipeFlow(fluid, self._law, self._shukhov, self._isothermal)
-        marched = flow.march(line, route, state, ends.inlet_potential)
+        marched = flow.march(line, route, state, ends.inlet_potential, cooling_at if self._wall.varies else None)
         return flow, line, marched, state.enthalpy - ends.inlet.state.enthalpy
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         flow, line, totals = outcome.response.details
         mass_flow, inlet, fluid = outcome.ends.inlet
+        conductance, surface = self._wall.conductance(np.arange(len(mass_flow)), line.flux, inlet, fluid)
         mean_pressure = (inlet.pressure + outcome.outlet.pressure) / 2
         return {
             "reynolds_number": mass_flow / self._area * line.diameter / inlet.viscosity,
@@ -115,7 +120,10 @@ class PipeModule(Module):
             * totals.friction
             / fluid.potential_slope(mean_pressure)
             / self.columns["length"],
-            "heat_transfer": np.full(len(mass_flow), np.nan) if self._isothermal else self._transfer,
+            "heat_transfer": np.full(len(mass_flow), np.nan)
+            if self._isothermal
+            else conductance / (math.pi * line.diameter),
+            "surface_temperature": surface,
             "inventory": totals.mass * self._area,
         }
 
@@ -167,13 +175,18 @@ class Pipe(Edge):
 
     type_name = "pipe"
     module = PipeModule
-    alternatives = (("heat_transfer", "layers"), ("heat_transfer", "burial"))
+    alternatives = (
+        ("heat_transfer", "layers"),
+        ("heat_transfer", "burial", "outdoors"),
+        ("outdoors", "ambient_temperature"),
+    )
     outputs: ClassVar[Mapping[str, Output]] = {
         **Edge.outputs,
         "reynolds_number": Output(kinds.NUMBER, "At the inlet.", 0.0),
         "friction_factor": Output(kinds.NUMBER, "Darcy's, at the inlet."),
         "pressure_gradient": Output(kinds.PRESSURE_GRADIENT, "Friction and fittings, over the length.", 0.0),
-        "heat_transfer": Output(kinds.HEAT_TRANSFER, "On the inner surface."),
+        "heat_transfer": Output(kinds.HEAT_TRANSFER, "On the inner surface, at the inlet."),
+        "surface_temperature": Output(kinds.TEMPERATURE, "Outside the last layer, at the inlet."),
         "inventory": Output(kinds.MASS, "The fluid in the pipe: its line pack."),
     }
     along: ClassVar[Mapping[str, Output]] = {
@@ -185,6 +198,7 @@ class Pipe(Edge):
     diameter: Annotated[float, Measure("The bore.", kinds.SIZE, least=1e-5, most=100)]
     roughness: Annotated[float | None, Measure("Absolute; for colebrook and swamee_jain.", kinds.SIZE, least=0)] = None
     minor_loss: Annotated[float, Measure("ΣK of the fittings, spread along the length.", least=0)] = 0.0
+    fittings: Fittings | None = None
     friction: Annotated[
         str | float, Measure("A law, or a Darcy factor that holds at any flow.", least=0, most=10, words=tuple(LAWS))
     ] = "colebrook"
@@ -209,14 +223,17 @@ class Pipe(Edge):
     ] = None
     layers: tuple[Layer, ...] | None = None
     burial: Burial | None = None
-    ambient_temperature: Annotated[float | None, Measure("By default the soil's.", kinds.TEMPERATURE)] = None
+    outdoors: Outdoors | None = None
+    inner_film: Annotated[bool, Flag("Count the film inside, with layers, burial or outdoors.")] = False
+    ambient_temperature: Annotated[
+        float | None, Measure("By default the soil's. With layers alone, that of their outside.", kinds.TEMPERATURE)
+    ] = None
     cooling: Annotated[
         str, Choice("shukhov leaves out Joule-Thomson, height and acceleration.", ("energy_balance", "shukhov"))
     ] = "energy_balance"
 
     def faults(self) -> Iterator[Fault]:
-        if self.heat_transfer is not None and (self.layers or self.burial):
-            yield from super().faults()
+        yield from super().faults()
         needed = _COEFFICIENTS.get(self.friction) if isinstance(self.friction, str) else None
         if needed and getattr(self, needed) is None:
             example = "0.045 mm for steel" if needed == "roughness" else "130"
@@ -226,7 +243,7 @@ class Pipe(Edge):
         thickness = sum(layer.thickness for layer in self.layers) if self.layers else 0.0
         if self.burial and self.burial.depth <= self.diameter / 2 + thickness:
             yield Fault("expected a depth of the axis greater than the pipe's outer radius", ("burial", "depth"))
-        if self.layers and not thickness and not self.burial:
+        if self.layers and not thickness and not self.burial and not self.outdoors:
             yield Fault("expected some thickness, or `heat_transfer: isothermal`", ("layers",))
         if self.profile and self.profile[-1][0] > self.length * (1 + _SAME_PLACE):
             yield Fault(f"expected a distance within the pipe's {self.length:g} m", ("profile", len(self.profile) - 1))
@@ -248,8 +265,11 @@ class Pipe(Edge):
 
     def section(self, start: float, end: float, write: Callable[[float, Kind], str]) -> dict[str, Any]:
         fields: dict[str, Any] = {"length": write(end - start, kinds.LENGTH)}
-        if self.minor_loss:
-            fields["minor_loss"] = write(self.minor_loss * (end - start) / self.length, kinds.NUMBER)
+        total = self.minor_loss + float(fittings_loss(self.fittings.__dict__ if self.fittings else {}, self.diameter))
+        if total:
+            fields["minor_loss"] = write(total * (end - start) / self.length, kinds.NUMBER)
+        if self.fittings:
+            fields["fittings"] = "null"
         if self.profile:
             margin = _SAME_PLACE * self.length
             inside = [row for row in self.profile if start + margin < row[0] < end - margin]
@@ -263,6 +283,8 @@ class Pipe(Edge):
         return float(np.interp(distance, points[:, 0], points[:, 1]))
 
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
+        if self.inner_film and not fluid.has_conductivity:
+            yield Fault(f"the film needs the fluid's conductivity, which this {fluid.name} lacks", ("inner_film",))
         if self.friction in GAS_LAWS and not fluid.is_gas:
             yield Fault(f"{self.friction} is a law for gas, but the {fluid.name} here is a liquid", ("friction",))
         if self.friction == "hazen_williams" and fluid.is_gas:

@@ -7,10 +7,11 @@ Nodes and results hold total enthalpy, so a gas that speeds up and slows down ag
 Joule-Thomson cooling follows from carrying h. Each step evaluates the fluid once, at the step's predicted mean
 state, and solves the two equations exactly for properties that are linear about it. So the step is second order,
 exact for a constant liquid, and stable at any trickle. Step lengths vary continuously with the inputs, and so does
-the result. Range: one phase, below the speed of sound.
+the result. Range: one phase, or two that move together in equilibrium, below the speed of sound.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ CHOKED = 0.98  # Mach number squared. Beyond it the pressure falls on steeply, w
 _POTENTIAL_STEP = 0.07  # of p², for a gas
 _PRESSURE_STEP = 2e6  # Pa, for a liquid
 _GAS_TEMPERATURE_STEP, _LIQUID_TEMPERATURE_STEP = 4.0, 8.0  # K
+_VOLUME_STEP = 0.06  # of ln v, in a boiling liquid
 _MOST_STEPS = 400  # besides one for each point of the profile
 
 
@@ -100,7 +102,7 @@ def _decay(exponent: Floats) -> Floats:
 def velocity(flux: Floats, total: State) -> Floats:
     """Solve u = G·v(h − u²/2) with v linear in h, as it is for an ideal gas."""
     at_rest = flux * total.volume
-    return 2 * at_rest / (1 + np.sqrt(1 + 2 * np.maximum(total.expansion, 0.0) * at_rest**2))
+    return np.asarray(2 * at_rest / (1 + np.sqrt(1 + 2 * np.maximum(total.expansion, 0.0) * at_rest**2)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +118,15 @@ class PipeFlow:
         duct = Duct(line.diameter, line.coefficient, state.viscosity, state.volume, self.fluid.molar_mass)
         return darcy_factor(self.law, line.flux * line.diameter / state.viscosity, duct)
 
-    def march(self, line: Line, route: Route, inlet: State, inlet_potential: Floats) -> Marched:
+    def march(
+        self,
+        line: Line,
+        route: Route,
+        inlet: State,
+        inlet_potential: Floats,
+        cooling_at: Callable[[Indices, State], Floats] | None = None,
+    ) -> Marched:
+        """`cooling_at` gives the cooling of some pipes at a state, where the wall's resistance depends on it."""
         count = len(inlet_potential)
         pipes, target, last = np.arange(count), route.first, route.last
         heading = np.sign(last - target)
@@ -144,15 +154,20 @@ class PipeFlow:
             spent = (potential <= self.fluid.lowest_potential) | (mach >= CHOKED)
             length = remaining
             if len(steps) < most:
-                length = np.fmin(remaining, self._stride(line, state, potential / start, factor, grade, mach, spent))
+                length = np.fmin(
+                    remaining,
+                    self._stride(line, state, potential / start, factor, grade, mach, spent, bool(cooling_at)),
+                )
             length = np.fmin(length, line.longest_step)
 
             step = self._step(line, state, state, potential, factor, length, grade, spent)
             mean = state
-            if not self.fluid.has_constant_density:
+            if cooling_at or not self.fluid.has_constant_density:
                 middle = np.where(spent, potential, (potential + step.potential) / 2)
                 mean = self.fluid.state(self.fluid.pressure(middle), step.mean_enthalpy)
                 factor, slope = self.friction(line, mean)
+                if cooling_at:
+                    line = line._replace(cooling=cooling_at(pipes, mean))
                 step = self._step(line, mean, state, potential, factor, length, grade, spent)
             totals += self._sums(line, mean, step, factor, slope, length, potential, spent, Totals(*totals))
 
@@ -160,6 +175,8 @@ class PipeFlow:
             position = np.where(arrived, end, position + heading * length)
             potential = step.potential
             state = self._shifted(mean, self.fluid.pressure(potential), step.enthalpy)
+            if self.fluid.can_boil and not self.fluid.is_gas:
+                state = self._renewed(state)
             mach = np.where(mach >= CHOKED, mach, self._mach(line, state))
             total = step.enthalpy + totals[_KINETIC]
             steps.append((pipes, position, potential, total))
@@ -186,10 +203,18 @@ class PipeFlow:
         return momentum * np.where(line.cooling > 1e20, isothermal, adiabatic)
 
     def _stride(
-        self, line: Line, state: State, share: Floats, factor: Floats, grade: Floats, mach: Floats, spent: Mask
+        self,
+        line: Line,
+        state: State,
+        share: Floats,
+        factor: Floats,
+        grade: Floats,
+        mach: Floats,
+        spent: Mask,
+        varies: bool,
     ) -> Floats:
         """Return the length over which the properties change by no more than is allowed."""
-        if self.fluid.has_constant_density:
+        if self.fluid.has_constant_density and not varies:
             return line.longest_step
         gradient = (factor / line.diameter + line.fittings) * line.flux**2 * state.volume / 2
         gradient += GRAVITY * np.abs(grade) / state.volume
@@ -202,7 +227,27 @@ class PipeFlow:
         with np.errstate(divide="ignore", over="ignore"):
             part = np.minimum(limit / np.abs(state.temperature - line.ambient), 1.0)
             thermal = -np.log1p(-part) * state.heat_capacity / line.cooling
+            if self.fluid.can_boil and not self.fluid.is_gas:
+                # A step ends just past the start of boiling. From there on, the volume sets the pace.
+                fall, gain = (np.where(room > 0, room, np.inf) for room in self.fluid.room_to_boil(state))
+                fall = np.minimum(
+                    fall + 2e-4 * state.pressure,
+                    np.minimum(_VOLUME_STEP, 0.3 * headroom) / np.abs(state.compressibility),
+                )
+                gain = np.minimum(gain + 10.0, _VOLUME_STEP / np.abs(state.expansion))
+                allowed = np.minimum(allowed, fall)
+                thermal = np.fmin(thermal, gain / (line.cooling * np.maximum(line.ambient - state.temperature, 0.0)))
             return np.where(spent, np.inf, np.minimum(allowed * headroom / gradient, thermal))
+
+    def _renewed(self, state: State) -> State:
+        """Slopes jump where boiling starts or ends, so states near there cannot be extrapolated."""
+        fall, gain = self.fluid.room_to_boil(state)
+        near = np.flatnonzero((fall < 0.05 * state.pressure) | (gain < 1e3))
+        if not len(near):
+            return state
+        columns = np.array(state)
+        columns[:, near] = self.fluid.state(state.pressure[near], state.enthalpy[near])
+        return State(*columns)
 
     def _step(
         self,

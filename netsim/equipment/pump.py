@@ -79,9 +79,24 @@ class PumpModule(Module):
         curvature = per_head * self._curve(np.zeros_like(head))[0] / (per_flow * self._curve.last) ** 2
         return ends.adds("on_curve", per_head * head, np.maximum(-per_head * slope / per_flow, 0.0), curvature)
 
+    def _suction_heads(self, ends: Ends) -> tuple[Floats, Floats]:
+        """Return the NPSH available, without the velocity head, and that required, as the speed squared."""
+        inlet, words = ends.level, self.columns.words
+        available = ends.inlet.fluid.boiling_margin(inlet) * inlet.volume / GRAVITY
+        if "npsh_required.0.basis" in words:
+            curve = Curves(self.columns.tables("npsh_required"))
+            flow = ends.inlet.mass_flow / self._mass_per_curve_flow(ends, "npsh_required")
+            return available, curve(np.maximum(flow, curve.first))[0] * self._speed**2
+        return available, self.columns.get("npsh_required", np.nan) * self._speed**2
+
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         ends, power = outcome.ends, np.asarray(outcome.response.work)
+        available, required = self._suction_heads(ends)
         return {
+            "npsh_available": available,
+            "npsh_required": required,
+            "npsh_margin": available - required,
+            "shaft_speed": self._speed * self.columns.get("rated_speed", np.nan) * (1.0 if self._curve else np.nan),
             "power": power,
             "power_per_unit": power / (self.columns["units"] * self.columns["in_series"]),
             "hydraulic_power": power * outcome.response.details,
@@ -92,8 +107,31 @@ class PumpModule(Module):
 
     def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
         ends = outcome.ends
-        gas = ~ends.inlet.fluid.is_liquid(ends.level.pressure, ends.level.temperature)
-        yield Alarm(gas & (ends.inlet.mass_flow > 0), "error", "wrong_phase", lambda unit, say: "its suction is a gas")
+        flowing, vapor = ends.inlet.mass_flow > 0, ends.inlet.fluid.vapor_fraction(ends.level)
+        yield Alarm(
+            flowing & (vapor > 1e-6),
+            "error",
+            "wrong_phase",
+            lambda unit, say: f"{100 * vapor[unit]:.3g} % of its suction is vapor",
+        )
+        available, required = self._suction_heads(ends)
+
+        def cavitating(unit: int, say: Say) -> str:
+            return f"it has {say(available[unit], kinds.HEAD)} of NPSH and needs {say(required[unit], kinds.HEAD)}"
+
+        yield Alarm(flowing & (available < required), "warning", "cavitation", cavitating)
+        if "min_flow" in self.columns:
+            least = (
+                self.columns.mass_flow("min_flow", ends.inlet.fluid, ends.level.volume)
+                * self.columns["units"]
+                * self._speed
+            )
+
+            def throttled(unit: int, say: Say) -> str:
+                passed = say(ends.inlet.mass_flow[unit], kinds.FLOW)
+                return f"it passes {passed}, below its minimum of {say(least[unit], kinds.FLOW)}"
+
+            yield Alarm(ends.inlet.mass_flow < least * (1 - 1e-7), "warning", "min_flow", throttled)
         if self._set_point:
             reasons = {
                 "idle": ("set_point_missed", "the liquid passes with no lift"),
@@ -165,6 +203,10 @@ class Pump(Edge):
         "hydraulic_power": Output(kinds.POWER, "Volume flow times pressure rise.", 0.0, tabled=True),
         "efficiency": Output(kinds.NUMBER, "At the operating point.", tabled=True),
         "speed": Output(kinds.NUMBER, "Relative to the curve's."),
+        "shaft_speed": Output(kinds.SHAFT_SPEED, "Turns a second, given a rated_speed.", tabled=True),
+        "npsh_available": Output(kinds.HEAD, "The suction's head above boiling.", tabled=True),
+        "npsh_required": Output(kinds.HEAD, "At the operating point.", tabled=True),
+        "npsh_margin": Output(kinds.HEAD, "Available minus required."),
     }
 
     curve: Annotated[
@@ -183,6 +225,15 @@ class Pump(Edge):
             single=Measure("", least=_LEAST_EFFICIENCY, most=1),
         ),
     ] = 0.75
+    npsh_required: Annotated[
+        float | Table | None,
+        Rows(
+            "Of one pump at its rated speed.",
+            (_FLOW, Measure("NPSH", kinds.HEIGHT, least=0)),
+            single=Measure("", kinds.HEIGHT, least=0),
+        ),
+    ] = None
+    min_flow: Annotated[Amount | None, Measure("Of one pump at its rated speed; reported.", kinds.FLOW, least=0)] = None
     units: Annotated[float, Count("In parallel.")] = 1.0
     in_series: Annotated[float, Count("In each parallel branch.")] = 1.0
 

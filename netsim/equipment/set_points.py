@@ -13,6 +13,7 @@ from netsim.units import kinds
 _KINDS = {
     "outlet_pressure": kinds.PRESSURE,
     "inlet_pressure": kinds.PRESSURE,
+    "inlet_boiling_margin": kinds.PRESSURE_DIFFERENCE,
     "pressure_ratio": kinds.NUMBER,
     "pressure_rise": kinds.PRESSURE_DIFFERENCE,
     "flow": kinds.FLOW,
@@ -32,6 +33,9 @@ class SetPoint:
         return self._columns[self.field]
 
     def condition(self, ends: Ends) -> Condition:
+        if self.field == "inlet_boiling_margin":
+            bubble = ends.inlet.state.pressure - np.nan_to_num(ends.inlet.fluid.boiling_margin(ends.inlet.state))
+            return ends.holds_inlet(AT_SET_POINT, bubble + self._wanted(ends))
         write = {
             "outlet_pressure": ends.holds_outlet,
             "inlet_pressure": ends.holds_inlet,
@@ -48,6 +52,7 @@ class SetPoint:
         reached = {
             "outlet_pressure": ends.outlet_pressure,
             "inlet_pressure": ends.inlet.state.pressure,
+            "inlet_boiling_margin": ends.inlet.fluid.boiling_margin(ends.inlet.state),
             "pressure_ratio": ends.outlet_pressure / ends.level.pressure,
             "pressure_rise": ends.outlet_pressure - ends.level.pressure,
             "flow": ends.inlet.mass_flow,

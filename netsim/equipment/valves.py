@@ -7,28 +7,23 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from netsim.arrays import Floats, Mask
+from netsim.equipment import valve_laws
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge
 from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Response
 from netsim.equipment.set_points import SetPoint
 from netsim.equipment.stream import Condition, Ends
 from netsim.errors import Fault
-from netsim.fluids.fluid import Fluid
+from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Measure
 from netsim.units import kinds
 from netsim.units.reading import Amount
 
-_KNEE = 0.9999  # of the choked flow; past it the pressure falls on steeply, as no real flow does
-_STEEPNESS = 1000.0
+_STEEPNESS = 1000.0  # past choking the pressure falls on steeply, as no real flow does
 
 
 class ValveModule(Module):
-    """A liquid loses Δp = k·v·ṁ², with k from Kv (m³/h of water at 1 bar) or k = K/(2·A²).
-
-    A gas follows IEC 60534-2-1, without its corrections for reducers or laminar flow:
-
-        ṁ² = Y²·x·p₁/(k·v₁),   x = Δp/p₁,   Y = 1 − x/(3·x_choked),   x_choked = x_T·γ/1.4
-    """
+    """The coefficient is k = 100/Kv² in SI, with Kv in m³/h of water at 1 bar, or k = K/(2·A²)."""
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         super().__init__(columns, fluid)
@@ -45,23 +40,32 @@ class ValveModule(Module):
     def _wide_open(self, ends: Ends) -> tuple[Condition, Mask | None]:
         if self._coefficient is None:
             return ends.loses(0.0), None
-        state, mass_flow = ends.level, ends.inlet.mass_flow
-        curvature = self._coefficient * state.volume
-        if not ends.inlet.fluid.is_gas:
-            return ends.loses(curvature * mass_flow**2, 2 * curvature * mass_flow, curvature), None
-        pressure = state.pressure
-        exponent = 1 / np.maximum(pressure * (state.compressibility - state.expansion * state.volume), 0.2)
-        critical = np.minimum(self.columns["choke_ratio"] * exponent / 1.4, 0.95)
-        per_flow = 1.5 * np.sqrt(curvature / (pressure * critical))
-        share = per_flow * mass_flow  # of the choked flow
-        root = 2 * np.sin(np.arcsin(np.minimum(share, _KNEE)) / 3)  # √(x/x_choked), from the cubic
-        left = 1 - critical * root**2
-        beyond = np.maximum(share - _KNEE, 0.0)
-        lost = 1 - left**2 + _STEEPNESS * beyond  # of p₁²
-        slope = np.where(beyond > 0, _STEEPNESS, 8 / 3 * left * critical * root / (1 - root**2))
-        by_inlet = np.clip(1 - lost + share * slope / 2, 0.0, None)
-        law = ends.loses(lost * pressure**2, slope * per_flow * pressure**2, 2 * pressure * curvature, by_inlet)
-        return law, beyond > 0
+        state, (mass_flow, _, fluid) = ends.level, ends.inlet
+        drop, slope, choked_flow = self._throttling(self._coefficient, state, mass_flow, fluid)
+        pressure, beyond = state.pressure, np.maximum(mass_flow / choked_flow - 1, 0.0)
+        scale, curvature = fluid.potential(pressure), self._coefficient * state.volume * fluid.potential_slope(pressure)
+        lost = (drop * (2 * pressure - drop) if fluid.is_gas else drop) + _STEEPNESS * scale * beyond
+        slope = np.where(beyond > 0, _STEEPNESS * scale / choked_flow, slope * fluid.potential_slope(pressure - drop))
+        # For a gas the loss over p₁ depends on ṁ/p₁ alone. The same is taken for a boiling liquid.
+        by_inlet = 1 + (slope * mass_flow / (2 if fluid.is_gas else 1) - lost) / scale
+        by_inlet = np.where(np.isfinite(choked_flow), np.maximum(by_inlet, 0.0), 1.0)
+        return ends.loses(lost, slope, curvature, by_inlet), beyond > 0
+
+    def _throttling(self, coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid) -> Floats:
+        found = np.array(valve_laws.liquid(coefficient, state, mass_flow))
+        is_gas = fluid.vapor_fraction(state) == 1
+        if is_gas.any():
+            ratio = self.columns["choke_ratio"][is_gas]
+            found[:, is_gas] = valve_laws.gas(coefficient[is_gas], state.take(is_gas), mass_flow[is_gas], ratio)
+        if fluid.can_boil:
+            room = np.maximum(fluid.room_to_boil(state)[0], 0.0)
+            room[fluid.vapor_fraction(state) > 0] = 0.0
+            if (boils := ~is_gas & (found[0] > room)).any():
+                boiling = (state.pressure - room)[boils]
+                found[:, boils] = valve_laws.flashing(
+                    coefficient[boils], state.take(boils), mass_flow[boils], fluid, boiling
+                )
+        return found
 
 
 class CheckValveModule(ValveModule):
@@ -79,7 +83,7 @@ class RegulatorModule(CheckValveModule):
 
     def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
         reasons = {"open": ("set_point_missed", "it is wide open"), SHUT: ("no_flow", "it is shut")}
-        if self._set_point.field == "inlet_pressure":
+        if self._set_point.field.startswith("inlet_"):
             del reasons["open"]  # the inlet is then above its set point, as it should be
         yield from self._set_point.alarms(outcome, reasons)
 
@@ -111,7 +115,7 @@ class CheckValve(Valve):
     module = CheckValveModule
 
 
-_MODES = ("outlet_pressure", "inlet_pressure", "flow")
+_MODES = ("outlet_pressure", "inlet_pressure", "inlet_boiling_margin", "flow")
 
 
 class Regulator(Valve):
@@ -123,8 +127,16 @@ class Regulator(Valve):
 
     outlet_pressure: Annotated[float | None, Measure("Reduces to this pressure.", kinds.PRESSURE)] = None
     inlet_pressure: Annotated[float | None, Measure("Sustains this pressure upstream.", kinds.PRESSURE)] = None
+    inlet_boiling_margin: Annotated[
+        float | None, Measure("Keeps the liquid upstream this far from boiling.", kinds.PRESSURE_DIFFERENCE, least=0)
+    ] = None
     flow: Annotated[Amount | None, Measure("Passes no more than this.", kinds.FLOW, least=0)] = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
         yield from self.needs_one_of(*_MODES)
+
+    def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
+        yield from super().fluid_faults(fluid)
+        if self.inlet_boiling_margin is not None and fluid.is_gas:
+            yield Fault(f"the {fluid.name} here is a gas, so it has no margin to boiling", ("inlet_boiling_margin",))

@@ -1,4 +1,4 @@
-"""Pure fluids, air and brines from CoolProp, on one side of the boiling line."""
+"""Pure fluids, air and brines from CoolProp, and the two-phase dome of those that boil."""
 
 import math
 from contextlib import suppress
@@ -9,10 +9,11 @@ import numpy as np
 
 from netsim.arrays import Floats, Mask
 from netsim.errors import suggestion
+from netsim.fluids.boiling import BoilingFluid
 from netsim.fluids.cache import remembered
+from netsim.fluids.dome import Dome, Flash, tabulate
+from netsim.fluids.fluid import Fluid, State
 from netsim.fluids.real import RealFluid
-from netsim.units import kinds
-from netsim.units.display import Display
 
 _BACKENDS = ("HEOS", "IF97", "INCOMP")  # the others load outside programs or build large tables
 _CURVE_POINTS = 600
@@ -95,7 +96,7 @@ class Substance:
         return np.asarray(-1 / np.interp(np.log(pressure), logs, inverses))
 
     def is_liquid(self, pressure: Floats, temperature: Floats) -> Mask:
-        return (temperature < self.boiling_point(pressure)) | math.isinf(self.critical_pressure)
+        return (temperature <= self.boiling_point(pressure) + 2e-3) | math.isinf(self.critical_pressure)
 
 
 @lru_cache(maxsize=64)
@@ -104,13 +105,14 @@ def substance(name: str) -> Substance:
 
 
 class CoolPropFluid(RealFluid):
+    """One side of the boiling line."""
+
     edge_margin = 0.02  # the boiling line is interpolated, and a state past it would be of the other phase
 
     def __init__(self, name: str, *, is_gas: bool, viscosity: float | None = None) -> None:
         self._substance = own = substance(name)
         self.name = name.rpartition("::")[2]
         self.is_gas = is_gas
-        self.changes_phase = math.isfinite(own.critical_pressure)
         self.molar_mass = own.molar_mass
         self.highest_pressure = own.highest_pressure
         logs = own.curves["bubble"][0]
@@ -134,8 +136,8 @@ class CoolPropFluid(RealFluid):
         volume, heat_capacity = 1 / state.rhomass(), state.cpmass()
         return state.hmass(), heat_capacity, volume
 
-    def last_viscosity(self) -> float:
-        return float(self.equation.viscosity())
+    def last_transport(self, name: str) -> float:
+        return float(getattr(self.equation, name)())
 
     def temperature_range(self, pressure: Floats) -> tuple[Floats | float, Floats | float]:
         own = self._substance
@@ -157,15 +159,38 @@ class CoolPropFluid(RealFluid):
         condenses = self.is_gas and (pressure < own.critical_pressure) & (np.log(pressure) > logs[0])
         return np.where(condenses, own.boiling_point(pressure, "dew"), np.nan)
 
-    def is_liquid(self, pressure: Floats, temperature: Floats) -> Mask:
-        dense = pressure >= self._substance.critical_pressure
-        return np.where(dense, temperature < self._substance.critical_temperature, not self.is_gas)
+    def vapor_fraction(self, state: State) -> Floats:
+        """Above the critical pressure, the fluid is called liquid below the critical temperature."""
+        dense = state.pressure >= self._substance.critical_pressure
+        return np.where(dense, state.temperature >= self._substance.critical_temperature, self.is_gas).astype(float)
 
-    def _phase_change(self, pressure: float, temperature: float, display: Display) -> tuple[str, str] | None:
-        point = float(self._substance.boiling_point(np.array([pressure]), "dew" if self.is_gas else "bubble")[0])
-        changes = temperature < point if self.is_gas else temperature > point and point < self._substance.hottest
-        if pressure >= self._substance.critical_pressure or not changes:
-            return None
-        code, verb = ("condensing", "condenses") if self.is_gas else ("boiling", "boils")
-        where = f"{display.show(point, kinds.TEMPERATURE)} at {display.show(pressure, kinds.PRESSURE)}"
-        return code, f"the {self.name} {verb}, which it does at {where}"
+
+def library_fluid(name: str, *, is_gas: bool, viscosity: float | None) -> Fluid:
+    own = substance(name)
+    if math.isinf(own.critical_pressure):
+        return CoolPropFluid(name, is_gas=False, viscosity=viscosity)
+    liquid, gas = (CoolPropFluid(name, is_gas=side, viscosity=viscosity) for side in (False, True))
+    dome = remembered(f"{name} {viscosity}", "dome", lambda: _dome(own, liquid.lowest_pressure, viscosity))
+    return BoilingFluid(liquid, gas, Dome(dome), is_gas=is_gas)
+
+
+def _dome(own: Substance, lowest: float, viscosity: float | None) -> dict[str, Floats]:
+    import CoolProp.CoolProp as CoolProp
+
+    state = _open(own.name)
+
+    def saturated(pressure: float, quality: int) -> Floats:
+        state.update(CoolProp.PQ_INPUTS, pressure, quality)
+        # Some viscosity models give out at the ends of the boiling line, where a typical value does no harm.
+        own_viscosity = viscosity or np.nan_to_num(_optional(state.viscosity), nan=(2e-4, 1e-5)[quality])
+        return np.array([state.hmass(), state.T(), 1 / state.rhomass(), 1 / abs(own_viscosity), quality])
+
+    def flashes(pressure: float, shares: Floats) -> list[Flash]:
+        """The lever rule, which for the inverse of the viscosity is McAdams's rule."""
+        mixed = saturated(pressure, 0) + np.outer(shares, saturated(pressure, 1) - saturated(pressure, 0))
+        return [Flash(h, temperature, v, 1 / fluidity, x, x) for h, temperature, v, fluidity, x in mixed.tolist()]
+
+    # A pseudo-pure fluid's two lines need not meet at its critical point.
+    share = 0.998 if np.allclose(own.curves["bubble"][0, :9], own.curves["dew"][0, :9]) else 0.95
+    top = min(share * own.critical_pressure, *(math.exp(own.curves[side][0, -1]) for side in ("bubble", "dew")))
+    return tabulate(lowest, top, own.critical_pressure, 160, flashes)

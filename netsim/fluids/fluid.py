@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class State(NamedTuple):
 
 
 class Fluid(ABC):
-    """A fluid of one composition, as a gas or as a liquid.
+    """A fluid of one composition.
 
     `state` answers for any input, so that the solver can pass through impossible states on its way. Beyond the
     model's range the answer is only a placeholder; `out_of_range` tells, and such a state is never reported.
@@ -38,12 +38,14 @@ class Fluid(ABC):
 
     name: str
     is_gas: bool
-    changes_phase = False  # True where the same fluid can also be the other phase, above its critical pressure
+    can_boil = False  # it has two-phase states
+    changes_phase = False  # it can be all liquid or all gas
     molar_mass = math.nan
     composition: Mapping[str, float] | None = None  # mole fractions
     lowest_pressure = 1.0
     highest_pressure = math.inf
     has_constant_density = False
+    has_conductivity = True
     heat_capacity_ratio = math.nan  # only where the model takes it as constant
 
     @abstractmethod
@@ -81,8 +83,42 @@ class Fluid(ABC):
         """Return the temperature below which a gas starts to condense, or NaN where it has none."""
         return np.full_like(pressure, np.nan)
 
-    def is_liquid(self, pressure: Floats, temperature: Floats) -> Mask:
-        return np.full(len(pressure), not self.is_gas)
+    def bubble_point(self, pressure: Floats) -> Floats:
+        return np.full_like(pressure, np.nan)
+
+    def vapor_fraction(self, state: State) -> Floats:
+        """By mass."""
+        return np.full(len(state.pressure), float(self.is_gas))
+
+    def boiling_margin(self, state: State) -> Floats:
+        """Return the pressure above the bubble pressure: negative once it boils, and NaN for a gas."""
+        return (
+            np.full_like(state.pressure, np.nan)
+            if self.is_gas
+            else state.pressure - self.vapor_pressure(state.temperature)
+        )
+
+    def liquid_volume(self, pressure: Floats, temperature: Floats) -> Floats:
+        """Return the liquid's specific volume, also a little past its bubble point."""
+        return self.state(pressure, self.enthalpy(pressure, temperature)).volume
+
+    def conductivity(self, state: State) -> Floats:
+        """Return the thermal conductivity, or NaN where the model has none."""
+        return np.full_like(state.pressure, np.nan)
+
+    # The rest of the two-phase interface is for fluids that `can_boil`.
+
+    def saturated_enthalpy(self, pressure: Floats, vapor_fraction: Floats) -> Floats:
+        """NaN at a pressure where the model does not boil."""
+        return np.full_like(pressure, np.nan)
+
+    def compositions(self, pressure: Floats, enthalpy: Floats, wanted: Mask) -> tuple[Floats, Any, Any]:
+        """Return the vapor's share of the moles and, for a mixture, the mole fractions of vapor and liquid as dicts."""
+        raise NotImplementedError
+
+    def room_to_boil(self, state: State) -> tuple[Floats, Floats]:
+        """Return how far the pressure may fall, or the enthalpy rise, before boiling starts."""
+        raise NotImplementedError
 
     def out_of_range(self, pressure: Floats, temperature: Floats) -> Mask:
         low, high = self.temperature_range(pressure)
@@ -103,7 +139,7 @@ class Fluid(ABC):
         if not math.isfinite(temperature):
             return "out_of_range", f"the {self.name} model has no state here, at {bar(pressure)}"
         if phase_change := self._phase_change(pressure, temperature, display):
-            return phase_change[0], f"{phase_change[1]}, and two-phase flow is not modelled"
+            return phase_change
         low, high = (float(np.min(bound)) for bound in self.temperature_range(np.array([pressure])))
         return "out_of_range", (
             f"the temperature is {'below' if temperature < low else 'above'} the range of the {self.name} model, "
@@ -114,4 +150,5 @@ class Fluid(ABC):
         needed = float(self.vapor_pressure(np.array([temperature]))[0])
         if pressure >= needed:
             return None
-        return "boiling", f"the liquid boils, since its vapor pressure is {display.show(needed, kinds.PRESSURE)}"
+        shown = display.show(needed, kinds.PRESSURE)
+        return "boiling", f"the liquid boils, since its vapor pressure is {shown}, and this model has no vapor"

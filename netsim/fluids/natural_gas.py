@@ -36,7 +36,6 @@ class NaturalGas(RealFluid):
 
         state = CoolProp.AbstractState("GERG2008", "&".join(self._names))
         state.set_mole_fractions(self._fractions.tolist())
-        state.specify_phase(CoolProp.iphase_supercritical)  # with iphase_gas, dense states raise
         return state
 
     @cached_property
@@ -57,18 +56,23 @@ class NaturalGas(RealFluid):
     def molar_mass(self) -> float:  # type: ignore[override]
         return self._constants[0]
 
+    def _phase(self, temperature: float) -> Any:
+        from CoolProp.CoolProp import iphase_gas, iphase_supercritical
+
+        return iphase_gas if temperature < self._constants[2] else iphase_supercritical  # dense states fail as "gas"
+
     def point(self, pressure: float, temperature: float) -> tuple[float, float, float]:
-        from CoolProp.CoolProp import PT_INPUTS, iphase_gas, iphase_supercritical
+        from CoolProp.CoolProp import PT_INPUTS
 
         state = self.equation
-        state.specify_phase(iphase_gas if temperature < self._constants[2] else iphase_supercritical)
+        state.specify_phase(self._phase(temperature))
         state.update(PT_INPUTS, pressure, temperature)
         return state.hmass(), state.cpmass(), 1 / state.rhomass()
 
-    def last_viscosity(self) -> float:
-        return self.transport.viscosity(self.equation.rhomolar(), self.equation.T())
+    def last_transport(self, name: str) -> float:
+        return float(getattr(self.transport, name)(self.equation.rhomolar(), self.equation.T()))
 
-    def temperature_range(self, pressure: Floats) -> tuple[Floats, float]:
+    def temperature_range(self, pressure: Floats) -> tuple[Floats, Floats | float]:
         """The gas root exists down to about where a pure fluid with the mixture's critical point would boil."""
         _, critical_pressure, critical_temperature = self._constants
         reduced = np.minimum(pressure / critical_pressure, 1.0)

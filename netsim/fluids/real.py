@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -30,8 +30,8 @@ class RealFluid(Fluid):
         """Return the enthalpy, heat capacity and specific volume. Raise ValueError where there is no state."""
 
     @abstractmethod
-    def last_viscosity(self) -> float:
-        """Return the viscosity at the last point."""
+    def last_transport(self, name: str) -> float:
+        """Return the `viscosity` or the `conductivity` at the last point."""
 
     def state(self, pressure: Floats, enthalpy: Floats) -> State:
         found = self._table(np.minimum(pressure, self.highest_pressure), enthalpy)
@@ -78,7 +78,18 @@ class RealFluid(Fluid):
         identity = self._identity + (" without viscosity" if self._viscosity else "")
         return Table(identity, self.flash, enthalpy, _KELVIN_PER_CELL * heat_capacity)
 
-    def flash(self, pressure: float, enthalpy: float) -> Exact:
+    def conductivity(self, state: State) -> Floats:
+        pressure = np.minimum(state.pressure, self.highest_pressure)
+        return np.asarray(np.exp(self._conductivity_table(pressure, state.enthalpy)[2]))
+
+    @cached_property
+    def _conductivity_table(self) -> Table:
+        """Few networks need it, so it has a table of its own, where it takes the viscosity's place."""
+        enthalpy, heat_capacity = self._reference.tolist()
+        flash = partial(self.flash, transport="conductivity")
+        return Table(f"{self._identity} conductivity", flash, enthalpy, _KELVIN_PER_CELL * heat_capacity)
+
+    def flash(self, pressure: float, enthalpy: float, transport: str = "viscosity") -> Exact:
         """Find the state by Newton's method on temperature, kept inside a bracket.
 
         Past the end of the range the temperature goes on linearly, a gas's volume follows it, and the rest stay.
@@ -95,7 +106,8 @@ class RealFluid(Fluid):
                 beyond = (temperature == hottest and step > 0) - (temperature == coldest and step < 0)
                 if beyond or abs(step) < 1e-9 or high - low < 1e-9:
                     self._last_temperature = temperature
-                    viscosity = 0.0 if self._viscosity else math.log(self.last_viscosity())
+                    is_given = self._viscosity and transport == "viscosity"
+                    viscosity = 0.0 if is_given else math.log(self.last_transport(transport))
                     if self.is_gas:
                         volume *= math.exp(max(min(step / temperature, 1.0), -1.0))
                     return Exact(temperature + step, math.log(volume), viscosity, beyond)

@@ -14,7 +14,11 @@ class ConstantLiquid(Fluid):
     is_gas = False
     has_constant_density = True
 
-    def __init__(self, density: float, viscosity: float, heat_capacity: float, vapor_pressure: float = 0.0) -> None:
+    def __init__(
+        self, density: float, viscosity: float, heat_capacity: float, vapor_pressure: float, conductivity: float
+    ) -> None:
+        self._conductivity = conductivity
+        self.has_conductivity = conductivity > 0
         self._volume = 1 / density
         self._heat_capacity = heat_capacity
         self._vapor_pressure = vapor_pressure
@@ -29,6 +33,9 @@ class ConstantLiquid(Fluid):
 
     def vapor_pressure(self, temperature: Floats) -> Floats:
         return np.full_like(temperature, self._vapor_pressure)
+
+    def conductivity(self, state: State) -> Floats:
+        return np.full_like(state.pressure, self._conductivity)
 
 
 class IdealGas(Fluid):
@@ -61,6 +68,10 @@ class IdealGas(Fluid):
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         return self._heat_capacity * temperature
+
+    def conductivity(self, state: State) -> Floats:
+        """Eucken's k = μ·(cp + 1.25·R/M), for a dilute gas."""
+        return state.viscosity * (self._heat_capacity + 1.25 * GAS_CONSTANT / self.molar_mass)
 
     def _deviation(self, pressure: Floats, temperature: Floats) -> tuple[Floats | float, ...]:
         """Return Z, ∂ln Z/∂ln p and ∂ln Z/∂ln T."""

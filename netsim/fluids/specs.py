@@ -9,9 +9,10 @@ import numpy as np
 
 from netsim.errors import Fault
 from netsim.fluids.components import Composition, MoleFractions
-from netsim.fluids.coolprop import CoolPropFluid, substance
+from netsim.fluids.coolprop import library_fluid, substance
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.handbook import HandbookGas, pseudocritical_point
+from netsim.fluids.lng import lng
 from netsim.fluids.natural_gas import NaturalGas
 from netsim.fluids.simple import ConstantLiquid, IdealGas
 from netsim.specs.fields import Measure, Text
@@ -55,6 +56,25 @@ class NaturalGasSpec(FluidSpec):
         return NaturalGas(self.composition, self.viscosity)
 
 
+class LngSpec(NaturalGasSpec):
+    """Liquefied natural gas, by GERG-2008: liquid, or boiling up to 80 % of its moles."""
+
+    model_name = "lng"
+
+    def faults(self) -> Iterator[Fault]:
+        try:
+            self.fluid(1e5, 100.0)
+        except ValueError:
+            message = "GERG-2008 finds no bubble line for this mixture; leave out helium, hydrogen and water"
+            yield Fault(message, ("composition",))
+
+    def is_gas_at(self, pressure: float, temperature: float) -> bool:
+        return False
+
+    def build(self, *, is_gas: bool) -> Fluid:
+        return lng(self.composition, self.viscosity)
+
+
 class _LibrarySpec(FluidSpec):
     viscosity: _OwnViscosity = None
 
@@ -65,7 +85,7 @@ class _LibrarySpec(FluidSpec):
         return not substance(self.library_name()).is_liquid(np.array([pressure]), np.array([temperature]))[0]
 
     def build(self, *, is_gas: bool) -> Fluid:
-        return CoolPropFluid(self.library_name(), is_gas=is_gas, viscosity=self.viscosity)
+        return library_fluid(self.library_name(), is_gas=is_gas, viscosity=self.viscosity)
 
 
 class WaterSpec(_LibrarySpec):
@@ -111,12 +131,15 @@ class LiquidSpec(FluidSpec):
     viscosity: _Viscosity
     heat_capacity: _HeatCapacity
     vapor_pressure: Annotated[float, Measure("Below it the liquid boils.", kinds.PRESSURE, least=0)] = 0.0
+    conductivity: Annotated[float | None, Measure("For a pipe's inner_film.", kinds.CONDUCTIVITY, above=0)] = None
 
     def is_gas_at(self, pressure: float, temperature: float) -> bool:
         return False
 
     def build(self, *, is_gas: bool) -> Fluid:
-        return ConstantLiquid(self.density, self.viscosity, self.heat_capacity, self.vapor_pressure)
+        return ConstantLiquid(
+            self.density, self.viscosity, self.heat_capacity, self.vapor_pressure, self.conductivity or 0.0
+        )
 
 
 class IdealGasSpec(FluidSpec):
@@ -162,5 +185,5 @@ class HandbookGasSpec(FluidSpec):
 
 FLUID_MODELS: dict[str, type[FluidSpec]] = {
     spec.model_name: spec
-    for spec in (NaturalGasSpec, WaterSpec, AirSpec, LiquidSpec, IdealGasSpec, HandbookGasSpec, CoolPropSpec)
+    for spec in (NaturalGasSpec, LngSpec, WaterSpec, AirSpec, LiquidSpec, IdealGasSpec, HandbookGasSpec, CoolPropSpec)
 }

@@ -25,6 +25,9 @@ class Ambient(Spec):
     pressure: Annotated[float, Measure("The zero of gauge pressures.", kinds.PRESSURE)] = ATMOSPHERE
     air_temperature: Annotated[float, Measure("Of the air.", kinds.TEMPERATURE)] = ZERO_CELSIUS + 20
     soil_temperature: Annotated[float, Measure("Round buried pipes.", kinds.TEMPERATURE)] = ZERO_CELSIUS + 10
+    wind_speed: Annotated[float, Measure("Across pipes that are outdoors.", kinds.VELOCITY, least=0, most=100)] = 0.0
+    sunshine: Annotated[float, Measure("On their upper half.", kinds.IRRADIANCE, least=0, most=2000)] = 0.0
+    sky_temperature: Annotated[float | None, Measure("By default a clear sky's.", kinds.TEMPERATURE)] = None
 
 
 class StandardConditions(Spec):

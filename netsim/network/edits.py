@@ -161,7 +161,11 @@ class _Insertion:
             (self._name, {**self._fields, "from": inlet, "to": outlet}),
             (names[index + 1], self._edges[piece] | spec.section(distance, spec.span or 0.0, write) | {"from": outlet}),
         ]
-        return self._document({start: [(start, self._nodes[start]), (inlet, junction), (outlet, junction)]}, edges)
+        document = self._document({start: [(start, self._nodes[start]), (inlet, junction), (outlet, junction)]}, edges)
+        if controls := as_mapping(document.get("controls")):
+            moves = {old: (new[0][0], new[-1][0]) for old, new in edges.items()}
+            document["controls"] = {name: _following(name, raw, moves) for name, raw in controls.items()}
+        return document
 
     def _document(self, nodes: dict[str, list[tuple[str, Any]]], edges: dict[str, list[tuple[str, Any]]]) -> Document:
         """Put each list of entries in the place of the entry that it is filed under."""
@@ -169,3 +173,16 @@ class _Insertion:
             section: dict(entry for name, raw in old.items() for entry in new.get(name, [(name, raw)]))
             for section, old, new in (("nodes", self._nodes, nodes), ("edges", self._edges, edges))
         }
+
+
+def _following(name: str, control: Any, moves: dict[str, tuple[str, str]]) -> Any:
+    """Return a control whose paths follow edges that were renamed or split, given as their first and last pieces."""
+    for key in ("adjust", "measure"):
+        edge, _, field = str(as_mapping(control).get(key)).removeprefix("edges.").rpartition(".")
+        if edge in moves:
+            first, last = moves[edge]
+            at_an_end = field.startswith(("inlet_", "outlet_")) or field.endswith("flow")
+            if first != last and not at_an_end:
+                raise _refused(f"{edge} is split, and {field} is not at one of its ends", "controls", name, key)
+            control = control | {key: f"{last if field.startswith('outlet_') else first}.{field}"}
+    return control

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from netsim.equipment.element import Element, Node, Output, all_outputs
+from netsim.equipment.element import Element, Output, all_outputs
 from netsim.errors import suggestion
 from netsim.network.contents import Contents
 from netsim.network.document import as_mapping
@@ -34,7 +34,7 @@ class Wanted(NamedTuple):
 
 
 def _result_names(kind: type[Element]) -> list[str]:
-    return [*all_outputs(kind), "phase" if issubclass(kind, Node) else "state"]
+    return [*all_outputs(kind), *kind.words]
 
 
 def find_results(contents: Contents, path: str) -> list[Wanted]:

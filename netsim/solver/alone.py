@@ -18,7 +18,7 @@ from netsim.solver.laws import slotted
 from netsim.solver.plan import numbers_of, plan_of
 from netsim.solver.points import Points
 from netsim.solver.result import Record
-from netsim.solver.system import module_for
+from netsim.solver.system import Boundaries, module_for
 from netsim.specs.fields import Measure
 from netsim.units import kinds
 from netsim.units.kinds import Kind
@@ -41,7 +41,7 @@ def run_module(
     plan = plan_of(contents)
     number, unit = plan.places["edges"][numbers_of(contents, "edges")[edge]]
     group = plan.groups["edges"][number]
-    module, fluid = module_for(plan, group, np.array([unit])), group.fluid
+    module, fluid = module_for(plan, Boundaries.of(plan), group, np.array([unit])), group.fluid
 
     inlet_pressure = _read(contents, "pressure", pressure, kinds.PRESSURE)[0]
     state = fluid.state(

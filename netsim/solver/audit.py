@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask, first_by, largest_by, max_by, sum_by
+from netsim.arrays import Mask, first_by, largest_by, max_by, sum_by
 from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
-from netsim.solver.points import Points
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
 
@@ -44,7 +43,7 @@ class Audit:
         nodes = first_by(system.part, system.fixed, parts)
         # Each node may leave a little, so the allowance grows with the root of their number.
         flow = last.scales.flow * np.sqrt(np.bincount(system.part))
-        allowed = _ENERGY_TOLERANCE * flow * max_by(system.part, last.march.state.heat_capacity, parts)
+        allowed = _ENERGY_TOLERANCE * flow * max_by(system.part, last.march.heat_capacity, parts)
         excused = sum_by(system.edge_part, gaps, parts)
         closed = (np.abs(self.mass) <= _MASS_TOLERANCE * flow) & (np.abs(self.energy - excused) <= allowed)
         failed = np.flatnonzero(self._judged & ~closed)
@@ -63,60 +62,3 @@ class Audit:
             return f"the handbook laws leave {total} of energy unaccounted for; the largest share, {own}, is here"
 
         yield Note("edges", system.edges[rows], "warning", "energy_imbalance", handbook)
-
-
-def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[Note]:
-    """Report what is solved but suspect: gas below its dew point, and boundaries that flow the wrong way."""
-    system, march, boundary = last.system, last.march, last.system.boundary
-
-    def condensing(margin: float, write: Writer) -> str:
-        below = write(-margin, kinds.TEMPERATURE_DIFFERENCE)
-        return f"the gas is {below} below its dew point; it is taken as one phase, so the results here are approximate"
-
-    wet = np.flatnonzero(node_margin < 0)
-    yield Note(
-        "nodes",
-        system.nodes[wet],
-        "warning",
-        "dew_point",
-        lambda index, write: condensing(node_margin[wet[index]], write),
-    )
-    margin = np.full(len(system.edges), np.nan)
-    for block, along in zip(system.blocks, points, strict=True):
-        margin[block.rows] = along.extreme("dew_point_margin", "min")
-    edges = np.flatnonzero((margin < 0) & ~(node_margin[march.upstream] < 0))
-    yield Note(
-        "edges",
-        system.edges[edges],
-        "warning",
-        "dew_point",
-        lambda index, write: condensing(margin[edges[index]], write),
-    )
-
-    def flowing(mask: Mask, code: str, text: str) -> Note:
-        rows = np.flatnonzero(mask & system.fixed)
-        return Note(
-            "nodes",
-            system.nodes[rows],
-            "warning",
-            code,
-            lambda index, write: text.format(write(abs(march.injection[rows[index]]), kinds.FLOW)),
-        )
-
-    feeding, taking = march.injection > 0, march.injection < 0
-    yield flowing(
-        feeding & ~boundary.is_supply, "reversed", "it feeds {} into the network, taken to be at the air temperature"
-    )
-    yield flowing(feeding & ~boundary.can_supply, "tank_empty", "it supplies {}, although it is at its min_level")
-    yield flowing(taking & ~boundary.can_receive, "tank_full", "it takes in {}, although it is at its max_level")
-
-    ambient = system.plan.node_column("ambient.pressure")[system.nodes]
-    low = np.flatnonzero(taking & ~system.fixed & (march.state.pressure < ambient))
-    suction = "it draws its flow below the ambient pressure, which takes suction"
-    yield Note("nodes", system.nodes[low], "warning", "below_ambient", lambda index, write: suction)
-
-    law = last.law
-    free = (law.by_source > 0) & ~system.fixed[system.sources] | (law.by_target > 0) & ~system.fixed[system.targets]
-    loose = np.flatnonzero(~free & (law.by_source + law.by_target > 0) & (law.curvature == 0) & (last.losses == 0))
-    message = "any flow would fit the pressures that are set at its ends; the result shows one of them"
-    yield Note("edges", system.edges[loose], "warning", "undetermined", lambda index, write: message)

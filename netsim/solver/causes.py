@@ -7,6 +7,7 @@ import numpy as np
 from netsim.arrays import Indices, Mask, any_by, reachable
 from netsim.equipment.stream import Ends, Stream
 from netsim.errors import Severity
+from netsim.fluids.boiling import LOWEST_BOILING
 from netsim.fluids.fluid import Fluid
 from netsim.solver.generations import forward
 from netsim.solver.iterate import Pass
@@ -124,6 +125,7 @@ def _crossing(along: Points, fluid: Fluid, unit: int, point: int) -> float:
     """Return the distance at which a pipe's pressure falls through what the fluid needs."""
     pair = [max(point - 1, along.first[unit]), point]
     needed = np.maximum(fluid.vapor_pressure(along.state.temperature[pair]), fluid.lowest_pressure)
+    needed = np.minimum(needed, LOWEST_BOILING) if fluid.can_boil else needed
     margins, distances = along.track.potential[pair] - fluid.potential(needed), along.track.distance[pair]
     share = margins[0] / (margins[0] - margins[1]) if margins[0] > 0 > margins[1] else 1.0
     return float(distances[0] + share * (distances[1] - distances[0]))
@@ -145,7 +147,7 @@ def _capacity(block: Block, ends: Ends, unit: int) -> float:
         flows = np.linspace(low, high, len(same))
         marched, response, _ = forward(module, replace(trial, inlet=trial.inlet._replace(mass_flow=flows)))
         along = Points.along(module, marched, response)
-        boiling = along.state.pressure < block.fluid.vapor_pressure(along.state.temperature)
+        boiling = along.faulty & (along.state.pressure < block.fluid.vapor_pressure(along.state.temperature))
         passing = np.flatnonzero(
             ~(along.in_units(along.exhausted | boiling) | (False if response.choked is None else response.choked))
         )

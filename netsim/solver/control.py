@@ -90,7 +90,7 @@ def steering_of(network: Network) -> Steering:
 
 
 def _notes(plan: Plan, setting: Setting, blocked: Mask, stuck: Mask) -> Iterator[Note]:
-    control = setting.control
+    control, unknown = setting.control, np.isnan(setting.measured - setting.target)
 
     def note(mask: Mask, severity: Severity, code: str, why: str) -> Note:
         cases = np.flatnonzero(mask)
@@ -100,14 +100,14 @@ def _notes(plan: Plan, setting: Setting, blocked: Mask, stuck: Mask) -> Iterator
             assert kind
             value = f"{figures(setting.number[case])} {control.unit}".strip()
             text = f"{control.input.path} {why.format(value)}"
-            if np.isnan(setting.measured[case]):
+            if unknown[case]:
                 return text
             reached, target = write(setting.measured[case], kind), write(setting.target[case], kind)
             return f"{text}: {control.measure} is {reached}, not {target}"
 
         return Note("nodes", plan.starts["nodes"][cases], severity, code, describe, about=control.name)
 
-    missed, unknown = ~setting.met & ~setting.at_bound, np.isnan(setting.measured)
+    missed = ~setting.met & ~setting.at_bound
     yield note(setting.at_bound, "warning", "target_missed", "is at its bound of {}")
     yield note(
         missed & unknown, "warning", "target_missed", f"is left at {{}}, since no value tried gives {control.measure}"

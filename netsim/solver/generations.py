@@ -59,7 +59,7 @@ def march_trees(system: System, guess: Guess) -> Mask:
         rows = np.flatnonzero(generation == level)
         drawn += sum_by(upstream[rows], drawn[downstream[rows]], count)
     flow = drawn[downstream]
-    chosen &= ~any_by(system.edge_part, (flow < 0) | (backward & system.one_way), parts)
+    chosen &= ~any_by(system.edge_part, (flow < 0) | np.where(backward, system.no_backward, system.no_forward), parts)
     generation[~chosen[system.edge_part]] = -1
     guess.flow = np.where(generation >= 0, np.where(backward, -flow, flow), guess.flow)
 

@@ -88,7 +88,7 @@ class Pass:
         return Residuals(
             momentum=np.abs(law.value) / allowed,
             mass=np.where(zones >= 0, 0.0, np.abs(march.imbalance)) / (10 * _FLOW_TOLERANCE * at_nodes.flow),
-            energy=np.abs(self.mixing.residual) * weight / (march.state.heat_capacity * _TEMPERATURE_TOLERANCE),
+            energy=np.abs(self.mixing.residual) * weight / (march.heat_capacity * _TEMPERATURE_TOLERANCE),
             unsettled=self.resting
             | self.laws.waiting
             | (self.laws.chosen(ruling, self.laws.measured(at_edges, steps)) != ruling),
@@ -187,7 +187,7 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
             break
         warming = current.mixing.step((running & ~unstarted[parts])[system.part])
         # In a part that is slow to converge, a large change of temperature gets a pass to itself.
-        large = any_by(system.part, np.abs(warming) > _LARGE_WARMING * current.march.state.heat_capacity, len(parts))
+        large = any_by(system.part, np.abs(warming) > _LARGE_WARMING * current.march.heat_capacity, len(parts))
         paused[parts] = large & ~paused[parts] & (number > _FREE_PASSES)
         stepping = running & ~paused[parts]
         _advance(current, _step(current, newton, warming, stepping, unstarted[parts]), stepping, number > _FREE_PASSES)
@@ -207,7 +207,7 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
 
 def _step(current: Pass, newton: Newton, warming: Floats, running: Mask, unstarted: Mask) -> Step:
     system, march = current.system, current.march
-    expected = np.clip(warming, -30 * march.state.heat_capacity, 30 * march.state.heat_capacity)[march.upstream]
+    expected = np.clip(warming, -30 * march.heat_capacity, 30 * march.heat_capacity)[march.upstream]
 
     def foresee(law: Linear, rows: Indices) -> None:
         law.value[...] += law.by_enthalpy * expected[rows]

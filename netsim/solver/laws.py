@@ -9,8 +9,8 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.module import Response
 from netsim.equipment.stream import Condition
 
-CAPS, FLOORS = 3, 3  # slots for each edge
-STOPPED, FIRST_FLOOR, LAST_FLOOR = 1, CAPS, CAPS + FLOORS - 1
+CAPS, FLOORS = 4, 3  # slots for each edge
+STOPPED, LAST_CAP, FIRST_FLOOR, LAST_FLOOR = 1, CAPS - 1, CAPS, CAPS + FLOORS - 1
 _ABSENT = np.array([np.inf] * CAPS + [-np.inf] * FLOORS)[:, None]
 _SWITCH = 1e-11  # how far another condition must be broken to take over, relative to the part's scale
 

@@ -9,8 +9,9 @@ from netsim.arrays import Floats, Indices, Mask, any_by, hops, sum_by
 from netsim.equipment.module import SHUT, Response
 from netsim.equipment.stream import Ends, Stream
 from netsim.fluids.fluid import State
-from netsim.solver.laws import LAST_FLOOR, slotted
+from netsim.solver.laws import LAST_CAP, LAST_FLOOR, slotted
 from netsim.solver.system import Block, System
+from netsim.units.constants import GRAVITY
 
 
 @dataclass(slots=True)
@@ -43,7 +44,10 @@ class March:
     def __init__(self, system: System, guess: Guess) -> None:
         self.system, self.guess = system, guess
         self.state = system.states(guess.potential, guess.enthalpy)
-        self.flow = np.where(system.idle | (system.one_way & (guess.flow < 0)), 0.0, guess.flow)
+        # For turning enthalpies into kelvins; a boiling fluid's own is as good as infinite.
+        self.heat_capacity = np.minimum(self.state.heat_capacity, 2e4)
+        barred = np.where(guess.flow < 0, system.no_backward, system.no_forward)
+        self.flow = np.where(system.idle | barred, 0.0, guess.flow)
         self.magnitude = np.abs(self.flow)
         self._find_injections()
         self._orient()
@@ -51,6 +55,7 @@ class March:
             self._respond(block, self.magnitude[block.rows], self.backward[block.rows]) for block in system.blocks
         ]
         self.outlet_enthalpy, self.carry = self.gathered("enthalpy"), self.gathered("carry")
+        self.outlet_enthalpy += GRAVITY * system.inlet_height  # it falls from the inlet to the node
 
     def gathered(self, name: str) -> Floats:
         """Return one field of the responses, for every edge."""
@@ -99,7 +104,9 @@ class March:
             self.distance = hops(
                 (self.inflow > 0) | self.seeds, system.sources[still], system.targets[still], directed=False
             )
-            self.backward |= still & ~system.one_way & (self.distance[system.targets] < self.distance[system.sources])
+            self.backward |= (
+                still & ~system.no_backward & (self.distance[system.targets] < self.distance[system.sources])
+            )
         self.upstream = np.where(self.backward, system.targets, system.sources)
         self.downstream = np.where(self.backward, system.sources, system.targets)
 
@@ -113,7 +120,7 @@ class March:
             by_slot = np.full(LAST_FLOOR + 1, response.caps[0].state, dtype=object)
             for slot, condition in slotted(response):
                 by_slot[slot] = condition.state
-            by_slot[LAST_FLOOR] = SHUT
+            by_slot[[LAST_CAP, LAST_FLOOR]] = SHUT
             names[block.rows] = by_slot[ruling[block.rows]]
         return names
 
@@ -121,6 +128,6 @@ class March:
 def ends_of(system: System, block: Block, state: State, potential: Floats, mass_flow: Floats, backward: Mask) -> Ends:
     sources, targets = system.sources[block.rows], system.targets[block.rows]
     upstream, downstream = np.where(backward, targets, sources), np.where(backward, sources, targets)
-    rise = system.elevation[downstream] - system.elevation[upstream]
+    rise = np.where(backward, -system.rise[block.rows], system.rise[block.rows])
     inlet = Stream(mass_flow, state.take(upstream), block.fluid)
-    return Ends(inlet, potential[upstream], potential[downstream], rise, backward)
+    return Ends(inlet, potential[upstream], potential[downstream] + system.inlet_potential[block.rows], rise, backward)

@@ -5,6 +5,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from netsim.arrays import Floats, Mask, any_by, sum_by
+from netsim.equipment.element import Arrivals
 from netsim.solver.march import March
 from netsim.solver.topology import strong_components
 from netsim.units.constants import GRAVITY
@@ -68,23 +69,40 @@ class Mixing:
         In flow order the equations are triangular, so solving them is the march. The entries above the diagonal are
         the torn streams of recycles, which the same factorization closes exactly.
         """
-        count = len(wanted)
-        keep = wanted[self._ends[self._links]] & np.isfinite(self._response)
+        step = self._marched(np.where(wanted, self.residual, 0.0), self._response, wanted)
+        if self.trapped.any():
+            climb = _CLIMB * self._march.heat_capacity
+            step = np.where(self.trapped, np.clip(step, -climb, climb), step)
+        return step
+
+    def arrivals(self) -> Arrivals:
+        """Return what reaches each node, with the work and the heat that it has taken up since a supply or a tank."""
+        march, count = self._march, len(self.held)
+        mass_flow = sum_by(march.downstream, march.magnitude, count)
+
+        def mixed(per_kilogram: Floats) -> Floats:
+            return sum_by(march.downstream, march.magnitude * per_kilogram, count) / np.maximum(mass_flow, 1e-300)
+
+        traced = []
+        for name in ("work", "heat"):
+            gain = np.nan_to_num(march.gathered(name) / np.maximum(march.magnitude, 1e-300))
+            added = np.where(self.held, 0.0, sum_by(self._ends, self._shares * gain, count))
+            carried = self._marched(added, self._shares[self._links] * (1 - _LEAK), np.isfinite(added))
+            traced.append(mixed(carried[march.upstream] + gain))
+        return Arrivals(mass_flow, np.where(mass_flow > 0, mixed(march.outlet_enthalpy), march.guess.enthalpy), *traced)
+
+    def _marched(self, residual: Floats, response: Floats, wanted: Mask) -> Floats:
+        count, keep = len(wanted), wanted[self._ends[self._links]] & np.isfinite(response)
         links = self._links[keep]
-        residual = np.where(wanted, self.residual, 0.0)
         if not len(links) or not residual.any():
             return residual
         order = np.argsort(-self._labels, kind="stable")
         rank = np.empty(count, dtype=np.int32)
         rank[order] = np.arange(count)
         rows, columns = np.append(rank, rank[self._ends[links]]), np.append(rank, rank[self._starts[links]])
-        matrix = csc_array((np.append(np.ones(count), -self._response[keep]), (rows, columns)), shape=(count, count))
+        matrix = csc_array((np.append(np.ones(count), -response[keep]), (rows, columns)), shape=(count, count))
         factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0, relax=1, panel_size=1)
-        step: Floats = factors.solve(residual[order])[rank]
-        if self.trapped.any():
-            climb = _CLIMB * self._march.state.heat_capacity
-            step = np.where(self.trapped, np.clip(step, -climb, climb), step)
-        return step
+        return np.asarray(factors.solve(residual[order])[rank])
 
     def trapped_heat(self) -> Floats:
         """Return, for each part, the heat that gathers in its trapped loops."""

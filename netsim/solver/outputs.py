@@ -1,17 +1,19 @@
 """The results of all nodes and edges of a plan, a column for each. NaN means undefined."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
-from netsim.equipment.element import all_outputs
+from netsim.equipment.element import Arrivals, Node, all_outputs
 from netsim.equipment.module import Alarm, Outcome
+from netsim.fluids.fluid import Fluid, State
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note
-from netsim.solver.points import Points
+from netsim.solver.points import Points, phase_quantities
 from netsim.solver.system import open_edges
 
 _PHASES = np.array(["gas", "liquid", "two_phase"], dtype=object)
@@ -25,10 +27,11 @@ class Outputs:
         for section in SECTIONS:
             names = dict.fromkeys(name for group in plan.groups[section] for name in all_outputs(group.kind))
             self.values[section] = {name: np.full(plan.count(section), np.nan) for name in names}
-        self.words: dict[Section, dict[str, Any]] = {
-            "nodes": {"phase": np.full(plan.count("nodes"), None, dtype=object)},
-            "edges": {"state": np.array(["closed", "isolated"], dtype=object)[self._is_open * 1]},
-        }
+        self.words: dict[Section, dict[str, Any]] = {}
+        for section in SECTIONS:
+            names = dict.fromkeys(name for group in plan.groups[section] for name in group.kind.words)
+            self.words[section] = {name: np.full(plan.count(section), None, dtype=object) for name in names}
+        self.words["edges"]["state"] = np.array(["closed", "isolated"], dtype=object)[self._is_open * 1]
         # The specific volume at each node and each edge's inlet, for flows that are written by volume.
         self.volumes = {section: np.full(plan.count(section), np.nan) for section in SECTIONS}
         self.heat_loss = np.zeros(plan.count("edges"))
@@ -36,22 +39,28 @@ class Outputs:
         self.alarms = list(self._fill_edges(last, points))
 
     def _fill_nodes(self, last: Pass) -> None:
-        system, state = last.system, last.march.state
-        liquid = system.by_fluid(lambda fluid, *at: fluid.is_liquid(*at), state.pressure, state.temperature) > 0
-        margin = state.temperature - system.by_fluid(lambda fluid, pressure: fluid.dew_point(pressure), state.pressure)
-        found = {
-            "pressure": np.where(system.fixed, system.boundary.pressure, state.pressure),
-            "temperature": state.temperature,
-            "vapor_fraction": np.where(margin < 0, np.nan, 1.0 - liquid),
-            "density": 1 / state.volume,
-            "injection": last.march.injection,
-            "enthalpy": state.enthalpy,
-            "dew_point_margin": margin,
-        }
-        for name, column in found.items():
-            self.values["nodes"][name][system.nodes] = column
-        self.words["nodes"]["phase"][system.nodes] = _PHASES[np.where(margin < 0, 2, liquid)]
-        self.volumes["nodes"][system.nodes] = state.volume
+        system, columns = last.system, self.values["nodes"] | self.words["nodes"]
+        for fluid, rows in system.fluids:
+            state = last.march.state.take(rows)
+            known = ~fluid.out_of_range(state.pressure, state.temperature)
+            for name, column in _of_state(fluid, state).items():
+                columns[name][system.nodes[rows[known]]] = column[known]
+        columns["pressure"][system.nodes] = np.where(system.fixed, system.boundary.pressure, last.march.state.pressure)
+        columns["injection"][system.nodes] = last.march.injection
+        self.volumes["nodes"][system.nodes] = last.march.state.volume
+        arrivals = cache(last.mixing.arrivals)
+        for group in self._plan.groups["nodes"]:
+            assert issubclass(group.kind, Node)
+            places = np.minimum(np.searchsorted(system.nodes, group.rows), len(system.nodes) - 1)
+            for name, output in group.kind.outputs.items():
+                if name not in Node.outputs:
+                    columns[name][group.rows] = output.at_rest
+
+            def own(places: Indices = places) -> Arrivals:
+                return Arrivals(*(column[places] for column in arrivals()))
+
+            for name, column in group.kind.results(group.columns, group.fluid, own).items():
+                columns[name][group.rows] = column
 
     def _fill_edges(self, last: Pass, points: list[Points]) -> Iterator[Note]:
         system, march, values = last.system, last.march, self.values["edges"]
@@ -75,7 +84,8 @@ class Outputs:
         plan, nodes, edges = self._plan, self.values["nodes"], self.values["edges"]
         for column in nodes.values():
             column[failed | adrift] = np.nan
-        self.words["nodes"]["phase"][failed | adrift] = None
+        for words in self.words["nodes"].values():
+            words[failed | adrift] = None
         nodes["injection"][adrift & ~stranded] = 0.0
         if not edges:
             return
@@ -94,6 +104,24 @@ class Outputs:
         for column in edges.values():
             column[lost] = np.nan
         self.words["edges"]["state"][lost] = None
+
+
+def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
+    found: dict[str, Any] = phase_quantities(fluid, state)
+    fraction = found["vapor_fraction"]
+    two_phase = (fraction > 0) & (fraction < 1)
+    found["vapor_mole_fraction"] = fraction
+    if two_phase.any():
+        moles, found["vapor_composition"], found["liquid_composition"] = fluid.compositions(*state[:2], two_phase)
+        found["vapor_mole_fraction"] = np.where(two_phase, moles, fraction)
+    return found | {
+        "phase": _PHASES[np.where(fraction == 1, 0, np.where(fraction == 0, 1, 2))],
+        "temperature": state.temperature,
+        "density": 1 / state.volume,
+        "enthalpy": state.enthalpy,
+        "bubble_point": fluid.bubble_point(state.pressure),
+        "dew_point": fluid.dew_point(state.pressure),
+    }
 
 
 def _as_note(alarm: Alarm, rows: Indices) -> Note:

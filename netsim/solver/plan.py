@@ -106,7 +106,9 @@ def flattened(item: Item[Any], fluid: Fluid) -> tuple[Hashable, dict[str, Any], 
 
 
 def _ambient(contents: Contents, count: int) -> dict[str, Floats]:
-    return {f"ambient.{name}": np.full(count, value) for name, value in contents.context.ambient.__dict__.items()}
+    return {
+        f"ambient.{name}": np.full(count, value or 0.0) for name, value in contents.context.ambient.__dict__.items()
+    }
 
 
 def _compiled(contents: Contents) -> Plan:

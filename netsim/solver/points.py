@@ -7,7 +7,21 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.module import Module, Outcome, Response, Track
 from netsim.equipment.stream import Ends
-from netsim.fluids.fluid import State
+from netsim.fluids.fluid import Fluid, State
+
+
+def phase_quantities(fluid: Fluid, state: State) -> dict[str, Floats]:
+    """A gas model without a liquid can say that it is below its dew point, but not how much has condensed."""
+    fraction = fluid.vapor_fraction(state)
+    margin = np.full_like(fraction, np.nan)
+    if (is_gas := fraction == 1).any():
+        margin[is_gas] = state.temperature[is_gas] - fluid.dew_point(state.pressure[is_gas])
+        margin = np.maximum(margin, 0.0) if fluid.can_boil else margin
+    return {
+        "vapor_fraction": np.where(margin < 0, np.nan, fraction),
+        "boiling_margin": fluid.boiling_margin(state),
+        "dew_point_margin": margin,
+    }
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,10 +49,15 @@ class Points:
         quantities = {
             "pressure": state.pressure,
             "temperature": state.temperature,
-            "dew_point_margin": state.temperature - fluid.dew_point(state.pressure),
+            **phase_quantities(fluid, state),
             **module.results_along(track.unit, mass_flow[track.unit], state),
         }
         faulty = exhausted | fluid.out_of_range(state.pressure, state.temperature)
+        if faulty.any():  # beyond the model's range the states are placeholders
+            quantities = {
+                name: column if name == "pressure" else np.where(faulty, np.nan, column)
+                for name, column in quantities.items()
+            }
         return cls(track, state, np.append(0, last[:-1] + 1), last, exhausted, faulty, quantities)
 
     def in_units(self, mask: Mask) -> Mask:
@@ -62,8 +81,9 @@ class Points:
             "inlet_pressure": inlet.pressure,
             "outlet_pressure": ends.outlet_pressure,
             "pressure_drop": inlet.pressure - ends.outlet_pressure,
-            "inlet_temperature": inlet.temperature,
-            "outlet_temperature": outcome.outlet.temperature,
+            "inlet_temperature": np.where(self.faulty[self.first], np.nan, inlet.temperature),
+            "outlet_temperature": self.quantities["temperature"][self.last],
+            "outlet_vapor_fraction": self.quantities["vapor_fraction"][self.last],
             "heat": np.asarray(outcome.response.heat),
             **{f"{side}_{name}": self.extreme(name, side) for name in self.quantities for side in ("min", "max")},
             **module.results(outcome),

@@ -43,7 +43,7 @@ def drift(zones: Indices, excess: Floats, scales: Scales) -> Floats:
 
 def resting_outlets(system: System, law: Linear, zones: Indices, flow: Floats, imbalance: Floats) -> Mask:
     """Return one-way edges that pass nothing, yet are all that holds up the pressure behind them. They should shut."""
-    resting: Mask = system.one_way & (flow == 0) & (law.by_source > 0) & (zones[system.sources] < 0)
+    resting: Mask = system.no_backward & (flow == 0) & (law.by_source > 0) & (zones[system.sources] < 0)
     if not resting.any():
         return resting
     loose = floating_zones(

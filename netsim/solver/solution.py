@@ -11,8 +11,9 @@ from netsim.network.controls import Control
 from netsim.network.items import SECTIONS
 from netsim.network.results import TOTALS
 from netsim.solver import limits
-from netsim.solver.audit import Audit, cautions
+from netsim.solver.audit import Audit
 from netsim.solver.causes import impossible_states
+from netsim.solver.cautions import cautions
 from netsim.solver.islands import Islands
 from netsim.solver.iterate import Iterated, Pass, iterate
 from netsim.solver.notes import Note

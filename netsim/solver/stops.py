@@ -13,7 +13,7 @@ from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
 from netsim.equipment.module import SHUT
 from netsim.equipment.pipe_flow import STILL
 from netsim.equipment.stream import Condition, Stream
-from netsim.solver.laws import FIRST_FLOOR, LAST_FLOOR, STOPPED, Laws, slotted
+from netsim.solver.laws import FIRST_FLOOR, LAST_CAP, LAST_FLOOR, STOPPED, Laws, slotted
 from netsim.solver.march import March, ends_of
 from netsim.solver.system import Block
 
@@ -25,16 +25,18 @@ def gather_laws(march: March) -> Laws:
     """Collect the modules' conditions, and add the solver's own against reverse flow."""
     system, guess, flow = march.system, march.guess, march.flow
     layered = system.is_buoyant & (guess.reversals >= _REVERSALS)
-    sticky = (system.has_threshold | layered) & ~system.one_way & ~system.idle
-    switching = system.one_way | sticky
+    sticky = (system.has_threshold | layered) & ~system.no_backward & ~system.no_forward & ~system.idle
+    switching = system.no_backward | system.no_forward | sticky
     for block, (_, response) in zip(system.blocks, march.responses, strict=True):
         switching[block.rows] |= len(response.caps) + len(response.floors) > 1
     laws = Laws(len(flow), switching)
     for block, (_, response) in zip(system.blocks, march.responses, strict=True):
         for slot, condition in slotted(response):
             laws.put(slot, block.rows, condition, march.backward[block.rows])
-        if block.module.one_way:
-            laws.put(LAST_FLOOR, block.rows, _stop(np.where(system.idle, 0.0, guess.flow)[block.rows]))
+    for slot, barred in ((LAST_FLOOR, system.no_backward), (LAST_CAP, system.no_forward)):
+        if barred.any():
+            laws.put(slot, np.flatnonzero(barred), _stop(np.where(system.idle, 0.0, guess.flow)[barred]))
+    laws.present[FIRST_FLOOR:LAST_FLOOR, system.no_forward[laws.switching]] = False  # no floor opens a barred way
     if sticky.any():
         stopped = sticky & (flow == 0)
         for slot, mask in ((FIRST_FLOOR, sticky & (flow > 0)), (STOPPED, sticky & (flow <= 0))):
@@ -76,7 +78,7 @@ def _starting_enthalpies(march: March, wanted: Mask) -> Floats:
     starts = np.array([system.sources, system.targets])
     standing = inlets = march.guess.enthalpy[starts]
     still = wanted & (march.flow == 0) & ~system.idle
-    usable = np.array([still, still & ~system.one_way])
+    usable = np.array([still, still & ~system.no_backward])
     stagnant = usable & ((march.inflow == 0) & ~march.seeds)[starts]
     blocks = list(_blocks(march, still))
     for _ in range(_LONGEST_CHAIN if stagnant.any() else 0):

@@ -28,6 +28,10 @@ class Boundaries:
     can_absorb_heat: Mask
     can_supply: Mask
     can_receive: Mask
+    enthalpy: Floats
+    vapor_fraction: Floats
+    inlet_height: Floats
+    inlet_pressure: Floats
 
     @classmethod
     def of(cls, plan: Plan) -> "Boundaries":
@@ -55,11 +59,15 @@ class Block:
         return Block(type(self.module)(self.module.columns.take(units), self.fluid), self.fluid, self.rows[units])
 
 
-def module_for(plan: Plan, group: Group, units: Indices) -> Module:
+def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices) -> Module:
     assert issubclass(group.kind, Edge)
     columns = group.columns if len(units) == len(group.rows) else group.columns.take(units)
     rows = group.rows[units]
-    heights = {"from.elevation": plan.elevation[plan.sources[rows]], "to.elevation": plan.elevation[plan.targets[rows]]}
+    sources, targets = plan.sources[rows], plan.targets[rows]
+    heights = {
+        "from.elevation": plan.elevation[sources],
+        "to.elevation": (plan.elevation + boundaries.inlet_height)[targets],
+    }
     law = Link if columns.words["status"] == "bypassed" else group.kind.module
     return law(Columns({**columns.values, **heights}, columns.words), group.fluid)
 
@@ -97,7 +105,8 @@ class System:
         self.boundary = boundaries.take(self.nodes)
         self.fixed = np.isfinite(self.boundary.pressure)
         self.elevation = plan.elevation[self.nodes]
-        self.rise = self.elevation[self.targets] - self.elevation[self.sources]
+        self.inlet_height = self.boundary.inlet_height[self.targets]  # of each edge's end above its `to` node
+        self.rise = self.elevation[self.targets] + self.inlet_height - self.elevation[self.sources]
 
         by_fluid: dict[Fluid, list[Indices]] = {}
         for group in plan.groups["nodes"]:
@@ -110,11 +119,19 @@ class System:
         for group in plan.groups["edges"]:
             units = np.flatnonzero(edge_numbers[group.rows] >= 0)
             if len(units):
-                block = Block(module_for(plan, group, units), group.fluid, edge_numbers[group.rows[units]])
+                block = Block(module_for(plan, boundaries, group, units), group.fluid, edge_numbers[group.rows[units]])
                 self.blocks.append(block)
                 if block.module.offtake is not None:
                     np.add.at(self.offtake, self.targets[block.rows], block.module.offtake)
         self.one_way, self.has_threshold = self._marked("one_way"), self._marked("has_threshold")
+        gives, takes = self.boundary.can_supply, self.boundary.can_receive
+        self.no_forward = ~gives[self.sources] | ~takes[self.targets]
+        self.no_backward = self.one_way | (self.inlet_height > 0) | ~gives[self.targets] | ~takes[self.sources]
+        self.inlet_potential = np.zeros(len(self.edges))  # the same for the potential
+        if self.inlet_height.any():
+            ends = (self.boundary.inlet_pressure, self.boundary.pressure)
+            step = self.by_fluid(lambda fluid, inlet, own: fluid.potential(inlet) - fluid.potential(own), *ends)
+            self.inlet_potential = np.where(self.inlet_height > 0, step[self.targets], 0.0)
 
     def _marked(self, attribute: str) -> Mask:
         mask = np.zeros(len(self.edges), dtype=bool)
@@ -141,8 +158,18 @@ class System:
         return State(*columns)
 
     def enthalpy_fed(self, pressure: Floats, where: Mask) -> Floats:
-        temperature = self.boundary.temperature
-        return self.by_fluid(lambda fluid, *state: fluid.enthalpy(*state), pressure, temperature, where=where)
+        boundary = self.boundary
+        saturated, told = np.isfinite(boundary.vapor_fraction), np.isfinite(boundary.enthalpy)
+        by_temperature = where & ~saturated & ~told
+        found = self.by_fluid(
+            lambda fluid, *at: fluid.enthalpy(*at), pressure, boundary.temperature, where=by_temperature
+        )
+        if saturated.any():
+            at = (pressure, boundary.vapor_fraction)
+            found = np.fmax(
+                found, self.by_fluid(lambda fluid, *at: fluid.saturated_enthalpy(*at), *at, where=where & saturated)
+            )
+        return np.where(told, boundary.enthalpy, found)
 
     @cached_property
     def fixed_enthalpy(self) -> Floats:

@@ -2,7 +2,8 @@
 
 This is Newton's method on the inputs, scaled to run from 0 to 1, with slopes from neighboring cases in the same
 batch. An input that presses on its bound stays there and gives up its target. A step that makes things worse, or
-leaves the plant without a solution, is halved. Where there is no slope to follow, the ranges are scanned.
+leaves the plant without a solution, is halved. Where there is no slope to follow, the ranges are scanned, and then
+the bounds are tried.
 """
 
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from netsim.arrays import Floats, Indices, Mask
 
 _NUDGE = 1e-6  # of the range, for slopes
 _TOLERANCE = 1e-8  # of the target, or of the result's change over the range
+_NEAR = 1e-6  # what counts as met when no step does better, since the solver's own error is no smaller
 _FLAT = 1e-3  # a change over the whole range, relative to the miss, that counts as none
 _SHORTEST = 1e-7
 _MOST_STEPS = 80
@@ -28,6 +30,7 @@ class _Point:
     misses: Floats
     step: Floats  # Newton's, from here
     met: Mask
+    near: Mask
     pressing: Mask  # on a bound, and wanting to go past it
     flat: Mask  # off target, with no slope
     scales: Floats  # of the misses
@@ -61,7 +64,8 @@ class Search:
         )  # result, input
         reach = np.abs(slopes).max(axis=2)
         scales = np.fmax(np.fmax(np.abs(targets[:, 0]), reach), 1e-30)
-        met = np.abs(misses) <= _TOLERANCE * np.fmax(np.abs(targets[:, 0]), np.minimum(reach, 1.0))
+        measure = np.fmax(np.abs(targets[:, 0]), np.minimum(reach, 1.0))
+        met, near = (np.abs(misses) <= tolerance * measure for tolerance in (_TOLERANCE, _NEAR))
         flat = ~met & (reach <= _FLAT * np.abs(misses))
         pressing = np.zeros_like(met)
         for _ in range(size + 1):
@@ -69,7 +73,7 @@ class Search:
             matrix = slopes / scales[:, :, None] * free[:, :, None] * free[:, None, :]
             step = -np.einsum("cij,cj->ci", np.linalg.pinv(matrix, rcond=1e-7), np.where(free, misses / scales, 0.0))
             pressing |= ((shares <= 0) & (step < 0)) | ((shares >= 1) & (step > 0))
-        return _Point(shares, misses, step, met, pressing & ~met, flat, scales)
+        return _Point(shares, misses, step, met, near, pressing & ~met, flat, scales)
 
     def _improves(self, rows: Indices, trial: _Point, *, scanning: bool = False) -> Mask:
         best = self.best
@@ -77,19 +81,50 @@ class Search:
         counted = np.ones_like(trial.met) if scanning else ~(best.pressing[rows] & trial.pressing)
         scales = np.fmax(best.scales[rows], trial.scales)
         before, after = (
-            np.sum((counted * misses / scales) ** 2, axis=1) for misses in (best.misses[rows], trial.misses)
+            np.nansum((counted * misses / scales) ** 2, axis=1) for misses in (best.misses[rows], trial.misses)
         )
         # On a plateau beyond the target there would be no slope to find the way back by.
         overshot = (trial.flat & ~best.flat[rows] & (trial.misses * best.misses[rows] < 0)).any(axis=1)
         found_slope = (best.flat[rows] & ~trial.flat).any(axis=1) & (trial.misses * best.misses[rows] < 0).any(axis=1)
         fewer_missed = (trial.met | trial.pressing).all(axis=1) & (not scanning)
-        return np.asarray(np.isfinite(after) & ~overshot & (~(after >= before) | found_slope | fewer_missed))
+        # A result may have no value, as behind a closed edge, while the others can still be met.
+        gained = np.isnan(best.misses[rows]).sum(axis=1) - np.isnan(trial.misses).sum(axis=1)
+        return np.asarray((gained > 0) | ((gained == 0) & ~overshot & ((after < before) | found_slope | fewer_missed)))
 
     def run(self) -> None:
+        best = self.best
+        self._descend(np.ones(len(self.blocked), dtype=bool), may_scan=True)
+        best.met |= best.near
+        sent = np.column_stack([self._try_bounds(index) for index in range(self._size)])
+        if sent.any():
+            self._descend(np.asarray(sent.any(axis=1)), may_scan=False)
+            best.met |= best.near
+            best.pressing |= sent & ~best.met & ((best.shares <= 0) | (best.shares >= 1))
+        self.stuck &= ~(best.met | best.pressing | np.isnan(best.misses)).all(axis=1)
+
+    def _try_bounds(self, index: int) -> Mask:
+        """Send an input that got nowhere to a bound: one past its target, or else the better, if it is no worse."""
+        best, sent = self.best, np.zeros(len(self.blocked), dtype=bool)
+        rows = np.flatnonzero(~(best.met | best.pressing | np.isnan(best.misses))[:, index])
+        if not len(rows):
+            return sent
+        own = np.arange(self._size) == index
+        ends = [self._tried(rows, np.where(own, bound, best.shares[rows])) for bound in (0.0, 1.0)]
+        left = [end.misses[:, index] / best.misses[rows, index] for end in ends]  # the share of the miss
+        for end, here, there in zip(ends, left, left[::-1], strict=True):
+            passes = (here < 0) & best.flat[rows, index]
+            better = (passes | ((here > 0) & (here <= 1 + _FLAT))) & ~(here >= there)
+            best.put(rows, end, better)
+            sent[rows[better]] = True
+        self.blocked &= ~sent
+        return sent
+
+    def _descend(self, wanted: Mask, *, may_scan: bool) -> None:
         best, count = self.best, len(self.blocked)
-        length, scanned = np.ones(count), np.zeros(count, dtype=bool)
+        length, scanned = np.ones(count), np.full(count, not may_scan)
+        self.stuck[wanted] = False
         for _ in range(_MOST_STEPS):
-            done = (best.met | best.pressing).all(axis=1)
+            done = (best.met | best.pressing).all(axis=1) | ~wanted
             move = np.clip(best.shares + length[:, None] * best.step, 0, 1) - best.shares
             stalled = ~done & (np.abs(move).max(axis=1) < np.where(length < 1, _SHORTEST, 1e-14))
             if len(lost := np.flatnonzero(stalled & ~scanned)):
@@ -101,13 +136,13 @@ class Search:
                 return
             trial = self._tried(rows, best.shares[rows] + move[rows])
             better = self._improves(rows, trial)
+            self.blocked[rows] |= (np.isnan(trial.misses) & ~np.isnan(best.misses[rows])).any(axis=1)
             best.put(rows, trial, better)
-            self.blocked[rows] |= np.isnan(trial.misses).any(axis=1)
             # A step that was cut at a bound is halved from there.
             taken = np.abs(move[rows]).max(axis=1) / np.abs(best.step[rows]).max(axis=1).clip(1e-300)
             ahead = np.where(self.blocked[rows], np.minimum(taken, 1.0), 1.0)
             length[rows] = np.where(better, ahead, np.minimum(length[rows], taken) / 2)
-        self.stuck = ~(best.met | best.pressing).all(axis=1) & ~self.blocked
+        self.stuck |= ~done & ~stalled & ~self.blocked
 
     def _scan(self, rows: Indices) -> None:
         """Try all inputs together over their ranges, and then each alone."""

@@ -30,7 +30,7 @@ class Tracer:
         residuals = {
             "pressure": gaps,
             "mass": np.append(march.imbalance, np.where(by_pressure > 0, 0.0, law.value / law.resistance)),
-            "temperature": current.mixing.residual / march.state.heat_capacity,
+            "temperature": current.mixing.residual / march.heat_capacity,
         }
         largest = {name: float(np.abs(values).max(initial=0.0)) for name, values in residuals.items()}
         worst = int(current.residuals.momentum.argmax()) if len(gaps) else None

@@ -45,7 +45,7 @@ class CaseView:
         columns = {**self.solution.outputs.values[section], **self.solution.outputs.words[section]}
         listed = {key: [_defined(value) for value in column[rows].tolist()] for key, column in columns.items()}
         kinds = {type(items[name].spec) for name in names}
-        keys = {kind: [*all_outputs(kind), *self.solution.outputs.words[section]] for kind in kinds}
+        keys = {kind: [*all_outputs(kind), *kind.words] for kind in kinds}
         return {name: {key: listed[key][at] for key in keys[type(items[name].spec)]} for at, name in enumerate(names)}
 
     def totals(self) -> dict[str, Any]:

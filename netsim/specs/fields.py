@@ -151,6 +151,20 @@ class Choice(Field):
 
 
 @dataclass(frozen=True)
+class Flag(Field):
+    def read(self, raw: Any, units: UnitReader) -> bool:
+        if keyword(raw) not in ("true", "false", "yes", "no"):
+            raise ValueError(f"expected true or false, got {quoted(raw)}")
+        return keyword(raw) in ("true", "yes")
+
+    def expects(self) -> str:
+        return "true or false"
+
+    def schema(self) -> JsonSchema:
+        return {"anyOf": [{"type": "boolean"}, _PARAMETER]}
+
+
+@dataclass(frozen=True)
 class Text(Field):
     def read(self, raw: Any, units: UnitReader) -> str:
         if raw is None or isinstance(raw, dict | list):

@@ -49,7 +49,7 @@ class Spec(BaseModel):
         """Return the fields that have a value, with pint units."""
         values = ((name, getattr(self, name)) for name in type(self).model_fields)
         declared = declarations(type(self))
-        return {name: _export(value, declared.get(name)) for name, value in values if value not in (None, ())}
+        return {name: _export(value, declared.get(name)) for name, value in values if value is not None and value != ()}
 
 
 def _export(value: Any, field: Field | None) -> Any:

@@ -1,7 +1,7 @@
 """The largest value of an input that keeps every limit."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -144,7 +144,8 @@ def _range(moved: Input, between: Sequence[Any] | None) -> tuple[float, float, f
     if not moved.is_numeric:
         raise path_error(moved.path, "expected an input that is a number")
     if between is not None:
-        if isinstance(between, str) or len(between) != 2:
+        between = between.split("..") if isinstance(between, str) else between
+        if not isinstance(between, Sized) or len(between) != 2:
             raise path_error(moved.path, f"expected the lowest and the highest value to try, got {quoted(between)}")
         low, high, unit = moved.range(*between)
         if low >= high:

@@ -9,6 +9,7 @@ import numpy as np
 from netsim.arrays import Floats, Indices
 from netsim.errors import Fault, InputError
 from netsim.network.controls import controls_of
+from netsim.network.document import is_null
 from netsim.network.inputs import Input, find_input
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import path_error
@@ -64,6 +65,22 @@ class Family:
                     faults += [locate(fault, index, number) if locate else fault for fault in alone]
         if faults:
             raise InputError(faults)
+        with_all = self._changes(first)
+        if (len(self.axes) > 1 or controls_of(contents_of(self.network))) and not self._faults(with_all):
+            self._check_used(steering_of(self._edited(with_all)).network, with_all)
+
+    def _check_used(self, edited: Network, changes: dict[str, Any]) -> None:
+        """Refuse an input that a later one, or a control, has put out of use: its rows would be mislabelled."""
+        before, after = contents_of(self.network), contents_of(edited)
+        for path in (path for path, value in changes.items() if not is_null(value)):
+            moved = find_input(after, path)
+            if moved.locations[0][0] == "parameters":
+                reference = f"${moved.locations[0][1]}"
+                lost = _mentions(before.document, reference) and not _mentions(after.document, reference)
+            else:
+                lost = moved.current is None
+            if lost:
+                raise path_error(path, "it would have no effect, since another varied input or a control replaces it")
 
     def _faults(self, changes: dict[str, Any]) -> list[Fault]:
         try:
@@ -133,3 +150,9 @@ class Family:
 
 def _aims(network: Network) -> list[Any]:
     return [(one.target, one.low, one.high, one.unit) for one in controls_of(contents_of(network))]
+
+
+def _mentions(value: Any, word: str) -> bool:
+    if isinstance(value, dict | list):
+        return any(_mentions(item, word) for item in (value.values() if isinstance(value, dict) else value))
+    return bool(value == word)

@@ -42,9 +42,11 @@ def test_duty_without_flow_has_no_solution():
     assert "to carry its duty of 5 kW" in messages(failed(*through("heater", "0 kg/s", duty="5 kW")), "no_flow")["unit"]
 
 
-def test_water_heated_past_its_boiling_point_is_not_solved():
-    result = failed(*through("heater", fluid="water", duty="1 MW"))
-    assert "151.8 degC at 5 bar" in messages(result, "boiling")["unit"]
+def test_water_heated_past_its_boiling_point_boils():
+    result = solved(*through("heater", "1 kg/s", "20 degC", duty="1 MW")[:2], "water")
+    # Steam tables at 5 bar: 84.4 kJ/kg at 20 °C, 640.2 kJ/kg when it boils, and 2107.9 kJ/kg more as steam.
+    assert result["edges"]["unit"]["outlet_vapor_fraction"] == approx((1084.4 - 640.2) / 2107.9, abs=2e-4)
+    assert "starts to boil" in messages(result, "boiling")["unit"]
 
 
 def test_more_cooling_than_the_stream_holds_is_out_of_range():
@@ -77,12 +79,8 @@ def test_tank_with_a_temperature_holds_it():
 
 
 def test_boundaries_that_flow_the_wrong_way_are_reported():
-    tank = {"type": "tank", "level": "1 m", "max_level": "1 m"}
-    result = solved({"user": sink("5 bar"), "tank": tank}, {"R": pipe("tank", "user")})
-    assert {finding["code"]: finding["element"] for finding in result["findings"]} == {
-        "reversed": "user",
-        "tank_full": "tank",
-    }
+    result = solved({"user": sink("5 bar"), "tank": {"type": "tank", "level": "1 m"}}, {"R": pipe("tank", "user")})
+    assert {finding["code"]: finding["element"] for finding in result["findings"]} == {"reversed": "user"}
 
 
 @pytest.mark.parametrize("make_up", ["20 degC", "60 degC"])

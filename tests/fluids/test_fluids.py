@@ -93,14 +93,15 @@ def test_iapws_if97(pressure, temperature, volume, enthalpy, entropy, is_gas):
     assert water.is_gas == is_gas
     assert found.volume == approx(volume, rel=5e-6)
     assert found.enthalpy == approx(enthalpy, abs=1e-4 * found.heat_capacity[0])
-    water.point(pressure, temperature)
-    assert water.equation.smass() == approx(entropy, rel=1e-8)
+    phase = water._gas if is_gas else water.liquid
+    phase.point(pressure, temperature)
+    assert phase.equation.smass() == approx(entropy, rel=1e-8)
 
 
 def test_liquid_water():
     water = spec("water").fluid(1e5, 300)
     assert state(water, 3e6, 300).heat_capacity == approx(4173.01218, rel=1e-5)
-    assert water.temperature_range(np.array([1e6]))[1] == approx(453.035632, abs=1e-3)
+    assert water.bubble_point(np.array([1e6])) == approx(453.035632, abs=1e-3)
     # The published figure is the backward equation's, which the standard allows to miss by 25 mK.
     assert water.state(np.array([3e6]), np.array([500e3])).temperature == approx(391.798509, abs=0.025)
 

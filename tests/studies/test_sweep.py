@@ -62,7 +62,7 @@ def test_numbers_do_not_compile_each_case(monkeypatch):
     calls = []
     monkeypatch.setattr(Family, "_alone", lambda self, changes: calls.append(changes))
     assert len(netsim.sweep(line(), {"demand": "1..6 kg/s:50", "R.diameter": "0.1..0.2 m:10"})) == 500
-    assert len(calls) == 6  # the checks of each range, before anything is solved
+    assert len(calls) == 7  # the checks of each range and of the first case, before anything is solved
 
 
 def test_inputs_that_do_not_act_linearly_still_give_the_right_answer():

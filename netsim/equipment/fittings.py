@@ -1,0 +1,64 @@
+"""Named fittings, by the method of Crane's Technical Paper 410: K = n·f_T for bends, tees and open valves.
+
+f_T is the fully rough friction factor of clean steel pipe of that bore. The figures hold for turbulent flow.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.specs.fields import Measure
+from netsim.specs.spec import Spec
+
+_DIAMETERS = {
+    "elbow_90": 30,
+    "long_elbow_90": 14,
+    "elbow_45": 16,
+    "return_bend": 50,
+    "tee_run": 20,
+    "tee_branch": 60,
+    "gate_valve": 8,
+    "ball_valve": 3,
+    "plug_valve": 18,
+    "butterfly_valve": 45,
+    "globe_valve": 340,
+    "angle_valve": 150,
+    "swing_check_valve": 100,
+}
+_FIXED = {"entrance": 0.5, "rounded_entrance": 0.04, "projecting_entrance": 0.78, "exit": 1.0}
+_STEEL = 4.57e-5  # m of roughness
+
+
+def _count(name: str) -> Measure:
+    return Measure(f"K = {_DIAMETERS[name]}·f_T each." if name in _DIAMETERS else f"K = {_FIXED[name]} each.", least=0)
+
+
+class Fittings(Spec):
+    """How many there are of each. Their losses add to `minor_loss`."""
+
+    elbow_90: Annotated[float | None, _count("elbow_90")] = None
+    long_elbow_90: Annotated[float | None, _count("long_elbow_90")] = None
+    elbow_45: Annotated[float | None, _count("elbow_45")] = None
+    return_bend: Annotated[float | None, _count("return_bend")] = None
+    tee_run: Annotated[float | None, _count("tee_run")] = None
+    tee_branch: Annotated[float | None, _count("tee_branch")] = None
+    gate_valve: Annotated[float | None, _count("gate_valve")] = None
+    ball_valve: Annotated[float | None, _count("ball_valve")] = None
+    plug_valve: Annotated[float | None, _count("plug_valve")] = None
+    butterfly_valve: Annotated[float | None, _count("butterfly_valve")] = None
+    globe_valve: Annotated[float | None, _count("globe_valve")] = None
+    angle_valve: Annotated[float | None, _count("angle_valve")] = None
+    swing_check_valve: Annotated[float | None, _count("swing_check_valve")] = None
+    entrance: Annotated[float | None, _count("entrance")] = None
+    rounded_entrance: Annotated[float | None, _count("rounded_entrance")] = None
+    projecting_entrance: Annotated[float | None, _count("projecting_entrance")] = None
+    exit: Annotated[float | None, _count("exit")] = None
+
+
+def fittings_loss(counts: Mapping[str, Floats | float | None], diameter: Floats | float) -> Floats:
+    """Return ΣK, given the counts by name."""
+    rough = 0.25 / np.log10(_STEEL / (3.7 * diameter)) ** 2
+    each = {name: number * rough for name, number in _DIAMETERS.items()} | _FIXED
+    return np.asarray(sum(count * each[name] for name, count in counts.items() if count is not None))

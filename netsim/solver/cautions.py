@@ -1,0 +1,136 @@
+"""Findings about what is solved, but deserves a look."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask
+from netsim.solver.iterate import Pass
+from netsim.solver.notes import Note, Writer
+from netsim.solver.points import Points
+from netsim.solver.system import Block
+from netsim.units import kinds
+
+_NEAR_SATURATION = 0.5  # K
+
+
+def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[Note]:
+    system, march, boundary = last.system, last.march, last.system.boundary
+
+    def condensing(margin: float, write: Writer) -> str:
+        below = write(-margin, kinds.TEMPERATURE_DIFFERENCE)
+        return f"the gas is {below} below its dew point; it is taken as one phase, so the results here are approximate"
+
+    wet = np.flatnonzero(node_margin < 0)
+    yield Note(
+        "nodes",
+        system.nodes[wet],
+        "warning",
+        "dew_point",
+        lambda index, write: condensing(node_margin[wet[index]], write),
+    )
+    margin = np.full(len(system.edges), np.nan)
+    for block, along in zip(system.blocks, points, strict=True):
+        margin[block.rows] = along.extreme("dew_point_margin", "min")
+    edges = np.flatnonzero((margin < 0) & ~(node_margin[march.upstream] < 0))
+    yield Note(
+        "edges",
+        system.edges[edges],
+        "warning",
+        "dew_point",
+        lambda index, write: condensing(margin[edges[index]], write),
+    )
+
+    def flowing(mask: Mask, code: str, text: str) -> Note:
+        rows = np.flatnonzero(mask & system.fixed)
+        return Note(
+            "nodes",
+            system.nodes[rows],
+            "warning",
+            code,
+            lambda index, write: text.format(write(abs(march.injection[rows[index]]), kinds.FLOW)),
+        )
+
+    feeding, taking = march.injection > 0, march.injection < 0
+    yield flowing(
+        feeding & ~boundary.is_supply, "reversed", "it feeds {} into the network, taken to be at the air temperature"
+    )
+    for allowed, code, verb in (
+        (boundary.can_supply, "tank_empty", "supplies"),
+        (boundary.can_receive, "tank_full", "takes in"),
+    ):
+        text = f"it {verb} nothing: it is at the end of its range of levels, or does not allow that"
+        yield Note("nodes", system.nodes[~allowed], "info", code, partial(_fixed_text, text))
+    yield from _near_saturation(last)
+    for block, along in zip(system.blocks, points, strict=True):
+        if block.fluid.can_boil:
+            yield from _phase_changes(last, block, along)
+
+    ambient = system.plan.node_column("ambient.pressure")[system.nodes]
+    low = np.flatnonzero(taking & ~system.fixed & (march.state.pressure < ambient))
+    suction = "it draws its flow below the ambient pressure, which takes suction"
+    yield Note("nodes", system.nodes[low], "warning", "below_ambient", lambda index, write: suction)
+
+    law = last.law
+    free = (law.by_source > 0) & ~system.fixed[system.sources] | (law.by_target > 0) & ~system.fixed[system.targets]
+    loose = np.flatnonzero(~free & (law.by_source + law.by_target > 0) & (law.curvature == 0) & (last.losses == 0))
+    message = "any flow would fit the pressures that are set at its ends; the result shows one of them"
+    yield Note("edges", system.edges[loose], "warning", "undetermined", lambda index, write: message)
+
+
+def _fixed_text(text: str, index: int, write: Writer) -> str:
+    return text
+
+
+def _near_saturation(last: Pass) -> Iterator[Note]:
+    """A temperature copied from a steam table gives liquid or vapor by its last digit."""
+    system, boundary = last.system, last.system.boundary
+    fed = (last.march.injection > 0) & np.isnan(boundary.vapor_fraction) & ~boundary.can_absorb_heat
+    if not any(fluid.changes_phase for fluid, _ in system.fluids) or not fed.any():
+        return
+    boiling = system.by_fluid(
+        lambda fluid, at: fluid.bubble_point(at) if fluid.changes_phase else np.nan,
+        last.march.state.pressure,
+        where=fed,
+    )
+    rows = np.flatnonzero(np.abs(boundary.temperature - boiling) < _NEAR_SATURATION)
+
+    def describe(index: int, write: Writer) -> str:
+        own, point = boundary.temperature[rows[index]], boiling[rows[index]]
+        return (
+            f"it feeds {'liquid' if own <= point + 2e-3 else 'vapor'}, but only just: it boils at "
+            f"{write(point, kinds.TEMPERATURE)}. For a saturated feed, give vapor_fraction in place of temperature"
+        )
+
+    yield Note("nodes", system.nodes[rows], "warning", "near_saturation", describe)
+
+
+def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
+    """Say where a stream that enters as one phase starts to boil or to condense."""
+    system, fraction = last.system, along.quantities["vapor_fraction"]
+    # Above the critical pressure the name of the phase changes, but nothing boils.
+    subcritical = np.isfinite(block.fluid.bubble_point(along.state.pressure)) if fraction.any() else False
+    for pure, code, verb in ((0, "boiling", "boil"), (1, "condensing", "condense")):
+        changed = (np.abs(fraction - pure) > 1e-9) & subcritical
+        units = np.flatnonzero(
+            (fraction[along.first] == pure) & along.in_units(changed) & (last.march.magnitude[block.rows] > 0)
+        )
+
+        def describe(
+            index: int, write: Writer, units: Indices = units, changed: Mask = changed, verb: str = verb
+        ) -> str:
+            span = along.of_unit(int(units[index]))
+            point = span.start + int(changed[span].argmax())
+            distance, margins = (
+                along.track.distance[point - 1 : point + 1],
+                along.quantities["boiling_margin"][point - 1 : point + 1],
+            )
+            place = distance[1] if np.isnan(margins).any() else np.interp(0.0, -margins, distance)
+            start = write.name("nodes", system.nodes[system.sources[block.rows[units[index]]]])
+            where = f"{write(place, kinds.LENGTH)} from {start}" if np.isfinite(place) else "in it"
+            leaving = f"{100 * fraction[span.stop - 1]:.3g} % of vapor by mass"
+            return f"the {block.fluid.name} starts to {verb} {where}, and leaves with {leaving}"
+
+        has_length = bool(np.isfinite(along.track.distance[0]))
+        yield Note("edges", system.edges[block.rows[units]], "warning" if has_length else "info", code, describe)
