@@ -13,6 +13,7 @@ from netsim.solver.solve import solve
 from netsim.studies.capacity import capacity
 from netsim.studies.compare import compare
 from netsim.studies.outages import outages
+from netsim.studies.simulate import simulate
 from netsim.studies.sweep import sweep
 from netsim.units.registry import registry as _registry
 
@@ -29,6 +30,7 @@ __all__ = [
     "outages",
     "run_module",
     "save",
+    "simulate",
     "solve",
     "sweep",
 ]

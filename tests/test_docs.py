@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import netsim
 from netsim.cli.main import app
 from netsim.report.reference import reference_text
-from tests.builders import GZ3, ROOT
+from tests.builders import ROOT
 
 
 def test_the_reference_is_current():
@@ -22,7 +22,7 @@ def test_the_reference_is_current():
 )
 def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(GZ3, tmp_path)
+    shutil.copytree(ROOT / "networks", tmp_path, dirs_exist_ok=True)
     text, names = page.read_text(encoding="utf-8"), {}
     assert [link for link in re.findall(r"\]\(([\w/.-]+)", text) if not (page.parent / link).exists()] == []
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):

@@ -24,6 +24,7 @@ from netsim.cli.common import (
     reporting,
     write_out,
 )
+from netsim.cli.simulate import simulate
 from netsim.errors import InputError, SolveError, suggestion
 from netsim.files import shipped
 from netsim.formats.network_file import write_file
@@ -38,6 +39,7 @@ from netsim.solver.profile import profile_of
 from netsim.solver.result import view_of
 from netsim.solver.solve import solve
 from netsim.studies.compare import scenario_networks
+from netsim.studies.schedule import schedule_of
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -107,7 +109,8 @@ def check(file: File, scenario: Scenario = None, settings: Set = None, as_json: 
         contents = contents_of(network)
         structure_of(contents)
         steering_of(network)
-        scenario_networks(network, [] if scenario else network.scenarios)
+        for one in (network, *scenario_networks(network, [] if scenario else network.scenarios).values()):
+            schedule_of(one)
     if as_json:
         print_json({"status": "valid", "faults": []})
     else:
@@ -115,7 +118,7 @@ def check(file: File, scenario: Scenario = None, settings: Set = None, as_json: 
         print(f"{file}: no faults in {nodes} and {edges}.")
 
 
-for _study in (studies.compare, studies.sweep, studies.outages, studies.capacity):
+for _study in (studies.compare, studies.sweep, studies.outages, studies.capacity, simulate):
     app.command()(_study)
 
 

@@ -124,14 +124,15 @@ def sweep(
     _present(study, lambda: rows_text(study, "case", "cases"), units, out, as_json, strict)
 
 
-def _cases_in(network: Network, path: Path) -> Cases:
-    def is_header(cell: str) -> bool:
-        try:
-            return cell.casefold() in LABELS or bool(find_input(contents_of(network), split_header(cell)[0]))
-        except InputError:
-            return False
+def names_input(network: Network, header: str) -> bool:
+    try:
+        return bool(find_input(contents_of(network), split_header(header)[0]))
+    except InputError:
+        return False
 
-    columns, lines = read_table(path, is_header)
+
+def _cases_in(network: Network, path: Path) -> Cases:
+    columns, lines = read_table(path, lambda cell: cell.casefold() in LABELS or names_input(network, cell))
     try:
         cases = listed_cases(network, columns)
     except InputError as error:

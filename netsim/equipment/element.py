@@ -127,6 +127,10 @@ class Node(Element):
     def stored_mass(cls, columns: Columns, fluid: Fluid) -> Floats:
         raise NotImplementedError
 
+    def when(self, state: str) -> dict[str, str]:
+        """Return the fields that keep it from passing its bound, once it is `full` or `empty`; none if it cannot."""
+        return {}
+
     def storage_range(self) -> tuple[float, float] | None:
         """Return the least and the most of `stored_as`, or None for a store so large that it does not change."""
         return None

@@ -15,7 +15,7 @@ from netsim.specs.fields import Choice, Measure
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
 
-_TRACE = 10.0  # J/kg; enough boiling to find the heat that a kilogram of vapor takes
+_TRACE = 100.0  # J/kg; enough boiling to find the heat that a kilogram of vapor takes
 
 
 class _Contents:
@@ -78,7 +78,7 @@ class Tank(Node):
     inlet_height: Annotated[float | None, Measure("Of a top inlet; by default max_level.", kinds.HEIGHT, above=0)] = (
         None
     )
-    allows: Annotated[str, Choice("Which way fluid may pass.", ("both", "inflow", "outflow"))] = "both"
+    allows: Annotated[str, Choice("Which way fluid may pass.", ("both", "inflow", "outflow", "neither"))] = "both"
     boil_off_rate: Annotated[float | None, Measure("Standing, of the contents when full.", kinds.RATE, least=0)] = None
     heat_leak: Annotated[float | None, Measure("Into the tank; it all goes into boiling.", kinds.HEAT, least=0)] = None
 
@@ -117,8 +117,8 @@ class Tank(Node):
             is_supply=True,
             holds_temperature=("temperature" in columns) | contents.is_boiling,
             can_absorb_heat=True,
-            can_supply=(level > lowest) & (allows != "inflow"),
-            can_receive=(level < columns.get("max_level", np.inf)) & (allows != "outflow"),
+            can_supply=(level > lowest) & (allows in ("both", "outflow")),
+            can_receive=(level < columns.get("max_level", np.inf)) & (allows in ("both", "inflow")),
             inlet_height=height,
             inlet_pressure=contents.pressure_below(level - height),
         )
@@ -177,3 +177,7 @@ class Tank(Node):
 
     def storage_range(self) -> tuple[float, float] | None:
         return None if self.diameter is None else (self.min_level or 0.0, self.max_level or np.inf)
+
+    def when(self, state: str) -> dict[str, str]:
+        left = "outflow" if state == "full" else "inflow"
+        return {"allows": left if self.allows in ("both", left) else "neither"}

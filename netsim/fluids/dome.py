@@ -135,6 +135,8 @@ class Dome:
 
     def vapor_fraction(self, pressure: Floats, enthalpy: Floats) -> Floats:
         place, across, share, _ = self._coordinates(pressure, enthalpy)
+        if self._inside.shape[2] == _MOLES + 1:  # a pure fluid, for which the lever rule is exact
+            return share
         return np.where(share > 0, np.clip(self._splines[_MASS].ev(place, across), 0.0, 1.0), 0.0)
 
     def vapor(self, pressure: Floats, enthalpy: Floats) -> tuple[Floats, Floats]:

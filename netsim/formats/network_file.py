@@ -13,6 +13,8 @@ from netsim.network.contents import Library, read_contents
 from netsim.network.controls import controls_of
 from netsim.network.document import FORMAT_VERSION, Origin, plain
 from netsim.network.network import Network, contents_of
+from netsim.network.profiles import profiles_of
+from netsim.network.rules import rules_of
 from netsim.network.structure import structure_of
 
 
@@ -30,6 +32,8 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Network:
 def checked(document: Any, library: Library, origin: Origin | None = None) -> Network:
     contents = read_contents(document, library, origin)
     controls_of(contents)
+    profiles_of(contents)
+    rules_of(contents)
     structure_of(contents)
     return Network(contents)
 

@@ -6,6 +6,8 @@ from netsim.network.contents import TOP_LEVEL
 from netsim.network.context import Ambient, StandardConditions
 from netsim.network.controls import KEYS as CONTROL_KEYS
 from netsim.network.document import FORMAT_VERSION
+from netsim.network.profiles import KEYS as PROFILE_KEYS
+from netsim.network.rules import KEYS as RULE_KEYS
 from netsim.network.scenarios import KEYS as SCENARIO_KEYS
 from netsim.specs.fields import JsonSchema, Measure
 from netsim.specs.spec import json_schema
@@ -28,6 +30,10 @@ def _closed(properties: JsonSchema) -> JsonSchema:
 
 def _each(properties: JsonSchema) -> JsonSchema:
     return {"type": ["object", "null"], "additionalProperties": _closed(properties)}
+
+
+def _described(keys: dict[str, str]) -> JsonSchema:
+    return {key: {"description": meaning} for key, meaning in keys.items()} | {"description": {}}
 
 
 def _element(kind: type[Element]) -> JsonSchema:
@@ -75,9 +81,12 @@ def network_schema() -> JsonSchema:
         "defaults": _closed({name: _reference(name) for name in TYPES}),
         "nodes": _section(Node),
         "edges": _section(Edge),
-        "controls": _each(
-            {key: {"description": meaning} for key, meaning in CONTROL_KEYS.items()} | {"description": {}}
-        ),
+        "controls": _each(_described(CONTROL_KEYS)),
+        "profiles": {
+            "type": ["object", "null"],
+            "additionalProperties": _closed(_described(PROFILE_KEYS)) | {"type": ["object", "array", "string", "null"]},
+        },
+        "rules": _each(_described(RULE_KEYS)),
         "scenarios": _each({key: {} for key in SCENARIO_KEYS}),
     }
     return {

@@ -31,6 +31,8 @@ TOP_LEVEL = (
     "nodes",
     "edges",
     "controls",
+    "profiles",
+    "rules",
     "scenarios",
     "designs",
 )
@@ -105,7 +107,7 @@ def read_contents(document: Any, library: Library, origin: Origin | None = None)
             context.fault(unknown_key(key, TOP_LEVEL), key)
         elif key in ("name", "description") and isinstance(value, dict | list):
             context.fault(f"expected text, got {quoted(value)}", key)
-        elif key in ("controls", "scenarios", "designs"):
+        elif key in ("controls", "profiles", "rules", "scenarios", "designs"):
             context.section(document, key)
     items: dict[Section, dict[str, Any]] = {}
     for section in SECTIONS:

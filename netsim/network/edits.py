@@ -12,8 +12,8 @@ from netsim.specs.fields import Measure
 from netsim.specs.spec import unknown_key
 from netsim.units import kinds
 
-_ADDABLE = (*SECTIONS, "controls", "parameters", "models")
-_REMOVABLE = (*SECTIONS, "controls")
+_ADDABLE = (*SECTIONS, "controls", "profiles", "rules", "parameters", "models")
+_REMOVABLE = (*SECTIONS, "controls", "profiles", "rules")
 _SAME_PLACE = 1e-6  # m
 
 

@@ -20,7 +20,17 @@ from netsim.units.numbers import split_number
 from netsim.units.reading import UnitReader, as_text
 from netsim.units.resolve import Unit, resolve
 
-_READ_SECTIONS = (*SECTIONS, "defaults", "ambient", "standard_conditions", "fluid", "models", "controls")
+_READ_SECTIONS = (
+    *SECTIONS,
+    "defaults",
+    "ambient",
+    "standard_conditions",
+    "fluid",
+    "models",
+    "controls",
+    "profiles",
+    "rules",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +127,9 @@ def _uses(contents: Contents, parameter: str) -> Iterator[Location]:
             if parameter in context.used:
                 yield location
 
+    for name, rule in as_mapping(contents.document.get("rules")).items():
+        if str(as_mapping(rule).get("when")).endswith(f"${parameter}") and parameter not in contents.users:
+            yield "rules", name
     for section, name in contents.users.get(parameter, [])[:1]:
         for layer in (layers_of(context, section, name, contents.document[section][name]) or (None, []))[1]:
             yield from walk(layer.fields, (section, name))

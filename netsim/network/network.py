@@ -42,12 +42,12 @@ class Network:
         return Network(reread(contents, *edited))
 
     def add(self, sections: Mapping[str, Any] | None = None, /, **more: Any) -> "Network":
-        """Add `nodes`, `edges`, `controls`, `parameters` or `models`, written as in a file."""
+        """Add `nodes`, `edges`, `controls`, `profiles`, `rules`, `parameters` or `models`, written as in a file."""
         given = {**as_mapping(plain(sections)), **plain(more)} if more else plain(sections)
         return Network(read_edited(self._contents, edits.added(self._contents, given)))
 
     def remove(self, names: str | Iterable[str] | Mapping[str, Any], /, *more: str) -> "Network":
-        """Remove edges, controls, or nodes with their edges."""
+        """Remove edges, controls, profiles, rules, or nodes with their edges."""
         listed = [names] if isinstance(names, str | Mapping) or not isinstance(names, Iterable) else list(names)
         return Network(read_edited(self._contents, edits.removed(self._contents, plain([*listed, *more]))))
 

@@ -1,6 +1,6 @@
 """The reference page, written from the specs: python -m netsim.report.reference > docs/reference.md"""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import get_origin
 
 from netsim.equipment.element import TYPES, Edge, Node, Output
@@ -9,6 +9,7 @@ from netsim.network.context import Ambient, StandardConditions
 from netsim.network.results import TOTALS
 from netsim.specs.fields import Measure
 from netsim.specs.spec import Spec, declarations, nested
+from netsim.studies.simulate import TOTALS as RUN_TOTALS
 from netsim.units.display import Display
 
 
@@ -43,6 +44,11 @@ def _outputs(outputs: Mapping[str, Output], skipped: Iterable[str] = (), title: 
         yield from (f"| `{name}` | {outputs[name].kind.si} | {outputs[name].description} |" for name in names)
 
 
+def _words(names: Sequence[str]) -> Iterator[str]:
+    if names:
+        yield from ("", f"Results that are not numbers: {', '.join(f'`{name}`' for name in names)}.")
+
+
 def _lines() -> Iterator[str]:
     yield from ("# Reference", "", "Generated from the specs by `python -m netsim.report.reference`.")
     for name, section in (("ambient", Ambient), ("standard_conditions", StandardConditions)):
@@ -55,15 +61,18 @@ def _lines() -> Iterator[str]:
     for title, base in (("Nodes", Node), ("Edges", Edge)):
         yield from ("", f"## {title}", "", f"All {title.lower()} have these.", *_fields(base), *_outputs(base.outputs))
         yield from _outputs(Edge.along if base is Edge else {}, title=along)
+        yield from _words(base.words)
         for name, kind in built_in.items():
             if issubclass(kind, base):
                 yield from ("", f"### {name}", "", _summary(kind), *_fields(kind, base.model_fields))
                 yield from _outputs(kind.outputs, base.outputs)
                 yield from _outputs(kind.along if issubclass(kind, Edge) else {}, Edge.along, along)
+                yield from _words([word for word in kind.words if word not in base.words])
     yield from ("", "## Parts of equipment")
     for inner in dict.fromkeys(inner for kind in built_in.values() for inner in nested(kind).values()):
         yield from ("", f"### {inner.__name__.lower()}", "", _summary(inner), *_fields(inner))
     yield from ("", "## Totals", *_outputs(TOTALS))
+    yield from ("", "## Totals of a run", *_outputs(RUN_TOTALS))
 
 
 def reference_text() -> str:

@@ -111,6 +111,16 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
     system, fraction = last.system, along.quantities["vapor_fraction"]
     # Above the critical pressure the name of the phase changes, but nothing boils.
     subcritical = np.isfinite(block.fluid.bubble_point(along.state.pressure)) if fraction.any() else False
+    has_length = bool(np.isfinite(along.track.distance[0]))
+    if has_length and not block.fluid.is_gas:
+        entering = fraction[along.first]
+        wet = np.flatnonzero((entering > 0) & (entering < 1) & (last.march.magnitude[block.rows] > 0))
+
+        def already(index: int, write: Writer) -> str:
+            ends = " to ".join(f"{100 * fraction[along.of_unit(int(wet[index]))][end]:.3g}" for end in (0, -1))
+            return f"the {block.fluid.name} boils already as it enters: its vapor goes from {ends} % by mass"
+
+        yield Note("edges", system.edges[block.rows[wet]], "warning", "boiling", already)
     for pure, code, verb in ((0, "boiling", "boil"), (1, "condensing", "condense")):
         changed = (np.abs(fraction - pure) > 1e-9) & subcritical
         units = np.flatnonzero(
@@ -132,5 +142,4 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
             leaving = f"{100 * fraction[span.stop - 1]:.3g} % of vapor by mass"
             return f"the {block.fluid.name} starts to {verb} {where}, and leaves with {leaving}"
 
-        has_length = bool(np.isfinite(along.track.distance[0]))
         yield Note("edges", system.edges[block.rows[units]], "warning" if has_length else "info", code, describe)

@@ -1,4 +1,4 @@
-"""Time netsim beside pandapipes, in one run: python -m tests.benchmarks [NAME...]
+"""Time netsim beside pandapipes and CoolProp, in one run: python -m tests.benchmarks [NAME...]
 
 CPU time on one thread, as the median of several repeats. Code and property tables are warm, but every solve starts
 cold and has a changed input. Building the network is not timed, for either program.
@@ -13,16 +13,22 @@ import platform  # noqa: E402
 import sys  # noqa: E402
 from importlib.metadata import version  # noqa: E402
 
-from tests.benchmarks import gas_line, grids  # noqa: E402
+from tests.benchmarks import gas_line, grids, lng_plant  # noqa: E402
 
-BENCHMARKS = {"line": gas_line.one_solve, "sweep": gas_line.sweep, "water-grid": grids.water, "gas-grid": grids.gas}
+BENCHMARKS = {
+    "line": gas_line.one_solve,
+    "sweep": gas_line.sweep,
+    "water-grid": grids.water,
+    "gas-grid": grids.gas,
+    "lng": lng_plant.one_solve,
+}
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)
 if unknown:
     sys.exit(f"unknown benchmark {', '.join(unknown)}; there are {', '.join(BENCHMARKS)}")
 versions = ", ".join(f"{name} {version(name)}" for name in ("netsim", "pandapipes", "numba", "numpy"))
 print(f"{platform.machine()}, Python {platform.python_version()}, {versions}\n")
-print("| Work | netsim, ms | pandapipes, ms | Ratio | Check |\n|---|---|---|---|---|")
+print("| Work | netsim, ms | Peer, ms | Ratio | Check |\n|---|---|---|---|---|")
 for name in sys.argv[1:] or BENCHMARKS:
     work, ours, theirs, check = BENCHMARKS[name]()
     print(f"| {work} | {ours * 1e3:.3g} | {theirs * 1e3:.3g} | {theirs / ours:.1f} | {check} |", flush=True)

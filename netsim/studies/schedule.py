@@ -1,0 +1,125 @@
+"""Everything that changes a network through time, checked against the network before anything is solved."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from netsim.errors import Fault, InputError, Location
+from netsim.network.controls import controls_of
+from netsim.network.document import as_mapping, plain
+from netsim.network.network import Network, contents_of
+from netsim.network.profiles import Profile, profiles_of, read_profile, telling_rows
+from netsim.network.rules import Rule, rules_of
+from netsim.network.setting import locate_input
+from netsim.studies.stores import stores_of
+from netsim.studies.sweep import split_header
+from netsim.units.numbers import split_number
+
+
+@dataclass(frozen=True, slots=True)
+class ProfileTable:
+    """A column `time`, and one for each input. `lines` are those of the header and the rows in `file`."""
+
+    columns: Sequence[tuple[str, Any]]
+    file: str | None = None
+    lines: Sequence[int] = ()
+
+    def fault(self, message: str, header: str = "", row: int = -1) -> Fault:
+        return Fault(message, (header,) if header else (), self.file, self.lines[row + 1] if self.lines else None)
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    profiles: Sequence[Profile]
+    rules: Sequence[Rule]
+
+    def values(self, time: float, within: float) -> dict[str, Any]:
+        found = {profile.input.path: profile.value(time, within) for profile in self.profiles}
+        return {path: value for path, value in found.items() if value is not None}
+
+    def next_time(self, after: float, end: float) -> float:
+        return min(
+            [end, *(one.next_row(after) for one in self.profiles), *(one.next_time(after) for one in self.rules)]
+        )
+
+
+def schedule_of(network: Network, table: ProfileTable | None = None) -> Schedule:
+    """Raises InputError with every fault. A table's rows take the place of the file's."""
+    contents = contents_of(network)
+    profiles, rules = profiles_of(contents), rules_of(contents)
+    if not (profiles or rules or table):
+        return Schedule([], [])
+    taken = {place: f"the control {one.name} adjusts" for one in controls_of(contents) for place in one.input.locations}
+    taken |= {("nodes", store.name, store.field): "the run integrates" for store in stores_of(contents)}
+    tabled = _tabled(network, table, taken) if table else {}
+    faults: list[Fault] = []
+    for path, profile in (profiles | tabled).items():
+        if path not in tabled:
+            faults += [Fault(message, ("profiles", path)) for _, message in _faults(network, profile, taken)]
+        taken |= dict.fromkeys(profile.input.locations, f"the profile of {path} moves")
+    for rule in rules:
+        try:
+            contents_of(network.set(rule.changes))
+        except InputError as error:
+            faults += [Fault(str(fault), ("rules", rule.name, "set")) for fault in error.faults]
+            continue
+        for path in rule.changes:
+            places = locate_input(contents.document, contents.elements, path)
+            faults += [Fault(message, ("rules", rule.name, "set", path)) for message in _clash(places, taken)]
+    if faults:
+        raise contents.error(faults)
+    return Schedule(list((profiles | tabled).values()), rules)
+
+
+def _clash(places: Sequence[Location], taken: Mapping[Location, str]) -> list[str]:
+    return [f"{taken[place]} this already" for place in places if place in taken][:1]
+
+
+def _faults(network: Network, profile: Profile, taken: Mapping[Location, str]) -> Iterator[tuple[int, str]]:
+    """Yield rows, or -1 for the whole, with what is wrong there."""
+    yield from ((-1, message) for message in _clash(profile.input.locations, taken))
+    for row in telling_rows(profile):
+        try:
+            network.set({profile.input.path: profile.values[row]})
+        except InputError as error:
+            yield row, error.faults[0].message
+
+
+def _with_unit(cell: Any, unit: str) -> Any:
+    value = plain(cell)
+    try:
+        return f"{value} {unit}".strip() if isinstance(value, str) and not split_number(value)[1] else value
+    except ValueError:
+        return value
+
+
+def is_time(header: str) -> bool:
+    return split_header(header)[0].casefold() == "time"
+
+
+def _tabled(network: Network, table: ProfileTable, taken: Mapping[Location, str]) -> dict[str, Profile]:
+    contents = contents_of(network)
+    clocks = [(header, cells) for header, cells in table.columns if is_time(header)]
+    if len(clocks) != 1 or len(table.columns) < 2:
+        raise InputError([table.fault("expected one column such as 'time [h]', and a column for each input")])
+    unit = split_header(clocks[0][0])[1]
+    times = [cell if ":" in str(cell) else _with_unit(cell, unit) for cell in clocks[0][1]]
+    profiles: dict[str, Profile] = {}
+    faults: list[Fault] = []
+    for header, cells in (column for column in table.columns if not is_time(column[0])):
+        path, unit = split_header(header)
+        if len(cells) != len(times) or path in profiles:
+            faults.append(table.fault("expected each input once, with as many values as there are times", header))
+            continue
+        given = {row: cell for row, cell in enumerate(cells) if cell is not None and str(cell) not in ("", "nan")}
+        written = as_mapping(as_mapping(contents.document.get("profiles")).get(path))
+        rows, places = [[times[row], _with_unit(cell, unit)] for row, cell in given.items()], [*given, -1]
+        try:
+            profiles[path] = read_profile(contents, path, written | {"rows": rows})
+            found = list(_faults(network, profiles[path], taken))
+        except InputError as error:
+            found = [(int(one.location[1]) if len(one.location) > 1 else -1, one.message) for one in error.faults]
+        faults += [table.fault(message, header, places[row]) for row, message in found]
+    if faults:
+        raise InputError(faults)
+    return profiles

@@ -1,0 +1,232 @@
+"""A network through time."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from netsim.equipment.element import Output
+from netsim.errors import Fault, Finding, InputError, SolveError, quoted
+from netsim.network.contents import Contents
+from netsim.network.network import Network, contents_of
+from netsim.network.profiles import read_time
+from netsim.network.results import Wanted
+from netsim.network.rules import read_threshold
+from netsim.solver.result import Record
+from netsim.studies.moment import SUMS, Moment
+from netsim.studies.schedule import ProfileTable, schedule_of
+from netsim.studies.solving import display_of, headings_of, listed, wanted_results
+from netsim.studies.stores import stores_of
+from netsim.studies.table import Heading, StudyTable, objects, stacked
+from netsim.studies.timeline import Sample, StoppedError, Timeline, clock
+from netsim.units import kinds
+from netsim.units.display import Display
+
+TOTALS = {
+    "duration": Output(kinds.TIME, "That was simulated."),
+    **SUMS,
+    "stored": Output(kinds.MASS, "The gain of tanks and receivers."),
+    "mass_error": Output(kinds.NUMBER, "What the masses above leave open, as a share of all that moved."),
+}
+_INTERVALS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 604800)
+_USUAL_ROWS, _MOST_ROWS = 48, 1_000_000
+_LONGEST = 3.2e9  # s, a century
+
+
+def simulate(
+    network: Network,
+    duration: Any,
+    *,
+    step: Any = None,
+    until: str | None = None,
+    profiles: Any = None,
+    collect: str | Iterable[str] | None = None,
+) -> "Simulation":
+    """Integrate tanks and receivers under the network's profiles and rules, for a duration such as `24 h`.
+
+    `step` is the time between rows, and has no effect on accuracy. `until` is a condition that ends the run early,
+    such as `tower.level >= 5 m`. `profiles` is a DataFrame or dict with a column `time`, and paths as other headers.
+    Raises SolveError if the plant has no solution at any time; its `result` is the run as far as it went.
+    """
+    if profiles is not None and not hasattr(profiles, "items"):
+        raise InputError(f"profiles: expected a DataFrame or a dict of columns, got {quoted(profiles)}")
+    table = (
+        None if profiles is None else ProfileTable([(str(key), listed_cells(cells)) for key, cells in profiles.items()])
+    )
+    run = run_simulation(network, duration, step, until, table, collect)
+    if run.interrupted:
+        raise KeyboardInterrupt
+    if run.status != "solved":
+        raise SolveError(run.status, run.findings, Simulation(run))
+    return Simulation(run)
+
+
+def listed_cells(cells: Any) -> list[Any]:
+    return list(cells) if isinstance(cells, Iterable) and not isinstance(cells, str) else [cells]
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    status: str
+    series: StudyTable
+    totals: dict[str, float]
+    events: list[tuple[float, str]]
+    findings: list[Finding]
+    interrupted: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "status": self.status,
+            "complete": not self.interrupted,
+            "totals": dict(self.totals),
+            "events": [{"time": time, "event": event} for time, event in self.events],
+            "findings": [finding.to_dict() for finding in self.findings],
+            "units": self.series.units,
+            "rows": self.series.rows(),
+        }
+
+
+class Simulation:
+    """What `netsim.simulate` returns."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    @property
+    def status(self) -> str:
+        return self._run.status
+
+    @property
+    def series(self) -> Any:
+        """A DataFrame in SI, with a row at every step and just after every event."""
+        return self._run.series.frame()
+
+    @property
+    def totals(self) -> Mapping[str, Any]:
+        """Energies and masses over the whole run, as pint quantities."""
+        return Record(self._run.totals, TOTALS)
+
+    @property
+    def events(self) -> list[tuple[float, str]]:
+        """The time in seconds at which each rule acted, or a tank became full or empty."""
+        return list(self._run.events)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Each finding, as it first appeared."""
+        return list(self._run.findings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `netsim simulate --json` prints."""
+        return self._run.to_dict()
+
+    def __repr__(self) -> str:
+        return f"<Simulation {self.status}: {clock(self._run.totals['duration'])}, {len(self._run.series)} rows>"
+
+
+def _seconds(contents: Contents, value: Any, name: str) -> float:
+    try:
+        seconds = read_time(contents.scratch().units, value)
+        if not 1e-3 <= seconds <= _LONGEST:
+            raise ValueError(f"expected a time from a millisecond to a century, got {quoted(value)}")
+    except ValueError as error:
+        raise InputError([Fault(str(error), (name,))]) from None
+    return seconds
+
+
+def _usual_paths(contents: Contents) -> Iterator[str]:
+    for store in stores_of(contents):
+        yield f"{'nodes.' * (store.name in contents.edges)}{store.name}.{store.field}"
+    yield from ("totals.power", "totals.lowest_pressure")
+
+
+def run_simulation(
+    network: Network,
+    duration: Any,
+    step: Any,
+    until: str | None,
+    table: ProfileTable | None,
+    collect: str | Iterable[str] | None,
+    units: str = "",
+) -> Run:
+    contents = contents_of(network)
+    seconds = _seconds(contents, duration, "duration")
+    usual = next((one for one in _INTERVALS if seconds / one <= _USUAL_ROWS), _INTERVALS[-1])
+    interval = usual if step is None else _seconds(contents, step, "step")
+    if seconds / interval > _MOST_ROWS:
+        raise InputError([Fault(f"expected a step that gives at most {_MOST_ROWS} rows", ("step",))])
+    try:
+        end = None if until is None else read_threshold(contents, until)
+    except ValueError as error:
+        raise InputError([Fault(str(error), ("until",))]) from None
+    schedule = schedule_of(network, table)
+    if empty := [one.input.path for one in schedule.profiles if not one.times]:
+        raise contents.error(Fault("missing: expected rows, here or in a table", ("profiles", path)) for path in empty)
+    wanted = wanted_results(contents, listed(collect) or list(_usual_paths(contents)))
+    log = _Log(wanted, display_of(contents, units))
+    timeline = Timeline(network, schedule, seconds, end)
+    interrupted = False
+    try:
+        for sample in timeline.samples(interval):
+            log.add(sample)
+    except StoppedError as stop:
+        log.stop(stop)
+    except KeyboardInterrupt:
+        interrupted = True
+    if end and not (interrupted or log.stopped or any(event == "until" for _, event in log.events)):
+        log.note(seconds, [Finding("warning", "not_reached", None, f"the run ends before {until}")])
+    columns = stacked(log.rows)
+    headings = {"time": Heading(kinds.TIME)} | headings_of(contents, wanted)
+    series = StudyTable(columns, headings, log.display, 0)
+    findings = sorted(log.findings.values(), key=lambda one: ("error", "warning", "info").index(one.severity))
+    totals = log.totals([store.name for store in timeline.stores])
+    return Run(log.status, series, totals, log.events, findings, interrupted)
+
+
+class _Log:
+    def __init__(self, wanted: list[Wanted], display: Display) -> None:
+        self._wanted, self.display = wanted, display
+        self.status, self.stopped = "solved", False
+        self.rows: list[dict[str, Any]] = []
+        self.events: list[tuple[float, str]] = []
+        self.findings: dict[tuple[str, str, str | None], Finding] = {}
+        self._first: Sample | None = None
+        self._last: Sample | None = None
+
+    def add(self, sample: Sample) -> None:
+        time, _, moment, events, is_row = sample
+        if moment.has_values:
+            self._first, self._last = self._first or sample, sample
+        self.status = moment.status if self.status == "solved" else self.status
+        self.events += [(time, event) for event in events]
+        self.note(time, moment)
+        if is_row:
+            columns = moment.solved.columns(self._wanted, self.display)
+            told = {"event": objects(["; ".join(events) or None])}
+            self.rows.append({"time": np.array([time]), **columns, **told})
+
+    def note(self, time: float, found: Moment | list[Finding]) -> None:
+        for finding in found.solved.view(0).findings(self.display) if isinstance(found, Moment) else found:
+            # An element may break several limits, each named by its message's first word.
+            which = finding.message.partition(" ")[0] if finding.code == "limit" else finding.severity
+            timed = replace(finding, message=f"at {clock(time)}: {finding.message}")
+            self.findings.setdefault((finding.code, which, finding.element), timed)
+
+    def stop(self, stop: StoppedError) -> None:
+        if self._last and not self._last.is_row and self.rows[-1]["time"][0] < self._last.time:
+            self.add(self._last._replace(is_row=True))
+        self.status, self.stopped = stop.status, True
+        self.note(stop.time, stop.cause)
+        self.note(stop.time, [Finding("error", "stopped", None, "the run stops")])
+
+    def totals(self, stores: list[str]) -> dict[str, float]:
+        if not (self._first and self._last):
+            return dict.fromkeys(TOTALS, 0.0)
+        sums = dict(zip(SUMS, self._last.state[len(stores) :].tolist(), strict=True))
+        # From the levels and pressures that were solved, not from the integrator, so that the check can fail.
+        held = [Wanted("", "nodes", name, "inventory", kinds.MASS) for name in stores]
+        gains = [self._last.moment.value(one) - self._first.moment.value(one) for one in held]
+        flows = [sums["supplied"], -sums["delivered"], -sums["fuel"], -sums["boil_off"], *(-gain for gain in gains)]
+        moved = max(sum(map(abs, flows)) / 2, 1e-6 * sum(self._first.moment.value(one) for one in held), 1e-9)
+        return {"duration": self._last.time, **sums, "stored": float(sum(gains)), "mass_error": abs(sum(flows)) / moved}

@@ -1,0 +1,59 @@
+"""Nodes that store fluid, and the level or pressure at which they hold a given mass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from netsim.equipment.columns import Columns
+from netsim.equipment.element import Node
+from netsim.fluids.fluid import Fluid
+from netsim.network.contents import Contents
+from netsim.solver.plan import numbers_of, plan_of
+
+_INSIDE = 1e-11  # of the range: near enough to a bound to count as there, and yet not shut the tank
+
+
+@dataclass(frozen=True, slots=True)
+class Store:
+    name: str
+    field: str  # the input that tells how much it holds
+    low: float
+    high: float
+    spec: Node
+    columns: Columns
+    fluid: Fluid
+
+    @property
+    def value(self) -> float:
+        return float(self.columns[self.field][0])
+
+    def mass(self, value: float) -> float:
+        if np.isinf(value):
+            return value
+        columns = Columns({**self.columns.values, self.field: np.array([value])}, self.columns.words)
+        return float(self.spec.stored_mass(columns, self.fluid)[0])
+
+    def value_at(self, mass: float, *, may_touch: bool) -> float:
+        """A trial step may pass a bound. The value then stops short of it, so that the flows go on smoothly."""
+        top = self.high if np.isfinite(self.high) else max(2 * self.value, self.low + 1.0)
+        gap = 0.0 if may_touch else _INSIDE * top
+        while np.isinf(self.high) and self.mass(top) < mass and top < 1e12:
+            top *= 2
+        if mass <= self.mass(self.low + gap):
+            return self.low + gap
+        if mass >= self.mass(top - gap):
+            return top - gap
+        return float(brentq(lambda value: self.mass(value) - mass, self.low + gap, top - gap, xtol=1e-14 * top))
+
+
+def stores_of(contents: Contents) -> list[Store]:
+    plan, numbers, stores = plan_of(contents), numbers_of(contents, "nodes"), []
+    for name, item in contents.nodes.items():
+        if bounds := item.spec.storage_range():
+            number, unit = plan.places["nodes"][numbers[name]]
+            group = plan.groups["nodes"][number]
+            stores.append(
+                Store(name, item.spec.stored_as, *bounds, item.spec, group.columns.take(unit[None]), group.fluid)
+            )
+    return stores

@@ -1,0 +1,248 @@
+"""Integrating the mass in tanks and receivers between steady solves, from one event to the next.
+
+    dm/dt = inflow − outflow − boil-off
+
+The totals are further states of the same integration, so mass closes whatever the step. Steps are chosen by their
+error, and an event's time is found on the step's interpolant.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import BDF, RK45
+from scipy.optimize import brentq
+
+from netsim.arrays import Floats
+from netsim.errors import Finding, InputError
+from netsim.network.network import Network, contents_of
+from netsim.network.rules import Threshold
+from netsim.studies.moment import SUMS, Moment
+from netsim.studies.schedule import Schedule
+from netsim.studies.stores import Store, stores_of
+from netsim.units import kinds
+
+_TOLERANCE = 1e-6  # of each step, relative
+_INSTANT = 1e-10  # of the duration
+_FEWEST_STEPS = 8  # in the whole run, lest one step hide a threshold that is passed and passed back
+_STIFF_AFTER, _MOST_STEPS = 25, 600  # between two events
+_REOPENS = 0.02  # of its range; without it a tank that overflows and drains at once would switch without end
+_MOST_AT_ONCE = 50  # events within a millionth of the duration
+_MOST_REMEMBERED = 16  # solves
+_KINDS = {"level": kinds.HEIGHT, "pressure": kinds.PRESSURE}
+
+
+class Sample(NamedTuple):
+    time: float
+    state: Floats  # the mass in each store, and then SUMS
+    moment: Moment
+    events: list[str]
+    is_row: bool  # else it is the end of a step, which only adds findings
+
+
+class StoppedError(Exception):
+    """The run cannot go on."""
+
+    def __init__(self, time: float, status: str, findings: list[Finding] | Moment) -> None:
+        super().__init__(time, status)
+        self.time, self.status, self.cause = time, status, findings
+
+
+class Timeline:
+    def __init__(self, network: Network, schedule: Schedule, duration: float, until: Threshold | None) -> None:
+        self._network, self._schedule, self._duration, self._until = network, schedule, duration, until
+        self._instant = _INSTANT * duration
+        self._within = self._instant  # a time inside the span that is being integrated
+        self._shut: dict[int, str] = {}  # the stores that are full or empty
+        self._holding: set[str] = set()  # the rules whose conditions hold, and so cannot come true
+        self._profiled: dict[str, tuple[Network, list[Store]]] = {}
+        self._moments: dict[str, Moment] = {}
+        self._failed: Moment | None = None
+        self._step = np.inf
+        self.stores = self._at(0.0)[1]
+
+    def samples(self, interval: float) -> Iterator[Sample]:
+        """Yield a row at every interval and just after every event. Raises StoppedError."""
+        state = np.array([*(store.mass(store.value) for store in self.stores), *np.zeros(len(SUMS))])
+        time, scheduled = 0.0, True
+        recent: list[float] = []
+        while True:
+            end = self._schedule.next_time(time + self._instant, self._duration)
+            self._within = time + 2 * self._instant
+            events = self._switch(time, state, scheduled=scheduled)
+            moment = self._moment(time, state)
+            if not moment.has_values:
+                raise StoppedError(time, moment.status, moment)
+            reached = bool(self._until and moment.excess(self._until) >= 0)
+            over = reached or time >= self._duration - self._instant
+            on_grid = abs(time - round(time / interval) * interval) <= self._instant
+            yield Sample(time, state, moment, events + ["until"] * reached, bool(events) or over or on_grid)
+            if over:
+                return
+            recent = [*(then for then in recent if then > time - 1e-6 * self._duration), time]
+            if len(recent) > _MOST_AT_ONCE:
+                raise self._chatter(time, events)
+            for solver, arrived, dense in self._steps(time, state, end):
+                first = int((solver.t_old + self._instant) // interval) + 1
+                for row in interval * np.arange(first, (arrived + self._instant) // interval + 1):
+                    if row < arrived - self._instant or (arrived == solver.t and solver.status == "running"):
+                        yield self._sample(float(row), dense(row), is_row=True)
+                time, state = arrived, solver.y if arrived == solver.t else dense(arrived)
+                yield self._sample(time, state, is_row=False)
+            scheduled = time >= end - self._instant
+            time = end if scheduled else time
+
+    def _sample(self, time: float, state: Floats, *, is_row: bool) -> Sample:
+        return Sample(time, state, self._moment(time, state), [], is_row)
+
+    def _at(self, time: float) -> tuple[Network, list[Store]]:
+        values = self._schedule.values(time, self._within)
+        if (key := repr(values)) not in self._profiled:
+            network = self._changed(self._network, values, time)
+            self._profiled = {key: (network, stores_of(contents_of(network)))}
+        return self._profiled[key]
+
+    @staticmethod
+    def _changed(network: Network, changes: dict[str, Any], time: float) -> Network:
+        try:
+            return network.set(changes) if changes else network
+        except InputError as error:
+            raise InputError(
+                replace(fault, message=f"at {clock(time)}: {fault.message}") for fault in error.faults
+            ) from None
+
+    def _moment(self, time: float, state: Floats) -> Moment:
+        network, stores = self._at(time)
+        changes: dict[str, Any] = {}
+        for index, store in enumerate(stores):
+            value = store.value_at(state[index], may_touch=index in self._shut)
+            changes[f"nodes.{store.name}.{store.field}"] = f"{value!r} {_KINDS[store.field].si}"
+            if index in self._shut:
+                changes |= {
+                    f"nodes.{store.name}.{key}": word for key, word in store.spec.when(self._shut[index]).items()
+                }
+        if (key := repr([*self._profiled, changes])) not in self._moments:
+            if len(self._moments) >= _MOST_REMEMBERED:
+                del self._moments[next(iter(self._moments))]
+            self._moments[key] = Moment(self._changed(network, changes, time), [store.name for store in stores])
+        return self._moments[key]
+
+    def _rates(self, time: float, state: Floats) -> Floats:
+        """NaN makes the integrator try a shorter step."""
+        if not np.isfinite(state).all():
+            return np.full(len(state), np.nan)
+        moment = self._moment(time, state)
+        self._failed = self._failed if moment.has_values else moment
+        return moment.rates
+
+    def _past_bounds(self, index: int, time: float, state: Floats) -> dict[str, float]:
+        """Return what may happen to a store next, each with a number that reaches 0 when it does."""
+        store = self._at(time)[1][index]
+        low, high = store.mass(store.low), store.mass(store.high)
+        size = high - low if np.isfinite(high) else store.mass(max(store.value, store.low + 1.0)) - low
+        past = {"full": (state[index] - high) / size, "empty": (low - state[index]) / size}
+        return {"": -past[self._shut[index]] - _REOPENS} if index in self._shut else past
+
+    def _switch(self, time: float, state: Floats, *, scheduled: bool) -> list[str]:
+        """Apply all that is due at this instant, and return its names."""
+        events = []
+        for index, store in enumerate(self.stores):
+            for word, past in self._past_bounds(index, time, state).items():
+                if word and past >= -1e-12:
+                    self._shut[index] = word
+                    events.append(f"{store.name} is {word}")
+                    if not store.spec.when(word):
+                        raise StoppedError(time, "infeasible", [Finding("error", "empty", store.name, "it is empty")])
+                elif not word and past >= (1e-9 - _REOPENS if scheduled else -1e-12):
+                    del self._shut[index]
+        due = [rule for rule in self._schedule.rules if rule.next_time(time - self._instant) <= time + self._instant]
+        due = due if scheduled else []
+        while len(events) <= _MOST_AT_ONCE + len(self._schedule.rules) + len(self.stores):
+            for rule in due:
+                self._network = self._changed(self._network, rule.changes, time)
+                self._profiled, self._moments = {}, {}
+                events.append(rule.name)
+            moment = self._moment(time, state)
+            holding = [rule for rule in self._schedule.rules if rule.when and moment.excess(rule.when) >= 0]
+            due = [rule for rule in holding if rule.name not in self._holding]
+            self._holding = {rule.name for rule in holding}
+            if not due:
+                return events
+        raise self._chatter(time, events)
+
+    @staticmethod
+    def _chatter(time: float, events: list[str]) -> StoppedError:
+        message = f"switching does not end ({', '.join(dict.fromkeys(events))}); leave a gap between on and off"
+        return StoppedError(time, "not_converged", [Finding("error", "chatter", None, message)])
+
+    def _steps(self, start: float, state: Floats, end: float) -> Iterator[tuple[Any, float, Callable[[float], Floats]]]:
+        """Step to the end or the first event, yielding the integrator, the time reached and the step's interpolant."""
+        rates, count, longest = self._rates(start, state), len(self.stores), self._duration / _FEWEST_STEPS
+        sizes = np.maximum(np.abs(rates), np.abs(rates[:count]).sum() + 1e-3) * self._duration
+        sizes[count : count + 3] = (np.abs(rates[count : count + 3]).sum() + 1e3) * self._duration  # energies
+        sizes[:count] = [store.mass(min(store.high, max(store.value, store.low + 1.0))) for store in self.stores]
+        options = {"rtol": _TOLERANCE, "atol": _TOLERANCE * sizes, "max_step": longest}
+        solver = RK45(self._rates, start, state, end, first_step=min(self._step, longest, end - start), **options)
+        for number in range(_MOST_STEPS):
+            if number == _STIFF_AFTER:  # as when two tanks have levelled out
+                solver = BDF(self._rates, solver.t, solver.y, end, **options)
+            self._failed = None
+            try:
+                solver.step()
+            except ValueError:  # BDF cannot factor slopes that are undefined
+                solver.status = "failed"
+            if solver.status == "failed" or (self._failed and solver.step_size < 1e-6 * self._duration):
+                break
+            dense = solver.dense_output()
+            event = self._first_event(solver.t_old, solver.t, dense)
+            self._step = max(5 * solver.step_size, 1e-4 * self._duration) if solver.status == "running" else self._step
+            if event is not None:
+                solver.status = "finished"
+            yield solver, solver.t if event is None else event, dense
+            if solver.status == "finished":
+                return
+        if self._failed:
+            raise StoppedError(solver.t, self._failed.status, self._failed)
+        message = (
+            "the flows jump back and forth faster than steps can follow, as when a regulator holds a store's pressure"
+        )
+        raise StoppedError(solver.t, "not_converged", [Finding("error", "chatter", None, message)])
+
+    def _first_event(self, start: float, end: float, dense: Callable[[float], Floats]) -> float | None:
+        """Return the first time at which something has happened."""
+
+        def bound(index: int, time: float) -> float:
+            return max(self._past_bounds(index, time, dense(time)).values())
+
+        def passed(threshold: Threshold, sign: float, time: float) -> float:
+            return sign * self._moment(time, dense(time)).excess(threshold) - (1e-7 if sign < 0 else 0.0)
+
+        watched: list[Callable[[float], float]] = [partial(bound, index) for index in range(len(self.stores))]
+        watched += [partial(passed, self._until, 1.0)] if self._until else []
+        watched += [
+            partial(passed, rule.when, 1.0)
+            for rule in self._schedule.rules
+            if rule.when and rule.name not in self._holding
+        ]
+        first = None
+        for function in watched:
+            last = end if first is None else first
+            if function(last) >= 0 > function(start):
+                first = float(brentq(function, start, last, xtol=1e-3 * self._instant))
+                while function(first) < 0:
+                    first = min(first + 2e-3 * self._instant, last)
+        # Up to the next event, a rule whose condition has ceased to hold needs only to be armed again.
+        self._holding -= {
+            rule.name
+            for rule in self._schedule.rules
+            if rule.when and rule.name in self._holding and passed(rule.when, -1.0, end if first is None else first) > 0
+        }
+        return first
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    days, minutes = divmod(minutes, 1440)
+    return f"{days} d " * bool(days) + f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"

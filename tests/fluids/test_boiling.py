@@ -1,0 +1,102 @@
+"""Boiling, as a user meets it. Expected values are CoolProp's own flashes, or closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+from CoolProp.CoolProp import PropsSI
+from pytest import approx
+from scipy.integrate import quad
+from scipy.optimize import brentq, minimize_scalar
+
+from tests.builders import GRAVITY, demand, edge, failed, messages, pipe, sink, solved, source
+
+LNG = {"model": "lng", "composition": {"N2": 1.3, "C1": 87, "C2": 8, "C3": 2.2, "iC4": 0.3, "nC4": 0.4}}
+METHANE = {"model": "coolprop", "name": "Methane"}
+
+
+def throttled(inlet, pressure, fluid):
+    return solved({"a": inlet, "b": sink(pressure)}, {"v": edge("regulator", "a", "b", flow="1 kg/s")}, fluid)["nodes"]
+
+
+@pytest.mark.parametrize("inlet", [source("5 bar", "135.351 K"), source("5 bar", None, vapor_fraction=0)])
+def test_throttled_saturated_methane(inlet):
+    outlet = throttled(inlet, "1.1 bar", METHANE)["b"]
+    assert outlet["temperature"] == approx(112.674, abs=5e-4)
+    assert outlet["vapor_fraction"] == approx(0.1611, abs=5e-5)
+
+
+def test_lng_bubble_point():
+    node = throttled(source("101325 Pa", None, vapor_fraction=1e-7), "1 bar", LNG)["a"]
+    assert node["bubble_point"] == approx(107.95269, abs=1e-4)
+    assert node["density"] == approx(470.055, rel=5e-5)
+    assert node["vapor_composition"]["nitrogen"] == approx(0.3413, abs=5e-5)
+
+
+def test_lng_liquid():
+    node = throttled(source("5 bar", "111 K"), "4 bar", LNG)["a"]
+    warmer, colder = (throttled(source("5 bar", f"{111 + step} K"), "4 bar", LNG)["a"] for step in (0.05, -0.05))
+    assert node["density"] == approx(466.1524, rel=1e-6)
+    assert (warmer["enthalpy"] - colder["enthalpy"]) / 0.1 == approx(3127.70, rel=1e-5)
+    line = solved({"a": source("5 bar", "111 K"), "b": demand("1 kg/s")}, {"R": pipe("a", "b", length="1 m")}, LNG)
+    assert 4 / (math.pi * 0.1 * line["edges"]["R"]["reynolds_number"]) == approx(156.5e-6, abs=5e-8)
+
+
+def test_lng_flash():
+    node = throttled(source("8 bar", "115 K"), "1.1 bar", LNG)["b"]
+    assert node["temperature"] == approx(111.26621, abs=1e-4)
+    assert (node["vapor_mole_fraction"], node["vapor_fraction"]) == approx((0.031660, 0.031935), abs=2e-6)
+    assert node["vapor_composition"]["nitrogen"] == approx(0.19749, abs=1e-5)
+    assert node["liquid_composition"]["nitrogen"] == approx((1.3 / 99.2 - 0.03166 * 0.19749) / (1 - 0.03166), abs=1e-6)
+
+
+def test_lng_that_is_warmed_too_far_is_out_of_range():
+    edges = {"heater": edge("heater", "a", "b", duty="900 kW")}
+    found = messages(failed({"a": source("5 bar", "111 K"), "b": demand("1 kg/s")}, edges, LNG), "out_of_range")
+    assert "range" in found["heater"]
+
+
+def test_boiling_starts_where_the_head_is_used_up_and_can_be_a_limit():
+    limits = {"boiling_margin": {"min": "10 kPa"}}
+    nodes = {"a": source("2 bar", "115 K"), "b": demand("1 kg/s", elevation="20 m")}
+    result = solved(nodes, {"riser": pipe("a", "b", length="20 m", diameter="0.3 m", limits=limits)}, METHANE)
+    entropy, enthalpy = PropsSI(["S", "H"], "P", 2e5, "T", 115, "Methane")
+    boiling = brentq(lambda pressure: PropsSI("S", "P", pressure, "Q", 0, "Methane") - entropy, 1e5, 2e5)
+    height = (enthalpy - PropsSI("H", "P", boiling, "Q", 0, "Methane")) / GRAVITY
+    told = messages(result, "boiling")["riser"]
+    assert float(told.split("boil ")[1].split()[0]) == approx(height, abs=0.03)
+    assert "boiling_margin" in messages(result, "limit")["riser"]
+
+
+def volume(pressure, enthalpy):
+    return 1 / PropsSI("D", "P", pressure, "H", enthalpy, "Methane")
+
+
+def test_two_phase_flow_is_homogeneous():
+    """dp + G²·dv = −f·G²·v·dx/(2·D), with h + (G·v)²/2 constant."""
+    flux, total = 3 / (math.pi / 4 * 0.01), PropsSI("H", "P", 5e5, "Q", 0.02, "Methane")
+    nodes = {"a": source("5 bar", None, vapor_fraction=0.02), "b": demand("3 kg/s")}
+    outlet = solved(nodes, {"R": pipe("a", "b")}, METHANE)["nodes"]["b"]["pressure"]
+
+    def moving(pressure):
+        return volume(pressure, total - (flux * volume(pressure, total)) ** 2 / 2)
+
+    def length(end):
+        integral = quad(lambda pressure: 1 / moving(pressure), end, 5e5)[0]
+        return (integral / flux**2 - np.log(moving(end) / moving(5e5))) * 2 * 0.1 / 0.02
+
+    assert 5e5 - outlet == approx(5e5 - brentq(lambda end: length(end) - 1000, 2e5, 4.99e5), rel=2e-3)
+
+
+def test_a_flashing_valve_chokes():
+    """Against the largest flux of an isentropic equilibrium expansion, which the omega method approximates."""
+    entropy, enthalpy = PropsSI(["S", "H"], "P", 5e5, "Q", 0, "Methane")
+
+    def flux(pressure):
+        density, left = PropsSI(["D", "H"], "P", pressure, "S", entropy, "Methane")
+        return density * math.sqrt(2 * (enthalpy - left))
+
+    most = -minimize_scalar(lambda pressure: -flux(pressure), bounds=(2e5, 4.9e5)).fun * math.pi / 4 * 0.02**2
+    nodes = {"a": source("5 bar", None, vapor_fraction=0), "b": sink("1.1 bar")}
+    result = solved(nodes, {"v": edge("valve", "a", "b", minor_loss=1, diameter="20 mm")}, METHANE)
+    assert result["edges"]["v"]["mass_flow"] == approx(most, rel=0.03)

@@ -1,0 +1,186 @@
+"""Runs through time, against closed forms."""
+
+import json
+import math
+
+import pandas
+import pytest
+from pytest import approx
+
+import netsim
+from tests.builders import GAS, GAS_CONSTANT, GRAVITY, K, demand, edge, feed, pipe, plant, sink, source
+from tests.cli.test_commands import run
+
+ATMOSPHERE = "101325 Pa"
+
+
+def tank(level, area=10, **fields):
+    return {"type": "tank", "level": level, "diameter": f"{math.sqrt(4 * area / math.pi)} m", **fields}
+
+
+def load(*parts, **sections):
+    return netsim.load(plant(*parts, **sections))
+
+
+def failing(network, *arguments, **options):
+    with pytest.raises(netsim.SolveError) as caught:
+        netsim.simulate(network, *arguments, **options)
+    return caught.value.result
+
+
+def drawn(**sections):
+    return load({"tank": tank("5 m"), "user": demand("1 L/s")}, {"out": edge("valve", "tank", "user")}, **sections)
+
+
+def test_a_tank_runs_dry_within_a_step():
+    nodes = {"tank": tank("1.5 m", min_level="0.5 m"), "user": demand("7 L/s")}
+    found = failing(load(nodes, {"out": pipe("tank", "user", length="1 mm")}), "3 h", step="1 h")
+    assert found.events == [(approx(10 / 0.007, abs=1e-4), "tank is empty")]
+    assert found.totals.delivered.m_as("t") == approx(10, rel=1e-9)
+    assert found.totals.unserved.m_as("kg") == approx(7 * 3 * 3600 - 1e4)
+    assert found.series["tank.level"].tolist() == approx([1.5, 0.5, 0.5, 0.5, 0.5], abs=1e-9)
+    assert found.series["status"].tolist() == ["solved"] + ["infeasible"] * 4
+
+
+def test_a_tank_never_overfills():
+    nodes = {"tank": tank("1 m", max_level="2 m"), "works": feed("7 L/s")}
+    found = failing(load(nodes, {"in": pipe("works", "tank", length="1 mm")}), "3 h", step="1 h")
+    assert found.events == [(approx(10 / 0.007, abs=1e-4), "tank is full")]
+    assert found.totals.supplied.m_as("t") == approx(10, rel=1e-9)
+    assert found.series["tank.level"].max() <= 2
+
+
+@pytest.mark.parametrize("step", ["10 min", "7 h"])
+def test_draining_follows_torricelli(step):
+    network = load({"tank": tank("4 m"), "out": sink(ATMOSPHERE)}, {"R": pipe("tank", "out")})
+    found = netsim.simulate(network, "7 h", step=step, until="tank.level <= 1 m")
+    fall = math.sqrt(1000 * GRAVITY / K) / 1e4 / 2  # of √level, each second
+    assert found.totals.duration.m == approx(1 / fall, rel=2e-5)
+    assert found.series["tank.level"].to_numpy() == approx((2 - fall * found.series["time"].to_numpy()) ** 2, rel=1e-4)
+
+
+def test_two_tanks_level_out():
+    network = load({"a": tank("4 m"), "b": tank("1 m", area=20)}, {"R": pipe("a", "b")})
+    found = netsim.simulate(network, "2 d")
+    assert found.series[["a.level", "b.level"]].iloc[-1].tolist() == approx([2, 2], abs=1e-4)
+    assert found.totals.mass_error < 1e-9
+
+
+def test_a_pump_switches_on_level():
+    nodes = {"well": source("1 bar"), "tank": tank("2 m", gas_pressure="1 bar"), "user": demand("5 L/s")}
+    pump = edge("pump", "well", "tank", flow="15 L/s", efficiency=0.5, status="closed")
+    rules = {
+        "on": {"when": "tank.level <= 1 m", "set": {"pump.status": "open"}},
+        "off": {"when": "tank.level >= $top", "set": {"pump.status": "closed"}},
+    }
+    network = load(nodes, {"pump": pump, "out": edge("valve", "tank", "user")}, rules=rules, parameters={"top": "3 m"})
+    found = netsim.simulate(network, "13000 s")
+    expected = [(2000, "on"), (4000, "off"), (8000, "on"), (10000, "off")]
+    assert found.events == [(approx(time, abs=1e-3), name) for time, name in expected]
+    assert found.totals.energy.m_as("J") == approx(4000 * 15 * GRAVITY * 2 / 0.5, rel=1e-6)
+    assert netsim.simulate(network.set({"top": "2 m", "tank.level": "1 m"}), "1500 s").events[1][0] == approx(1000)
+
+
+def test_a_full_tank_fills_again_once_it_has_fallen():
+    nodes = {"works": source("5 bar"), "tank": tank("2 m", max_level="2 m"), "user": demand("1 L/s")}
+    edges = {"in": edge("regulator", "works", "tank", flow="3 L/s"), "out": edge("valve", "tank", "user")}
+    found = netsim.simulate(load(nodes, edges), "1500 s", step="100 s")
+    assert [time for time, _ in found.events] == approx([0, 600, 1200])  # 2 % is 400 L: 400 s down and 200 s up
+    assert found.series["tank.level"].between(1.96 - 1e-9, 2).all()
+
+
+def test_a_receiver_switches_on_pressure():
+    vessel = {"type": "receiver", "volume": "5 m3", "pressure": "7 bar", "temperature": "300 K"}
+    nodes = {"air": source("1 bar"), "vessel": vessel, "user": demand("0.02 kg/s")}
+    edges = {"machine": edge("compressor", "air", "vessel", flow="0.05 kg/s"), "out": edge("valve", "vessel", "user")}
+    rules = {
+        "unload": {"when": "vessel.pressure >= 8 bar", "set": {"machine.status": "closed"}},
+        "load": {"when": "vessel.pressure <= 7 bar", "set": {"machine.status": "open"}},
+    }
+    found = netsim.simulate(load(nodes, edges, GAS, rules=rules), "400 s")
+    band = 1e5 * 5 / (GAS_CONSTANT * 300)
+    assert [time for time, _ in found.events] == approx([0, band / 0.03, band / 0.03 + band / 0.02, band * 350 / 3])
+    stopped = failing(load(nodes, edges, GAS).set({"machine.status": "closed"}), "1 h")
+    assert stopped.totals.duration.m == approx(7 * band / 0.02, rel=1e-3)
+    assert "stopped" in [finding.code for finding in stopped.findings]
+
+
+@pytest.mark.parametrize(
+    ("profile", "liters"),
+    [
+        ([["1 h", "2 L/s"], ["02:30", "0 L/s"]], 3600 + 2 * 5400),
+        ({"rows": [["0 h", "2 L/s"], ["30 min", "3.6 m3/h"]], "repeat": "2 h"}, 2 * (2 * 1800 + 5400)),
+        ({"rows": [["0 h", "0 L/s"], ["2 h", "7.2 m3/h"]], "shape": "linear"}, 7200 + 2 * 7200),
+        ({"rows": [["0 h", "0 L/s"], ["1 h", "3 L/s"]], "shape": "linear", "repeat": "2 h"}, 1.5 * 14400),
+    ],
+)
+def test_profiles(profile, liters, tmp_path):
+    netsim.save(drawn(profiles={"user.flow": profile}), tmp_path / "plant.yaml")
+    found = netsim.simulate(netsim.load(tmp_path / "plant.yaml"), "4 h", step="1 h")
+    assert found.totals.delivered.m_as("kg") == approx(liters)
+    assert found.series["time"].tolist() == [0, 3600, 7200, 10800, 14400]
+    assert found.series["tank.level"].iloc[-1] == approx(5 - liters / 1e4)
+
+
+def test_rules_on_the_clock():
+    rules = {
+        "more": {"at": "01:00", "every": "2 h", "set": {"user.flow": "3 L/s"}},
+        "less": {"every": "2 h", "set": {"user.flow": "1 L/s"}},
+    }
+    found = netsim.simulate(drawn(rules=rules), "3.5 h")
+    assert found.events == [(0, "less"), (3600, "more"), (7200, "less"), (10800, "more")]
+    assert found.totals.delivered.m == approx(7200 + 3 * 5400)
+
+
+def test_profiles_from_tables(tmp_path):
+    frame = pandas.DataFrame({"time [h]": [0, 1, 2], "user.flow [L/s]": [2, math.nan, 4]})
+    assert netsim.simulate(drawn(), "3 h", profiles=frame).totals.delivered.m == approx(8 * 3600)
+    file, table = tmp_path / "plant.yaml", tmp_path / "day.csv"
+    netsim.save(drawn(profiles={"user.flow": {"shape": "linear"}}), file)
+    table.write_text("Time;user.flow [L/s]\n00:00;2\n02:00;4\n")
+    data = json.loads(run("simulate", file, "--for", "2 h", "--profiles", table, "--json").stdout)
+    assert data["totals"]["delivered"] == approx(3 * 7200)
+    assert run("simulate", file, "--for", "2 h", "--profiles", table, "--out", tmp_path / "out.csv").exit_code == 0
+    assert pandas.read_csv(tmp_path / "out.csv")["delivered [kg]"].iloc[-1] == approx(3 * 7200)
+    assert "expected rows" in run("simulate", file, "--for", "2 h").stderr
+    table.write_text("time [h],user.flow [L/s]\n0,2\n1,-4\n")
+    assert "day.csv:3" in run("simulate", file, "--for", "2 h", "--profiles", table).stderr
+
+
+def test_a_pump_with_nowhere_to_deliver_stops_the_run():
+    nodes = {"well": source("1 bar"), "tank": tank("1 m", max_level="2 m")}
+    edges = {"pump": edge("pump", "well", "a", flow="10 L/s"), "R": pipe("a", "tank")}
+    found = failing(load(nodes, edges), "1 h")
+    assert found.totals.duration.m == approx(1000)
+    assert found.totals.mass_error < 1e-9
+    assert {"no_outlet", "stopped"} <= {finding.code for finding in found.findings}
+
+
+def test_rules_that_undo_each_other_are_named():
+    rules = {
+        "up": {"when": "out.mass_flow <= 1.5 kg/s", "set": {"user.flow": "2 L/s"}},
+        "down": {"when": "out.mass_flow >= 1.5 kg/s", "set": {"user.flow": "1 L/s"}},
+    }
+    assert "(up, down)" in failing(drawn(rules=rules), "1 h").findings[0].message
+
+
+@pytest.mark.parametrize(
+    ("sections", "options", "message"),
+    [
+        ({"profiles": {"user.flw": [["0 h", "1 L/s"]]}}, {}, "flow"),
+        ({"profiles": {"user.flow": [["1 h", "1 L/s"], ["1 h", "2 L/s"]]}}, {}, "later time"),
+        ({"profiles": {"user.flow": [["1", "1 L/s"]]}}, {}, "a time"),
+        ({"profiles": {"user.flow": [["0 h", "1 L/s"], ["1 h", "2 bar"]]}}, {}, "a flow"),
+        ({"profiles": {"tank.level": [["1 h", "1 m"]]}}, {}, "integrates"),
+        ({"profiles": {"out.status": {"rows": [["1 h", "closed"]], "shape": "linear"}}}, {}, "in steps"),
+        ({"rules": {"a": {"when": "tank.level = 1 m", "set": {"out.status": "closed"}}}}, {}, "<= or >="),
+        ({"rules": {"a": {"at": "1 h", "set": {"out.shut": True}}}}, {}, "rules.a.set"),
+        ({"rules": {"a": {"set": {"out.status": "closed"}}}}, {}, "either"),
+        ({}, {"until": "tank.level > 5 bar"}, "until"),
+        ({}, {"step": "0 s"}, "step"),
+        ({}, {"profiles": {"user.flow": ["1 L/s"]}}, "time"),
+    ],
+)
+def test_bad_input(sections, options, message):
+    with pytest.raises(netsim.InputError, match=message):
+        netsim.simulate(drawn(**sections), "2 h", **options)
