@@ -62,6 +62,7 @@ class Wall:
         self.ambient = columns.get("ambient_temperature", columns["ambient.soil_temperature"])
         if self._surface:  # the fluid tends to the temperature at which the surface gains nothing
             self.ambient = self._surface.temperature(self._surface.air, np.inf, self._surface.air)
+        self._start = self.ambient.copy()  # where the search for the surface's temperature ended last
 
     def conductance(self, pipes: Indices, flux: Floats, state: State, fluid: Fluid) -> tuple[Floats, Floats]:
         """Return the heat per meter and per kelvin below `ambient`, and the outer surface's temperature."""
@@ -78,7 +79,8 @@ class Wall:
         temperature = np.clip(state.temperature, 10.0, 3000.0)
         if self._surface:
             surface = Surface(*(column[pipes] for column in self._surface))
-            found = surface.temperature(temperature, inside, ambient)
+            found = surface.temperature(temperature, inside, self._start[pipes])
+            self._start[pipes] = np.where(np.isfinite(found), found, ambient)
             found = np.where(np.abs(ambient - found) < 1e-3, ambient - 1e-3, found)  # clear of 0/0
             outside = (ambient - found) / surface.gain(found)[0]
         return 1 / (inside + outside), ambient + (temperature - ambient) * outside / (inside + outside)

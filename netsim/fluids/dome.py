@@ -74,6 +74,7 @@ class Dome:
         self._edge = arrays["edge"]
         self._step = float(self._places[-1] - self._places[0]) / (_EDGE_POINTS - 1)
         self._slopes = np.diff(self._edge)
+        self._last_edge: tuple[bytes, Edge | None] = b"", None
         self._edge_places = self._places[0] + self._step * np.arange(_EDGE_POINTS)
 
     def _located(self, pressure: Floats) -> tuple[Floats, Any, Floats]:
@@ -85,8 +86,14 @@ class Dome:
 
     def edge(self, pressure: Floats) -> Edge:
         """Outside the tabled pressures, return the edge at the nearest."""
-        _, cell, part = self._located(pressure)
-        return Edge(*(self._edge.take(cell, axis=1) + self._slopes.take(cell, axis=1) * part))
+        key, edge = self._last_edge
+        if edge is None or key != pressure.tobytes():  # several properties of the same states are asked in a row
+            _, cell, part = self._located(pressure)
+            columns = self._edge.take(cell, axis=1) + self._slopes.take(cell, axis=1) * part
+            columns.flags.writeable = False
+            edge = Edge(*columns)
+            self._last_edge = pressure.tobytes(), edge
+        return edge
 
     def bubble_pressure(self, *, temperature: Floats | None = None, enthalpy: Floats | None = None) -> Floats:
         known, row = (temperature, 2) if temperature is not None else (enthalpy, 0)

@@ -39,7 +39,10 @@ def zones_of(system: System, law: Linear) -> Indices:
     pushed, held_back = law.by_source > 0, law.by_target > 0
     if pushed.all() and held_back.all():
         return np.full(len(system.nodes), -1)
-    return floating_zones(system.fixed, system.sources, system.targets, pushed, held_back)
+    key = pushed.tobytes() + held_back.tobytes()
+    if system.last_zones[0] != key:  # the states seldom change from one pass to the next
+        system.last_zones = key, floating_zones(system.fixed, system.sources, system.targets, pushed, held_back)
+    return system.last_zones[1].copy()
 
 
 class Newton:

@@ -90,6 +90,7 @@ class System:
     """Whole parts of a plan. A part is connected, has one fluid, and converges on its own."""
 
     def __init__(self, plan: Plan, boundaries: Boundaries, parts: Indices, chosen: Mask) -> None:
+        self.last_zones: tuple[bytes | None, Indices] = None, np.zeros(0, dtype=np.intp)
         self.plan = plan
         self.nodes = np.flatnonzero(chosen)
         self.edges = np.flatnonzero(open_edges(plan) & chosen[plan.sources])

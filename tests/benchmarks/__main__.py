@@ -20,7 +20,8 @@ BENCHMARKS = {
     "sweep": gas_line.sweep,
     "water-grid": grids.water,
     "gas-grid": grids.gas,
-    "lng": lng_plant.one_solve,
+    "lng": lambda: lng_plant.one_solve("GERG2008"),
+    "lng-heos": lambda: lng_plant.one_solve("HEOS"),
 }
 
 unknown = set(sys.argv[1:]) - set(BENCHMARKS)

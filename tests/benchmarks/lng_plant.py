@@ -7,9 +7,9 @@ from tests.benchmarks.timing import side_by_side
 from tests.builders import GL1Z
 
 
-def one_solve():
+def one_solve(backend):
     plant = netsim.load(GL1Z)
-    mixture = CoolProp.AbstractState("HEOS", "Nitrogen&Methane&Ethane&Propane")
+    mixture = CoolProp.AbstractState(backend, "Nitrogen&Methane&Ethane&Propane")
     mixture.set_mole_fractions([0.0179, 0.8840, 0.0774, 0.0207])
     mixture.update(CoolProp.PT_INPUTS, 5e5, 111.15)
     enthalpy = mixture.hmass()
@@ -24,4 +24,4 @@ def one_solve():
     our_time, their_time, status, vapor = side_by_side(ours, theirs, 10)
     assert status == "solved"
     assert 0 < vapor < 1
-    return "GL1/Z, one solve, against one flash", our_time, their_time, "the peer here is CoolProp"
+    return "GL1/Z, one solve", our_time, their_time, f"the peer is one flash by CoolProp's {backend}"

@@ -124,3 +124,41 @@ def test_bounds_that_the_field_does_not_allow_are_refused():
     network = netsim.load(plant({"a": source(), "b": demand("20 L/s")}, {"p": pump()}, controls=controls))
     with pytest.raises(netsim.InputError, match=r"controls\.duty\.between: .* at least 0"):
         netsim.solve(network)
+
+
+def two_pumps(speed, flow):
+    edges = {name: pump(speed=start) | {"to": f"{name}-out"} for name, start in (("p", 1), ("q", speed))}
+    edges |= {f"{name}-line": pipe(f"{name}-out", "b") for name in "pq"}
+    controls = {
+        "pressure": control("p.speed", "b.pressure", "6 bar", [0.1, 1.3]),
+        "share": control("q.speed", "q.flow", f"{flow} L/s", [0.1, 1.3]),
+    }
+    return netsim.load(plant({"a": source(), "b": demand("10 L/s")}, edges, controls=controls))
+
+
+def speed_that_delivers(flow):
+    return math.sqrt(((1e5 + K * flow**2) / METER + 0.02 * flow**2) / 50)
+
+
+@pytest.mark.parametrize("speed", [0.1, 0.5, 1.3])
+def test_coupled_controls_find_a_pump_behind_its_check_valve(speed):
+    found = netsim.solve(two_pumps(speed, 0.5)).to_dict()["controls"]
+    assert [one["value"] for one in found.values()] == approx([speed_that_delivers(9.5), speed_that_delivers(0.5)])
+
+
+def test_a_control_without_a_result_does_not_hold_up_the_others():
+    found = netsim.solve(two_pumps(1, 5).set({"q.status": "closed"})).to_dict()["controls"]
+    assert (found["pressure"]["value"], found["share"]["met"]) == (approx(speed_that_delivers(10)), False)
+
+
+def test_a_sweep_refuses_an_input_that_another_replaces():
+    network = netsim.load(plant({"a": source(), "b": demand("1 kg/s")}, {"R": pipe("a", "b")}))
+    with pytest.raises(netsim.InputError, match="no effect"):
+        netsim.sweep(network, {"b.pressure": "2..3 bar:2", "b.flow": "1..2 kg/s:2"})
+
+
+def test_a_control_follows_the_end_of_a_split_pipe():
+    controls = {"end": control("a.pressure", "R.outlet_pressure", "4 bar", ["4 bar", "9 bar"])}
+    network = netsim.load(plant({"a": source(), "b": demand("10 kg/s")}, {"R": pipe("a", "b")}, controls=controls))
+    split = network.insert({"v": {"type": "valve", "along": "R", "at": "300 m"}})
+    assert netsim.solve(split).to_dict()["controls"]["end"]["value"] == approx(4e5 + K * 100)
