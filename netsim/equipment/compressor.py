@@ -21,6 +21,7 @@ from netsim.units import kinds
 from netsim.units.reading import Amount
 
 _MODES = ("outlet_pressure", "pressure_ratio", "pressure_rise", "flow")
+_WETTEST = 0.5  # vapor by mass
 _HIGHEST_RATIO = 200.0
 _USUAL_EFFICIENCY = 0.8
 
@@ -111,8 +112,10 @@ class CompressorModule(Module):
             return f"it would need a pressure ratio of {ratio[unit]:.4g}; the model stops at {_HIGHEST_RATIO:g}"
 
         yield Alarm(flowing & (ratio > _HIGHEST_RATIO), "error", "out_of_range", too_high)
-        liquid = ends.inlet.fluid.vapor_fraction(ends.level) < 1
-        yield Alarm(flowing & liquid, "warning", "wrong_phase", lambda unit, say: "there is liquid at its suction")
+        vapor = ends.inlet.fluid.vapor_fraction(ends.level)
+        wet, flooded = flowing & (vapor < 1), vapor < _WETTEST
+        yield Alarm(wet & ~flooded, "warning", "wrong_phase", lambda unit, say: "there is liquid at its suction")
+        yield Alarm(wet & flooded, "error", "wrong_phase", lambda unit, say: "it takes gas, but is fed mostly liquid")
 
 
 class Compressor(Edge):
@@ -169,5 +172,5 @@ class Compressor(Edge):
 
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
         yield from super().fluid_faults(fluid)
-        if not fluid.is_gas:
+        if not (fluid.is_gas or fluid.changes_phase):
             yield Fault(f"a compressor takes gas, but the {fluid.name} here is a liquid; use a pump", ("type",))

@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns, basis_fault
-from netsim.equipment.module import Module
+from netsim.equipment.module import Alarm, Module
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Choice, Measure, Row, Table, Text
@@ -65,6 +65,7 @@ class Boundary:
     can_supply: Mask | bool = True  # where not, the node's edges shut against flow that way
     can_receive: Mask | bool = True
     enthalpy: Floats | float = np.nan  # of what enters, where the temperature does not tell
+    most_enthalpy: Floats | float = np.nan  # of what leaves; any more has boiled off
     vapor_fraction: Floats | float = np.nan  # of what enters, saturated
     inlet_height: Floats | float = 0.0  # above the node; edges drawn to it end there, and cannot draw from it
     inlet_pressure: Floats | float = np.nan  # at that height
@@ -126,6 +127,11 @@ class Node(Element):
     @classmethod
     def stored_mass(cls, columns: Columns, fluid: Fluid) -> Floats:
         raise NotImplementedError
+
+    @classmethod
+    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
+        """Yield what is wrong with the state that a node is given."""
+        yield from ()
 
     def when(self, state: str) -> dict[str, str]:
         """Return the fields that keep it from passing its bound, once it is `full` or `empty`; none if it cannot."""

@@ -334,6 +334,8 @@ class PipeFlow:
         if self.fluid.is_gas:
             real_gas = step.loss * (1 - mean.compressibility * mean.pressure) / 2
             by_inlet = np.where(spent, 0.0, (step.weight + real_gas) / mean.pressure**2)
+        elif self.fluid.can_boil:  # a boiling liquid swells as its pressure falls, and so loses more
+            by_inlet = np.where(spent, 0.0, (step.weight - step.loss) * mean.compressibility / (1 - step.mach))
         kept, left = _decay(step.transfer_units), np.exp(-step.transfer_units)
         by_enthalpy = (step.loss - step.weight) * mean.expansion
         return Totals(

@@ -9,12 +9,14 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Arrivals, Boundary, Node, Output
+from netsim.equipment.module import Alarm, Say
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Choice, Measure
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
 
+_WEATHERED, _ROUNDED = 8.0, 1.0  # K that a mixture, and a pure fluid, may be said to be above its bubble point
 _TRACE = 100.0  # J/kg; enough boiling to find the heat that a kilogram of vapor takes
 
 
@@ -30,7 +32,7 @@ class _Contents:
         self.is_boiling = given >= boiling
         # A mixture that has boiled off its lightest part is warmer than the feed's bubble point, and so less dense.
         weathered = "temperature" in columns and len(fluid.composition or ()) > 1
-        warmth = np.fmin(given, boiling + 8.0) if weathered else self.temperature
+        warmth = np.fmin(given, boiling + _WEATHERED) if weathered else self.temperature
         self.density = 1 / fluid.liquid_volume(self.surface, warmth)
         self.density = 1 / fluid.liquid_volume(self.surface + self.density * GRAVITY * columns["level"] / 2, warmth)
         self.area = math.pi / 4 * columns.get("diameter", np.nan) ** 2
@@ -114,6 +116,7 @@ class Tank(Node):
             pressure=contents.pressure_below(level),
             temperature=contents.temperature,
             enthalpy=np.where(contents.is_boiling, contents.saturated + GRAVITY * level, np.nan),
+            most_enthalpy=contents.saturated + GRAVITY * level,
             is_supply=True,
             holds_temperature=("temperature" in columns) | contents.is_boiling,
             can_absorb_heat=True,
@@ -122,6 +125,26 @@ class Tank(Node):
             inlet_height=height,
             inlet_pressure=contents.pressure_below(level - height),
         )
+
+    @classmethod
+    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
+        if not fluid.can_boil:
+            return
+        surface, given = columns.get("gas_pressure", columns["ambient.pressure"]), columns.get("temperature", np.nan)
+        boiling, allowed = fluid.bubble_point(surface), _WEATHERED if len(fluid.composition or ()) > 1 else _ROUNDED
+
+        def too_warm(unit: int, say: Say) -> str:
+            return (
+                f"under {say(surface[unit], kinds.PRESSURE)} the {fluid.name} boils at "
+                f"{say(boiling[unit], kinds.TEMPERATURE)}, so it cannot be stored at "
+                f"{say(given[unit], kinds.TEMPERATURE)}; raise gas_pressure, or leave the temperature out"
+            )
+
+        def no_surface(unit: int, say: Say) -> str:
+            return f"the {fluid.name} model has no liquid surface under {say(surface[unit], kinds.PRESSURE)}"
+
+        yield Alarm(given > boiling + allowed, "error", "boiling", too_warm)
+        yield Alarm(np.isnan(boiling) & (surface <= fluid.lowest_pressure), "error", "out_of_range", no_surface)
 
     @staticmethod
     def _inlet_height(columns: Columns) -> Floats:
@@ -139,7 +162,7 @@ class Tank(Node):
             flash = found["flash_gas"]
             if "heat_leak" in columns:
                 per_joule = fluid.vapor_fraction(fluid.state(contents.surface, contents.saturated + _TRACE)) / _TRACE
-                standing = np.where(contents.is_boiling, columns["heat_leak"] * per_joule, 0.0)
+                standing = np.nan_to_num(columns["heat_leak"] * per_joule)
         standing = standing * (level > columns.get("min_level", 0.0))
         return found | {"boil_off_tank_heat": standing, "boil_off": flash + standing}
 

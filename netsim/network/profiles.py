@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?")
 
 def read_time(units: UnitReader, value: Any) -> float:
     """Return seconds, from `90 min` or `01:30`. Raises ValueError."""
-    text = as_text(value).strip()
+    text = f"{value.total_seconds()} s" if isinstance(value, timedelta) else as_text(value).strip()
     if match := _CLOCK.fullmatch(text):
         return 3600.0 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
     seconds = 0.0 if text == "0" else units.read(text, kinds.TIME).value

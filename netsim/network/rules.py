@@ -29,6 +29,7 @@ class Threshold:
     results: tuple[Wanted, ...]
     sign: float  # 1 for "at least"
     value: Amount
+    text: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +59,7 @@ def read_threshold(contents: Contents, text: Any) -> Threshold:
     value = context.substituted(match[3].strip(), ())
     if context.faults:
         raise ValueError(context.faults[0].message)
-    return Threshold(tuple(results), 1.0 if match[2] == ">" else -1.0, context.units.read(value, kind))
+    return Threshold(tuple(results), 1.0 if match[2] == ">" else -1.0, context.units.read(value, kind), text)
 
 
 def rules_of(contents: Contents) -> list[Rule]:

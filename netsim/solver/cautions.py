@@ -136,6 +136,9 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
                 along.track.distance[point - 1 : point + 1],
                 along.quantities["boiling_margin"][point - 1 : point + 1],
             )
+            if verb == "condense":
+                pressure, enthalpy = (column[point - 1 : point + 1] for column in along.state[:2])
+                margins = enthalpy - block.fluid.saturated_enthalpy(pressure, np.ones(2))
             place = distance[1] if np.isnan(margins).any() else np.interp(0.0, -margins, distance)
             start = write.name("nodes", system.nodes[system.sources[block.rows[units[index]]]])
             where = f"{write(place, kinds.LENGTH)} from {start}" if np.isfinite(place) else "in it"

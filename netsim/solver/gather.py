@@ -38,7 +38,11 @@ class Gather:
         name = element[1] if element and element[0] == section else next(iter(self.contents.nodes))
         plan, rows = self.solution.plan, self._rows(section, name)
         masses = np.array([group.fluid.molar_mass for group in plan.groups[section]])
-        return masses[plan.places[section][rows, 0]], self.solution.outputs.volumes[section][rows]
+        volumes = self.solution.outputs.volumes
+        volume = volumes[section][rows]
+        for ends in (plan.sources, plan.targets) if section == "edges" else ():  # a closed edge has none of its own
+            volume = np.where(np.isnan(volume), volumes["nodes"][ends[rows]], volume)
+        return masses[plan.places[section][rows, 0]], volume
 
     def as_result(self, values: Floats | float, basis: str | None, element: tuple[str, str] | None) -> Floats:
         """Turn a flow in any basis into kg/s, and a head in pascals into meters, as results have them."""

@@ -42,6 +42,9 @@ class Mixing:
         gaps = np.where(weights > 0, arriving - enthalpy[self._ends], 0.0)
         self._mixed_gap = sum_by(self._ends, self._shares * gaps, count) + fed / total * self._feed_gap
         self.held = system.boundary.holds_temperature | march.seeds
+        room = system.boundary.most_enthalpy - enthalpy
+        if (boils := ~self.held & (self._mixed_gap > room)).any():
+            self.held, self._feed_gap = self.held | boils, np.where(boils, room, self._feed_gap)
         self.trapped = np.zeros(count, dtype=bool)  # nodes of loops that have no way to lose heat
         self._find_recycles()
         if (sinks := self.trapped & system.boundary.can_absorb_heat).any():

@@ -36,6 +36,12 @@ class Outputs:
         self.volumes = {section: np.full(plan.count(section), np.nan) for section in SECTIONS}
         self.heat_loss = np.zeros(plan.count("edges"))
         self._fill_nodes(last)
+        self.node_alarms = [
+            _as_note(alarm, "nodes", group.rows)
+            for group in plan.groups["nodes"]
+            if issubclass(group.kind, Node)
+            for alarm in group.kind.alarms(group.columns, group.fluid)
+        ]
         self.alarms = list(self._fill_edges(last, points))
 
     def _fill_nodes(self, last: Pass) -> None:
@@ -77,7 +83,7 @@ class Outputs:
             self.volumes["edges"][rows] = ends.inlet.state.volume
             if block.module.loses_heat:
                 self.heat_loss[rows] = -values["heat"][rows]
-            yield from (_as_note(alarm, rows) for alarm in block.module.alarms(outcome))
+            yield from (_as_note(alarm, "edges", rows) for alarm in block.module.alarms(outcome))
 
     def withhold(self, failed: Mask, adrift: Mask, stranded: Mask) -> None:
         """Blank the nodes of failed parts and those without a pressure. Of these, `stranded` ones have flows too."""
@@ -124,8 +130,8 @@ def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
     }
 
 
-def _as_note(alarm: Alarm, rows: Indices) -> Note:
+def _as_note(alarm: Alarm, section: Section, rows: Indices) -> Note:
     units = np.flatnonzero(alarm.where)
     return Note(
-        "edges", rows[units], alarm.severity, alarm.code, lambda at, write: alarm.describe(int(units[at]), write)
+        section, rows[units], alarm.severity, alarm.code, lambda at, write: alarm.describe(int(units[at]), write)
     )

@@ -68,7 +68,8 @@ class Solution:
     def _judge(self, iterated: Iterated) -> tuple[Audit, Islands | None]:
         last, system, failed = self.last, self.last.system, self._failed
         held = last.anchored()
-        self._add(unfinished(iterated))
+        self._add(self.outputs.node_alarms)
+        self._add(unfinished(iterated), hidden=failed.copy())
         notes, beyond = impossible_states(last, self._points, held & ~failed[system.nodes])
         self._add(notes)
         self._beyond = any_by(system.nodes, beyond, len(failed))

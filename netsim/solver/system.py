@@ -29,6 +29,7 @@ class Boundaries:
     can_supply: Mask
     can_receive: Mask
     enthalpy: Floats
+    most_enthalpy: Floats
     vapor_fraction: Floats
     inlet_height: Floats
     inlet_pressure: Floats

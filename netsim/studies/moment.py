@@ -1,4 +1,4 @@
-"""One steady solve within a run through time, and the rates that it gives."""
+"""The plant at one time within a run, and the rates that it gives."""
 
 from functools import cached_property
 
@@ -6,13 +6,16 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.element import Output
+from netsim.errors import Finding
 from netsim.network.network import Network, contents_of
 from netsim.network.results import Wanted
-from netsim.network.rules import Threshold
+from netsim.network.rules import Threshold, read_threshold
 from netsim.solver.control import steering_of
 from netsim.solver.plan import numbers_of, plan_of
 from netsim.studies.solving import Segment, solve_segments
+from netsim.studies.table import Columns
 from netsim.units import kinds
+from netsim.units.display import Display
 
 SUMS = {
     "energy": Output(kinds.ENERGY, "At the shafts of pumps and compressors."),
@@ -28,37 +31,72 @@ _RATES = ("power", "fan_power", "heat_loss", "fuel", "boil_off", "unserved_flow"
 _REACHED = 1e-9  # relative; a tank that stops at its bound has reached a threshold there
 
 
-class Moment:
+class Steady:
+    """One solve. `stores` are the names of the nodes that are integrated."""
+
     def __init__(self, network: Network, stores: list[str]) -> None:
-        steering = steering_of(network)
+        steering, self.contents = steering_of(network), contents_of(network)
         (self.solved,) = solve_segments([Segment(steering, plan_of(contents_of(steering.network)))])
-        self._solution = self.solved.verdicts.solution
-        self._stores = [numbers_of(contents_of(network), "nodes")[name] for name in stores]
-        self.status: str = self._solution.status[0]
+        solution = self.solved.verdicts.solution
+        self.stores = [numbers_of(self.contents, "nodes")[name] for name in stores]
+        self.status: str = solution.status[0]
+        nodes, injection = (
+            solution.outputs.values["nodes"],
+            np.nan_to_num(solution.outputs.values["nodes"]["injection"]),
+        )
         # Time can go on while demand is cut off, but not while a pump draws on nothing or delivers to nowhere.
-        totals, injection = self._solution.totals, np.nan_to_num(self._solution.outputs.values["nodes"]["injection"])
-        closes = abs(injection.sum() - totals["fuel"][0]) <= 1e-7 * np.abs(injection).sum() + 1e-9
+        closes = abs(injection.sum() - solution.totals["fuel"][0]) <= 1e-7 * np.abs(injection).sum() + 1e-9
         self.has_values = self.status == "solved" or (self.status == "infeasible" and bool(closes))
+        # A tank whose level is not integrated boils off as well, which counts as its supply.
+        self.entering = injection + np.nan_to_num(nodes.get("boil_off", np.zeros_like(injection)))
+        self.totals = np.array([solution.totals[name][0] for name in _RATES])
+
+
+class Moment:
+    """The plant at one time: a steady solve, or a weighted mean of those on either side of a store that is at rest."""
+
+    def __init__(self, parts: list[tuple[float, Steady]]) -> None:
+        self.parts = [(weight, part) for weight, part in parts if weight > 0]
+        self._main = max(self.parts, key=lambda pair: (not pair[1].has_values, pair[1].status != "solved", pair[0]))[1]
+        self.status, self.has_values = self._main.status, self._main.has_values
 
     def value(self, wanted: Wanted) -> float:
-        return float(self.solved.gather.values(wanted)[0])
+        return sum(weight * float(part.solved.gather.values(wanted)[0]) for weight, part in self.parts)
+
+    def columns(self, wanted: list[Wanted], display: Display) -> Columns:
+        means = {one.label: np.array([self.value(one)]) for one in wanted if one.kind and len(self.parts) > 1}
+        return self._main.solved.columns(wanted, display) | means
+
+    def findings(self, display: Display) -> list[Finding]:
+        """Of several parts, those that all have: a flow that only one side of a balance shows does not occur."""
+        others = [part for _, part in self.parts if part is not self._main]
+        found = [part.solved.view(0).findings(display) for part in (self._main, *others)]
+        common = set.intersection(*({(one.code, one.element) for one in listed} for listed in found))
+        return [one for one in found[0] if one.severity == "error" or (one.code, one.element) in common]
 
     @cached_property
     def rates(self) -> Floats:
         """The gain of mass in each store, and then the rates of SUMS. They are NaN where there is no solution."""
-        nodes, totals = self._solution.outputs.values["nodes"], self._solution.totals
-        injection = np.nan_to_num(nodes["injection"])
-        boil_off = np.nan_to_num(nodes.get("boil_off", np.zeros_like(injection)))
-        # A tank whose level is not integrated boils off as well, which counts as its supply.
-        entering = injection + boil_off
-        others = np.delete(entering, self._stores)
-        sums = [*(totals[name][0] for name in _RATES), others[others > 0].sum(), -others[others < 0].sum()]
-        return np.where(self.has_values, np.concatenate([-entering[self._stores], sums]), np.nan)
+        entering = np.sum([weight * part.entering for weight, part in self.parts], axis=0)
+        totals = np.sum([weight * part.totals for weight, part in self.parts], axis=0)
+        others = np.delete(entering, self._main.stores)
+        crossing = others[others > 0].sum(), -others[others < 0].sum()
+        return np.where(self.has_values, np.concatenate([-entering[self._main.stores], totals, crossing]), np.nan)
 
     def excess(self, threshold: Threshold) -> float:
         """Return how far a threshold is passed, relative to its size: from 0 on it holds. -1 where it is undefined."""
+        if "$" in threshold.text:  # a profile or a rule may have moved the parameter
+            threshold = read_threshold(self._main.contents, threshold.text)
         excesses = []
         for wanted in threshold.results:
-            limit = float(self.solved.gather.as_result(*threshold.value, wanted[1:3])[0])
+            limit = float(self._main.solved.gather.as_result(*threshold.value, wanted[1:3])[0])
             excesses.append(threshold.sign * (self.value(wanted) - limit) / (abs(limit) or 1.0) + _REACHED)
         return float(np.nan_to_num(np.fmax.reduce(excesses), nan=-1.0))
+
+
+def balanced(below: Moment, above: Moment, store: int) -> Moment:
+    """Return the mean that leaves a store at rest, or the nearest to it (Filippov's sliding motion)."""
+    low, high = below.rates[store], above.rates[store]
+    share = float(np.clip(low / (low - high), 0.0, 1.0)) if low > high else 0.5
+    sides = ((1 - share, below), (share, above))
+    return Moment([(side * weight, part) for side, moment in sides for weight, part in moment.parts])

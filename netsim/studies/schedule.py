@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 from netsim.errors import Fault, InputError, Location
 from netsim.network.controls import controls_of
 from netsim.network.document import as_mapping, plain
 from netsim.network.network import Network, contents_of
-from netsim.network.profiles import Profile, profiles_of, read_profile, telling_rows
+from netsim.network.profiles import Profile, profiles_of, read_profile, read_time, telling_rows
 from netsim.network.rules import Rule, rules_of
 from netsim.network.setting import locate_input
 from netsim.studies.stores import stores_of
@@ -103,7 +104,17 @@ def _tabled(network: Network, table: ProfileTable, taken: Mapping[Location, str]
     if len(clocks) != 1 or len(table.columns) < 2:
         raise InputError([table.fault("expected one column such as 'time [h]', and a column for each input")])
     unit = split_header(clocks[0][0])[1]
-    times = [cell if ":" in str(cell) else _with_unit(cell, unit) for cell in clocks[0][1]]
+    times: list[float] = []
+    for row, cell in enumerate(clocks[0][1]):
+        try:
+            given_time = (
+                cell if isinstance(cell, timedelta) else _with_unit(str(cell), "" if ":" in str(cell) else unit)
+            )
+            times.append(read_time(contents.scratch().units, given_time))
+            if row and times[-1] <= times[-2]:
+                raise ValueError("expected a later time than the row before has")
+        except ValueError as error:
+            raise InputError([table.fault(str(error), clocks[0][0], row)]) from None
     profiles: dict[str, Profile] = {}
     faults: list[Fault] = []
     for header, cells in (column for column in table.columns if not is_time(column[0])):
@@ -111,9 +122,12 @@ def _tabled(network: Network, table: ProfileTable, taken: Mapping[Location, str]
         if len(cells) != len(times) or path in profiles:
             faults.append(table.fault("expected each input once, with as many values as there are times", header))
             continue
-        given = {row: cell for row, cell in enumerate(cells) if cell is not None and str(cell) not in ("", "nan")}
+        given = {row: cell for row, cell in enumerate(cells) if str(cell) not in ("", "None", "nan", "<NA>")}
+        if not given:
+            faults.append(table.fault("the column has no values", header))
+            continue
         written = as_mapping(as_mapping(contents.document.get("profiles")).get(path))
-        rows, places = [[times[row], _with_unit(cell, unit)] for row, cell in given.items()], [*given, -1]
+        rows, places = [[f"{times[row]!r} s", _with_unit(cell, unit)] for row, cell in given.items()], [*given, -1]
         try:
             profiles[path] = read_profile(contents, path, written | {"rows": rows})
             found = list(_faults(network, profiles[path], taken))

@@ -31,6 +31,7 @@ TOTALS = {
 }
 _INTERVALS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 604800)
 _USUAL_ROWS, _MOST_ROWS = 48, 1_000_000
+_MOST_MASS_ERROR = 1e-6
 _LONGEST = 3.2e9  # s, a century
 
 
@@ -129,7 +130,7 @@ def _seconds(contents: Contents, value: Any, name: str) -> float:
     try:
         seconds = read_time(contents.scratch().units, value)
         if not 1e-3 <= seconds <= _LONGEST:
-            raise ValueError(f"expected a time from a millisecond to a century, got {quoted(value)}")
+            raise ValueError(f"expected a time from 0.001 s to a century, got {quoted(value)}")
     except ValueError as error:
         raise InputError([Fault(str(error), (name,))]) from None
     return seconds
@@ -176,11 +177,14 @@ def run_simulation(
         interrupted = True
     if end and not (interrupted or log.stopped or any(event == "until" for _, event in log.events)):
         log.note(seconds, [Finding("warning", "not_reached", None, f"the run ends before {until}")])
+    totals = log.totals()
+    if totals["mass_error"] > _MOST_MASS_ERROR and log.status == "solved":
+        log.status = "not_converged"
+        log.note(totals["duration"], [Finding("error", "not_converged", None, "the run's mass balance does not close")])
     columns = stacked(log.rows)
     headings = {"time": Heading(kinds.TIME)} | headings_of(contents, wanted)
     series = StudyTable(columns, headings, log.display, 0)
     findings = sorted(log.findings.values(), key=lambda one: ("error", "warning", "info").index(one.severity))
-    totals = log.totals([store.name for store in timeline.stores])
     return Run(log.status, series, totals, log.events, findings, interrupted)
 
 
@@ -195,19 +199,19 @@ class _Log:
         self._last: Sample | None = None
 
     def add(self, sample: Sample) -> None:
-        time, _, moment, events, is_row = sample
+        time, _, moment, events, is_row, _ = sample
         if moment.has_values:
             self._first, self._last = self._first or sample, sample
         self.status = moment.status if self.status == "solved" else self.status
         self.events += [(time, event) for event in events]
         self.note(time, moment)
         if is_row:
-            columns = moment.solved.columns(self._wanted, self.display)
+            columns = moment.columns(self._wanted, self.display)
             told = {"event": objects(["; ".join(events) or None])}
             self.rows.append({"time": np.array([time]), **columns, **told})
 
     def note(self, time: float, found: Moment | list[Finding]) -> None:
-        for finding in found.solved.view(0).findings(self.display) if isinstance(found, Moment) else found:
+        for finding in found.findings(self.display) if isinstance(found, Moment) else found:
             # An element may break several limits, each named by its message's first word.
             which = finding.message.partition(" ")[0] if finding.code == "limit" else finding.severity
             timed = replace(finding, message=f"at {clock(time)}: {finding.message}")
@@ -220,13 +224,11 @@ class _Log:
         self.note(stop.time, stop.cause)
         self.note(stop.time, [Finding("error", "stopped", None, "the run stops")])
 
-    def totals(self, stores: list[str]) -> dict[str, float]:
+    def totals(self) -> dict[str, float]:
         if not (self._first and self._last):
             return dict.fromkeys(TOTALS, 0.0)
-        sums = dict(zip(SUMS, self._last.state[len(stores) :].tolist(), strict=True))
-        # From the levels and pressures that were solved, not from the integrator, so that the check can fail.
-        held = [Wanted("", "nodes", name, "inventory", kinds.MASS) for name in stores]
-        gains = [self._last.moment.value(one) - self._first.moment.value(one) for one in held]
+        sums = dict(zip(SUMS, self._last.state[-len(SUMS) :].tolist(), strict=True))
+        gains = (self._last.contents() - self._first.contents()).tolist()
         flows = [sums["supplied"], -sums["delivered"], -sums["fuel"], -sums["boil_off"], *(-gain for gain in gains)]
-        moved = max(sum(map(abs, flows)) / 2, 1e-6 * sum(self._first.moment.value(one) for one in held), 1e-9)
+        moved = max(sum(map(abs, flows)) / 2, 1e-6 * float(self._first.contents().sum()), 1e-9)
         return {"duration": self._last.time, **sums, "stored": float(sum(gains)), "mass_error": abs(sum(flows)) / moved}

@@ -19,7 +19,7 @@ from netsim.arrays import Floats
 from netsim.errors import Finding, InputError
 from netsim.network.network import Network, contents_of
 from netsim.network.rules import Threshold
-from netsim.studies.moment import SUMS, Moment
+from netsim.studies.moment import SUMS, Moment, Steady, balanced
 from netsim.studies.schedule import Schedule
 from netsim.studies.stores import Store, stores_of
 from netsim.units import kinds
@@ -30,7 +30,9 @@ _FEWEST_STEPS = 8  # in the whole run, lest one step hide a threshold that is pa
 _STIFF_AFTER, _MOST_STEPS = 25, 600  # between two events
 _REOPENS = 0.02  # of its range; without it a tank that overflows and drains at once would switch without end
 _MOST_AT_ONCE = 50  # events within a millionth of the duration
-_MOST_REMEMBERED = 16  # solves
+_MOST_REMEMBERED = 32  # solves
+_BAND = 1e-5  # of a store's mass: it is at rest if it gains just below that and loses just above
+_SWINGS, _MOST_RESTING = 5, 3  # reversals that show it, and the stores that can rest, since each doubles the solves
 _KINDS = {"level": kinds.HEIGHT, "pressure": kinds.PRESSURE}
 
 
@@ -40,6 +42,12 @@ class Sample(NamedTuple):
     moment: Moment
     events: list[str]
     is_row: bool  # else it is the end of a step, which only adds findings
+    stores: list[Store]
+
+    def contents(self) -> Floats:
+        """Return the masses again from the levels and pressures, so that the check of the balance can fail."""
+        masses = zip(self.stores, self.state, strict=False)
+        return np.array([store.mass(store.value_at(mass, may_touch=True)) for store, mass in masses])
 
 
 class StoppedError(Exception):
@@ -58,10 +66,13 @@ class Timeline:
         self._shut: dict[int, str] = {}  # the stores that are full or empty
         self._holding: set[str] = set()  # the rules whose conditions hold, and so cannot come true
         self._profiled: dict[str, tuple[Network, list[Store]]] = {}
-        self._moments: dict[str, Moment] = {}
+        self._moments: dict[str, Steady] = {}
         self._failed: Moment | None = None
         self._step = np.inf
         self.stores = self._at(0.0)[1]
+        self._sizes = np.array([one.mass(min(one.high, max(one.value, one.low + 1.0))) for one in self.stores])
+        self._resting: list[int] = []
+        self._swings, self._last_gains, self._swung_at = np.zeros((3, len(self.stores)))
 
     def samples(self, interval: float) -> Iterator[Sample]:
         """Yield a row at every interval and just after every event. Raises StoppedError."""
@@ -72,13 +83,17 @@ class Timeline:
             end = self._schedule.next_time(time + self._instant, self._duration)
             self._within = time + 2 * self._instant
             events = self._switch(time, state, scheduled=scheduled)
+            for index in range(len(self.stores)):
+                self._check_fits(index, time, state)
             moment = self._moment(time, state)
             if not moment.has_values:
                 raise StoppedError(time, moment.status, moment)
             reached = bool(self._until and moment.excess(self._until) >= 0)
             over = reached or time >= self._duration - self._instant
             on_grid = abs(time - round(time / interval) * interval) <= self._instant
-            yield Sample(time, state, moment, events + ["until"] * reached, bool(events) or over or on_grid)
+            yield Sample(
+                time, state, moment, events + ["until"] * reached, bool(events) or over or on_grid, self._at(time)[1]
+            )
             if over:
                 return
             recent = [*(then for then in recent if then > time - 1e-6 * self._duration), time]
@@ -95,7 +110,7 @@ class Timeline:
             time = end if scheduled else time
 
     def _sample(self, time: float, state: Floats, *, is_row: bool) -> Sample:
-        return Sample(time, state, self._moment(time, state), [], is_row)
+        return Sample(time, state, self._moment(time, state), [], is_row, self._at(time)[1])
 
     def _at(self, time: float) -> tuple[Network, list[Store]]:
         values = self._schedule.values(time, self._within)
@@ -113,7 +128,30 @@ class Timeline:
                 replace(fault, message=f"at {clock(time)}: {fault.message}") for fault in error.faults
             ) from None
 
-    def _moment(self, time: float, state: Floats) -> Moment:
+    def _moment(self, time: float, state: Floats, resting: list[int] | None = None) -> Moment:
+        """A store that has levelled out, or that a regulator holds, has no smooth rate; both sides of it are solved."""
+        resting = self._resting if resting is None else resting
+        if not resting:
+            return Moment([(1.0, self._steady(time, state))])
+        index, shift = resting[0], np.zeros(len(state))
+        shift[index] = _BAND * self._sizes[index]
+        below, above = (self._moment(time, state + side * shift, resting[1:]) for side in (-1, 1))
+        return balanced(below, above, index)
+
+    def _watch_swings(self, state: Floats, rates: Floats) -> None:
+        gains, masses = np.nan_to_num(rates[: len(self.stores)]), state[: len(self.stores)]
+        swung = gains * self._last_gains < 0
+        near = np.abs(masses - self._swung_at) < 100 * _BAND * self._sizes
+        self._swings[swung] = np.where(near, self._swings + 1, 1)[swung]
+        self._swung_at[swung] = masses[swung]
+        self._last_gains = np.where(gains != 0, gains, self._last_gains)
+        for index in np.flatnonzero(self._swings >= _SWINGS).tolist():
+            if index not in (*self._resting, *self._shut) and len(self._resting) < _MOST_RESTING:
+                self._resting.append(index)
+                self._swings[:] = 0  # its partner may now rest with it
+                return
+
+    def _steady(self, time: float, state: Floats) -> Steady:
         network, stores = self._at(time)
         changes: dict[str, Any] = {}
         for index, store in enumerate(stores):
@@ -126,7 +164,7 @@ class Timeline:
         if (key := repr([*self._profiled, changes])) not in self._moments:
             if len(self._moments) >= _MOST_REMEMBERED:
                 del self._moments[next(iter(self._moments))]
-            self._moments[key] = Moment(self._changed(network, changes, time), [store.name for store in stores])
+            self._moments[key] = Steady(self._changed(network, changes, time), [store.name for store in stores])
         return self._moments[key]
 
     def _rates(self, time: float, state: Floats) -> Floats:
@@ -135,6 +173,7 @@ class Timeline:
             return np.full(len(state), np.nan)
         moment = self._moment(time, state)
         self._failed = self._failed if moment.has_values else moment
+        self._watch_swings(state, moment.rates)
         return moment.rates
 
     def _past_bounds(self, index: int, time: float, state: Floats) -> dict[str, float]:
@@ -145,9 +184,19 @@ class Timeline:
         past = {"full": (state[index] - high) / size, "empty": (low - state[index]) / size}
         return {"": -past[self._shut[index]] - _REOPENS} if index in self._shut else past
 
+    def _is_at_rest(self, index: int, time: float, state: Floats) -> bool:
+        return len(self._moment(time, state, [index]).parts) > 1
+
+    def _check_fits(self, index: int, time: float, state: Floats) -> None:
+        store, slack = self._at(time)[1][index], 1e-7 * self._sizes[index]
+        if not store.mass(store.low) - slack <= state[index] <= store.mass(store.high) + slack:
+            message = "a profile or a rule has changed it so that its contents no longer fit its range"
+            raise StoppedError(time, "infeasible", [Finding("error", "out_of_range", store.name, message)])
+
     def _switch(self, time: float, state: Floats, *, scheduled: bool) -> list[str]:
         """Apply all that is due at this instant, and return its names."""
         events = []
+        self._resting = [index for index in self._resting if self._is_at_rest(index, time, state)]
         for index, store in enumerate(self.stores):
             for word, past in self._past_bounds(index, time, state).items():
                 if word and past >= -1e-12:
@@ -182,7 +231,7 @@ class Timeline:
         rates, count, longest = self._rates(start, state), len(self.stores), self._duration / _FEWEST_STEPS
         sizes = np.maximum(np.abs(rates), np.abs(rates[:count]).sum() + 1e-3) * self._duration
         sizes[count : count + 3] = (np.abs(rates[count : count + 3]).sum() + 1e3) * self._duration  # energies
-        sizes[:count] = [store.mass(min(store.high, max(store.value, store.low + 1.0))) for store in self.stores]
+        sizes[:count] = self._sizes
         options = {"rtol": _TOLERANCE, "atol": _TOLERANCE * sizes, "max_step": longest}
         solver = RK45(self._rates, start, state, end, first_step=min(self._step, longest, end - start), **options)
         for number in range(_MOST_STEPS):
@@ -190,7 +239,8 @@ class Timeline:
                 solver = BDF(self._rates, solver.t, solver.y, end, **options)
             self._failed = None
             try:
-                solver.step()
+                with np.errstate(all="ignore"):
+                    solver.step()
             except ValueError:  # BDF cannot factor slopes that are undefined
                 solver.status = "failed"
             if solver.status == "failed" or (self._failed and solver.step_size < 1e-6 * self._duration):
@@ -205,9 +255,7 @@ class Timeline:
                 return
         if self._failed:
             raise StoppedError(solver.t, self._failed.status, self._failed)
-        message = (
-            "the flows jump back and forth faster than steps can follow, as when a regulator holds a store's pressure"
-        )
+        message = "the flows jump back and forth faster than steps can follow"
         raise StoppedError(solver.t, "not_converged", [Finding("error", "chatter", None, message)])
 
     def _first_event(self, start: float, end: float, dense: Callable[[float], Floats]) -> float | None:

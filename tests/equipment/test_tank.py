@@ -32,7 +32,7 @@ def test_a_full_tank_takes_nothing_and_an_empty_one_gives_nothing():
 
 
 def test_boil_off_by_cause():
-    nodes = {"a": source("3 bar", "125 K"), "t": tank(temperature="125 K", heat_leak="10 kW")}
+    nodes = {"a": source("3 bar", "125 K"), "t": tank(heat_leak="10 kW")}
     edges = {
         "pump": edge("pump", "a", "b", pressure_rise="5 bar", efficiency=0.5),
         "heater": edge("heater", "b", "c", duty="7 kW"),
@@ -53,7 +53,21 @@ def test_boil_off_by_cause():
 
 def test_a_saturated_tank_gives_its_pump_only_the_static_head():
     pump = edge("pump", "t", "b", pressure_rise="3 bar", npsh_required="3 m", min_flow="2 kg/s")
-    result = solved({"t": tank(temperature="125 K"), "b": demand("1 kg/s")}, {"pump": pump}, METHANE)
+    result = solved({"t": tank(), "b": demand("1 kg/s")}, {"pump": pump}, METHANE)
     assert result["edges"]["pump"]["npsh_available"] == approx(2, abs=0.01)
     assert "needs 3 m" in messages(result, "cavitation")["pump"]
     assert "minimum of 2 kg/s" in messages(result, "min_flow")["pump"]
+
+
+def test_a_flash_drum_drains_liquid():
+    nodes = {"a": source("10 bar", None, vapor_fraction=0), "t": tank(), "b": demand("0.5 kg/s")}
+    edges = {"in": edge("regulator", "a", "t", flow="1 kg/s"), "out": edge("pump", "t", "b", pressure_rise="1 bar")}
+    result = solved(nodes, edges, "water")
+    # Steam tables: 762.7 kJ/kg at 10 bar; at 2 bar, 120.21 °C, 504.7 kJ/kg, and 2201.6 kJ/kg more as steam.
+    assert result["nodes"]["t"]["boil_off"] == approx((762.7 - 504.7) / 2201.6, abs=1e-4)
+    assert result["edges"]["out"]["inlet_temperature"] - 273.15 == approx(120.21, abs=0.01)
+
+
+def test_a_tank_cannot_hold_liquid_above_its_boiling_point():
+    result = failed({"t": tank(temperature="150 degC"), "b": demand("1 kg/s")}, {"R": pipe("t", "b")}, "water")
+    assert "boils at 120.2 degC" in messages(result, "boiling")["t"]

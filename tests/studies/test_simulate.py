@@ -184,3 +184,44 @@ def test_rules_that_undo_each_other_are_named():
 def test_bad_input(sections, options, message):
     with pytest.raises(netsim.InputError, match=message):
         netsim.simulate(drawn(**sections), "2 h", **options)
+
+
+def vessel(pressure):
+    return {"type": "receiver", "volume": "2 m3", "pressure": pressure, "temperature": "300 K"}
+
+
+def test_a_regulator_holds_a_receiver_until_the_demand_is_too_high():
+    nodes = {"main": source("10 bar"), "vessel": vessel("6 bar"), "user": demand("0.05 kg/s")}
+    edges = {
+        "in": edge("regulator", "main", "vessel", outlet_pressure="7 bar", kv=10),
+        "out": edge("valve", "vessel", "user"),
+    }
+    network = load(nodes, edges, GAS, profiles={"user.flow": [["100 s", "0.6 kg/s"], ["105 s", "0.1 kg/s"]]})
+    rows = netsim.simulate(network, "210 s", step="35 s", collect=["vessel.pressure", "in.mass_flow"]).series
+    assert rows["vessel.pressure"][[2, 6]].tolist() == approx([7e5, 7e5], rel=5e-5)
+    assert rows["in.mass_flow"][[2, 6]].tolist() == approx([0.05, 0.1])
+    assert rows["vessel.pressure"][3] < 6.9e5
+
+
+def test_a_vented_receiver_comes_to_rest():
+    network = load({"vessel": vessel("8 bar"), "out": sink("1 bar")}, {"v": edge("valve", "vessel", "out", kv=10)}, GAS)
+    totals = netsim.simulate(network, "2 h").totals
+    assert totals.delivered.m == approx(7e5 * 2 / (GAS_CONSTANT * 300), rel=1e-3)
+
+
+def test_a_threshold_follows_its_parameter():
+    rules = {"stop": {"when": "tank.level <= $low", "set": {"user.flow": "0 L/s"}}}
+    network = drawn(rules=rules, parameters={"low": "1 m"}, profiles={"low": [["1 h", "4.5 m"]]})
+    assert netsim.simulate(network, "2 h").events == [(approx(5000, abs=1e-3), "stop")]
+
+
+def test_a_closed_edge_has_no_flow_in_any_unit():
+    network = drawn(rules={"stop": {"at": "1 h", "set": {"out.status": "closed", "user.flow": "0 L/s"}}})
+    assert netsim.simulate(network, "2 h", until="out.flow <= 1 m3/h").totals.duration.m == 3600
+
+
+def test_contents_that_no_longer_fit_stop_the_run():
+    found = failing(
+        drawn(profiles={"tank.max_level": [["0 h", "9 m"], ["1 h", "5 m"]], "tank.diameter": [["1 h", "1 m"]]}), "2 h"
+    )
+    assert "no longer fit" in found.findings[0].message
