@@ -19,6 +19,7 @@ from netsim.specs.fields import Measure
 from netsim.units import kinds
 from netsim.units.reading import Amount
 
+_NUDGE = 1e-6
 _STEEPNESS = 1000.0  # past choking the pressure falls on steeply, as no real flow does
 
 
@@ -41,15 +42,28 @@ class ValveModule(Module):
         if self._coefficient is None:
             return ends.loses(0.0), None
         state, (mass_flow, _, fluid) = ends.level, ends.inlet
-        drop, slope, choked_flow = self._throttling(self._coefficient, state, mass_flow, fluid)
+        lost, slope, choked_flow = self._loss(self._coefficient, state, mass_flow, fluid)
+        pressure, by_inlet = state.pressure, np.ones_like(lost)
+        if (can_choke := np.isfinite(choked_flow)).any():
+            if fluid.is_gas:  # the loss over p₁ depends on ṁ/p₁ alone
+                by_inlet = 1 + (slope * mass_flow / 2 - lost) / fluid.potential(pressure)
+            else:  # a boiling liquid follows no such rule
+                higher = fluid.state(pressure * (1 + _NUDGE), state.enthalpy)
+                by_inlet = 1 + (lost - self._loss(self._coefficient, higher, mass_flow, fluid)[0]) / (_NUDGE * pressure)
+            by_inlet = np.where(can_choke, np.maximum(by_inlet, 0.0), 1.0)
+        curvature = self._coefficient * state.volume * fluid.potential_slope(pressure)
+        return ends.loses(lost, slope, curvature, by_inlet), mass_flow > choked_flow
+
+    def _loss(
+        self, coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the loss of potential, its slope with the flow, and the flow that chokes."""
+        drop, slope, choked_flow = self._throttling(coefficient, state, mass_flow, fluid)
         pressure, beyond = state.pressure, np.maximum(mass_flow / choked_flow - 1, 0.0)
-        scale, curvature = fluid.potential(pressure), self._coefficient * state.volume * fluid.potential_slope(pressure)
+        scale = fluid.potential(pressure)
         lost = (drop * (2 * pressure - drop) if fluid.is_gas else drop) + _STEEPNESS * scale * beyond
         slope = np.where(beyond > 0, _STEEPNESS * scale / choked_flow, slope * fluid.potential_slope(pressure - drop))
-        # For a gas the loss over p₁ depends on ṁ/p₁ alone. The same is taken for a boiling liquid.
-        by_inlet = 1 + (slope * mass_flow / (2 if fluid.is_gas else 1) - lost) / scale
-        by_inlet = np.where(np.isfinite(choked_flow), np.maximum(by_inlet, 0.0), 1.0)
-        return ends.loses(lost, slope, curvature, by_inlet), beyond > 0
+        return lost, slope, choked_flow
 
     def _throttling(self, coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid) -> Floats:
         found = np.array(valve_laws.liquid(coefficient, state, mass_flow))

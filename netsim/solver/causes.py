@@ -38,7 +38,11 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
     if not (choked.any() or faulty.any() or dry.any() or outside.any()):
         return [], dry
     # Choking is a true state where the far side has a pressure of its own. Elsewhere the demand is too great.
-    blocked = choked & ~last.anchored(without=choked)[march.downstream] if choked.any() else choked
+    blocked = choked
+    if choked.any():  # a second choke further on holds up the pressure as well
+        onward = choked | ((last.law.by_source > 0) & (last.law.by_target > 0) & (march.magnitude > 0))
+        held = reachable(last.anchored(without=choked), march.downstream[onward], march.upstream[onward])
+        blocked = choked & ~held[march.downstream]
     venting = np.flatnonzero(choked & ~blocked & ~faulty)
     message = "the flow is choked, so a lower pressure downstream would not raise it"
     notes = [Note("edges", system.edges[venting], "warning", "choked", lambda index, write: message)]

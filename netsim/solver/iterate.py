@@ -13,6 +13,7 @@ from netsim.solver.laws import LAST_FLOOR, Laws, Linear, Scales
 from netsim.solver.march import Guess, March
 from netsim.solver.mixing import Mixing
 from netsim.solver.newton import Newton, Step, zones_of
+from netsim.solver.restraint import restrained
 from netsim.solver.settle import drift, resting_outlets, settle, steady_slopes
 from netsim.solver.stops import gather_laws
 from netsim.solver.system import System
@@ -155,6 +156,8 @@ def first_guess(system: System) -> Guess:
         was_stopped=np.zeros(count, dtype=bool),
         last_step=np.zeros(count),
         damping=np.ones(count),
+        reach=np.full(len(pressure), np.inf),
+        last_rise=np.zeros(len(pressure)),
     )
 
 
@@ -238,4 +241,4 @@ def _advance(current: Pass, step: Step, running: Mask, damped: bool) -> None:
         guess.damping = np.clip(guess.damping * np.where(moving, factor, 1.0), 1e-6, 1.0)
     guess.reversals += (flow * guess.flow <= 0) & (guess.flow != 0)
     guess.flow, guess.last_step = flow, np.where(moving, change, guess.last_step)
-    guess.potential = np.where(running[system.part], guess.potential + step.potential, guess.potential)
+    guess.potential = guess.potential + restrained(current.march, np.where(running[system.part], step.potential, 0.0))

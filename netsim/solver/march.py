@@ -26,6 +26,8 @@ class Guess:
     was_stopped: Mask
     last_step: Floats  # of the flow
     damping: Floats  # the share of its Newton step that the flow takes
+    reach: Floats  # the most that a node's potential may change in a pass
+    last_rise: Floats
 
     def take(self, nodes: Indices, edges: Indices) -> "Guess":
         return Guess(*(getattr(self, name)[rows] for name, rows in self._layout(nodes, edges)))
@@ -35,7 +37,8 @@ class Guess:
             getattr(self, name)[rows] = getattr(other, name)
 
     def _layout(self, nodes: Indices, edges: Indices) -> list[tuple[str, Indices]]:
-        return [(field.name, nodes if field.name in ("potential", "enthalpy") else edges) for field in fields(self)]
+        of_nodes = ("potential", "enthalpy", "reach", "last_rise")
+        return [(field.name, nodes if field.name in of_nodes else edges) for field in fields(self)]
 
 
 class March:
