@@ -52,7 +52,14 @@ class ValveModule(Module):
                 by_inlet = 1 + (lost - self._loss(self._coefficient, higher, mass_flow, fluid)[0]) / (_NUDGE * pressure)
             by_inlet = np.where(can_choke, np.maximum(by_inlet, 0.0), 1.0)
         curvature = self._coefficient * state.volume * fluid.potential_slope(pressure)
-        return ends.loses(lost, slope, curvature, by_inlet), mass_flow > choked_flow
+        law = ends.loses(lost, slope, curvature, by_inlet)
+        if fluid.can_boil and not fluid.is_gas:
+            # The tangent would leap far past choking, so the step is aimed just beyond it, or the start of flashing.
+            flashing_flow = np.sqrt(np.maximum(fluid.room_to_boil(state)[0], 0.0) / curvature)
+            room = 1.001 * np.where(can_choke, choked_flow, flashing_flow) - mass_flow
+            chord = np.where((room > 0) & (mass_flow < choked_flow), law.value / room, 0.0)
+            law = law._replace(resistance=np.fmax(law.resistance, chord))
+        return law, mass_flow > choked_flow
 
     def _loss(
         self, coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid

@@ -100,3 +100,21 @@ def test_a_flashing_valve_chokes():
     nodes = {"a": source("5 bar", None, vapor_fraction=0), "b": sink("1.1 bar")}
     result = solved(nodes, {"v": edge("valve", "a", "b", minor_loss=1, diameter="20 mm")}, METHANE)
     assert result["edges"]["v"]["mass_flow"] == approx(most, rel=0.03)
+
+
+def test_a_choked_valve_passes_the_same_into_a_choked_pipe():
+    nodes = {"a": source("10 bar", None, vapor_fraction=0), "b": sink("1.1 bar")}
+    alone = solved(nodes, {"v": edge("valve", "a", "b", kv=3)}, "water")
+    edges = {"v": edge("valve", "a", "j", kv=3), "R": pipe("j", "b", length="20 m", diameter="25 mm")}
+    both = solved(nodes, edges, "water")
+    assert set(messages(both, "choked")) == {"v", "R"}
+    assert both["edges"]["v"]["mass_flow"] == approx(alone["edges"]["v"]["mass_flow"], rel=1e-3)
+
+
+def test_a_compressor_takes_what_a_vaporizer_gives_but_not_the_liquid():
+    nodes = {"a": source("5 bar", "120 K"), "c": demand("1 kg/s")}
+    machine = edge("compressor", "b", "c", pressure_ratio=2)
+    warmed = {"heater": edge("heater", "a", "b", outlet_temperature="280 K"), "machine": machine}
+    assert solved(nodes, warmed, METHANE)["nodes"]["c"]["pressure"] == approx(10e5)
+    cold = failed(nodes, warmed | {"heater": edge("valve", "a", "b")}, METHANE)
+    assert "mostly liquid" in messages(cold, "wrong_phase")["machine"]
