@@ -1,16 +1,16 @@
 """Reading a document into checked elements."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from netsim.equipment.element import Edge, Node
 from netsim.errors import Fault, InputError, Location, quoted
 from netsim.network.context import Context
-from netsim.network.document import FORMAT_VERSION, Document, Model, Origin, as_mapping
+from netsim.network.document import FORMAT_VERSION, Document, Model, Origin, as_mapping, is_null
 from netsim.network.items import SECTIONS, Item, Section, check_defaults, read_item
 from netsim.network.paths import Elements
 from netsim.network.scenarios import check_scenarios
@@ -38,6 +38,7 @@ TOP_LEVEL = (
 )
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
+_Entry = TypeVar("_Entry")
 Touched = frozenset[tuple[Section, str]]
 
 
@@ -80,6 +81,19 @@ class Contents:
     def scratch(self) -> Context:
         """Return a context whose faults and notes do not touch these contents."""
         return Context(self.document, self.library.models, self.context.units)
+
+    def entries(self, section: str, read: Callable[[str, Any], _Entry]) -> dict[str, _Entry]:
+        """Read each entry of a section by its name, or raise InputError with the faults of all."""
+        found: dict[str, _Entry] = {}
+        faults: list[Fault] = []
+        for name, raw in as_mapping(self.document.get(section)).items():
+            try:
+                found |= {} if is_null(raw) else {name: read(name, raw)}
+            except InputError as error:
+                faults += [Fault(fault.message, (section, name, *fault.location)) for fault in error.faults]
+        if faults:
+            raise self.error(faults)
+        return found
 
     def error(self, faults: Iterable[Fault]) -> InputError:
         return located(faults, self.origin)

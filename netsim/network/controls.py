@@ -6,7 +6,6 @@ from typing import Any
 
 from netsim.errors import Fault, InputError, quoted
 from netsim.network.contents import Contents
-from netsim.network.document import as_mapping, is_null
 from netsim.network.inputs import Input, find_input
 from netsim.network.results import Wanted, find_results
 from netsim.specs.spec import unknown_key
@@ -37,14 +36,7 @@ def controls_of(contents: Contents) -> list[Control]:
     """Return the controls, or raise InputError with every fault."""
     if "controls" not in contents.cache:
         controls: list[Control] = []
-        faults: list[Fault] = []
-        for name, raw in as_mapping(contents.document.get("controls")).items():
-            try:
-                controls += [] if is_null(raw) else [_read(contents, name, raw, controls)]
-            except InputError as error:
-                faults += [Fault(fault.message, ("controls", name, *fault.location)) for fault in error.faults]
-        if faults:
-            raise contents.error(faults)
+        contents.entries("controls", lambda name, raw: controls.append(_read(contents, name, raw, controls)))
         contents.cache["controls"] = controls
     return list(contents.cache["controls"])
 

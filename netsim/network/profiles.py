@@ -12,7 +12,6 @@ import numpy as np
 
 from netsim.errors import Fault, InputError, quoted
 from netsim.network.contents import Contents
-from netsim.network.document import as_mapping, is_null
 from netsim.network.inputs import Input, find_input
 from netsim.specs.spec import unknown_key
 from netsim.units import kinds
@@ -74,16 +73,7 @@ class Profile:
 
 def profiles_of(contents: Contents) -> dict[str, Profile]:
     """Return the file's profiles by path, or raise InputError with every fault."""
-    profiles: dict[str, Profile] = {}
-    faults: list[Fault] = []
-    for path, raw in as_mapping(contents.document.get("profiles")).items():
-        try:
-            profiles |= {} if is_null(raw) else {path: read_profile(contents, path, raw)}
-        except InputError as error:
-            faults += [Fault(fault.message, ("profiles", path, *fault.location)) for fault in error.faults]
-    if faults:
-        raise contents.error(faults)
-    return profiles
+    return contents.entries("profiles", lambda path, raw: read_profile(contents, path, raw))
 
 
 def read_profile(contents: Contents, path: str, raw: Any) -> Profile:

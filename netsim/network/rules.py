@@ -7,7 +7,7 @@ from typing import Any
 
 from netsim.errors import Fault, InputError, quoted
 from netsim.network.contents import Contents
-from netsim.network.document import as_mapping, is_null
+from netsim.network.document import as_mapping
 from netsim.network.profiles import read_time
 from netsim.network.results import Wanted, find_results
 from netsim.specs.spec import unknown_key
@@ -64,16 +64,7 @@ def read_threshold(contents: Contents, text: Any) -> Threshold:
 
 def rules_of(contents: Contents) -> list[Rule]:
     """Return the rules, or raise InputError with every fault."""
-    rules: list[Rule] = []
-    faults: list[Fault] = []
-    for name, raw in as_mapping(contents.document.get("rules")).items():
-        try:
-            rules += [] if is_null(raw) else [_read(contents, name, raw)]
-        except InputError as error:
-            faults += [Fault(fault.message, ("rules", name, *fault.location)) for fault in error.faults]
-    if faults:
-        raise contents.error(faults)
-    return rules
+    return list(contents.entries("rules", lambda name, raw: _read(contents, name, raw)).values())
 
 
 def _read(contents: Contents, name: str, raw: Any) -> Rule:
