@@ -140,7 +140,7 @@ class Solution:
         for column in self.totals.values():
             column[plan.cases["nodes"][self._failed]] = np.nan
         self.totals["unserved_flow"] = np.where(
-            any_by(plan.cases["nodes"], self._beyond, count), lacking, self.totals["unserved_flow"]
+            any_by(plan.cases["nodes"], self._beyond, count) & (lacking > 0), lacking, self.totals["unserved_flow"]
         )
         self.status = np.full(count, "solved", dtype=object)
         notes, self.notes = self.notes, []

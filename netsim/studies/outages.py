@@ -144,7 +144,7 @@ def run_outages(
         found = stacked(runner.run(_Job(network, wanted, display), chunks, total, "Outages"))
     if found:
         # Rounding keeps equal shortfalls in the order of their limits.
-        unserved = [float(f"{value:.9g}") for value in np.nan_to_num(found[UNSERVED])]
+        unserved = [float(f"{value:.9g}") for value in np.nan_to_num(found[UNSERVED], nan=np.inf)]
         broken = np.nan_to_num(found["broken_limits"], nan=np.inf)
         found = picked(found, np.lexsort((-found.pop(""), -broken, found["status"] == "solved", -np.array(unserved))))
     return StudyTable(found, headings_of(contents, wanted), display, total)
