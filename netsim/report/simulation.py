@@ -10,8 +10,7 @@ from netsim.report.studies import rows_text, sheet
 from netsim.report.text import Column, finding_lines, table
 from netsim.studies.simulate import TOTALS, Run
 from netsim.studies.table import Heading, StudyTable, objects, stacked
-from netsim.studies.timeline import clock
-from netsim.units.display import figures
+from netsim.units.display import clock, figures
 
 
 def _totals(runs: Mapping[str, Run]) -> StudyTable:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
+from netsim.network.items import Section
 from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
 from netsim.solver.points import Points
@@ -15,32 +16,24 @@ from netsim.units import kinds
 _NEAR_SATURATION = 0.5  # K
 
 
+def _below_dew_point(section: Section, rows: Indices, margin: Floats) -> Note:
+    wet = np.flatnonzero(margin < 0)
+
+    def describe(index: int, write: Writer) -> str:
+        below = write(-margin[wet[index]], kinds.TEMPERATURE_DIFFERENCE)
+        return f"the gas is {below} below its dew point; it is taken as one phase, so the results here are approximate"
+
+    return Note(section, rows[wet], "warning", "dew_point", describe)
+
+
 def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[Note]:
     system, march, boundary = last.system, last.march, last.system.boundary
 
-    def condensing(margin: float, write: Writer) -> str:
-        below = write(-margin, kinds.TEMPERATURE_DIFFERENCE)
-        return f"the gas is {below} below its dew point; it is taken as one phase, so the results here are approximate"
-
-    wet = np.flatnonzero(node_margin < 0)
-    yield Note(
-        "nodes",
-        system.nodes[wet],
-        "warning",
-        "dew_point",
-        lambda index, write: condensing(node_margin[wet[index]], write),
-    )
     margin = np.full(len(system.edges), np.nan)
     for block, along in zip(system.blocks, points, strict=True):
         margin[block.rows] = along.extreme("dew_point_margin", "min")
-    edges = np.flatnonzero((margin < 0) & ~(node_margin[march.upstream] < 0))
-    yield Note(
-        "edges",
-        system.edges[edges],
-        "warning",
-        "dew_point",
-        lambda index, write: condensing(margin[edges[index]], write),
-    )
+    yield _below_dew_point("nodes", system.nodes, node_margin)
+    yield _below_dew_point("edges", system.edges, np.where(node_margin[march.upstream] < 0, np.nan, margin))
 
     def flowing(mask: Mask, code: str, text: str) -> Note:
         rows = np.flatnonzero(mask & system.fixed)

@@ -71,14 +71,11 @@ class Family:
 
     def _check_used(self, edited: Network, changes: dict[str, Any]) -> None:
         """Refuse an input that a later one, or a control, has put out of use: its rows would be mislabelled."""
-        before, after = contents_of(self.network), contents_of(edited)
         for path in (path for path, value in changes.items() if not is_null(value)):
-            moved = find_input(after, path)
-            if moved.locations[0][0] == "parameters":
-                reference = f"${moved.locations[0][1]}"
-                lost = _mentions(before.document, reference) and not _mentions(after.document, reference)
-            else:
-                lost = moved.current is None
+            try:
+                lost = find_input(contents_of(edited), path).current is None
+            except InputError:  # a parameter that nothing uses any more
+                lost = True
             if lost:
                 raise path_error(path, "it would have no effect, since another varied input or a control replaces it")
 
@@ -150,9 +147,3 @@ class Family:
 
 def _aims(network: Network) -> list[Any]:
     return [(one.target, one.low, one.high, one.unit) for one in controls_of(contents_of(network))]
-
-
-def _mentions(value: Any, word: str) -> bool:
-    if isinstance(value, dict | list):
-        return any(_mentions(item, word) for item in (value.values() if isinstance(value, dict) else value))
-    return bool(value == word)

@@ -19,9 +19,9 @@ from netsim.studies.schedule import ProfileTable, schedule_of
 from netsim.studies.solving import display_of, headings_of, listed, wanted_results
 from netsim.studies.stores import stores_of
 from netsim.studies.table import Heading, StudyTable, objects, stacked
-from netsim.studies.timeline import Sample, StoppedError, Timeline, clock
+from netsim.studies.timeline import Sample, StoppedError, Timeline
 from netsim.units import kinds
-from netsim.units.display import Display
+from netsim.units.display import Display, clock
 
 TOTALS = {
     "duration": Output(kinds.TIME, "That was simulated."),

@@ -28,6 +28,10 @@ class Store:
     def value(self) -> float:
         return float(self.columns[self.field][0])
 
+    @property
+    def unit(self) -> str:
+        return self.spec.outputs[self.field].kind.si
+
     def mass(self, value: float) -> float:
         if np.isinf(value):
             return value

@@ -7,7 +7,6 @@ error, and an event's time is found on the step's interpolant.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,13 +15,13 @@ from scipy.integrate import BDF, RK45
 from scipy.optimize import brentq
 
 from netsim.arrays import Floats
-from netsim.errors import Finding, InputError
-from netsim.network.network import Network, contents_of
+from netsim.errors import Finding
+from netsim.network.network import Network
 from netsim.network.rules import Threshold
-from netsim.studies.moment import SUMS, Moment, Steady, balanced
+from netsim.studies.moment import SUMS, Moment
+from netsim.studies.running_plant import RunningPlant
 from netsim.studies.schedule import Schedule
-from netsim.studies.stores import Store, stores_of
-from netsim.units import kinds
+from netsim.studies.stores import Store
 
 _TOLERANCE = 1e-6  # of each step, relative
 _INSTANT = 1e-10  # of the duration
@@ -30,10 +29,6 @@ _FEWEST_STEPS = 8  # in the whole run, lest one step hide a threshold that is pa
 _STIFF_AFTER, _MOST_STEPS = 25, 600  # between two events
 _REOPENS = 0.02  # of its range; without it a tank that overflows and drains at once would switch without end
 _MOST_AT_ONCE = 50  # events within a millionth of the duration
-_MOST_REMEMBERED = 32  # solves
-_BAND = 1e-5  # of a store's mass: it is at rest if it gains just below that and loses just above
-_SWINGS, _MOST_RESTING = 5, 3  # reversals that show it, and the stores that can rest, since each doubles the solves
-_KINDS = {"level": kinds.HEIGHT, "pressure": kinds.PRESSURE}
 
 
 class Sample(NamedTuple):
@@ -60,39 +55,37 @@ class StoppedError(Exception):
 
 class Timeline:
     def __init__(self, network: Network, schedule: Schedule, duration: float, until: Threshold | None) -> None:
-        self._network, self._schedule, self._duration, self._until = network, schedule, duration, until
+        self._schedule, self._duration, self._until = schedule, duration, until
         self._instant = _INSTANT * duration
-        self._within = self._instant  # a time inside the span that is being integrated
-        self._shut: dict[int, str] = {}  # the stores that are full or empty
+        self._plant = RunningPlant(network, schedule, self._instant)
         self._holding: set[str] = set()  # the rules whose conditions hold, and so cannot come true
-        self._profiled: dict[str, tuple[Network, list[Store]]] = {}
-        self._moments: dict[str, Steady] = {}
         self._failed: Moment | None = None
         self._step = np.inf
-        self.stores = self._at(0.0)[1]
-        self._sizes = np.array([one.mass(min(one.high, max(one.value, one.low + 1.0))) for one in self.stores])
-        self._resting: list[int] = []
-        self._swings, self._last_gains, self._swung_at = np.zeros((3, len(self.stores)))
 
     def samples(self, interval: float) -> Iterator[Sample]:
         """Yield a row at every interval and just after every event. Raises StoppedError."""
-        state = np.array([*(store.mass(store.value) for store in self.stores), *np.zeros(len(SUMS))])
+        state = np.array([*(store.mass(store.value) for store in self._plant.stores), *np.zeros(len(SUMS))])
         time, scheduled = 0.0, True
         recent: list[float] = []
         while True:
             end = self._schedule.next_time(time + self._instant, self._duration)
-            self._within = time + 2 * self._instant
+            self._plant.within = time + 2 * self._instant
             events = self._switch(time, state, scheduled=scheduled)
-            for index in range(len(self.stores)):
+            for index in range(len(self._plant.stores)):
                 self._check_fits(index, time, state)
-            moment = self._moment(time, state)
+            moment = self._plant.moment(time, state)
             if not moment.has_values:
                 raise StoppedError(time, moment.status, moment)
             reached = bool(self._until and moment.excess(self._until) >= 0)
             over = reached or time >= self._duration - self._instant
             on_grid = abs(time - round(time / interval) * interval) <= self._instant
             yield Sample(
-                time, state, moment, events + ["until"] * reached, bool(events) or over or on_grid, self._at(time)[1]
+                time,
+                state,
+                moment,
+                events + ["until"] * reached,
+                bool(events) or over or on_grid,
+                self._plant.at(time)[1],
             )
             if over:
                 return
@@ -110,85 +103,27 @@ class Timeline:
             time = end if scheduled else time
 
     def _sample(self, time: float, state: Floats, *, is_row: bool) -> Sample:
-        return Sample(time, state, self._moment(time, state), [], is_row, self._at(time)[1])
-
-    def _at(self, time: float) -> tuple[Network, list[Store]]:
-        values = self._schedule.values(time, self._within)
-        if (key := repr(values)) not in self._profiled:
-            network = self._changed(self._network, values, time)
-            self._profiled = {key: (network, stores_of(contents_of(network)))}
-        return self._profiled[key]
-
-    @staticmethod
-    def _changed(network: Network, changes: dict[str, Any], time: float) -> Network:
-        try:
-            return network.set(changes) if changes else network
-        except InputError as error:
-            raise InputError(
-                replace(fault, message=f"at {clock(time)}: {fault.message}") for fault in error.faults
-            ) from None
-
-    def _moment(self, time: float, state: Floats, resting: list[int] | None = None) -> Moment:
-        """A store that has levelled out, or that a regulator holds, has no smooth rate; both sides of it are solved."""
-        resting = self._resting if resting is None else resting
-        if not resting:
-            return Moment([(1.0, self._steady(time, state))])
-        index, shift = resting[0], np.zeros(len(state))
-        shift[index] = _BAND * self._sizes[index]
-        below, above = (self._moment(time, state + side * shift, resting[1:]) for side in (-1, 1))
-        return balanced(below, above, index)
-
-    def _watch_swings(self, state: Floats, rates: Floats) -> None:
-        gains, masses = np.nan_to_num(rates[: len(self.stores)]), state[: len(self.stores)]
-        swung = gains * self._last_gains < 0
-        near = np.abs(masses - self._swung_at) < 100 * _BAND * self._sizes
-        self._swings[swung] = np.where(near, self._swings + 1, 1)[swung]
-        self._swung_at[swung] = masses[swung]
-        self._last_gains = np.where(gains != 0, gains, self._last_gains)
-        for index in np.flatnonzero(self._swings >= _SWINGS).tolist():
-            if index not in (*self._resting, *self._shut) and len(self._resting) < _MOST_RESTING:
-                self._resting.append(index)
-                self._swings[:] = 0  # its partner may now rest with it
-                return
-
-    def _steady(self, time: float, state: Floats) -> Steady:
-        network, stores = self._at(time)
-        changes: dict[str, Any] = {}
-        for index, store in enumerate(stores):
-            value = store.value_at(state[index], may_touch=index in self._shut)
-            changes[f"nodes.{store.name}.{store.field}"] = f"{value!r} {_KINDS[store.field].si}"
-            if index in self._shut:
-                changes |= {
-                    f"nodes.{store.name}.{key}": word for key, word in store.spec.when(self._shut[index]).items()
-                }
-        if (key := repr([*self._profiled, changes])) not in self._moments:
-            if len(self._moments) >= _MOST_REMEMBERED:
-                del self._moments[next(iter(self._moments))]
-            self._moments[key] = Steady(self._changed(network, changes, time), [store.name for store in stores])
-        return self._moments[key]
+        return Sample(time, state, self._plant.moment(time, state), [], is_row, self._plant.at(time)[1])
 
     def _rates(self, time: float, state: Floats) -> Floats:
         """NaN makes the integrator try a shorter step."""
         if not np.isfinite(state).all():
             return np.full(len(state), np.nan)
-        moment = self._moment(time, state)
+        moment = self._plant.moment(time, state)
         self._failed = self._failed if moment.has_values else moment
-        self._watch_swings(state, moment.rates)
+        self._plant.watch_swings(state, moment.rates)
         return moment.rates
 
     def _past_bounds(self, index: int, time: float, state: Floats) -> dict[str, float]:
         """Return what may happen to a store next, each with a number that reaches 0 when it does."""
-        store = self._at(time)[1][index]
+        store = self._plant.at(time)[1][index]
         low, high = store.mass(store.low), store.mass(store.high)
         size = high - low if np.isfinite(high) else store.mass(max(store.value, store.low + 1.0)) - low
         past = {"full": (state[index] - high) / size, "empty": (low - state[index]) / size}
-        return {"": -past[self._shut[index]] - _REOPENS} if index in self._shut else past
-
-    def _is_at_rest(self, index: int, time: float, state: Floats) -> bool:
-        return len(self._moment(time, state, [index]).parts) > 1
+        return {"": -past[self._plant.shut[index]] - _REOPENS} if index in self._plant.shut else past
 
     def _check_fits(self, index: int, time: float, state: Floats) -> None:
-        store, slack = self._at(time)[1][index], 1e-7 * self._sizes[index]
+        store, slack = self._plant.at(time)[1][index], 1e-7 * self._plant.sizes[index]
         if not store.mass(store.low) - slack <= state[index] <= store.mass(store.high) + slack:
             message = "a profile or a rule has changed it so that its contents no longer fit its range"
             raise StoppedError(time, "infeasible", [Finding("error", "out_of_range", store.name, message)])
@@ -196,24 +131,23 @@ class Timeline:
     def _switch(self, time: float, state: Floats, *, scheduled: bool) -> list[str]:
         """Apply all that is due at this instant, and return its names."""
         events = []
-        self._resting = [index for index in self._resting if self._is_at_rest(index, time, state)]
-        for index, store in enumerate(self.stores):
+        self._plant.wake(time, state)
+        for index, store in enumerate(self._plant.stores):
             for word, past in self._past_bounds(index, time, state).items():
                 if word and past >= -1e-12:
-                    self._shut[index] = word
+                    self._plant.shut[index] = word
                     events.append(f"{store.name} is {word}")
                     if not store.spec.when(word):
                         raise StoppedError(time, "infeasible", [Finding("error", "empty", store.name, "it is empty")])
                 elif not word and past >= (1e-9 - _REOPENS if scheduled else -1e-12):
-                    del self._shut[index]
+                    del self._plant.shut[index]
         due = [rule for rule in self._schedule.rules if rule.next_time(time - self._instant) <= time + self._instant]
         due = due if scheduled else []
-        while len(events) <= _MOST_AT_ONCE + len(self._schedule.rules) + len(self.stores):
+        while len(events) <= _MOST_AT_ONCE + len(self._schedule.rules) + len(self._plant.stores):
             for rule in due:
-                self._network = self._changed(self._network, rule.changes, time)
-                self._profiled, self._moments = {}, {}
+                self._plant.change(rule.changes, time)
                 events.append(rule.name)
-            moment = self._moment(time, state)
+            moment = self._plant.moment(time, state)
             holding = [rule for rule in self._schedule.rules if rule.when and moment.excess(rule.when) >= 0]
             due = [rule for rule in holding if rule.name not in self._holding]
             self._holding = {rule.name for rule in holding}
@@ -228,14 +162,14 @@ class Timeline:
 
     def _steps(self, start: float, state: Floats, end: float) -> Iterator[tuple[Any, float, Callable[[float], Floats]]]:
         """Step to the end or the first event, yielding the integrator, the time reached and the step's interpolant."""
-        rates, count, longest = self._rates(start, state), len(self.stores), self._duration / _FEWEST_STEPS
+        rates, count, longest = self._rates(start, state), len(self._plant.stores), self._duration / _FEWEST_STEPS
         sizes = np.maximum(np.abs(rates), np.abs(rates[:count]).sum() + 1e-3) * self._duration
         sizes[count : count + 3] = (np.abs(rates[count : count + 3]).sum() + 1e3) * self._duration  # energies
-        sizes[:count] = self._sizes
+        sizes[:count] = self._plant.sizes
         options = {"rtol": _TOLERANCE, "atol": _TOLERANCE * sizes, "max_step": longest}
         solver = RK45(self._rates, start, state, end, first_step=min(self._step, longest, end - start), **options)
         for number in range(_MOST_STEPS):
-            if number == _STIFF_AFTER:  # as when two tanks have levelled out
+            if number == _STIFF_AFTER:  # as when a small receiver follows a large network
                 solver = BDF(self._rates, solver.t, solver.y, end, **options)
             self._failed = None
             try:
@@ -265,9 +199,9 @@ class Timeline:
             return max(self._past_bounds(index, time, dense(time)).values())
 
         def passed(threshold: Threshold, sign: float, time: float) -> float:
-            return sign * self._moment(time, dense(time)).excess(threshold) - (1e-7 if sign < 0 else 0.0)
+            return sign * self._plant.moment(time, dense(time)).excess(threshold) - (1e-7 if sign < 0 else 0.0)
 
-        watched: list[Callable[[float], float]] = [partial(bound, index) for index in range(len(self.stores))]
+        watched: list[Callable[[float], float]] = [partial(bound, index) for index in range(len(self._plant.stores))]
         watched += [partial(passed, self._until, 1.0)] if self._until else []
         watched += [
             partial(passed, rule.when, 1.0)
@@ -288,9 +222,3 @@ class Timeline:
             if rule.when and rule.name in self._holding and passed(rule.when, -1.0, end if first is None else first) > 0
         }
         return first
-
-
-def clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    days, minutes = divmod(minutes, 1440)
-    return f"{days} d " * bool(days) + f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"

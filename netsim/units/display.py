@@ -104,3 +104,9 @@ class Display:
 def figures(number: float, count: int = 4) -> str:
     """Round to significant figures, but write large numbers out in full."""
     return f"{number:.0f}" if 10 ** (count - 1) <= abs(number) < 1e12 else f"{number + 0.0:.{count}g}"
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    days, minutes = divmod(minutes, 1440)
+    return f"{days} d " * bool(days) + f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
