@@ -1,5 +1,6 @@
 import math
 
+import pytest
 from CoolProp.CoolProp import PropsSI
 from pytest import approx
 
@@ -71,3 +72,12 @@ def test_a_flash_drum_drains_liquid():
 def test_a_tank_cannot_hold_liquid_above_its_boiling_point():
     result = failed({"t": tank(temperature="150 degC"), "b": demand("1 kg/s")}, {"R": pipe("t", "b")}, "water")
     assert "boils at 120.2 degC" in messages(result, "boiling")["t"]
+
+
+@pytest.mark.parametrize(("inlet", "depth", "height"), [("bottom", 2, 0), ("top", 0, 10)])
+def test_flash_at_the_inlet(inlet, depth, height):
+    nodes = {"a": source("5 bar", "125 K"), "t": tank(inlet=inlet, max_level="10 m")}
+    found = solved(nodes, {"v": edge("regulator", "a", "t", flow="1 kg/s")}, METHANE)["nodes"]["t"]
+    pressure = 2e5 + PropsSI("D", "P", 2e5, "Q", 0, "Methane") * GRAVITY * depth
+    enthalpy = PropsSI("H", "P", 5e5, "T", 125, "Methane") - GRAVITY * height
+    assert found["inlet_vapor_fraction"] == approx(PropsSI("Q", "P", pressure, "H", enthalpy, "Methane"), abs=1e-5)

@@ -2,6 +2,7 @@
 
 import math
 
+import ht
 import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
@@ -118,3 +119,28 @@ def test_a_compressor_takes_what_a_vaporizer_gives_but_not_the_liquid():
     assert solved(nodes, warmed, METHANE)["nodes"]["c"]["pressure"] == approx(10e5)
     cold = failed(nodes, warmed | {"heater": edge("valve", "a", "b")}, METHANE)
     assert "mostly liquid" in messages(cold, "wrong_phase")["machine"]
+
+
+def test_dew_points():
+    methane = throttled(source("5 bar", "120 K"), "4 bar", METHANE)["a"]
+    assert (methane["bubble_point"], methane["dew_point"]) == approx((135.351, 135.351), abs=1e-3)
+    moles = {"Nitrogen": 1.3, "Methane": 87, "Ethane": 8, "Propane": 2.2, "IsoButane": 0.3, "n-Butane": 0.4}
+    mixture = "&".join(f"{name}[{share / 99.2}]" for name, share in moles.items())
+    node = throttled(source("5 bar", "111 K"), "4 bar", LNG)["a"]
+    assert node["dew_point"] == approx(PropsSI("T", "P", 5e5, "Q", 1, f"GERG2008::{mixture}"), abs=0.05)
+
+
+def test_a_node_s_margin_to_boiling_is_a_limit():
+    nodes = {"a": source("2 bar", "115 K", limits={"boiling_margin": {"min": "1 bar"}}), "b": demand("1 kg/s")}
+    result = solved(nodes, {"v": edge("valve", "a", "b")}, METHANE)
+    assert result["nodes"]["a"]["boiling_margin"] == approx(2e5 - PropsSI("P", "T", 115, "Q", 0, "Methane"), abs=1)
+    assert list(messages(result, "limit")) == ["a"]
+
+
+def test_the_inner_film_of_lng():
+    """With the check values of this LNG: 156.5 µPa·s, 3127.7 J/(kg K), and 0.185 W/(m K) to three digits."""
+    wall = {"layers": [{"thickness": "0.0001 mm", "conductivity": "15 W/m/K"}], "ambient_temperature": "111 K"}
+    edges = {"R": pipe("a", "b", length="1 m", inner_film=True, **wall)}
+    found = solved({"a": source("5 bar", "111 K"), "b": demand("10 kg/s")}, edges, LNG)["edges"]["R"]
+    nusselt = ht.turbulent_Dittus_Boelter(40 / (math.pi * 0.1 * 156.5e-6), 3127.7 * 156.5e-6 / 0.185)
+    assert found["heat_transfer"] == approx(nusselt * 0.185 / 0.1, rel=2e-3)

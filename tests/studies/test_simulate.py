@@ -225,3 +225,12 @@ def test_contents_that_no_longer_fit_stop_the_run():
         drawn(profiles={"tank.max_level": [["0 h", "9 m"], ["1 h", "5 m"]], "tank.diameter": [["1 h", "1 m"]]}), "2 h"
     )
     assert "no longer fit" in found.findings[0].message
+
+
+def test_totals_of_fuel_and_compression():
+    machine = edge("compressor", "a", "b", pressure_ratio=2, polytropic_efficiency=1, fuel="0.1 kg/s")
+    nodes = {"a": source("5 bar", "300 K"), "b": demand("1 kg/s")}
+    totals = netsim.simulate(load(nodes, {"c": machine}, GAS, profiles={"b.flow": [["1 h", "2 kg/s"]]}), "2 h").totals
+    head = 1.3 / 0.3 * GAS_CONSTANT * 300 * (2 ** (0.3 / 1.3) - 1)
+    assert (totals.fuel.m, totals.supplied.m) == approx((720, 3.2 * 3600))
+    assert totals.energy.m == approx(head * 3.2 * 3600, rel=1e-5)
