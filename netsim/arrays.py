@@ -13,6 +13,9 @@ Mask = NDArray[np.bool_]
 
 
 def sum_by(labels: Indices, values: Floats, count: int) -> Floats:
+    """The values may be rows."""
+    if np.ndim(values) == 2:
+        return np.array([sum_by(labels, column, count) for column in values.T]).reshape(-1, count).T
     return np.bincount(labels, values, count).astype(np.float64, copy=False)
 
 

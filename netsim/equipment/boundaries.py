@@ -52,6 +52,7 @@ class _Terminal(Node):
             pressure=columns.get("pressure", np.nan),
             injection=0.0 if by_volume else injection,
             volume_injection=injection if by_volume else 0.0,
+            draws_moles=not cls.inward and columns.words.get("flow.basis") in ("moles", "standard_volume"),
             temperature=columns.get("temperature", columns.air_temperature),
             vapor_fraction=columns.get("vapor_fraction", np.nan),
             is_supply=cls.inward or "temperature" in columns,

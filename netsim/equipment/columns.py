@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.fluids.fluid import Fluid
-from netsim.specs.fields import Table
+from netsim.specs.fields import Name, Table
 from netsim.specs.spec import Spec
 from netsim.units.reading import Amount
 
@@ -26,7 +26,7 @@ def flatten(spec: Spec, values: dict[str, Any], words: dict[str, str], prefix: s
         elif name in _ONLY_FOR_PEOPLE:
             continue
         elif isinstance(value, str):
-            words[key] = value
+            words[key] = "" if type(value) is Name else value  # which edge is meant is the plan's business
         elif isinstance(value, Amount):
             values[key], words[f"{key}.basis"] = value.value, value.basis or ""
         elif isinstance(value, Table):
@@ -82,11 +82,11 @@ class Columns:
 
     def mass_flow(self, name: str, fluid: Fluid, volume: Floats) -> Floats:
         """Return a flow field by mass. An actual volume counts at the given specific volume."""
-        return self[name] * mass_per_unit(self.words[f"{name}.basis"], fluid, volume)
+        return self[name] * mass_per_unit(self.words[f"{name}.basis"], fluid.molar_mass, volume)
 
 
-def mass_per_unit(basis: str | None, fluid: Fluid, volume: Floats) -> Floats | float:
-    return 1.0 if basis == "mass" else 1 / volume if basis == "volume" else fluid.molar_mass
+def mass_per_unit(basis: str | None, molar_mass: Floats | float, volume: Floats) -> Floats | float:
+    return 1.0 if basis == "mass" else 1 / volume if basis == "volume" else molar_mass
 
 
 def basis_fault(basis: str | None, fluid: Fluid) -> str | None:
@@ -95,6 +95,6 @@ def basis_fault(basis: str | None, fluid: Fluid) -> str | None:
         return "an actual volume does not fix a gas flow: write it in Sm3/h, Nm3/h, m3/h FAD, MMSCFD or kg/s"
     if basis == "standard_volume" and not fluid.is_gas:
         return "a standard volume is an amount of gas: write a liquid's flow in m3/h or kg/s"
-    if basis == "moles" and not np.isfinite(fluid.molar_mass):
+    if basis == "moles" and not np.isfinite(fluid.molar_mass).all():
         return "this liquid has no molar mass: write its flow in m3/h or kg/s"
     return None

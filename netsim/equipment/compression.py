@@ -13,7 +13,7 @@ def path_work(fluid: Fluid, inlet: State, log_ratio: Floats, efficiency: Floats 
     """Return the enthalpy rise along dh = v·dp/η, the definition of polytropic efficiency. η = 1 is the isentrope."""
     work = np.zeros_like(log_ratio)
     rows = np.flatnonzero(log_ratio > 0)
-    state, left = inlet.take(rows), log_ratio[rows]
+    state, left, fluid = inlet.take(rows), log_ratio[rows], fluid.take(rows)
     inverse = np.broadcast_to(1 / efficiency, work.shape)[rows]
     while len(rows):
         step = np.minimum(left, _LOG_STEP)
@@ -28,6 +28,7 @@ def path_work(fluid: Fluid, inlet: State, log_ratio: Floats, efficiency: Floats 
         going = left > _LOG_STEP
         rows, left, inverse = rows[going], (left - step)[going], inverse[going]
         if len(rows):
+            fluid = fluid.take(going)
             state = fluid.state(end[going], (start + gain)[going])
     return work
 
@@ -43,7 +44,7 @@ def average_z_work(
     are not tied by an energy balance.
     """
     exponent: Floats | float = 1 - 1 / fluid.heat_capacity_ratio
-    if np.isnan(fluid.heat_capacity_ratio):
+    if np.isnan(fluid.heat_capacity_ratio).any():
         thin = np.full_like(log_ratio, 1e3)
         ideal = fluid.state(thin, fluid.enthalpy(thin, inlet.temperature))
         exponent = GAS_CONSTANT / fluid.molar_mass / ideal.heat_capacity

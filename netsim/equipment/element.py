@@ -58,6 +58,7 @@ class Boundary:
     pressure: Floats | float = np.nan  # NaN where it is free
     injection: Floats | float = 0.0  # kg/s into the network
     volume_injection: Floats | float = 0.0  # m³/s, at the state of what enters or leaves
+    draws_moles: bool = False  # in a blend, the injection follows the molar mass at the node
     temperature: Floats | float = np.nan  # of what enters
     is_supply: bool = False  # the temperature is meant, not a stand-in for a flow that should not occur
     holds_temperature: Mask | bool = False  # what arrives is taken in, and does not change what leaves
@@ -78,13 +79,16 @@ class Arrivals(NamedTuple):
     enthalpy: Floats
     work: Floats  # the part of it that machines put in on the way
     heat: Floats  # the same for heat
+    pressure: Floats
+    shares: Floats  # of a blend
 
 
 class Node(Element):
     other_keys: ClassVar[tuple[str, ...]] = ("type", "model", "limits")
     takes_fluid: ClassVar[bool] = False
-    words: ClassVar[tuple[str, ...]] = ("phase", "vapor_composition", "liquid_composition")
+    words: ClassVar[tuple[str, ...]] = ("phase", "composition", "vapor_composition", "liquid_composition")
     is_terminal: ClassVar[bool] = False  # fluid can enter or leave here
+    separates: ClassVar[bool] = False  # liquid that arrives is drained
     outputs: ClassVar[Mapping[str, Output]] = {
         "pressure": Output(kinds.PRESSURE, "Static pressure.", tabled=True),
         "temperature": Output(kinds.TEMPERATURE, "After mixing.", tabled=True),
@@ -99,6 +103,10 @@ class Node(Element):
         "injection": Output(kinds.FLOW, "Into the network.", 0.0, tabled=True),
         "enthalpy": Output(kinds.SPECIFIC_ENERGY, "On the fluid model's own datum."),
         "dew_point_margin": Output(kinds.TEMPERATURE_DIFFERENCE, "Of a gas, above its dew point."),
+        "molar_mass": Output(kinds.MOLAR_MASS, "Of what leaves the node."),
+        "higher_heating_value": Output(kinds.HEATING_VALUE, "Of a gas or LNG of known composition, burned at 15 °C."),
+        "lower_heating_value": Output(kinds.HEATING_VALUE, "The same with the water left as vapor."),
+        "wobbe_index": Output(kinds.HEATING_VALUE, "From the higher heating value."),
     }
 
     elevation: Annotated[float, Measure("Height above the datum.", kinds.HEIGHT, least=-2e4, most=2e4)] = 0.0
@@ -170,6 +178,17 @@ class Edge(Element):
     status: Annotated[
         str, Choice("A bypassed edge has no loss, heat, work or fuel.", ("open", "closed", "bypassed"))
     ] = "open"
+
+    # The field that names another edge. The two modules then hear of one another; see `Module.couple`.
+    partner_field: ClassVar[str] = ""
+
+    @property
+    def partner(self) -> str | None:
+        return getattr(self, self.partner_field) if self.partner_field else None
+
+    def partner_faults(self, other: "Edge") -> Iterator[Fault]:
+        """Yield what does not suit in the partner. It may depend on which fields are given, not on their numbers."""
+        yield from ()
 
     def placement_faults(self, from_elevation: float, to_elevation: float) -> Iterator[Fault]:
         """Yield what disagrees with the heights of the two ends."""

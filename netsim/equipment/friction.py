@@ -18,7 +18,7 @@ class Duct(NamedTuple):
     coefficient: Floats  # the law's own: roughness, C factor or efficiency
     viscosity: Floats
     volume: Floats
-    molar_mass: float
+    molar_mass: Floats | float
 
     def mass_flow(self, reynolds: Floats) -> Floats:
         return reynolds * self.viscosity * self.diameter * (math.pi / 4)

@@ -1,7 +1,7 @@
 """A module is the law of one type of edge, over arrays with one entry a unit."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -43,6 +43,8 @@ class Response:
     work: Values = 0.0  # W into the fluid
     choked: Mask | None = None
     track: Callable[[], Track] | None = None
+    offtake: Floats | None = None  # in place of the module's
+    told: Mapping[str, Floats] | None = None  # for the edges that it is coupled with
     details: Any = None  # whatever the module wants back for its results
 
 
@@ -66,20 +68,32 @@ class Alarm:
     describe: Callable[[int, Say], str]
 
 
+class Partners(NamedTuple):
+    """What other edges have told, by name. NaN where the partner is closed or bypassed, or tells no such thing."""
+
+    of_partner: Callable[[str], Floats]
+    of_followers: Callable[[str], Floats]  # summed over the edges that name this one
+
+
 class Module(ABC):
     one_way = False
     drives_flow = False  # it can keep fluid moving round a loop
     needs_outlet = False  # its response depends on the outlet pressure, not only on the inlet stream
     has_threshold = False  # it takes a finite pressure difference to start any flow
     conserves_energy = True
+    borrowed: tuple[str, ...] = ()  # columns of the partner, which it gets as `partner.NAME`
     loses_heat = False  # its heat counts in the total `heat_loss`
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         self.columns = columns
-        self.offtake: Floats | None = None  # kg/s drawn at the `to` node
+        self.offtake: Floats | None = None  # kg/s drawn at the `to` node; a first guess, if the response has its own
 
     @abstractmethod
     def respond(self, ends: Ends) -> Response: ...
+
+    def couple(self, ends: Ends, response: Response, partners: Partners) -> Response:
+        """Finish a response, once every module has given its own."""
+        return response
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         """Return the type's own `outputs`."""

@@ -87,7 +87,7 @@ class PipeModule(Module):
         flux, ambient = moving / self._area, self._wall.ambient
 
         def cooling_at(pipes: Indices, state: State) -> Floats:
-            return np.asarray(self._wall.conductance(pipes, flux[pipes], state, fluid)[0] / moving[pipes])
+            return np.asarray(self._wall.conductance(pipes, flux[pipes], state, fluid.take(pipes))[0] / moving[pipes])
 
         cooling = cooling_at(np.arange(len(flux)), state)
         if self._isothermal:
@@ -97,7 +97,7 @@ class PipeModule(Module):
         instant = (cooling > 1e20) & (ambient != state.temperature)
         if instant.any():
             enthalpy = state.enthalpy.copy()
-            enthalpy[instant] = fluid.enthalpy(state.pressure[instant], ambient[instant])
+            enthalpy[instant] = fluid.take(instant).enthalpy(state.pressure[instant], ambient[instant])
             state = fluid.state(state.pressure, enthalpy)
         line = Line(columns["diameter"], self._coefficient, self._fittings, flux, cooling, ambient, longest_step)
         first, last = self._route.first, self._route.last

@@ -12,7 +12,7 @@ the result. Range: one phase, or two that move together in equilibrium, below th
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -127,21 +127,21 @@ class PipeFlow:
         cooling_at: Callable[[Indices, State], Floats] | None = None,
     ) -> Marched:
         """`cooling_at` gives the cooling of some pipes at a state, where the wall's resistance depends on it."""
-        count = len(inlet_potential)
+        count, flow = len(inlet_potential), self
         pipes, target, last = np.arange(count), route.first, route.last
         heading = np.sign(last - target)
         position, potential, state = route.distances[target], inlet_potential, inlet
         target = target + heading
         entry = np.zeros(count)
-        if not (self.shukhov or self.isothermal or self.fluid.has_constant_density):
+        if not (flow.shukhov or flow.isothermal or flow.fluid.has_constant_density):
             entry = velocity(line.flux, inlet) ** 2 / 2
             state = inlet._replace(
                 enthalpy=inlet.enthalpy - entry,
                 temperature=inlet.temperature - entry / inlet.heat_capacity,
                 volume=inlet.volume * (1 - inlet.expansion * entry),
             )
-        factor, slope = self.friction(line, state)
-        mach = inlet_mach = self._mach(line, state)
+        factor, slope = flow.friction(line, state)
+        mach = inlet_mach = flow._mach(line, state)
         start = np.abs(inlet_potential)
         totals, finished = np.zeros((len(Totals._fields), count)), np.empty((len(Totals._fields) + 3, count))
         totals[_KINETIC] = entry
@@ -151,33 +151,33 @@ class PipeFlow:
             end, behind = route.distances[target], target - heading
             grade = (route.elevations[target] - route.elevations[behind]) / np.abs(end - route.distances[behind])
             remaining = np.abs(end - position)
-            spent = (potential <= self.fluid.lowest_potential) | (mach >= CHOKED)
+            spent = (potential <= flow.fluid.lowest_potential) | (mach >= CHOKED)
             length = remaining
             if len(steps) < most:
                 length = np.fmin(
                     remaining,
-                    self._stride(line, state, potential / start, factor, grade, mach, spent, bool(cooling_at)),
+                    flow._stride(line, state, potential / start, factor, grade, mach, spent, bool(cooling_at)),
                 )
             length = np.fmin(length, line.longest_step)
 
-            step = self._step(line, state, state, potential, factor, length, grade, spent)
+            step = flow._step(line, state, state, potential, factor, length, grade, spent)
             mean = state
-            if cooling_at or not self.fluid.has_constant_density:
+            if cooling_at or not flow.fluid.has_constant_density:
                 middle = np.where(spent, potential, (potential + step.potential) / 2)
-                mean = self.fluid.state(self.fluid.pressure(middle), step.mean_enthalpy)
-                factor, slope = self.friction(line, mean)
+                mean = flow.fluid.state(flow.fluid.pressure(middle), step.mean_enthalpy)
+                factor, slope = flow.friction(line, mean)
                 if cooling_at:
                     line = line._replace(cooling=cooling_at(pipes, mean))
-                step = self._step(line, mean, state, potential, factor, length, grade, spent)
-            totals += self._sums(line, mean, step, factor, slope, length, potential, spent, Totals(*totals))
+                step = flow._step(line, mean, state, potential, factor, length, grade, spent)
+            totals += flow._sums(line, mean, step, factor, slope, length, potential, spent, Totals(*totals))
 
             arrived = length >= remaining
             position = np.where(arrived, end, position + heading * length)
             potential = step.potential
-            state = self._shifted(mean, self.fluid.pressure(potential), step.enthalpy)
-            if self.fluid.can_boil and not self.fluid.is_gas:
-                state = self._renewed(state)
-            mach = np.where(mach >= CHOKED, mach, self._mach(line, state))
+            state = flow._shifted(mean, flow.fluid.pressure(potential), step.enthalpy)
+            if flow.fluid.can_boil and not flow.fluid.is_gas:
+                state = flow._renewed(state)
+            mach = np.where(mach >= CHOKED, mach, flow._mach(line, state))
             total = step.enthalpy + totals[_KINETIC]
             steps.append((pipes, position, potential, total))
             done = arrived & (target == last)
@@ -190,7 +190,7 @@ class PipeFlow:
                 line, state, totals = Line(*[item[going] for item in line]), state.take(going), totals[:, going]
                 pipes, target, last, heading = pipes[going], target[going], last[going], heading[going]
                 position, potential, start = position[going], potential[going], start[going]
-                factor, mach = factor[going], mach[going]
+                factor, mach, flow = factor[going], mach[going], replace(flow, fluid=flow.fluid.take(going))
 
     def _mach(self, line: Line, state: State) -> Floats:
         """Return −G²·dv/dp, which reaches one where the flow chokes: at the speed of sound, or in an isothermal pipe

@@ -65,7 +65,7 @@ class PumpModule(Module):
         return Response(caps, inlet.enthalpy + work, floors, work=mass_flow * work, details=efficiency)
 
     def _mass_per_curve_flow(self, ends: Ends, table: str) -> Floats:
-        per_unit = mass_per_unit(self.columns.words[f"{table}.0.basis"], ends.inlet.fluid, ends.level.volume)
+        per_unit = mass_per_unit(self.columns.words[f"{table}.0.basis"], ends.inlet.fluid.molar_mass, ends.level.volume)
         return per_unit * self.columns["units"] * np.maximum(self._speed, _SLOWEST)
 
     def _pressure_per_curve_head(self, ends: Ends) -> Floats:

@@ -24,7 +24,7 @@ class Stream(NamedTuple):
 class Condition(NamedTuple):
     """An equation that a module may obey, with its slopes. It is met at zero, and asks for more flow above.
 
-        value + by_inlet·Δπ_in − by_outlet·Δπ_out − resistance·Δṁ + by_enthalpy·Δh_in
+        value + by_inlet·Δπ_in − by_outlet·Δπ_out − resistance·Δṁ + by_enthalpy·Δh_in − by_partner·Δṁ_partner
 
     π is the fluid's potential. The first three slopes are never negative. Slopes only steer the iteration, so they
     may be approximate; `value` must be exact.
@@ -37,6 +37,7 @@ class Condition(NamedTuple):
     resistance: Values = 0.0
     curvature: Values = 0.0  # K in Δπ = K·ṁ², roughly; it keeps a step from zero flow in bounds
     by_enthalpy: Values = 0.0
+    by_partner: Values = 0.0  # only in a condition on flows alone, between one-way edges
 
 
 @dataclass(frozen=True)

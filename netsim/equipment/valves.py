@@ -74,7 +74,7 @@ class ValveModule(Module):
 
     def _throttling(self, coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid) -> Floats:
         found = np.array(valve_laws.liquid(coefficient, state, mass_flow))
-        is_gas = fluid.vapor_fraction(state) == 1
+        is_gas = np.full(len(mass_flow), True) if fluid.condenses else fluid.vapor_fraction(state) == 1
         if is_gas.any():
             ratio = self.columns["choke_ratio"][is_gas]
             found[:, is_gas] = valve_laws.gas(coefficient[is_gas], state.take(is_gas), mass_flow[is_gas], ratio)

@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Mask
 from netsim.fluids.dome import Dome
-from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.fluid import Fluid, Liquid, State
 from netsim.fluids.real import RealFluid
 from netsim.units import kinds
 from netsim.units.display import Display
@@ -115,6 +115,10 @@ class BoilingFluid(Fluid):
                 for found, fractions in ((vapors, vapor), (liquids, liquid)):
                     found[wanted] = [dict(zip(self.composition, row, strict=True)) for row in fractions.T.tolist()]
         return moles, vapors, liquids
+
+    def liquid_in(self, state: State) -> Liquid:
+        saturated = np.fmin(self.saturated_enthalpy(state.pressure, np.zeros_like(state.pressure)), state.enthalpy)
+        return Liquid(1 - self.vapor_fraction(state), saturated, np.zeros((len(saturated), 0)))
 
     def liquid_volume(self, pressure: Floats, temperature: Floats) -> Floats:
         return self.liquid.liquid_volume(pressure, temperature)

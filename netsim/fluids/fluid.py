@@ -29,8 +29,16 @@ class State(NamedTuple):
         return State(*[column[rows] for column in self])
 
 
+class Liquid(NamedTuple):
+    """The liquid that states hold."""
+
+    fraction: Floats  # by mass
+    enthalpy: Floats
+    shares: Floats  # as `Fluid.shares`
+
+
 class Fluid(ABC):
-    """A fluid of one composition.
+    """A fluid of one composition, or a blend that has its own for each row of the arrays that it is given.
 
     `state` answers for any input, so that the solver can pass through impossible states on its way. Beyond the
     model's range the answer is only a placeholder; `out_of_range` tells, and such a state is never reported.
@@ -39,20 +47,38 @@ class Fluid(ABC):
     name: str
     is_gas: bool
     can_boil = False  # it has two-phase states
+    condenses = False  # a gas that can hold some liquid
     changes_phase = False  # it can be all liquid or all gas
-    molar_mass = math.nan
+    molar_mass: Floats | float = math.nan
     composition: Mapping[str, float] | None = None  # mole fractions
+    shares: Floats = np.zeros(0)  # of a blend: the mass fractions that the solver carries along
     lowest_pressure = 1.0
     highest_pressure = math.inf
     has_constant_density = False
     has_conductivity = True
-    heat_capacity_ratio = math.nan  # only where the model takes it as constant
+    heat_capacity_ratio: Floats | float = math.nan  # only where the model takes it as constant
 
     @abstractmethod
     def state(self, pressure: Floats, enthalpy: Floats) -> State: ...
 
     @abstractmethod
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats: ...
+
+    def at(self, shares: Floats) -> "Fluid":
+        """Return the blend with these shares, one row a state. Columns beyond its own are padding."""
+        return self
+
+    def take(self, rows: Indices | Mask) -> "Fluid":
+        """Return the fluid of some of the states."""
+        return self
+
+    def mole_fractions(self) -> tuple[tuple[str, ...], Floats]:
+        """Return the components, if the model knows them, and their fractions: one row, or a row for each state."""
+        return tuple(self.composition or ()), np.array(list((self.composition or {}).values()))
+
+    def liquid_in(self, state: State) -> Liquid:
+        """Return what a separator would drain."""
+        return Liquid(np.zeros_like(state.pressure), state.enthalpy, np.zeros((len(state.pressure), 0)))
 
     # The potential is the function of pressure in which friction is nearly linear: p for a liquid, p² for a gas.
     # It goes on below zero, which is how the solver finds a plant that runs out of pressure.

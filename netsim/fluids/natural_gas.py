@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.fluids import dew_line
 from netsim.fluids.cache import remembered
 from netsim.fluids.components import LIBRARY_NAMES, Composition
+from netsim.fluids.equilibrium import Equilibrium
+from netsim.fluids.mixture import HOTTEST, coldest_gas, mixture_of
 from netsim.fluids.real import RealFluid
-from netsim.fluids.transport import MixtureTransport
-
-_COLDEST, _HOTTEST = 60.0, 700.0
+from netsim.fluids.transport import MixtureTransport, PureGases
 
 
 class NaturalGas(RealFluid):
@@ -40,7 +39,7 @@ class NaturalGas(RealFluid):
 
     @cached_property
     def transport(self) -> MixtureTransport:
-        return MixtureTransport(self._names, self._fractions)
+        return MixtureTransport(PureGases(self._names), self._fractions)
 
     @cached_property
     def _constants(self) -> list[float]:
@@ -73,26 +72,17 @@ class NaturalGas(RealFluid):
         return float(getattr(self.transport, name)(self.equation.rhomolar(), self.equation.T()))
 
     def temperature_range(self, pressure: Floats) -> tuple[Floats, Floats | float]:
-        """The gas root exists down to about where a pure fluid with the mixture's critical point would boil."""
-        _, critical_pressure, critical_temperature = self._constants
-        reduced = np.minimum(pressure / critical_pressure, 1.0)
-        boiling = critical_temperature / (1 - np.log(reduced) / 5.373)
-        return np.maximum(boiling * (1 + 0.05 * reduced), _COLDEST), _HOTTEST
+        return coldest_gas(pressure, *self._constants[1:]), HOTTEST
 
     def dew_point(self, pressure: Floats) -> Floats:
         warmest = np.full_like(pressure, np.nan)
-        for logs, temperatures in self._dew_lines.values():
+        for logs, temperatures in self.dew_lines.values():
             if len(logs):
                 warmest = np.fmax(warmest, np.interp(np.log(pressure), logs, temperatures, np.nan, np.nan))
         return warmest
 
     @cached_property
-    def _dew_lines(self) -> dict[str, Floats]:
+    def dew_lines(self) -> dict[str, Floats]:
         """Water and hydrocarbons condense as separate liquids, so each has its own line."""
-        water = np.array([name == "Water" for name in self._names], dtype=float)
-
-        def compute() -> dict[str, Floats]:
-            drops = {"hydrocarbons": 1 - water, "water": water}
-            return {key: dew_line.trace(self._names, self._fractions, drop) for key, drop in drops.items() if any(drop)}
-
-        return remembered(self._identity, "dew-line", compute)
+        equilibrium = Equilibrium(mixture_of(tuple(self.composition or ())))
+        return remembered(self._identity, "dew-lines", lambda: equilibrium.dew_lines(self._fractions))

@@ -45,7 +45,8 @@ class IdealGas(Fluid):
     is_gas = True
     lowest_pressure = 10.0
 
-    def __init__(self, molar_mass: float, heat_capacity: float, viscosity: float) -> None:
+    def __init__(self, molar_mass: Floats | float, heat_capacity: Floats | float, viscosity: Floats | float) -> None:
+        self.constants = molar_mass, heat_capacity, viscosity
         self.molar_mass = molar_mass
         self._heat_capacity = heat_capacity
         self._viscosity = viscosity

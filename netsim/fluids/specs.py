@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from netsim.errors import Fault
-from netsim.fluids.components import Composition, MoleFractions
+from netsim.fluids.components import DRY_AIR, Composition, MoleFractions, component_named
 from netsim.fluids.coolprop import library_fluid, substance
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.handbook import HandbookGas, pseudocritical_point
@@ -36,6 +36,10 @@ class FluidSpec(Spec):
     def is_gas_at(self, pressure: float, temperature: float) -> bool:
         return True
 
+    def as_natural_gas(self) -> "NaturalGasSpec | None":
+        """Return the same gas as GERG-2008 has it, in which form it can mix with others."""
+        return None
+
     @abstractmethod
     def build(self, *, is_gas: bool) -> Fluid: ...
 
@@ -54,6 +58,9 @@ class NaturalGasSpec(FluidSpec):
 
     def build(self, *, is_gas: bool) -> Fluid:
         return NaturalGas(self.composition, self.viscosity)
+
+    def as_natural_gas(self) -> "NaturalGasSpec | None":
+        return self
 
 
 class LngSpec(NaturalGasSpec):
@@ -74,6 +81,9 @@ class LngSpec(NaturalGasSpec):
     def build(self, *, is_gas: bool) -> Fluid:
         return lng(self.composition, self.viscosity)
 
+    def as_natural_gas(self) -> None:
+        return None
+
 
 class _LibrarySpec(FluidSpec):
     viscosity: _OwnViscosity = None
@@ -86,6 +96,14 @@ class _LibrarySpec(FluidSpec):
 
     def build(self, *, is_gas: bool) -> Fluid:
         return library_fluid(self.library_name(), is_gas=is_gas, viscosity=self.viscosity)
+
+    def as_natural_gas(self) -> NaturalGasSpec | None:
+        name = self.library_name().removeprefix("HEOS::")
+        component = component_named(name)
+        if name.casefold() != "air" and component in (None, "water"):
+            return None
+        composition = ((component, 1.0),) if component else DRY_AIR
+        return NaturalGasSpec.model_construct(composition=composition, viscosity=self.viscosity)
 
 
 class WaterSpec(_LibrarySpec):

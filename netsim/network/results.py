@@ -13,7 +13,10 @@ from netsim.units.kinds import Kind
 TOTALS = {
     "power": Output(kinds.POWER, "At the shafts of pumps and compressors."),
     "fan_power": Output(kinds.POWER, "Of air coolers."),
-    "fuel": Output(kinds.FLOW, "Taken from the network."),
+    "fuel": Output(kinds.FLOW, "Burned by the drivers."),
+    "carbon_dioxide": Output(kinds.EMISSION, "From that fuel; undefined if the composition of some is not known."),
+    "electric_power": Output(kinds.POWER, "Taken by the motors that are given as drivers."),
+    "condensate": Output(kinds.LIQUID_FLOW, "Drained from a gas."),
     "heat_loss": Output(kinds.HEAT, "From pipes to their surroundings."),
     "boil_off": Output(kinds.FLOW, "From tanks."),
     "unserved_flow": Output(kinds.FLOW, "Demand that is cut off, or lies beyond the place where the plant fails."),

@@ -7,8 +7,9 @@ import numpy as np
 
 from netsim.arrays import Indices, any_by, connected
 from netsim.equipment.columns import basis_fault
-from netsim.errors import Fault, listing
+from netsim.errors import Fault, listing, quoted, suggestion
 from netsim.fluids.fluid import Fluid
+from netsim.fluids.mixing import blend_of, why_unmixable
 from netsim.fluids.specs import FluidSpec
 from netsim.network.contents import Contents
 
@@ -20,6 +21,8 @@ class Structure:
     feeds: list[list[str]]  # for each part, the nodes that decide its fluid
     fluids: list[Fluid]  # for each part
     parts: Indices  # for each node; closed edges divide parts
+    supplied: Indices  # for each node of a blend, the number of the feed that it supplies
+    partners: Indices  # for each edge, how far on its partner is; 0 without one
 
 
 def structure_of(contents: Contents) -> Structure:
@@ -51,13 +54,23 @@ def _analyzed(contents: Contents) -> Structure:
     for part, node in enumerate(np.unique(parts, return_index=True)[1].tolist()):
         # A part that is shut off from every supply still holds the fluid of the plant around it.
         choices = in_part.get(part, []), in_drawn.get(int(drawn[node]), []), [names[number] for number in terminals]
-        supplied = (own for own in choices if any(contents.nodes[name].spec.takes_fluid for name in own))
-        feeds.append(next(supplied, choices[0]))
+        fed = (own for own in choices if any(contents.nodes[name].spec.takes_fluid for name in own))
+        feeds.append(next(fed, choices[0]))
     for own in in_part.values():
         faults += _mixing_faults(contents, own)
+    partners = _partners(contents, faults)
     if faults:
         raise contents.error(faults)
-    structure = Structure(sources, targets, feeds, [fluid_fed_by(contents, own) for own in feeds], parts)
+    fluids, supplied = [fluid_fed_by(contents, own) for own in feeds], np.zeros(len(names), dtype=np.intp)
+    separating = any_by(parts, np.array([item.spec.separates for item in contents.nodes.values()]), len(feeds))
+    for part, own in in_part.items():
+        given = _supplied(contents, own)
+        # The network's own fluid comes first, since it is what a consumer gives back.
+        specs = sorted(dict.fromkeys(filter(None, given.values())), key=lambda spec: spec != contents.context.fluid)
+        if len(specs) > 1 or (specs and separating[part] and specs[0].as_natural_gas() is specs[0]):
+            fluids[part] = blend_of(tuple(specs), condenses=bool(separating[part]))
+            supplied[[numbers[name] for name in given]] = [specs.index(spec) for spec in filter(None, given.values())]
+    structure = Structure(sources, targets, feeds, fluids, parts, supplied, partners)
     if faults := list(_fluid_faults(contents, structure)):
         raise contents.error(faults)
     return structure
@@ -88,14 +101,37 @@ def fluid_fed_by(contents: Contents, feeds: list[str]) -> Fluid:
 
 
 def _mixing_faults(contents: Contents, feeds: list[str]) -> Iterator[Fault]:
-    supplied = _supplied(contents, feeds)
-    first = next(iter(supplied), "")
-    for name, spec in supplied.items():
+    earlier: dict[FluidSpec, str] = {}
+    for name, spec in _supplied(contents, feeds).items():
         if spec is None:
             yield Fault("missing: expected a fluid here, or one for the whole network", ("nodes", name, "fluid"))
-        elif supplied[first] not in (None, spec):
-            message = f"its fluid differs from that of {first}, which it is joined to; fluids cannot be mixed"
-            yield Fault(message, ("nodes", name))
+        elif spec not in earlier:
+            for other, place in earlier.items():
+                reason = why_unmixable(other, spec)
+                if not reason and not all(fluid_fed_by(contents, [one]).is_gas for one in (name, place)):
+                    reason = "liquids cannot be mixed"
+                if reason:
+                    yield Fault(
+                        f"its fluid differs from that of {place}, which it is joined to; {reason}", ("nodes", name)
+                    )
+                    break
+            earlier[spec] = name
+
+
+def _partners(contents: Contents, faults: list[Fault]) -> Indices:
+    named = {name: item.spec for name, item in contents.edges.items() if item.spec.partner is not None}
+    offsets = np.zeros(len(contents.edges), dtype=np.intp)
+    numbers = {name: number for number, name in enumerate(contents.edges)} if named else {}
+    for name, spec in named.items():
+        partner, location = str(spec.partner), ("edges", name, spec.partner_field)
+        if partner == name:
+            faults.append(Fault("expected another edge than itself", location))
+        elif partner not in numbers:
+            faults.append(Fault(f"unknown edge {quoted(partner)}; {suggestion(partner, numbers, 'edges')}", location))
+        else:
+            offsets[numbers[name]] = numbers[partner] - numbers[name]
+            faults += [Fault(one.message, location) for one in spec.partner_faults(contents.edges[partner].spec)]
+    return offsets
 
 
 def _condition_faults(contents: Contents, parts: Indices, sources: Indices) -> Iterator[Fault]:

@@ -112,11 +112,8 @@ def _result_columns(
     view: CaseView, display: Display, section: Section, names: list[str], outputs: dict[str, Output]
 ) -> Iterator[Column]:
     solution, rows = view.solution, np.array([view.row(section, name) for name in names])
-    masses = np.array([group.fluid.molar_mass for group in solution.plan.groups[section]])
-    molar_mass, density = (
-        masses[solution.plan.places[section][rows, 0]].tolist(),
-        (1 / solution.outputs.volumes[section][rows]).tolist(),
-    )
+    molar_mass = solution.outputs.molar_masses[section][rows].tolist()
+    density = (1 / solution.outputs.volumes[section][rows]).tolist()
     for name, output in outputs.items():
         values = solution.outputs.values[section][name][rows]
         cells = [

@@ -51,7 +51,10 @@ def run_module(
     amount, basis = _read(contents, "flow", flow, kinds.FLOW)
     if message := basis_fault(basis, fluid):
         raise InputError([Fault(message, ("flow",))])
-    mass_flow, potential = amount * mass_per_unit(basis, fluid, state.volume), fluid.potential(inlet_pressure)
+    mass_flow, potential = (
+        amount * mass_per_unit(basis, fluid.molar_mass, state.volume),
+        fluid.potential(inlet_pressure),
+    )
     rise = module.columns["to.elevation"] - module.columns["from.elevation"]
     ends, response, slots = forward(
         module, Ends(Stream(mass_flow, state, fluid), potential, potential, rise, np.array([False]))
@@ -75,7 +78,8 @@ def run_module(
         raise SolveError("infeasible", [Finding("error", code, edge, text)])
     outputs = all_outputs(group.kind)
     found = along.results(module, Outcome(ends, response, along.state.take(along.last), np.array([ruling])))
-    found["outlet_flow"] = mass_flow - (0.0 if module.offtake is None else module.offtake)
+    offtake = module.offtake if response.offtake is None else response.offtake
+    found["outlet_flow"] = mass_flow - (0.0 if offtake is None else offtake)
     values = {name: output.at_rest for name, output in outputs.items()} | {
         name: float(np.ravel(column)[0]) for name, column in found.items()
     }

@@ -22,7 +22,7 @@ class Audit:
         system, march, parts = last.system, last.march, last.system.part_count
         enthalpy, height = last.guess.enthalpy, GRAVITY * system.elevation
         # Flow that a zone without a pressure could not take or give never crossed the boundary.
-        net = march.injection - system.offtake - np.where(last.residuals.zones >= 0, march.imbalance, 0.0)
+        net = march.injection - march.offtake - np.where(last.residuals.zones >= 0, march.imbalance, 0.0)
         self.mass = sum_by(system.part, net, parts)
         # Enthalpies are counted from the part's mean, so that the model's datum does not magnify rounding.
         datum = (sum_by(system.part, enthalpy, parts) / np.bincount(system.part))[system.part]

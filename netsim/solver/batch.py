@@ -28,7 +28,8 @@ def union(plans: Sequence[Plan]) -> Plan:
         starts[section] = np.concatenate([[0], *shifted])
     shift = np.repeat(offsets["nodes"][:-1], np.diff(offsets["edges"]))
     sources = np.concatenate([plan.sources for plan in plans]) + shift
-    return Plan(sources, np.concatenate([plan.targets for plan in plans]) + shift, groups, starts)
+    targets = np.concatenate([plan.targets for plan in plans]) + shift
+    return Plan(sources, targets, groups, starts, np.concatenate([plan.partners for plan in plans]))
 
 
 def _joined(pieces: list[tuple[Group, int]]) -> Group:
@@ -40,23 +41,26 @@ def _joined(pieces: list[tuple[Group, int]]) -> Group:
     return replace(first, columns=Columns(values, first.columns.words), rows=rows)
 
 
+def rows_of(plan: Plan, section: Section, cases: Indices) -> Indices:
+    sizes = np.diff(plan.starts[section])[cases]
+    return np.asarray(np.arange(sizes.sum()) + np.repeat(plan.starts[section][cases] - np.cumsum(sizes) + sizes, sizes))
+
+
 def take(plan: Plan, cases: Indices) -> Plan:
     """Return a batch of the given cases, which may repeat."""
     groups: dict[Section, list[Group]] = {}
     starts, old_rows = {}, {}
     for section in SECTIONS:
-        sizes = np.diff(plan.starts[section])[cases]
-        starts[section] = np.append(0, np.cumsum(sizes))
-        old_rows[section] = np.arange(sizes.sum()) + np.repeat(
-            plan.starts[section][cases] - starts[section][:-1], sizes
-        )
+        starts[section] = np.append(0, np.cumsum(np.diff(plan.starts[section])[cases]))
+        old_rows[section] = rows_of(plan, section, cases)
         numbers, places = plan.places[section][old_rows[section]].T
         members = ((group, np.flatnonzero(numbers == number)) for number, group in enumerate(plan.groups[section]))
         groups[section] = [
             replace(group, columns=group.columns.take(places[rows]), rows=rows) for group, rows in members if len(rows)
         ]
     shift = np.repeat(starts["nodes"][:-1] - plan.starts["nodes"][cases], np.diff(starts["edges"]))
-    return Plan(plan.sources[old_rows["edges"]] + shift, plan.targets[old_rows["edges"]] + shift, groups, starts)
+    edges = old_rows["edges"]
+    return Plan(plan.sources[edges] + shift, plan.targets[edges] + shift, groups, starts, plan.partners[edges])
 
 
 def with_added(plan: Plan, section: Section, column: str, rows: Indices, amounts: Floats) -> Plan:

@@ -27,7 +27,12 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
     """
     system, march, state = last.system, last.march, last.march.state
     dry = ~(last.guess.potential > system.lowest_potential) & judged
-    outside = system.by_fluid(lambda fluid, *at: fluid.out_of_range(*at), state.pressure, state.temperature) > 0
+    outside = (
+        system.by_fluid(
+            lambda fluid, *at: fluid.out_of_range(*at), state.pressure, state.temperature, shares=last.guess.shares
+        )
+        > 0
+    )
     outside &= judged & ~dry
     judged_edges = judged[system.sources] & judged[system.targets]
     choked = (march.gathered("choked") > 0) & (last.guess.ruling == 0) & judged_edges
@@ -81,7 +86,8 @@ def _node_note(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> N
     def explained(index: int, display: Display) -> tuple[str, str]:
         if not potential[rows[index]] > fluid.lowest_potential:
             return "no_pressure", "no pressure is left here"
-        return fluid.explain(state.pressure[rows[index]], state.temperature[rows[index]], display)
+        own = fluid.at(last.guess.shares[rows[index]])
+        return own.explain(state.pressure[rows[index]], state.temperature[rows[index]], display)
 
     def describe(index: int, write: Writer) -> str:
         return ("" if severity == "error" else "where it stands still, ") + explained(index, write.display)[1]
@@ -103,7 +109,9 @@ def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indic
             return "choked", "the flow chokes"
         if along.exhausted[point]:
             return "no_pressure", "the pressure runs out"
-        return fluid.explain(along.state.pressure[point], along.state.temperature[point], display)
+        return along.fluid.take(np.array([point])).explain(
+            along.state.pressure[point], along.state.temperature[point], display
+        )
 
     def describe(index: int, write: Writer) -> str:
         unit = int(units[index])
@@ -140,7 +148,7 @@ def _capacity(block: Block, ends: Ends, unit: int) -> float:
     same = np.full(33, unit)
     module, potential = block.take(same).module, ends.inlet_potential[same]
     trial = Ends(
-        Stream(potential, ends.inlet.state.take(same), block.fluid),
+        Stream(potential, ends.inlet.state.take(same), ends.inlet.fluid.take(same)),
         potential,
         potential,
         ends.rise[same],

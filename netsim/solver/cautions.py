@@ -31,7 +31,9 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
 
     margin = np.full(len(system.edges), np.nan)
     for block, along in zip(system.blocks, points, strict=True):
-        margin[block.rows] = along.extreme("dew_point_margin", "min")
+        if not block.fluid.condenses:
+            margin[block.rows] = along.extreme("dew_point_margin", "min")
+    node_margin = np.where(system.by_fluid(lambda fluid: fluid.condenses) > 0, np.nan, node_margin)
     yield _below_dew_point("nodes", system.nodes, node_margin)
     yield _below_dew_point("edges", system.edges, np.where(node_margin[march.upstream] < 0, np.nan, margin))
 
@@ -56,11 +58,15 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
         text = f"it {verb} nothing: it is at the end of its range of levels, or does not allow that"
         yield Note("nodes", system.nodes[~allowed], "info", code, partial(_fixed_text, text))
     yield from _near_saturation(last)
+    if separation := march.separation:
+        flooded = "what arrives is nearly all liquid, so no gas is left to pass on"
+        rows = system.nodes[separation.nodes[separation.is_flooded]]
+        yield Note("nodes", rows, "error", "wrong_phase", lambda index, write: flooded)
     for block, along in zip(system.blocks, points, strict=True):
-        if block.fluid.can_boil:
+        if block.fluid.can_boil or block.fluid.condenses:
             yield from _phase_changes(last, block, along)
 
-    ambient = system.plan.node_column("ambient.pressure")[system.nodes]
+    ambient = system.plan.column("nodes", "ambient.pressure")[system.nodes]
     low = np.flatnonzero(taking & ~system.fixed & (march.state.pressure < ambient))
     suction = "it draws its flow below the ambient pressure, which takes suction"
     yield Note("nodes", system.nodes[low], "warning", "below_ambient", lambda index, write: suction)
@@ -103,7 +109,9 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
     """Say where a stream that enters as one phase starts to boil or to condense."""
     system, fraction = last.system, along.quantities["vapor_fraction"]
     # Above the critical pressure the name of the phase changes, but nothing boils.
-    subcritical = np.isfinite(block.fluid.bubble_point(along.state.pressure)) if fraction.any() else False
+    subcritical = block.fluid.condenses or (
+        fraction.any() and np.isfinite(block.fluid.bubble_point(along.state.pressure))
+    )
     has_length = bool(np.isfinite(along.track.distance[0]))
     if has_length and not block.fluid.is_gas:
         entering = fraction[along.first]
@@ -129,7 +137,9 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
                 along.track.distance[point - 1 : point + 1],
                 along.quantities["boiling_margin"][point - 1 : point + 1],
             )
-            if verb == "condense":
+            if block.fluid.condenses:
+                margins = along.quantities["dew_point_margin"][point - 1 : point + 1]
+            elif verb == "condense":
                 pressure, enthalpy = (column[point - 1 : point + 1] for column in along.state[:2])
                 margins = enthalpy - block.fluid.saturated_enthalpy(pressure, np.ones(2))
             place = distance[1] if np.isnan(margins).any() else np.interp(0.0, -margins, distance)

@@ -37,12 +37,11 @@ class Gather:
         section: Section = "edges" if element and element[0] == "edges" else "nodes"
         name = element[1] if element and element[0] == section else next(iter(self.contents.nodes))
         plan, rows = self.solution.plan, self._rows(section, name)
-        masses = np.array([group.fluid.molar_mass for group in plan.groups[section]])
         volumes = self.solution.outputs.volumes
         volume = volumes[section][rows]
         for ends in (plan.sources, plan.targets) if section == "edges" else ():  # a closed edge has none of its own
             volume = np.where(np.isnan(volume), volumes["nodes"][ends[rows]], volume)
-        return masses[plan.places[section][rows, 0]], volume
+        return self.solution.outputs.molar_masses[section][rows], volume
 
     def as_result(self, values: Floats | float, basis: str | None, element: tuple[str, str] | None) -> Floats:
         """Turn a flow in any basis into kg/s, and a head in pascals into meters, as results have them."""

@@ -54,7 +54,7 @@ def march_trees(system: System, guess: Guess) -> Mask:
 
     drawn = system.offtake - system.boundary.injection
     if system.boundary.volume_injection.any():
-        drawn -= system.boundary.volume_injection / system.states(guess.potential, guess.enthalpy).volume
+        drawn -= system.boundary.volume_injection / system.states(guess.potential, guess.enthalpy, guess.shares).volume
     for level in range(generation.max(), -1, -1):
         rows = np.flatnonzero(generation == level)
         drawn += sum_by(upstream[rows], drawn[downstream[rows]], count)
@@ -69,11 +69,11 @@ def march_trees(system: System, guess: Guess) -> Mask:
             if not len(units):
                 continue
             block = whole if len(units) == len(whole.rows) else whole.take(units)
-            inlets, outlets, fluid = upstream[block.rows], downstream[block.rows], block.fluid
-            potential = guess.potential[inlets]
+            inlets, outlets = upstream[block.rows], downstream[block.rows]
+            potential, fluid = guess.potential[inlets], block.fluid.at(guess.shares[inlets])
             inlet = Stream(flow[block.rows], fluid.state(fluid.pressure(potential), guess.enthalpy[inlets]), fluid)
             rise = system.elevation[outlets] - system.elevation[inlets]
             ends, response, slots = forward(block.module, Ends(inlet, potential, potential, rise, backward[block.rows]))
             guess.potential[outlets], guess.enthalpy[outlets] = ends.outlet_potential, response.enthalpy
-            guess.ruling[block.rows] = slots
+            guess.ruling[block.rows], guess.shares[outlets] = slots, guess.shares[inlets]
     return chosen

@@ -23,6 +23,7 @@ _LOSS_TOLERANCE = 1e-9  # of an edge's own loss
 _POTENTIAL_TOLERANCE = 1e-12  # of the part's highest potential
 _FLOW_TOLERANCE = 1e-11  # of the part's flow
 _TEMPERATURE_TOLERANCE = 1e-7  # K
+_SHARE_TOLERANCE = 1e-11  # of a blend's mass
 _HOPELESS = 1e5  # loosens all of those in a part whose pressure is far below zero
 _FREE_PASSES = 8  # before steps that swing back and forth are damped
 _SLOWING, _QUICKENING = 0.3, 1.5  # the most that damping changes in one pass
@@ -47,7 +48,7 @@ class Residuals:
 
     momentum: Floats  # for each edge
     mass: Floats  # for each node
-    energy: Floats  # for each node
+    energy: Floats  # for each node; in a blend, that or the components
     unsettled: Mask  # for each edge
     zones: Indices
     excess: Floats
@@ -82,14 +83,19 @@ class Pass:
         steps = (moved[system.sources], moved[system.targets], np.zeros(len(system.edges)))
         by_pressure = (law.by_source + law.by_target) * at_edges.potential
         allowed = _LOSS_TOLERANCE * self.losses + np.where(
-            by_pressure > 0, _POTENTIAL_TOLERANCE * by_pressure, _FLOW_TOLERANCE * at_edges.flow * law.resistance
+            by_pressure > 0,
+            _POTENTIAL_TOLERANCE * by_pressure,
+            _FLOW_TOLERANCE * at_edges.flow * (law.resistance + law.by_partner),
         )
         # A trickle's temperature is as uncertain as its flow, which is only resolved against the part's.
         weight = np.where(march.inflow > 0, np.clip(1e3 * march.inflow / at_nodes.flow, 1e-4, 1.0), 1e-2)
+        energy = np.abs(self.mixing.residual) / (march.heat_capacity * _TEMPERATURE_TOLERANCE)
+        if blending := self.mixing.blending:
+            energy = np.maximum(energy, np.abs(blending.residual).max(axis=1) / _SHARE_TOLERANCE)
         return Residuals(
             momentum=np.abs(law.value) / allowed,
             mass=np.where(zones >= 0, 0.0, np.abs(march.imbalance)) / (10 * _FLOW_TOLERANCE * at_nodes.flow),
-            energy=np.abs(self.mixing.residual) * weight / (march.heat_capacity * _TEMPERATURE_TOLERANCE),
+            energy=energy * weight,
             unsettled=self.resting
             | self.laws.waiting
             | (self.laws.chosen(ruling, self.laws.measured(at_edges, steps)) != ruling),
@@ -145,11 +151,18 @@ def first_guess(system: System) -> Guess:
     fed = system.fixed_enthalpy
     if (supplies & ~system.fixed).any():
         fed = np.where(system.fixed, fed, system.enthalpy_fed(pressure, supplies & ~system.fixed))
-    mean = sum_by(system.part[supplies], fed[supplies], parts) / np.bincount(system.part[supplies], minlength=parts)
+    typical = supplies
+    if system.has_blends:  # what is injected at a set flow is mostly the smaller part
+        led = any_by(system.part, supplies & system.fixed & boundary.shares.any(axis=1), parts)
+        typical = supplies & (system.fixed | ~led[system.part])
+    counts = np.bincount(system.part[typical], minlength=parts)
+    mean = sum_by(system.part[typical], fed[typical], parts) / counts
+    shares = sum_by(system.part[typical], boundary.shares[typical], parts) / counts[:, None]
     count = len(system.edges)
     return Guess(
         potential=system.by_fluid(lambda fluid, values: fluid.potential(values), pressure),
         enthalpy=np.where(supplies, fed, mean[system.part]),
+        shares=np.where(supplies[:, None], boundary.shares, shares[system.part]),
         flow=np.zeros(count),
         ruling=np.zeros(count, dtype=np.intp),
         reversals=np.zeros(count, dtype=np.intp),
@@ -182,6 +195,9 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
         # Below zero pressure the laws are only placeholders, and need not settle for the verdict to be plain.
         overloaded[parts] = (overloaded[parts] + 1) * current.is_overloaded
         found[(found == Ending.RUNNING) & (overloaded[parts] >= _OVERLOADED_PASSES)] = Ending.CONVERGED
+        if system.has_partners:
+            waiting = any_by(system.circle, running & (found == Ending.RUNNING), int(system.circle.max()) + 1)
+            found[(found == Ending.CONVERGED) & waiting[system.circle]] = Ending.RUNNING
         if number == MOST_PASSES:
             found[found == Ending.RUNNING] = Ending.GAVE_UP
         endings[parts[running]], passes[parts[running]] = found[running], number
@@ -195,6 +211,8 @@ def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[
         stepping = running & ~paused[parts]
         _advance(current, _step(current, newton, warming, stepping, unstarted[parts]), stepping, number > _FREE_PASSES)
         guess.enthalpy = guess.enthalpy + warming
+        if blending := current.mixing.blending:
+            guess.shares = blending.stepped((running & ~unstarted[parts])[system.part])
         unstarted[:] = False
         if 2 * running[system.part].sum() < len(nodes):
             everything.put(nodes, edges, guess)

@@ -16,7 +16,7 @@ _SWITCH = 1e-11  # how far another condition must be broken to take over, relati
 
 
 class Linear(NamedTuple):
-    """value + by_source·Δπ_from − by_target·Δπ_to − resistance·Δṁ = 0."""
+    """value + by_source·Δπ_from − by_target·Δπ_to − resistance·Δṁ − by_partner·Δṁ_partner = 0."""
 
     value: Floats
     by_source: Floats
@@ -24,6 +24,7 @@ class Linear(NamedTuple):
     resistance: Floats
     curvature: Floats
     by_enthalpy: Floats  # of the inlet node
+    by_partner: Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +45,8 @@ def slotted(response: Response) -> list[tuple[int, Condition]]:
 class Laws:
     """Most edges have one law. Those in `switching` have a slot for each cap and floor."""
 
-    def __init__(self, count: int, switching: Mask) -> None:
+    def __init__(self, switching: Mask, partners: Indices) -> None:
+        count, self._partners = len(switching), partners
         self.first = np.zeros((len(Linear._fields), count))
         self.switching = np.flatnonzero(switching)
         self._place = np.cumsum(switching) - 1
@@ -89,10 +91,10 @@ class Laws:
         value = laws.value
         if steps:
             value = value + laws.by_source * steps[0][rows] - laws.by_target * steps[1][rows]
-            value -= laws.resistance * steps[2][rows]
+            value -= laws.resistance * steps[2][rows] + laws.by_partner * steps[2][self._partners[rows]]
         flow = 100 * scales.flow[rows]  # a step's flows carry more rounding than its pressures
         by_pressure = np.maximum(laws.by_source, laws.by_target) * scales.potential[rows]
-        value = value / (np.where(by_pressure > 0, by_pressure, laws.resistance * flow) + 1e-300)
+        value = value / (np.where(by_pressure > 0, by_pressure, (laws.resistance + laws.by_partner) * flow) + 1e-300)
         return np.where(self.present, value, _ABSENT)
 
     def chosen(self, slots: Indices, values: Floats) -> Indices:

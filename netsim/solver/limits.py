@@ -39,8 +39,10 @@ class Check:
         return past / np.where(self.bounds == 0, 1.0, np.abs(self.bounds)) - _SLACK
 
 
-def checks(section: Section, group: Group, results: Mapping[str, Floats], volume: Floats) -> Iterator[Check]:
-    """`volume` is the specific volume at each node, or at each edge's inlet."""
+def checks(
+    section: Section, group: Group, results: Mapping[str, Floats], volume: Floats, molar_mass: Floats
+) -> Iterator[Check]:
+    """The specific volume and the molar mass are those at each node, or at each edge's inlet."""
     for key in group.columns.values:
         if not key.startswith("limits."):
             continue
@@ -52,7 +54,7 @@ def checks(section: Section, group: Group, results: Mapping[str, Floats], volume
             all_outputs(group.kind)[column].kind,
         )
         if kind is kinds.FLOW:
-            bounds = bounds * mass_per_unit(basis, group.fluid, volume[group.rows])
+            bounds = bounds * mass_per_unit(basis, molar_mass[group.rows], volume[group.rows])
         elif basis == "pressure":
             bounds = bounds * volume[group.rows] / GRAVITY
         yield Check(section, group.rows, name, side, column, kind, results[column][group.rows], bounds)

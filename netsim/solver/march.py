@@ -9,7 +9,9 @@ from netsim.arrays import Floats, Indices, Mask, any_by, hops, sum_by
 from netsim.equipment.module import SHUT, Response
 from netsim.equipment.stream import Ends, Stream
 from netsim.fluids.fluid import State
+from netsim.solver.coupling import coupled
 from netsim.solver.laws import LAST_CAP, LAST_FLOOR, slotted
+from netsim.solver.separation import Separation, separated
 from netsim.solver.system import Block, System
 from netsim.units.constants import GRAVITY
 
@@ -20,6 +22,7 @@ class Guess:
 
     potential: Floats
     enthalpy: Floats
+    shares: Floats  # of a blend, with one row a node
     flow: Floats  # from `from` to `to`; in an idle edge, a fiction that only evens out the static heads
     ruling: Indices  # the slot of each edge's ruling condition
     reversals: Indices  # how often the flow has turned round or stopped
@@ -37,28 +40,66 @@ class Guess:
             getattr(self, name)[rows] = getattr(other, name)
 
     def _layout(self, nodes: Indices, edges: Indices) -> list[tuple[str, Indices]]:
-        of_nodes = ("potential", "enthalpy", "reach", "last_rise")
+        of_nodes = ("potential", "enthalpy", "shares", "reach", "last_rise")
         return [(field.name, nodes if field.name in of_nodes else edges) for field in fields(self)]
 
 
 class March:
     """The streams of one guess. Each module takes its inlet from the node upstream and gives its outlet."""
 
+    inflow: Floats  # into each node, from its edges and from outside
+
     def __init__(self, system: System, guess: Guess) -> None:
         self.system, self.guess = system, guess
-        self.state = system.states(guess.potential, guess.enthalpy)
+        self.state = system.states(guess.potential, guess.enthalpy, guess.shares)
         # For turning enthalpies into kelvins; a boiling fluid's own is as good as infinite.
         self.heat_capacity = np.minimum(self.state.heat_capacity, 2e4)
         barred = np.where(guess.flow < 0, system.no_backward, system.no_forward)
         self.flow = np.where(system.idle | barred, 0.0, guess.flow)
         self.magnitude = np.abs(self.flow)
+        self.offtake = system.offtake
+        self._find_feeds()
         self._find_injections()
         self._orient()
         self.responses = [
             self._respond(block, self.magnitude[block.rows], self.backward[block.rows]) for block in system.blocks
         ]
+        if system.has_partners:
+            self.responses = coupled(system, self.responses)
         self.outlet_enthalpy, self.carry = self.gathered("enthalpy"), self.gathered("carry")
         self.outlet_enthalpy += GRAVITY * system.inlet_height  # it falls from the inlet to the node
+        self.separation = self._separated() if system.boundary.separates.any() else None
+        self._find_offtakes()
+
+    def arriving(self, values: Floats) -> Floats:
+        """Return the sum over the edges that flow into each node of their flow times a value, or a row of values."""
+        return sum_by(self.downstream, (self.magnitude * values.T).T, len(self.inflow))
+
+    def _separated(self) -> Separation:
+        system, guess = self.system, self.guess
+        fed = system.boundary.separates & (self.inflow > 0)
+        inflow = np.where(fed, self.inflow, 1.0)
+        # Summed as gaps, so that a composition which does not change stays exactly as it is.
+        shares = (
+            guess.shares + self.arriving(guess.shares[self.upstream] - guess.shares[self.downstream]) / inflow[:, None]
+        )
+        return separated(
+            system, fed, self.inflow, self.state.pressure, self.arriving(self.outlet_enthalpy) / inflow, shares
+        )
+
+    def _find_offtakes(self) -> None:
+        """Fuel and drains depend on the streams, so the balances are only known now."""
+        system, offtake = self.system, self.offtake
+        for block, (_, response) in zip(system.blocks, self.responses, strict=True):
+            if response.offtake is not None:
+                more = response.offtake - (0.0 if block.module.offtake is None else block.module.offtake)
+                offtake = offtake + sum_by(system.targets[block.rows], more, len(offtake))
+        if self.separation:
+            offtake = offtake + sum_by(self.separation.nodes, self.separation.drained, len(offtake))
+        if offtake is not self.offtake:
+            self.offtake, fed = offtake, np.maximum(self.injection, 0.0)
+            self._find_injections()
+            self.inflow = self.inflow + np.maximum(self.injection, 0.0) - fed
 
     def gathered(self, name: str) -> Floats:
         """Return one field of the responses, for every edge."""
@@ -68,9 +109,8 @@ class March:
             values[block.rows] = 0.0 if value is None else value
         return values
 
-    def _find_injections(self) -> None:
+    def _find_feeds(self) -> None:
         system, boundary, state = self.system, self.system.boundary, self.state
-        count = len(system.nodes)
         feeding = ~system.fixed & boundary.is_supply
         self.feed_enthalpy = system.fixed_enthalpy
         if feeding.any():
@@ -81,11 +121,17 @@ class March:
                 lambda fluid, *at: fluid.state(*at).volume, state.pressure, self.feed_enthalpy, where=entering
             )
             volume = np.where(entering, fed, volume)
+        self._given = boundary.injection + boundary.volume_injection / volume
+        if system.has_blends and boundary.draws_moles.any():
+            heavier = system.molar_masses(self.guess.shares) / system.molar_masses(boundary.shares)
+            self._given = self._given * np.where(boundary.draws_moles, heavier, 1.0)
+
+    def _find_injections(self) -> None:
+        system, count, given = self.system, len(self.system.nodes), self._given
 
         def leaving(flow: Floats) -> Floats:
-            return sum_by(system.sources, flow, count) - sum_by(system.targets, flow, count) + system.offtake
+            return sum_by(system.sources, flow, count) - sum_by(system.targets, flow, count) + self.offtake
 
-        given = boundary.injection + boundary.volume_injection / volume
         self.injection = np.where(system.fixed, leaving(self.flow), given)
         self.imbalance = np.where(system.fixed, 0.0, given - leaving(self.guess.flow))
         # Rounding must not turn a boundary that exchanges nothing into a supply.
@@ -114,7 +160,7 @@ class March:
         self.downstream = np.where(self.backward, system.sources, system.targets)
 
     def _respond(self, block: Block, mass_flow: Floats, backward: Mask) -> tuple[Ends, Response]:
-        ends = ends_of(self.system, block, self.state, self.guess.potential, mass_flow, backward)
+        ends = ends_of(self.system, block, self.state, self.guess, mass_flow, backward)
         return ends, block.module.respond(ends)
 
     def state_names(self, ruling: Indices) -> Any:
@@ -128,9 +174,10 @@ class March:
         return names
 
 
-def ends_of(system: System, block: Block, state: State, potential: Floats, mass_flow: Floats, backward: Mask) -> Ends:
+def ends_of(system: System, block: Block, state: State, guess: Guess, mass_flow: Floats, backward: Mask) -> Ends:
     sources, targets = system.sources[block.rows], system.targets[block.rows]
     upstream, downstream = np.where(backward, targets, sources), np.where(backward, sources, targets)
     rise = np.where(backward, -system.rise[block.rows], system.rise[block.rows])
-    inlet = Stream(mass_flow, state.take(upstream), block.fluid)
+    fluid, potential = block.fluid.at(guess.shares[upstream]) if system.has_blends else block.fluid, guess.potential
+    inlet = Stream(mass_flow, state.take(upstream), fluid)
     return Ends(inlet, potential[upstream], potential[downstream] + system.inlet_potential[block.rows], rise, backward)

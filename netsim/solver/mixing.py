@@ -1,13 +1,12 @@
 """Mixing enthalpy at nodes, and marching the modules' linear response to it downstream."""
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
 from netsim.arrays import Floats, Mask, any_by, sum_by
 from netsim.equipment.element import Arrivals
+from netsim.solver.blending import Blending
 from netsim.solver.march import March
-from netsim.solver.topology import strong_components
+from netsim.solver.topology import carried_downstream, strong_components
 from netsim.units.constants import GRAVITY
 
 _LEAK = 1e-7  # keeps a loop that loses no heat from making the equations singular
@@ -41,6 +40,14 @@ class Mixing:
         self._feed_gap = np.nan_to_num(march.feed_enthalpy - enthalpy)
         gaps = np.where(weights > 0, arriving - enthalpy[self._ends], 0.0)
         self._mixed_gap = sum_by(self._ends, self._shares * gaps, count) + fed / total * self._feed_gap
+        self._drained = np.zeros(count)  # the enthalpy flow that a drain takes, above the node's own
+        if separation := march.separation:
+            nodes = separation.nodes
+            self._mixed_gap[nodes] = separation.gas_enthalpy - enthalpy[nodes]
+            self._drained[nodes] = separation.drained * (separation.liquid.enthalpy - enthalpy[nodes])
+        self.blending = (
+            Blending(march, self._starts, self._ends, self._shares, fed / total) if system.has_blends else None
+        )
         self.held = system.boundary.holds_temperature | march.seeds
         room = system.boundary.most_enthalpy - enthalpy
         if (boils := ~self.held & (self._mixed_gap > room)).any():
@@ -67,11 +74,7 @@ class Mixing:
             self._response[self.trapped[ends]] *= 1 - _LEAK
 
     def step(self, wanted: Mask) -> Floats:
-        """Return the change of enthalpy that closes the wanted nodes' balances, if the modules are linear.
-
-        In flow order the equations are triangular, so solving them is the march. The entries above the diagonal are
-        the torn streams of recycles, which the same factorization closes exactly.
-        """
+        """Return the change of enthalpy that closes the wanted nodes' balances, if the modules are linear."""
         step = self._marched(np.where(wanted, self.residual, 0.0), self._response, wanted)
         if self.trapped.any():
             climb = _CLIMB * self._march.heat_capacity
@@ -84,7 +87,7 @@ class Mixing:
         mass_flow = sum_by(march.downstream, march.magnitude, count)
 
         def mixed(per_kilogram: Floats) -> Floats:
-            return sum_by(march.downstream, march.magnitude * per_kilogram, count) / np.maximum(mass_flow, 1e-300)
+            return march.arriving(per_kilogram) / np.maximum(mass_flow, 1e-300)
 
         traced = []
         for name in ("work", "heat"):
@@ -92,20 +95,24 @@ class Mixing:
             added = np.where(self.held, 0.0, sum_by(self._ends, self._shares * gain, count))
             carried = self._marched(added, self._shares[self._links] * (1 - _LEAK), np.isfinite(added))
             traced.append(mixed(carried[march.upstream] + gain))
-        return Arrivals(mass_flow, np.where(mass_flow > 0, mixed(march.outlet_enthalpy), march.guess.enthalpy), *traced)
+        shares = march.guess.shares
+        shares = (
+            shares
+            + march.arriving(shares[march.upstream] - shares[march.downstream]) / np.maximum(mass_flow, 1e-300)[:, None]
+        )
+        return Arrivals(
+            mass_flow,
+            np.where(mass_flow > 0, mixed(march.outlet_enthalpy), march.guess.enthalpy),
+            traced[0],
+            traced[1],
+            march.state.pressure,
+            shares,
+        )
 
     def _marched(self, residual: Floats, response: Floats, wanted: Mask) -> Floats:
-        count, keep = len(wanted), wanted[self._ends[self._links]] & np.isfinite(response)
+        keep = wanted[self._ends[self._links]] & np.isfinite(response)
         links = self._links[keep]
-        if not len(links) or not residual.any():
-            return residual
-        order = np.argsort(-self._labels, kind="stable")
-        rank = np.empty(count, dtype=np.int32)
-        rank[order] = np.arange(count)
-        rows, columns = np.append(rank, rank[self._ends[links]]), np.append(rank, rank[self._starts[links]])
-        matrix = csc_array((np.append(np.ones(count), -response[keep]), (rows, columns)), shape=(count, count))
-        factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0, relax=1, panel_size=1)
-        return np.asarray(factors.solve(residual[order])[rank])
+        return carried_downstream(residual, self._starts[links], self._ends[links], response[keep], self._labels)
 
     def trapped_heat(self) -> Floats:
         """Return, for each part, the heat that gathers in its trapped loops."""
@@ -113,5 +120,5 @@ class Mixing:
         return sum_by(system.part, self.trapped * self._march.inflow * self.residual, system.part_count)
 
     def absorbed(self) -> Floats:
-        """Return the heat that each node takes out of the stream by holding its temperature."""
-        return np.where(self.held, self._march.inflow * self._mixed_gap, 0.0)
+        """Return the heat that each node takes out of the stream by holding its temperature, or by its drain."""
+        return np.where(self.held, self._march.inflow * self._mixed_gap, self._drained)

@@ -12,7 +12,7 @@ import qdldl
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from netsim.arrays import Floats, Indices, Mask, first_by, max_by, sum_by
+from netsim.arrays import Floats, Indices, Mask, any_by, first_by, max_by, sum_by
 from netsim.solver.laws import Linear, Scales
 from netsim.solver.system import System
 from netsim.solver.topology import floating_zones
@@ -60,11 +60,13 @@ class Newton:
             pinned[roots[roots >= 0]] = True
         active = wanted[system.edge_part]
         if not active.all():
-            law = Linear(*np.where(active, law, np.array([0.0, 1, 1, 1, 0, 0])[:, None]))
+            law = Linear(*np.where(active, law, np.array([0.0, 1, 1, 1, 0, 0, 0])[:, None]))
         stiffness = law.resistance / np.maximum(law.by_source + law.by_target, 1e-300)
         by_pressure = law.by_source + law.by_target > 0
         stiffest = max_by(system.edge_part, np.where(by_pressure, stiffness, 0.0), system.part_count)[system.edge_part]
         bordered = (law.resistance <= least_resistance(law, scales)) | (stiffness < stiffest / _WIDEST_RANGE)
+        if system.has_partners:
+            bordered |= (law.by_partner != 0) | any_by(system.partners, law.by_partner != 0, len(active))
         bordered &= active
         solved = None
         if count >= _FEWEST_FOR_SYMMETRIC and not bordered.any():
@@ -103,7 +105,8 @@ class Newton:
         push, back, free_flow = law.by_source * inverse, law.by_target * inverse, law.value * inverse
         border = np.flatnonzero(bordered)
         extra, ones, nodes = count + np.arange(len(border)), np.ones(len(border)), np.arange(count)
-        weight = np.maximum(scales.flow[border], 1e-6) / (scales.potential * (law.by_source + law.by_target))[border]
+        by_pressure = (scales.potential * (law.by_source + law.by_target))[border]
+        weight = np.where(by_pressure > 0, np.maximum(scales.flow[border], 1e-6) / by_pressure, 1.0)
         rows = np.concatenate(
             [sources, sources, targets, targets, sources[border], targets[border], extra, extra, extra]
         )
@@ -112,6 +115,10 @@ class Newton:
         )
         own = [-weight * law.by_source[border], weight * law.by_target[border], weight * law.resistance[border]]
         values = np.concatenate([push, -back, -push, back, ones, -ones, *own])
+        if len(led := np.flatnonzero(law.by_partner[border])):
+            partners = np.searchsorted(border, system.partners[border[led]])
+            rows, columns = np.append(rows, extra[led]), np.append(columns, extra[partners])
+            values = np.append(values, law.by_partner[border[led]])
         dropped = np.append(pinned, np.zeros(len(border), dtype=bool))
         keep = ~(dropped[rows] | dropped[columns]) & (values != 0)
         rows, columns = np.append(rows[keep], nodes[pinned]), np.append(columns[keep], nodes[pinned])

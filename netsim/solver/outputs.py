@@ -9,6 +9,8 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.element import Arrivals, Node, all_outputs
 from netsim.equipment.module import Alarm, Outcome
+from netsim.fluids.blend import compositions
+from netsim.fluids.combustion import gas_quality
 from netsim.fluids.fluid import Fluid, State
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.iterate import Pass
@@ -34,23 +36,28 @@ class Outputs:
         self.words["edges"]["state"] = np.array(["closed", "isolated"], dtype=object)[self._is_open * 1]
         # The specific volume at each node and each edge's inlet, for flows that are written by volume.
         self.volumes = {section: np.full(plan.count(section), np.nan) for section in SECTIONS}
+        self.molar_masses = {section: np.full(plan.count(section), np.nan) for section in SECTIONS}
+        for section in SECTIONS:
+            for group in plan.groups[section]:
+                self.molar_masses[section][group.rows] = group.fluid.molar_mass
         self.heat_loss = np.zeros(plan.count("edges"))
         self._fill_nodes(last)
         self.node_alarms = [
             _as_note(alarm, "nodes", group.rows)
             for group in plan.groups["nodes"]
             if issubclass(group.kind, Node)
-            for alarm in group.kind.alarms(group.columns, group.fluid)
+            for alarm in group.kind.alarms(group.columns, group.fed)
         ]
         self.alarms = list(self._fill_edges(last, points))
 
     def _fill_nodes(self, last: Pass) -> None:
         system, columns = last.system, self.values["nodes"] | self.words["nodes"]
-        for fluid, rows in system.fluids:
+        for fluid, rows in system.located(last.guess.shares):
             state = last.march.state.take(rows)
+            self.molar_masses["nodes"][system.nodes[rows]] = fluid.molar_mass
             known = ~fluid.out_of_range(state.pressure, state.temperature)
             for name, column in _of_state(fluid, state).items():
-                columns[name][system.nodes[rows[known]]] = column[known]
+                columns[name][system.nodes[rows[known]]] = column[known] if np.ndim(column) else column
         columns["pressure"][system.nodes] = np.where(system.fixed, system.boundary.pressure, last.march.state.pressure)
         columns["injection"][system.nodes] = last.march.injection
         self.volumes["nodes"][system.nodes] = last.march.state.volume
@@ -65,7 +72,7 @@ class Outputs:
             def own(places: Indices = places) -> Arrivals:
                 return Arrivals(*(column[places] for column in arrivals()))
 
-            for name, column in group.kind.results(group.columns, group.fluid, own).items():
+            for name, column in group.kind.results(group.columns, group.fed, own).items():
                 columns[name][group.rows] = column
 
     def _fill_edges(self, last: Pass, points: list[Points]) -> Iterator[Note]:
@@ -81,6 +88,7 @@ class Outputs:
             for name, column in along.results(block.module, outcome).items():
                 values[name][rows] = column
             self.volumes["edges"][rows] = ends.inlet.state.volume
+            self.molar_masses["edges"][rows] = ends.inlet.fluid.molar_mass
             if block.module.loses_heat:
                 self.heat_loss[rows] = -values["heat"][rows]
             yield from (_as_note(alarm, "edges", rows) for alarm in block.module.alarms(outcome))
@@ -113,7 +121,8 @@ class Outputs:
 
 
 def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
-    found: dict[str, Any] = phase_quantities(fluid, state)
+    dew_point = fluid.dew_point(state.pressure)
+    found: dict[str, Any] = phase_quantities(fluid, state, dew_point) | gas_quality(fluid)
     fraction = found["vapor_fraction"]
     two_phase = (fraction > 0) & (fraction < 1)
     found["vapor_mole_fraction"] = fraction
@@ -126,7 +135,8 @@ def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
         "density": 1 / state.volume,
         "enthalpy": state.enthalpy,
         "bubble_point": fluid.bubble_point(state.pressure),
-        "dew_point": fluid.dew_point(state.pressure),
+        "dew_point": dew_point,
+        "composition": compositions(fluid) if len(fluid.shares) else None,  # only where it can change
     }
 
 

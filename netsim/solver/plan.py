@@ -9,8 +9,9 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns, as_column, flatten
-from netsim.equipment.element import Element
+from netsim.equipment.element import Edge, Element
 from netsim.errors import InputError
+from netsim.fluids.blend import Blend
 from netsim.fluids.fluid import Fluid
 from netsim.network.contents import Contents
 from netsim.network.items import SECTIONS, Item, Section
@@ -27,6 +28,13 @@ class Group:
     columns: Columns
     rows: Indices  # among the plan's nodes or edges
 
+    @property
+    def fed(self) -> Fluid:
+        """For nodes, the fluid with the composition that each supplies."""
+        if not isinstance(self.fluid, Blend):
+            return self.fluid
+        return self.fluid.at(self.fluid.feeds[self.columns["feed"].astype(np.intp)])
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -34,6 +42,7 @@ class Plan:
     targets: Indices
     groups: dict[Section, list[Group]]
     starts: dict[Section, Indices]  # where each case begins, and where the last one ends
+    partners: Indices  # for each edge, how far on its partner is; 0 without one
 
     @property
     def case_count(self) -> int:
@@ -47,16 +56,17 @@ class Plan:
         """The case of each node and edge."""
         return {section: np.repeat(np.arange(self.case_count), np.diff(self.starts[section])) for section in SECTIONS}
 
-    def node_column(self, name: str) -> Floats:
-        """Return a column that every node has."""
-        column = np.empty(self.count("nodes"))
-        for group in self.groups["nodes"]:
-            column[group.rows] = group.columns[name]
+    def column(self, section: Section, name: str) -> Floats:
+        """Return a column for all nodes or edges, with NaN for those that lack it."""
+        column = np.full(self.count(section), np.nan)
+        for group in self.groups[section]:
+            if name in group.columns:
+                column[group.rows] = group.columns[name]
         return column
 
     @cached_property
     def elevation(self) -> Floats:
-        return self.node_column("elevation")
+        return self.column("nodes", "elevation")
 
     @cached_property
     def places(self) -> dict[Section, Indices]:
@@ -127,9 +137,11 @@ def _compiled(contents: Contents) -> Plan:
         for key, (kind, fluid, names, words, rows, records) in members.items():
             columns = {name: as_column(column) for name, column in zip(names, zip(*records, strict=True), strict=True)}
             columns |= _ambient(contents, len(rows))
+            if section == "nodes" and isinstance(fluid, Blend):
+                columns["feed"] = structure.supplied[rows].astype(float)
             groups[section].append(Group(key, kind, fluid, Columns(columns, words), np.array(rows)))
     starts = {section: np.array([0, len(contents.elements[section])]) for section in SECTIONS}
-    return Plan(structure.sources, structure.targets, groups, starts)
+    return Plan(structure.sources, structure.targets, groups, starts, structure.partners)
 
 
 def _patched(contents: Contents, base: Contents) -> Plan | None:
@@ -149,6 +161,8 @@ def _patched(contents: Contents, base: Contents) -> Plan | None:
         group, own = plan.groups[section][number], columns[section][number]
         key, values, _ = flattened(item, group.fluid)
         if key != group.key or item.ends != before.ends or item.fluid != before.fluid:
+            return None
+        if isinstance(item.spec, Edge) and item.spec.partner != before.spec.partner:
             return None
         for field, value in values.items():
             if own[field][place] != value:

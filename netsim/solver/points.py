@@ -10,15 +10,20 @@ from netsim.equipment.stream import Ends
 from netsim.fluids.fluid import Fluid, State
 
 
-def phase_quantities(fluid: Fluid, state: State) -> dict[str, Floats]:
+def phase_quantities(fluid: Fluid, state: State, dew_point: Floats | None = None) -> dict[str, Floats]:
     """A gas model without a liquid can say that it is below its dew point, but not how much has condensed."""
     fraction = fluid.vapor_fraction(state)
     margin = np.full_like(fraction, np.nan)
     if (is_gas := fraction == 1).any():
-        margin[is_gas] = state.temperature[is_gas] - fluid.dew_point(state.pressure[is_gas])
-        margin = np.maximum(margin, 0.0) if fluid.can_boil else margin
+        margin[is_gas] = state.temperature[is_gas] - (
+            dew_point[is_gas] if dew_point is not None else fluid.take(is_gas).dew_point(state.pressure[is_gas])
+        )
+        margin = np.maximum(margin, 0.0) if fluid.can_boil or fluid.condenses else margin
+    is_unknown = margin < 0
+    if fluid.condenses and (is_wet := fraction < 1).any():
+        margin[is_wet] = np.fmin(state.temperature[is_wet] - fluid.take(is_wet).dew_point(state.pressure[is_wet]), 0.0)
     return {
-        "vapor_fraction": np.where(margin < 0, np.nan, fraction),
+        "vapor_fraction": np.where(is_unknown, np.nan, fraction),
         "boiling_margin": fluid.boiling_margin(state),
         "dew_point_margin": margin,
     }
@@ -33,6 +38,7 @@ class Points:
     exhausted: Mask  # no pressure is left
     faulty: Mask  # that, or a state outside the fluid's range
     quantities: dict[str, Floats]
+    fluid: Fluid  # at the points
 
     @classmethod
     def along(cls, module: Module, ends: Ends, response: Response, track: Track | None = None) -> "Points":
@@ -43,6 +49,7 @@ class Points:
             potential = np.column_stack([ends.inlet_potential, ends.outlet_potential]).ravel()
             enthalpy = np.column_stack([inlet.enthalpy, response.enthalpy]).ravel()
             track = Track(np.arange(count).repeat(2), np.full(2 * count, np.nan), potential, enthalpy)
+        fluid = fluid.take(track.unit)
         state = fluid.state(fluid.pressure(track.potential), track.enthalpy)
         last = np.cumsum(np.bincount(track.unit)) - 1
         exhausted = ~(track.potential > fluid.lowest_potential)
@@ -58,7 +65,7 @@ class Points:
                 name: column if name == "pressure" else np.where(faulty, np.nan, column)
                 for name, column in quantities.items()
             }
-        return cls(track, state, np.append(0, last[:-1] + 1), last, exhausted, faulty, quantities)
+        return cls(track, state, np.append(0, last[:-1] + 1), last, exhausted, faulty, quantities, fluid)
 
     def in_units(self, mask: Mask) -> Mask:
         """Return the units that have a point in the mask."""

@@ -26,7 +26,7 @@ def profile_of(view: CaseView, name: str, points: int) -> tuple[dict[str, Any], 
     number, block, unit = found
     whole, response = view.solution.last.march.responses[number]
     own = np.array([unit])
-    inlet = Stream(whole.inlet.mass_flow[own], whole.inlet.state.take(own), block.fluid)
+    inlet = Stream(whole.inlet.mass_flow[own], whole.inlet.state.take(own), whole.inlet.fluid.take(own))
     ends = Ends(inlet, whole.inlet_potential[own], whole.outlet_potential[own], whole.rise[own], whole.backward[own])
     module = block.take(own).module
     profile = module.profile(ends, points)

@@ -20,10 +20,10 @@ from netsim.solver.notes import Note
 from netsim.solver.outputs import Outputs
 from netsim.solver.plan import Plan
 from netsim.solver.points import Points
-from netsim.solver.system import Block, Boundaries, System, plan_parts
+from netsim.solver.system import Block, Boundaries, System, coupled_parts, plan_parts
 from netsim.solver.unfinished import unfinished
 
-_SUMMED = ("power", "fan_power", "fuel", "boil_off")
+_SUMMED = ("power", "fan_power", "fuel", "carbon_dioxide", "electric_power", "condensate", "boil_off")
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +51,7 @@ class Solution:
         with np.errstate(all="ignore"):
             self._boundaries = Boundaries.of(plan)
             self._parts, self._live = plan_parts(plan, self._boundaries)
+            self._circles = coupled_parts(plan, self._parts)
             system = System(plan, self._boundaries, self._parts, self._live)
 
             def narrowed(keep: Mask) -> System:
@@ -102,7 +103,7 @@ class Solution:
                 note, nodes = note.only(shown), nodes[shown]
             self.notes.append(note)
             if note.severity == "error":
-                self._failed |= np.isin(self._parts, self._parts[nodes])
+                self._failed |= np.isin(self._circles, self._circles[nodes])
 
     def _check_limits(self) -> None:
         values, volumes = self.outputs.values, self.outputs.volumes
@@ -110,7 +111,9 @@ class Solution:
             check
             for section in SECTIONS
             for group in self.plan.groups[section]
-            for check in limits.checks(section, group, values[section], volumes[section])
+            for check in limits.checks(
+                section, group, values[section], volumes[section], self.outputs.molar_masses[section]
+            )
         ]
         self.notes += map(self.limit_note, self.checks)
         self.notes = [note for note in self.notes if len(note.rows)]
@@ -127,6 +130,9 @@ class Solution:
         for section, values in self.outputs.values.items():
             for name in set(_SUMMED) & set(values):
                 self.totals[name] += sum_by(plan.cases[section], np.nan_to_num(values[name]), count)
+        if "carbon_dioxide" in (edges := self.outputs.values["edges"]):
+            unknown = np.isnan(edges["carbon_dioxide"]) & (edges["fuel"] > 0)
+            self.totals["carbon_dioxide"][plan.cases["edges"][unknown]] = np.nan
         self.totals["heat_loss"] = sum_by(plan.cases["edges"], self.outputs.heat_loss, count)
         self.totals["mass_imbalance"] = sum_by(part_case, audit.mass, count)
         self.totals["energy_imbalance"] = sum_by(part_case, audit.energy, count)

@@ -29,7 +29,7 @@ def gather_laws(march: March) -> Laws:
     switching = system.no_backward | system.no_forward | sticky
     for block, (_, response) in zip(system.blocks, march.responses, strict=True):
         switching[block.rows] |= len(response.caps) + len(response.floors) > 1
-    laws = Laws(len(flow), switching)
+    laws = Laws(switching, system.partners)
     for block, (_, response) in zip(system.blocks, march.responses, strict=True):
         for slot, condition in slotted(response):
             laws.put(slot, block.rows, condition, march.backward[block.rows])
@@ -103,7 +103,7 @@ def _blocks(march: March, chosen: Mask) -> Iterator[Block]:
 
 def _trickle(march: March, block: Block, inlets: Floats, backward: bool) -> tuple[Condition, Floats]:
     flow, direction = np.full(len(block.rows), STILL), np.full(len(block.rows), backward)
-    ends = ends_of(march.system, block, march.state, march.guess.potential, flow, direction)
-    state = block.fluid.state(ends.inlet.state.pressure, inlets[block.rows])
-    response = block.module.respond(replace(ends, inlet=Stream(flow, state, block.fluid)))
+    ends = ends_of(march.system, block, march.state, march.guess, flow, direction)
+    state = ends.inlet.fluid.state(ends.inlet.state.pressure, inlets[block.rows])
+    response = block.module.respond(replace(ends, inlet=Stream(flow, state, ends.inlet.fluid)))
     return response.caps[0], response.enthalpy

@@ -22,6 +22,7 @@ class Boundaries:
     pressure: Floats
     injection: Floats
     volume_injection: Floats
+    draws_moles: Mask
     temperature: Floats
     is_supply: Mask
     holds_temperature: Mask
@@ -33,16 +34,22 @@ class Boundaries:
     vapor_fraction: Floats
     inlet_height: Floats
     inlet_pressure: Floats
+    separates: Mask
+    shares: Floats  # of what enters a blend, with as many columns as the widest has
 
     @classmethod
     def of(cls, plan: Plan) -> "Boundaries":
         arrays: dict[str, Any] = {field.name: np.full(plan.count("nodes"), field.default) for field in fields(Boundary)}
+        separates = np.zeros(plan.count("nodes"), dtype=bool)
+        shares = np.zeros((len(separates), max(len(group.fluid.shares) for group in plan.groups["nodes"])))
         for group in plan.groups["nodes"]:
             assert issubclass(group.kind, Node)
-            boundary = group.kind.boundary(group.columns, group.fluid)
+            fluid = group.fed
+            separates[group.rows], shares[group.rows, : len(group.fluid.shares)] = group.kind.separates, fluid.shares
+            boundary = group.kind.boundary(group.columns, fluid)
             for name, array in arrays.items():
                 array[group.rows] = getattr(boundary, name)
-        return cls(**arrays)
+        return cls(**arrays, separates=separates, shares=shares)
 
     def take(self, rows: Indices) -> "Boundaries":
         return Boundaries(*[getattr(self, field.name)[rows] for field in fields(self)])
@@ -70,7 +77,8 @@ def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices)
         "to.elevation": (plan.elevation + boundaries.inlet_height)[targets],
     }
     law = Link if columns.words["status"] == "bypassed" else group.kind.module
-    return law(Columns({**columns.values, **heights}, columns.words), group.fluid)
+    borrowed = {f"partner.{name}": plan.column("edges", name)[rows + plan.partners[rows]] for name in law.borrowed}
+    return law(Columns({**columns.values, **heights, **borrowed}, columns.words), group.fluid)
 
 
 def open_edges(plan: Plan) -> Mask:
@@ -85,6 +93,15 @@ def plan_parts(plan: Plan, boundaries: Boundaries) -> tuple[Indices, Mask]:
     is_open = open_edges(plan)
     parts = connected(plan.count("nodes"), plan.sources[is_open], plan.targets[is_open])
     return parts, any_by(parts, np.isfinite(boundaries.pressure), int(parts.max()) + 1)[parts]
+
+
+def coupled_parts(plan: Plan, parts: Indices) -> Indices:
+    """Label each node so that parts which are joined through partners count as one."""
+    rows = np.flatnonzero(plan.partners)
+    if not len(rows):
+        return parts
+    ends = parts[plan.sources[rows]], parts[plan.sources[rows + plan.partners[rows]]]
+    return connected(int(parts.max()) + 1, *ends)[parts]
 
 
 class System:
@@ -105,6 +122,13 @@ class System:
         self.part = (np.cumsum(present) - 1)[parts[self.nodes]]
         self.edge_part = self.part[self.sources]
         self.boundary = boundaries.take(self.nodes)
+        self.has_blends = self.boundary.shares.shape[1] > 0
+        self.has_partners = bool(plan.partners.any())
+        self.partners = np.where(
+            plan.partners[self.edges] != 0, edge_numbers[self.edges + plan.partners[self.edges]], -1
+        )
+        self.circle = np.zeros(self.part_count, dtype=np.intp)  # parts with the same label converge together
+        self.circle[self.part] = coupled_parts(plan, parts)[self.nodes]
         self.fixed = np.isfinite(self.boundary.pressure)
         self.elevation = plan.elevation[self.nodes]
         self.inlet_height = self.boundary.inlet_height[self.targets]  # of each edge's end above its `to` node
@@ -141,30 +165,45 @@ class System:
             mask[block.rows] = getattr(block.module, attribute)
         return mask
 
-    def by_fluid(self, compute: Any, *arrays: Floats, where: Mask | None = None) -> Floats:
+    def located(self, shares: Floats) -> list[tuple[Fluid, Indices]]:
+        """Return each fluid and its nodes, blends with the composition that they have there."""
+        return [(fluid.at(shares[rows]), rows) for fluid, rows in self.fluids] if self.has_blends else self.fluids
+
+    def by_fluid(
+        self, compute: Any, *arrays: Floats, where: Mask | None = None, shares: Floats | None = None
+    ) -> Floats:
         """Call `compute(fluid, *arrays)` on each fluid's nodes. Nodes left out get NaN."""
         result = np.full(len(self.nodes), np.nan)
         for fluid, rows in self.fluids:
             rows = rows if where is None else rows[where[rows]]
             if len(rows):
-                result[rows] = compute(fluid, *(array[rows] for array in arrays))
+                own = fluid.at(shares[rows]) if self.has_blends and shares is not None else fluid
+                result[rows] = compute(own, *(array[rows] for array in arrays))
         return result
 
-    def states(self, potential: Floats, enthalpy: Floats) -> State:
-        if len(self.fluids) == 1:
-            fluid = self.fluids[0][0]
+    def states(self, potential: Floats, enthalpy: Floats, shares: Floats) -> State:
+        fluids = self.located(shares)
+        if len(fluids) == 1:
+            fluid = fluids[0][0]
             return fluid.state(fluid.pressure(potential), enthalpy)
         columns = np.empty((len(State._fields), len(self.nodes)))
-        for fluid, rows in self.fluids:
+        for fluid, rows in fluids:
             columns[:, rows] = fluid.state(fluid.pressure(potential[rows]), enthalpy[rows])
         return State(*columns)
+
+    def molar_masses(self, shares: Floats) -> Floats:
+        return self.by_fluid(lambda fluid: fluid.molar_mass, shares=shares)
 
     def enthalpy_fed(self, pressure: Floats, where: Mask) -> Floats:
         boundary = self.boundary
         saturated, told = np.isfinite(boundary.vapor_fraction), np.isfinite(boundary.enthalpy)
         by_temperature = where & ~saturated & ~told
         found = self.by_fluid(
-            lambda fluid, *at: fluid.enthalpy(*at), pressure, boundary.temperature, where=by_temperature
+            lambda fluid, *at: fluid.enthalpy(*at),
+            pressure,
+            boundary.temperature,
+            where=by_temperature,
+            shares=boundary.shares,
         )
         if saturated.any():
             at = (pressure, boundary.vapor_fraction)

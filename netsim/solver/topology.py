@@ -1,15 +1,34 @@
 """Questions about the shape of a network, asked of arrays."""
 
 import numpy as np
+from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components, depth_first_order
+from scipy.sparse.linalg import splu
 
-from netsim.arrays import Indices, Mask, adjacency, any_by, first_by
+from netsim.arrays import Floats, Indices, Mask, adjacency, any_by, first_by
 
 
 def strong_components(count: int, sources: Indices, targets: Indices) -> tuple[int, Indices]:
     """Label the recycles of a directed graph; any other node has a label to itself. SciPy numbers them upstream."""
     found, labels = connected_components(adjacency(count, sources, targets), connection="strong")
     return int(found), labels.astype(np.intp)
+
+
+def carried_downstream(changes: Floats, starts: Indices, ends: Indices, gains: Floats, labels: Indices) -> Floats:
+    """Solve x[end] = change[end] + Σ gain·x[start], given the labels of `strong_components`. The changes may be rows.
+
+    In flow order the equations are triangular, so solving them is the march. The entries above the diagonal are the
+    torn streams of recycles, which the same factorization closes exactly.
+    """
+    if not len(starts) or not changes.any():
+        return changes
+    count, order = len(labels), np.argsort(-labels, kind="stable")
+    rank = np.empty(count, dtype=np.int32)
+    rank[order] = np.arange(count)
+    rows, columns = np.append(rank, rank[ends]), np.append(rank, rank[starts])
+    matrix = csc_array((np.append(np.ones(count), -gains), (rows, columns)), shape=(count, count))
+    factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0, relax=1, panel_size=1)
+    return np.asarray(factors.solve(changes[order])[rank])
 
 
 def floating_zones(fixed: Mask, sources: Indices, targets: Indices, pushed: Mask, held_back: Mask) -> Indices:

@@ -20,7 +20,7 @@ _SEVERITIES = ("error", "warning", "info")
 
 def _defined(value: Any) -> Any:
     if not isinstance(value, float):
-        return value
+        return dict(value) if type(value) is dict else value  # nodes may share a composition
     return value + 0.0 if math.isfinite(value) else None  # adding zero turns -0.0 into 0.0
 
 
@@ -57,12 +57,9 @@ class CaseView:
         return self.contents.display.overridden(units).suited(gases=True in phases, liquids=False in phases)
 
     def writer(self, display: Display, section: Section, row: int) -> Writer:
-        plan = self.solution.plan
-        fluid = plan.groups[section][plan.places[section][row, 0]].fluid
-        volume = float(self.solution.outputs.volumes[section][row])
-        return Writer(
-            display, lambda part, at: self.names[part][at - self.spans[part].start], fluid.molar_mass, 1 / volume
-        )
+        outputs = self.solution.outputs
+        molar_mass, volume = float(outputs.molar_masses[section][row]), float(outputs.volumes[section][row])
+        return Writer(display, lambda part, at: self.names[part][at - self.spans[part].start], molar_mass, 1 / volume)
 
     def finding(self, note: Note, index: int, display: Display, *, brief: bool = False) -> Finding:
         row = int(note.rows[index])

@@ -117,17 +117,20 @@ def _is_bare(raw: Any) -> bool:
 
 @dataclass(frozen=True)
 class Count(Field):
+    least: int = 1
+    most: int | None = None
+
     def read(self, raw: Any, units: UnitReader) -> float:
         value = units.read(raw, kinds.NUMBER).value
-        if value < 1 or value != int(value):
+        if not self.least <= value <= (self.most or value) or value != int(value):
             raise ValueError(f"expected {self.expects()}, got {quoted(raw)}")
         return value
 
     def expects(self) -> str:
-        return "a whole number from 1"
+        return f"a whole number from {self.least}" + (f" to {self.most}" if self.most else "")
 
     def schema(self) -> JsonSchema:
-        return {"anyOf": [{"type": "integer", "minimum": 1}, _PARAMETER]}
+        return {"anyOf": [{"type": "integer", "minimum": self.least}, _PARAMETER]}
 
     def export(self, value: Any) -> int:
         return int(value)
@@ -176,6 +179,24 @@ class Text(Field):
 
     def schema(self) -> JsonSchema:
         return {"type": ["string", "number", "boolean"]}
+
+
+class Name(str):
+    """The name of another element."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class EdgeName(Text):
+    def read(self, raw: Any, units: UnitReader) -> str:
+        return Name(super().read(raw, units))
+
+    def expects(self) -> str:
+        return "the name of an edge"
+
+    def export(self, value: Any) -> str:
+        return str(value)
 
 
 class ItemError(ValueError):

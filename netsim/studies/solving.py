@@ -162,7 +162,7 @@ def heading(contents: Contents, kind: kinds.Kind) -> Heading:
     plan = plan_of(contents)
     fluid = plan.groups["nodes"][0].fluid
     if kind is not kinds.FLOW or not fluid.has_constant_density:
-        return Heading(kind, fluid.molar_mass)
+        return Heading(kind, float(fluid.molar_mass))
     return Heading(kind, density=float(1 / fluid.state(np.array([ATMOSPHERE]), np.zeros(1)).volume[0]))
 
 
@@ -171,7 +171,7 @@ def display_of(contents: Contents, units: str = "") -> Display:
     fluids = {group.fluid for group in plan_of(contents).groups["nodes"]}
     return contents.display.overridden(units).suited(
         gases=len(fluids) > 1 or not all(fluid.has_constant_density for fluid in fluids),
-        liquids=len(fluids) > 1 or not all(fluid.is_gas for fluid in fluids),
+        liquids=len(fluids) > 1 or not all(fluid.is_gas and not len(fluid.shares) for fluid in fluids),
     )
 
 

@@ -58,6 +58,13 @@ def stores_of(contents: Contents) -> list[Store]:
             number, unit = plan.places["nodes"][numbers[name]]
             group = plan.groups["nodes"][number]
             stores.append(
-                Store(name, item.spec.stored_as, *bounds, item.spec, group.columns.take(unit[None]), group.fluid)
+                Store(
+                    name,
+                    item.spec.stored_as,
+                    *bounds,
+                    item.spec,
+                    group.columns.take(unit[None]),
+                    group.fed.take(unit[None]),
+                )
             )
     return stores

@@ -47,13 +47,13 @@ class Unit:
     offset: float = 0.0
     basis: Basis | None = None
     gauge: bool = False
-    follows_standard: bool = False
+    standard_power: int = 0  # of the Sm3 in it
 
     def at(self, site: Site) -> "Unit":
         if self.gauge:
             return replace(self, offset=site.pressure)
-        if self.follows_standard:
-            return replace(self, factor=self.factor * site.standard_moles / STANDARD_MOLES)
+        if self.standard_power:
+            return replace(self, factor=self.factor * (site.standard_moles / STANDARD_MOLES) ** self.standard_power)
         return self
 
 
@@ -86,20 +86,23 @@ def resolve(text: str, kind: Kind) -> Unit:
             raise ValueError("free air is a volume flow")
         return Unit(value.m_as("m^3/s") * _FREE_AIR_MOLES, basis="standard_volume")
     meanings = [NAMES.get(name, name) for name, _ in names]
+    standard_power = sum(power for meaning, (_, power) in zip(meanings, names, strict=True) if "Sm3" in meaning)
     for basis in _BASES.get(kind, ()):
         if value.check(BASIS_UNITS[basis]):
             standard = any(re.search("Sm3|Nm3|scf", meaning) for meaning in meanings)
             return Unit(
                 float(value.m_as(BASIS_UNITS[basis])),
                 basis="standard_volume" if standard else basis,
-                follows_standard=any("Sm3" in meaning for meaning in meanings),
+                standard_power=standard_power,
             )
     if value.dimensionality != registry().Quantity(1.0, kind.si).dimensionality:
         raise ValueError(f"'{text}' measures something else")
     if kind is kinds.TEMPERATURE and len(names) > 1:
         raise ValueError(f"'{text}' is not a temperature scale")
     offset = _ZEROS.get(meanings[0], 0.0) if kind is kinds.TEMPERATURE else 0.0
-    return Unit(float(value.m_as(kind.si)), offset, gauge=gauge and kind is kinds.PRESSURE)
+    return Unit(
+        float(value.m_as(kind.si)), offset, gauge=gauge and kind is kinds.PRESSURE, standard_power=standard_power
+    )
 
 
 def _meaning(name: str) -> Any:

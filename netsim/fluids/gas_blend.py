@@ -1,0 +1,93 @@
+"""Natural gases and hydrogen that mix, by GERG-2008. Like a single gas, the blend is taken as one phase."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from netsim.arrays import Floats, Mask
+from netsim.fluids.blend import Blend
+from netsim.fluids.components import COMPONENTS
+from netsim.fluids.equilibrium import Equilibrium
+from netsim.fluids.fluid import State
+from netsim.fluids.mixture import HOTTEST, mixture_of
+from netsim.fluids.natural_gas import NaturalGas
+from netsim.fluids.transport import MixtureTransport, TabledGases
+
+ALIKE = 1e-12  # shares that differ by less are those of one gas
+_tabled_gases = lru_cache(maxsize=32)(TabledGases)
+
+
+class GasBlend(Blend):
+    name = NaturalGas.name
+    lowest_pressure, highest_pressure = NaturalGas.lowest_pressure, NaturalGas.highest_pressure
+
+    def __init__(self, gases: Sequence[NaturalGas], viscosity: float | None) -> None:
+        compositions = [gas.composition or {} for gas in gases]
+        names = tuple(name for name in COMPONENTS if any(name in own for own in compositions))
+        self._gases, self._viscosity = gases, viscosity
+        self._mixture = mixture_of(names)
+        self._equilibrium = Equilibrium(self._mixture)
+        feeds = np.array([[own.get(name, 0.0) for name in names] for own in compositions])
+        super().__init__(np.array([COMPONENTS[name].molar_mass for name in names]) / 1000, feeds)
+
+    def mole_fractions(self) -> tuple[tuple[str, ...], Floats]:
+        return self._mixture.components, self._fractions
+
+    def _transport(self, fractions: Floats) -> MixtureTransport:
+        return MixtureTransport(_tabled_gases(tuple(self._mixture.names)), fractions)
+
+    def _viscosity_of(self, fractions: Floats, molar_density: Floats, temperature: Floats) -> Floats:
+        if self._viscosity:
+            return np.full_like(temperature, self._viscosity)
+        return np.asarray(self._transport(fractions).viscosity(molar_density, temperature))
+
+    def state(self, pressure: Floats, enthalpy: Floats) -> State:
+        """Past the end of the range the temperature goes on linearly, and the volume follows it."""
+        mass, kept = self.molar_mass, np.minimum(pressure, self.highest_pressure)
+        mixture = self._mixture.helmholtz.reducing(self._fractions_of(len(pressure)))
+        phase = self._mixture.gas_with(mixture, kept, enthalpy * mass)
+        heat_capacity = np.maximum(phase.heat_capacity, 10.0)
+        beyond = (enthalpy * mass - phase.enthalpy) / heat_capacity
+        joule_thomson = -phase.enthalpy_by_density / phase.pressure_by_density / heat_capacity
+        return State(
+            pressure,
+            enthalpy,
+            phase.temperature + beyond,
+            volume=np.exp(np.clip(beyond / phase.temperature, -1, 1)) / (phase.density * mass),
+            viscosity=self._viscosity_of(mixture.fractions, phase.density, phase.temperature),
+            heat_capacity=heat_capacity / mass,
+            joule_thomson=joule_thomson,
+            compressibility=1 / phase.pressure_by_density - phase.swelling * joule_thomson,
+            expansion=phase.swelling * mass / heat_capacity,
+        )
+
+    def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
+        mixture = self._mixture.helmholtz.reducing(self._fractions_of(len(pressure)))
+        phase = self._mixture.gas_at(
+            mixture, np.clip(pressure, self.lowest_pressure, self.highest_pressure), temperature
+        )
+        return (
+            phase.enthalpy + np.maximum(phase.heat_capacity, 10.0) * (temperature - phase.temperature)
+        ) / self.molar_mass
+
+    def conductivity(self, state: State) -> Floats:
+        transport = self._transport(self._fractions_of(len(state.pressure)))
+        return np.asarray(transport.conductivity(1 / (state.volume * self.molar_mass), state.temperature))
+
+    def temperature_range(self, pressure: Floats) -> tuple[Floats | float, Floats | float]:
+        mixture = self._mixture.helmholtz.reducing(self._fractions_of(len(pressure)))
+        return self._mixture.coldest(mixture, pressure), HOTTEST
+
+    def dew_point(self, pressure: Floats) -> Floats:
+        """A gas that is still as it was fed has its dew line ready."""
+        found, left = np.full(len(pressure), np.nan), np.ones(len(pressure), dtype=bool)
+        for gas, feed in zip(self._gases, self.feeds, strict=True):
+            if (same := left & self._is_like(feed)).any():
+                found[same], left = gas.dew_point(pressure[same]), left & ~same
+        if left.any():
+            found[left] = self._equilibrium.dew_point(self._fractions_of(len(pressure))[left], pressure[left])
+        return found
+
+    def _is_like(self, feed: Floats) -> Mask:
+        return np.asarray(np.abs(self.shares - feed).max(axis=-1) < ALIKE)
