@@ -20,3 +20,33 @@ hassi_rmel_gas:
 methane: {model: natural_gas, composition: {methane: 100}}
 hydrogen: {model: coolprop, name: Hydrogen}
 nitrogen: {model: coolprop, name: Nitrogen}
+
+# Reinjection gas at Rhourde El Baguel, sampled at the first suction, in mole per cent.
+# Source: the study of its compressor K 2002/3/4 B (Ecole Nationale Polytechnique, Algeria, 2003).
+rhourde_el_baguel_gas:
+  model: natural_gas
+  composition:
+    methane: 68.35
+    ethane: 14.70
+    propane: 6.86
+    isobutane: 0.65
+    n-butane: 1.80
+    isopentane: 0.29
+    n-pentane: 0.45
+    n-hexane: 0.16
+    nitrogen: 3.51
+    carbon_dioxide: 3.23
+
+# Assumed: the study gives only the molar mass of the imported gas, about 19 g/mol.
+rhourde_el_baguel_import_gas:
+  model: natural_gas
+  composition:
+    methane: 83.0
+    ethane: 8.3
+    propane: 2.2
+    isobutane: 0.35
+    n-butane: 0.55
+    isopentane: 0.1
+    n-pentane: 0.1
+    nitrogen: 5.2
+    carbon_dioxide: 0.2

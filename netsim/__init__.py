@@ -6,6 +6,7 @@ The names listed here are the public interface. Everything in the subpackages ma
 from netsim.errors import Finding, InputError, SolveError
 from netsim.formats.graphs import from_graph
 from netsim.formats.network_file import load, save
+from netsim.formats.readings import assess
 from netsim.network.network import Network
 from netsim.solver.alone import run_module
 from netsim.solver.result import Result
@@ -14,6 +15,7 @@ from netsim.studies.capacity import capacity
 from netsim.studies.compare import compare
 from netsim.studies.outages import outages
 from netsim.studies.simulate import simulate
+from netsim.studies.size import size
 from netsim.studies.sweep import sweep
 from netsim.units.registry import registry as _registry
 
@@ -23,6 +25,7 @@ __all__ = [
     "Network",
     "Result",
     "SolveError",
+    "assess",
     "capacity",
     "compare",
     "from_graph",
@@ -31,6 +34,7 @@ __all__ = [
     "run_module",
     "save",
     "simulate",
+    "size",
     "solve",
     "sweep",
 ]

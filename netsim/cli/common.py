@@ -10,11 +10,13 @@ from typing import Annotated
 
 import typer
 
-from netsim.errors import Fault, InputError
+from netsim.errors import Fault, InputError, SolveError
+from netsim.formats.library import files_of
 from netsim.formats.network_file import load
 from netsim.formats.tables import Sheet, check_output, write_tables
 from netsim.formats.yaml_text import parse_value
 from netsim.network.network import Network, contents_of
+from netsim.report.text import finding_lines
 from netsim.studies.compare import scenario_networks
 
 NO_SOLUTION, BAD_INPUT, BROKEN_LIMIT, INTERRUPTED = 1, 2, 3, 130
@@ -39,6 +41,7 @@ Scenario = Annotated[
 Out = Annotated[
     Path | None, typer.Option(metavar="TABLE", help="Also write a .csv or .xlsx file; in SI, unless --units is given.")
 ]
+Save = Annotated[Path | None, typer.Option("--save", metavar="FILE", help="Write the resulting network to a new file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 if a limit is broken.")]
 
@@ -67,7 +70,7 @@ def opened(
     contents = contents_of(network)
     contents.display.overridden(units)
     if out:
-        check_output(out, [file, *contents.library.files, *filter(None, [other_input])])
+        check_output(out, [file, *files_of(contents.library), *filter(None, [other_input])])
     for name in scenarios or []:
         network = scenario_networks(network, [name])[name]
     pairs = (split_assignment(text, "--set", "PATH=VALUE") for text in settings or [])
@@ -78,6 +81,11 @@ def opened(
         raise InputError(
             Fault(fault.message, fault.location, fault.file or "--set", fault.line) for fault in error.faults
         ) from None
+
+
+def check_save(path: Path | None, file: Path, network: Network) -> None:
+    if path:
+        check_output(path, [file, *files_of(contents_of(network).library)], (".yaml", ".yml"))
 
 
 def write_out(out: Path | None, sheets: Mapping[str, Sheet]) -> None:
@@ -99,7 +107,7 @@ class _Once(logging.Handler):
 
 @contextmanager
 def reporting(as_json: bool = False) -> Iterator[None]:
-    """Say what a first run waits for, and turn bad input into its list of faults and exit status 2."""
+    """Say what a first run waits for, and turn bad input or no solution into its causes and an exit status."""
     log, handler = logging.getLogger("netsim"), _Once()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
@@ -116,5 +124,11 @@ def reporting(as_json: bool = False) -> Iterator[None]:
             ]
             print_json({"status": "invalid", "faults": listed})
         raise typer.Exit(BAD_INPUT) from None
+    except SolveError as error:
+        if as_json:
+            print_json({"status": error.status, "findings": [finding.to_dict() for finding in error.findings]})
+        else:
+            print(f"{finding_lines(error.findings)}\n\nThe network is {error.status.replace('_', ' ')}.")
+        raise typer.Exit(NO_SOLUTION) from None
     finally:
         log.removeHandler(handler)

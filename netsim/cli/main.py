@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from netsim.cli import studies
+from netsim.cli import machines, studies
 from netsim.cli.common import (
     BROKEN_LIMIT,
     NO_SOLUTION,
@@ -25,10 +25,10 @@ from netsim.cli.common import (
     write_out,
 )
 from netsim.cli.simulate import simulate
-from netsim.errors import InputError, SolveError, suggestion
+from netsim.errors import InputError, SolveError, listing, suggestion
 from netsim.files import shipped
-from netsim.formats.network_file import write_file
 from netsim.formats.schema import network_schema
+from netsim.formats.text import write_file
 from netsim.formats.yaml_text import read_yaml
 from netsim.network.network import contents_of
 from netsim.network.structure import structure_of
@@ -118,7 +118,15 @@ def check(file: File, scenario: Scenario = None, settings: Set = None, as_json: 
         print(f"{file}: no faults in {nodes} and {edges}.")
 
 
-for _study in (studies.compare, studies.sweep, studies.outages, studies.capacity, simulate):
+for _study in (
+    studies.compare,
+    studies.sweep,
+    studies.outages,
+    studies.capacity,
+    simulate,
+    machines.size,
+    machines.assess,
+):
     app.command()(_study)
 
 
@@ -134,11 +142,13 @@ def examples(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="
         source = plants.get(name.removesuffix(".yaml").lower())
         if source is None:
             raise InputError(f"there is no example '{name}'; {suggestion(name, plants, 'examples')}")
-        target, content = Path(source.name), source.read_bytes()
-        if target.exists() and (not target.is_file() or target.read_bytes() != content):
-            raise InputError(f"{target} exists already, and differs from the example; move it away first")
-        write_file(target, content)
-        print(f"Wrote {target}. Solve it with: netsim run {target}")
+        files = {Path(one.name): one.read_bytes() for one in (source, *source.parent.glob(f"{source.stem}-*.csv"))}
+        for target, content in files.items():
+            if target.exists() and (not target.is_file() or target.read_bytes() != content):
+                raise InputError(f"{target} exists already, and differs from the example; move it away first")
+        for target, content in files.items():
+            write_file(target, content)
+        print(f"Wrote {listing(map(str, files))}. Solve it with: netsim run {source.name}")
 
 
 @app.command()

@@ -36,8 +36,9 @@ from netsim.studies.capacity import run_capacity
 from netsim.studies.compare import run_compare
 from netsim.studies.outages import run_outages
 from netsim.studies.running import Runner
-from netsim.studies.sweep import LABELS, Cases, grid, listed_cases, run_sweep, split_header
+from netsim.studies.sweep import LABELS, Cases, grid, listed_cases, run_sweep
 from netsim.studies.table import StudyTable
+from netsim.units.cells import split_header
 
 Collect = Annotated[
     list[str] | None, typer.Option(metavar="PATH", help="A result to report, such as 'SC*.power'. Repeatable.")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from netsim.arrays import Floats
+from netsim.equipment.columns import Columns
 from netsim.fluids.fluid import Fluid, State
 from netsim.units.constants import GAS_CONSTANT
 
@@ -53,3 +54,40 @@ def average_z_work(
     outlet = fluid.state(pressure, fluid.enthalpy(pressure, inlet.temperature * (1 + rise)))
     mean = (inlet.pressure * inlet.volume + pressure * outlet.volume / (1 + rise)) / 2
     return mean * rise / exponent, outlet.enthalpy
+
+
+def mechanical_loss(columns: Columns, gas_power: Floats) -> Floats:
+    """Return the loss in bearings and seals of all units: a given power, or Scheel's P^0.4 with both in kW."""
+    units = columns["units"]
+    if "mechanical_loss" in columns.words:
+        return np.asarray(units * 1000 * (np.maximum(gas_power, 0.0) / (1000 * units)) ** 0.4)
+    return units * columns.get("mechanical_loss", 0.0) * (gas_power > 0)
+
+
+def path_efficiency(fluid: Fluid, inlet: State, outlet: State) -> Floats:
+    """Return the polytropic efficiency whose path leads from one state to the other, by the secant method on 1/η."""
+    log_ratio, work = np.log(outlet.pressure / inlet.pressure), outlet.enthalpy - inlet.enthalpy
+    before, reached_before = np.ones_like(work), path_work(fluid, inlet, log_ratio, 1.0)
+    inverse = np.clip(work / reached_before, 0.5, 3.0) + 0.01
+    for _ in range(30):
+        reached = path_work(fluid, inlet, log_ratio, 1 / inverse)
+        moving = np.abs(reached - work) > 1e-11 * work
+        if not moving.any():
+            break
+        step = np.where(moving, (work - reached) * (inverse - before) / (reached - reached_before), 0.0)
+        before, reached_before, inverse = inverse, reached, np.clip(inverse + step, 0.1, 50.0)
+    return 1 / inverse
+
+
+def polytropic_head(inlet: State, outlet: State) -> tuple[Floats, Floats]:
+    """Return H = n/(n − 1)·(p₂·v₂ − p₁·v₁) and n = ln(p₂/p₁)/ln(v₁/v₂), for a path on which p·vⁿ is constant."""
+    from scipy.special import exprel
+
+    log_ratio, shrinking = np.log(outlet.pressure / inlet.pressure), np.log(inlet.volume / outlet.volume)
+    return inlet.pressure * inlet.volume * log_ratio * exprel(log_ratio - shrinking), log_ratio / shrinking
+
+
+def schultz_factor(fluid: Fluid, inlet: State, pressure: Floats) -> tuple[Floats, Floats]:
+    """Return f, which makes `polytropic_head` exact along the isentrope (ASME PTC 10-1997), and the isentropic work."""
+    work = path_work(fluid, inlet, np.log(pressure / inlet.pressure), 1.0)
+    return work / polytropic_head(inlet, fluid.state(pressure, inlet.enthalpy + work))[0], work

@@ -1,121 +1,36 @@
 """Compressor stations."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar
 
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.equipment.columns import Columns
-from netsim.equipment.compression import average_z_work, path_work
-from netsim.equipment.driver import Driver, available_power
+from netsim.equipment.compressor_law import HIGHEST_RATIO, CompressorModule
+from netsim.equipment.compressor_map import Fouling, Map
+from netsim.equipment.driver import Driver
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Response, Say
-from netsim.equipment.set_points import SetPoint
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.speed import Speed
 from netsim.errors import Fault
+from netsim.fluids.blend import Blend
+from netsim.fluids.combustion import combustion
 from netsim.fluids.fluid import Fluid
-from netsim.specs.fields import Choice, Count, Measure
+from netsim.specs.fields import Choice, Count, EdgeName, Measure
+from netsim.specs.spec import Spec
 from netsim.units import kinds
 from netsim.units.reading import Amount
 
-_MODES = ("outlet_pressure", "pressure_ratio", "pressure_rise", "flow")
-_WETTEST = 0.5  # vapor by mass
-_HIGHEST_RATIO = 200.0
-_USUAL_EFFICIENCY = 0.8
+_MODES = ("outlet_pressure", "pressure_ratio", "pressure_rise", "flow", "speed", "shaft")
 
 
-class CompressorModule(Module):
-    one_way = drives_flow = needs_outlet = True
+class Instruments(Spec):
+    """The standard uncertainty of each reading, for `assess`. The defaults are assumptions for plant instruments."""
 
-    def __init__(self, columns: Columns, fluid: Fluid) -> None:
-        super().__init__(columns, fluid)
-        self._set_point = SetPoint(columns)
-        isentropic = "isentropic_efficiency" in columns
-        self._isentropic = columns.get("isentropic_efficiency", 1.0)
-        self._polytropic = columns.get("polytropic_efficiency", 1.0 if isentropic else _USUAL_EFFICIENCY)
-        self.conserves_energy = columns.words["head"] == "real_gas"
-        self._available = np.full(len(columns), np.nan)
-        if "driver.rated_power" in columns:
-            self._available = columns["units"] * available_power(columns)
-        self._cap = self._available if "max_power" in columns.words else columns.values.get("max_power")
-        if "fuel" in columns:
-            self.offtake = columns.mass_flow("fuel", fluid, np.full(len(columns), np.nan))
-
-    def respond(self, ends: Ends) -> Response:
-        fluid, inlet, mass_flow = ends.inlet.fluid, ends.level, ends.inlet.mass_flow
-        asked = np.minimum(np.log(ends.outlet_pressure / inlet.pressure), math.log(_HIGHEST_RATIO))
-        # With no pressure left at the suction there is nothing to compress; the audit names the cause upstream.
-        starved = ends.inlet_potential <= fluid.lowest_potential
-        log_ratio = np.where(starved, 0.0, np.maximum(asked, 0.0))
-        if self.conserves_energy:
-            work = path_work(fluid, inlet, log_ratio, self._polytropic) / self._isentropic
-            enthalpy = inlet.enthalpy + work
-        else:
-            work, enthalpy = average_z_work(fluid, inlet, log_ratio, self._polytropic, self._isentropic)
-        caps = [self._set_point.condition(ends)]
-        if self._cap is not None:
-            caps.append(self._power_cap(ends, self._cap, work, asked - log_ratio))
-        flowing = mass_flow > 0
-        return Response(
-            caps,
-            np.where(flowing, enthalpy, inlet.enthalpy),
-            floors=[ends.loses(0.0, name="idle")],
-            carry=1 + flowing * work * inlet.expansion,
-            work=mass_flow * work,
-        )
-
-    def _power_cap(self, ends: Ends, cap: Floats, work: Floats, unworked: Floats) -> Condition:
-        """ṁ·w ≤ η·P. Outside the ratios that were integrated, w goes on along its slope."""
-        fluid, inlet, mass_flow = ends.inlet.fluid, ends.level, ends.inlet.mass_flow
-        specific = inlet.pressure * inlet.volume / (self._polytropic * self._isentropic)
-        growth = np.clip(1 - inlet.compressibility * inlet.pressure + inlet.expansion * specific, 0.0, 1.0)
-        slope = specific + growth * work  # ∂w/∂ln r
-        work = work + slope * unworked
-        by_outlet = mass_flow * slope / (ends.outlet_pressure * fluid.potential_slope(ends.outlet_pressure))
-        by_inlet = mass_flow * slope / (inlet.pressure * fluid.potential_slope(inlet.pressure))
-        deficit = np.minimum(ends.outlet_potential - fluid.lowest_potential, 0.0)
-        return Condition(
-            "at_max_power",
-            cap * self.columns["mechanical_efficiency"] - mass_flow * work - by_outlet * deficit,
-            by_inlet=by_inlet * (ends.inlet_potential > fluid.lowest_potential),
-            by_outlet=by_outlet,
-            resistance=np.maximum(work, 1.0),
-            by_enthalpy=-mass_flow * work * inlet.expansion,
-        )
-
-    def results(self, outcome: Outcome) -> dict[str, Floats]:
-        ends = outcome.ends
-        power = np.asarray(outcome.response.work) / self.columns["mechanical_efficiency"]
-        return {
-            "power": power,
-            "power_per_unit": power / self.columns["units"],
-            "gas_power": np.asarray(outcome.response.work),
-            "pressure_ratio": ends.outlet_pressure / ends.level.pressure,
-            "fuel": np.zeros_like(power) if self.offtake is None else self.offtake,
-            "available_power": self._available,
-            "load": power / self._available,
-        }
-
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
-        reasons = {
-            "at_max_power": ("power_cap", "it runs at its max_power"),
-            "idle": ("set_point_missed", "the gas passes uncompressed"),
-            SHUT: ("no_flow", "nothing flows, because the network holds the discharge higher than it can reach"),
-        }
-        yield from self._set_point.alarms(outcome, reasons)
-        ends = outcome.ends
-        flowing, ratio = ends.inlet.mass_flow > 0, ends.outlet_pressure / ends.level.pressure
-
-        def too_high(unit: int, say: Say) -> str:
-            return f"it would need a pressure ratio of {ratio[unit]:.4g}; the model stops at {_HIGHEST_RATIO:g}"
-
-        yield Alarm(flowing & (ratio > _HIGHEST_RATIO), "error", "out_of_range", too_high)
-        vapor = ends.inlet.fluid.vapor_fraction(ends.level)
-        wet, flooded = flowing & (vapor < 1), vapor < _WETTEST
-        yield Alarm(wet & ~flooded, "warning", "wrong_phase", lambda unit, say: "there is liquid at its suction")
-        yield Alarm(wet & flooded, "error", "wrong_phase", lambda unit, say: "it takes gas, but is fed mostly liquid")
+    pressure: Annotated[float, Measure("Of the absolute pressure.", least=0, most=0.2)] = 0.0025
+    temperature: Annotated[float, Measure("Of each thermometer.", kinds.TEMPERATURE_DIFFERENCE, least=0, most=20)] = 0.5
+    speed: Annotated[float, Measure("Of the reading.", least=0, most=0.2)] = 0.001
+    flow: Annotated[float, Measure("Of a flow that is read, or of a meter's coefficient.", least=0, most=0.2)] = 0.01
+    differential: Annotated[float, Measure("Of the reading.", least=0, most=0.2)] = 0.005
 
 
 class Compressor(Edge):
@@ -123,7 +38,8 @@ class Compressor(Edge):
 
     type_name = "compressor"
     module = CompressorModule
-    alternatives = (_MODES, ("polytropic_efficiency", "isentropic_efficiency"))
+    alternatives = (_MODES, ("polytropic_efficiency", "isentropic_efficiency", "map"))
+    partner_field = "shaft"
     outputs: ClassVar[Mapping[str, Output]] = {
         **Edge.outputs,
         "pressure_ratio": Output(kinds.NUMBER, "Discharge over suction.", tabled=True),
@@ -131,19 +47,51 @@ class Compressor(Edge):
         "power_per_unit": Output(kinds.POWER, "At one shaft.", 0.0),
         "gas_power": Output(kinds.POWER, "Taken up by the gas.", 0.0),
         "available_power": Output(kinds.POWER, "From the drivers of all units, derated.", tabled=True),
-        "load": Output(kinds.NUMBER, "power over available_power.", 0.0, tabled=True),
-        "fuel": Output(kinds.FLOW, "Taken at the discharge.", 0.0, tabled=True),
+        "load": Output(
+            kinds.NUMBER, "What the drivers give to the whole shaft, over available_power.", 0.0, tabled=True
+        ),
+        "fuel": Output(kinds.FLOW, "Burned by the drivers.", 0.0, tabled=True),
+        "fuel_heat": Output(kinds.HEAT, "The same by its lower heating value.", 0.0),
+        "carbon_dioxide": Output(kinds.EMISSION, "From the fuel.", 0.0),
+        "electric_power": Output(kinds.POWER, "Taken by the motors.", 0.0),
+        "efficiency": Output(kinds.NUMBER, "At the operating point; polytropic, unless the isentropic one is given."),
+        "polytropic_head": Output(kinds.SPECIFIC_ENERGY, "∫v·dp along the path."),
+        "speed": Output(kinds.NUMBER, "Relative to the map's."),
+        "shaft_speed": Output(kinds.SHAFT_SPEED, "Turns a second, given a map.", tabled=True),
+        "surge_margin": Output(kinds.NUMBER, "Suction flow over that at surge, less one.", tabled=True),
+        "choke_margin": Output(kinds.NUMBER, "One, less the suction flow over that at choke.", tabled=True),
     }
 
     outlet_pressure: Annotated[float | None, Measure("Held at the discharge.", kinds.PRESSURE)] = None
-    pressure_ratio: Annotated[float | None, Measure("Of absolute pressures.", least=1, most=_HIGHEST_RATIO)] = None
+    pressure_ratio: Annotated[float | None, Measure("Of absolute pressures.", least=1, most=HIGHEST_RATIO)] = None
     pressure_rise: Annotated[float | None, Measure("Discharge minus suction.", kinds.PRESSURE_DIFFERENCE, least=0)] = (
         None
     )
     flow: Annotated[Amount | None, Measure("Held at the suction.", kinds.FLOW, least=0)] = None
-    polytropic_efficiency: Annotated[float | None, Measure("0.8 if neither is given.", least=0.05, most=1)] = None
+    speed: Annotated[float | Amount | None, Speed("Held, with a map: in rpm, or relative.", above=0, most=10)] = None
+    shaft: Annotated[
+        str | None, EdgeName("The compressor whose shaft it is on. It takes that one's speed, and loads its driver.")
+    ] = None
+    map: Map | None = None
+    min_speed: Annotated[float | None, Measure("Where a set point chooses the speed.", kinds.SHAFT_SPEED, above=0)] = (
+        None
+    )
+    max_speed: Annotated[float | None, Measure("The same.", kinds.SHAFT_SPEED, above=0)] = None
+    fouling: Fouling | None = None
+    polytropic_efficiency: Annotated[
+        float | None, Measure("0.8 if neither is given, nor a map.", least=0.05, most=1)
+    ] = None
     isentropic_efficiency: Annotated[float | None, Measure("In place of the polytropic.", least=0.05, most=1)] = None
     mechanical_efficiency: Annotated[float, Measure("Gas power over shaft power.", least=0.05, most=1)] = 1.0
+    mechanical_loss: Annotated[
+        float | str | None,
+        Measure(
+            "Bearings and seals of one unit, on top; scheel is (gas power in kW)^0.4 kW.",
+            kinds.POWER,
+            least=0,
+            words=("scheel",),
+        ),
+    ] = None
     units: Annotated[float, Count("Running in parallel, sharing the flow equally.")] = 1.0
     max_power: Annotated[
         float | str | None,
@@ -151,17 +99,42 @@ class Compressor(Edge):
     ] = None
     driver: Driver | None = None
     fuel: Annotated[
-        Amount | None, Measure("For the station, drawn at the discharge whatever the load.", kinds.FLOW, least=0)
+        Amount | None,
+        Measure("For the station, whatever the load, in place of the driver's heat_rate.", kinds.FLOW, least=0),
     ] = None
     head: Annotated[
         str, Choice("Along the real path, or by the handbook formula with the mean Z.", ("real_gas", "average_z"))
     ] = "real_gas"
+    vendor_map: Map | None = None
+    instruments: Instruments | None = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
         yield from self.needs_one_of(*_MODES)
         if self.max_power == "available" and self.driver is None:
             yield Fault("'available' needs a driver", ("max_power",))
+        for name in self.given("speed", "shaft", "min_speed", "max_speed") if self.map is None else ():
+            yield Fault("it needs a map", (name,))
+        if self.given("speed", "shaft"):
+            for name in self.given("min_speed", "max_speed"):
+                yield Fault("the speed is set already; bound it in the control that adjusts it, or in limits", (name,))
+        if self.min_speed and self.max_speed and self.min_speed >= self.max_speed:
+            yield Fault("expected a speed above min_speed", ("max_speed",))
+        for name in self.given("driver", "max_power") if self.shaft is not None else ():
+            yield Fault(f"a section on the shaft of {self.shaft} has none of its own; write `{name}: null`", (name,))
+        if self.map and self.map.has_lone_points:
+            yield Fault("expected at least two points at each speed, from surge to choke", ("map", "points"))
+        for name in self.given("map", "vendor_map", "driver"):
+            yield from (Fault(fault.message, (name, *fault.location)) for fault in getattr(self, name).misfits())
+
+    def partner_faults(self, other: Edge) -> Iterator[Fault]:
+        if not isinstance(other, Compressor):
+            yield Fault(f"expected a compressor, but {self.shaft} is a {other.type_name}")
+        elif not isinstance(other.speed, Amount) or other.max_power is not None:
+            yield Fault(
+                f"{self.shaft} needs a speed in rpm, and no max_power. To solve for the speed, add a control that "
+                f"adjusts {self.shaft}.speed"
+            )
 
     @classmethod
     def with_units_out(cls, values: Mapping[str, Floats], count: int) -> dict[str, Floats]:
@@ -174,3 +147,9 @@ class Compressor(Edge):
         yield from super().fluid_faults(fluid)
         if not (fluid.is_gas or fluid.changes_phase):
             yield Fault(f"a compressor takes gas, but the {fluid.name} here is a liquid; use a pump", ("type",))
+        driver = self.driver
+        if driver and driver.heat_rate is not None and self.fuel is None and driver.heating_value is None:
+            feeds = fluid.at(fluid.feeds) if isinstance(fluid, Blend) else fluid
+            if not np.any(np.greater(combustion(feeds).lower_heating_value, 0)):
+                message = f"missing: the {fluid.name} here has no known heating value, which heat_rate needs"
+                yield Fault(message, ("driver", "heating_value"))

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Indices
 from netsim.specs.fields import Table
 
 
@@ -52,12 +52,13 @@ class Curves:
             spans[[len(table) == 1 for table in distinct.values()]] *= (0, 2)
         self.first, self.last = spans[self._curve].T
 
-    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
-        """Return each unit's value and slope."""
-        piece = (self._pieces[self._curve, 1:, 0] <= x[:, None]).sum(axis=1)
-        start, value, slope, square, cube, exponent = self._pieces[self._curve, piece].T
+    def __call__(self, x: Floats, which: Indices | slice = slice(None)) -> tuple[Floats, Floats]:
+        """Return the value and the slope of each curve, or of those chosen."""
+        curve = self._curve[which]
+        piece = (self._pieces[curve, 1:, 0] <= x[:, None]).sum(axis=1)
+        start, value, slope, square, cube, exponent = self._pieces[curve, piece].T
         t = x - start
-        power = np.where(exponent == 1, 1.0, np.maximum(t, 1e-9 * self.last + 1e-300) ** (exponent - 1))
+        power = np.where(exponent == 1, 1.0, np.maximum(t, 1e-9 * self.last[which] + 1e-300) ** (exponent - 1))
         return value + t * (slope * power + t * (square + t * cube)), slope * exponent * power + t * (
             2 * square + 3 * t * cube
         )

@@ -1,6 +1,6 @@
 """What all nodes and edges have in common, and the register of their types."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, NamedTuple
 
@@ -30,10 +30,21 @@ class Output:
     tabled: bool = False  # shown in the terminal's tables
 
 
+class Design(NamedTuple):
+    """The outcome of sizing an element."""
+
+    values: dict[str, float]
+    outputs: Mapping[str, Output]
+    fields: dict[str, Any]  # that build it, as in a file; None takes a field away
+    checked: tuple[str, ...] = ()  # results to report from the network with the element built
+    warnings: Sequence[str] = ()
+
+
 class Element(Spec):
     type_name: ClassVar[str]
     outputs: ClassVar[Mapping[str, Output]]
     words: ClassVar[tuple[str, ...]]  # results that are not numbers
+    sizing: ClassVar[type[Spec] | None] = None  # the choices that `designed` takes, if the type can be sized
 
     description: Annotated[str | None, Text("A note for people.")] = None
     air_temperature: Annotated[float | None, Measure("In place of the ambient air's.", kinds.TEMPERATURE)] = None
@@ -42,6 +53,10 @@ class Element(Spec):
     def __pydantic_init_subclass__(cls, **arguments: Any) -> None:
         if "type_name" in vars(cls):
             TYPES[cls.type_name] = cls
+
+    def designed(self, choices: Spec, solved: Mapping[str, Any], columns: Columns, fluid: Fluid) -> Design:
+        """Size it for its results in the solved network, or raise ValueError with the reason."""
+        raise NotImplementedError
 
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
         """Yield what does not suit the fluid. It may depend on which fields are given, but not on their numbers."""

@@ -9,7 +9,7 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge
 from netsim.equipment.module import Alarm, Module, Outcome, Response, Say
-from netsim.equipment.stream import Ends, Values
+from netsim.equipment.stream import Condition, Ends, Values
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Measure
@@ -19,22 +19,28 @@ _LARGEST_GAIN = 5e7  # J/kg; beyond every fluid's range, so a trickle still ends
 
 
 class ExchangerModule(Module):
-    """Changes the enthalpy, and loses a fixed pressure whenever anything flows."""
+    """Changes the enthalpy, and loses a fixed pressure, or share of it, whenever anything flows."""
 
     needs_outlet = True
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         super().__init__(columns, fluid)
-        self.has_threshold = bool(columns["pressure_drop"].any())
+        self.has_threshold = bool(columns.get("relative_pressure_drop", columns["pressure_drop"]).any())
 
     def _at_set_temperature(self, ends: Ends) -> Floats:
         return ends.inlet.fluid.enthalpy(ends.outlet_pressure, self.columns["outlet_temperature"])
+
+    def _pressure_law(self, ends: Ends) -> Condition:
+        flowing = ends.inlet.mass_flow > 0
+        if "relative_pressure_drop" in self.columns:
+            return ends.multiplies("open", 1 - self.columns["relative_pressure_drop"] * flowing)
+        return ends.adds("open", -self.columns["pressure_drop"] * flowing)
 
     def _leaving_at(self, ends: Ends, enthalpy: Floats, carry: Values) -> Response:
         mass_flow, arriving = ends.inlet.mass_flow, ends.level.enthalpy
         flowing = mass_flow > 0
         return Response(
-            [ends.adds("open", -self.columns["pressure_drop"] * flowing)],
+            [self._pressure_law(ends)],
             np.where(flowing, enthalpy, arriving),
             carry=np.where(flowing, carry, 1.0),
             heat=mass_flow * (enthalpy - arriving),
@@ -43,6 +49,14 @@ class ExchangerModule(Module):
 
 class Exchanger(Edge):
     pressure_drop: Annotated[float, Measure("The same at any flow.", kinds.PRESSURE_DIFFERENCE, least=0)] = 0.0
+    relative_pressure_drop: Annotated[
+        float | None, Measure("In its place, a share of the inlet pressure.", least=0, most=0.5)
+    ] = None
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        if self.pressure_drop and self.relative_pressure_drop is not None:
+            yield Fault("give only one of pressure_drop and relative_pressure_drop", ("relative_pressure_drop",))
 
 
 class HeaterModule(ExchangerModule):

@@ -65,7 +65,7 @@ class Alarm:
     where: Mask
     severity: Severity
     code: str
-    describe: Callable[[int, Say], str]
+    describe: str | Callable[[int, Say], str]
 
 
 class Partners(NamedTuple):

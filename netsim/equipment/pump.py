@@ -1,9 +1,8 @@
 """Pumps, alone or in sets."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -13,16 +12,14 @@ from netsim.equipment.curves import Curves
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Response, Say
 from netsim.equipment.set_points import SetPoint
+from netsim.equipment.speed import Speed
 from netsim.equipment.stream import Condition, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Count, Measure, Rows, Table
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
-from netsim.units.kinds import Kind
-from netsim.units.numbers import split_number
-from netsim.units.reading import Amount, UnitReader, as_text
-from netsim.units.registry import quantity
+from netsim.units.reading import Amount
 
 _MODES = ("curve", "pressure_rise", "outlet_pressure", "flow")
 _LEAST_EFFICIENCY = 0.01  # a curve may start at zero, where the work per kilogram has no bound
@@ -151,7 +148,7 @@ class PumpModule(Module):
             )
 
         yield Alarm((outcome.state == SHUT) & (self._speed >= _SLOWEST), "warning", "no_flow", too_weak)
-        yield Alarm(self._speed < _SLOWEST, "info", "no_flow", lambda unit, say: "it is stopped, which shuts it")
+        yield Alarm(self._speed < _SLOWEST, "info", "no_flow", "it is stopped, which shuts it")
         low, high = (end * self._mass_per_curve_flow(ends, "curve") for end in (self._curve.first, self._curve.last))
 
         def off_curve(unit: int, say: Say) -> str:
@@ -162,28 +159,6 @@ class PumpModule(Module):
 
         outside = (mass_flow < low * (1 - 1e-6)) | (mass_flow > high * (1 + 1e-6))
         yield Alarm(outside & (mass_flow > 0), "warning", "off_curve", off_curve)
-
-
-@dataclass(frozen=True)
-class _Speed(Measure):
-    """A share of the curve's speed, or a shaft speed."""
-
-    def read(self, raw: Any, units: UnitReader) -> float | Amount | str:
-        try:
-            in_turns = self.kind_of(split_number(as_text(raw))[1]) is kinds.SHAFT_SPEED
-        except ValueError:
-            in_turns = False
-        if not in_turns:
-            return super().read(raw, units)
-        turns = Measure("", kinds.SHAFT_SPEED, least=0).read(raw, units)
-        assert isinstance(turns, float)
-        return Amount(turns, "turns")
-
-    def kind_of(self, spelling: str) -> Kind:
-        return kinds.NUMBER if spelling in ("", "%", "percent") else kinds.SHAFT_SPEED
-
-    def export(self, value: Any) -> Any:
-        return quantity(60 * value.value, "rpm") if isinstance(value, Amount) else value
 
 
 _FLOW = Measure("flow", kinds.FLOW, least=0)
@@ -212,7 +187,7 @@ class Pump(Edge):
     curve: Annotated[
         Table | None, Rows("Of one pump at its rated speed.", (_FLOW, Measure("head", kinds.HEAD, least=0)))
     ] = None
-    speed: Annotated[float | Amount | None, _Speed("Relative to the curve's, or in rpm.", least=0, most=10)] = None
+    speed: Annotated[float | Amount | None, Speed("Relative to the curve's, or in rpm.", least=0, most=10)] = None
     rated_speed: Annotated[float | None, Measure("That of the curve.", kinds.SHAFT_SPEED, above=0)] = None
     pressure_rise: Annotated[float | None, Measure("Across the set.", kinds.PRESSURE_DIFFERENCE, least=0)] = None
     outlet_pressure: Annotated[float | None, Measure("Held at the discharge.", kinds.PRESSURE)] = None

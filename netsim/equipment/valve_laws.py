@@ -30,8 +30,7 @@ def gas(coefficient: Floats, state: State, mass_flow: Floats, choke_ratio: Float
     ṁ² = Y²·x·p₁/(k·v₁),   x = Δp/p₁,   Y = 1 − x/(3·x_choked),   x_choked = x_T·γ/1.4
     """
     pressure = state.pressure
-    exponent = 1 / np.maximum(pressure * (state.compressibility - state.expansion * state.volume), 1e-3)
-    critical = choke_ratio * exponent / 1.4
+    critical = choke_ratio * state.isentropic_exponent / 1.4
     per_flow = 1.5 * np.sqrt(coefficient * state.volume / (pressure * critical))
     # A dense gas has so high an exponent that the pressure would be gone before it chokes.
     highest = np.sqrt(np.minimum(0.95 / critical, 1.0))

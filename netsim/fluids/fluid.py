@@ -25,6 +25,11 @@ class State(NamedTuple):
     compressibility: Floats  # −∂ln v/∂p at constant h
     expansion: Floats  # ∂ln v/∂h at constant p
 
+    @property
+    def isentropic_exponent(self) -> Floats:
+        """κ = −∂ln p/∂ln v at constant entropy. It is cp/cv only for an ideal gas."""
+        return 1 / np.maximum(self.pressure * (self.compressibility - self.expansion * self.volume), 1e-3)
+
     def take(self, rows: Indices | Mask) -> "State":
         return State(*[column[rows] for column in self])
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from netsim.errors import Fault, InputError, quoted
-from netsim.files import write_whole
-from netsim.formats.library import library_for
+from netsim.errors import InputError, quoted
+from netsim.formats.library import library_for, moved
+from netsim.formats.text import write_file
 from netsim.formats.yaml_text import dump_yaml, read_yaml
 from netsim.network.contents import Library, read_contents
 from netsim.network.controls import controls_of
@@ -41,21 +41,5 @@ def checked(document: Any, library: Library, origin: Origin | None = None) -> Ne
 def save(network: Network, path: str | os.PathLike[str]) -> None:
     """Write a network as YAML, with its parameters, defaults, scenarios and units as they were written."""
     contents, path = contents_of(network), Path(path)
-    document = {"netsim": str(FORMAT_VERSION), **contents.document}
-    if contents.library.files:
-        document["library"] = [_relative(file, path.resolve().parent) for file in contents.library.files]
+    document = {"netsim": str(FORMAT_VERSION), **moved(contents.document, contents.library, path.resolve().parent)}
     write_file(path, dump_yaml(document).encode())
-
-
-def write_file(path: Path, content: bytes) -> None:
-    try:
-        write_whole(path, content)
-    except OSError as error:
-        raise InputError([Fault(f"cannot write it: {error.strerror}", file=str(path))]) from None
-
-
-def _relative(file: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(file, folder)).as_posix()
-    except ValueError:  # on another drive
-        return file.as_posix()

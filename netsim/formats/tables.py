@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from netsim.errors import Fault, InputError
-from netsim.formats.network_file import write_file
-from netsim.formats.text import read_text
+from netsim.formats.text import read_text, write_file
 
 Sheet = Mapping[str, Sequence[Any]]  # columns by their headers
-_SUFFIXES = (".csv", ".xlsx")
+SUFFIXES = (".csv", ".xlsx")
 _MOST_WORKBOOK_ROWS = 1_048_575
 _MOST_TITLE_LINES = 30
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -75,11 +74,11 @@ def _workbook_rows(path: Path) -> list[tuple[int, list[str]]]:
         raise InputError([Fault(f"cannot read it as a workbook: {error}", file=str(path))]) from None
 
 
-def check_output(path: Path, inputs: Sequence[Path]) -> None:
+def check_output(path: Path, inputs: Sequence[Path], suffixes: Sequence[str] = SUFFIXES) -> None:
     """Refuse a place that could not be written, before the work is done."""
     problem = None
-    if path.suffix.lower() not in _SUFFIXES:
-        problem = f"expected a name that ends in {' or '.join(_SUFFIXES)}"
+    if path.suffix.lower() not in suffixes:
+        problem = f"expected a name that ends in {' or '.join(suffixes)}"
     elif not path.parent.is_dir() or path.is_dir():
         problem = "that is a folder" if path.is_dir() else "its folder does not exist"
     elif path.exists() and any(other.exists() and path.samefile(other) for other in inputs):

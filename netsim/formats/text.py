@@ -1,10 +1,11 @@
-"""The one place where bytes from a user's file become text."""
+"""The one place where a user's files are read as text, and written."""
 
 import codecs
 import re
 from pathlib import Path
 
 from netsim.errors import Fault, InputError, suggestion
+from netsim.files import write_whole
 
 MOST_BYTES = 512 * 2**20
 _MARKS = (
@@ -49,3 +50,10 @@ def _why(path: Path, error: Exception) -> str:
             hint = ""
         return "no such file" + (f"; {hint}" if hint.endswith("?") else "")
     return f"cannot read it: {getattr(error, 'strerror', None) or error}"
+
+
+def write_file(path: Path, content: bytes) -> None:
+    try:
+        write_whole(path, content)
+    except OSError as error:
+        raise InputError([Fault(f"cannot write it: {error.strerror}", file=str(path))]) from None

@@ -105,7 +105,11 @@ class Context:
         if isinstance(name, str) and name in self._models:
             layer = Layer(self._models[name], ("models", name))
         elif isinstance(name, str) and name in self._library:
-            layer = Layer(self._library[name].fields, (name,), self._library[name])
+            try:
+                layer = Layer(self._library[name].fields, (name,), self._library[name])
+            except InputError as error:  # a table. One that cannot be opened has no line, so point to its name.
+                self.faults += [fault if fault.line else Fault(str(fault), location) for fault in error.faults]
+                return None
         else:
             hint = suggestion(str(name), [*also, *self._models, *self._library], "models")
             if not str(name).startswith("$"):

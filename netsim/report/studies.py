@@ -12,10 +12,10 @@ from netsim.studies.compare import CHANGE
 from netsim.studies.table import StudyTable
 from netsim.units.display import figures
 
-_MOST_ROWS = 200
+MOST_ROWS = 200
 
 
-def _converted(study: StudyTable, name: str) -> tuple[list[Any], str]:
+def converted(study: StudyTable, name: str) -> tuple[list[Any], str]:
     """Return a column in the reader's units, and their name."""
     if name in study.written:
         return study.written[name][0].tolist(), study.written[name][1]
@@ -30,7 +30,7 @@ def _converted(study: StudyTable, name: str) -> tuple[list[Any], str]:
 
 def sheet(study: StudyTable, *, in_si: bool) -> dict[str, list[Any]]:
     columns = {
-        name: (column.tolist(), study.units.get(name, "")) if in_si else _converted(study, name)
+        name: (column.tolist(), study.units.get(name, "")) if in_si else converted(study, name)
         for name, column in study.columns.items()
     }
     return {f"{name} [{unit}]" if unit else name: cells for name, (cells, unit) in columns.items()}
@@ -43,12 +43,12 @@ def _count(value: float) -> int | None:
 def rows_text(study: StudyTable, one: str, many: str) -> str:
     columns = []
     for name in study.columns:
-        cells, unit = _converted(study, name)
-        cells = [_count(cell) if name == "broken_limits" else cell for cell in cells[:_MOST_ROWS]]
+        cells, unit = converted(study, name)
+        cells = [_count(cell) if name == "broken_limits" else cell for cell in cells[:MOST_ROWS]]
         columns.append(Column(name, unit, [str(cell) if isinstance(cell, list | dict) else cell for cell in cells]))
     lines = [table(columns)] if len(study) else []
-    if len(study) > _MOST_ROWS:
-        lines.append(f"... and {len(study) - _MOST_ROWS} more; --out or --json gives all")
+    if len(study) > MOST_ROWS:
+        lines.append(f"... and {len(study) - MOST_ROWS} more; --out or --json gives all")
     return "\n".join([*lines, "", _summary(study, one, many)])
 
 
@@ -67,8 +67,8 @@ def comparison_text(study: StudyTable) -> str:
     results = [name for name in names[2 : names.index("broken_limits")] if not name.endswith(CHANGE)]
     rows, units = [columns["status"].tolist()], [""]
     for name in results:
-        values, unit = _converted(study, name)
-        changes = _converted(study, name + CHANGE)[0] if name + CHANGE in columns else [math.nan] * len(values)
+        values, unit = converted(study, name)
+        changes = converted(study, name + CHANGE)[0] if name + CHANGE in columns else [math.nan] * len(values)
         rows.append(
             [
                 _difference(value, change if at else math.nan)

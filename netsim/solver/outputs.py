@@ -14,7 +14,7 @@ from netsim.fluids.combustion import gas_quality
 from netsim.fluids.fluid import Fluid, State
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.iterate import Pass
-from netsim.solver.notes import Note
+from netsim.solver.notes import Note, Writer
 from netsim.solver.points import Points, phase_quantities
 from netsim.solver.system import open_edges
 
@@ -141,7 +141,9 @@ def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
 
 
 def _as_note(alarm: Alarm, section: Section, rows: Indices) -> Note:
-    units = np.flatnonzero(alarm.where)
-    return Note(
-        section, rows[units], alarm.severity, alarm.code, lambda at, write: alarm.describe(int(units[at]), write)
-    )
+    units, text = np.flatnonzero(alarm.where), alarm.describe
+
+    def describe(index: int, write: Writer) -> str:
+        return text if isinstance(text, str) else text(int(units[index]), write)
+
+    return Note(section, rows[units], alarm.severity, alarm.code, describe)

@@ -95,6 +95,14 @@ def numbers_of(contents: Contents, section: Section) -> dict[str, int]:
     return numbers
 
 
+def element_of(contents: Contents, section: Section, name: str) -> tuple[Columns, Fluid]:
+    """Return one element's columns and its fluid."""
+    plan = plan_of(contents)
+    number, unit = plan.places[section][numbers_of(contents, section)[name]]
+    group, own = plan.groups[section][number], np.array([unit])
+    return group.columns.take(own), group.fed.take(own) if section == "nodes" else group.fluid
+
+
 def names_of(contents: Contents) -> dict[Section, list[str]]:
     cache = (contents.base or contents).cache
     if "names" not in cache:

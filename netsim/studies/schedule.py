@@ -13,8 +13,7 @@ from netsim.network.profiles import Profile, profiles_of, read_profile, read_tim
 from netsim.network.rules import Rule, rules_of
 from netsim.network.setting import locate_input
 from netsim.studies.stores import stores_of
-from netsim.studies.sweep import split_header
-from netsim.units.numbers import split_number
+from netsim.units.cells import split_header, with_unit
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,10 +87,7 @@ def _faults(network: Network, profile: Profile, taken: Mapping[Location, str]) -
 
 def _with_unit(cell: Any, unit: str) -> Any:
     value = plain(cell)
-    try:
-        return f"{value} {unit}".strip() if isinstance(value, str) and not split_number(value)[1] else value
-    except ValueError:
-        return value
+    return with_unit(value, unit) if isinstance(value, str) else value
 
 
 def is_time(header: str) -> bool:

@@ -1,7 +1,6 @@
 """A table of results over one or more inputs."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -20,11 +19,11 @@ from netsim.studies.family import Family
 from netsim.studies.running import Runner
 from netsim.studies.solving import display_of, heading, headings_of, size_of, wanted_results
 from netsim.studies.table import Columns, StudyTable, objects, picked, stacked
+from netsim.units.cells import split_header
 from netsim.units.display import Display
 from netsim.units.numbers import split_number
 
 LABELS = ("case", "name", "note", "notes", "remarks", "comment", "description")  # headers of columns for people
-_HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\s\((.*)\))\s*")
 
 
 def sweep(
@@ -81,11 +80,6 @@ class Cases:
 
 def grid(network: Network, inputs: Mapping[str, Any]) -> Cases:
     return Cases([[axis] for axis in _axes(network, [(str(path), values, "") for path, values in inputs.items()])])
-
-
-def split_header(header: str) -> tuple[str, str]:
-    match = _HEADER.fullmatch(header.strip())
-    return (match[1], match[2] or match[3] or "") if match else (header.strip(), "")
 
 
 def listed_cases(network: Network, columns: Sequence[tuple[str, Any]]) -> Cases:

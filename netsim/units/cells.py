@@ -1,0 +1,21 @@
+"""Units in tables, where a header may give one for its whole column."""
+
+import re
+
+from netsim.units.numbers import split_number
+
+_HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\s\((.*)\))\s*")
+
+
+def split_header(header: str) -> tuple[str, str]:
+    """Return the name and the unit of `flow [kg/s]` or `flow (kg/s)`."""
+    match = _HEADER.fullmatch(header.strip())
+    return (match[1], match[2] or match[3] or "") if match else (header.strip(), "")
+
+
+def with_unit(cell: str, unit: str) -> str:
+    """Give a bare number its column's unit."""
+    try:
+        return cell if split_number(cell)[1] else f"{cell} {unit}".strip()
+    except ValueError:
+        return cell
