@@ -71,8 +71,19 @@ scenarios:
     insert:
       cooler2: {after: SC2, model: cooler}
       cooler3: {after: SC3, model: cooler}
-      cooler4: {after: SC4, model: cooler}
-      cooler5: {after: SC5, model: cooler}
+      cooler4: {after: SC4, model: cooler, air_temperature: $northern_air}
+      cooler5: {after: SC5, model: cooler, air_temperature: $northern_air}
+  built:
+    description: The same with coolers of a fixed size, whose tubes lose pressure and whose fans take power.
+    insert:
+      cooler2: {after: SC2, type: air_cooler, geometry: gz3_cooler_sc2}
+      cooler3: {after: SC3, type: air_cooler, geometry: gz3_cooler_sc3}
+      cooler4: {after: SC4, type: air_cooler, geometry: gz3_cooler_sc4, air_temperature: $northern_air}
+      cooler5: {after: SC5, type: air_cooler, geometry: gz3_cooler_sc5, air_temperature: $northern_air}
+  built-hot-day:
+    description: Those coolers with the air at 48 degC along the whole line.
+    base: built
+    set: {ambient.air_temperature: 48 degC, northern_air: 48 degC}
   station-down:
     description: Station 4 is bypassed. The full demand cannot pass, so it is cut to an assumed 1.5 M Sm3/h.
     set: {SC4.status: bypassed, demand: 1.5e6 Sm3/h}

@@ -9,6 +9,7 @@ import netsim
 
 ROOT = Path(__file__).parents[1]
 GZ3 = ROOT / "networks" / "gz3.yaml"
+TRAIN = ROOT / "networks" / "rhourde-el-baguel.yaml"
 GL1Z = ROOT / "networks" / "gl1z.yaml"
 
 WATER = {"model": "liquid", "density": "1000 kg/m3", "viscosity": "1 mPa s", "heat_capacity": "4180 J/kg/K"}
@@ -34,7 +35,7 @@ def sink(pressure, **fields):
     return {"type": "consumer", "pressure": pressure, **fields}
 
 
-def edge(kind, start, end, **fields):
+def edge(kind, start, end, /, **fields):
     return {"type": kind, "from": start, "to": end, **fields}
 
 

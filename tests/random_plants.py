@@ -12,7 +12,9 @@ FLUIDS = {
     "water": ({"model": "water"}, 30e5, 1200.0),
     "ideal_gas": (GAS, 50e5, 250.0),
     "natural_gas": ({"model": "hassi_rmel_gas"}, 50e5, 250.0),
+    "gas_blend": ({"model": "hassi_rmel_gas"}, 50e5, 250.0),
 }
+OTHER_GASES = ({"composition": {"methane": 70, "hydrogen": 30}}, {"fluid": "hydrogen"})
 
 
 def random_plant(seed, fluid, equipment=False, most_nodes=25):
@@ -35,6 +37,8 @@ def random_plant(seed, fluid, equipment=False, most_nodes=25):
             "temperature": f"{rng.uniform(20, 70)} degC",
             **({"flow": f"{size * rng.uniform(0.1, 1)} kg/s"} if order and rng.random() < 0.4 else held),
         }
+        if fluid == "gas_blend" and order:
+            nodes[f"n{node}"] |= OTHER_GASES[order - 1]
     carried = demands + 0.3 * size
     for node in range(count - 1, 0, -1):
         carried[parents[node - 1]] += carried[node]
@@ -57,6 +61,8 @@ def random_plant(seed, fluid, equipment=False, most_nodes=25):
             nodes[f"m{number}"] = {"elevation": f"{heights[start]} m"}
             edges[f"e{number}"]["from"] = f"m{number}"
             unit = _equipment(rng, is_gas, pressure, flow, diameter, is_chord=number >= count - 1)
+            if fluid == "gas_blend" and unit["type"] == "compressor" and "flow" not in unit:
+                unit = _with_map(rng, unit, flow / 40)
             edges[f"u{number}"] = {**unit, "from": f"n{start}", "to": f"m{number}"}
     return {"netsim": 1, "fluid": model, "nodes": nodes, "edges": edges}
 
@@ -83,6 +89,18 @@ def _equipment(rng, is_gas, pressure, flow, diameter, is_chord):
             {"type": str(rng.choice(["regulator", machine])), "flow": f"{flow * rng.uniform(0.05, 0.5)} kg/s"}
         )
     return choices[rng.integers(len(choices))]
+
+
+def _with_map(rng, unit, volume_flow):
+    shape = ((0.6, 1.1, 0.76), (1.0, 1.0, 0.82), (1.5, 0.6, 0.72))
+    points = [[f"{flow * volume_flow} m3/s", f"{12 * head} kJ/kg", efficiency] for flow, head, efficiency in shape]
+    held = (
+        {"type": "compressor", "speed": rng.uniform(0.7, 1.1)}
+        if rng.random() < 0.5
+        else unit | {"max_speed": "6600 rpm"}
+    )
+    driver = {"rated_power": f"{volume_flow} MW", "heat_rate": "11000 kJ/kWh"}
+    return held | {"map": {"speed": "6000 rpm", "points": points}, "driver": driver}
 
 
 def redrawn(plant, seed):

@@ -25,10 +25,17 @@ class AntiSurgeModule(CheckValveModule):
         return Response([law, ends.holds_flow(AT_SET_POINT, -1.0)], ends.level.enthalpy, choked=choked)
 
     def couple(self, ends: Ends, response: Response, partners: Partners) -> Response:
-        lacking = (1 + self.columns["margin"]) * partners.of_partner("surge_flow") - partners.of_partner("mass_flow")
-        runs = np.isfinite(lacking)
-        value = np.where(runs, lacking, response.caps[1].value)
-        line = Condition(AT_SET_POINT, value, 0.0, 0.0, np.where(runs, _OWN_SHARE, 1.0), by_partner=1.0 * runs)
+        wanted = (1 + self.columns["margin"]) * partners.of_partner("surge_flow")
+        runs, shut = np.isfinite(wanted), response.caps[1]
+        line = Condition(
+            AT_SET_POINT,
+            np.where(runs, wanted - partners.of_partner("mass_flow"), shut.value),
+            by_inlet=0.0,
+            by_outlet=0.0,
+            resistance=np.where(runs, _OWN_SHARE, shut.resistance),
+            by_enthalpy=np.where(runs, -wanted * partners.of_partner("expansion"), 0.0),
+            by_partner=1.0 * runs,
+        )
         return replace(response, caps=[response.caps[0], line])
 
     def alarms(self, outcome: Outcome) -> Iterator[Alarm]:

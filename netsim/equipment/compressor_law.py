@@ -134,7 +134,7 @@ class CompressorModule(Module):
             carry=1 + flowing * work * inlet.expansion,
             work=mass_flow * work,
             offtake=self._fuel_drawn(ends, power),
-            told={"power": power, "mass_flow": mass_flow, "surge_flow": surge_flow},
+            told={"power": power, "mass_flow": mass_flow, "surge_flow": surge_flow, "expansion": inlet.expansion},
             details=_Running(efficiency, work, speed, point, power, np.zeros_like(power)),
         )
 

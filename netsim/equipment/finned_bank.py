@@ -89,7 +89,7 @@ def cross_flow(transfer_units: Floats, capacity_ratio: Floats, rows: Floats, pas
 
         1 − P = Σ_{m<n} Prob(Binomial(n, K) > m)·Prob(Poisson(a) ≤ m) / (n·K)
 
-    Passes are joined in counterflow, with both streams mixed between them, which errs by about 1 % of P.
+    Passes are joined in counterflow, with both streams mixed between them, which overstates P by up to 2 %.
     """
     from scipy.special import betainc, gammainc
 

@@ -81,7 +81,12 @@ class MeterModule(Module):
         constant = state.volume / (2 * (coefficient * self._area) ** 2)
         expansibility = np.ones_like(constant)
         for _ in range(16):
-            expansibility = self._expansibility(constant * (mass_flow / expansibility) ** 2, state)
+            expansibility, before = (
+                self._expansibility(constant * (mass_flow / expansibility) ** 2, state),
+                expansibility,
+            )
+            if not np.any(np.abs(expansibility - before) > 1e-11):
+                break
         constant, throat = constant / expansibility**2, coefficient * self._beta**2
         root = np.sqrt(1 - self._beta**4 + throat**2)
         lost = constant * self.columns.get(

@@ -37,7 +37,7 @@ class Condition(NamedTuple):
     resistance: Values = 0.0
     curvature: Values = 0.0  # K in Δπ = K·ṁ², roughly; it keeps a step from zero flow in bounds
     by_enthalpy: Values = 0.0
-    by_partner: Values = 0.0  # only in a condition on flows alone, between one-way edges
+    by_partner: Values = 0.0  # only on flows alone, between one-way edges. Then h_in is the partner's too.
 
 
 @dataclass(frozen=True)

@@ -129,7 +129,10 @@ class Equilibrium:
             stride, behind, deltas = stride[going], behind[going], deltas[:, np.tile(going, 2)]
         return found
 
-    def flash(self, feed: Floats, pressure: Floats, temperature: Floats, start: Floats | None = None) -> Split:
+    def flash(
+        self, feed: Floats, pressure: Floats, temperature: Floats, start: Floats | None = None, tolerance: float = 1e-10
+    ) -> Split:
+        """`start` and `tolerance` are of ln K."""
         count, has_water = len(pressure), bool(self._water.any())
         dry, water = feed * (1 - self._water), feed @ self._water
         ratios = self._wilson(pressure, temperature)
@@ -137,10 +140,10 @@ class Equilibrium:
             ratios = np.where(_is_trivial(start, dry)[:, None], ratios, start)
         water_fugacity = self._pure_water(pressure, temperature)[0] if has_water else np.zeros(count)
         gas, liquid, moisture = feed.copy(), np.zeros_like(feed), np.zeros(count)
-        rows, deltas, before = np.arange(count), None, np.zeros_like(feed)
+        rows, deltas, before, share = np.arange(count), None, np.zeros_like(feed), np.zeros(count)
         for attempt in range(_MOST_STEPS):
             own, at = dry[rows], (pressure[rows], temperature[rows])
-            share, drop = _rachford_rice(own, np.exp(ratios[rows]) / (1 - moisture[rows, None]))
+            share, drop = _rachford_rice(own, np.exp(ratios[rows]) / (1 - moisture[rows, None]), share)
             liquid[rows] = share[:, None] * drop
             left = own - liquid[rows]
             gas[rows] = (
@@ -155,7 +158,7 @@ class Equilibrium:
                 wetter = self._moisture(gas[rows], *at, deltas[0], water_fugacity[rows])
                 wetter = np.minimum(wetter, water[rows] / (water[rows] + left.sum(axis=1)))
                 error = np.maximum(error, np.abs(wetter - moisture[rows]) / (wetter + 1e-300))
-                damp, moisture[rows] = np.abs(wetter - moisture[rows]) > 1e-11 * wetter, wetter
+                damp, moisture[rows] = np.abs(wetter - moisture[rows]) > tolerance / 10 * wetter, wetter
             else:
                 damp = np.zeros(len(rows), dtype=bool)
             ratios[rows] = found + _leap(change, before, drop, attempt)
@@ -163,10 +166,10 @@ class Equilibrium:
             is_dry = (share == 0) & ((own * np.exp(-found)).sum(axis=1) < 1 - 20 * error) & (attempt > 1)
             trivial = _is_trivial(found, own)
             ratios[rows[trivial]], liquid[rows[trivial]] = 1e-3, 0.0
-            going = (~(is_dry | trivial) & (error > 1e-10)) | damp
+            going = (~(is_dry | trivial) & (error > tolerance)) | damp
             if not going.any():
                 break
-            rows, deltas, before = rows[going], deltas[:, going], change[going]
+            rows, deltas, before, share = rows[going], deltas[:, going], change[going], share[going]
         return self._split(feed, gas, liquid, pressure, temperature, ratios)
 
     def _moisture(self, gas: Floats, pressure: Floats, temperature: Floats, delta: Floats, fugacity: Floats) -> Floats:
@@ -217,16 +220,17 @@ def _leap(change: Floats, before: Floats, weights: Floats, attempt: int) -> Floa
     return np.asarray(change * (ratio / (1 - ratio))[:, None])
 
 
-def _rachford_rice(feed: Floats, ratios: Floats) -> tuple[Floats, Floats]:
+def _rachford_rice(feed: Floats, ratios: Floats, start: Floats) -> tuple[Floats, Floats]:
     """Solve Σ zᵢ·(1 − Kᵢ)/(Kᵢ + L·(1 − Kᵢ)) = 0. Return the liquid's moles, and the fractions of it or of a drop."""
-    share, low, high = np.zeros(len(feed)), np.zeros(len(feed)), np.full(len(feed), 0.999)
+    low, high = np.zeros(len(feed)), 0.999 * ((feed / ratios).sum(axis=1) > feed.sum(axis=1))
+    share = np.minimum(start, high)
     for _ in range(100):
         terms = (1 - ratios) / (ratios + share[:, None] * (1 - ratios))
         excess = (feed * terms).sum(axis=1)
         low, high = np.where(excess > 0, share, low), np.where(excess > 0, high, share)
         newton = share + excess / ((feed * terms**2).sum(axis=1) + 1e-300)
         new = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
-        settled, share = np.abs(new - share) <= 1e-10 * new, new
+        settled, share = np.abs(new - share) <= 1e-7 * new, new
         if settled.all():
             break
     drop = feed / (ratios + share[:, None] * (1 - ratios))

@@ -84,11 +84,15 @@ class WetGas(GasBlend):
         return super().temperature_range(pressure)
 
     def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        return self._in_equilibrium(pressure, enthalpy)[0]
-
-    def _in_equilibrium(self, pressure: Floats, enthalpy: Floats) -> tuple[State, Floats, Floats]:
-        """Also return the liquid's moles of each component, and its enthalpy, in one mole."""
         state = State(*self._as_one_phase("state", pressure, enthalpy))
+        return self._in_equilibrium(state)[0] if len(self._may_be_wet(pressure, state.temperature)) else state
+
+    def _liquid_moles(self, pressure: Floats, enthalpy: Floats) -> tuple[Floats, Floats]:
+        return self._in_equilibrium(State(*self._as_one_phase("state", pressure, enthalpy)))[1:]
+
+    def _in_equilibrium(self, state: State) -> tuple[State, Floats, Floats]:
+        """Flash states of one phase. Also return the liquid's moles of each component and its enthalpy, in one mole."""
+        pressure = state.pressure
         liquid = np.zeros((len(pressure), len(self._molar_masses) + 1))
         if len(rows := self._may_be_wet(pressure, state.temperature)):
             own, columns = self.take(rows), np.array(state)
@@ -109,53 +113,67 @@ class WetGas(GasBlend):
         feed, masses = self._fractions_of(len(dry.pressure)), np.broadcast_to(self.molar_mass, len(dry.pressure))
         table = np.column_stack([*dry, np.zeros_like(feed), np.zeros_like(masses)])
         temperature = self._within_range(dry.pressure, dry.temperature)
-        first = self._equilibrium.flash(feed, dry.pressure, temperature)
-        rows = np.flatnonzero(
-            first.liquid.any(axis=1) & (first.gas_enthalpy + first.liquid_enthalpy < dry.enthalpy * masses + 1)
-        )
-        low, temperature, ratios = temperature[rows] - 1e-3, temperature[rows], np.tile(first.log_ratios[rows], (3, 1))
+        rows, low, ratios = np.arange(len(masses)), temperature - 1e-3, None
         high, last_step = np.full(len(rows), np.inf), np.full(len(rows), np.inf)
         for attempt in range(60):
-            if not len(rows):
-                break
             pressure, wanted, mass = dry.pressure[rows], dry.enthalpy[rows] * masses[rows], masses[rows]
             pressures = np.concatenate([pressure, pressure, pressure * np.exp(_DENSER)])
             temperatures = np.concatenate([temperature, temperature - _WARMER, temperature])
-            split = self._equilibrium.flash(np.tile(feed[rows], (3, 1)), pressures, temperatures, ratios)
+            tolerance = float(np.clip(1e-5 * last_step.min() ** 2, 1e-10, 1e-6))  # rough, while far from the answer
+            split = self._equilibrium.flash(np.tile(feed[rows], (3, 1)), pressures, temperatures, ratios, tolerance)
             enthalpy = (split.gas_enthalpy + split.liquid_enthalpy).reshape(3, -1)
             heat_capacity = np.maximum((enthalpy[0] - enthalpy[1]) / _WARMER, 10.0)
-            step = (wanted - enthalpy[0]) / heat_capacity
-            done = (np.abs(step) < 2e-8) | (high - low < 2e-8) | (attempt == 59)
+            step, is_wet = (wanted - enthalpy[0]) / heat_capacity, split.liquid[: len(rows)].any(axis=1)
+            stays = (attempt == 0) & (~is_wet | (step < -0.1))  # dry, or colder than the model's range
+            # A last small step is taken along the slopes, which do not hold past the dew point.
+            is_smooth = (np.abs(step) < np.where(is_wet, 1e-4, 1e-7)) & (tolerance <= 1e-8)
+            done = ~stays & (is_smooth | (high - low < 2e-8) | (attempt == 59))
             if done.any():
-                table[rows[done], 2:] = self._wet_fields(split, pressure, temperature, heat_capacity, mass)[done]
-            low, high = np.where(step > 0, temperature, low), np.where(step > 0, high, temperature)
-            astray = (temperature + step <= low) | (temperature + step >= high) | (np.abs(step) > 0.7 * last_step)
+                table[rows[done], 2:] = self._wet_fields(split, pressure, temperature, step * is_smooth, mass)[done]
+            going = ~(done | stays)
+            if not going.any():
+                break
+            is_sure = np.abs(step) > 1e3 * tolerance
+            low, high = (
+                np.where(is_sure & (step > 0), temperature, low),
+                np.where(is_sure & (step < 0), temperature, high),
+            )
+            astray = (
+                (temperature + step <= low)
+                | (temperature + step >= high)
+                | (is_sure & (np.abs(step) > 0.7 * last_step))
+            )
             step = np.where(astray & np.isfinite(high), (low + high) / 2 - temperature, np.minimum(step, 30.0))
-            rows, low, high, temperature = rows[~done], low[~done], high[~done], (temperature + step)[~done]
-            last_step, ratios = np.abs(step)[~done], split.log_ratios[np.tile(~done, 3)]
+            logs = split.log_ratios.reshape(3, len(rows), -1)
+            ratios = (logs + np.clip((logs[0] - logs[1]) * (step / _WARMER)[:, None], -1, 1))[:, going].reshape(
+                -1, feed.shape[1]
+            )
+            rows, low, high, temperature = rows[going], low[going], high[going], (temperature + step)[going]
+            last_step = np.abs(step)[going]
         return table
 
-    def _wet_fields(
-        self, split: Split, pressure: Floats, temperature: Floats, heat_capacity: Floats, mass: Floats
-    ) -> Floats:
+    def _wet_fields(self, split: Split, pressure: Floats, temperature: Floats, step: Floats, mass: Floats) -> Floats:
         """The split holds each state, a colder one and a denser one. The viscosity is the gas's."""
         count, enthalpy = len(pressure), (split.gas_enthalpy + split.liquid_enthalpy).reshape(3, -1)
         logs = np.log(split.gas_volume + split.liquid_volume).reshape(3, -1)
+        heat_capacity = np.maximum((enthalpy[0] - enthalpy[1]) / _WARMER, 10.0)
         swelling, gas = (logs[0] - logs[1]) / _WARMER, split.gas[:count].sum(axis=1)
         joule_thomson = (enthalpy[0] - enthalpy[2]) / (_DENSER * pressure * heat_capacity)
         fields = (
-            temperature,
-            np.exp(logs[0]) / mass,
-            self._viscosity_of(split.gas[:count] / gas[:, None], gas / split.gas_volume[:count], temperature),
+            temperature + step,
+            np.exp(logs[0] + swelling * step) / mass,
+            self._viscosity_of(split.gas[:count] / gas[:, None], gas / split.gas_volume[:count], temperature + step),
             heat_capacity / mass,
             joule_thomson,
             (logs[0] - logs[2]) / (_DENSER * pressure) - swelling * joule_thomson,
             swelling * mass / heat_capacity,
         )
-        return np.column_stack([*fields, split.liquid[:count], split.liquid_enthalpy[:count]])
+        here, colder, _ = np.column_stack([split.liquid, split.liquid_enthalpy]).reshape(3, count, -1)
+        liquid = here + (here - colder) * (step / _WARMER)[:, None]
+        return np.column_stack([*fields, np.maximum(liquid[:, :-1], 0.0), liquid[:, -1]])
 
     def liquid_in(self, state: State) -> Liquid:
-        _, moles, enthalpy = self._in_equilibrium(state.pressure, state.enthalpy)
+        moles, enthalpy = self._liquid_moles(state.pressure, state.enthalpy)
         masses = moles * self._molar_masses
         total = masses.sum(axis=1)
         return Liquid(total / self.molar_mass, enthalpy / (total + 1e-300), masses / (total[:, None] + 1e-300))
@@ -168,7 +186,7 @@ class WetGas(GasBlend):
 
     def compositions(self, pressure: Floats, enthalpy: Floats, wanted: Mask) -> tuple[Floats, Any, Any]:
         moles, (vapors, liquids) = np.full(len(pressure), np.nan), np.full((2, len(pressure)), None, dtype=object)
-        liquid = self.take(wanted)._in_equilibrium(pressure[wanted], enthalpy[wanted])[1]
+        liquid = self.take(wanted)._liquid_moles(pressure[wanted], enthalpy[wanted])[0]
         gas = self._fractions_of(len(pressure))[wanted] - liquid
         moles[wanted] = gas.sum(axis=1)
         for found, own in ((vapors, gas), (liquids, liquid)):

@@ -196,9 +196,19 @@ class Context:
                 return  # already reported as unknown
             message = f"as {Fault('', location).field}: {fault.message}"
             self.fault(message, "parameters", written[1:], *fault.location[depth:])
+        elif (inner := self._model_with(written, fault.location[depth:])) is not None:
+            self.report(replace(fault, location=fault.location[depth:]), [inner])
         else:
             located = replace(fault, location=location)
             self.faults.append(layer.model.origin.place(located) if layer.model else located)
+
+    def _model_with(self, written: Any, rest: Location) -> Layer | None:
+        """Return the model that a nested field names, if that is where the rest of a location is written."""
+        name = as_mapping(written).get("model", written)
+        if not (rest and isinstance(name, str) and self.has_model(name) and name not in FLUID_MODELS):
+            return None
+        layer = self.model(name, ())
+        return layer if layer and rest[0] in layer.fields else None
 
     def fluid_layers(self, value: Any, location: Location) -> tuple[type[FluidSpec], list[Layer]] | None:
         if isinstance(value, str):

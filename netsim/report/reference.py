@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import get_origin
 
 from netsim.equipment.element import TYPES, Edge, Node, Output
+from netsim.equipment.evaluation import RESULTS as ASSESSED
 from netsim.fluids.specs import FLUID_MODELS
 from netsim.network.context import Ambient, StandardConditions
 from netsim.network.results import TOTALS
@@ -73,6 +74,7 @@ def _lines() -> Iterator[str]:
         yield from ("", f"### {inner.__name__.lower()}", "", _summary(inner), *_fields(inner))
     yield from ("", "## Totals", *_outputs(TOTALS))
     yield from ("", "## Totals of a run", *_outputs(RUN_TOTALS))
+    yield from ("", "## Results of assess", *_outputs({name: Output(*result) for name, result in ASSESSED.items()}))
 
 
 def reference_text() -> str:

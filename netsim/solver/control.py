@@ -1,20 +1,23 @@
 """Solving a batch under its network's controls."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask
+from netsim.arrays import Floats, Indices, Mask
 from netsim.errors import Fault, InputError, Severity
 from netsim.network.controls import controls_of
+from netsim.network.items import SECTIONS
 from netsim.network.network import Network, contents_of
-from netsim.solver.batch import take
+from netsim.solver.batch import rows_of, take
 from netsim.solver.gather import Gather
 from netsim.solver.iterate import Pass
 from netsim.solver.levers import Levers, Span, levers_for
 from netsim.solver.notes import Note, Writer
 from netsim.solver.plan import Plan
 from netsim.solver.solution import Setting, Solution
+from netsim.solver.start import Start
 from netsim.solver.targeting import Search
 from netsim.units.display import figures
 
@@ -48,13 +51,15 @@ class Steering:
     def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None) -> Solution:
         if not self.controls:
             return Solution(plan, watch)
+        width = 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"])
+        latest = Start(np.full((plan.count("nodes"), width), np.nan), np.full((plan.count("edges"), 2), np.nan))
+        passes = np.zeros(plan.case_count, dtype=np.intp)
         search = Search(
-            lambda cases, shares: self._misses(take(plan, cases), shares),
-            plan.case_count,
-            [one.start for one in self.controls],
+            partial(self._misses, plan, latest, passes), plan.case_count, [one.start for one in self.controls]
         )
         search.run()
-        solution = Solution(self._levers.pulled(plan, search.best.shares), watch)
+        solution = Solution(self._levers.pulled(plan, search.best.shares), watch, None if watch else latest)
+        solution.iterations = np.maximum(solution.iterations, passes * (not watch))
         gather = Gather(solution, contents_of(self.network))
         measured, targets = self._measure(gather)
         met, pressing = search.best.met, search.best.pressing
@@ -66,10 +71,19 @@ class Steering:
             solution.add_notes(_notes(plan, setting, search.blocked, search.stuck))
         return solution
 
-    def _misses(self, plan: Plan, shares: Floats) -> tuple[Floats, Floats]:
-        measured, targets = self._measure(
-            Gather(Solution(self._levers.pulled(plan, shares)), contents_of(self.network))
-        )
+    def _misses(
+        self, plan: Plan, latest: Start, passes: Indices, cases: Indices, shares: Floats
+    ) -> tuple[Floats, Floats]:
+        """Each trial goes on from its case's latest solution. `passes` keeps the most that one took."""
+        nodes, edges = (rows_of(plan, section, cases) for section in SECTIONS)
+        trials = self._levers.pulled(take(plan, cases), shares)
+        solution = Solution(trials, start=Start(latest.nodes[nodes], latest.edges[edges]))
+        found, solved = solution.as_start(), solution.status == "solved"
+        np.maximum.at(passes, cases[solved], solution.iterations[solved])
+        for section, rows in zip(SECTIONS, (nodes, edges), strict=True):
+            kept = solved[trials.cases[section]]
+            getattr(latest, section)[rows[kept]] = getattr(found, section)[kept]
+        measured, targets = self._measure(Gather(solution, contents_of(self.network)))
         return measured - targets, targets
 
     def _measure(self, gather: Gather) -> tuple[Floats, Floats]:

@@ -15,6 +15,7 @@ from netsim.solver.mixing import Mixing
 from netsim.solver.newton import Newton, Step, zones_of
 from netsim.solver.restraint import restrained
 from netsim.solver.settle import drift, resting_outlets, settle, steady_slopes
+from netsim.solver.start import Start, first_guess
 from netsim.solver.stops import gather_laws
 from netsim.solver.system import System
 
@@ -142,42 +143,17 @@ class Iterated:
     passes: Indices
 
 
-def first_guess(system: System) -> Guess:
-    """No flow, the highest boundary pressure everywhere, and the supplies' mean enthalpy."""
-    boundary, parts = system.boundary, system.part_count
-    highest = max_by(system.part[system.fixed], boundary.pressure[system.fixed], parts)
-    pressure = np.where(system.fixed, boundary.pressure, highest[system.part])
-    supplies = boundary.is_supply | (system.fixed & ~any_by(system.part, boundary.is_supply, parts)[system.part])
-    fed = system.fixed_enthalpy
-    if (supplies & ~system.fixed).any():
-        fed = np.where(system.fixed, fed, system.enthalpy_fed(pressure, supplies & ~system.fixed))
-    typical = supplies
-    if system.has_blends:  # what is injected at a set flow is mostly the smaller part
-        led = any_by(system.part, supplies & system.fixed & boundary.shares.any(axis=1), parts)
-        typical = supplies & (system.fixed | ~led[system.part])
-    counts = np.bincount(system.part[typical], minlength=parts)
-    mean = sum_by(system.part[typical], fed[typical], parts) / counts
-    shares = sum_by(system.part[typical], boundary.shares[typical], parts) / counts[:, None]
-    count = len(system.edges)
-    return Guess(
-        potential=system.by_fluid(lambda fluid, values: fluid.potential(values), pressure),
-        enthalpy=np.where(supplies, fed, mean[system.part]),
-        shares=np.where(supplies[:, None], boundary.shares, shares[system.part]),
-        flow=np.zeros(count),
-        ruling=np.zeros(count, dtype=np.intp),
-        reversals=np.zeros(count, dtype=np.intp),
-        was_stopped=np.zeros(count, dtype=bool),
-        last_step=np.zeros(count),
-        damping=np.ones(count),
-        reach=np.full(len(pressure), np.inf),
-        last_rise=np.zeros(len(pressure)),
-    )
-
-
-def iterate(whole: System, narrowed: Callable[[Mask], System], watch: Callable[[Pass], None] | None = None) -> Iterated:
+def iterate(
+    whole: System,
+    narrowed: Callable[[Mask], System],
+    watch: Callable[[Pass], None] | None = None,
+    start: Start | None = None,
+) -> Iterated:
     """Solve every part. `narrowed` gives the system of some of the parts, so that finished ones cost nothing."""
     everything = first_guess(whole)
     unstarted = ~march_trees(whole, everything)
+    if start:
+        unstarted &= ~start.resumed(whole, everything, unstarted)
     endings, passes = np.full(whole.part_count, Ending.RUNNING), np.zeros(whole.part_count, dtype=np.intp)
     trapped, overloaded = np.zeros((2, whole.part_count), dtype=np.intp)  # passes in a row
     paused = np.zeros(whole.part_count, dtype=bool)
@@ -231,7 +207,10 @@ def _step(current: Pass, newton: Newton, warming: Floats, running: Mask, unstart
     expected = np.clip(warming, -30 * march.heat_capacity, 30 * march.heat_capacity)[march.upstream]
 
     def foresee(law: Linear, rows: Indices) -> None:
-        law.value[...] += law.by_enthalpy * expected[rows]
+        own = expected[rows]
+        if system.has_partners:
+            own = np.where(law.by_partner != 0, expected[system.partners[rows]], own)
+        law.value[...] += law.by_enthalpy * own
         law.resistance[...] /= np.where(law.curvature > 0, current.guess.damping[rows], 1.0)
 
     current.laws.adjust(foresee)
@@ -256,7 +235,11 @@ def _advance(current: Pass, step: Step, running: Mask, damped: bool) -> None:
         # that reason, Aitken's rule lends its edge inertia. Mass stays balanced, as it would not if steps were cut.
         ratio = np.where(np.abs(guess.last_step) > 100 * noise, change / guess.last_step, 1.0)
         factor = np.clip(1 / np.maximum(1 - ratio, 1e-9), _SLOWING, _QUICKENING)
-        guess.damping = np.clip(guess.damping * np.where(moving, factor, 1.0), 1e-6, 1.0)
+        # Inertia cannot slow a flow that fuel, a drain or a partner dictates, and would only shake the pressures.
+        dictated = any_by(system.part, current.march.offtake != system.offtake, parts)
+        dictated |= any_by(system.edge_part, current.law.by_partner != 0, parts)
+        least = np.where(dictated[system.edge_part] & ~system.is_buoyant, _SLOWING, 1e-6)
+        guess.damping = np.clip(guess.damping * np.where(moving, factor, 1.0), least, 1.0)
     guess.reversals += (flow * guess.flow <= 0) & (guess.flow != 0)
     guess.flow, guess.last_step = flow, np.where(moving, change, guess.last_step)
     guess.potential = guess.potential + restrained(current.march, np.where(running[system.part], step.potential, 0.0))

@@ -20,6 +20,7 @@ from netsim.solver.notes import Note
 from netsim.solver.outputs import Outputs
 from netsim.solver.plan import Plan
 from netsim.solver.points import Points
+from netsim.solver.start import Start
 from netsim.solver.system import Block, Boundaries, System, coupled_parts, plan_parts
 from netsim.solver.unfinished import unfinished
 
@@ -42,7 +43,7 @@ class Setting:
 class Solution:
     """Iterates, then judges. Only the first cause of a failure is told: what follows from it means nothing."""
 
-    def __init__(self, plan: Plan, watch: Callable[[Pass], None] | None = None) -> None:
+    def __init__(self, plan: Plan, watch: Callable[[Pass], None] | None = None, start: Start | None = None) -> None:
         self.plan = plan
         self.notes: list[Note] = []
         self.controls: dict[str, Setting] = {}
@@ -57,7 +58,7 @@ class Solution:
             def narrowed(keep: Mask) -> System:
                 return System(plan, self._boundaries, self._parts, any_by(system.nodes, keep, len(self._live)))
 
-            iterated = iterate(system, narrowed, watch)
+            iterated = iterate(system, narrowed, watch, start)
             self.last = iterated.last
             responses = zip(system.blocks, self.last.march.responses, strict=True)
             self._points = [Points.along(block.module, *pair) for block, pair in responses]
@@ -151,6 +152,9 @@ class Solution:
         self.status = np.full(count, "solved", dtype=object)
         notes, self.notes = self.notes, []
         self.add_notes(notes)
+
+    def as_start(self) -> Start:
+        return Start.of(self.last.system, self.last.guess, (self.status == "solved")[self.plan.cases["nodes"]])
 
     def add_notes(self, notes: Iterable[Note]) -> None:
         for note in (note for note in notes if len(note.rows)):

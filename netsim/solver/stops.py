@@ -63,33 +63,34 @@ def _stop(flow: Floats) -> Condition:
 def _starting_laws(march: March, stopped: Mask, layered: Mask) -> Iterator[tuple[Indices, Condition, bool]]:
     """Yield the laws of stopped edges for the least flow in each direction."""
     system = march.system
-    inlets = _starting_enthalpies(march, any_by(system.edge_part, layered, system.part_count)[system.edge_part])
+    inlets = _starting_inlets(march, any_by(system.edge_part, layered, system.part_count)[system.edge_part])
     for block in _blocks(march, stopped):
         for backward in (False, True):
             yield block.rows, _trickle(march, block, inlets[int(backward)], backward)[0], backward
 
 
-def _starting_enthalpies(march: March, wanted: Mask) -> Floats:
-    """Return each edge's inlet enthalpy for a trickle forward and backward.
+def _starting_inlets(march: March, wanted: Mask) -> Floats:
+    """Return each edge's inlet for a trickle forward and backward: the enthalpy, and then a blend's shares.
 
     In a chain of still edges, that is what the trickle would bring along the chain, not what stands there now.
     """
     system, count = march.system, len(march.inflow)
     starts = np.array([system.sources, system.targets])
-    standing = inlets = march.guess.enthalpy[starts]
+    standing = inlets = np.column_stack([march.guess.enthalpy, march.guess.shares])[starts]
     still = wanted & (march.flow == 0) & ~system.idle
     usable = np.array([still, still & ~system.no_backward])
     stagnant = usable & ((march.inflow == 0) & ~march.seeds)[starts]
     blocks = list(_blocks(march, still))
     for _ in range(_LONGEST_CHAIN if stagnant.any() else 0):
-        outlets = np.zeros(usable.shape)
+        outlets = inlets * usable[..., None]
         for block in blocks:
             for side in range(1 if block.module.one_way else 2):
-                outlets[side, block.rows] = _trickle(march, block, inlets[side], bool(side))[1]
+                outlets[side, block.rows, 0] = _trickle(march, block, inlets[side], bool(side))[1]
         # What could arrive at an edge's start, other than back through that edge itself.
         others = sum_by(starts[::-1].ravel(), usable.ravel() * 1.0, count)[starts] - usable[::-1]
-        arriving = sum_by(starts[::-1].ravel(), outlets.ravel(), count)[starts] - outlets[::-1]
-        before, inlets = inlets, np.where(stagnant & (others > 0), arriving / np.maximum(others, 1), standing)
+        arriving = sum_by(starts[::-1].ravel(), np.vstack(outlets), count)[starts] - outlets[::-1]
+        is_fed = (stagnant & (others > 0))[..., None]
+        before, inlets = inlets, np.where(is_fed, arriving / np.maximum(others, 1)[..., None], standing)
         if np.allclose(inlets, before, rtol=0, atol=1e-6):
             break
     return inlets
@@ -104,6 +105,7 @@ def _blocks(march: March, chosen: Mask) -> Iterator[Block]:
 def _trickle(march: March, block: Block, inlets: Floats, backward: bool) -> tuple[Condition, Floats]:
     flow, direction = np.full(len(block.rows), STILL), np.full(len(block.rows), backward)
     ends = ends_of(march.system, block, march.state, march.guess, flow, direction)
-    state = ends.inlet.fluid.state(ends.inlet.state.pressure, inlets[block.rows])
-    response = block.module.respond(replace(ends, inlet=Stream(flow, state, ends.inlet.fluid)))
+    fluid = block.fluid.at(inlets[block.rows, 1:])
+    state = fluid.state(ends.inlet.state.pressure, inlets[block.rows, 0])
+    response = block.module.respond(replace(ends, inlet=Stream(flow, state, fluid)))
     return response.caps[0], response.enthalpy

@@ -29,7 +29,9 @@ class Tracer:
         gaps = np.abs(law.value) / np.where(by_pressure > 0, by_pressure, np.inf)
         residuals = {
             "pressure": gaps,
-            "mass": np.append(march.imbalance, np.where(by_pressure > 0, 0.0, law.value / law.resistance)),
+            "mass": np.append(
+                march.imbalance, np.where(by_pressure > 0, 0.0, law.value / (law.resistance + law.by_partner))
+            ),
             "temperature": current.mixing.residual / march.heat_capacity,
         }
         largest = {name: float(np.abs(values).max(initial=0.0)) for name, values in residuals.items()}
