@@ -113,8 +113,9 @@ class Compressor(Edge):
         yield from self.needs_one_of(*_MODES)
         if self.max_power == "available" and self.driver is None:
             yield Fault("'available' needs a driver", ("max_power",))
+        has_efficiency = bool(self.given("polytropic_efficiency", "isentropic_efficiency"))
         for name in self.given("speed", "shaft", "min_speed", "max_speed") if self.map is None else ():
-            yield Fault("it needs a map", (name,))
+            yield Fault("it needs a map" + "; an efficiency that is given replaces one" * has_efficiency, (name,))
         if self.given("speed", "shaft"):
             for name in self.given("min_speed", "max_speed"):
                 yield Fault("the speed is set already; bound it in the control that adjusts it, or in limits", (name,))

@@ -51,6 +51,7 @@ class CompressorModule(Module):
         self._speed = columns.values.get("partner.speed" if "shaft" in columns.words else "speed")
         if self._maps and "speed" in columns and "speed.basis" not in columns.words:
             self._speed = columns["speed"] * self._maps.reference
+        self._fastest = columns.get("max_speed", np.inf) if self._speed is None else self._speed
         self._set_point = SetPoint(columns) if self._speed is None else None
         self._drivers = drivers = Drivers(columns)
         cap = drivers.available * drivers.gear if "max_power" in columns.words else columns.values.get("max_power")
@@ -97,7 +98,7 @@ class CompressorModule(Module):
         for _ in range(3):
             speed = maps.speed_for(flow, (tried[0] + slope * (1 / efficiency - inverse)) / self._head_share, speed)
             efficiency = self._fouled(maps(flow, speed).efficiency)
-        return speed
+        return np.minimum(speed, self._fastest)
 
     def respond(self, ends: Ends) -> Response:
         fluid, inlet, mass_flow, maps = ends.inlet.fluid, ends.level, ends.inlet.mass_flow, self._maps
@@ -201,8 +202,8 @@ class CompressorModule(Module):
         }
         if self._maps:
             flow, point = self._suction_flow(ends), running.point
-            # A set point that takes no work says nothing of the speed.
-            known = np.where((self._speed is not None) | (gas_power > 0), 1.0, np.nan)
+            # A set point that takes no work says nothing of the speed, unless even the highest gives no head.
+            known = np.where((running.speed >= self._fastest) | (gas_power > 0), 1.0, np.nan)
             found |= {
                 "shaft_speed": known * running.speed,
                 "speed": known * running.speed / self._maps.reference,
@@ -240,6 +241,9 @@ class CompressorModule(Module):
         if "driver.heat_rate" in self.columns and "fuel" not in self.columns:
             too_lean = self._drivers.heating_value(ends.inlet.fluid) < LEANEST_FUEL
             yield Alarm(too_lean, "error", "out_of_range", "the gas here is too lean for its turbine to burn")
+        if self._cap is not None:
+            over = (outcome.state == "at_min_speed") & (outcome.response.work > self._cap * (1 + _SLACK))
+            yield Alarm(over, "error", "power_cap", "even at its min_speed it takes more than its max_power")
         if self._maps:
             yield from self._map_alarms(self._maps, outcome)
 

@@ -85,6 +85,7 @@ def evaluate(
         found[f"{end}_z"] = state.pressure * state.volume * fluid.molar_mass / (GAS_CONSTANT * state.temperature)
     if maps := vendor_maps(columns):
         ratio, point, known = maps.reference / speed, maps(flow, speed), np.isfinite(flow * speed)
+        is_near = (speed > maps.slowest / 2) & (speed < 2 * maps.fastest)
         found |= {
             "reference_speed": maps.reference,
             "corrected_flow": flow * ratio,
@@ -95,6 +96,6 @@ def evaluate(
             "vendor_efficiency": point.efficiency,
             "head_shortfall": 1 - efficiency * work / point.head,
             "efficiency_shortfall": point.efficiency - efficiency,
-            "on_map": np.where(known, (flow >= point.surge_flow) & (flow <= point.choke_flow), np.nan),
+            "on_map": np.where(known, is_near & (flow >= point.surge_flow) & (flow <= point.choke_flow), np.nan),
         }
     return found

@@ -116,6 +116,9 @@ class BoilingFluid(Fluid):
                     found[wanted] = [dict(zip(self.composition, row, strict=True)) for row in fractions.T.tolist()]
         return moles, vapors, liquids
 
+    def mole_fractions(self) -> tuple[tuple[str, ...], Floats]:
+        return self._home.mole_fractions()
+
     def liquid_in(self, state: State) -> Liquid:
         saturated = np.fmin(self.saturated_enthalpy(state.pressure, np.zeros_like(state.pressure)), state.enthalpy)
         return Liquid(1 - self.vapor_fraction(state), saturated, np.zeros((len(saturated), 0)))

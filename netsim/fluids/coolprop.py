@@ -11,6 +11,7 @@ from netsim.arrays import Floats, Mask
 from netsim.errors import suggestion
 from netsim.fluids.boiling import BoilingFluid
 from netsim.fluids.cache import remembered
+from netsim.fluids.components import component_named
 from netsim.fluids.dome import Dome, Flash, tabulate
 from netsim.fluids.fluid import Fluid, State
 from netsim.fluids.real import RealFluid
@@ -135,6 +136,10 @@ class CoolPropFluid(RealFluid):
         state.update(PT_INPUTS, pressure, temperature)
         volume, heat_capacity = 1 / state.rhomass(), state.cpmass()
         return state.hmass(), heat_capacity, volume
+
+    def mole_fractions(self) -> tuple[tuple[str, ...], Floats]:
+        component = component_named(self.name)
+        return ((component,), np.ones(1)) if component and component != "water" else super().mole_fractions()
 
     def last_transport(self, name: str) -> float:
         return float(getattr(self.equation, name)())

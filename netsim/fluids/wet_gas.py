@@ -13,12 +13,15 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.fluids.equilibrium import Split
 from netsim.fluids.fluid import Liquid, State
 from netsim.fluids.gas_blend import ALIKE, GasBlend
-from netsim.fluids.mixture import COLDEST
+from netsim.fluids.mixture import COLDEST, HOTTEST
 from netsim.fluids.natural_gas import NaturalGas
+from netsim.units.display import Display
 
 _TRACE = 1e-7  # of the mass; so little liquid is the rounding of a saturated gas
 _WARMER, _DENSER = 1e-2, 1e-4  # K and ln p, for slopes
 _CLEARANCE = 15.0  # K; how far a blend's dew point is allowed to lie above those of all its feeds
+_COLDEST_WET, _WETTEST = 0.7, 0.99  # of the lowest temperature of the gas alone; and of the moles
+_FINEST = 1e-11  # of ln K; the solver's tolerances leave no room for more noise
 _MOST_REMEMBERED = 4096
 
 
@@ -70,13 +73,32 @@ class WetGas(GasBlend):
         found: Floats = self._as_one_phase("enthalpy", pressure, temperature)
         if len(rows := self._may_be_wet(pressure, temperature)):
             own, at = self.take(rows), (pressure[rows], temperature[rows])
-            split = self._equilibrium.flash(own._fractions_of(len(rows)), at[0], own._within_range(*at))
+            split = self._equilibrium.flash(
+                own._fractions_of(len(rows)), at[0], np.clip(at[1], own._coldest_wet(at[0]), HOTTEST)
+            )
             wet = (split.gas_enthalpy + split.liquid_enthalpy) / own.molar_mass
-            found[rows] = np.where(split.liquid.any(axis=1) & ~own.out_of_range(*at), wet, found[rows])
+            found[rows] = np.where(split.liquid.any(axis=1), wet, found[rows])
         return found
 
-    def _within_range(self, pressure: Floats, temperature: Floats) -> Floats:
-        return np.clip(temperature, *self.temperature_range(pressure))
+    def _coldest_wet(self, pressure: Floats) -> Floats:
+        return np.asarray(np.maximum(_COLDEST_WET * self.temperature_range(pressure)[0], COLDEST))
+
+    def out_of_range(self, pressure: Floats, temperature: Floats) -> Mask:
+        """Where it is too cold to be a gas as a whole, it may still be a gas and a liquid."""
+        outside = super().out_of_range(pressure, temperature)
+        doubtful = outside & (temperature > self._coldest_wet(pressure) + 1) & (temperature < HOTTEST)
+        if len(rows := np.flatnonzero(doubtful & (pressure <= self.highest_pressure))):
+            liquid = self._equilibrium.flash(
+                self._fractions_of(len(pressure))[rows], pressure[rows], temperature[rows]
+            ).liquid
+            outside[rows] = ~((liquid.sum(axis=1) > 0) & (liquid.sum(axis=1) < _WETTEST))
+        return outside
+
+    def _phase_change(self, pressure: float, temperature: float, display: Display) -> tuple[str, str] | None:
+        at = np.array([pressure]), np.array([temperature])
+        if not self._coldest_wet(at[0])[0] + 1 < temperature < np.min(self.temperature_range(at[0])[0]):
+            return None
+        return "wrong_phase", f"the {self.name} has become all liquid, which this model does not describe"
 
     def temperature_range(self, pressure: Floats) -> tuple[Floats | float, Floats | float]:
         if self._is_all_plain:
@@ -109,25 +131,26 @@ class WetGas(GasBlend):
         return state, liquid[:, :-1], liquid[:, -1]
 
     def _flashes(self, dry: State) -> Floats:
-        """Return rows of the state's fields, then of the liquid. Condensing warms, so `dry` bounds the temperature."""
+        """Return rows of the state's fields, then of the liquid. Condensing warms, so `dry` is a bound, if in range."""
         feed, masses = self._fractions_of(len(dry.pressure)), np.broadcast_to(self.molar_mass, len(dry.pressure))
         table = np.column_stack([*dry, np.zeros_like(feed), np.zeros_like(masses)])
-        temperature = self._within_range(dry.pressure, dry.temperature)
-        rows, low, ratios = np.arange(len(masses)), temperature - 1e-3, None
+        temperature = np.clip(dry.temperature, *self.temperature_range(dry.pressure))
+        low = np.where(temperature > dry.temperature, self._coldest_wet(dry.pressure), temperature - 1e-3)
+        rows, ratios = np.arange(len(masses)), None
         high, last_step = np.full(len(rows), np.inf), np.full(len(rows), np.inf)
         for attempt in range(60):
             pressure, wanted, mass = dry.pressure[rows], dry.enthalpy[rows] * masses[rows], masses[rows]
             pressures = np.concatenate([pressure, pressure, pressure * np.exp(_DENSER)])
             temperatures = np.concatenate([temperature, temperature - _WARMER, temperature])
-            tolerance = float(np.clip(1e-5 * last_step.min() ** 2, 1e-10, 1e-6))  # rough, while far from the answer
+            tolerance = float(np.clip(1e-7 * last_step.min() ** 2, _FINEST, 1e-6))  # rough, while far from the answer
             split = self._equilibrium.flash(np.tile(feed[rows], (3, 1)), pressures, temperatures, ratios, tolerance)
             enthalpy = (split.gas_enthalpy + split.liquid_enthalpy).reshape(3, -1)
             heat_capacity = np.maximum((enthalpy[0] - enthalpy[1]) / _WARMER, 10.0)
             step, is_wet = (wanted - enthalpy[0]) / heat_capacity, split.liquid[: len(rows)].any(axis=1)
-            stays = (attempt == 0) & (~is_wet | (step < -0.1))  # dry, or colder than the model's range
+            stays = (attempt == 0) & ~is_wet
             # A last small step is taken along the slopes, which do not hold past the dew point.
-            is_smooth = (np.abs(step) < np.where(is_wet, 1e-4, 1e-7)) & (tolerance <= 1e-8)
-            done = ~stays & (is_smooth | (high - low < 2e-8) | (attempt == 59))
+            is_smooth = (np.abs(step) < np.where(is_wet, 2e-6, 1e-8)) & (tolerance <= _FINEST)
+            done = ~stays & (is_smooth | (high - low < 2e-9) | (attempt == 59))
             if done.any():
                 table[rows[done], 2:] = self._wet_fields(split, pressure, temperature, step * is_smooth, mass)[done]
             going = ~(done | stays)

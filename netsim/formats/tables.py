@@ -16,6 +16,9 @@ Sheet = Mapping[str, Sequence[Any]]  # columns by their headers
 SUFFIXES = (".csv", ".xlsx")
 _MOST_WORKBOOK_ROWS = 1_048_575
 _MOST_TITLE_LINES = 30
+_MARKED = re.compile(r"[-+]?\d+([.,]\d{3})*[.,]\d+")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_COMMA = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -43,12 +46,24 @@ def read_table(path: Path, is_header: Callable[[str], bool]) -> tuple[list[tuple
     ]
     if faults or not body:
         raise InputError(faults or [Fault("there are no rows below the header", file=str(path), line=line)])
+    body = _with_decimal_points(body)
     columns = [
         (header, [row[place] if place < len(row) else "" for _, row in body])
         for place, header in enumerate(headers)
         if header
     ]
     return columns, [line, *(number for number, _ in body)]
+
+
+def _with_decimal_points(body: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """Where some numbers plainly have a decimal comma and none a decimal point, points stand between thousands."""
+    numbers = {cell for _, row in body for cell in row if _MARKED.fullmatch(cell) and not _EITHER_WAY.fullmatch(cell)}
+    if not any("," in cell for cell in numbers) or not all(map(_WITH_COMMA.fullmatch, numbers)):
+        return body
+    swap = str.maketrans(",", ".", ".")
+    return [
+        (line, [cell.translate(swap) if _WITH_COMMA.fullmatch(cell) else cell for cell in row]) for line, row in body
+    ]
 
 
 def _text_rows(path: Path) -> list[list[tuple[int, list[str]]]]:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, sum_by
+from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
 from netsim.solver.march import March
 from netsim.solver.topology import carried_downstream, strong_components
 
 _LEAK = 1e-9  # keeps a loop that nothing feeds from making the equations singular
+_WET_LEAK = 0.15  # a recycle that drains is followed for a few laps only, lest it leap over its dew point
 
 
 class Blending:
@@ -31,17 +32,34 @@ class Blending:
         keep = wanted[self._ends] & np.isfinite(self._weights)
         starts, ends = self._starts[keep], self._ends[keep]
         labels = strong_components(len(shares), starts, ends)[1]
-        gains = self._weights[keep] * np.where(labels[starts] == labels[ends], 1 - _LEAK, 1.0)
-        if separation and len(separation.nodes):
-            # A separator passes on only some of a change: little of what mostly condenses, and none of free water.
-            passed = np.ones_like(shares)
-            kept = np.minimum(separation.gas_shares / (separation.arriving_shares + 1e-300), 1.0)
-            passed[separation.nodes] = np.nan_to_num(kept * (1 - separation.liquid.shares))
-            columns = zip(residual.T, passed.T, strict=True)
-            step = np.column_stack(
-                [carried_downstream(own, starts, ends, gains * by[ends], labels) for own, by in columns]
-            )
+        has_drained = self._march.guess.has_drained
+        has_drained[separation.nodes if separation else []] = True
+        leaks = np.where(has_drained[ends], _WET_LEAK, _LEAK)
+        gains = self._weights[keep] * np.where(labels[starts] == labels[ends], 1 - leaks, 1.0)
+        recycled = any_by(ends, labels[starts] == labels[ends], len(shares))
+        if separation and recycled[separation.nodes].any():
+            step = self._through_separators(residual, (starts, ends, gains), labels, recycled)
         else:
             step = carried_downstream(residual, starts, ends, gains, labels)
         shares = np.maximum(shares + step, 0.0)
         return np.asarray(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300))
+
+    def _through_separators(
+        self, residual: Floats, links: tuple[Indices, Indices, Floats], labels: Indices, recycled: Mask
+    ) -> Floats:
+        """A separator passes on only some of a change, and of all components. In a recycle, a guess would swing."""
+        march, width, (starts, ends, gains) = self._march, residual.shape[1], links
+        assert march.separation
+        nodes, slopes = march.separation.slopes(march.system, march.state.pressure, recycled)
+        place = np.full(len(labels), -1)
+        place[nodes] = np.arange(len(nodes))
+        blocks = np.where(place[ends, None, None] >= 0, slopes[place[ends]], np.eye(width)) * gains[:, None, None]
+        link, out, into = np.nonzero(blocks)
+        step = carried_downstream(
+            residual.ravel(),
+            starts[link] * width + into,
+            ends[link] * width + out,
+            blocks[link, out, into],
+            labels.repeat(width),
+        )
+        return step.reshape(residual.shape)

@@ -81,7 +81,7 @@ class Pass:
         excess = np.where(zones >= 0, sum_by(zones + 1, march.imbalance, len(zones) + 1)[zones + 1], 0.0)
         self.resting = resting_outlets(system, law, zones, march.flow, march.imbalance)
         moved = drift(zones, excess, at_nodes)
-        steps = (moved[system.sources], moved[system.targets], np.zeros(len(system.edges)))
+        drifts = moved[system.sources], moved[system.targets]
         by_pressure = (law.by_source + law.by_target) * at_edges.potential
         allowed = _LOSS_TOLERANCE * self.losses + np.where(
             by_pressure > 0,
@@ -99,7 +99,7 @@ class Pass:
             energy=energy * weight,
             unsettled=self.resting
             | self.laws.waiting
-            | (self.laws.chosen(ruling, self.laws.measured(at_edges, steps)) != ruling),
+            | (self.laws.chosen(ruling, self.laws.measured(at_edges, drifts=drifts)) != ruling),
             zones=zones,
             excess=excess,
         )

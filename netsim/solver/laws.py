@@ -85,13 +85,23 @@ class Laws:
         table[:, self.switching] = self.slots[:, slots[self.switching], np.arange(len(self.switching))]
         return Linear(*table)
 
-    def measured(self, scales: Scales, steps: tuple[Floats, Floats, Floats] | None = None) -> Floats:
-        """Return each slot's value on a common scale: now, or after steps of the source, the target and the flow."""
+    def measured(
+        self,
+        scales: Scales,
+        steps: tuple[Floats, Floats, Floats] | None = None,
+        drifts: tuple[Floats, Floats] | None = None,
+    ) -> Floats:
+        """Return each slot's value on a common scale: now, or after steps of source, target and flow, and drifts."""
         laws, rows = Linear(*self.slots), self.switching
         value = laws.value
         if steps:
             value = value + laws.by_source * steps[0][rows] - laws.by_target * steps[1][rows]
             value -= laws.resistance * steps[2][rows] + laws.by_partner * steps[2][self._partners[rows]]
+        if drifts and (drifts[0].any() or drifts[1].any()):
+            source, target = drifts[0][rows], drifts[1][rows]
+            # A law between two pressures that drift together stays as it is, even if it is one of their ratio.
+            is_carried = (source == target) & (laws.by_source > 0) & (laws.by_target > 0)
+            value = value + np.where(is_carried, 0.0, laws.by_source * source - laws.by_target * target)
         flow = 100 * scales.flow[rows]  # a step's flows carry more rounding than its pressures
         by_pressure = np.maximum(laws.by_source, laws.by_target) * scales.potential[rows]
         value = value / (np.where(by_pressure > 0, by_pressure, (laws.resistance + laws.by_partner) * flow) + 1e-300)

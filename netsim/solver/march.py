@@ -31,6 +31,7 @@ class Guess:
     damping: Floats  # the share of its Newton step that the flow takes
     reach: Floats  # the most that a node's potential may change in a pass
     last_rise: Floats
+    has_drained: Mask  # in some pass
 
     def take(self, nodes: Indices, edges: Indices) -> "Guess":
         return Guess(*(getattr(self, name)[rows] for name, rows in self._layout(nodes, edges)))
@@ -40,7 +41,7 @@ class Guess:
             getattr(self, name)[rows] = getattr(other, name)
 
     def _layout(self, nodes: Indices, edges: Indices) -> list[tuple[str, Indices]]:
-        of_nodes = ("potential", "enthalpy", "shares", "reach", "last_rise")
+        of_nodes = ("potential", "enthalpy", "shares", "reach", "last_rise", "has_drained")
         return [(field.name, nodes if field.name in of_nodes else edges) for field in fields(self)]
 
 

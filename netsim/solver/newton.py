@@ -56,7 +56,9 @@ class Newton:
         zones = zones_of(system, law)
         pinned = system.fixed | ~wanted[system.part]
         if floating := (zones >= 0).any():
-            roots = first_by(zones + 1, zones >= 0, count + 1)
+            # What the pinned node takes up must not have to pass an idle edge, which only stands in for one.
+            roots = first_by(zones + 1, (zones >= 0) & system.is_busy, count + 1)
+            roots = np.where(roots >= 0, roots, first_by(zones + 1, zones >= 0, count + 1))
             pinned[roots[roots >= 0]] = True
         active = wanted[system.edge_part]
         if not active.all():

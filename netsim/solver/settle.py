@@ -67,8 +67,9 @@ def settle(
     rows, parts = laws.switching, system.edge_part[laws.switching]
     reached = None
     for attempt in range(_ROUNDS_TOGETHER + 8 * int(np.bincount(parts).max()) + 8 if len(rows) else 0):
-        moved = step.potential + drift(step.zones, step.excess, at_nodes)
-        aimed = laws.measured(at_edges, (moved[system.sources], moved[system.targets], step.flow))
+        moved = drift(step.zones, step.excess, at_nodes)
+        steps = step.potential[system.sources], step.potential[system.targets], step.flow
+        aimed = laws.measured(at_edges, steps, (moved[system.sources], moved[system.targets]))
         chosen = laws.chosen(ruling, aimed)
         wanted = wanted & any_by(system.edge_part, chosen != ruling, system.part_count)
         if not wanted.any():

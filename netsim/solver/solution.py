@@ -135,6 +135,7 @@ class Solution:
             unknown = np.isnan(edges["carbon_dioxide"]) & (edges["fuel"] > 0)
             self.totals["carbon_dioxide"][plan.cases["edges"][unknown]] = np.nan
         self.totals["heat_loss"] = sum_by(plan.cases["edges"], self.outputs.heat_loss, count)
+        self.drawn = sum_by(part_case[system.part], self.last.march.offtake, count)  # as fuel, condensate or purge
         self.totals["mass_imbalance"] = sum_by(part_case, audit.mass, count)
         self.totals["energy_imbalance"] = sum_by(part_case, audit.energy, count)
         self.totals["lowest_pressure"] = np.fmin.reduceat(

@@ -38,6 +38,7 @@ def first_guess(system: System) -> Guess:
         damping=np.ones(count),
         reach=np.full(len(pressure), np.inf),
         last_rise=np.zeros(len(pressure)),
+        has_drained=np.zeros(len(pressure), dtype=bool),
     )
 
 

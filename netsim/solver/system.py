@@ -243,6 +243,11 @@ class System:
         return np.asarray(driving & free[self.edge_part])
 
     @cached_property
+    def is_busy(self) -> Mask:
+        """Nodes that have an edge which is not idle."""
+        return any_by(np.append(self.sources, self.targets), np.tile(~self.idle, 2), len(self.nodes))
+
+    @cached_property
     def idle(self) -> Mask:
         """Edges of dead ends with no demand, boundary or machine. They carry nothing, even where they form loops."""
         # Elsewhere the balance finds that zero by itself.

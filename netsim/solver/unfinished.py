@@ -28,6 +28,8 @@ def _unbounded(iterated: Iterated) -> Note:
     def describe(index: int, write: Writer) -> str:
         path = system.edges[(flow > 0.01 * flow[rows[index]]) & (system.edge_part == system.edge_part[rows[index]])]
         names = listing(write.name("edges", row) for row in path)
+        if not names:
+            return "the flows that are set here are beyond those of any plant"
         return (
             f"too many conditions: nothing resists the flow through {names}, yet the pressures that are set there "
             "differ; add a pipe or a valve's kv, or free one of the pressures"

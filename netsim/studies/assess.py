@@ -28,6 +28,7 @@ from netsim.units.display import Display
 UNCERTAIN = ("mass_flow", "head", "efficiency", "power", "head_shortfall", "efficiency_shortfall")
 _AGAINST_MAP = ("vendor_head", "vendor_efficiency", "head_shortfall", "efficiency_shortfall")
 _NUDGE = 0.01  # of each uncertainty, for the slopes
+_LEAST_EFFICIENCY = 0.25
 _DAY = 86400.0
 
 
@@ -175,13 +176,21 @@ class _Machine:
             for name, column in columns.items():
                 is_unknown = name.removesuffix("_uncertainty") in _AGAINST_MAP and found["on_map"] != 1
                 column[self._usable] = np.where(is_unknown, np.nan, found[name])
-            self._remark(found["on_map"] == 0, "its flow is off the vendor's curve, so there is no gap to give")
+            self._remark(
+                found["on_map"] == 0, "its flow or speed is off the vendor's curve, so there is no gap to give"
+            )
             too_large = np.isfinite(self._left().get("differential", np.nan)) & np.isnan(found["mass_flow"])
             self._remark(too_large, "the meter's law does not hold for this reading")
             impossible = (
                 "the efficiency would be over 100 %; look at the thermometers, the gas, and gauge against absolute"
             )
             self._remark(~(found["efficiency"] <= 1), impossible, is_fatal=True)
+            efficiency = columns["efficiency"][self._usable]
+            self._remark(
+                efficiency < _LEAST_EFFICIENCY,
+                "the efficiency would be under 25 %; look at the instruments",
+                is_fatal=True,
+            )
             for column in columns.values():
                 column[~self._usable] = np.nan
         reasons = ["; ".join(own) or None for own in self._reasons]

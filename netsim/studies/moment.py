@@ -19,15 +19,19 @@ from netsim.units.display import Display
 
 SUMS = {
     "energy": Output(kinds.ENERGY, "At the shafts of pumps and compressors."),
+    "electricity": Output(kinds.ENERGY, "Taken by the motors that are given."),
     "fan_energy": Output(kinds.ENERGY, "Of air coolers."),
     "heat_loss": Output(kinds.ENERGY, "From pipes to their surroundings."),
-    "fuel": Output(kinds.MASS, "Taken from the network."),
+    "fuel": Output(kinds.MASS, "Burned by the drivers."),
+    "carbon_dioxide": Output(kinds.MASS, "From the fuel whose composition is known."),
+    "condensate": Output(kinds.MASS, "Drained from a gas."),
     "boil_off": Output(kinds.MASS, "From tanks."),
     "unserved": Output(kinds.MASS, "Demand that was cut off."),
+    "drawn": Output(kinds.MASS, "From the network by its equipment, as fuel or condensate."),
     "supplied": Output(kinds.MASS, "By all nodes but those that are integrated."),
     "delivered": Output(kinds.MASS, "To those nodes."),
 }
-_RATES = ("power", "fan_power", "heat_loss", "fuel", "boil_off", "unserved_flow")
+_TOTAL_OF = {"energy": "power", "electricity": "electric_power", "fan_energy": "fan_power", "unserved": "unserved_flow"}
 _REACHED = 1e-9  # relative; a tank that stops at its bound has reached a threshold there
 
 
@@ -45,11 +49,12 @@ class Steady:
             np.nan_to_num(solution.outputs.values["nodes"]["injection"]),
         )
         # Time can go on while demand is cut off, but not while a pump draws on nothing or delivers to nowhere.
-        closes = abs(injection.sum() - solution.totals["fuel"][0]) <= 1e-7 * np.abs(injection).sum() + 1e-9
+        closes = abs(injection.sum() - solution.drawn[0]) <= 1e-7 * np.abs(injection).sum() + 1e-9
         self.has_values = self.status == "solved" or (self.status == "infeasible" and bool(closes))
         # A tank whose level is not integrated boils off as well, which counts as its supply.
         self.entering = injection + np.nan_to_num(nodes.get("boil_off", np.zeros_like(injection)))
-        self.totals = np.array([solution.totals[name][0] for name in _RATES])
+        rates = solution.totals | {"drawn": solution.drawn}
+        self.totals = np.nan_to_num([rates[_TOTAL_OF.get(name, name)][0] for name in list(SUMS)[:-2]])
 
 
 class Moment:

@@ -229,6 +229,6 @@ class _Log:
             return dict.fromkeys(TOTALS, 0.0)
         sums = dict(zip(SUMS, self._last.state[-len(SUMS) :].tolist(), strict=True))
         gains = (self._last.contents() - self._first.contents()).tolist()
-        flows = [sums["supplied"], -sums["delivered"], -sums["fuel"], -sums["boil_off"], *(-gain for gain in gains)]
+        flows = [sums["supplied"], -sums["delivered"], -sums["drawn"], -sums["boil_off"], *(-gain for gain in gains)]
         moved = max(sum(map(abs, flows)) / 2, 1e-6 * float(self._first.contents().sum()), 1e-9)
         return {"duration": self._last.time, **sums, "stored": float(sum(gains)), "mass_error": abs(sum(flows)) / moved}

@@ -22,6 +22,7 @@ from netsim.studies.moment import SUMS, Moment
 from netsim.studies.running_plant import RunningPlant
 from netsim.studies.schedule import Schedule
 from netsim.studies.stores import Store
+from netsim.units import kinds
 
 _TOLERANCE = 1e-6  # of each step, relative
 _INSTANT = 1e-10  # of the duration
@@ -164,7 +165,8 @@ class Timeline:
         """Step to the end or the first event, yielding the integrator, the time reached and the step's interpolant."""
         rates, count, longest = self._rates(start, state), len(self._plant.stores), self._duration / _FEWEST_STEPS
         sizes = np.maximum(np.abs(rates), np.abs(rates[:count]).sum() + 1e-3) * self._duration
-        sizes[count : count + 3] = (np.abs(rates[count : count + 3]).sum() + 1e3) * self._duration  # energies
+        energies = count + np.flatnonzero([output.kind is kinds.ENERGY for output in SUMS.values()])
+        sizes[energies] = (np.abs(rates[energies]).sum() + 1e3) * self._duration
         sizes[:count] = self._plant.sizes
         options = {"rtol": _TOLERANCE, "atol": _TOLERANCE * sizes, "max_step": longest}
         solver = RK45(self._rates, start, state, end, first_step=min(self._step, longest, end - start), **options)

@@ -9,7 +9,9 @@ _PLAIN = re.compile(r"\d+\.?\d*|\.\d+")
 _SPACED = re.compile(r"[1-9]\d{0,2}(?:[ _']\d{3})+(?:[.,]\d+)?")
 _COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(\.\d+)?")
 _DECIMAL_COMMA = re.compile(r"\d+,\d+")
-_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_TYPOGRAPHY = str.maketrans(
+    {"−": "-", "–": "-", "’": "'"} | dict(zip("０１２３４５６７８９．", "0123456789.", strict=True))
+)
 
 
 def split_number(text: str) -> tuple[float, str]:

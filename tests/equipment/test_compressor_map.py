@@ -210,3 +210,14 @@ def test_a_motor_takes_power_by_its_load():
     assert (found["load"], found["electric_power"], found["fuel"]) == approx(
         (load, load * 10e6 / (0.89 + load / 10), 0)
     )
+
+
+def test_far_past_choke_it_is_still_off_its_map():
+    result = solved(*station(demand(mass(50000)), outlet_pressure="70 bar", max_speed="10000 rpm"))
+    assert result["edges"]["k"]["choke_margin"] == approx(1 - 50 / 13)
+    assert "k" in messages(result, "choke")
+
+
+def test_a_power_cap_below_the_lowest_speed_has_no_solution():
+    with pytest.raises(netsim.SolveError, match="more than its max_power"):
+        solved(*station(demand(mass(9000)), outlet_pressure="70 bar", min_speed="9000 rpm", max_power="1 MW"))

@@ -199,3 +199,20 @@ def test_a_separator_dries_steam_and_names_a_flood():
     assert (found["drum"]["condensate"], found["out"]["vapor_fraction"]) == approx((0.5, 1))
     assert "nearly all liquid" in messages(failed(nodes | {"in": source()}, edges, "water"), "wrong_phase")["drum"]
     assert "passes gas on" in refused(nodes | {"in": source()}, edges)
+
+
+def test_a_gas_that_is_mostly_liquid_is_still_at_its_set_temperature():
+    heavy = {"methane": 0.4, "propane": 0.3, "n-butane": 0.2, "n-hexane": 0.1}
+    nodes = {"in": feed("10 kg/s", "430 K"), "drum": SEPARATOR, "out": sink("30 bar")}
+    edges = {"cooler": edge("air_cooler", "in", "drum", outlet_temperature="308 K"), "on": edge("valve", "drum", "out")}
+    drum = solved(nodes, edges, natural(heavy))["nodes"]["drum"]
+    assert drum["temperature"] == approx(308)
+    assert drum["liquid_mole_fraction"] == approx(1 - gerg(heavy, 30e5, 308, as_gas=False).Q(), rel=1e-5)
+    liquid = failed(nodes, edges, natural({"propane": 0.6, "n-butane": 0.4}))
+    assert "all liquid" in messages(liquid, "wrong_phase")["cooler"]
+
+
+def test_pure_hydrogen_has_a_heating_value():
+    assert solved({"a": source()}, {}, "hydrogen")["nodes"]["a"]["lower_heating_value"] == approx(
+        241.72e3 * 101325 / (8.314462618 * 288.15)
+    )

@@ -187,3 +187,13 @@ def test_overcooling_drains_what_the_wells_do_not_get():
 def test_without_its_recycles_the_turndown_is_in_surge():
     closed = train().set({"injection": "40 kg/s", "recycle-*.status": "closed"})
     assert list(messages(netsim.solve(closed).to_dict(), "surge")) == SECTIONS
+
+
+def test_a_tripped_section_leaves_the_wells_unserved():
+    with pytest.raises(netsim.SolveError, match="60 kg/s is unserved at wells: K2002 is closed"):
+        netsim.solve(train().set({"K2002.status": "closed"}))
+
+
+def test_a_run_counts_fuel_from_outside_but_not_in_its_mass_balance():
+    totals = netsim.simulate(train(), "1 h").totals
+    assert (totals.fuel.m, totals.drawn.m) == approx((3600 * result()["totals"]["fuel"], 0))

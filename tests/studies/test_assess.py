@@ -75,6 +75,7 @@ def test_the_readings_of_a_solved_plant_give_back_its_map():
         (2, 50, "bad", "does not rise"),
         (3, 299, "bad", "too cold"),
         (3, 315, "bad", "over 100 %"),
+        (3, 600, "bad", "under 25 %"),
         (3, 9999, "bad", "range"),
         (4, 0, "partial", "above 0"),
         (5, FLOW / 3, "partial", "off the vendor's curve"),
@@ -144,3 +145,9 @@ def test_size_writes_the_cooler_into_a_new_file(tmp_path):
     assert CliRunner().invoke(app, [*command, "--save", str(GZ3)]).exit_code == 2
     assert CliRunner().invoke(app, [*command, "--set", "demand=9e6 Sm3/h"]).exit_code == 1
     assert "in a scenario" in CliRunner().invoke(app, command[:3]).stderr
+
+
+def test_points_between_thousands_are_told_from_the_decimal_commas_beside_them(tmp_path):
+    (tmp_path / "log.csv").write_text(";".join(HEADERS).replace("kg/s", "kg/h") + "\n50;300;70;331,45;9.000;289.400\n")
+    row = netsim.assess(network(), tmp_path / "log.csv").iloc[0]
+    assert (row.shaft_speed, row.mass_flow) == approx((150, 289400 / 3600))
