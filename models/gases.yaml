@@ -50,3 +50,8 @@ rhourde_el_baguel_import_gas:
     n-pentane: 0.1
     nitrogen: 5.2
     carbon_dioxide: 0.2
+
+# Assumed: the exhaust of a turbine that burns natural gas, in mole per cent.
+turbine_exhaust:
+  model: ideal_gas
+  composition: {nitrogen: 74.5, oxygen: 12.5, water: 8.3, carbon_dioxide: 3.8, argon: 0.9}

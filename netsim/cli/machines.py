@@ -35,7 +35,7 @@ ReadingsFile = Annotated[
 
 def size(
     file: File,
-    element: Annotated[str, typer.Argument(metavar="ELEMENT", help="An air cooler.", show_default=False)],
+    element: Annotated[str, typer.Argument(metavar="ELEMENT", help="An air cooler or a receiver.", show_default=False)],
     given: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="A choice of the design, such as rows=6. Repeatable.")
     ] = None,

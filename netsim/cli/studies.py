@@ -167,8 +167,11 @@ def outages(
 
 def capacity(
     file: File,
-    path: Annotated[str, typer.Argument(metavar="PATH", help="The input to raise.", show_default=False)],
+    path: Annotated[str, typer.Argument(metavar="PATH", help="The input to move.", show_default=False)],
     between: Annotated[str | None, typer.Option(metavar="FROM..TO", help="Search only this range.")] = None,
+    lowest: Annotated[
+        bool, typer.Option("--lowest", help="Find the least value, and the route that limits it.")
+    ] = False,
     ignore: Annotated[
         list[str] | None, typer.Option(metavar="LIMIT", help="Pass over a limit, such as '*.temperature'. Repeatable.")
     ] = None,
@@ -185,7 +188,7 @@ def capacity(
         network = opened(file, scenario, settings, units, out)
         ends = [end.strip() for end in between.split("..")] if between else None
         try:
-            study = run_capacity(network, path, ends, ignore, Runner(workers, scheduler), units)
+            study = run_capacity(network, path, ends, ignore, Runner(workers, scheduler), units, lowest=lowest)
         except SolveError as error:
             if as_json:
                 findings = [finding.to_dict() for finding in error.findings]

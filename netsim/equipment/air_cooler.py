@@ -1,6 +1,6 @@
 """Air coolers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar
 
@@ -8,10 +8,10 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
-from netsim.equipment.element import Design, Edge, Output
+from netsim.equipment.element import CONDENSATE, Design, Edge, Output
 from netsim.equipment.finned_bank import AIR_HEAT_CAPACITY, FANS_PER_CELL, Bank, Geometry
 from netsim.equipment.heater import Exchanger, ExchangerModule
-from netsim.equipment.module import Alarm, Outcome, Response, Say
+from netsim.equipment.module import Alarm, Outcome, Response, Say, drained
 from netsim.equipment.smith import CoolerChoices, smith_design
 from netsim.equipment.stream import Condition, Ends
 from netsim.errors import Fault
@@ -61,25 +61,29 @@ class AirCoolerModule(ExchangerModule):
             enthalpy = np.where(is_held, np.where(rated > arriving, arriving, enthalpy), rated)
             carry = np.where(is_held, np.where(rated > arriving, 1.0, carry), 1 - share)
             details = is_held, heat_capacity, excess
-        return replace(self._leaving_at(ends, enthalpy, carry), details=details)
+        return drained(ends, replace(self._leaving_at(ends, enthalpy, carry), details=details))
 
     def _fan_speed(self, bank: Bank, outcome: Outcome) -> Floats:
         is_held, heat_capacity, excess = outcome.response.details
         if not is_held.any():
             return np.ones(len(is_held))
-        taken, speed = outcome.ends.level.enthalpy - outcome.response.enthalpy, np.full(len(is_held), 0.5)
+        taken, speed = (
+            -outcome.response.heat / np.maximum(outcome.ends.inlet.mass_flow, 1e-300),
+            np.full(len(is_held), 0.5),
+        )
         for halving in range(2, 32):
             is_short = bank.effectiveness(outcome.ends.inlet.mass_flow, heat_capacity, speed) * excess < taken
             speed += np.where(is_short, 1, -1) / 2**halving
         return np.where(is_held, speed * (taken > 0), 1.0)
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
+        found = {"condensate": outcome.response.drain.mass_flow} if outcome.response.drain else {}
         if not self._bank:
-            return {"fan_power": np.full(len(self.columns), np.nan)}
+            return found | {"fan_power": np.full(len(self.columns), np.nan)}
         speed = self._fan_speed(self._bank, outcome)
         air_flow = self._bank.air_flow * speed
         warming = -np.asarray(outcome.response.heat) / (np.where(air_flow > 0, air_flow, np.nan) * AIR_HEAT_CAPACITY)
-        return {
+        return found | {
             "fan_power": self._bank.fan_power * speed**3,
             "fan_speed": speed,
             "air_flow": air_flow,
@@ -115,6 +119,7 @@ class AirCooler(Exchanger):
     outputs: ClassVar[Mapping[str, Output]] = {
         **Edge.outputs,
         "fan_power": Output(kinds.POWER, "Of a built cooler, as the cube of the fans' speed.", 0.0, tabled=True),
+        "condensate": CONDENSATE,
         "fan_speed": Output(kinds.NUMBER, "Below 1 while it holds a set temperature."),
         "air_flow": Output(kinds.MASS_FLOW, "Through the fans that run."),
         "air_outlet_temperature": Output(kinds.TEMPERATURE, "Mixed.", tabled=True),
@@ -140,7 +145,7 @@ class AirCooler(Exchanger):
         elif self.fans_out > FANS_PER_CELL * cells:
             yield Fault(f"expected at most the {FANS_PER_CELL * cells:g} fans of the cells in service", ("fans_out",))
 
-    def designed(self, choices: Spec, solved: Mapping[str, Any], columns: Columns, fluid: Fluid) -> Design:
+    def designed(self, choices: Spec, solved: Sequence[Mapping[str, Any]], columns: Columns, fluid: Fluid) -> Design:
         assert isinstance(choices, CoolerChoices)
         for fault in choices.misfits():
             raise ValueError(fault.message)
@@ -148,4 +153,4 @@ class AirCooler(Exchanger):
             raise ValueError(
                 "it is built already; to size it again, set its outlet_temperature, and its geometry to null"
             )
-        return smith_design(choices, solved, float(columns.air_temperature[0]))
+        return smith_design(choices, solved[0], float(columns.air_temperature[0]))

@@ -5,11 +5,13 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
+from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Boundary, Node
+from netsim.equipment.outflow import Exponent, RatedPressure, rated_outflow
 from netsim.errors import Fault
-from netsim.fluids.fluid import Fluid
-from netsim.specs.fields import Measure
+from netsim.fluids.fluid import Fluid, State
+from netsim.specs.fields import Flag, Measure
 from netsim.units import kinds
 from netsim.units.reading import Amount
 
@@ -91,3 +93,22 @@ class Consumer(_Terminal):
 
     type_name = "consumer"
     inward = False
+
+    rated_pressure: RatedPressure = None
+    exponent: Exponent = None
+    regulated: Annotated[bool | None, Flag("It takes no more than its flow, above its rated_pressure.")] = None
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        if self.rated_pressure is None:
+            yield from (Fault("it needs a rated_pressure", (name,)) for name in self.given("exponent", "regulated"))
+
+    @classmethod
+    def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
+        if "rated_pressure" in columns and "flow" in columns:
+            return Boundary(follows_pressure=True)
+        return super().boundary(columns, fluid)
+
+    @classmethod
+    def outflow(cls, columns: Columns, fluid: Fluid, state: State, pressure: Floats) -> Floats:
+        return rated_outflow(columns, fluid, state, pressure)

@@ -82,7 +82,7 @@ class Columns:
 
     def mass_flow(self, name: str, fluid: Fluid, volume: Floats) -> Floats:
         """Return a flow field by mass. An actual volume counts at the given specific volume."""
-        return self[name] * mass_per_unit(self.words[f"{name}.basis"], fluid.molar_mass, volume)
+        return self[name] * mass_per_unit(self.words[f"{name}.basis"], fluid.standard_mass, volume)
 
 
 def mass_per_unit(basis: str | None, molar_mass: Floats | float, volume: Floats) -> Floats | float:

@@ -91,3 +91,11 @@ def schultz_factor(fluid: Fluid, inlet: State, pressure: Floats) -> tuple[Floats
     """Return f, which makes `polytropic_head` exact along the isentrope (ASME PTC 10-1997), and the isentropic work."""
     work = path_work(fluid, inlet, np.log(pressure / inlet.pressure), 1.0)
     return work / polytropic_head(inlet, fluid.state(pressure, inlet.enthalpy + work))[0], work
+
+
+def gas_power_within(columns: Columns, shaft_power: Floats) -> Floats:
+    """Return the gas power that a shaft power leaves, after the mechanical loss and any mechanical efficiency."""
+    gas_power, efficiency = shaft_power, columns.get("mechanical_efficiency", 1.0)
+    for _ in range(20 if "mechanical_loss" in columns.words else 1):
+        gas_power = np.maximum(shaft_power - mechanical_loss(columns, gas_power), 1e-3 * shaft_power) * efficiency
+    return gas_power

@@ -5,7 +5,6 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from netsim.arrays import Floats
 from netsim.equipment.compressor_law import HIGHEST_RATIO, CompressorModule
 from netsim.equipment.compressor_map import Fouling, Map
 from netsim.equipment.driver import Driver
@@ -136,13 +135,6 @@ class Compressor(Edge):
                 f"{self.shaft} needs a speed in rpm, and no max_power. To solve for the speed, add a control that "
                 f"adjusts {self.shaft}.speed"
             )
-
-    @classmethod
-    def with_units_out(cls, values: Mapping[str, Floats], count: int) -> dict[str, Floats]:
-        share = 1 - count / values["units"]
-        return {name: values[name] * share for name in ("max_power",) if name in values} | super().with_units_out(
-            values, count
-        )
 
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
         yield from super().fluid_faults(fluid)

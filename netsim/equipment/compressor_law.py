@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
-from netsim.equipment.compression import average_z_work, mechanical_loss, path_work
+from netsim.equipment.compression import average_z_work, gas_power_within, mechanical_loss, path_work
 from netsim.equipment.compressor_map import MapPoint, Maps
 from netsim.equipment.driver import LEANEST_FUEL, Drivers
 from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Partners, Response, Say
@@ -55,27 +55,15 @@ class CompressorModule(Module):
         self._set_point = SetPoint(columns) if self._speed is None else None
         self._drivers = drivers = Drivers(columns)
         cap = drivers.available * drivers.gear if "max_power" in columns.words else columns.values.get("max_power")
-        self._cap = None if cap is None else self._gas_power(cap)
+        self._cap = None if cap is None else gas_power_within(columns, cap)
         if drivers.draws:
             self.offtake = drivers.fuel(np.zeros(len(columns)), fluid)
 
     def _fouled(self, efficiency: Floats) -> Floats:
         return np.maximum(efficiency - self._dirt, _LEAST_EFFICIENCY)
 
-    def _loss(self, gas_power: Floats) -> Floats:
-        return mechanical_loss(self.columns, gas_power)
-
     def _shaft_power(self, gas_power: Floats) -> Floats:
-        return gas_power / self.columns["mechanical_efficiency"] + self._loss(gas_power)
-
-    def _gas_power(self, shaft_power: Floats) -> Floats:
-        gas_power = shaft_power
-        for _ in range(20 if "mechanical_loss" in self.columns.words else 1):
-            gas_power = (
-                np.maximum(shaft_power - self._loss(gas_power), 1e-3 * shaft_power)
-                * self.columns["mechanical_efficiency"]
-            )
-        return gas_power
+        return gas_power / self.columns["mechanical_efficiency"] + mechanical_loss(self.columns, gas_power)
 
     def _compress(self, ends: Ends, log_ratio: Floats, efficiency: Floats) -> tuple[Floats, Floats]:
         """Return the work and the outlet enthalpy."""

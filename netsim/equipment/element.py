@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns, basis_fault
 from netsim.equipment.module import Alarm, Module
 from netsim.errors import Fault
-from netsim.fluids.fluid import Fluid
+from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Choice, Measure, Row, Table, Text
 from netsim.specs.spec import Spec
 from netsim.units import kinds
@@ -28,6 +28,9 @@ class Output:
     description: str
     at_rest: float = np.nan  # its value when the element is closed or bypassed
     tabled: bool = False  # shown in the terminal's tables
+
+
+CONDENSATE = Output(kinds.LIQUID_FLOW, "Drained.", 0.0, tabled=True)
 
 
 class Design(NamedTuple):
@@ -54,8 +57,8 @@ class Element(Spec):
         if "type_name" in vars(cls):
             TYPES[cls.type_name] = cls
 
-    def designed(self, choices: Spec, solved: Mapping[str, Any], columns: Columns, fluid: Fluid) -> Design:
-        """Size it for its results in the solved network, or raise ValueError with the reason."""
+    def designed(self, choices: Spec, solved: Sequence[Mapping[str, Any]], columns: Columns, fluid: Fluid) -> Design:
+        """Size it, or raise ValueError. `solved` has its results, then the fields and results of edges upstream."""
         raise NotImplementedError
 
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
@@ -74,6 +77,8 @@ class Boundary:
     injection: Floats | float = 0.0  # kg/s into the network
     volume_injection: Floats | float = 0.0  # m³/s, at the state of what enters or leaves
     draws_moles: bool = False  # in a blend, the injection follows the molar mass at the node
+    follows_pressure: bool = False  # it also loses its `outflow`
+    closes_loop: bool = False  # it sets a pressure, but nothing is meant to pass
     temperature: Floats | float = np.nan  # of what enters
     is_supply: bool = False  # the temperature is meant, not a stand-in for a flow that should not occur
     holds_temperature: Mask | bool = False  # what arrives is taken in, and does not change what leaves
@@ -122,6 +127,8 @@ class Node(Element):
         "higher_heating_value": Output(kinds.HEATING_VALUE, "Of a gas or LNG of known composition, burned at 15 °C."),
         "lower_heating_value": Output(kinds.HEATING_VALUE, "The same with the water left as vapor."),
         "wobbe_index": Output(kinds.HEATING_VALUE, "From the higher heating value."),
+        "humidity_ratio": Output(kinds.NUMBER, "Of humid air: water, mist included, over dry air, by mass."),
+        "relative_humidity": Output(kinds.NUMBER, "Of humid air."),
     }
 
     elevation: Annotated[float, Measure("Height above the datum.", kinds.HEIGHT, least=-2e4, most=2e4)] = 0.0
@@ -134,6 +141,18 @@ class Node(Element):
     def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:
         """Return the pressure and temperature that this node gives, from which the fluid's phase is chosen."""
         return None, None
+
+    @classmethod
+    def supplied(cls, columns: Columns, fluid: Fluid) -> Fluid:
+        """Return what it supplies, if its own fields change the composition of its fluid."""
+        return fluid
+
+    outflow_result: ClassVar[str] = ""  # a result that repeats the `outflow`
+
+    @classmethod
+    def outflow(cls, columns: Columns, fluid: Fluid, state: State, pressure: Floats) -> Floats:
+        """Return the mass flow that leaves at a pressure near the state's. It must not fall as the pressure rises."""
+        raise NotImplementedError
 
     @classmethod
     def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
@@ -159,6 +178,10 @@ class Node(Element):
     def when(self, state: str) -> dict[str, str]:
         """Return the fields that keep it from passing its bound, once it is `full` or `empty`; none if it cannot."""
         return {}
+
+    def starts_from(self) -> tuple[str, ...]:
+        """Return the fields that a run must first take from the results of the steady state."""
+        return ()
 
     def storage_range(self) -> tuple[float, float] | None:
         """Return the least and the most of `stored_as`, or None for a store so large that it does not change."""
@@ -205,6 +228,27 @@ class Edge(Element):
         """Yield what does not suit in the partner. It may depend on which fields are given, not on their numbers."""
         yield from ()
 
+    def follower_faults(self, names: Sequence[str]) -> Iterator[Fault]:
+        """Yield what is wrong with the edges that name it as their partner. It is asked of types that have one."""
+        yield from ()
+
+    def own_rules(self, name: str) -> dict[str, Any]:
+        """Return rules, as in a file, by which it switches itself in a run that has a store."""
+        return {}
+
+    @classmethod
+    def results_when_cut_off(cls, columns: Columns) -> dict[str, Floats]:
+        """Return results that it has even while it is closed, or has no pressure at either end."""
+        return {}
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether it stands for a return line too, which is then `turned_round`."""
+        return False
+
+    def turned_round(self) -> Self:
+        return self
+
     def placement_faults(self, from_elevation: float, to_elevation: float) -> Iterator[Fault]:
         """Yield what disagrees with the heights of the two ends."""
         yield from ()
@@ -224,7 +268,10 @@ class Edge(Element):
     @classmethod
     def with_units_out(cls, values: Mapping[str, Floats], count: int) -> dict[str, Floats]:
         """Return the columns that change when some of the parallel `units` stop."""
-        return {"units": values["units"] - count}
+        share = 1 - count / values["units"]
+        return {"units": values["units"] - count} | {
+            name: values[name] * share for name in ("max_power",) if name in values
+        }
 
 
 def all_outputs(spec: type[Element]) -> dict[str, Output]:

@@ -1,13 +1,13 @@
 """Heaters, and what they share with coolers."""
 
-from collections.abc import Iterator
-from typing import Annotated
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
-from netsim.equipment.element import Edge
+from netsim.equipment.element import Edge, Output
 from netsim.equipment.module import Alarm, Module, Outcome, Response, Say
 from netsim.equipment.stream import Condition, Ends, Values
 from netsim.errors import Fault
@@ -62,6 +62,13 @@ class Exchanger(Edge):
 class HeaterModule(ExchangerModule):
     drives_flow = True  # by buoyancy
 
+    def __init__(self, columns: Columns, fluid: Fluid) -> None:
+        super().__init__(columns, fluid)
+        self.typical_temperature = columns.values.get("outlet_temperature")
+
+    def results(self, outcome: Outcome) -> dict[str, Floats]:
+        return {"heat_supplied": np.maximum(outcome.response.heat, 0.0)}
+
     def respond(self, ends: Ends) -> Response:
         if "duty" not in self.columns:
             return self._leaving_at(ends, self._at_set_temperature(ends), carry=0.0)
@@ -92,6 +99,10 @@ class Heater(Exchanger):
     type_name = "heater"
     module = HeaterModule
     alternatives = (("outlet_temperature", "duty"),)
+    outputs: ClassVar[Mapping[str, Output]] = {
+        **Edge.outputs,
+        "heat_supplied": Output(kinds.HEAT, "Its heat, unless it cools.", 0.0),
+    }
 
     outlet_temperature: Annotated[float | None, Measure("Held.", kinds.TEMPERATURE)] = None
     duty: Annotated[float | None, Measure("Into the fluid.", kinds.HEAT)] = None

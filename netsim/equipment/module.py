@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.columns import Columns
 from netsim.equipment.stream import Condition, Ends, Values
 from netsim.errors import Severity
-from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.fluid import Fluid, Liquid, State, without
 from netsim.units.kinds import Kind
 
 AT_SET_POINT = "at_set_point"
@@ -25,6 +25,14 @@ class Track(NamedTuple):
     distance: Floats  # from the `from` end
     potential: Floats
     enthalpy: Floats
+
+
+class Drain(NamedTuple):
+    """Liquid that leaves the network before the outlet."""
+
+    mass_flow: Floats
+    enthalpy: Floats
+    shares_left: Floats  # of what goes on
 
 
 @dataclass(slots=True)
@@ -44,8 +52,21 @@ class Response:
     choked: Mask | None = None
     track: Callable[[], Track] | None = None
     offtake: Floats | None = None  # in place of the module's
+    drain: Drain | None = None
+    opposite_carry: Values = 0.0  # ∂(outlet enthalpy)/∂(inlet enthalpy of the opposite edge)
     told: Mapping[str, Floats] | None = None  # for the edges that it is coupled with
     details: Any = None  # whatever the module wants back for its results
+
+
+def drained(ends: Ends, response: Response, liquid: Liquid | None = None) -> Response:
+    """Take a liquid, by default that at the outlet, out of a fluid that is drained."""
+    mass_flow, _, fluid = ends.inlet
+    if not fluid.is_drained:
+        return response
+    liquid = liquid or fluid.liquid_in(fluid.state(ends.outlet_pressure, response.enthalpy))
+    fraction = liquid.fraction * (mass_flow > 0)
+    drain = Drain(mass_flow * fraction, liquid.enthalpy, without(fluid.shares, liquid.shares, fraction[:, None]))
+    return replace(response, enthalpy=without(response.enthalpy, liquid.enthalpy, fraction), drain=drain)
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +94,7 @@ class Partners(NamedTuple):
 
     of_partner: Callable[[str], Floats]
     of_followers: Callable[[str], Floats]  # summed over the edges that name this one
+    of_opposite: Callable[[str], Floats]  # the partner, or else the one follower
 
 
 class Module(ABC):
@@ -82,10 +104,13 @@ class Module(ABC):
     has_threshold = False  # it takes a finite pressure difference to start any flow
     conserves_energy = True
     borrowed: tuple[str, ...] = ()  # columns of the partner, which it gets as `partner.NAME`
+    coupling_rounds = 1  # calls of `couple`; each hears what was told in the one before
+    shares_load = False  # if its partner is out, or delivers elsewhere, another follower takes the lead
     loses_heat = False  # its heat counts in the total `heat_loss`
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         self.columns = columns
+        self.typical_temperature: Floats | None = None  # for a closed loop to start from
         self.offtake: Floats | None = None  # kg/s drawn at the `to` node; a first guess, if the response has its own
 
     @abstractmethod

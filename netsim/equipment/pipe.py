@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
@@ -231,6 +231,18 @@ class Pipe(Edge):
     cooling: Annotated[
         str, Choice("shukhov leaves out Joule-Thomson, height and acceleration.", ("energy_balance", "shukhov"))
     ] = "energy_balance"
+    paired: Annotated[bool | None, Flag("It has a like pipe NAME/return, from TO/return back to FROM/return.")] = None
+
+    @property
+    def is_paired(self) -> bool:
+        return bool(self.paired)
+
+    def turned_round(self) -> Self:
+        if not self.profile:
+            return self
+        return self.model_copy(
+            update={"profile": Table((self.length - at, height) for at, height in self.profile[::-1])}
+        )
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

@@ -95,6 +95,7 @@ class PumpModule(Module):
             "npsh_margin": available - required,
             "shaft_speed": self._speed * self.columns.get("rated_speed", np.nan) * (1.0 if self._curve else np.nan),
             "power": power,
+            "electric_power": power / self.columns.get("motor_efficiency", np.nan),
             "power_per_unit": power / (self.columns["units"] * self.columns["in_series"]),
             "hydraulic_power": power * outcome.response.details,
             "head": (ends.outlet_pressure - ends.level.pressure) * ends.level.volume / GRAVITY,
@@ -175,6 +176,7 @@ class Pump(Edge):
         "head": Output(kinds.HEAD, "Across the set.", tabled=True),
         "power": Output(kinds.POWER, "At the shafts of all pumps.", 0.0, tabled=True),
         "power_per_unit": Output(kinds.POWER, "At one shaft.", 0.0),
+        "electric_power": Output(kinds.POWER, "Given a motor_efficiency.", 0.0),
         "hydraulic_power": Output(kinds.POWER, "Volume flow times pressure rise.", 0.0, tabled=True),
         "efficiency": Output(kinds.NUMBER, "At the operating point.", tabled=True),
         "speed": Output(kinds.NUMBER, "Relative to the curve's."),
@@ -200,6 +202,7 @@ class Pump(Edge):
             single=Measure("", least=_LEAST_EFFICIENCY, most=1),
         ),
     ] = 0.75
+    motor_efficiency: Annotated[float | None, Measure("Shaft power over electric power.", least=0.05, most=1)] = None
     npsh_required: Annotated[
         float | Table | None,
         Rows(

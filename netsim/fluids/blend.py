@@ -1,15 +1,20 @@
 """Gases whose composition changes along the network."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
+from netsim.fluids.components import COMPONENTS, LIBRARY_NAMES
 from netsim.fluids.fluid import Fluid, State
 from netsim.fluids.simple import IdealGas
+from netsim.fluids.transport import MixtureTransport, TabledGases
 from netsim.units.constants import GAS_CONSTANT
+
+_tabled_gases = lru_cache(maxsize=32)(TabledGases)
 
 
 class Blend(Fluid):
@@ -33,11 +38,36 @@ class Blend(Fluid):
         other._compose(shares[..., : len(self._molar_masses)])
         return other
 
+    def fed(self, numbers: Floats, pressure: Floats, temperature: Floats) -> Self:
+        """Return what nodes supply, given the number of each one's feed and the state in which it enters."""
+        return self.at(self.feeds[numbers.astype(np.intp)])
+
     def take(self, rows: Indices | Mask) -> Self:
         return self if self.shares.ndim == 1 else self.at(self.shares[rows])
 
     def _fractions_of(self, count: int) -> Floats:
         return np.broadcast_to(self._fractions, (count, len(self._molar_masses)))
+
+
+class ComponentBlend(Blend):
+    """A blend whose shares are those of named components."""
+
+    def __init__(self, compositions: Sequence[Mapping[str, float]], viscosity: float | None) -> None:
+        self.components = tuple(name for name in COMPONENTS if any(name in own for own in compositions))
+        self._viscosity = viscosity
+        feeds = np.array([[own.get(name, 0.0) for name in self.components] for own in compositions])
+        super().__init__(np.array([COMPONENTS[name].molar_mass for name in self.components]) / 1000, feeds)
+
+    def mole_fractions(self) -> tuple[tuple[str, ...], Floats]:
+        return self.components, self._fractions
+
+    def _transport(self, fractions: Floats) -> MixtureTransport:
+        return MixtureTransport(_tabled_gases(tuple(LIBRARY_NAMES[name] for name in self.components)), fractions)
+
+    def _viscosity_of(self, fractions: Floats, molar_density: Floats, temperature: Floats) -> Floats:
+        if self._viscosity:
+            return np.full_like(temperature, self._viscosity)
+        return np.asarray(self._transport(fractions).viscosity(molar_density, temperature))
 
 
 def compositions(fluid: Fluid) -> Any:

@@ -42,6 +42,11 @@ class Liquid(NamedTuple):
     shares: Floats  # as `Fluid.shares`
 
 
+def without(whole: Floats, part: Floats, fraction: Floats) -> Floats:
+    """Return a quantity per kilogram of what is left, once a fraction of the mass is taken away."""
+    return whole + fraction / (1 - fraction) * (whole - part)
+
+
 class Fluid(ABC):
     """A fluid of one composition, or a blend that has its own for each row of the arrays that it is given.
 
@@ -52,6 +57,7 @@ class Fluid(ABC):
     name: str
     is_gas: bool
     can_boil = False  # it has two-phase states
+    is_drained = False  # coolers and filters take its liquid out
     condenses = False  # a gas that can hold some liquid
     changes_phase = False  # it can be all liquid or all gas
     molar_mass: Floats | float = math.nan
@@ -68,6 +74,18 @@ class Fluid(ABC):
 
     @abstractmethod
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats: ...
+
+    @property
+    def standard_mass(self) -> Floats | float:
+        """The mass that goes with each mole of a flow in moles or standard volumes."""
+        return self.molar_mass
+
+    def with_dew_point(self, pressure: Floats, temperature: Floats) -> "Fluid":
+        """Return humid air that has this pressure dew point. Other fluids stay as they are."""
+        return self
+
+    def humidity(self, state: State) -> dict[str, Floats]:
+        return {}
 
     def at(self, shares: Floats) -> "Fluid":
         """Return the blend with these shares, one row a state. Columns beyond its own are padding."""

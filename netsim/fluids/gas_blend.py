@@ -1,46 +1,27 @@
 """Natural gases and hydrogen that mix, by GERG-2008. Like a single gas, the blend is taken as one phase."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from netsim.arrays import Floats, Mask
-from netsim.fluids.blend import Blend
-from netsim.fluids.components import COMPONENTS
+from netsim.fluids.blend import ComponentBlend
 from netsim.fluids.equilibrium import Equilibrium
 from netsim.fluids.fluid import State
 from netsim.fluids.mixture import HOTTEST, mixture_of
 from netsim.fluids.natural_gas import NaturalGas
-from netsim.fluids.transport import MixtureTransport, TabledGases
 
 ALIKE = 1e-12  # shares that differ by less are those of one gas
-_tabled_gases = lru_cache(maxsize=32)(TabledGases)
 
 
-class GasBlend(Blend):
+class GasBlend(ComponentBlend):
     name = NaturalGas.name
     lowest_pressure, highest_pressure = NaturalGas.lowest_pressure, NaturalGas.highest_pressure
 
     def __init__(self, gases: Sequence[NaturalGas], viscosity: float | None) -> None:
-        compositions = [gas.composition or {} for gas in gases]
-        names = tuple(name for name in COMPONENTS if any(name in own for own in compositions))
-        self._gases, self._viscosity = gases, viscosity
-        self._mixture = mixture_of(names)
+        super().__init__([gas.composition or {} for gas in gases], viscosity)
+        self._gases, self._mixture = gases, mixture_of(self.components)
         self._equilibrium = Equilibrium(self._mixture)
-        feeds = np.array([[own.get(name, 0.0) for name in names] for own in compositions])
-        super().__init__(np.array([COMPONENTS[name].molar_mass for name in names]) / 1000, feeds)
-
-    def mole_fractions(self) -> tuple[tuple[str, ...], Floats]:
-        return self._mixture.components, self._fractions
-
-    def _transport(self, fractions: Floats) -> MixtureTransport:
-        return MixtureTransport(_tabled_gases(tuple(self._mixture.names)), fractions)
-
-    def _viscosity_of(self, fractions: Floats, molar_density: Floats, temperature: Floats) -> Floats:
-        if self._viscosity:
-            return np.full_like(temperature, self._viscosity)
-        return np.asarray(self._transport(fractions).viscosity(molar_density, temperature))
 
     def state(self, pressure: Floats, enthalpy: Floats) -> State:
         """Past the end of the range the temperature goes on linearly, and the volume follows it."""

@@ -12,11 +12,13 @@ from netsim.fluids.components import DRY_AIR, Composition, MoleFractions, compon
 from netsim.fluids.coolprop import library_fluid, substance
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.handbook import HandbookGas, pseudocritical_point
+from netsim.fluids.humid_air import HumidAir
+from netsim.fluids.ideal_mixture import IdealMixture
 from netsim.fluids.lng import lng
 from netsim.fluids.natural_gas import NaturalGas
 from netsim.fluids.simple import ConstantLiquid, IdealGas
 from netsim.specs.fields import Measure, Text
-from netsim.specs.spec import Spec
+from netsim.specs.spec import Spec, declarations
 from netsim.units import kinds
 from netsim.units.constants import AIR_MOLAR_MASS, GAS_CONSTANT
 
@@ -161,16 +163,46 @@ class LiquidSpec(FluidSpec):
 
 
 class IdealGasSpec(FluidSpec):
-    """An ideal gas of constant heat capacity."""
+    """An ideal gas of constant cp, or one of a composition, such as flue gas, whose cp follows the temperature."""
 
     model_name = "ideal_gas"
-    molar_mass: Annotated[float, Measure("Molar mass.", kinds.MOLAR_MASS, above=0, most=1)]
-    heat_capacity_ratio: Annotated[float, Measure("cp/cv.", above=1, most=2)]
-    viscosity: _Viscosity
+    alternatives = (("molar_mass", "composition"), ("heat_capacity_ratio", "composition"))
+
+    molar_mass: Annotated[float | None, Measure("Molar mass.", kinds.MOLAR_MASS, above=0, most=1)] = None
+    heat_capacity_ratio: Annotated[float | None, Measure("cp/cv.", above=1, most=2)] = None
+    composition: Annotated[Composition | None, MoleFractions("In place of those two.")] = None
+    viscosity: Annotated[float | None, Measure("Needed without a composition.", kinds.VISCOSITY, above=0)] = None
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        for name in () if self.composition else ("molar_mass", "heat_capacity_ratio", "viscosity"):
+            if getattr(self, name) is None:
+                yield Fault(
+                    f"missing: expected {declarations(IdealGasSpec)[name].expects()}, or a composition", (name,)
+                )
 
     def build(self, *, is_gas: bool) -> Fluid:
-        ratio = self.heat_capacity_ratio
-        return IdealGas(self.molar_mass, ratio / (ratio - 1) * GAS_CONSTANT / self.molar_mass, self.viscosity)
+        if self.composition:
+            return IdealMixture([self.composition], self.viscosity)
+        ratio, molar_mass = self.heat_capacity_ratio, self.molar_mass
+        assert ratio
+        assert molar_mass
+        return IdealGas(molar_mass, ratio / (ratio - 1) * GAS_CONSTANT / molar_mass, self.viscosity or 0.0)
+
+
+class HumidAirSpec(FluidSpec):
+    """Air with water, which condenses. Its moles and standard volumes are those of the dry air in it."""
+
+    model_name = "humid_air"
+
+    relative_humidity: Annotated[
+        float,
+        Measure("At the source's temperature and pressure, or the ambient pressure if it has none.", least=0, most=1),
+    ]
+    viscosity: _OwnViscosity = None
+
+    def build(self, *, is_gas: bool) -> Fluid:
+        return HumidAir([self.relative_humidity], self.viscosity)
 
 
 class HandbookGasSpec(FluidSpec):
@@ -203,5 +235,15 @@ class HandbookGasSpec(FluidSpec):
 
 FLUID_MODELS: dict[str, type[FluidSpec]] = {
     spec.model_name: spec
-    for spec in (NaturalGasSpec, LngSpec, WaterSpec, AirSpec, LiquidSpec, IdealGasSpec, HandbookGasSpec, CoolPropSpec)
+    for spec in (
+        NaturalGasSpec,
+        LngSpec,
+        WaterSpec,
+        AirSpec,
+        HumidAirSpec,
+        LiquidSpec,
+        IdealGasSpec,
+        HandbookGasSpec,
+        CoolPropSpec,
+    )
 }

@@ -10,6 +10,7 @@ from netsim.network.contents import Contents
 from netsim.network.document import NULL, Document, as_mapping, plain
 from netsim.network.graph import ORIGIN, attributes, graph_attributes
 from netsim.network.network import Network, contents_of
+from netsim.network.pairs import entry_for
 
 
 def from_graph(graph: Any) -> Network:
@@ -55,12 +56,13 @@ def _as_written(before: Contents, sections: Document, elements: Document) -> Doc
         for name, fields in elements[section].items():
             written, old = {}, {}
             if name in items and fields.get("type") == items[name].spec.type_name:
-                written, old = as_mapping(before.document[section][name]), plain(attributes(items[name]))
+                written, old = as_mapping(before.written(section, name)), plain(attributes(items[name]))
             changes = _changes(old, fields)
             if "fluid" in changes:
                 changes["fluid"] = fields.get("fluid", NULL)
                 written = {key: value for key, value in written.items() if key != "composition"}
-            document[section][name] = written | changes
+            if changes or name in before.document[section] or name not in items:  # else it is still implied
+                document[section][name] = entry_for(before.document, before.edges, section, name, written | changes)
     return document
 
 

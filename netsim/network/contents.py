@@ -12,6 +12,7 @@ from netsim.errors import Fault, InputError, Location, quoted
 from netsim.network.context import Context
 from netsim.network.document import FORMAT_VERSION, Document, Model, Origin, as_mapping, is_null
 from netsim.network.items import SECTIONS, Item, Section, check_defaults, read_item
+from netsim.network.pairs import RETURN, is_twin, supply_of, written
 from netsim.network.paths import Elements
 from netsim.network.scenarios import check_scenarios
 from netsim.specs.spec import unknown_key
@@ -78,6 +79,9 @@ class Contents:
                     users.setdefault(parameter, []).append((section, name))
         return users
 
+    def written(self, section: Section, name: str) -> Any:
+        return written(self.document, self.edges, section, name)
+
     def scratch(self) -> Context:
         """Return a context whose faults and notes do not touch these contents."""
         return Context(self.document, self.library.models, self.context.units)
@@ -123,11 +127,8 @@ def read_contents(document: Any, library: Library, origin: Origin | None = None)
             context.fault(f"expected text, got {quoted(value)}", key)
         elif key in ("controls", "profiles", "rules", "scenarios", "designs"):
             context.section(document, key)
-    items: dict[Section, dict[str, Any]] = {}
+    items = _read_items(context, document)
     for section in SECTIONS:
-        items[section] = {
-            name: read_item(context, document, section, name) for name in context.section(document, section)
-        }
         for name in items[section]:
             if not name.strip() or _CONTROL_CHARACTERS.search(name):
                 context.fault(f"expected a name of printable characters, got {name!r}", section)
@@ -143,6 +144,23 @@ def read_contents(document: Any, library: Library, origin: Origin | None = None)
         raise located(context.faults, origin)
     display = Display.like(context.units.written, context.units.site)
     return Contents(document, library, context, items["nodes"], items["edges"], display, origin)
+
+
+def _read_items(context: Context, document: Document) -> dict[Section, dict[str, Any]]:
+    """Each return pipe comes after its supply, and the nodes that are only implied after the rest."""
+    nodes = {name: read_item(context, document, {}, "nodes", name) for name in context.section(document, "nodes")}
+    entries = context.section(document, "edges")
+    edges: dict[str, Any] = {}
+    for name in sorted(entries, key=lambda name: supply_of(name) in entries):
+        if name not in edges and not (supply_of(name) in edges and edges[str(supply_of(name))] is None):
+            edges[name] = read_item(context, document, edges, "edges", name)
+            if is_twin(edges, name + RETURN):
+                edges[name + RETURN] = read_item(context, document, edges, "edges", name + RETURN)
+    order = (one for name in entries for one in (name, name + RETURN) if one == name or is_twin(edges, one))
+    edges = {name: edges.get(name) for name in order}
+    for end in [end for item in edges.values() if item for end in item.ends if end not in nodes]:
+        nodes[end] = nodes[str(supply_of(end))] and read_item(context, document, edges, "nodes", end)
+    return {"nodes": nodes, "edges": edges}
 
 
 def _check_placement(context: Context, nodes: Mapping[str, Any], edges: Mapping[str, Any]) -> None:
@@ -171,10 +189,16 @@ def reread(before: Contents, document: Document, locations: list[Location]) -> C
         if place[0] == "parameters":
             touched.update(base.users.get(str(place[1]), ()))
             touched.update(key for key in before.touched if place[1] in before.elements[key[0]][key[1]].parameters)
+    touched |= {(section, name + RETURN) for section, name in touched if name + RETURN in before.elements[section]}
     items: dict[Section, Any] = dict(before.elements)
     for section in SECTIONS:
         if names := sorted(name for part, name in touched if part == section):
-            items[section] = {**items[section], **{name: read_item(context, document, section, name) for name in names}}
+            items[section] = dict(items[section])
+        for name in names:
+            was, item = items[section][name], read_item(context, document, items["edges"], section, name)
+            items[section][name] = item
+            if section == "edges" and not (item and (item.ends, item.spec.is_paired) == (was.ends, was.spec.is_paired)):
+                return read_edited(before, document)  # other elements may be implied now
     old = before.nodes
     new = {name: items["nodes"][name] for section, name in touched if section == "nodes"}
     moved = any(item and item.spec.elevation != old[name].spec.elevation for name, item in new.items())

@@ -7,6 +7,7 @@ from netsim.errors import Fault, InputError, quoted, suggestion
 from netsim.network.contents import Contents
 from netsim.network.document import Document, as_mapping
 from netsim.network.items import SECTIONS
+from netsim.network.pairs import RETURN, is_twin, supply_of
 from netsim.network.paths import matches
 from netsim.specs.fields import Measure
 from netsim.specs.spec import unknown_key
@@ -53,7 +54,16 @@ def removed(contents: Contents, items: list[Any]) -> Document:
             ]
     gone = {key for path in paths for key in _named(contents, path)}
     nodes = {name for section, name in gone if section == "nodes"}
+    nodes |= {name + RETURN for name in nodes} - set(contents.document["nodes"])
     gone |= {("edges", name) for name, item in contents.edges.items() if nodes.intersection(item.ends)}
+    for section, name in gone:
+        if section == "edges" and is_twin(contents.edges, name) and ("edges", supply_of(name)) not in gone:
+            raise _refused(f"it is the return of a pair; close it, or set {supply_of(name)}.paired to false", name)
+    gone |= {
+        ("edges", name + RETURN)
+        for section, name in gone
+        if section == "edges" and is_twin(contents.edges, name + RETURN)
+    }
     document = dict(contents.document)
     for section in {section for section, _ in gone}:
         document[section] = {name: raw for name, raw in document[section].items() if (section, name) not in gone}
@@ -65,7 +75,12 @@ def _named(contents: Contents, path: Any) -> list[tuple[str, str]]:
         raise InputError(f"expected a name, got {quoted(path)}")
     first, _, rest = path.partition(".")
     sections, name = ((first,), rest) if first in _REMOVABLE and rest else (_REMOVABLE, path)
-    known = [(section, other) for section in sections for other in as_mapping(contents.document.get(section))]
+    names: dict[str, Any] = {"nodes": contents.nodes, "edges": contents.edges}
+    known = [
+        (section, other)
+        for section in sections
+        for other in names.get(section) or as_mapping(contents.document.get(section))
+    ]
     found = [key for key in known if key[1] == name]
     if len(found) > 1:
         raise _refused(f"the name is ambiguous; write {' or '.join('.'.join(key) for key in found)}", path)
@@ -101,6 +116,8 @@ def inserted(contents: Contents, name: str, fields: Any) -> Document:
     insertion = _Insertion(contents, name, {key: value for key, value in fields.items() if key not in places})
     if places == ["after"]:
         return insertion.at_end(pieces[-1], "to")
+    if is_twin(contents.edges, host):
+        raise _refused(f"a pair is split along its supply; here write `after: {host}`", name, "along")
     spans = [span for piece in pieces if (span := contents.edges[piece].spec.span)]
     if len(spans) < len(pieces):
         raise _refused(f"{quoted(host)} has no length; write `after` in place of `along`", name, "along")
@@ -130,6 +147,11 @@ class _Insertion:
         self._contents, self._name, self._fields = contents, name, fields
         self._nodes, self._edges = contents.document["nodes"], contents.document["edges"]
 
+    def _bridge(self, host: str, start: str, end: str) -> list[tuple[str, Any]]:
+        """Equipment in the supply of a pair leaves the return as it was, so a lossless link joins its two sides."""
+        link = {"type": "valve", "status": "bypassed", "from": end + RETURN, "to": start + RETURN}
+        return [(self._name + RETURN, link)] * self._contents.edges[host].spec.is_paired
+
     def _junction(self, elevation: float) -> Document:
         return {"elevation": self._contents.display.exact(elevation, kinds.HEIGHT)}
 
@@ -137,11 +159,12 @@ class _Insertion:
         node = self._contents.edges[host].ends[end == "to"]
         new = f"{self._name}/in" if end == "to" else f"{self._name}/out"
         junction = self._junction(self._contents.nodes[node].spec.elevation)
-        if str(written := as_mapping(self._nodes[node]).get("elevation")).startswith("$"):
+        if str(written := as_mapping(self._contents.written("nodes", node)).get("elevation")).startswith("$"):
             junction = {"elevation": written}
-        nodes = [(new, junction), (node, self._nodes[node])]
+        nodes = [(new, junction), *[(node, self._nodes.get(node))] * (node in self._nodes)]
         unit = {**self._fields, **({"from": new, "to": node} if end == "to" else {"from": node, "to": new})}
-        edges = [(host, self._edges[host] | {end: new}), (self._name, unit)]
+        edges = [(host, as_mapping(self._edges.get(host)) | {end: new}), (self._name, unit)]
+        edges += self._bridge(host, unit["from"], unit["to"])
         order = 1 if end == "to" else -1
         return self._document({node: nodes[::order]}, {host: edges[::order]})
 
@@ -159,9 +182,15 @@ class _Insertion:
         edges[piece] = [
             (names[index], self._edges[piece] | spec.section(0.0, distance, write) | {"to": inlet}),
             (self._name, {**self._fields, "from": inlet, "to": outlet}),
+            *self._bridge(piece, inlet, outlet),
             (names[index + 1], self._edges[piece] | spec.section(distance, spec.span or 0.0, write) | {"from": outlet}),
         ]
-        document = self._document({start: [(start, self._nodes[start]), (inlet, junction), (outlet, junction)]}, edges)
+        if any(old + RETURN in self._edges and is_twin(contents.edges, old + RETURN) for old in pieces):
+            raise _refused(
+                f"the return of {host} has fields of its own, so the pair cannot be split", self._name, "along"
+            )
+        kept = [(start, self._nodes.get(start))] * (start in self._nodes)
+        document = self._document({start: [*kept, (inlet, junction), (outlet, junction)]}, edges)
         if controls := as_mapping(document.get("controls")):
             moves = {old: (new[0][0], new[-1][0]) for old, new in edges.items()}
             document["controls"] = {name: _following(name, raw, moves) for name, raw in controls.items()}
@@ -170,7 +199,11 @@ class _Insertion:
     def _document(self, nodes: dict[str, list[tuple[str, Any]]], edges: dict[str, list[tuple[str, Any]]]) -> Document:
         """Put each list of entries in the place of the entry that it is filed under."""
         return self._contents.document | {
-            section: dict(entry for name, raw in old.items() for entry in new.get(name, [(name, raw)]))
+            section: dict(
+                entry
+                for name, raw in (old | {key: None for key in new if key not in old}).items()
+                for entry in new.get(name, [(name, raw)])
+            )
             for section, old, new in (("nodes", self._nodes, nodes), ("edges", self._edges, edges))
         }
 

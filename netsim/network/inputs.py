@@ -131,7 +131,7 @@ def _uses(contents: Contents, parameter: str) -> Iterator[Location]:
         if str(as_mapping(rule).get("when")).endswith(f"${parameter}") and parameter not in contents.users:
             yield "rules", name
     for section, name in contents.users.get(parameter, [])[:1]:
-        for layer in (layers_of(context, section, name, contents.document[section][name]) or (None, []))[1]:
+        for layer in (layers_of(context, section, name, contents.written(section, name)) or (None, []))[1]:
             yield from walk(layer.fields, (section, name))
         yield section, name  # through a nested model
     for key in _READ_SECTIONS[2:]:
@@ -176,7 +176,7 @@ def _written_at(contents: Contents, location: Location) -> Any:
     spec, rest, element = _owner(contents, location)
     value: Any = contents.document
     if element and location[0] != "defaults":
-        found = layers_of(context, *element, contents.document[element[0]][element[1]])
+        found = layers_of(context, *element, contents.written(*element))
         value, location = context.merged(*found) if found else {}, rest
     for key in map(str, location):
         entries = {str(index): item for index, item in enumerate(value)} if isinstance(value, list) else value

@@ -10,6 +10,7 @@ from netsim.errors import Fault, Location, quoted, suggestion
 from netsim.fluids.specs import FluidSpec
 from netsim.network.context import Context, Layer
 from netsim.network.document import Document, as_mapping, is_null
+from netsim.network.pairs import is_node, is_twin, written
 from netsim.specs.fields import keyword
 from netsim.specs.spec import unknown_key
 from netsim.units.reading import Amount
@@ -45,19 +46,17 @@ def layers_of(context: Context, section: Section, name: str, raw: Any) -> tuple[
         model = context.model(own.fields["model"], (*location, "model"))
         if model is None:
             return None
-    written = own.fields.get("type", model.fields.get("type") if model else None)
-    if written is None and section == "nodes" and "type" not in own.fields:
-        written = "junction"
-    spec = TYPES.get(written) if type(written) is str else None
-    spec = spec or TYPES.get(keyword(context.substituted(written, (*location, "type"))))
+    given = own.fields.get("type", model.fields.get("type") if model else None)
+    if given is None and section == "nodes" and "type" not in own.fields:
+        given = "junction"
+    spec = TYPES.get(given) if type(given) is str else None
+    spec = spec or TYPES.get(keyword(context.substituted(given, (*location, "type"))))
     base = Node if section == "nodes" else Edge
     if spec is None or not issubclass(spec, base):
         known = [key for key, candidate in TYPES.items() if issubclass(candidate, base)]
-        problem = "missing" if written is None else f"unknown type {quoted(written)}"
-        hint = "it belongs in the other section" if spec else suggestion(str(written or ""), known, "types")
-        context.fault(
-            f"{f'{quoted(written)} is no type for {section}' if spec else problem}; {hint}", *location, "type"
-        )
+        problem = "missing" if given is None else f"unknown type {quoted(given)}"
+        hint = "it belongs in the other section" if spec else suggestion(str(given or ""), known, "types")
+        context.fault(f"{f'{quoted(given)} is no type for {section}' if spec else problem}; {hint}", *location, "type")
         return None
     defaults = context.defaults(spec.type_name)
     if model is None and "model" in defaults.fields and "model" not in own.fields:
@@ -66,9 +65,12 @@ def layers_of(context: Context, section: Section, name: str, raw: Any) -> tuple[
     return spec, [layer for layer in (defaults, model, own) if layer]
 
 
-def read_item(context: Context, document: Document, section: Section, name: str) -> Item[Any] | None:
+def read_item(
+    context: Context, document: Document, edges: Mapping[str, Any], section: Section, name: str
+) -> Item[Any] | None:
+    """Of `edges`, the supply pipes must have been read before their returns."""
     context.used.clear()
-    before, raw = len(context.faults), document[section][name]
+    before, raw = len(context.faults), written(document, edges, section, name)
     found = layers_of(context, section, name, raw)
     if found is None:
         if section == "edges" and isinstance(raw, dict):
@@ -84,6 +86,9 @@ def read_item(context: Context, document: Document, section: Section, name: str)
         fluid = _read_own_fluid(context, document, fields, (section, name))
     if spec is None or len(context.faults) > before:
         return None
+    if section == "edges" and is_twin(edges, name) and "profile" not in as_mapping(document[section].get(name)):
+        assert isinstance(spec, Edge)
+        spec = spec.turned_round()
     return Item(spec, limits, tuple(context.used), ends, fluid)
 
 
@@ -93,7 +98,7 @@ def _read_ends(context: Context, document: Document, fields: Document, location:
         name = fields.get(end)
         if not isinstance(name, str):
             context.fault(f"{'missing: ' * (name is None)}expected the name of a node", *location, end)
-        elif name not in nodes:
+        elif name not in nodes and not is_node(document, name):
             # Looking for the nearest of many names is slow, and one file can hold thousands of such faults.
             hint = f"; {suggestion(name, nodes, 'nodes')}" if len(context.faults) < 30 else ""
             context.fault(f"unknown node {quoted(name)}{hint}", *location, end)

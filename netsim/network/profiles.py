@@ -54,14 +54,15 @@ class Profile:
             return None
         if not self.line:
             return self.values[row]
-        numbers, unit = self.line
-        times = self.times
-        if self.repeat:
-            times, numbers = (
-                [times[-1] - self.repeat, *times, times[0] + self.repeat],
-                [numbers[-1], *numbers, numbers[0]],
-            )
-        return f"{float(np.interp(time - start, times, numbers))!r} {unit}".strip()
+        return f"{float(np.interp(time - start, *self.knots()))!r} {self.line[1]}".strip()
+
+    def knots(self) -> tuple[Sequence[float], Sequence[float]]:
+        """Return the times and numbers of a linear one, with the rows next to it of the periods before and after."""
+        assert self.line
+        times, numbers = self.times, self.line[0]
+        if not self.repeat:
+            return times, numbers
+        return [times[-1] - self.repeat, *times, times[0] + self.repeat], [numbers[-1], *numbers, numbers[0]]
 
     def next_row(self, after: float) -> float:
         start = after // self.repeat * self.repeat if self.repeat else 0.0
@@ -117,13 +118,13 @@ def read_profile(contents: Contents, path: str, raw: Any) -> Profile:
         raise InputError(faults)
     values = [row[1] for row in rows]
     try:
-        line = _numbers(moved, values) if shape == "linear" and values else None
+        line = numbers_of(moved, values) if shape == "linear" and values else None
     except InputError as error:
         raise InputError(Fault(fault.message, rows_at) for fault in error.faults) from None
     return Profile(moved, times, values, repeat, line)
 
 
-def _numbers(moved: Input, values: list[Any]) -> tuple[list[float], str]:
+def numbers_of(moved: Input, values: list[Any]) -> tuple[list[float], str]:
     unit = moved.range(values[0], values[0])[2]
     return [moved.number_in(value, unit) for value in values], unit
 
@@ -133,6 +134,6 @@ def telling_rows(profile: Profile) -> Iterable[int]:
     distinct = {repr(value): row for row, value in reversed(list(enumerate(profile.values)))}
     if len(distinct) > 2 and profile.input.is_numeric and not profile.input.is_whole:
         with suppress(InputError):
-            numbers = _numbers(profile.input, list(profile.values))[0]
+            numbers = numbers_of(profile.input, list(profile.values))[0]
             return sorted({int(np.argmin(numbers)), int(np.argmax(numbers))})
     return sorted(distinct.values())

@@ -67,6 +67,17 @@ def rules_of(contents: Contents) -> list[Rule]:
     return list(contents.entries("rules", lambda name, raw: _read(contents, name, raw)).values())
 
 
+def own_rules_of(contents: Contents) -> list[Rule]:
+    """Return the rules by which equipment switches itself."""
+    rules = []
+    for edge, item in contents.edges.items():
+        try:
+            rules += [_read(contents, name, raw) for name, raw in item.spec.own_rules(edge).items()]
+        except InputError as error:
+            raise contents.error(Fault(fault.message, ("edges", edge)) for fault in error.faults) from None
+    return rules
+
+
 def _read(contents: Contents, name: str, raw: Any) -> Rule:
     if not isinstance(raw, dict):
         raise InputError(f"expected `set`, with `when` or `at`, got {quoted(raw)}")

@@ -8,6 +8,7 @@ from netsim.errors import Fault, InputError, Location, suggestion
 from netsim.network.context import Ambient, Context
 from netsim.network.document import Document, as_mapping, is_null, plain
 from netsim.network.items import SECTIONS, Section, layers_of
+from netsim.network.pairs import entry_for, written
 from netsim.network.paths import Elements, find_elements, path_error
 from netsim.specs.spec import Spec, nested
 
@@ -59,7 +60,7 @@ def locate_input(document: Document, elements: Elements, path: str) -> list[Loca
 def set_values(document: Document, elements: Elements, context: Context, changes: Mapping[str, object]) -> Edited:
     if not isinstance(changes, Mapping):
         raise InputError("expected a mapping of paths to values, such as {'demand': '5 kg/s'}")
-    document, written, faults = dict(document), [], []
+    document, places, faults = dict(document), [], []
     copied: set[Section] = set()
     for path, given in changes.items():
         try:
@@ -71,21 +72,20 @@ def set_values(document: Document, elements: Elements, context: Context, changes
                         document[section] = dict(document[section])
                         copied.add(section)
                     name = str(location[1])
-                    document[section][name] = _set_on_element(context, document, section, name, location[2:], value)
+                    raw = written(document, elements["edges"], section, name)
+                    raw = _set_on_element(context, raw, section, name, location[2:], value)
+                    document[section][name] = entry_for(document, elements["edges"], section, name, raw)
                 else:
                     document[str(location[0])] = _set_on_section(context, document, location, value)
-                written.append(location)
+                places.append(location)
         except InputError as error:
             faults += [Fault(fault.message, fault.location or (str(path),)) for fault in error.faults]
     if faults:
         raise InputError(faults)
-    return Edited(document, written)
+    return Edited(document, places)
 
 
-def _set_on_element(
-    context: Context, document: Document, section: Section, name: str, fields: Location, value: Any
-) -> Document:
-    raw = document[section][name]
+def _set_on_element(context: Context, raw: Any, section: Section, name: str, fields: Location, value: Any) -> Document:
     found = layers_of(context, section, name, raw)
     if found is None:
         return as_mapping(raw) | {str(fields[0]): value}  # an earlier change broke it, which reading will report

@@ -131,6 +131,14 @@ def _partners(contents: Contents, faults: list[Fault]) -> Indices:
         else:
             offsets[numbers[name]] = numbers[partner] - numbers[name]
             faults += [Fault(one.message, location) for one in spec.partner_faults(contents.edges[partner].spec)]
+    followers: dict[str, list[str]] = {}
+    for name, spec in named.items():
+        followers.setdefault(str(spec.partner), []).append(name)
+    for name, item in contents.edges.items():
+        if item.spec.partner_field:
+            faults += [
+                Fault(one.message, ("edges", name)) for one in item.spec.follower_faults(followers.get(name, []))
+            ]
     return offsets
 
 
@@ -148,7 +156,9 @@ def _condition_faults(contents: Contents, parts: Indices, sources: Indices) -> I
                 message = f"too many conditions: {listing(entries)} cannot all be fixed; give {name} only one"
                 yield Fault(message, ("nodes", name, given[-1]))
     # A part with only demands is an island, which the solution reports. One meant to run needs a pressure.
-    meant_to_run = any_by(parts, np.array([spec.takes_fluid for spec in specs]), count) | (not fixed.any())
+    meant_to_run = any_by(
+        parts, np.array([spec.takes_fluid and spec.feed(1.0, 1.0) != (None, None) for spec in specs]), count
+    ) | (not fixed.any())
     driven = np.array([item.spec.module.drives_flow for item in contents.edges.values()], dtype=bool)
     has_loop = np.bincount(parts[sources], minlength=count) >= np.bincount(parts)
     meant_to_run |= any_by(parts[sources], driven, count) & has_loop
@@ -157,7 +167,7 @@ def _condition_faults(contents: Contents, parts: Indices, sources: Indices) -> I
         message = (
             f"too few conditions: the part with {listing(members)} needs a pressure; "
             "give a source or consumer there `pressure` in place of `flow`, or add a tank"
-        )
+        ) + ", or to a closed loop an expansion_vessel" * bool(has_loop[part])
         yield Fault(message, ("nodes", members[0]))
 
 

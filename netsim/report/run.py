@@ -18,6 +18,7 @@ from netsim.units import kinds
 from netsim.units.display import Display, figures
 
 _ALWAYS = ("mass_imbalance", "energy_imbalance")
+_IF_ANY = ("heat", "fuel", "load", "condensate")
 _MOST_FINDINGS = 60
 
 
@@ -103,7 +104,7 @@ def _element_tables(view: CaseView, display: Display) -> Iterator[str]:
             name: output for name, output in all_outputs(kind).items() if output.tabled and not name.startswith("min_")
         }
         columns = [Column(kind.type_name, "", names), *_result_columns(view, display, "edges", names, tabled)]
-        columns = [one for one in columns if one.title not in ("heat", "fuel", "load") or any(np.nan_to_num(one.cells))]  # type: ignore[arg-type]
+        columns = [one for one in columns if one.title not in _IF_ANY or np.nan_to_num(np.array(one.cells)).any()]
         states = view.solution.outputs.words["edges"]["state"][[view.row("edges", name) for name in names]].tolist()
         yield table(columns + [Column("state", "", states)] * (set(states) != {"open"}))
 
@@ -128,8 +129,9 @@ def _controls(view: CaseView, display: Display) -> Iterator[str]:
     for name, setting in view.solution.controls.items():
         control, case = setting.control, view.case
         reached = write(setting.measured[case], control.measured[0].kind or kinds.NUMBER)
+        where = f", at {setting.element(case)}" * (len(control.measured) > 1 and setting.element(case) is not None)
         value = f"{figures(setting.number[case], 6)} {control.unit}".strip()
-        lines.append(f"  {name}: {control.input.path} = {value} gives {control.measure} = {reached}")
+        lines.append(f"  {name}: {control.input.path} = {value} gives {control.measure} = {reached}{where}")
     if lines:
         yield "\n".join(["Controls", *lines])
 

@@ -10,6 +10,7 @@ from netsim.errors import listing
 from netsim.report.text import Column, counted, table
 from netsim.studies.compare import CHANGE
 from netsim.studies.table import StudyTable
+from netsim.units import kinds
 from netsim.units.display import figures
 
 MOST_ROWS = 200
@@ -104,9 +105,15 @@ def _difference(value: Any, change: float) -> str | None:
 def capacity_text(study: StudyTable) -> str:
     (number,), unit = study.written["value"]
     binding = study.columns["binding"][0]
-    headline = f"{study.columns['path'][0]} can reach {figures(number, 6)} {unit}".strip()
-    return (
-        f"{headline}. Just above that:\n  {binding}"
-        if binding
-        else f"{headline}, the top of its range, with nothing binding."
-    )
+    route = study.columns["route"][0] if "route" in study.columns else None
+    verb, side, end = ("reach", "above", "top") if route is None else ("go down to", "below", "bottom")
+    headline = f"{study.columns['path'][0]} can {verb} {figures(number, 6)} {unit}".strip()
+    if not binding:
+        return f"{headline}, the {end} of its range, with nothing binding."
+    text, kind = f"{headline}. Just {side} that:\n  {binding}", kinds.PRESSURE_DIFFERENCE
+    if route:
+        drops = [None if drop is None else study.display.convert(drop, kind) for drop in route.values()]
+        text += "\n\n" + table(
+            [Column("route", "", list(route)), Column("pressure_drop", study.display.label(kind), drops)]
+        )
+    return text

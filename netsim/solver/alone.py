@@ -52,7 +52,7 @@ def run_module(
     if message := basis_fault(basis, fluid):
         raise InputError([Fault(message, ("flow",))])
     mass_flow, potential = (
-        amount * mass_per_unit(basis, fluid.molar_mass, state.volume),
+        amount * mass_per_unit(basis, fluid.standard_mass, state.volume),
         fluid.potential(inlet_pressure),
     )
     rise = module.columns["to.elevation"] - module.columns["from.elevation"]

@@ -17,7 +17,9 @@ class Blending:
         self._march, shares = march, march.guess.shares
         links = np.flatnonzero((weights > 0) & ~march.seeds[ends])
         self._starts, self._ends, self._weights = starts[links], ends[links], weights[links]
-        gaps = self._weights[:, None] * (shares[self._starts] - shares[self._ends])
+        self._drains = march.drained[links] > 0  # what leaves such an edge is saturated, whatever enters it
+        arriving = np.where(self._drains[:, None], march.outlet_shares[links], shares[self._starts])
+        gaps = self._weights[:, None] * (arriving - shares[self._ends])
         self.residual = sum_by(self._ends, gaps, len(shares))
         self.residual += np.where(march.seeds, 1.0, fed)[:, None] * (march.system.boundary.shares - shares)
         if separation := march.separation:
@@ -29,7 +31,7 @@ class Blending:
         residual = np.where(wanted[:, None], np.nan_to_num(self.residual), 0.0)
         if not residual.any():
             return shares
-        keep = wanted[self._ends] & np.isfinite(self._weights)
+        keep = wanted[self._ends] & np.isfinite(self._weights) & ~self._drains
         starts, ends = self._starts[keep], self._ends[keep]
         labels = strong_components(len(shares), starts, ends)[1]
         has_drained = self._march.guess.has_drained

@@ -49,8 +49,13 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
 
     feeding, taking = march.injection > 0, march.injection < 0
     yield flowing(
-        feeding & ~boundary.is_supply, "reversed", "it feeds {} into the network, taken to be at the air temperature"
+        feeding & ~boundary.is_supply & ~boundary.closes_loop,
+        "reversed",
+        "it feeds {} into the network, taken to be at the air temperature",
     )
+    leaking = boundary.closes_loop & (np.abs(march.injection) > 1e-9 * last.scales.flow[system.part])
+    yield flowing(leaking & feeding, "make_up", "the loop is not closed: it has to supply {} without end")
+    yield flowing(leaking & taking, "make_up", "the loop is not closed: it has to take in {} without end")
     for allowed, code, verb in (
         (boundary.can_supply, "tank_empty", "supplies"),
         (boundary.can_receive, "tank_full", "takes in"),

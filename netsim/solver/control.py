@@ -48,15 +48,20 @@ class Steering:
         self._levers: Levers = levers
         self.network = levers.network
 
-    def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None) -> Solution:
-        if not self.controls:
-            return Solution(plan, watch)
+    def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None, near: Solution | None = None) -> Solution:
+        """`near` has at least as many cases of the same network, each close to its like in the plan."""
         width = 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"])
         latest = Start(np.full((plan.count("nodes"), width), np.nan), np.full((plan.count("edges"), 2), np.nan))
+        starts = np.tile([one.start for one in self.controls], (plan.case_count, 1))
+        if near:
+            whole = near.as_start()
+            latest = Start(whole.nodes[: plan.count("nodes")], whole.edges[: plan.count("edges")])
+            for index, one in enumerate(self.controls):
+                starts[:, index] = (near.controls[one.name].number[: len(starts)] - one.low) / (one.high - one.low)
+        if not self.controls:
+            return Solution(plan, watch, latest if near else None)
         passes = np.zeros(plan.case_count, dtype=np.intp)
-        search = Search(
-            partial(self._misses, plan, latest, passes), plan.case_count, [one.start for one in self.controls]
-        )
+        search = Search(partial(self._misses, plan, latest, passes), np.clip(starts, 0.0, 1.0))
         search.run()
         solution = Solution(self._levers.pulled(plan, search.best.shares), watch, None if watch else latest)
         solution.iterations = np.maximum(solution.iterations, passes * (not watch))
@@ -66,8 +71,9 @@ class Steering:
         for index, control in enumerate(self.controls):
             numbers = control.low + search.best.shares[:, index] * (control.high - control.low)
             value = gather.input_values(control.input, numbers, control.unit)
+            lowest = np.nan_to_num([gather.values(one) for one in control.measured], nan=np.inf).argmin(axis=0)
             columns = numbers, value, measured[:, index], targets[:, index], met[:, index], pressing[:, index]
-            solution.controls[control.name] = setting = Setting(control, *columns)
+            solution.controls[control.name] = setting = Setting(control, *columns, lowest)
             solution.add_notes(_notes(plan, setting, search.blocked, search.stuck))
         return solution
 

@@ -45,6 +45,7 @@ def march_trees(system: System, guess: Guess) -> Mask:
     chosen: Mask = ~system.has_loops & (np.bincount(system.part[system.fixed], minlength=parts) == 1)
     if not chosen.any() or not len(system.edges):
         return chosen
+    chosen &= ~any_by(system.part, system.boundary.follows_pressure, parts)
     depth = hops(system.fixed & chosen[system.part], system.sources, system.targets, directed=False)
     chosen &= max_by(system.part, depth, parts) <= DEEPEST
     backward = depth[system.targets] < depth[system.sources]
@@ -76,4 +77,6 @@ def march_trees(system: System, guess: Guess) -> Mask:
             ends, response, slots = forward(block.module, Ends(inlet, potential, potential, rise, backward[block.rows]))
             guess.potential[outlets], guess.enthalpy[outlets] = ends.outlet_potential, response.enthalpy
             guess.ruling[block.rows], guess.shares[outlets] = slots, guess.shares[inlets]
+            if response.drain:
+                guess.shares[outlets, : len(block.fluid.shares)] = response.drain.shares_left
     return chosen

@@ -13,6 +13,8 @@ from netsim.solver.system import Boundaries, open_edges
 from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE
 
+_STATES = {"closed": "closed", "at_capacity": "at full capacity", "at_max_power": "at max_power"}
+
 
 def _nominal_injection(plan: Plan, boundaries: Boundaries, adrift: Mask) -> Floats:
     """With no state of their own, flows that are given by volume count at one atmosphere."""
@@ -36,7 +38,9 @@ class Islands:
         excess, tolerance, flow = injection.copy(), np.zeros(len(adrift)), np.zeros(plan.count("edges"))
         excess[system.nodes], flow[system.edges] = last.march.imbalance, last.march.flow
         tolerance[system.nodes] = 1e-9 * last.scales.flow[system.part]
-        self._is_open = open_edges(plan)
+        self._is_open, self._states = open_edges(plan), np.full(len(flow), "closed", dtype=object)
+        self._states[self._is_open] = "shut"
+        self._states[system.edges] = last.march.state_names(last.guess.ruling)
         inside = self._is_open & adrift[plan.sources] & adrift[plan.targets]
         self._labels = labels = connected(len(adrift), plan.sources[inside], plan.targets[inside])
         count = len(adrift)
@@ -76,10 +80,9 @@ class Islands:
         if not len(border):
             return "no edge leads to a pressure boundary"
         causes = []
-        for rows, state in (
-            (border[~self._is_open[border]], "closed"),
-            (border[self._is_open[border]], "shut or at a set point"),
-        ):
+        told = np.array([_STATES.get(state, "shut or at a set point") for state in self._states[border]])
+        for state in dict.fromkeys(["closed", *told.tolist()]):
+            rows = border[told == state]
             names = listing(write.name("edges", int(row)) for row in rows)
             causes += [f"{names} {'is' if len(rows) == 1 else 'are'} {state}"] if len(rows) else []
         return ", and ".join(causes)

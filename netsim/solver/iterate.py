@@ -77,7 +77,7 @@ class Pass:
 
     def _residuals(self, at_nodes: Scales, at_edges: Scales) -> Residuals:
         system, march, law, ruling = self.system, self.march, self.law, self.guess.ruling
-        zones = zones_of(system, law)
+        zones = zones_of(system, law, march.outflow_slope)
         excess = np.where(zones >= 0, sum_by(zones + 1, march.imbalance, len(zones) + 1)[zones + 1], 0.0)
         self.resting = resting_outlets(system, law, zones, march.flow, march.imbalance)
         moved = drift(zones, excess, at_nodes)
@@ -86,7 +86,7 @@ class Pass:
         allowed = _LOSS_TOLERANCE * self.losses + np.where(
             by_pressure > 0,
             _POTENTIAL_TOLERANCE * by_pressure,
-            _FLOW_TOLERANCE * at_edges.flow * (law.resistance + law.by_partner),
+            _FLOW_TOLERANCE * at_edges.flow * (law.resistance + np.abs(law.by_partner)),
         )
         # A trickle's temperature is as uncertain as its flow, which is only resolved against the part's.
         weight = np.where(march.inflow > 0, np.clip(1e3 * march.inflow / at_nodes.flow, 1e-4, 1.0), 1e-2)
@@ -111,7 +111,11 @@ class Pass:
             return np.ones(len(system.nodes), dtype=bool)
         pushed, held_back = (self.law.by_source > 0) & usable, (self.law.by_target > 0) & usable
         starts = np.concatenate([system.targets[pushed], system.sources[held_back]])
-        return reachable(system.fixed, starts, np.concatenate([system.sources[pushed], system.targets[held_back]]))
+        return reachable(
+            system.fixed | (self.march.outflow_slope > 0),
+            starts,
+            np.concatenate([system.sources[pushed], system.targets[held_back]]),
+        )
 
     @cached_property
     def is_overloaded(self) -> Mask:
@@ -202,6 +206,11 @@ def iterate(
     return Iterated(current, endings, passes)
 
 
+def _is_thermostatic(law: Linear) -> Mask:
+    """A flow that is chosen by the temperature, which that flow changes in turn."""
+    return np.asarray((law.by_source + law.by_target == 0) & (law.by_enthalpy != 0) & (law.by_partner == 0))
+
+
 def _step(current: Pass, newton: Newton, warming: Floats, running: Mask, unstarted: Mask) -> Step:
     system, march = current.system, current.march
     expected = np.clip(warming, -30 * march.heat_capacity, 30 * march.heat_capacity)[march.upstream]
@@ -211,10 +220,11 @@ def _step(current: Pass, newton: Newton, warming: Floats, running: Mask, unstart
         if system.has_partners:
             own = np.where(law.by_partner != 0, expected[system.partners[rows]], own)
         law.value[...] += law.by_enthalpy * own
-        law.resistance[...] /= np.where(law.curvature > 0, current.guess.damping[rows], 1.0)
+        law.resistance[...] /= np.where((law.curvature > 0) | _is_thermostatic(law), current.guess.damping[rows], 1.0)
 
     current.laws.adjust(foresee)
     current.guess.ruling[current.resting & (running & ~unstarted)[system.edge_part]] = LAST_FLOOR
+    newton.outflow_slope = march.outflow_slope
     step, current.guess.ruling = settle(
         system, newton, current.laws, current.guess.ruling, march.imbalance, current.scales, running
     )
@@ -237,9 +247,12 @@ def _advance(current: Pass, step: Step, running: Mask, damped: bool) -> None:
         factor = np.clip(1 / np.maximum(1 - ratio, 1e-9), _SLOWING, _QUICKENING)
         # Inertia cannot slow a flow that fuel, a drain or a partner dictates, and would only shake the pressures.
         dictated = any_by(system.part, current.march.offtake != system.offtake, parts)
-        dictated |= any_by(system.edge_part, current.law.by_partner != 0, parts)
-        least = np.where(dictated[system.edge_part] & ~system.is_buoyant, _SLOWING, 1e-6)
+        dictated |= any_by(system.edge_part, (current.law.by_partner != 0) | _is_thermostatic(current.law), parts)
+        least = np.where(
+            dictated[system.edge_part] & ~system.is_buoyant & ~_is_thermostatic(current.law), _SLOWING, 1e-6
+        )
         guess.damping = np.clip(guess.damping * np.where(moving, factor, 1.0), least, 1.0)
     guess.reversals += (flow * guess.flow <= 0) & (guess.flow != 0)
     guess.flow, guess.last_step = flow, np.where(moving, change, guess.last_step)
+    guess.last_potential = guess.potential
     guess.potential = guess.potential + restrained(current.march, np.where(running[system.part], step.potential, 0.0))

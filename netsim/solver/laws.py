@@ -104,7 +104,9 @@ class Laws:
             value = value + np.where(is_carried, 0.0, laws.by_source * source - laws.by_target * target)
         flow = 100 * scales.flow[rows]  # a step's flows carry more rounding than its pressures
         by_pressure = np.maximum(laws.by_source, laws.by_target) * scales.potential[rows]
-        value = value / (np.where(by_pressure > 0, by_pressure, (laws.resistance + laws.by_partner) * flow) + 1e-300)
+        value = value / (
+            np.where(by_pressure > 0, by_pressure, (laws.resistance + np.abs(laws.by_partner)) * flow) + 1e-300
+        )
         return np.where(self.present, value, _ABSENT)
 
     def chosen(self, slots: Indices, values: Floats) -> Indices:

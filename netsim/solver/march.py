@@ -11,6 +11,7 @@ from netsim.equipment.stream import Ends, Stream
 from netsim.fluids.fluid import State
 from netsim.solver.coupling import coupled
 from netsim.solver.laws import LAST_CAP, LAST_FLOOR, slotted
+from netsim.solver.outflows import outflows
 from netsim.solver.separation import Separation, separated
 from netsim.solver.system import Block, System
 from netsim.units.constants import GRAVITY
@@ -31,6 +32,7 @@ class Guess:
     damping: Floats  # the share of its Newton step that the flow takes
     reach: Floats  # the most that a node's potential may change in a pass
     last_rise: Floats
+    last_potential: Floats
     has_drained: Mask  # in some pass
 
     def take(self, nodes: Indices, edges: Indices) -> "Guess":
@@ -41,7 +43,7 @@ class Guess:
             getattr(self, name)[rows] = getattr(other, name)
 
     def _layout(self, nodes: Indices, edges: Indices) -> list[tuple[str, Indices]]:
-        of_nodes = ("potential", "enthalpy", "shares", "reach", "last_rise", "has_drained")
+        of_nodes = ("potential", "enthalpy", "shares", "reach", "last_rise", "last_potential", "has_drained")
         return [(field.name, nodes if field.name in of_nodes else edges) for field in fields(self)]
 
 
@@ -69,24 +71,35 @@ class March:
             self.responses = coupled(system, self.responses)
         self.outlet_enthalpy, self.carry = self.gathered("enthalpy"), self.gathered("carry")
         self.outlet_enthalpy += GRAVITY * system.inlet_height  # it falls from the inlet to the node
+        self._find_drains()
         self.separation = self._separated() if system.boundary.separates.any() else None
         self._find_offtakes()
 
     def arriving(self, values: Floats) -> Floats:
         """Return the sum over the edges that flow into each node of their flow times a value, or a row of values."""
-        return sum_by(self.downstream, (self.magnitude * values.T).T, len(self.inflow))
+        return sum_by(self.downstream, (self.delivered * values.T).T, len(self.inflow))
+
+    def _find_drains(self) -> None:
+        """Find what each edge delivers, and with which shares, once any liquid is drained from it."""
+        self.outlet_shares, self.delivered = self.guess.shares[self.upstream], self.magnitude
+        self.drained, self.drained_enthalpy = np.zeros((2, len(self.flow)))
+        for block, (_, response) in zip(self.system.blocks, self.responses, strict=True):
+            if response.drain:
+                self.drained[block.rows], self.drained_enthalpy[block.rows], shares = response.drain
+                self.outlet_shares[block.rows, : shares.shape[1]] = shares
+        if self.drained.any():
+            lost = sum_by(self.downstream, self.drained, len(self.inflow))
+            self.delivered, self.inflow = self.magnitude - self.drained, self.inflow - lost
+
+    def arriving_shares(self) -> Floats:
+        """They are summed as gaps, so that a composition which does not change stays exactly as it is."""
+        shares, total = self.guess.shares, self.arriving(np.ones(len(self.flow)))
+        return shares + self.arriving(self.outlet_shares - shares[self.downstream]) / np.maximum(total, 1e-300)[:, None]
 
     def _separated(self) -> Separation:
-        system, guess = self.system, self.guess
-        fed = system.boundary.separates & (self.inflow > 0)
-        inflow = np.where(fed, self.inflow, 1.0)
-        # Summed as gaps, so that a composition which does not change stays exactly as it is.
-        shares = (
-            guess.shares + self.arriving(guess.shares[self.upstream] - guess.shares[self.downstream]) / inflow[:, None]
-        )
-        return separated(
-            system, fed, self.inflow, self.state.pressure, self.arriving(self.outlet_enthalpy) / inflow, shares
-        )
+        fed = self.system.boundary.separates & (self.inflow > 0)
+        enthalpy = self.arriving(self.outlet_enthalpy) / np.where(fed, self.inflow, 1.0)
+        return separated(self.system, fed, self.inflow, self.state.pressure, enthalpy, self.arriving_shares())
 
     def _find_offtakes(self) -> None:
         """Fuel and drains depend on the streams, so the balances are only known now."""
@@ -95,6 +108,8 @@ class March:
             if response.offtake is not None:
                 more = response.offtake - (0.0 if block.module.offtake is None else block.module.offtake)
                 offtake = offtake + sum_by(system.targets[block.rows], more, len(offtake))
+        if self.delivered is not self.magnitude:
+            offtake = offtake + sum_by(self.downstream, self.drained, len(offtake))
         if self.separation:
             offtake = offtake + sum_by(self.separation.nodes, self.separation.drained, len(offtake))
         if offtake is not self.offtake:
@@ -126,6 +141,10 @@ class March:
         if system.has_blends and boundary.draws_moles.any():
             heavier = system.molar_masses(self.guess.shares) / system.molar_masses(boundary.shares)
             self._given = self._given * np.where(boundary.draws_moles, heavier, 1.0)
+        self.outflow, self.outflow_slope = outflows(
+            system, state, self.guess.potential, self.guess.last_potential, self.guess.shares
+        )
+        self._given = self._given - self.outflow
 
     def _find_injections(self) -> None:
         system, count, given = self.system, len(self.system.nodes), self._given

@@ -23,7 +23,7 @@ class Mixing:
         self._march = march
         system, enthalpy = march.system, march.guess.enthalpy
         self._starts, self._ends, self._carry = march.upstream, march.downstream, march.carry
-        weights, arriving = march.magnitude, march.outlet_enthalpy
+        weights, arriving = march.delivered, march.outlet_enthalpy
         if march.distance.any():
             # A one-way module is never asked about its reverse, so there the enthalpy is simply lifted across.
             against = march.distance[self._starts] > march.distance[self._ends]
@@ -40,11 +40,14 @@ class Mixing:
         self._feed_gap = np.nan_to_num(march.feed_enthalpy - enthalpy)
         gaps = np.where(weights > 0, arriving - enthalpy[self._ends], 0.0)
         self._mixed_gap = sum_by(self._ends, self._shares * gaps, count) + fed / total * self._feed_gap
-        self._drained = np.zeros(count)  # the enthalpy flow that a drain takes, above the node's own
+        # The enthalpy flow that drains take, above the node's own.
+        self._drained = sum_by(
+            march.downstream, march.drained * (march.drained_enthalpy - enthalpy[march.downstream]), count
+        )
         if separation := march.separation:
             nodes = separation.nodes
             self._mixed_gap[nodes] = separation.gas_enthalpy - enthalpy[nodes]
-            self._drained[nodes] = separation.drained * (separation.liquid.enthalpy - enthalpy[nodes])
+            self._drained[nodes] += separation.drained * (separation.liquid.enthalpy - enthalpy[nodes])
         self.blending = (
             Blending(march, self._starts, self._ends, self._shares, fed / total) if system.has_blends else None
         )
@@ -75,7 +78,7 @@ class Mixing:
 
     def step(self, wanted: Mask) -> Floats:
         """Return the change of enthalpy that closes the wanted nodes' balances, if the modules are linear."""
-        step = self._marched(np.where(wanted, self.residual, 0.0), self._response, wanted)
+        step = self._marched(np.where(wanted, self.residual, 0.0), self._response, wanted, across=True)
         if self.trapped.any():
             climb = _CLIMB * self._march.heat_capacity
             step = np.where(self.trapped, np.clip(step, -climb, climb), step)
@@ -84,7 +87,7 @@ class Mixing:
     def arrivals(self) -> Arrivals:
         """Return what reaches each node, with the work and the heat that it has taken up since a supply or a tank."""
         march, count = self._march, len(self.held)
-        mass_flow = sum_by(march.downstream, march.magnitude, count)
+        mass_flow = sum_by(march.downstream, march.delivered, count)
 
         def mixed(per_kilogram: Floats) -> Floats:
             return march.arriving(per_kilogram) / np.maximum(mass_flow, 1e-300)
@@ -95,24 +98,26 @@ class Mixing:
             added = np.where(self.held, 0.0, sum_by(self._ends, self._shares * gain, count))
             carried = self._marched(added, self._shares[self._links] * (1 - _LEAK), np.isfinite(added))
             traced.append(mixed(carried[march.upstream] + gain))
-        shares = march.guess.shares
-        shares = (
-            shares
-            + march.arriving(shares[march.upstream] - shares[march.downstream]) / np.maximum(mass_flow, 1e-300)[:, None]
-        )
         return Arrivals(
             mass_flow,
             np.where(mass_flow > 0, mixed(march.outlet_enthalpy), march.guess.enthalpy),
             traced[0],
             traced[1],
             march.state.pressure,
-            shares,
+            march.arriving_shares(),
         )
 
-    def _marched(self, residual: Floats, response: Floats, wanted: Mask) -> Floats:
+    def _marched(self, residual: Floats, response: Floats, wanted: Mask, *, across: bool = False) -> Floats:
+        """With `across`, a change also passes through the walls of heat exchangers."""
         keep = wanted[self._ends[self._links]] & np.isfinite(response)
         links = self._links[keep]
-        return carried_downstream(residual, self._starts[links], self._ends[links], response[keep], self._labels)
+        starts, ends, gains, system = self._starts[links], self._ends[links], response[keep], self._march.system
+        if across and system.has_partners:
+            through = (1 - _LEAK) * self._shares * np.nan_to_num(self._march.gathered("opposite_carry"))
+            links = links[through[links] != 0]
+            starts, ends = np.append(starts, self._starts[system.opposites[links]]), np.append(ends, self._ends[links])
+            gains = np.append(gains, through[links])
+        return carried_downstream(residual, starts, ends, gains, self._labels)
 
     def trapped_heat(self) -> Floats:
         """Return, for each part, the heat that gathers in its trapped loops."""
@@ -121,4 +126,4 @@ class Mixing:
 
     def absorbed(self) -> Floats:
         """Return the heat that each node takes out of the stream by holding its temperature, or by its drain."""
-        return np.where(self.held, self._march.inflow * self._mixed_gap, self._drained)
+        return self._drained + np.where(self.held, self._march.inflow * self._mixed_gap, 0.0)

@@ -35,13 +35,14 @@ def least_resistance(law: Linear, scales: Scales) -> Floats:
     return LEAST_RESISTANCE * (law.by_source + law.by_target) * scales.potential / np.maximum(scales.flow, 1.0)
 
 
-def zones_of(system: System, law: Linear) -> Indices:
+def zones_of(system: System, law: Linear, outflow_slope: Floats) -> Indices:
     pushed, held_back = law.by_source > 0, law.by_target > 0
     if pushed.all() and held_back.all():
         return np.full(len(system.nodes), -1)
-    key = pushed.tobytes() + held_back.tobytes()
+    held = system.fixed | (outflow_slope > 0)
+    key = pushed.tobytes() + held_back.tobytes() + held.tobytes()
     if system.last_zones[0] != key:  # the states seldom change from one pass to the next
-        system.last_zones = key, floating_zones(system.fixed, system.sources, system.targets, pushed, held_back)
+        system.last_zones = key, floating_zones(held, system.sources, system.targets, pushed, held_back)
     return system.last_zones[1].copy()
 
 
@@ -49,11 +50,12 @@ class Newton:
     def __init__(self, system: System) -> None:
         self._system = system
         self._symmetric: _Symmetric | None = None
+        self.outflow_slope = np.zeros(len(system.nodes))  # of this pass
 
     def step(self, law: Linear, imbalance: Floats, scales: Scales, wanted: Mask) -> Step:
         """Solve the wanted parts. One node of each floating zone is pinned, and takes up what does not balance."""
         system, count = self._system, len(imbalance)
-        zones = zones_of(system, law)
+        zones = zones_of(system, law, self.outflow_slope)
         pinned = system.fixed | ~wanted[system.part]
         if floating := (zones >= 0).any():
             # What the pinned node takes up must not have to pass an idle edge, which only stands in for one.
@@ -87,7 +89,7 @@ class Newton:
             return None
         self._symmetric = self._symmetric or _Symmetric(system)
         conductance, value = law.by_target / law.resistance, law.value
-        if not self._symmetric.factor(conductance, pinned):
+        if not self._symmetric.factor(conductance, pinned, self.outflow_slope):
             return None
         for remaining in range(3 if skew.any() else 0, -1, -1):
             free_flow = value / law.resistance
@@ -121,6 +123,12 @@ class Newton:
             partners = np.searchsorted(border, system.partners[border[led]])
             rows, columns = np.append(rows, extra[led]), np.append(columns, extra[partners])
             values = np.append(values, law.by_partner[border[led]])
+        if system.outflows:
+            rows, columns, values = (
+                np.append(rows, nodes),
+                np.append(columns, nodes),
+                np.append(values, self.outflow_slope),
+            )
         dropped = np.append(pinned, np.zeros(len(border), dtype=bool))
         keep = ~(dropped[rows] | dropped[columns]) & (values != 0)
         rows, columns = np.append(rows[keep], nodes[pinned]), np.append(columns[keep], nodes[pinned])
@@ -166,9 +174,11 @@ class _Symmetric:
         self._matrix = csc_array((np.ones(len(keys)), keys % count, starts), shape=(count, count))
         self._factors: Any = None
 
-    def factor(self, conductance: Floats, pinned: Mask) -> bool:
+    def factor(self, conductance: Floats, pinned: Mask, own: Floats) -> bool:
         sources, targets, count = self._system.sources, self._system.targets, len(pinned)
-        diagonal = np.where(pinned, 1.0, sum_by(sources, conductance, count) + sum_by(targets, conductance, count))
+        diagonal = np.where(
+            pinned, 1.0, own + sum_by(sources, conductance, count) + sum_by(targets, conductance, count)
+        )
         entries = np.append(np.where(pinned[sources] | pinned[targets], 0.0, -conductance), diagonal)
         self._matrix.data = sum_by(self._places, entries, self._matrix.nnz)
         try:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
-from netsim.equipment.element import Arrivals, Node, all_outputs
+from netsim.equipment.element import Arrivals, Edge, Node, all_outputs
 from netsim.equipment.module import Alarm, Outcome
 from netsim.fluids.blend import compositions
 from netsim.fluids.combustion import gas_quality
@@ -39,7 +39,7 @@ class Outputs:
         self.molar_masses = {section: np.full(plan.count(section), np.nan) for section in SECTIONS}
         for section in SECTIONS:
             for group in plan.groups[section]:
-                self.molar_masses[section][group.rows] = group.fluid.molar_mass
+                self.molar_masses[section][group.rows] = group.fluid.standard_mass
         self.heat_loss = np.zeros(plan.count("edges"))
         self._fill_nodes(last)
         self.node_alarms = [
@@ -54,7 +54,7 @@ class Outputs:
         system, columns = last.system, self.values["nodes"] | self.words["nodes"]
         for fluid, rows in system.located(last.guess.shares):
             state = last.march.state.take(rows)
-            self.molar_masses["nodes"][system.nodes[rows]] = fluid.molar_mass
+            self.molar_masses["nodes"][system.nodes[rows]] = fluid.standard_mass
             known = ~fluid.out_of_range(state.pressure, state.temperature)
             for name, column in _of_state(fluid, state).items():
                 columns[name][system.nodes[rows[known]]] = column[known] if np.ndim(column) else column
@@ -74,12 +74,19 @@ class Outputs:
 
             for name, column in group.kind.results(group.columns, group.fed, own).items():
                 columns[name][group.rows] = column
+            if group.kind.outflow_result:
+                columns[group.kind.outflow_result][group.rows] = last.march.outflow[places] * (
+                    system.nodes[places] == group.rows
+                )
 
     def _fill_edges(self, last: Pass, points: list[Points]) -> Iterator[Note]:
         system, march, values = last.system, last.march, self.values["edges"]
         for group in self._plan.groups["edges"]:
             for name, output in group.kind.outputs.items():
                 values[name][group.rows] = output.at_rest
+            assert issubclass(group.kind, Edge)
+            for name, column in group.kind.results_when_cut_off(group.columns).items():
+                values[name][group.rows] = column
         states = march.state_names(last.guess.ruling)
         self.words["edges"]["state"][system.edges] = states
         for block, along, (ends, response) in zip(system.blocks, points, march.responses, strict=True):
@@ -88,7 +95,7 @@ class Outputs:
             for name, column in along.results(block.module, outcome).items():
                 values[name][rows] = column
             self.volumes["edges"][rows] = ends.inlet.state.volume
-            self.molar_masses["edges"][rows] = ends.inlet.fluid.molar_mass
+            self.molar_masses["edges"][rows] = ends.inlet.fluid.standard_mass
             if block.module.loses_heat:
                 self.heat_loss[rows] = -values["heat"][rows]
             yield from (_as_note(alarm, "edges", rows) for alarm in block.module.alarms(outcome))
@@ -122,7 +129,7 @@ class Outputs:
 
 def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
     dew_point = fluid.dew_point(state.pressure)
-    found: dict[str, Any] = phase_quantities(fluid, state, dew_point) | gas_quality(fluid)
+    found: dict[str, Any] = phase_quantities(fluid, state, dew_point) | gas_quality(fluid) | fluid.humidity(state)
     fraction = found["vapor_fraction"]
     two_phase = (fraction > 0) & (fraction < 1)
     found["vapor_mole_fraction"] = fraction

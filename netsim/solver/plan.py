@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns, as_column, flatten
-from netsim.equipment.element import Edge, Element
+from netsim.equipment.element import Edge, Element, Node
 from netsim.errors import InputError
 from netsim.fluids.blend import Blend
 from netsim.fluids.fluid import Fluid
@@ -33,7 +33,13 @@ class Group:
         """For nodes, the fluid with the composition that each supplies."""
         if not isinstance(self.fluid, Blend):
             return self.fluid
-        return self.fluid.at(self.fluid.feeds[self.columns["feed"].astype(np.intp)])
+        assert issubclass(self.kind, Node)
+        columns = self.columns
+        state = (
+            columns.get("pressure", columns["ambient.pressure"]),
+            columns.get("temperature", columns.air_temperature),
+        )
+        return self.kind.supplied(columns, self.fluid.fed(columns["feed"], *state))
 
 
 @dataclass(frozen=True)

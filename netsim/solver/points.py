@@ -50,6 +50,10 @@ class Points:
             enthalpy = np.column_stack([inlet.enthalpy, response.enthalpy]).ravel()
             track = Track(np.arange(count).repeat(2), np.full(2 * count, np.nan), potential, enthalpy)
         fluid = fluid.take(track.unit)
+        if response.drain:
+            fluid = fluid.at(
+                np.where(np.arange(2 * count)[:, None] % 2, response.drain.shares_left[track.unit], fluid.shares)
+            )
         state = fluid.state(fluid.pressure(track.potential), track.enthalpy)
         last = np.cumsum(np.bincount(track.unit)) - 1
         exhausted = ~(track.potential > fluid.lowest_potential)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
-from netsim.fluids.fluid import Liquid
+from netsim.fluids.fluid import Liquid, without
 from netsim.solver.system import System
 
 _NUDGE = 1e-5
@@ -35,15 +35,11 @@ class Separation(NamedTuple):
                 nudged = (shares + _NUDGE * (np.eye(size) - shares)).reshape(-1, size)
                 at = pressure[nodes[members]].repeat(size), self.arriving_enthalpy[own][members].repeat(size)
                 liquid = fluid.at(nudged).liquid_in(fluid.at(nudged).state(*at))
-                gas = _without(nudged, liquid.shares, np.minimum(liquid.fraction, _WETTEST)[:, None]).reshape(
+                gas = without(nudged, liquid.shares, np.minimum(liquid.fraction, _WETTEST)[:, None]).reshape(
                     -1, size, size
                 )
                 slopes[members, :size, :size] = (gas - self.gas_shares[own][members, None, :size]).mT / _NUDGE
         return nodes, np.nan_to_num(slopes)
-
-
-def _without(whole: Floats, part: Floats, fraction: Floats) -> Floats:
-    return whole + fraction / (1 - fraction) * (whole - part)
 
 
 def separated(
@@ -63,8 +59,8 @@ def separated(
         nodes,
         inflow[nodes] * liquid.fraction,
         liquid,
-        gas_enthalpy=_without(enthalpy[nodes], liquid.enthalpy, liquid.fraction),
-        gas_shares=_without(shares[nodes], liquid.shares, liquid.fraction[:, None]),
+        gas_enthalpy=without(enthalpy[nodes], liquid.enthalpy, liquid.fraction),
+        gas_shares=without(shares[nodes], liquid.shares, liquid.fraction[:, None]),
         arriving_enthalpy=enthalpy[nodes],
         arriving_shares=shares[nodes],
         is_flooded=found.fraction[nodes] > _WETTEST,

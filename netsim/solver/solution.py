@@ -1,6 +1,6 @@
 """Solving a plan, and the results of all its cases as arrays."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,10 +21,23 @@ from netsim.solver.outputs import Outputs
 from netsim.solver.plan import Plan
 from netsim.solver.points import Points
 from netsim.solver.start import Start
-from netsim.solver.system import Block, Boundaries, System, coupled_parts, plan_parts
+from netsim.solver.system import Block, Boundaries, System, coupled_parts, open_edges, plan_parts
 from netsim.solver.unfinished import unfinished
+from netsim.units import kinds
 
-_SUMMED = ("power", "fan_power", "fuel", "carbon_dioxide", "electric_power", "condensate", "boil_off")
+_SUMMED = (
+    "power",
+    "fan_power",
+    "fuel",
+    "carbon_dioxide",
+    "electric_power",
+    "condensate",
+    "boil_off",
+    "leakage",
+    "heat_supplied",
+    "heat_delivered",
+    "unserved_heat",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +51,11 @@ class Setting:
     target: Floats
     met: Mask
     at_bound: Mask
+    lowest: Indices  # of the results that are measured
+
+    def element(self, case: int) -> str | None:
+        """Name the element that was measured: of several, the worst served."""
+        return self.control.measured[self.lowest[case]].name or None if np.isfinite(self.measured[case]) else None
 
 
 class Solution:
@@ -79,6 +97,9 @@ class Solution:
         adrift[system.nodes] = ~held
         margins = self.outputs.values["nodes"]["dew_point_margin"][system.nodes]
         alarms = [*self.outputs.alarms, *cautions(last, self._points, margins)]
+        # A duty that is not met is an error, but the state is a true one, and keeps its values.
+        shortfalls = [note for note in alarms if note.code == "unserved_heat"]
+        alarms = [note for note in alarms if note.code != "unserved_heat"]
         self._add((note for note in alarms if note.severity == "error"), hidden=failed | adrift)
         audit = Audit(last, ~any_by(system.part, failed[system.nodes] | ~held, system.part_count))
         self._add(audit.notes())
@@ -91,8 +112,21 @@ class Solution:
         self._add(
             (note for note in alarms if note.code == "reversed"), hidden=adrift
         )  # it may be the cause of a failure
+        self.notes += [note.only(~failed[self.plan.sources[note.rows]]) for note in [*shortfalls, *self._cut_off()]]
         self.outputs.withhold(failed, adrift, islands.stranded if islands else adrift)
         return audit, islands
+
+    def _cut_off(self) -> Iterator[Note]:
+        lacking = self.outputs.values["edges"].get("unserved_heat")
+        if lacking is not None:
+            rows = np.setdiff1d(np.flatnonzero((lacking > 0) & open_edges(self.plan)), self.last.system.edges)
+            yield Note(
+                "edges",
+                rows,
+                "error",
+                "unserved_heat",
+                lambda at, write: f"none of its {write(lacking[rows[at]], kinds.HEAT)} is met: it is cut off",
+            )
 
     def _add(self, notes: Iterable[Note], hidden: Mask | None = None) -> None:
         """Keep notes, except about hidden nodes and their edges, and mark the parts that have errors as failed."""

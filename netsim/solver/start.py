@@ -25,10 +25,20 @@ def first_guess(system: System) -> Guess:
     counts = np.bincount(system.part[typical], minlength=parts)
     mean = sum_by(system.part[typical], fed[typical], parts) / counts
     shares = sum_by(system.part[typical], boundary.shares[typical], parts) / counts[:, None]
-    count = len(system.edges)
+    enthalpy, count = np.where(supplies, fed, mean[system.part]), len(system.edges)
+    if boundary.closes_loop.any():  # a closed loop is as warm as its equipment keeps it, whatever its make-up
+        warmest = np.zeros(len(system.edges))
+        for block in system.blocks:
+            warmest[block.rows] = 0.0 if block.module.typical_temperature is None else block.module.typical_temperature
+        warmest = max_by(system.edge_part, warmest, parts) * any_by(system.part, boundary.closes_loop, parts)
+        warmest = np.fmin(warmest[system.part], system.by_fluid(lambda fluid, at: fluid.bubble_point(at) - 1, pressure))
+        found = system.by_fluid(
+            lambda fluid, *at: fluid.enthalpy(*at), pressure, warmest, where=warmest > 0, shares=shares[system.part]
+        )
+        enthalpy = np.where(warmest > 0, found, enthalpy)
     return Guess(
         potential=system.by_fluid(lambda fluid, values: fluid.potential(values), pressure),
-        enthalpy=np.where(supplies, fed, mean[system.part]),
+        enthalpy=enthalpy,
         shares=np.where(supplies[:, None], boundary.shares, shares[system.part]),
         flow=np.zeros(count),
         ruling=np.zeros(count, dtype=np.intp),
@@ -38,6 +48,7 @@ def first_guess(system: System) -> Guess:
         damping=np.ones(count),
         reach=np.full(len(pressure), np.inf),
         last_rise=np.zeros(len(pressure)),
+        last_potential=np.full(len(pressure), np.nan),
         has_drained=np.zeros(len(pressure), dtype=bool),
     )
 

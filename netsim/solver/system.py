@@ -12,7 +12,7 @@ from netsim.equipment.element import Boundary, Edge, Node
 from netsim.equipment.module import Link, Module
 from netsim.fluids.fluid import Fluid, State
 from netsim.solver.plan import Group, Plan
-from netsim.solver.topology import idle_nodes
+from netsim.solver.topology import idle_nodes, with_leads
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +23,8 @@ class Boundaries:
     injection: Floats
     volume_injection: Floats
     draws_moles: Mask
+    follows_pressure: Mask
+    closes_loop: Mask
     temperature: Floats
     is_supply: Mask
     holds_temperature: Mask
@@ -149,6 +151,18 @@ class System:
                 self.blocks.append(block)
                 if block.module.offtake is not None:
                     np.add.at(self.offtake, self.targets[block.rows], block.module.offtake)
+        if self.has_partners:
+            self.partners = with_leads(
+                self.partners,
+                plan.partners[self.edges] + self.edges,
+                self._marked("shares_load"),
+                (self.sources, self.targets),
+            )
+        self.outflows = [
+            (group.kind, group.columns.take(own), group.fluid, node_numbers[group.rows[own]])
+            for group in plan.groups["nodes"]
+            if issubclass(group.kind, Node) and (own := (chosen & boundaries.follows_pressure)[group.rows]).any()
+        ]
         self.one_way, self.has_threshold = self._marked("one_way"), self._marked("has_threshold")
         gives, takes = self.boundary.can_supply, self.boundary.can_receive
         self.no_forward = ~gives[self.sources] | ~takes[self.targets]
@@ -192,7 +206,7 @@ class System:
         return State(*columns)
 
     def molar_masses(self, shares: Floats) -> Floats:
-        return self.by_fluid(lambda fluid: fluid.molar_mass, shares=shares)
+        return self.by_fluid(lambda fluid: fluid.standard_mass, shares=shares)
 
     def enthalpy_fed(self, pressure: Floats, where: Mask) -> Floats:
         boundary = self.boundary
@@ -235,12 +249,21 @@ class System:
     def circulators(self) -> Mask:
         """Heaters in parts where buoyancy alone could make anything flow."""
         boundary, parts, driving = self.boundary, self.part_count, self._marked("drives_flow")
-        forced = any_by(self.part, (boundary.injection != 0) | (boundary.volume_injection != 0), parts)
+        forced = any_by(
+            self.part, (boundary.injection != 0) | (boundary.volume_injection != 0) | boundary.follows_pressure, parts
+        )
         forced |= any_by(self.edge_part, driving & self.one_way, parts) | (
             np.bincount(self.part[self.fixed], minlength=parts) > 1
         )
         free = ~forced & self.has_loops & any_by(self.edge_part, self.is_buoyant, parts)
         return np.asarray(driving & free[self.edge_part])
+
+    @cached_property
+    def opposites(self) -> Indices:
+        """Each edge's partner, or else one of its followers; -1 for none."""
+        followers, found = np.flatnonzero(self.partners >= 0), self.partners.copy()
+        found[self.partners[followers]] = followers
+        return np.where(self.partners >= 0, self.partners, found)
 
     @cached_property
     def is_busy(self) -> Mask:
@@ -255,6 +278,7 @@ class System:
         doubtful |= any_by(self.edge_part, self.has_threshold, self.part_count)
         boundary = self.boundary
         active = self.fixed | (boundary.injection != 0) | (boundary.volume_injection != 0) | (self.offtake != 0)
+        active |= boundary.follows_pressure
         driving = self._marked("drives_flow") & self.has_loops[self.edge_part]
         active[self.sources[driving]] = active[self.targets[driving]] = True
         if (active | ~doubtful[self.part]).all():

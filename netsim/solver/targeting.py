@@ -43,11 +43,9 @@ class _Point:
 class Search:
     """`evaluate(cases, shares)` returns each result's miss and its target, with NaN where there is no solution."""
 
-    def __init__(
-        self, evaluate: Callable[[Indices, Floats], tuple[Floats, Floats]], count: int, start: list[float]
-    ) -> None:
-        self._evaluate, self._size = evaluate, len(start)
-        self.best = self._tried(np.arange(count), np.tile(start, (count, 1)))
+    def __init__(self, evaluate: Callable[[Indices, Floats], tuple[Floats, Floats]], starts: Floats) -> None:
+        self._evaluate, (count, self._size) = evaluate, starts.shape
+        self.best = self._tried(np.arange(count), starts)
         self.blocked = np.zeros(count, dtype=bool)  # the way on has no solution
         self.stuck = np.zeros(count, dtype=bool)  # the steps ran out
 

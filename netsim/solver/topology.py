@@ -5,7 +5,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components, depth_first_order
 from scipy.sparse.linalg import splu
 
-from netsim.arrays import Floats, Indices, Mask, adjacency, any_by, first_by
+from netsim.arrays import Floats, Indices, Mask, adjacency, any_by, connected, first_by
 
 
 def strong_components(count: int, sources: Indices, targets: Indices) -> tuple[int, Indices]:
@@ -41,6 +41,19 @@ def floating_zones(fixed: Mask, sources: Indices, targets: Indices, pushed: Mask
     count, labels = strong_components(len(fixed), starts, ends)
     anchored = any_by(labels, fixed, count) | any_by(labels[starts], labels[starts] != labels[ends], count)
     return np.where(anchored[labels], -1, labels)
+
+
+def with_leads(partners: Indices, named: Indices, sharing: Mask, ends: tuple[Indices, Indices]) -> Indices:
+    """Return the partners, with one lead for sharing edges that name the same edge and deliver to one place."""
+    if not sharing.any():
+        return partners
+    place = connected(int(np.max(ends)) + 1, ends[0][~sharing], ends[1][~sharing])[ends[1]]
+    rows = np.flatnonzero(sharing)
+    rows = rows[np.argsort(np.isin(rows, partners), kind="stable")[::-1]]  # the edge that is named leads, if it can
+    _, first, group = np.unique(np.column_stack([named, place])[rows], axis=0, return_index=True, return_inverse=True)
+    partners, leads = partners.copy(), rows[first][group.ravel()]
+    partners[rows] = np.where(leads == rows, -1, leads)
+    return partners
 
 
 def idle_nodes(sources: Indices, targets: Indices, active: Mask, part: Indices) -> Mask:

@@ -30,7 +30,7 @@ class Tracer:
         residuals = {
             "pressure": gaps,
             "mass": np.append(
-                march.imbalance, np.where(by_pressure > 0, 0.0, law.value / (law.resistance + law.by_partner))
+                march.imbalance, np.where(by_pressure > 0, 0.0, law.value / (law.resistance + np.abs(law.by_partner)))
             ),
             "temperature": current.mixing.residual / march.heat_capacity,
         }

@@ -84,5 +84,21 @@ class CaseView:
             name: {
                 key: _defined(getattr(setting, key)[self.case].item()) for key in ("value", "measured", "target", "met")
             }
+            | ({"element": setting.element(self.case)} if len(setting.control.measured) > 1 else {})
             for name, setting in self.solution.controls.items()
         }
+
+    def route_to(self, section: Section, name: str) -> list[str]:
+        """Return the edges that bring most of an element's flow, in order, from the last machine or the supply."""
+        plan, span, values = self.solution.plan, self.spans["edges"], self.solution.outputs.values["edges"]
+        flow = np.nan_to_num(values.get("mass_flow", np.zeros(0))[span])
+        ends = np.array([plan.sources[span], plan.targets[span]])
+        starts, ends = np.where(flow < 0, ends[::-1], ends)
+        route = [numbers_of(self.contents, "edges")[name]] if section == "edges" else []
+        node = starts[route[0]] if route else self.row("nodes", name)
+        while (arriving := np.abs(flow) * (ends == node)).any() and arriving.argmax() not in route:
+            route.append(int(arriving.argmax()))
+            node = starts[route[-1]]
+            if "power" in self.contents.edges[self.names["edges"][route[-1]]].spec.outputs:
+                break
+        return [self.names["edges"][row] for row in reversed(route)]

@@ -128,7 +128,9 @@ class _Machine:
 
     def _flow(self, measured: Measured, inlet: State, outlet: State) -> Floats:
         """A flow that is read comes before a differential. An actual volume is at the suction."""
-        flow = measured.get("flow", np.nan) * mass_per_unit(self._basis or "mass", self._fluid.molar_mass, inlet.volume)
+        flow = measured.get("flow", np.nan) * mass_per_unit(
+            self._basis or "mass", self._fluid.standard_mass, inlet.volume
+        )
         if "differential" in measured and self._machine.meter:
             near = outlet if self._machine.meter_is_downstream else inlet
             at = measured.get("meter_pressure", near.pressure), measured.get("meter_temperature", near.temperature)

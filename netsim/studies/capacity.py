@@ -1,4 +1,4 @@
-"""The largest value of an input that keeps every limit."""
+"""The largest or the lowest value of an input that keeps every limit."""
 
 import math
 from collections.abc import Iterable, Sequence, Sized
@@ -35,15 +35,17 @@ def capacity(
     *,
     between: Sequence[Any] | None = None,
     ignore: str | Iterable[str] | None = None,
+    lowest: bool = False,
     workers: int = 1,
     scheduler: str | None = None,
 ) -> Any:
     """Return a DataFrame of one row: the largest `value` in SI that keeps every limit, and the finding `binding`.
 
     `between` bounds the search, and `binding` is None if nothing binds within it. `ignore` lists limits to pass over,
-    such as `*.temperature`. Raises SolveError if no value keeps the limits.
+    such as `*.temperature`. With `lowest` it finds the least value, such as a set pressure, and also gives the `route`
+    to the element that binds, with the pressure drop of each edge. Raises SolveError if no value keeps the limits.
     """
-    return run_capacity(network, path, between, ignore, Runner(workers, scheduler)).frame()
+    return run_capacity(network, path, between, ignore, Runner(workers, scheduler), lowest=lowest).frame()
 
 
 @dataclass
@@ -53,9 +55,10 @@ class _Job:
     family: Family
     ignored: frozenset[tuple[str, str]]
     display: Display
+    sign: float  # numbers are the values times this, so that the search is always for the highest
 
     def __call__(self, numbers: Floats) -> Columns:
-        solved, _ = self.family.solve(numbers[:, None])
+        solved, _ = self.family.solve(self.sign * numbers[:, None])
         excess = np.full(len(numbers), np.inf)
         for places, part in solved:
             excess[places] = [self._worst(part, index)[0] for index in range(len(places))]
@@ -72,8 +75,18 @@ class _Job:
                     break
         return worst
 
+    def route(self, number: float, binding: Finding | None) -> dict[str, float]:
+        """Return the pressure drops on the way to the element that binds, at a value that keeps the limits."""
+        view = self.family.solve(np.array([[self.sign * number]]))[0][0][1].view(0)
+        name = str(binding and binding.element)
+        names = next(
+            (view.route_to(section, name) for section, items in view.contents.elements.items() if name in items), []
+        )
+        return {edge: found["pressure_drop"] for edge, found in view.plain("edges", names).items()}
+
     def explain(self, number: float) -> tuple[float, Finding | None]:
         """Return a value in SI, and what is worst about it."""
+        number *= self.sign
         solved, invalid = self.family.solve(np.array([[number]]))
         if invalid:
             return math.nan, Finding("error", "invalid", None, invalid[0])
@@ -91,14 +104,20 @@ class _Job:
 
 class _Search:
     def __init__(
-        self, network: Network, moved: Input, unit: str, ignored: Any, display: Display, runner: Runner
+        self, network: Network, moved: Input, unit: str, ignored: Any, display: Display, runner: Runner, sign: float
     ) -> None:
+        self._sign = sign
         self._network, self._moved, self._unit, self._runner = network, moved, unit, runner
         self._ignored, self._display = ignored, display
         self.tried: Columns = {"number": np.zeros(0), "excess": np.zeros(0)}  # in rising order
 
     def job(self, numbers: Floats) -> _Job:
-        return _Job(Family(self._network, [Axis(self._moved.path, numbers, self._unit)]), self._ignored, self._display)
+        return _Job(
+            Family(self._network, [Axis(self._moved.path, self._sign * numbers, self._unit)]),
+            self._ignored,
+            self._display,
+            self._sign,
+        )
 
     def attempt(self, numbers: Any) -> bool:
         """Solve the values that are new, and say whether there were any."""
@@ -201,13 +220,17 @@ def run_capacity(
     ignore: str | Iterable[str] | None,
     runner: Runner,
     units: str = "",
+    *,
+    lowest: bool = False,
 ) -> StudyTable:
     contents = contents_of(network)
     moved, display = find_input(contents, str(path)), display_of(contents, units)
     start, size, low, high, unit = _range(moved, between)
-    search = _Search(network, moved, unit, _ignored(network, listed(ignore)), display, runner)
+    sign = -1.0 if lowest else 1.0
+    start, (low, high) = sign * start, sorted((sign * low, sign * high))
+    search = _Search(network, moved, unit, _ignored(network, listed(ignore)), display, runner, sign)
     first = np.array([low, high] if between else [start])
-    search.job(first).family.check(first[:1])
+    search.job(first).family.check(sign * first[:1])
     with runner:
         search.run(start, size, low, high)
     numbers, kept = search.tried["number"], search.highest_kept
@@ -217,8 +240,8 @@ def run_capacity(
     if kept < 0:
         nearest = numbers[np.lexsort((np.abs(numbers - start), search.tried["excess"]))[0]]
         span, near = (
-            f"{figures(numbers[0])} to {figures(numbers[-1])} {unit}".strip(),
-            f"{figures(nearest)} {unit}".strip(),
+            f"{figures(min(sign * numbers))} to {figures(max(sign * numbers))} {unit}".strip(),
+            f"{figures(sign * nearest)} {unit}".strip(),
         )
         summary = Finding(
             "error", "no_capacity", None, f"no {path} from {span} keeps every limit; the nearest is {near}"
@@ -227,13 +250,16 @@ def run_capacity(
     value = job.explain(numbers[kept])[0]
     binding = job.explain(numbers[kept + 1])[1] if kept + 1 < len(numbers) else None
     if binding is None and numbers[kept] < high and kept + 1 == len(numbers):
-        message = f"nothing limits {path}: every value up to {figures(numbers[-1])} {unit} keeps the limits"
+        reach = f"{'down' if lowest else 'up'} to {figures(sign * numbers[-1])} {unit}"
+        message = f"nothing limits {path}: every value {reach} keeps the limits"
         raise SolveError("infeasible", [Finding("error", "unlimited", None, message)])
     columns = {"path": objects([path]), "value": np.array([value]), "binding": objects([binding])}
+    if lowest:
+        columns["route"] = objects([job.route(numbers[kept], binding)])
     return StudyTable(
         columns,
         {"value": heading(contents, moved.kind_in(unit))},
         display,
         1,
-        {"value": (numbers[kept : kept + 1], unit)},
+        {"value": (sign * numbers[kept : kept + 1], unit)},
     )

@@ -17,6 +17,7 @@ from netsim.solver.batch import take
 from netsim.solver.control import Steering, steering_of
 from netsim.solver.levers import Levers, Span, levers_for
 from netsim.solver.plan import plan_of
+from netsim.solver.solution import Solution
 from netsim.studies.axes import Axis
 from netsim.studies.solving import Segment, Solved, solve_segments
 
@@ -32,13 +33,14 @@ class Family:
     axes: Sequence[Axis]
     spans: dict[int, Span] = field(init=False)
     _prepared: dict[tuple[float, ...], tuple[Steering, Levers] | None] = field(init=False, default_factory=dict)
+    _latest: Solution | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         self.spans = {index: axis.span() for index, axis in enumerate(self.axes) if not axis.choices}
         self.axes = [replace(axis, numbers=axis.numbers[:0]) for axis in self.axes]  # chunks bring their own
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_prepared": {}}
+        return self.__dict__ | {"_prepared": {}, "_latest": None}
 
     def inputs(self) -> list[Input]:
         return [find_input(contents_of(self.network), axis.path) for axis in self.axes]
@@ -96,8 +98,11 @@ class Family:
         steering = steering_of(self._edited(changes))
         return Segment(steering, plan_of(contents_of(steering.network)))
 
-    def solve(self, rows: Floats) -> tuple[list[tuple[Indices, Solved]], dict[int, str]]:
-        """Return the solved segments with their places among the rows, and the reason for each row that is invalid."""
+    def solve(self, rows: Floats, *, follows: bool = False) -> tuple[list[tuple[Indices, Solved]], dict[int, str]]:
+        """Return the solved segments with their places among the rows, and the reason for each row that is invalid.
+
+        With `follows`, each row is close to the same row of the call before, and starts from its solution.
+        """
         chosen = [index for index in range(len(self.axes)) if index not in self.spans]
         labels = (
             np.unique(rows[:, chosen], axis=0, return_inverse=True)[1].ravel() if chosen else np.zeros(len(rows), int)
@@ -113,7 +118,8 @@ class Family:
                 shares = (rows[members][:, list(self.spans)] - low) / np.where(high > low, high - low, 1.0)
                 plan = take(plan_of(contents_of(levers.network)), np.zeros(len(members), dtype=np.intp))
                 places.append(members)
-                segments.append(Segment(steering, levers.pulled(plan, shares)))
+                head_start = self._latest if follows and len(members) == len(rows) else None
+                segments.append(Segment(steering, levers.pulled(plan, shares), head_start))
                 continue
             for member in members.tolist():
                 try:
@@ -121,7 +127,9 @@ class Family:
                     places.append(np.array([member]))
                 except InputError as error:
                     invalid[member] = str(error.faults[0])
-        return list(zip(places, solve_segments(segments), strict=True)), invalid
+        solved = solve_segments(segments)
+        self._latest = solved[0].verdicts.solution if len(solved) == 1 and len(solved[0].cases) == len(rows) else None
+        return list(zip(places, solved, strict=True)), invalid
 
     def _levers(self, row: Floats, chosen: list[int]) -> tuple[Steering, Levers] | None:
         key = tuple(row[chosen].tolist())

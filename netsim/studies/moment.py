@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Mask, sum_by
 from netsim.equipment.element import Output
 from netsim.errors import Finding
 from netsim.network.network import Network, contents_of
@@ -12,6 +12,7 @@ from netsim.network.results import Wanted
 from netsim.network.rules import Threshold, read_threshold
 from netsim.solver.control import steering_of
 from netsim.solver.plan import numbers_of, plan_of
+from netsim.solver.solution import Solution
 from netsim.studies.solving import Segment, solve_segments
 from netsim.studies.table import Columns
 from netsim.units import kinds
@@ -22,6 +23,10 @@ SUMS = {
     "electricity": Output(kinds.ENERGY, "Taken by the motors that are given."),
     "fan_energy": Output(kinds.ENERGY, "Of air coolers."),
     "heat_loss": Output(kinds.ENERGY, "From pipes to their surroundings."),
+    "heat_supplied": Output(kinds.ENERGY, "By heaters."),
+    "heat_delivered": Output(kinds.ENERGY, "To heat consumers: the heat that is sold."),
+    "unserved_heat": Output(kinds.ENERGY, "The part of their duties that was not met."),
+    "leakage": Output(kinds.MASS, "From leaks; it counts as delivered."),
     "fuel": Output(kinds.MASS, "Burned by the drivers."),
     "carbon_dioxide": Output(kinds.MASS, "From the fuel whose composition is known."),
     "condensate": Output(kinds.MASS, "Drained from a gas."),
@@ -35,6 +40,23 @@ _TOTAL_OF = {"energy": "power", "electricity": "electric_power", "fan_energy": "
 _REACHED = 1e-9  # relative; a tank that stops at its bound has reached a threshold there
 
 
+def rates_of(solution: Solution) -> tuple[Mask, Floats, Floats]:
+    """Return whether each case has values, the flow that enters at each node, and each case's rates of SUMS.
+
+    The last two of those, which depend on the stores, are left out.
+    """
+    nodes, cases, count = solution.outputs.values["nodes"], solution.plan.cases["nodes"], solution.plan.case_count
+    injection = np.nan_to_num(nodes["injection"])
+    # Time can go on while demand is cut off, but not while a pump draws on nothing or delivers to nowhere.
+    gap = np.abs(sum_by(cases, injection, count) - solution.drawn)
+    closes = (gap <= 1e-7 * sum_by(cases, np.abs(injection), count) + 1e-9) & np.isfinite(solution.totals["power"])
+    has_values = (solution.status == "solved") | ((solution.status == "infeasible") & closes)
+    rates = solution.totals | {"drawn": solution.drawn}
+    totals = np.nan_to_num([rates[_TOTAL_OF.get(name, name)] for name in list(SUMS)[:-2]]).T
+    # A tank whose level is not integrated boils off as well, which counts as its supply.
+    return has_values, injection + np.nan_to_num(nodes.get("boil_off", 0.0)), totals
+
+
 class Steady:
     """One solve. `stores` are the names of the nodes that are integrated."""
 
@@ -44,17 +66,8 @@ class Steady:
         solution = self.solved.verdicts.solution
         self.stores = [numbers_of(self.contents, "nodes")[name] for name in stores]
         self.status: str = solution.status[0]
-        nodes, injection = (
-            solution.outputs.values["nodes"],
-            np.nan_to_num(solution.outputs.values["nodes"]["injection"]),
-        )
-        # Time can go on while demand is cut off, but not while a pump draws on nothing or delivers to nowhere.
-        closes = abs(injection.sum() - solution.drawn[0]) <= 1e-7 * np.abs(injection).sum() + 1e-9
-        self.has_values = self.status == "solved" or (self.status == "infeasible" and bool(closes))
-        # A tank whose level is not integrated boils off as well, which counts as its supply.
-        self.entering = injection + np.nan_to_num(nodes.get("boil_off", np.zeros_like(injection)))
-        rates = solution.totals | {"drawn": solution.drawn}
-        self.totals = np.nan_to_num([rates[_TOTAL_OF.get(name, name)][0] for name in list(SUMS)[:-2]])
+        has_values, self.entering, totals = rates_of(solution)
+        self.has_values, self.totals = bool(has_values[0]), totals[0]
 
 
 class Moment:

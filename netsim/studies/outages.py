@@ -21,7 +21,7 @@ from netsim.studies.solving import Segment, display_of, headings_of, listed, siz
 from netsim.studies.table import Columns, StudyTable, objects, picked, stacked
 from netsim.units.display import Display
 
-UNSERVED = "totals.unserved_flow"
+UNSERVED, _UNHEATED = "totals.unserved_flow", "totals.unserved_heat"
 
 
 def outages(
@@ -134,7 +134,11 @@ def run_outages(
     singles = _candidates(contents, listed(edges), bypass)
     if not singles:
         raise InputError("there is no open edge to take out")
-    wanted = wanted_results(contents, [UNSERVED, *(listed(collect) or ["totals.power", "totals.lowest_pressure"])])
+    is_heating = any("unserved_heat" in item.spec.outputs for item in contents.edges.values())
+    wanted = wanted_results(
+        contents,
+        [UNSERVED, *[_UNHEATED] * is_heating, *(listed(collect) or ["totals.power", "totals.lowest_pressure"])],
+    )
     display = display_of(contents, units)
     steering_of(network)  # a faulty control is refused before anything is solved
     cases, total = _cases(contents, singles, pairs)
@@ -145,6 +149,9 @@ def run_outages(
     if found:
         # Rounding keeps equal shortfalls in the order of their limits.
         unserved = [float(f"{value:.9g}") for value in np.nan_to_num(found[UNSERVED], nan=np.inf)]
+        unheated = np.nan_to_num(found.get(_UNHEATED, np.zeros(len(unserved)))).round()
         broken = np.nan_to_num(found["broken_limits"], nan=np.inf)
-        found = picked(found, np.lexsort((-found.pop(""), -broken, found["status"] == "solved", -np.array(unserved))))
+        found = picked(
+            found, np.lexsort((-found.pop(""), -broken, found["status"] == "solved", -unheated, -np.array(unserved)))
+        )
     return StudyTable(found, headings_of(contents, wanted), display, total)

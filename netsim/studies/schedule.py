@@ -10,7 +10,7 @@ from netsim.network.controls import controls_of
 from netsim.network.document import as_mapping, plain
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import Profile, profiles_of, read_profile, read_time, telling_rows
-from netsim.network.rules import Rule, rules_of
+from netsim.network.rules import Rule, own_rules_of, rules_of
 from netsim.network.setting import locate_input
 from netsim.studies.stores import stores_of
 from netsim.units.cells import split_header, with_unit
@@ -47,6 +47,8 @@ def schedule_of(network: Network, table: ProfileTable | None = None) -> Schedule
     """Raises InputError with every fault. A table's rows take the place of the file's."""
     contents = contents_of(network)
     profiles, rules = profiles_of(contents), rules_of(contents)
+    if (own := own_rules_of(contents)) and stores_of(contents):
+        rules = own + rules
     if not (profiles or rules or table):
         return Schedule([], [])
     taken = {place: f"the control {one.name} adjusts" for one in controls_of(contents) for place in one.input.locations}

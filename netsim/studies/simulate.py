@@ -14,6 +14,8 @@ from netsim.network.profiles import read_time
 from netsim.network.results import Wanted
 from netsim.network.rules import read_threshold
 from netsim.solver.result import Record
+from netsim.solver.solve import solve
+from netsim.studies.history import History, fits_a_batch
 from netsim.studies.moment import SUMS, Moment
 from netsim.studies.schedule import ProfileTable, schedule_of
 from netsim.studies.solving import display_of, headings_of, listed, wanted_results
@@ -142,6 +144,22 @@ def _usual_paths(contents: Contents) -> Iterator[str]:
     yield from ("totals.power", "totals.lowest_pressure")
 
 
+def _started(network: Network, table: ProfileTable | None) -> Network:
+    """Give the stores that have no state of their own that of the steady solution at the start."""
+    wanted = {name: fields for name, item in contents_of(network).nodes.items() if (fields := item.spec.starts_from())}
+    if not wanted:
+        return network
+    result = solve(network.set(schedule_of(network, table).values(0.0, 1e-9)))
+    changes: dict[str, Any] = {}
+    for name, fields in wanted.items():
+        changes |= {f"nodes.{name}.{field}": result.nodes[name][field] for field in fields}
+        if result.nodes[name][fields[0]] is None:
+            raise InputError(
+                [Fault("missing: it is cut off, so the run has no state to start it from", ("nodes", name, fields[0]))]
+            )
+    return network.set(changes)
+
+
 def run_simulation(
     network: Network,
     duration: Any,
@@ -161,16 +179,19 @@ def run_simulation(
         end = None if until is None else read_threshold(contents, until)
     except ValueError as error:
         raise InputError([Fault(str(error), ("until",))]) from None
-    schedule = schedule_of(network, table)
+    network = _started(network, table)
+    contents, schedule = contents_of(network), schedule_of(network, table)
     if empty := [one.input.path for one in schedule.profiles if not one.times]:
         raise contents.error(Fault("missing: expected rows, here or in a table", ("profiles", path)) for path in empty)
     wanted = wanted_results(contents, listed(collect) or list(_usual_paths(contents)))
     log = _Log(wanted, display_of(contents, units))
-    timeline = Timeline(network, schedule, seconds, end)
     interrupted = False
     try:
-        for sample in timeline.samples(interval):
-            log.add(sample)
+        if end is None and fits_a_batch(network, schedule):
+            log.add_history(History(network, schedule, seconds, interval, wanted, log.display))
+        else:
+            for sample in Timeline(network, schedule, seconds, end).samples(interval):
+                log.add(sample)
     except StoppedError as stop:
         log.stop(stop)
     except KeyboardInterrupt:
@@ -197,6 +218,14 @@ class _Log:
         self.findings: dict[tuple[str, str, str | None], Finding] = {}
         self._first: Sample | None = None
         self._last: Sample | None = None
+        self._sums: dict[str, float] | None = None
+
+    def add_history(self, history: History) -> None:
+        self.rows, self._sums, self.status = [history.rows], history.sums, history.status
+        for time, finding in history.findings:
+            self.note(time, [finding])
+        if history.stops:
+            raise StoppedError(history.sums["duration"], history.status, [])
 
     def add(self, sample: Sample) -> None:
         time, _, moment, events, is_row, _ = sample
@@ -225,10 +254,16 @@ class _Log:
         self.note(stop.time, [Finding("error", "stopped", None, "the run stops")])
 
     def totals(self) -> dict[str, float]:
-        if not (self._first and self._last):
+        if self._sums:
+            sums, gains, held = self._sums, [], 0.0
+        elif self._first and self._last:
+            sums = {
+                "duration": self._last.time,
+                **dict(zip(SUMS, self._last.state[-len(SUMS) :].tolist(), strict=True)),
+            }
+            gains, held = (self._last.contents() - self._first.contents()).tolist(), float(self._first.contents().sum())
+        else:
             return dict.fromkeys(TOTALS, 0.0)
-        sums = dict(zip(SUMS, self._last.state[-len(SUMS) :].tolist(), strict=True))
-        gains = (self._last.contents() - self._first.contents()).tolist()
         flows = [sums["supplied"], -sums["delivered"], -sums["drawn"], -sums["boil_off"], *(-gain for gain in gains)]
-        moved = max(sum(map(abs, flows)) / 2, 1e-6 * float(self._first.contents().sum()), 1e-9)
-        return {"duration": self._last.time, **sums, "stored": float(sum(gains)), "mass_error": abs(sum(flows)) / moved}
+        moved = max(sum(map(abs, flows)) / 2, 1e-6 * held, 1e-9)
+        return {**sums, "stored": float(sum(gains)), "mass_error": abs(sum(flows)) / moved}

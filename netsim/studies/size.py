@@ -6,10 +6,12 @@ from typing import Any
 from netsim.equipment.element import TYPES, Output, all_outputs
 from netsim.errors import Fault, Finding, InputError, listing, quoted, suggestion
 from netsim.network.document import plain
+from netsim.network.items import Section
 from netsim.network.network import Network, contents_of
 from netsim.solver.plan import element_of
 from netsim.solver.result import Record, result_of, view_of
 from netsim.solver.solve import solve
+from netsim.solver.view import CaseView
 
 
 class Sizing(Record):
@@ -30,6 +32,22 @@ def figures_of(sizing: Sizing) -> list[tuple[str, Any, Output]]:
     return [(name, value, sizing._outputs[name]) for name, value in sizing._values.items()]
 
 
+def _with_upstream(view: CaseView, section: Section, name: str) -> list[dict[str, Any]]:
+    """Return an element's results, with its `outflow`, and then the fields and results of the edges upstream."""
+    import networkx
+
+    edges, found = view.contents.edges, view.plain("edges", view.names["edges"])
+    own, graph = view.plain(section, [name])[name], networkx.MultiDiGraph()
+    graph.add_nodes_from(view.contents.nodes)
+    for edge, item in edges.items():
+        if item.spec.status != "closed":
+            graph.add_edge(*item.ends[:: -1 if (found[edge]["mass_flow"] or 0) < 0 else 1], key=edge)
+    node = name if section == "nodes" else edges[name].ends[0]
+    own["outflow"] = sum(found[edge]["flow"] or 0.0 for *_, edge in graph.out_edges(node, keys=True))
+    upstream = networkx.edge_bfs(graph, node, orientation="reverse")
+    return [own, *(vars(edges[edge].spec) | found[edge] for _, _, edge, _ in upstream)]
+
+
 def size(network: Network, element: str, /, **choices: object) -> Sizing:
     """Design an element. The choices are those of its type, such as `rows=6` for an air cooler."""
     contents = contents_of(network)
@@ -45,7 +63,7 @@ def size(network: Network, element: str, /, **choices: object) -> Sizing:
         raise InputError(f"expected the name of an {types}, got {quoted(element)}; {hint}")
     section, spec, options = sizable[element]
     chosen = options.read(plain(choices), contents.scratch().units)
-    solved = view_of(solve(network)).plain(section, [element])[element]
+    solved = _with_upstream(view_of(solve(network)), section, element)
     try:
         design = spec.designed(chosen, solved, *element_of(contents, section, element))
     except ValueError as error:

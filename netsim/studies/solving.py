@@ -34,6 +34,7 @@ class Segment(NamedTuple):
 
     steering: Steering
     plan: Plan
+    near: Solution | None = None  # whose first cases are close to these
 
 
 class _Verdicts:
@@ -110,15 +111,17 @@ class Solved:
 
 def solve_segments(segments: Sequence[Segment]) -> list[Solved]:
     """Segments without controls make one batch. One with controls is a batch of its own, solved again and again."""
-    plain = [segment.plan for segment in segments if not segment.steering.controls]
+    plain = [segment.plan for segment in segments if not (segment.steering.controls or segment.near)]
     shared = _Verdicts(Solution(union(plain))) if plain else None
     solved, start = [], 0
-    for steering, plan in segments:
-        if shared and not steering.controls:
+    for steering, plan, near in segments:
+        if shared and not (steering.controls or near):
             solved.append(Solved(steering.network, shared, np.arange(start, start + plan.case_count)))
             start += plan.case_count
         else:
-            solved.append(Solved(steering.network, _Verdicts(steering.solve(plan)), np.arange(plan.case_count)))
+            solved.append(
+                Solved(steering.network, _Verdicts(steering.solve(plan, near=near)), np.arange(plan.case_count))
+            )
     return solved
 
 

@@ -1,0 +1,98 @@
+"""Filters and dryers."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.equipment.element import CONDENSATE, Edge, Output
+from netsim.equipment.module import Module, Outcome, Response, drained
+from netsim.equipment.stream import Condition, Ends
+from netsim.errors import Fault
+from netsim.fluids.fluid import Fluid
+from netsim.specs.fields import Measure
+from netsim.units import kinds
+from netsim.units.reading import Amount
+
+
+class FilterModule(Module):
+    """Δp = Δp_rated·(ṁ/ṁ_rated)², times p_rated/p_in for a gas if a rated pressure is given."""
+
+    needs_outlet = True
+
+    def _pressure_law(self, ends: Ends) -> Condition:
+        columns, (mass_flow, state, fluid) = self.columns, ends.inlet
+        constant = columns["pressure_drop"] / columns.mass_flow("rated_flow", fluid, state.volume) ** 2
+        if fluid.is_gas:
+            constant = constant * columns.get("rated_pressure", state.pressure) / state.pressure
+        return ends.adds("open", -constant * mass_flow**2, 2 * constant * mass_flow, constant)
+
+    def respond(self, ends: Ends) -> Response:
+        return drained(ends, Response([self._pressure_law(ends)], ends.level.enthalpy))
+
+    def results(self, outcome: Outcome) -> dict[str, Floats]:
+        return {"condensate": outcome.response.drain.mass_flow} if outcome.response.drain else {}
+
+
+class DryerModule(FilterModule):
+    """It drains the water above its dew point, at that temperature, and brings the air to its outlet temperature."""
+
+    def respond(self, ends: Ends) -> Response:
+        columns, (mass_flow, _, fluid), inlet, pressure = self.columns, ends.inlet, ends.level, ends.outlet_pressure
+        response = Response(
+            [self._pressure_law(ends)],
+            inlet.enthalpy,
+            offtake=mass_flow * columns["purge"] if columns["purge"].any() else None,
+        )
+        if fluid.is_drained:
+            liquid = fluid.liquid_in(inlet._replace(pressure=pressure, temperature=columns["dew_point"]))
+            response = drained(ends, response, liquid)
+        left = fluid.at(response.drain.shares_left) if response.drain else fluid
+        flowing, leaving = mass_flow > 0, left.enthalpy(pressure, columns.get("outlet_temperature", inlet.temperature))
+        response.heat = (mass_flow - (response.drain.mass_flow if response.drain else 0.0)) * (
+            leaving - response.enthalpy
+        )
+        response.enthalpy = np.where(flowing, leaving, inlet.enthalpy)
+        response.carry = np.where(
+            flowing & ("outlet_temperature" in columns),
+            0.0,
+            left.state(pressure, leaving).heat_capacity / inlet.heat_capacity,
+        )
+        return response
+
+
+class Filter(Edge):
+    """Loses pressure as the square of the flow. It drains the mist of humid air."""
+
+    type_name = "filter"
+    module: ClassVar[type[Module]] = FilterModule
+    outputs: ClassVar[Mapping[str, Output]] = {**Edge.outputs, "condensate": CONDENSATE}
+
+    pressure_drop: Annotated[float, Measure("At the rated flow.", kinds.PRESSURE_DIFFERENCE, least=0)]
+    rated_flow: Annotated[Amount, Measure("That of the data sheet.", kinds.FLOW, above=0)]
+    rated_pressure: Annotated[
+        float | None, Measure("With it, a gas loses more at a lower pressure.", kinds.PRESSURE)
+    ] = None
+
+
+class Dryer(Filter):
+    """Takes humid air down to a pressure dew point. Any other gas only loses pressure in it."""
+
+    type_name = "dryer"
+    module = DryerModule
+
+    dew_point: Annotated[float, Measure("At its outlet pressure, whatever the flow.", kinds.TEMPERATURE, least=180)] = (
+        276.15
+    )
+    outlet_temperature: Annotated[float | None, Measure("By default its inlet's.", kinds.TEMPERATURE)] = None
+    purge: Annotated[
+        float, Measure("The share of its flow that it blows off, at its `to` node.", least=0, most=0.5)
+    ] = 0.0
+
+    def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
+        yield from super().fluid_faults(fluid)
+        if not fluid.is_gas:
+            yield Fault(f"a dryer takes gas, but the {fluid.name} here is a liquid", ("type",))
+        elif not fluid.is_drained and "water" in fluid.mole_fractions()[0]:
+            yield Fault("a dryer takes water only out of humid_air; cool this gas, and give it a separator", ("type",))
