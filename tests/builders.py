@@ -11,6 +11,8 @@ ROOT = Path(__file__).parents[1]
 GZ3 = ROOT / "networks" / "gz3.yaml"
 TRAIN = ROOT / "networks" / "rhourde-el-baguel.yaml"
 GL1Z = ROOT / "networks" / "gl1z.yaml"
+HAMMA = ROOT / "networks" / "hamma.yaml"
+CEVITAL = ROOT / "networks" / "cevital.yaml"
 
 WATER = {"model": "liquid", "density": "1000 kg/m3", "viscosity": "1 mPa s", "heat_capacity": "4180 J/kg/K"}
 GAS = {"model": "ideal_gas", "molar_mass": "16.043 g/mol", "heat_capacity_ratio": 1.3, "viscosity": "0.011 mPa s"}

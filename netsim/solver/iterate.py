@@ -14,7 +14,7 @@ from netsim.solver.march import Guess, March
 from netsim.solver.mixing import Mixing
 from netsim.solver.newton import Newton, Step, zones_of
 from netsim.solver.restraint import restrained
-from netsim.solver.settle import drift, resting_outlets, settle, steady_slopes
+from netsim.solver.settle import drift, lift, resting_outlets, settle, steady_slopes
 from netsim.solver.start import Start, first_guess
 from netsim.solver.stops import gather_laws
 from netsim.solver.system import System
@@ -256,3 +256,4 @@ def _advance(current: Pass, step: Step, running: Mask, damped: bool) -> None:
     guess.flow, guess.last_step = flow, np.where(moving, change, guess.last_step)
     guess.last_potential = guess.potential
     guess.potential = guess.potential + restrained(current.march, np.where(running[system.part], step.potential, 0.0))
+    guess.potential += lift(system, step, guess.potential) * running[system.part]

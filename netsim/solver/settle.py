@@ -12,6 +12,7 @@ _FIRST_DROP = 0.02  # of the part's potential: what each edge is taken to lose b
 _PUSH = 0.01  # of the part's potential
 _DRIFT = 1e3  # of the part's potential
 _ROUNDS_TOGETHER = 5
+_HIGHEST_LIFT = 1e7  # Pa
 
 
 def steady_slopes(system: System, laws: Laws, flow: Floats, scales: Scales, unstarted: Mask) -> None:
@@ -39,6 +40,18 @@ def steady_slopes(system: System, laws: Laws, flow: Floats, scales: Scales, unst
 def drift(zones: Indices, excess: Floats, scales: Scales) -> Floats:
     """A floating zone's pressure climbs if it takes in too much. Otherwise it sinks, until an inlet opens."""
     return np.where(zones >= 0, np.where(excess > 1e-10 * scales.flow, _DRIFT, -_DRIFT) * scales.potential, 0.0)
+
+
+def lift(system: System, step: Step, potential: Floats) -> Floats | float:
+    """A starved zone's level is arbitrary. Raise that of a gas until the flow that it does get can pass through it."""
+    starved = step.excess < 0
+    if not starved.any():
+        return 0.0
+    zones, count = step.zones + 1, len(potential) + 1
+    highest, lowest = (sign * max_by(zones, sign * potential, count, floor=-np.inf)[zones] for sign in (1, -1))
+    ceiling = system.by_fluid(lambda fluid: fluid.potential(np.array(_HIGHEST_LIFT)) if fluid.is_gas else -np.inf)
+    wanted = np.minimum(3 * (highest - lowest) - lowest, ceiling - highest)
+    return np.where(starved & (3 * lowest < highest), np.maximum(wanted, 0.0), 0.0)
 
 
 def resting_outlets(system: System, law: Linear, zones: Indices, flow: Floats, imbalance: Floats) -> Mask:

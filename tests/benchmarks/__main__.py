@@ -13,12 +13,13 @@ import platform  # noqa: E402
 import sys  # noqa: E402
 from importlib.metadata import version  # noqa: E402
 
-from tests.benchmarks import gas_line, grids, lng_plant, train  # noqa: E402
+from tests.benchmarks import gas_line, grids, heating, lng_plant, train  # noqa: E402
 
 BENCHMARKS = {
     "line": gas_line.one_solve,
     "sweep": gas_line.sweep,
     "turndown": train.turndown,
+    "year": heating.year,
     "water-grid": grids.water,
     "gas-grid": grids.gas,
     "lng": lambda: lng_plant.one_solve("GERG2008"),
