@@ -1,7 +1,6 @@
 """Solving a batch under its network's controls."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from netsim.solver.notes import Note, Writer
 from netsim.solver.plan import Plan
 from netsim.solver.solution import Setting, Solution
 from netsim.solver.start import Start
-from netsim.solver.targeting import Search
+from netsim.solver.targeting import Search, on_target
 from netsim.units.display import figures
 
 
@@ -48,33 +47,39 @@ class Steering:
         self._levers: Levers = levers
         self.network = levers.network
 
-    def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None, near: Solution | None = None) -> Solution:
-        """`near` has at least as many cases of the same network, each close to its like in the plan."""
-        width = 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"])
-        latest = Start(np.full((plan.count("nodes"), width), np.nan), np.full((plan.count("edges"), 2), np.nan))
-        starts = np.tile([one.start for one in self.controls], (plan.case_count, 1))
-        if near:
-            whole = near.as_start()
-            latest = Start(whole.nodes[: plan.count("nodes")], whole.edges[: plan.count("edges")])
-            for index, one in enumerate(self.controls):
-                starts[:, index] = (near.controls[one.name].number[: len(starts)] - one.low) / (one.high - one.low)
+    def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None, near: Start | None = None) -> Solution:
         if not self.controls:
-            return Solution(plan, watch, latest if near else None)
-        passes = np.zeros(plan.case_count, dtype=np.intp)
-        search = Search(partial(self._misses, plan, latest, passes), np.clip(starts, 0.0, 1.0))
-        search.run()
-        solution = Solution(self._levers.pulled(plan, search.best.shares), watch, None if watch else latest)
-        solution.iterations = np.maximum(solution.iterations, passes * (not watch))
-        gather = Gather(solution, contents_of(self.network))
+            return Solution(plan, watch, near)
+        width, count = 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"]), plan.case_count
+        latest = Start(np.full((plan.count("nodes"), width), np.nan), np.full((plan.count("edges"), 2), np.nan))
+        shares = np.tile([one.start for one in self.controls], (count, 1))
+        met, pressing = np.zeros((2, *shares.shape), dtype=bool)
+        blocked, stuck = np.zeros((2, count), dtype=bool)
+        if near and near.settings is not None:
+            low, high = np.array([(one.low, one.high) for one in self.controls]).T
+            shares = np.clip((near.settings - low) / (high - low), 0.0, 1.0)
+            solution = Solution(self._levers.pulled(plan, shares), start=near)
+            gather, latest = Gather(solution, contents_of(self.network)), solution.as_start()
+            met = on_target(*self._measure(gather))
+        if len(rest := np.flatnonzero(~met.all(axis=1))):
+            passes = np.zeros(count, dtype=np.intp)
+            search = Search(
+                lambda cases, trial: self._misses(plan, latest, passes, rest[cases], trial), np.clip(shares[rest], 0, 1)
+            )
+            search.run()
+            shares[rest], met[rest], pressing[rest] = search.best.shares, search.best.met, search.best.pressing
+            blocked[rest], stuck[rest] = search.blocked, search.stuck
+            solution = Solution(self._levers.pulled(plan, shares), watch, None if watch else latest)
+            solution.iterations = np.maximum(solution.iterations, passes * (not watch))
+            gather = Gather(solution, contents_of(self.network))
         measured, targets = self._measure(gather)
-        met, pressing = search.best.met, search.best.pressing
         for index, control in enumerate(self.controls):
-            numbers = control.low + search.best.shares[:, index] * (control.high - control.low)
+            numbers = control.low + shares[:, index] * (control.high - control.low)
             value = gather.input_values(control.input, numbers, control.unit)
             lowest = np.nan_to_num([gather.values(one) for one in control.measured], nan=np.inf).argmin(axis=0)
             columns = numbers, value, measured[:, index], targets[:, index], met[:, index], pressing[:, index]
             solution.controls[control.name] = setting = Setting(control, *columns, lowest)
-            solution.add_notes(_notes(plan, setting, search.blocked, search.stuck))
+            solution.add_notes(_notes(plan, setting, blocked, stuck))
         return solution
 
     def _misses(

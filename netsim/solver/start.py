@@ -59,6 +59,7 @@ class Start:
 
     nodes: Floats  # columns of potential, enthalpy and shares
     edges: Floats  # columns of flow and ruling slot
+    settings: Floats | None = None  # a row for each case, of its controls' inputs
 
     @classmethod
     def of(cls, system: System, guess: Guess, solved: Mask) -> "Start":

@@ -22,6 +22,11 @@ _MOST_STEPS = 80
 _SCAN = (1.0, 0.0, 0.5, 0.75, 0.25, 0.875, 0.625, 0.375, 0.125, 0.05, 0.01)
 
 
+def on_target(measured: Floats, targets: Floats) -> Mask:
+    """Judge without a slope, which is never more lenient than the search is."""
+    return np.asarray(np.abs(measured - targets) <= _TOLERANCE * np.abs(targets))
+
+
 @dataclass(slots=True)
 class _Point:
     """A trial of every control's input, with one row a case."""

@@ -1,6 +1,7 @@
 """The cases that differ from one network in the values of some inputs."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,13 +16,14 @@ from netsim.network.network import Network, contents_of
 from netsim.network.paths import path_error
 from netsim.solver.batch import take
 from netsim.solver.control import Steering, steering_of
+from netsim.solver.forecast import Forecast
 from netsim.solver.levers import Levers, Span, levers_for
 from netsim.solver.plan import plan_of
-from netsim.solver.solution import Solution
 from netsim.studies.axes import Axis
 from netsim.studies.solving import Segment, Solved, solve_segments
 
 _MOST_REMEMBERED = 64  # combinations of choices
+_ANCHORS = 129  # solved from cold, for the rest of a long run to start from
 _MOST_CHECKED = 1000  # choices of one input, before anything is solved
 
 
@@ -33,14 +35,14 @@ class Family:
     axes: Sequence[Axis]
     spans: dict[int, Span] = field(init=False)
     _prepared: dict[tuple[float, ...], tuple[Steering, Levers] | None] = field(init=False, default_factory=dict)
-    _latest: Solution | None = field(init=False, default=None)
+    _forecast: Forecast | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         self.spans = {index: axis.span() for index, axis in enumerate(self.axes) if not axis.choices}
         self.axes = [replace(axis, numbers=axis.numbers[:0]) for axis in self.axes]  # chunks bring their own
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_prepared": {}, "_latest": None}
+        return self.__dict__ | {"_prepared": {}, "_forecast": None}
 
     def inputs(self) -> list[Input]:
         return [find_input(contents_of(self.network), axis.path) for axis in self.axes]
@@ -98,11 +100,27 @@ class Family:
         steering = steering_of(self._edited(changes))
         return Segment(steering, plan_of(contents_of(steering.network)))
 
-    def solve(self, rows: Floats, *, follows: bool = False) -> tuple[list[tuple[Indices, Solved]], dict[int, str]]:
-        """Return the solved segments with their places among the rows, and the reason for each row that is invalid.
+    def foresee(self, rows: Floats, most: int) -> None:
+        """Solve a few of many rows, spread over them, so that all later ones start close to their solutions."""
+        count = min(_ANCHORS, most)
+        if len(self.spans) < len(self.axes) or len(rows) < 3 * count:
+            return
+        shares = self._shares(rows)
+        picked, distance = [0], np.full(len(rows), np.inf)
+        while len(picked) < count:
+            distance = np.minimum(distance, ((shares - shares[picked[-1]]) ** 2).sum(axis=1))
+            picked.append(int(distance.argmax()))
+        solved, _ = self.solve(rows[picked])
+        if len(solved) == 1 and len(solved[0][0]) == count:
+            with suppress(ValueError, np.linalg.LinAlgError):
+                self._forecast = Forecast(shares[picked], solved[0][1].verdicts.solution)
 
-        With `follows`, each row is close to the same row of the call before, and starts from its solution.
-        """
+    def _shares(self, rows: Floats) -> Floats:
+        low, high = np.array([span[2:4] for span in self.spans.values()]).reshape(-1, 2).T
+        return np.asarray((rows[:, list(self.spans)] - low) / np.where(high > low, high - low, 1.0))
+
+    def solve(self, rows: Floats) -> tuple[list[tuple[Indices, Solved]], dict[int, str]]:
+        """Return the solved segments with their places among the rows, and the reason for each row that is invalid."""
         chosen = [index for index in range(len(self.axes)) if index not in self.spans]
         labels = (
             np.unique(rows[:, chosen], axis=0, return_inverse=True)[1].ravel() if chosen else np.zeros(len(rows), int)
@@ -114,11 +132,10 @@ class Family:
             prepared = self._levers(rows[members[0]], chosen) if len(members) > 2 + len(self.spans) else None
             if prepared:
                 steering, levers = prepared
-                low, high = np.array([span[2:4] for span in self.spans.values()]).reshape(-1, 2).T
-                shares = (rows[members][:, list(self.spans)] - low) / np.where(high > low, high - low, 1.0)
+                shares = self._shares(rows[members])
                 plan = take(plan_of(contents_of(levers.network)), np.zeros(len(members), dtype=np.intp))
                 places.append(members)
-                head_start = self._latest if follows and len(members) == len(rows) else None
+                head_start = self._forecast.start(shares) if self._forecast else None
                 segments.append(Segment(steering, levers.pulled(plan, shares), head_start))
                 continue
             for member in members.tolist():
@@ -127,9 +144,7 @@ class Family:
                     places.append(np.array([member]))
                 except InputError as error:
                     invalid[member] = str(error.faults[0])
-        solved = solve_segments(segments)
-        self._latest = solved[0].verdicts.solution if len(solved) == 1 and len(solved[0].cases) == len(rows) else None
-        return list(zip(places, solved, strict=True)), invalid
+        return list(zip(places, solve_segments(segments), strict=True)), invalid
 
     def _levers(self, row: Floats, chosen: list[int]) -> tuple[Steering, Levers] | None:
         key = tuple(row[chosen].tolist())

@@ -68,6 +68,7 @@ class History:
             for one, (numbers, unit) in zip(self._profiles, read, strict=True)
         ]
         self._family = Family(network, self._axes)
+        self._has_begun = False
         self._found: list[tuple[float, Finding]] = []
         self._slack = 0.0  # s; how far past the end the moment lay that stopped the run
         instant = _INSTANT * duration
@@ -95,12 +96,12 @@ class History:
         )
         order = np.argsort(times, kind="stable")
         cases, first, back = np.unique(inputs[order], axis=0, return_index=True, return_inverse=True)
-        # The cases are sorted, so each chunk is dealt the neighbors of the one before, and can start from them.
-        chunks = -(-len(cases) // Runner().chunk_size(len(cases), size_of(contents_of(self._network))))
-        pieces, places = [], []
-        for chunk in range(chunks):
-            members = np.arange(chunk, len(cases), chunks)
-            solved, invalid = self._family.solve(cases[members], follows=chunk > 0)
+        size = Runner().chunk_size(len(cases), size_of(contents_of(self._network)))
+        if not self._has_begun:
+            self._family.foresee(cases, size)
+        self._has_begun, pieces, places = True, [], []
+        for members in np.array_split(np.arange(len(cases)), -(-len(cases) // size)):
+            solved, invalid = self._family.solve(cases[members])
             for index, reason in invalid.items():
                 raise InputError(f"at {clock(times[order[first[members[index]]]])}: {reason}")
             for rows, part in solved:

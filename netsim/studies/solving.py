@@ -20,6 +20,7 @@ from netsim.solver.limits import Check
 from netsim.solver.notes import Note
 from netsim.solver.plan import Plan, names_of, plan_of
 from netsim.solver.solution import Solution
+from netsim.solver.start import Start
 from netsim.solver.view import CaseView
 from netsim.studies.table import Columns, Heading, objects
 from netsim.units import kinds
@@ -34,7 +35,7 @@ class Segment(NamedTuple):
 
     steering: Steering
     plan: Plan
-    near: Solution | None = None  # whose first cases are close to these
+    near: Start | None = None
 
 
 class _Verdicts:
