@@ -8,6 +8,7 @@ from netsim.formats.graphs import from_graph
 from netsim.formats.network_file import load, save
 from netsim.formats.readings import assess
 from netsim.network.network import Network
+from netsim.optimization.optimize import optimize
 from netsim.solver.alone import run_module
 from netsim.solver.result import Result
 from netsim.solver.solve import solve
@@ -30,6 +31,7 @@ __all__ = [
     "compare",
     "from_graph",
     "load",
+    "optimize",
     "outages",
     "run_module",
     "save",

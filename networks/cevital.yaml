@@ -191,6 +191,18 @@ scenarios:
       controls:
         lowest: {adjust: ring_pressure, measure: rfs3500.pressure, target: 7 bar, between: [7 bar, 10 bar]}
     set: {rfs3500-L110-1.status: closed, rfs3500-L110-2.status: closed, rfs3500-L110-3.status: closed}
+  ring-night:
+    description: The ring with half the demand.
+    base: ring
+    set:
+      rfs3500.flow: 1066.5 m3/h FAD
+      silo.flow: 277.65 m3/h FAD
+      dop.flow: 469.8 m3/h FAD
+      energy.flow: 277.65 m3/h FAD
+      brown.flow: 113.175 m3/h FAD
+      packing.flow: 1539.675 m3/h FAD
+      rfs3000.flow: 1411.65 m3/h FAD
+      ring_pressure: 7.6 bar
   rfs3500-full:
     description: The three machines of RFS 3500T run at full flow, and the unit takes it all at 7 bar.
     set: {rfs3500-L110-*.loaded: true, rfs3500.pressure: 7 bar}
@@ -202,3 +214,27 @@ scenarios:
     set:
       brown-D37H.load_pressure: 7.3 bar
       brown-D37H.unload_pressure: 7.8 bar
+
+designs:
+  dispatch:
+    description: Which machines to run at night. One that runs unloaded still takes power.
+    base: ring-night
+    choose:
+      rfs3500-L110-1.status: &running {options: [open, closed]}
+      rfs3500-L110-2.status: *running
+      rfs3500-L110-3.status: *running
+      silo-L37.status: *running
+      dop-GA55.status: *running
+      energy-L37.status: *running
+      brown-D37H.status: *running
+      packing-GA110.status: *running
+      packing-GA160.status: *running
+      packing-L110.status: *running
+      rfs3000-L37.status: *running
+      rfs3000-L110.status: *running
+      rfs3000-GA110.status: *running
+      silo-L37.units: {between: [1, 2]}
+      dop-GA55.units: {between: [1, 2]}
+      energy-L37.units: {between: [1, 2]}
+      rfs3000-L110.units: {between: [1, 2]}
+    minimize: totals.power

@@ -141,6 +141,10 @@ scenarios:
     description: Level following, with enough back-pressure that no line boils.
     base: level-following
     set: {V903.inlet_boiling_margin: 10 kPa}
+  guarded:
+    description: Level following, with a limit on the margin to boiling in every line.
+    base: level-following
+    set: {defaults.pipe.limits.boiling_margin.min: 10 kPa}
   top-filling:
     description: Each tank line gains a riser, with the valve at its top.
     base: optimum
@@ -154,3 +158,10 @@ scenarios:
     description: All three inlet valves are wide open.
     base: level-following
     set: {V90*.inlet_pressure: 103 kPa}
+
+designs:
+  least-power:
+    description: The least back-pressure that keeps every line 10 kPa above its bubble point.
+    base: guarded
+    choose: {V903.inlet_pressure: {between: [103 kPa, 500 kPa]}}
+    minimize: totals.power

@@ -1,6 +1,6 @@
 # Data: "Modélisation et dimensionnement des aéro-réfrigérants dans les stations de compression. Application sur le
 # gazoduc GZ3 reliant Hassi R'mel à Arzew", Ecole Nationale Polytechnique (Algeria), 2007.
-# Assumed: a constant slope between stations, no loss in station piping, and the viscosity.
+# Assumed: a constant slope between stations, no loss in station piping, the viscosity, and all prices.
 netsim: 1
 name: GZ3 gas line
 description: 500 km of 42-inch line from Hassi R'mel to Arzew, with five stations and no coolers, in summer.
@@ -94,6 +94,12 @@ scenarios:
         SC4-SC5-loop: {type: pipe, from: SC4-out, to: SC5-in, length: 103 km, diameter: 1041.60 mm}
   cooled-winter:
     base: [cooled, winter]
+  any-load:
+    description: The turbines' ratings are set aside, as in the study's choice of coolers.
+    set: {defaults.compressor.limits: null}
+  metered-fuel:
+    description: The turbines burn what an assumed heat rate asks, in place of the study's fixed amount.
+    set: {defaults.compressor.fuel: null, defaults.compressor.driver.heat_rate: 14000 kJ/kWh}
   free-flow:
     description: No station runs, and Arzew is held at its lowest pressure.
     set:
@@ -103,3 +109,34 @@ scenarios:
       SC4.status: bypassed
       SC5.status: bypassed
       TA.pressure: 44.26 bar
+
+economics:                    # all assumed
+  interest: 8 %
+  life: 25 years
+  upkeep: 3 %
+  fuel: 0.15 $/Sm3
+  electricity: 0.08 $/kWh
+  equipment:
+    cooler sites: {of: air_cooler, cost: 1.5 M$}
+    cooler cells: {of: air_cooler, cost: 400 k$, per: {geometry.cells: 1}}
+  year:
+    - {hours: 4380}
+    - {hours: 4380, scenario: winter}
+
+designs:
+  coolers:
+    description: The fewest coolers that keep the gas under 65 degC, and among those the least power.
+    base: any-load
+    place:
+      cooler: {model: cooler, after: [SC1, SC2, SC3, SC4, SC5]}
+    minimize: [count, totals.power]
+    economics: null
+  life-cycle:
+    description: Where built coolers pay, and how many cells each should have.
+    base: metered-fuel
+    place:
+      cooler:
+        type: air_cooler
+        after: [SC1, SC2, SC3, SC4, SC5]
+        geometry: {model: gz3_cooler_sc3, cells: {between: [4, 30]}}
+    minimize: life_cycle_cost

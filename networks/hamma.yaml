@@ -13,6 +13,7 @@ parameters:
   load: 1                      # the share of the peak duties
   supply: 100 degC
   insulation: 50 mm
+  pump_efficiency: 0.9
 
 defaults:
   pipe:
@@ -36,7 +37,7 @@ nodes:
   9: {}
 
 edges:
-  pump: {type: pump, from: 0/return, to: pumped, pressure_rise: 300 kPa, efficiency: 0.9, motor_efficiency: 0.95}
+  pump: {type: pump, from: 0/return, to: pumped, pressure_rise: 300 kPa, efficiency: $pump_efficiency, motor_efficiency: 0.95}
   heater: {type: heater, from: pumped, to: 0, outlet_temperature: $supply}
   0-1: {type: pipe, from: 0, to: 1, length: 10 m, diameter: 150 mm}
   1-2: {type: pipe, from: 1, to: 2, length: 20 m, diameter: 125 mm}
@@ -109,6 +110,27 @@ scenarios:
             - [7665 h, 0.8902]
             - [8030 h, 0.9498]
             - [8395 h, 0.9872]
+  as-costed:
+    description: The study's costing. Design flows return at 70 degC, and consumers need next to no pressure.
+    base: return-70
+    set:
+      user-shops.duty: 431.0 kW
+      user-school.duty: 431.0 kW
+      user-housing.duty: 2394.3 kW
+      user-hotel.duty: 1028.3 kW
+      user-factory.duty: 1040.9 kW
+      pump.motor_efficiency: 1
+      controls.worst.target: 0.1 kPa
+      controls.worst.between: [0 kPa, 3000 kPa]
+      pump.pressure_rise: 1500 kPa
+  design-rules:
+    description: Usual limits on velocity and gradient; assumed.
+    base: radiators
+    set: {defaults.pipe.limits: {velocity: {max: 2 m/s}, pressure_gradient: {max: 200 Pa/m}}}
+  uncontrolled:
+    description: The pump has a set rise, and each consumer a limit of 50 kPa.
+    remove: [controls.worst]
+    set: {user-*.limits.pressure_drop.min: 50 kPa}
   cogeneration:
     description: The exhaust of one turbine heats the water, in place of the heater.
     remove: [heater]
@@ -119,3 +141,75 @@ scenarios:
       edges:
         exhaust: {type: heat_exchanger, from: turbine, to: stack, limits: {outlet_temperature: {min: 90 degC}}}
         recovery: {type: heat_exchanger, from: pumped, to: 0, against: exhaust, conductance: 12 kW/K, outlet_temperature: $supply}
+
+economics:                     # the study's prices, on the full balance of energy
+  interest: 10 %
+  life: 25 years
+  upkeep: 2 %
+  electricity: 0.10 $/kWh
+  heat: 0.05 $/kWh
+  charges:
+    heat sold: {of: totals.heat_delivered, price: -0.05 $/kWh}
+  equipment:
+    trenches: &trenches {of: pipe, cost: 250 $, per: {length: 1 m}}
+    pipes: &pipes {of: pipe, cost: 2500 $, per: {length: 1 m, diameter: 1 m}}
+    pumps: &pumps {of: pump, cost: 1060 $}
+    pump size: {of: pump, cost: 0.242 $, per: {hydraulic_power: 1 W}}
+  year:                        # these three loads sum the study's cosine, exactly so for a cubic law
+    - {hours: 2920, set: {load: 0.94976}}
+    - {hours: 2920, set: {load: 0.62500}}
+    - {hours: 2920, set: {load: 0.30024}}
+
+designs:
+  catalogue:
+    description: Standard bores for the least life-cycle cost.
+    base: radiators
+    choose: &catalogue
+      "*.diameter":
+        options: [28.5 mm, 37.2 mm, 43.1 mm, 54.5 mm, 70.3 mm, 82.5 mm, 100.8 mm, 125 mm, 150 mm, 182.9 mm, 204 mm, 257 mm]
+    minimize: life_cycle_cost
+  within-limits:
+    description: The same under the design rules, from the library's DIN sizes.
+    base: design-rules
+    choose: {"*.model": {options: din_dn*}}
+    minimize: life_cycle_cost
+  study-catalogue:
+    description: Standard bores by the study's costing, in which the pump's efficiency falls with the load.
+    base: as-costed
+    choose: *catalogue
+    minimize: life_cycle_cost
+    economics:
+      heat: null
+      charges:
+        heat lost: &lost {of: totals.heat_loss, price: 0.05 $/kWh}
+        friction heat: {of: pump.hydraulic_power, price: -0.05 $/kWh}
+      year: &falling
+        - {hours: 2920, set: {load: 0.94976, pump_efficiency: 0.85478}}
+        - {hours: 2920, set: {load: 0.62500, pump_efficiency: 0.56250}}
+        - {hours: 2920, set: {load: 0.30024, pump_efficiency: 0.27022}}
+  study-bores:
+    description: The economic bore of each segment alone, which pays only for its own friction.
+    base: as-costed
+    choose: {"*.diameter": {between: [35 mm, 200 mm]}}
+    minimize: life_cycle_cost
+    economics:
+      heat: null
+      electricity: null
+      charges:
+        heat lost: *lost
+        pumping: {of: "*.friction_power", price: 0.10 $/kWh, efficiency: $pump_efficiency}
+        friction heat: {of: "*.friction_power", price: -0.05 $/kWh}
+      equipment:
+        trenches: *trenches
+        pipes: *pipes
+        pumps: *pumps
+        pump size: {of: pipe, cost: 0.242 $, per: {friction_power: 1 W}}
+      year: *falling
+  boosters:
+    description: Pumps at the consumers, against one central pump.
+    base: uncontrolled
+    place:
+      booster: {type: pump, after: user-*, efficiency: 0.9, pressure_rise: {between: [0 kPa, 400 kPa]}}
+    choose: {pump.pressure_rise: {between: [0 kPa, 400 kPa]}}
+    minimize: totals.power
+    economics: null

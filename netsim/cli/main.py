@@ -24,6 +24,7 @@ from netsim.cli.common import (
     reporting,
     write_out,
 )
+from netsim.cli.optimize import optimize
 from netsim.cli.simulate import simulate
 from netsim.errors import InputError, SolveError, listing, suggestion
 from netsim.files import shipped
@@ -32,6 +33,7 @@ from netsim.formats.text import write_file
 from netsim.formats.yaml_text import read_yaml
 from netsim.network.network import contents_of
 from netsim.network.structure import structure_of
+from netsim.optimization.problem import design_names, read_problem
 from netsim.report.run import result_sheets, result_text
 from netsim.report.text import counted
 from netsim.solver.control import steering_of
@@ -111,6 +113,8 @@ def check(file: File, scenario: Scenario = None, settings: Set = None, as_json: 
         steering_of(network)
         for one in (network, *scenario_networks(network, [] if scenario else network.scenarios).values()):
             schedule_of(one)
+        for design in [] if scenario else design_names(network):
+            read_problem(network, design)
     if as_json:
         print_json({"status": "valid", "faults": []})
     else:
@@ -124,6 +128,7 @@ for _study in (
     studies.outages,
     studies.capacity,
     simulate,
+    optimize,
     machines.size,
     machines.assess,
 ):

@@ -113,13 +113,12 @@ class PipeModule(Module):
         mass_flow, inlet, fluid = outcome.ends.inlet
         conductance, surface = self._wall.conductance(np.arange(len(mass_flow)), line.flux, inlet, fluid)
         mean_pressure = (inlet.pressure + outcome.outlet.pressure) / 2
+        friction = (mass_flow > 0) * totals.friction / fluid.potential_slope(mean_pressure)
         return {
             "reynolds_number": mass_flow / self._area * line.diameter / inlet.viscosity,
             "friction_factor": np.where(mass_flow > 0, flow.friction(line, inlet)[0], np.nan),
-            "pressure_gradient": (mass_flow > 0)
-            * totals.friction
-            / fluid.potential_slope(mean_pressure)
-            / self.columns["length"],
+            "pressure_gradient": friction / self.columns["length"],
+            "friction_power": friction * mass_flow * 2 / (1 / inlet.volume + 1 / outcome.outlet.volume),
             "heat_transfer": np.full(len(mass_flow), np.nan)
             if self._isothermal
             else conductance / (math.pi * line.diameter),
@@ -185,6 +184,7 @@ class Pipe(Edge):
         "reynolds_number": Output(kinds.NUMBER, "At the inlet.", 0.0),
         "friction_factor": Output(kinds.NUMBER, "Darcy's, at the inlet."),
         "pressure_gradient": Output(kinds.PRESSURE_GRADIENT, "Friction and fittings, over the length.", 0.0),
+        "friction_power": Output(kinds.POWER, "That loss of pressure, times the flow at the mean density.", 0.0),
         "heat_transfer": Output(kinds.HEAT_TRANSFER, "On the inner surface, at the inlet."),
         "surface_temperature": Output(kinds.TEMPERATURE, "Outside the last layer, at the inlet."),
         "inventory": Output(kinds.MASS, "The fluid in the pipe: its line pack."),

@@ -9,6 +9,8 @@ from netsim.network.document import FORMAT_VERSION
 from netsim.network.profiles import KEYS as PROFILE_KEYS
 from netsim.network.rules import KEYS as RULE_KEYS
 from netsim.network.scenarios import KEYS as SCENARIO_KEYS
+from netsim.optimization.economics import KEYS as ECONOMICS_KEYS
+from netsim.optimization.problem import KEYS as DESIGN_KEYS
 from netsim.specs.fields import JsonSchema, Measure
 from netsim.specs.spec import json_schema
 
@@ -87,6 +89,8 @@ def network_schema() -> JsonSchema:
             "additionalProperties": _closed(_described(PROFILE_KEYS)) | {"type": ["object", "array", "string", "null"]},
         },
         "rules": _each(_described(RULE_KEYS)),
+        "designs": _each(_described(DESIGN_KEYS)),
+        "economics": _closed(_described(ECONOMICS_KEYS)),
         "scenarios": _each({key: {} for key in SCENARIO_KEYS}),
     }
     return {

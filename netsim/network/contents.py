@@ -36,6 +36,7 @@ TOP_LEVEL = (
     "rules",
     "scenarios",
     "designs",
+    "economics",
 )
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -125,7 +126,7 @@ def read_contents(document: Any, library: Library, origin: Origin | None = None)
             context.fault(unknown_key(key, TOP_LEVEL), key)
         elif key in ("name", "description") and isinstance(value, dict | list):
             context.fault(f"expected text, got {quoted(value)}", key)
-        elif key in ("controls", "profiles", "rules", "scenarios", "designs"):
+        elif key in ("controls", "profiles", "rules", "scenarios", "designs", "economics"):
             context.section(document, key)
     items = _read_items(context, document)
     for section in SECTIONS:

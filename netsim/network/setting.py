@@ -12,7 +12,16 @@ from netsim.network.pairs import entry_for, written
 from netsim.network.paths import Elements, find_elements, path_error
 from netsim.specs.spec import Spec, nested
 
-_OTHER_SECTIONS = ("parameters", "fluid", "defaults", "standard_conditions", "controls", "name", "description")
+_OTHER_SECTIONS = (
+    "parameters",
+    "fluid",
+    "defaults",
+    "standard_conditions",
+    "controls",
+    "economics",
+    "name",
+    "description",
+)
 
 
 class Edited(NamedTuple):

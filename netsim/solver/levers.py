@@ -57,6 +57,33 @@ class Levers:
         return {(move.section, row) for move in self.moves[index] for row in move.rows.tolist()}
 
 
+@dataclass(frozen=True, slots=True)
+class Options:
+    """Alternatives that differ from a network only in its numbers."""
+
+    moves: list[list[_Move]]
+
+    def picked(self, plan: Plan, numbers: Indices) -> Plan:
+        """Give each case of a batch of that network the alternative with its number."""
+        changes: dict[tuple[Section, str], list[tuple[Indices, Floats]]] = {}
+        for number in np.unique(numbers).tolist():
+            for section, column, rows, change in self.moves[number]:
+                starts = plan.starts[section][:-1][numbers == number]
+                changes.setdefault((section, column), []).append(
+                    ((starts[:, None] + rows).ravel(), np.tile(change, len(starts)))
+                )
+        for (section, column), pieces in changes.items():
+            plan = with_added(plan, section, column, *map(np.concatenate, zip(*pieces, strict=True)))
+        return plan
+
+
+def options_for(plan: Plan, others: Sequence[Plan]) -> Options | None:
+    try:
+        return Options([_moves(plan, other) for other in others])
+    except _NotLinearError:
+        return None
+
+
 def levers_for(network: Network, spans: Sequence[Span]) -> Levers | None:
     """Raises InputError if the lowest values are not valid together."""
     lowest = network.set({span.path: span.text(span.low) for span in spans})

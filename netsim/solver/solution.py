@@ -79,8 +79,8 @@ class Solution:
             iterated = iterate(system, narrowed, watch, start)
             self.last = iterated.last
             responses = zip(system.blocks, self.last.march.responses, strict=True)
-            self._points = [Points.along(block.module, *pair) for block, pair in responses]
-            self.outputs = Outputs(self.last, self._points)
+            self.points = [Points.along(block.module, *pair) for block, pair in responses]
+            self.outputs = Outputs(self.last, self.points)
             audit, islands = self._judge(iterated)
             self._check_limits()
             self._sum_up(iterated, audit, islands)
@@ -90,13 +90,13 @@ class Solution:
         held = last.anchored()
         self._add(self.outputs.node_alarms)
         self._add(unfinished(iterated), hidden=failed.copy())
-        notes, beyond = impossible_states(last, self._points, held & ~failed[system.nodes])
+        notes, beyond = impossible_states(last, self.points, held & ~failed[system.nodes])
         self._add(notes)
         self._beyond = any_by(system.nodes, beyond, len(failed))
         adrift = ~self._live
         adrift[system.nodes] = ~held
         margins = self.outputs.values["nodes"]["dew_point_margin"][system.nodes]
-        alarms = [*self.outputs.alarms, *cautions(last, self._points, margins)]
+        alarms = [*self.outputs.alarms, *cautions(last, self.points, margins)]
         # A duty that is not met is an error, but the state is a true one, and keeps its values.
         shortfalls = [note for note in alarms if note.code == "unserved_heat"]
         alarms = [note for note in alarms if note.code != "unserved_heat"]
@@ -216,4 +216,4 @@ class Solution:
 
     def points_of(self, row: int) -> tuple[Points, int] | None:
         found = self.block_of(row)
-        return found and (self._points[found[0]], found[2])
+        return found and (self.points[found[0]], found[2])

@@ -33,6 +33,7 @@ class Family:
 
     network: Network
     axes: Sequence[Axis]
+    is_reused: bool = False  # so levers repay even a few cases
     spans: dict[int, Span] = field(init=False)
     _prepared: dict[tuple[float, ...], tuple[Steering, Levers] | None] = field(init=False, default_factory=dict)
     _forecast: Forecast | None = field(init=False, default=None)
@@ -121,6 +122,11 @@ class Family:
 
     def solve(self, rows: Floats) -> tuple[list[tuple[Indices, Solved]], dict[int, str]]:
         """Return the solved segments with their places among the rows, and the reason for each row that is invalid."""
+        found, invalid = self.segments(rows)
+        solved = solve_segments([segment for _, segment in found])
+        return [(places, one) for (places, _), one in zip(found, solved, strict=True)], invalid
+
+    def segments(self, rows: Floats) -> tuple[list[tuple[Indices, Segment]], dict[int, str]]:
         chosen = [index for index in range(len(self.axes)) if index not in self.spans]
         labels = (
             np.unique(rows[:, chosen], axis=0, return_inverse=True)[1].ravel() if chosen else np.zeros(len(rows), int)
@@ -129,7 +135,8 @@ class Family:
         places, segments, invalid = [], [], {}
         for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
             # Finding the levers costs a few compilations, which a handful of cases would not repay.
-            prepared = self._levers(rows[members[0]], chosen) if len(members) > 2 + len(self.spans) else None
+            repays = len(members) > 2 + len(self.spans) or (self.is_reused and not chosen)
+            prepared = self._levers(rows[members[0]], chosen) if repays else None
             if prepared:
                 steering, levers = prepared
                 shares = self._shares(rows[members])
@@ -144,7 +151,7 @@ class Family:
                     places.append(np.array([member]))
                 except InputError as error:
                     invalid[member] = str(error.faults[0])
-        return list(zip(places, solve_segments(segments), strict=True)), invalid
+        return list(zip(places, segments, strict=True)), invalid
 
     def _levers(self, row: Floats, chosen: list[int]) -> tuple[Steering, Levers] | None:
         key = tuple(row[chosen].tolist())

@@ -49,6 +49,7 @@ class Runner:
         self._exits = ExitStack()
         self._executor: Any = None
         self._lost: Any = (BrokenExecutor,)
+        self._sent: tuple[Job | None, str, bytes] = None, "", b""
         self.interrupted = False
 
     def __enter__(self) -> Self:
@@ -92,17 +93,19 @@ class Runner:
         """Return the results in the chunks' order. The length of a chunk is its number of cases."""
         done: dict[int, Any] = {}
         try:
-            with _progress(title, total) as advance:
-                for number, size, result in self._results(job, enumerate(chunks)):
+            with progress(title, total) as advance:
+                for number, size, result in self.results(job, enumerate(chunks)):
                     done[number] = result
                     advance(size)
         except KeyboardInterrupt:
             self.interrupted = True
         return [done[number] for number in sorted(done)]
 
-    def _results(self, job: Job, chunks: Iterator[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
+    def results(self, job: Job, chunks: Iterator[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
         """Only a few chunks are under way at a time. Those that the workers lose for good are run here."""
-        token, packed = uuid.uuid4().hex, pickle.dumps(job) if self._executor else b""
+        if self._sent[0] is not job:
+            self._sent = job, uuid.uuid4().hex, pickle.dumps(job) if self._executor else b""
+        _, token, packed = self._sent
         pending: dict[Any, tuple[int, Any]] = {}
 
         def finished(most_pending: int) -> Iterator[tuple[int, int, Any]]:
@@ -128,7 +131,7 @@ class Runner:
 
 
 @contextmanager
-def _progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
+def progress(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
     if sys.stderr is None or not sys.stderr.isatty():
         yield lambda count: None
         return
@@ -137,7 +140,7 @@ def _progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
 
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     # With no refreshing thread, worker processes can be forked safely.
-    with Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as progress:
-        task = progress.add_task(title, total=total)
-        progress.refresh()
-        yield lambda count: progress.update(task, advance=count, refresh=True)
+    with Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+        task = bar.add_task(title, total=total)
+        bar.refresh()
+        yield lambda count: bar.update(task, advance=count, refresh=True)

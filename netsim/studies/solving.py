@@ -14,7 +14,7 @@ from netsim.network.controls import controls_of
 from netsim.network.network import Network, contents_of
 from netsim.network.results import Wanted, find_results
 from netsim.solver.batch import union
-from netsim.solver.control import Steering
+from netsim.solver.control import Steering, steering_of
 from netsim.solver.gather import Gather
 from netsim.solver.limits import Check
 from netsim.solver.notes import Note
@@ -124,6 +124,11 @@ def solve_segments(segments: Sequence[Segment]) -> list[Solved]:
                 Solved(steering.network, _Verdicts(steering.solve(plan, near=near)), np.arange(plan.case_count))
             )
     return solved
+
+
+def solve_network(network: Network) -> Solved:
+    steering = steering_of(network)
+    return solve_segments([Segment(steering, plan_of(contents_of(steering.network)))])[0]
 
 
 def listed(paths: str | Iterable[str] | None) -> list[str]:

@@ -1,0 +1,1 @@
+"""Finding the best design: its decisions, its economics, and the search."""

@@ -1,0 +1,119 @@
+"""Applying cost laws and prices to the solved cases of one network."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from netsim.arrays import Floats, sum_by
+from netsim.equipment.element import Element, all_outputs
+from netsim.errors import suggestion
+from netsim.network.contents import Contents
+from netsim.network.items import Section
+from netsim.network.pairs import RETURN, is_twin
+from netsim.network.paths import matches
+from netsim.network.results import Wanted, find_results
+from netsim.optimization.economics import ELECTRICITY, Charge, Law
+from netsim.solver.gather import Gather
+from netsim.solver.plan import numbers_of
+from netsim.specs.fields import Count, Measure
+from netsim.specs.spec import Spec, declarations, nested
+from netsim.units import kinds
+
+
+def is_named(pattern: str, name: str) -> bool:
+    """The pieces of a split pipe go by its name too."""
+    return any(
+        matches(pattern, one) if "*" in pattern else pattern == one for one in (name, re.sub(r"/\d+$", "", name))
+    )
+
+
+def priced_by(law: Law, contents: Contents) -> Iterator[tuple[Section, str]]:
+    """A pair of pipes is one item."""
+    for section, items in contents.elements.items():
+        for name, item in items.items():
+            is_own = any(one == item.spec.type_name or is_named(one, name) for one in law.of)
+            if is_own and not (section == "edges" and is_twin(contents.edges, name)):
+                yield section, name
+
+
+def has_size(spec: Element, key: str) -> bool:
+    return key in all_outputs(type(spec)) or _field(spec, key) is not None
+
+
+def _field(spec: Spec, key: str) -> kinds.Kind | None:
+    first, _, rest = key.partition(".")
+    if rest:
+        inner = getattr(spec, first) if first in nested(type(spec)) else None
+        return _field(inner, rest) if isinstance(inner, Spec) else None
+    field = declarations(type(spec)).get(key)
+    if not isinstance(field, Measure | Count) or getattr(spec, key) is None:
+        return None
+    return field.kind if isinstance(field, Measure) else kinds.NUMBER
+
+
+def purchase_cost(law: Law, gather: Gather, section: Section, name: str) -> Floats:
+    """A size is a result, summed over a pair, or else a field. Raises ValueError."""
+    contents, plan = gather.contents, gather.solution.plan
+    spec, cost = contents.elements[section][name].spec, np.full(len(gather.cases), law.cost)
+    for key, (reference, exponent) in law.per.items():
+        if output := all_outputs(type(spec)).get(key):
+            both = [name, *[name + RETURN] * (section == "edges" and is_twin(contents.edges, name + RETURN))]
+            size, kind = sum(gather.values(Wanted(key, section, one, key, output.kind)) for one in both), output.kind
+        elif found := _field(spec, key):
+            rows, size, kind = plan.starts[section][gather.cases] + numbers_of(contents, section)[name], 0, found
+            numbers, places = plan.places[section][rows].T
+            for number in np.unique(numbers).tolist():
+                columns, own = plan.groups[section][number].columns, numbers == number
+                values = columns.get(key, np.nan)[np.where(own, places, 0)] * own
+                size = size + gather.as_result(values, columns.words.get(f"{key}.basis"), (section, name))
+        else:
+            known = [*all_outputs(type(spec)), *type(spec).model_fields]
+            raise ValueError(f"{name} has no size '{key}'; {suggestion(key, known, 'choices')}")
+        amount = contents.scratch().units.read(reference, kind)
+        if amount.value <= 0:
+            raise ValueError(f"expected a {key} above zero")
+        cost *= np.nan_to_num(np.abs(size) / gather.as_result(*amount, (section, name))) ** exponent
+    return cost
+
+
+def _electricity(gather: Gather) -> Floats:
+    """A machine that burns no fuel and has no motor is taken to draw its shaft power."""
+    solution = gather.solution
+    values, none = solution.outputs.values["edges"], np.full(solution.plan.count("edges"), np.nan)
+    shaft = np.where(values.get("fuel", none) > 0, 0.0, np.nan_to_num(values.get("power", none)))
+    electric = values.get("electric_power", none)
+    # A section on another's shaft is driven by that one's driver.
+    rows = np.arange(len(none)) + solution.plan.partners
+    is_driven = ((values.get("fuel", none) > 0) | (electric > 0))[rows] & np.isnan(values.get("loading", none))
+    drawn = np.where(electric > 0, electric, shaft * ~is_driven) + np.nan_to_num(values.get("fan_power", none))
+    return sum_by(solution.plan.cases["edges"], drawn, solution.plan.case_count)[gather.cases]
+
+
+def running_cost(charge: Charge, gather: Gather) -> Floats:
+    """Return money a second. Raises ValueError, or InputError for a wrong path."""
+    total = np.zeros(len(gather.cases))
+    for path in charge.paths:
+        power = [Wanted(path, "", "", "", kinds.POWER)]
+        for wanted in power if path == ELECTRICITY else find_results(gather.contents, path):
+            values = _electricity(gather) if path == ELECTRICITY else np.nan_to_num(gather.values(wanted))
+            if wanted.kind is None or wanted.kind.si not in ("W", "kg/s"):
+                raise ValueError(f"expected a power, a heat or a flow, which {path} is not")
+            if wanted.kind.si == "W" and charge.basis != "energy":
+                raise ValueError("expected a price for an energy, such as '0.10 $/kWh'")
+            if wanted.kind.si == "kg/s" and values.any():
+                values = np.where(values != 0, values / _mass_of_unit(charge, gather, wanted), 0.0)
+            total += charge.price * values
+    return total
+
+
+def _mass_of_unit(charge: Charge, gather: Gather, wanted: Wanted) -> Floats:
+    """A total is taken to be of the fluid at the first node."""
+    if charge.basis != "energy":
+        return gather.as_result(1.0, charge.basis, (wanted.section, wanted.name))
+    node = wanted.name if wanted.section == "nodes" else next(iter(gather.contents.nodes))
+    heating_value = gather.values(Wanted("", "nodes", node, "lower_heating_value", kinds.HEATING_VALUE))
+    if np.isnan(heating_value[gather.solution.status[gather.cases] == "solved"]).any():
+        raise ValueError("the fluid has no heating value, so expected a price for a mass or a volume")
+    standard = gather.contents.scratch().units.read("1 Sm3/s", kinds.FLOW)
+    return np.asarray(gather.as_result(*standard, ("nodes", node)) / heating_value)

@@ -1,0 +1,197 @@
+"""An entry of `designs`: what may be decided, what is sought, and the conditions in which the limits must hold."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netsim.arrays import Floats
+from netsim.errors import InputError, quoted, suggestion
+from netsim.network.contents import read_edited
+from netsim.network.document import Document, as_mapping, is_null
+from netsim.network.inputs import find_input
+from netsim.network.network import Network, contents_of
+from netsim.network.results import find_results
+from netsim.optimization.choices import Choices
+from netsim.optimization.economics import Economics, read_economics
+from netsim.optimization.entries import fields_of, names_in, quoting, under
+from netsim.optimization.money import Purse
+from netsim.optimization.pieces import path_in, results_in
+from netsim.optimization.space import Space
+
+KEYS = {
+    "place": "equipment by name, each with `after: [EDGES]` or `along: [PIPES]`, `at_most` and `cost`",
+    "choose": "inputs by path, each with `between` or `options`",
+    "minimize": "count, cost, life_cycle_cost or the path of a result; or a list of those",
+    "maximize": "the same",
+    "base": "scenarios that apply first",
+    "scenarios": "further ones in which the limits must hold",
+    "economics": "entries that replace those of the section",
+}
+SUMMARIES = ("count", "cost", "life_cycle_cost")
+
+
+class Condition(NamedTuple):
+    """The plant in one scenario, or in one period of the year."""
+
+    label: str
+    network: Network  # with nothing decided
+    as_written: Network  # the same, before any field made way for a model
+    overridden: frozenset[int]  # genes whose inputs it sets itself
+    seconds: float  # of each year
+    economics: Economics
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    space: Space
+    objectives: list[str]
+    sign: float  # -1 to maximize
+    conditions: list[Condition]  # the first gives the results; the periods come last
+    as_written: Network
+    has_economics: bool
+    currency: str
+
+    @property
+    def economics(self) -> Economics:
+        return self.conditions[0].economics
+
+    def laid_out(self, network: Network, genes: Floats) -> Network:
+        units = {}
+        for placement, slot in self.space.slots:
+            if genes[slot.genes[0]]:
+                place = placement.place(slot, genes)
+                units[slot.name] = placement.fields | place | ({"at": f"{place['at']!r} m"} if "at" in place else {})
+        return network.insert(units) if units else network
+
+    def deciding(self, condition: Condition, genes: Floats) -> list[int]:
+        active = self.space.active(genes)
+        return [gene for gene in self.space.decisions if active[gene] and gene not in condition.overridden]
+
+    def built(self, condition: Condition, genes: Floats) -> Network:
+        network, decisions = self.laid_out(condition.network, genes), self.space.decisions
+        return network.set(
+            {
+                path_in(contents_of(network), decisions[gene].axis.path): decisions[gene].value(genes[gene])
+                for gene in self.deciding(condition, genes)
+            }
+        )
+
+
+def design_names(network: Network) -> list[str]:
+    return list(as_mapping(contents_of(network).document.get("designs")))
+
+
+def read_problem(network: Network, name: str) -> Problem:
+    contents, names = contents_of(network), design_names(network)
+    if name not in names:
+        hint = suggestion(str(name), names, "designs") if names else "the network has no `designs`"
+        raise InputError(f"there is no design {quoted(name)}; {hint}")
+    purse, shared, own = Purse(), contents.document.get("economics"), contents.document["designs"][name]
+    try:
+        with under("economics"):
+            read_economics(shared, contents, purse)
+        with under("designs", name):
+            return _read(
+                network,
+                name,
+                fields_of(own, KEYS),
+                {} if is_null(as_mapping(own).get("economics")) else fields_of(shared),
+            )
+    except InputError as error:
+        raise contents.error(error.faults) from None
+
+
+def _applied(network: Network, scenarios: list[str]) -> Network:
+    for scenario in scenarios:
+        network = network.scenario(scenario)
+    return network
+
+
+def _read(network: Network, name: str, fields: Document, shared: Document) -> Problem:
+    with quoting("base"):
+        as_written = _applied(network, names_in(fields.get("base")))
+    purse = Purse()
+    choices = Choices(as_written, fields.get("place"), fields.get("choose"), purse)
+    contents = contents_of(choices.network)
+    others = {key: raw for key, raw in contents.document["designs"].items() if key != name}
+    document = {key: others if key == "designs" else raw for key, raw in contents.document.items()}
+    network = Network(read_edited(contents, {key: raw for key, raw in document.items() if raw or key != "designs"}))
+    with under("economics"):
+        prices = shared | as_mapping(fields.get("economics"))
+        economics = read_economics(prices, contents, purse)
+    if ("minimize" in fields) == ("maximize" in fields):
+        raise ValueError(f"expected either minimize or maximize, with {KEYS['minimize']}")
+    sense = "minimize" if "minimize" in fields else "maximize"
+    with under(sense):
+        objectives = names_in(fields[sense])
+        _check_objectives(objectives, choices, economics)
+    first = Condition("base", network, as_written, frozenset(), 0.0, economics)
+    conditions = [first, *_conditions(first, fields, prices, choices.space, purse)]
+    if economics.periods[0][1:] == ([], {}) and len(economics.periods) == 1:
+        conditions = [first._replace(seconds=conditions[-1].seconds), *conditions[1:-1]]
+    sign = 1.0 if sense == "minimize" else -1.0
+    return Problem(name, choices.space, objectives, sign, conditions, as_written, bool(prices), purse.currency)
+
+
+def _check_objectives(objectives: list[str], choices: Choices, economics: Economics) -> None:
+    space = choices.space
+    if not objectives:
+        raise ValueError(f"expected {KEYS['minimize']}")
+    is_priced = economics.laws or any(one.cost for one in space.placements)
+    if "count" in objectives and not space.placements:
+        raise ValueError("count is that of the units under `place`, and there are none")
+    if "cost" in objectives and not (is_priced or any(any(one.costs) for one in space.decisions.values())):
+        raise ValueError("nothing has a cost; give one under place or choose, or laws under economics.equipment")
+    if "life_cycle_cost" in objectives and economics.worth is None:
+        raise ValueError("a life-cycle cost needs an `economics` section with a `life`")
+    for path in (path for path in objectives if path not in SUMMARIES):
+        if "." not in path:
+            raise ValueError(f"expected {KEYS['minimize']}, got {quoted(path)}; {suggestion(path, SUMMARIES, 'words')}")
+        with quoting():
+            found = results_in(contents_of(choices.furnished), path) or find_results(contents_of(choices.network), path)
+        if any(one.kind is None and one.section != "controls" for one in found):
+            raise ValueError(f"{path} is not a number")
+        if any(one.pipes for one in space.placements) and not results_in(contents_of(choices.furnished), path):
+            raise ValueError(f"{path} has no value once its pipe is split; name a node's result, or a total")
+
+
+def _conditions(first: Condition, fields: Document, prices: Any, space: Space, purse: Purse) -> Iterator[Condition]:
+    with quoting("scenarios"):
+        for name in names_in(fields.get("scenarios")):
+            if name != "base" or name in first.network.scenarios:
+                yield _condition(first, name, [name], {}, space)
+    for index, period in enumerate(first.economics.periods):
+        with quoting("economics", "year", index):
+            condition = _condition(first, f"period {index + 1}", period.scenarios, period.changes, space)
+            economics = read_economics(prices, contents_of(condition.network), purse)
+        yield condition._replace(seconds=period.seconds, economics=replace(first.economics, charges=economics.charges))
+
+
+def _condition(first: Condition, label: str, scenarios: list[str], changes: Document, space: Space) -> Condition:
+    """Decisions come before a scenario, which so has the last word, as it would in the saved network."""
+
+    def edited(network: Network) -> Network:
+        return _applied(network, scenarios).set(changes)
+
+    network, overridden = edited(first.network), set()
+    owned = {gene for _, slot in space.slots for gene in slot.genes}
+    free = {gene: one for gene, one in space.decisions.items() if gene not in owned} if scenarios or changes else {}
+    ends = [
+        contents_of(
+            edited(first.network.set({one.axis.path: one.axis.value(one.axis.numbers[end]) for one in free.values()}))
+        )
+        for end in ((0, -1) if free else ())
+    ]
+    for gene, decision in free.items():
+        try:
+            low, high = (find_input(contents, decision.axis.path).current for contents in ends)
+        except InputError:  # it is removed, or is a parameter that only placed equipment uses
+            low, high = (as_mapping(one.document.get("parameters")).get(decision.axis.path) for one in ends)
+        if low == high and len(np.unique(decision.axis.numbers)) > 1:
+            overridden.add(gene)
+    return first._replace(
+        label=label, network=network, as_written=edited(first.as_written), overridden=frozenset(overridden)
+    )

@@ -1,0 +1,142 @@
+"""An optimization, for the terminal and for files."""
+
+from typing import Any
+
+from netsim.network.network import contents_of
+from netsim.optimization.outcome import Design, Optimization, entry_of
+from netsim.optimization.pieces import results_in
+from netsim.optimization.problem import SUMMARIES, Problem
+from netsim.report.text import Column, counted, finding_lines, table
+from netsim.studies.solving import display_of, headings_of
+from netsim.units import kinds
+from netsim.units.display import Display, figures
+
+_STOPS = {"time_limit": "The time ran out", "max_evaluations": "The evaluations ran out", "interrupt": "Interrupted"}
+_WIDEST = 90
+
+
+def _objectives(problem: Problem, designs: list[Design], units: str) -> list[Column]:
+    contents, columns = contents_of(designs[0].network), []
+    display = display_of(contents, units)
+    for index, name in enumerate(problem.objectives):
+        cells: list[Any] = [
+            one.objective[index] if entry_of(one).is_solved or name == "count" else None for one in designs
+        ]
+        unit = problem.currency if name in SUMMARIES[1:] else ""
+        wanted = [] if name in SUMMARIES else results_in(contents, name)[:1]
+        for heading in headings_of(contents, wanted).values():
+            unit = display.label(heading.kind)
+            cells = [
+                cell and display.convert(cell, heading.kind, heading.molar_mass, heading.density) for cell in cells
+            ]
+        columns.append(Column(name, unit, cells))
+    return columns
+
+
+def _places(design: Design, display: Display) -> list[str]:
+    def place(one: dict[str, Any]) -> str:
+        return str(one.get("after") or f"{one['along']} at {display.show(one['at'], kinds.LENGTH)}")
+
+    return [
+        f"{name} {'after' if 'after' in places[0] else 'along'} {', '.join(map(place, places))}"
+        for name, places in design.placed.items()
+        if places
+    ]
+
+
+def _values(problem: Problem, design: Design) -> dict[str, str]:
+    genes, values = entry_of(design).genes, {}
+    for gene in problem.deciding(problem.conditions[0], genes):
+        decision = problem.space.decisions[gene]
+        axis, number = decision.axis, decision.numbers(genes[gene])
+        values[axis.path] = str(axis.value(number)) if axis.choices else f"{figures(number, 5)} {axis.unit}".strip()
+    return values
+
+
+def _summary(problem: Problem, design: Design, best: Design, display: Display) -> str:
+    """Its places, and the values in which it differs from the best."""
+    usual = _values(problem, best) if design is not best else {}
+    changes = [f"{path} {value}" for path, value in _values(problem, design).items() if usual.get(path) != value]
+    text = "; ".join([*_places(design, display), *changes]) or "as it is"
+    return text if len(text) <= _WIDEST else f"{text[: _WIDEST - 3]}..."
+
+
+def _costs_text(costs: dict[str, Any]) -> str:
+    sides = {"design": costs, "base": costs["base"]}
+    parts = [
+        (part, name)
+        for part in ("capital", "yearly")
+        for name in dict.fromkeys(name for side in sides.values() if side for name in side[part])
+    ]
+    labels = [f"{name}{', a year' * (part == 'yearly')}" for part, name in parts]
+    whole = ["life-cycle cost"] * (costs["life_cycle_cost"] is not None)
+    columns = [
+        Column(
+            title,
+            costs["currency"],
+            [*(side[part].get(name, 0.0) for part, name in parts), *[side["life_cycle_cost"]] * len(whole)],
+        )
+        for title, side in sides.items()
+        if side and (title == "design" or any(side["capital"].values()) or side["yearly"])
+    ]
+    lines = [table([Column("costs", "", [*labels, *whole]), *columns])]
+    if costs["yearly"] and costs["base"] is None:
+        lines.append("The base has no solution, so there is no payback.")
+    elif costs["yearly"]:
+        years = costs["payback_years"]
+        told = (
+            "It costs no less to run than the base" if years is None else f"It pays back in {figures(years, 3)} years"
+        )
+        lines.append(f"{told}{'' if costs['base']['feasible'] else '; the base breaks a limit'}.")
+    return "\n".join(lines)
+
+
+def optimization_text(problem: Problem, found: Optimization, units: str) -> str:
+    best = found.best or found.nearest
+    assert best
+    display, blocks = contents_of(problem.as_written).display.overridden(units), []
+    lines = [*_places(best, display), *(f"{path} = {value}" for path, value in _values(problem, best).items())]
+    lines += [f"{one.title}: {one.texts()[0]} {one.unit}".strip() for one in _objectives(problem, [best], units)]
+    blocks.append("\n  ".join(["The best design" if found.best else "The nearest design", *lines]))
+    if found.binding:
+        told = (
+            f"{one['element']}: {one['message']}" + f", in {one['scenario']}" * (one["scenario"] != "base")
+            for one in found.binding[:20]
+        )
+        blocks.append("\n  ".join(["The tightest limits", *told]))
+    if found.costs and (found.costs["capital"] or found.costs["yearly"]):
+        blocks.append(_costs_text(found.costs))
+    for title, designs in (("runners-up", found.ranking[1:]), ("best for each count", list(found.by_count.values()))):
+        if designs:
+            counts = [Column("count", "", [one.count for one in designs])] * (
+                "count" not in problem.objectives and bool(found.by_count)
+            )
+            states = [
+                None if one.feasible else "breaks a limit" if entry_of(one).is_solved else "no solution"
+                for one in designs
+            ]
+            summaries = Column(title, "", [_summary(problem, one, best, display) for one in designs], literal=True)
+            blocks.append(table([*counts, *_objectives(problem, designs, units), Column("", "", states), summaries]))
+    if found.findings:
+        blocks.append(f"Findings\n{finding_lines(found.findings)}")
+    verdict = "Nothing better exists." if found.best else "None is feasible."
+    verdict = verdict if found.proven else "A better one may exist." if found.best else "A feasible one may exist."
+    stop = f"{_STOPS[found.stopped]}. " if found.stopped else ""
+    return "\n\n".join([*blocks, f"{stop}{counted(found.evaluations, 'design was', 'designs were')} solved. {verdict}"])
+
+
+def ranking_sheet(problem: Problem, found: Optimization, units: str) -> dict[str, list[Any]]:
+    designs = found.ranking or [design for design in [found.nearest] if design]
+    display, values = (
+        contents_of(problem.as_written).display.overridden(units),
+        [_values(problem, one) for one in designs],
+    )
+    return {
+        **{
+            f"{one.title} [{one.unit}]" if one.unit else one.title: list(one.cells)
+            for one in _objectives(problem, designs, units)
+        },
+        "feasible": [one.feasible for one in designs],
+        "placed": ["; ".join(_places(one, display)) for one in designs],
+        **{path: [own.get(path) for own in values] for own in values for path in own},
+    }
