@@ -120,7 +120,7 @@ scenarios:
       user-hotel.duty: 1028.3 kW
       user-factory.duty: 1040.9 kW
       pump.motor_efficiency: 1
-      controls.worst.target: 0.1 kPa
+      controls.worst.target: 1 kPa
       controls.worst.between: [0 kPa, 3000 kPa]
       pump.pressure_rise: 1500 kPa
   design-rules:

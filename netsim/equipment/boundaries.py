@@ -106,7 +106,10 @@ class Consumer(_Terminal):
     @classmethod
     def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
         if "rated_pressure" in columns and "flow" in columns:
-            return Boundary(follows_pressure=True)
+            rated = fluid.state(
+                columns["rated_pressure"], fluid.enthalpy(columns["rated_pressure"], columns.air_temperature)
+            )
+            return Boundary(follows_pressure=True, rated_outflow=columns.mass_flow("flow", fluid, rated.volume))
         return super().boundary(columns, fluid)
 
     @classmethod

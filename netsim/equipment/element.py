@@ -78,6 +78,7 @@ class Boundary:
     volume_injection: Floats | float = 0.0  # m³/s, at the state of what enters or leaves
     draws_moles: bool = False  # in a blend, the injection follows the molar mass at the node
     follows_pressure: bool = False  # it also loses its `outflow`
+    rated_outflow: Floats | float = 0.0  # kg/s of that which count as unserved when it is cut off
     closes_loop: bool = False  # it sets a pressure, but nothing is meant to pass
     temperature: Floats | float = np.nan  # of what enters
     is_supply: bool = False  # the temperature is meant, not a stand-in for a flow that should not occur

@@ -22,7 +22,10 @@ from netsim.units.reading import Amount
 _MODES = ("flow", "outlet_temperature", "temperature_drop", "radiator")
 _LEAST_COOLING = 2.0  # K; with a supply that is too cold, the valve opens until the duty would cool the flow so little
 _ROOM = ZERO_CELSIUS + 20
+_HOPELESS = 0.1  # K; a duty that leaves the water so little cooler is not met by more of it
 _SLACK = 1e-6
+# Pa, lost at a usual flow when it is wide open and has no kv. Its drop then still tells a control which way to go.
+_TRACE = 0.01
 
 
 class _Demand(NamedTuple):
@@ -73,6 +76,9 @@ class HeatConsumerModule(CheckValveModule):
             drop, carry = self._radiators.cooling(inlet.temperature, mass_flow * mean)
             taken = mean * drop
         law, choked = self._wide_open(ends)
+        if self._coefficient is None:
+            scale = _TRACE * fluid.potential_slope(inlet.pressure) / np.maximum(duty / 1e5, 1e-3)
+            law = ends.loses(scale * mass_flow, scale)
         held = ends.holds_flow(AT_SET_POINT, allowed)._replace(by_enthalpy=by_enthalpy)
         flowing = mass_flow > 0
         return Response(
@@ -102,7 +108,7 @@ class HeatConsumerModule(CheckValveModule):
             supply, flow = say(inlet.temperature[unit], kinds.TEMPERATURE), say(mass_flow[unit], kinds.FLOW)
             if mass_flow[unit] == 0:
                 return f"{given}: nothing flows through it"
-            if wanted[unit] > 1e6 * allowed[unit]:
+            if wanted[unit] * inlet.heat_capacity[unit] * _HOPELESS > self._duty[unit]:
                 return f"{given}: the supply at {supply} is too cold for it at any flow"
             why = "its valve is wide open, and " if outcome.state[unit] == "open" else ""
             return f"{given}: {why}it gets {flow}, where at {supply} it needs {say(wanted[unit], kinds.FLOW)}"

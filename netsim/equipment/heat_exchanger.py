@@ -101,22 +101,24 @@ class HeatExchangerModule(ExchangerModule):
                 ends.outlet_pressure[each], (arriving[:, None] + reach[:, None] * _CURVE).ravel()
             )
             change = sign[:, None] * (along.temperature.reshape(len(own), -1) - own[:, None])
-            return replace(response, told=told | {"most": mass_flow * np.abs(reach) * (gap > 1e-9), "change": change})
+            warming = change[:, 1] / np.maximum(np.abs(reach) * _CURVE[1], 1e-300)  # K for each J/kg, at the inlet
+            told |= {"most": mass_flow * np.abs(reach) * (gap > 1e-9), "change": change, "warming": warming}
+            return replace(response, told=told)
         if self._leads and "heat" not in told:
             return replace(response, told=told | self._solved(ends, told, partners, gap, sign))
         if not self._leads:
             told |= {name: heard(name) for name in ("heat", "mean", "least", "is_held")}
         heat = np.nan_to_num(told["heat"])
         # Its slopes are those of a constant effectiveness. A side that holds its outlet has none.
-        share = np.minimum(heat / np.maximum(told["most"], 1e-300), 1.0) * (told["is_held"] != 1)
+        by_gap = heat / np.maximum(gap * mass_flow, 1e-300) * (told["is_held"] != 1)
+        share, across = (np.nan_to_num(by_gap * one) for one in (told["warming"], heard("warming")))
         holds = (told["is_held"] == 1) & ("outlet_temperature" in self.columns)
-        ratio = np.nan_to_num(
-            told["most"] / np.maximum(mass_flow, 1e-300) / heard("most") * heard("mass_flow"), posinf=0.0
-        )
         done = self._leaving_at(
-            ends, arriving + sign * heat / np.maximum(mass_flow, 1e-300), np.where(holds, 0.0, 1 - share)
+            ends,
+            arriving + sign * heat / np.maximum(mass_flow, 1e-300),
+            np.where(holds, 0.0, np.maximum(1 - share, 0.0)),
         )
-        return replace(done, told=told, opposite_carry=share * ratio, details=np.minimum(told["most"], heard("most")))
+        return replace(done, told=told, opposite_carry=across, details=np.minimum(told["most"], heard("most")))
 
     def _solved(
         self, ends: Ends, told: Mapping[str, Floats], partners: Partners, gap: Floats, sign: Floats

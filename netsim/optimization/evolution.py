@@ -55,7 +55,7 @@ def _neighbors(space: Space, genes: Floats, generator: np.random.Generator, *, p
         (gene, value)
         for gene in free.tolist()
         for value in range(space.sizes[gene])
-        if 0 < abs(value - genes[gene]) <= (1 if pairs else 3 if space.is_ordered(gene) else np.inf)
+        if 0 < abs(value - genes[gene]) <= (1 if pairs else 2 if space.is_ordered(gene) else np.inf)
     ]
     places, values = np.array(moves, dtype=np.intp).reshape(-1, 2).T
     picks = np.array(np.triu_indices(len(moves), 1)) if pairs else np.arange(len(moves))[None, :]

@@ -13,6 +13,7 @@ _MOST_LAYOUTS = 4096  # to enumerate, where each needs a compilation
 _MOST_ELEMENTS = 2_000_000  # to enumerate otherwise, over all candidates
 _MOST_EXPLORED = 64  # combinations of discrete genes, each with a search of its own for the continuous ones
 _BATCH = 4096
+_NARROW = 3  # continuous genes
 
 
 class Search:
@@ -112,12 +113,17 @@ class Search:
             ]
         if width:
             starts[3:, free] = LatinHypercube(width, seed=generator).random(len(starts) - 3)
-        entries = sorted((yield starts), key=lambda entry: entry.key)
+        entries = yield starts[:3]
+        if (
+            width <= _NARROW or not best_of(entries).is_feasible
+        ):  # in many dimensions, chance seldom beats a sound start
+            entries += yield starts[3:]
+        entries.sort(key=lambda entry: entry.key)
         if widely and width:
             entries = [(yield from evolved(space, entries[0], free, self._bound, generator, patience=5))]
         best = yield from polished(space, entries[0], self._problem.sign, generator)
         distant = [one for one in entries[1:6] if np.abs(one.genes - best.genes).max() > 0.25]
-        if best.is_feasible and distant and width <= 3:  # there may be another valley
+        if best.is_feasible and distant and width <= _NARROW:  # there may be another valley
             yield from polished(space, distant[0], self._problem.sign, generator)
 
     def _improved(self, entry: Entry) -> Steps:

@@ -64,7 +64,9 @@ class Steering:
         if len(rest := np.flatnonzero(~met.all(axis=1))):
             passes = np.zeros(count, dtype=np.intp)
             search = Search(
-                lambda cases, trial: self._misses(plan, latest, passes, rest[cases], trial), np.clip(shares[rest], 0, 1)
+                lambda cases, trial: self._misses(plan, latest, passes, rest[cases], trial),
+                lambda cases: passes[rest[cases]] > 0,
+                np.clip(shares[rest], 0, 1),
             )
             search.run()
             shares[rest], met[rest], pressing[rest] = search.best.shares, search.best.met, search.best.pressing

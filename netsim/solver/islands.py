@@ -18,7 +18,7 @@ _STATES = {"closed": "closed", "at_capacity": "at full capacity", "at_max_power"
 
 def _nominal_injection(plan: Plan, boundaries: Boundaries, adrift: Mask) -> Floats:
     """With no state of their own, flows that are given by volume count at one atmosphere."""
-    injection = boundaries.injection.copy()
+    injection = boundaries.injection - boundaries.rated_outflow
     for group in plan.groups["nodes"]:
         rows = group.rows[adrift[group.rows] & (boundaries.volume_injection[group.rows] != 0)]
         if len(rows):

@@ -256,4 +256,5 @@ def _advance(current: Pass, step: Step, running: Mask, damped: bool) -> None:
     guess.flow, guess.last_step = flow, np.where(moving, change, guess.last_step)
     guess.last_potential = guess.potential
     guess.potential = guess.potential + restrained(current.march, np.where(running[system.part], step.potential, 0.0))
+    guess.is_starved = np.where(running[system.part], step.excess < 0, guess.is_starved)
     guess.potential += lift(system, step, guess.potential) * running[system.part]

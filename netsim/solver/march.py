@@ -34,6 +34,7 @@ class Guess:
     last_rise: Floats
     last_potential: Floats
     has_drained: Mask  # in some pass
+    is_starved: Mask  # in a zone that lacks flow, so that nothing is left for what follows the pressure
 
     def take(self, nodes: Indices, edges: Indices) -> "Guess":
         return Guess(*(getattr(self, name)[rows] for name, rows in self._layout(nodes, edges)))
@@ -43,7 +44,16 @@ class Guess:
             getattr(self, name)[rows] = getattr(other, name)
 
     def _layout(self, nodes: Indices, edges: Indices) -> list[tuple[str, Indices]]:
-        of_nodes = ("potential", "enthalpy", "shares", "reach", "last_rise", "last_potential", "has_drained")
+        of_nodes = (
+            "potential",
+            "enthalpy",
+            "shares",
+            "reach",
+            "last_rise",
+            "last_potential",
+            "has_drained",
+            "is_starved",
+        )
         return [(field.name, nodes if field.name in of_nodes else edges) for field in fields(self)]
 
 
@@ -144,6 +154,7 @@ class March:
         self.outflow, self.outflow_slope = outflows(
             system, state, self.guess.potential, self.guess.last_potential, self.guess.shares
         )
+        self.outflow[self.guess.is_starved] = self.outflow_slope[self.guess.is_starved] = 0.0
         self._given = self._given - self.outflow
 
     def _find_injections(self) -> None:

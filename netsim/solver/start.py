@@ -50,6 +50,7 @@ def first_guess(system: System) -> Guess:
         last_rise=np.zeros(len(pressure)),
         last_potential=np.full(len(pressure), np.nan),
         has_drained=np.zeros(len(pressure), dtype=bool),
+        is_starved=np.zeros(len(pressure), dtype=bool),
     )
 
 

@@ -24,6 +24,7 @@ class Boundaries:
     volume_injection: Floats
     draws_moles: Mask
     follows_pressure: Mask
+    rated_outflow: Floats
     closes_loop: Mask
     temperature: Floats
     is_supply: Mask

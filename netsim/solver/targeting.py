@@ -19,6 +19,7 @@ _NEAR = 1e-6  # what counts as met when no step does better, since the solver's 
 _FLAT = 1e-3  # a change over the whole range, relative to the miss, that counts as none
 _SHORTEST = 1e-7
 _MOST_STEPS = 80
+_SHORT_RETREAT = 0.95
 _SCAN = (1.0, 0.0, 0.5, 0.75, 0.25, 0.875, 0.625, 0.375, 0.125, 0.05, 0.01)
 
 
@@ -48,7 +49,13 @@ class _Point:
 class Search:
     """`evaluate(cases, shares)` returns each result's miss and its target, with NaN where there is no solution."""
 
-    def __init__(self, evaluate: Callable[[Indices, Floats], tuple[Floats, Floats]], starts: Floats) -> None:
+    def __init__(
+        self,
+        evaluate: Callable[[Indices, Floats], tuple[Floats, Floats]],
+        was_solved: Callable[[Indices], Mask],
+        starts: Floats,
+    ) -> None:
+        self._was_solved = was_solved  # in any trial so far
         self._evaluate, (count, self._size) = evaluate, starts.shape
         self.best = self._tried(np.arange(count), starts)
         self.blocked = np.zeros(count, dtype=bool)  # the way on has no solution
@@ -144,11 +151,23 @@ class Search:
             # A step that was cut at a bound is halved from there.
             taken = np.abs(move[rows]).max(axis=1) / np.abs(best.step[rows]).max(axis=1).clip(1e-300)
             ahead = np.where(self.blocked[rows], np.minimum(taken, 1.0), 1.0)
-            length[rows] = np.where(better, ahead, np.minimum(length[rows], taken) / 2)
+            # A target near the edge of a plateau is missed by little, so the first retreat from one is short.
+            retreat = np.where(trial.flat.any(axis=1) & (length[rows] == 1), _SHORT_RETREAT, 0.5)
+            length[rows] = np.where(better, ahead, np.minimum(length[rows], taken) * retreat)
         self.stuck |= ~done & ~stalled & ~self.blocked
 
     def _scan(self, rows: Indices) -> None:
         """Try all inputs together over their ranges, and then each alone."""
+        if self._size == 1:  # on a plateau, the far end usually has the slope
+            flat = rows[self.best.flat[rows, 0]]
+            if len(flat):
+                trial = self._tried(flat, np.ones((len(flat), 1)))
+                crosses = ~trial.flat[:, 0] & (trial.misses * self.best.misses[flat] < 0)[:, 0]
+                self.best.put(flat, trial, crosses)
+                # Where demand is starved at both, so it is between.
+                is_starved = trial.flat[:, 0] & ~self._was_solved(flat)
+                if not len(rows := np.setdiff1d(rows, flat[crosses | is_starved])):
+                    return
         for moved in [np.ones(self._size, dtype=bool), *(np.eye(self._size, dtype=bool) if self._size > 1 else ())]:
             shares = np.where(moved, np.array(_SCAN)[:, None, None], self.best.shares[rows])
             trials = self._tried(np.tile(rows, len(_SCAN)), shares.reshape(-1, self._size))

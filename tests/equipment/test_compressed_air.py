@@ -103,3 +103,20 @@ def test_free_air_and_gauge_pressure(written, density):
     result = solved({"in": source("7 barg"), "out": demand(f"3600 {written}")}, {"v": edge("valve", "in", "out")}, GAS)
     assert result["edges"]["v"]["mass_flow"] == approx(density / GAS_CONSTANT)
     assert result["nodes"]["out"]["pressure"] == approx(8.01325e5)
+
+
+def test_a_leak_does_not_hide_a_demand_beyond_the_compressor():
+    nodes = INTAKE | {"shop": demand("0.15 kg/s"), "hole": {"type": "leak", "diameter": "3 mm"}}
+    edges = {
+        "k": screw(outlet_pressure="8 bar"),
+        "main": pipe("out", "shop", length="50 m"),
+        "hose": pipe("shop", "hole"),
+    }
+    assert failed(nodes, edges, GAS)["totals"]["unserved_flow"] == approx(0.05)
+
+
+def test_a_demand_that_follows_the_pressure_is_unserved_when_cut_off():
+    nodes = {"in": source("8 bar"), "out": demand("0.1 kg/s", rated_pressure="7 bar")}
+    assert failed(nodes, {"v": edge("valve", "in", "out", status="closed")}, GAS)["totals"]["unserved_flow"] == approx(
+        0.1
+    )

@@ -113,3 +113,33 @@ def test_a_run_in_batches_agrees_with_one_that_goes_moment_by_moment(shape):
     hours = 2 + 1.5 + 0.8 if shape == "steps" else 1.5 + 1.95 + 0.8
     assert batched["heat_delivered"] == approx(400e3 * 3600 * hours)
     assert batched == approx(stepped, rel=1e-6, abs=1e-6)
+
+
+def test_a_loop_settles_where_an_exchanger_cannot_reach_its_set_point():
+    """Between 1 kg/s a side, UA = 4180 W/K passes 2090 W for each kelvin between the inlets."""
+    nodes = VESSEL | {"h": feed("1 kg/s", "150 degC"), "ho": sink("9 bar")}
+    edges = {
+        "hot": edge("heat_exchanger", "h", "ho"),
+        "pump": edge("pump", "back", "a", pressure_rise="1 Pa", efficiency=1),
+        "cold": edge("heat_exchanger", "a", "b", against="hot", conductance="4180 W/K", outlet_temperature="120 degC"),
+        "user": edge("heat_consumer", "b", "back", duty="209 kW", flow="1 kg/s"),
+    }
+    result = solved(nodes, edges)
+    assert result["nodes"]["b"]["temperature"] == approx(373.15)
+    assert "cold" in messages(result, "set_point_missed")
+
+
+def test_the_pump_runs_flat_out_for_consumers_that_starve():
+    control = {
+        "adjust": "pump.pressure_rise",
+        "measure": "user.pressure_drop",
+        "target": "50 kPa",
+        "between": ["0.1 bar", "1 bar"],
+    }
+    with pytest.raises(netsim.SolveError) as caught:
+        netsim.solve(
+            loop(controls={"worst": control}).set(
+                {"user.outlet_temperature": "75 degC", "pump.pressure_rise": "0.5 bar"}
+            )
+        )
+    assert caught.value.result.to_dict()["controls"]["worst"]["value"] == approx(1e5)
