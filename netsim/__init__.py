@@ -6,7 +6,7 @@ The names listed here are the public interface. Everything in the subpackages ma
 from netsim.errors import Finding, InputError, SolveError
 from netsim.formats.graphs import from_graph
 from netsim.formats.network_file import load, save
-from netsim.formats.readings import assess
+from netsim.formats.readings import assess, fit
 from netsim.network.network import Network
 from netsim.optimization.optimize import optimize
 from netsim.solver.alone import run_module
@@ -29,6 +29,7 @@ __all__ = [
     "assess",
     "capacity",
     "compare",
+    "fit",
     "from_graph",
     "load",
     "optimize",

@@ -24,7 +24,7 @@ from netsim.cli.common import (
     reporting,
     write_out,
 )
-from netsim.cli.optimize import optimize
+from netsim.cli.optimize import fit, optimize
 from netsim.cli.simulate import simulate
 from netsim.errors import InputError, SolveError, listing, suggestion
 from netsim.files import shipped
@@ -131,6 +131,7 @@ for _study in (
     optimize,
     machines.size,
     machines.assess,
+    fit,
 ):
     app.command()(_study)
 

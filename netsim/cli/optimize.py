@@ -18,12 +18,17 @@ from netsim.cli.common import (
     opened,
     print_json,
     reporting,
+    split_assignment,
     write_out,
 )
+from netsim.cli.machines import ReadingsFile
 from netsim.cli.studies import Scheduler, Workers
+from netsim.errors import InputError
 from netsim.formats.network_file import save
+from netsim.formats.readings import fit as fit_readings
 from netsim.optimization.optimize import run_optimization
 from netsim.optimization.problem import read_problem
+from netsim.report.fit import fit_text, residual_sheet
 from netsim.report.optimization import optimization_text, ranking_sheet
 from netsim.studies.running import Runner
 
@@ -62,3 +67,43 @@ def optimize(
             save(found.best.network, save_as)
     if found.stopped == "interrupt" or not found.best:
         raise typer.Exit(INTERRUPTED if found.stopped == "interrupt" else NO_SOLUTION)
+
+
+def fit(
+    file: File,
+    readings: ReadingsFile,
+    adjust: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATH[=FROM..TO]", help="An input to find; a pattern's matches share one value. Repeatable."
+        ),
+    ] = None,
+    error: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH=VALUE", help="The standard deviation of some readings. Repeatable."),
+    ] = None,
+    save_as: Save = None,
+    scenario: Scenario = None,
+    settings: Set = None,
+    units: Units = "",
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Find inputs such as roughness from plant readings, with their uncertainty."""
+    with reporting(as_json):
+        network = opened(file, scenario, settings, units, out, readings)
+        check_save(save_as, file, network)
+        if not adjust:
+            raise InputError("expected the inputs to find, as in --adjust '*.roughness'")
+        pairs = (text.partition("=") for text in adjust)
+        ranges = {path.strip(): [end.strip() for end in ends.split("..")] if ends else None for path, _, ends in pairs}
+        errors = dict(split_assignment(text, "--error", "PATH=VALUE") for text in error or [])
+        found = fit_readings(network, readings, ranges, errors=errors)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        print(fit_text(found, units))
+    write_out(out, {"residuals": residual_sheet(found, units or "si")})
+    with reporting():
+        if save_as:
+            save(found.network, save_as)

@@ -1,7 +1,7 @@
 """Plant readings, from a file or from a table in Python."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,9 @@ from netsim.errors import InputError, quoted
 from netsim.formats.tables import read_table
 from netsim.network.network import Network, contents_of
 from netsim.studies.assess import Assessment, run_assessment
+from netsim.studies.fit import Fit, run_fit
 from netsim.studies.instrumented import is_for_people, meaning
+from netsim.studies.observed import is_known
 from netsim.studies.readings import Readings
 from netsim.units.reading import as_text
 
@@ -57,3 +59,19 @@ def assess(network: Network, readings: Any) -> Any:
     frame = assessment.table.frame()
     frame.attrs |= {"trends": assessment.trends, "findings": assessment.findings}
     return frame
+
+
+def fit(
+    network: Network,
+    readings: Any,
+    adjust: str | Iterable[str] | Mapping[str, Any],
+    *,
+    errors: Mapping[str, Any] | None = None,
+) -> Fit:
+    """Find the inputs that best explain readings: a CSV or xlsx file, a DataFrame, or a dict of columns.
+
+    `adjust` has their paths, or maps each to its lowest and highest value, or to None. `errors` gives the standard
+    deviations of the readings, by path or pattern.
+    """
+    contents = contents_of(network)
+    return run_fit(network, read_readings(readings, lambda header: is_known(contents, header)), adjust, errors)

@@ -10,14 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from netsim.equipment.element import TYPES
 from netsim.errors import Finding, InputError, SolveError, quoted
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import read_time
 from netsim.optimization.judge import Judge, Scores
 from netsim.optimization.ledger import BudgetError, Entry, Ledger
 from netsim.optimization.outcome import Audit, Design, Optimization
-from netsim.optimization.pricing import is_named
 from netsim.optimization.problem import Problem, read_problem
 from netsim.optimization.search import Search
 from netsim.studies.running import Runner, progress
@@ -112,7 +110,10 @@ def _distinct(problem: Problem, entries: list[Entry]) -> Iterator[Entry]:
 def _concluded(
     problem: Problem, searched: Problem, ledger: Ledger, search: Search, stopped: str | None
 ) -> Optimization:
-    entries, findings = sorted(ledger.entries.values(), key=lambda entry: entry.key), list[Finding]()
+    entries, findings = (
+        sorted(ledger.entries.values(), key=lambda entry: (entry.key, entry.genes.tobytes())),
+        list[Finding](),
+    )
     first = entries[0]
     audit = _audited(searched, first)
     while entries[0].is_feasible and not _agrees(audit, entries[0]):
@@ -129,7 +130,7 @@ def _concluded(
         if int(entry.key[-1]) not in by_count:
             by_count[int(entry.key[-1])] = Design(problem, entry)
     proven = search.is_proven(best) and best is first
-    findings = [*findings[:1], *audit.findings, *_unused_laws(problem)]
+    findings = [*findings[:1], *audit.findings]
     if not best.is_feasible:
         verdict = "no design is feasible" if proven else "no feasible design was found"
         findings.insert(0, Finding("error", "no_design", None, f"{verdict}; the nearest has these findings"))
@@ -155,18 +156,6 @@ def _concluded(
 def _agrees(audit: Audit, entry: Entry) -> bool:
     found = audit.scores.objectives[0]
     return audit.is_feasible and np.allclose(found, entry.objectives, rtol=1e-5, atol=1e-6, equal_nan=True)
-
-
-def _unused_laws(problem: Problem) -> Iterator[Finding]:
-    """A misspelled name would silently make equipment free."""
-    names = [slot.name for _, slot in problem.space.slots]
-    for condition in problem.conditions:
-        names += [name for items in contents_of(condition.network).elements.values() for name in items]
-    for law in problem.economics.laws:
-        for pattern in (one for one in law.of if one not in TYPES and not any(is_named(one, name) for name in names)):
-            yield Finding(
-                "warning", "unpriced", law.name, f"its cost law is of {quoted(pattern)}, which matches nothing"
-            )
 
 
 def _costs(problem: Problem, best: Entry) -> dict[str, Any] | None:

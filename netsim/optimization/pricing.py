@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Floats, sum_by
-from netsim.equipment.element import Element, all_outputs
+from netsim.equipment.element import all_outputs
 from netsim.errors import suggestion
 from netsim.network.contents import Contents
 from netsim.network.items import Section
@@ -37,19 +38,16 @@ def priced_by(law: Law, contents: Contents) -> Iterator[tuple[Section, str]]:
                 yield section, name
 
 
-def has_size(spec: Element, key: str) -> bool:
-    return key in all_outputs(type(spec)) or _field(spec, key) is not None
-
-
-def _field(spec: Spec, key: str) -> kinds.Kind | None:
+def _field(spec: Any, key: str) -> kinds.Kind | None:
     first, _, rest = key.partition(".")
-    if rest:
-        inner = getattr(spec, first) if first in nested(type(spec)) else None
-        return _field(inner, rest) if isinstance(inner, Spec) else None
-    field = declarations(type(spec)).get(key)
-    if not isinstance(field, Measure | Count) or getattr(spec, key) is None:
+    if isinstance(spec, tuple):
+        return _field(spec[int(first)], rest) if first.isdecimal() and int(first) < len(spec) else None
+    if not isinstance(spec, Spec) or getattr(spec, first, None) is None:
         return None
-    return field.kind if isinstance(field, Measure) else kinds.NUMBER
+    if rest:
+        return _field(getattr(spec, first), rest) if first in nested(type(spec)) else None
+    field = declarations(type(spec)).get(key)
+    return field.kind if isinstance(field, Measure) else kinds.NUMBER if isinstance(field, Count) else None
 
 
 def purchase_cost(law: Law, gather: Gather, section: Section, name: str) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.arrays import Floats
+from netsim.equipment.element import TYPES
 from netsim.errors import InputError, quoted, suggestion
 from netsim.network.contents import read_edited
 from netsim.network.document import Document, as_mapping, is_null
@@ -18,6 +19,7 @@ from netsim.optimization.economics import Economics, read_economics
 from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
 from netsim.optimization.pieces import path_in, results_in
+from netsim.optimization.pricing import is_named
 from netsim.optimization.space import Space
 
 KEYS = {
@@ -132,8 +134,19 @@ def _read(network: Network, name: str, fields: Document, shared: Document) -> Pr
     conditions = [first, *_conditions(first, fields, prices, choices.space, purse)]
     if economics.periods[0][1:] == ([], {}) and len(economics.periods) == 1:
         conditions = [first._replace(seconds=conditions[-1].seconds), *conditions[1:-1]]
+    _check_laws(economics, conditions, choices.space)
     sign = 1.0 if sense == "minimize" else -1.0
     return Problem(name, choices.space, objectives, sign, conditions, as_written, bool(prices), purse.currency)
+
+
+def _check_laws(economics: Economics, conditions: list[Condition], space: Space) -> None:
+    """A misspelled name would silently make equipment free."""
+    names = [*TYPES, *(slot.name for _, slot in space.slots)]
+    names += [name for one in conditions for items in contents_of(one.network).elements.values() for name in items]
+    for law in economics.laws:
+        for pattern in (one for one in law.of if not any(is_named(one, name) for name in names)):
+            with under("economics", "equipment", law.name, "of"):
+                raise ValueError(f"no type or element is {quoted(pattern)}; {suggestion(pattern, names, 'names')}")
 
 
 def _check_objectives(objectives: list[str], choices: Choices, economics: Economics) -> None:

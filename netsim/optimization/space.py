@@ -85,7 +85,9 @@ class Space:
         return costs
 
     def is_ordered(self, gene: int) -> bool:
-        return gene in self.decisions and not self.decisions[gene].axis.choices
+        """Catalogues list their models by size."""
+        axis = self.decisions[gene].axis if gene in self.decisions else None
+        return bool(axis and (not axis.choices or axis.path.endswith(".model")))
 
     def genes_at(self, shares: Floats) -> Floats:
         return np.where(self.is_continuous, shares, np.minimum(np.floor(shares * self.sizes), self.sizes - 1))

@@ -15,6 +15,7 @@ from netsim.units import kinds
 from netsim.units.cells import split_header, with_unit
 from netsim.units.numbers import split_number
 from netsim.units.reading import Amount, UnitReader
+from netsim.units.resolve import Basis
 
 _CLOCKS = ("date", "time", "timestamp", "datetime", "date time", "date/time")
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2\d{2,4}(?!\d)")
@@ -30,7 +31,7 @@ class Series:
     """One column in SI. Where a cell gives no value it is NaN, with the reason."""
 
     values: Floats
-    basis: str | None
+    basis: Basis | None
     problems: dict[int, str]
 
 

@@ -78,9 +78,7 @@ def peer(path, seed, seconds):
 
 
 def main(seeds="10", seconds="60", *names):
-    print(
-        "| Network | Search | Best, % over the best known | Median | Worst | At the best known |\n|---|---|---|---|---|---|"
-    )
+    print("| Network | Search | Best, % over | Median | Worst | At the best known |\n|---|---|---|---|---|---|")
     for name in names or BEST_KNOWN:
         path = ROOT / "networks" / f"{name}.yaml"
         searches = {
