@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ import typer
 
 from netsim.errors import Fault, InputError, SolveError
 from netsim.formats.library import files_of
-from netsim.formats.network_file import load
+from netsim.formats.network_file import ConversionWarning, load
 from netsim.formats.tables import Sheet, check_output, write_tables
 from netsim.formats.yaml_text import parse_value
 from netsim.network.network import Network, contents_of
@@ -66,7 +67,10 @@ def opened(
     other_input: Path | None = None,
 ) -> Network:
     """Load a file and apply the options, checking all of them before anything is solved."""
-    network = load(file)
+    with warnings.catch_warnings(record=True, action="always", category=ConversionWarning) as caught:
+        network = load(file)
+    for warning in caught:
+        print(f"warning: {warning.message}", file=sys.stderr)
     contents = contents_of(network)
     contents.display.overridden(units)
     if out:

@@ -19,6 +19,7 @@ from netsim.cli.common import (
     Set,
     Strict,
     Units,
+    check_save,
     opened,
     print_json,
     reporting,
@@ -28,6 +29,7 @@ from netsim.cli.optimize import fit, optimize
 from netsim.cli.simulate import simulate
 from netsim.errors import InputError, SolveError, listing, suggestion
 from netsim.files import shipped
+from netsim.formats.network_file import save
 from netsim.formats.schema import network_schema
 from netsim.formats.text import write_file
 from netsim.formats.yaml_text import read_yaml
@@ -120,6 +122,25 @@ def check(file: File, scenario: Scenario = None, settings: Set = None, as_json: 
     else:
         nodes, edges = counted(len(contents.nodes), "node", "nodes"), counted(len(contents.edges), "edge", "edges")
         print(f"{file}: no faults in {nodes} and {edges}.")
+
+
+@app.command()
+def convert(
+    file: Annotated[
+        Path, typer.Argument(metavar="IN", help="An EPANET, pandapipes, GasLib or netsim file.", readable=False)
+    ],
+    target: Annotated[Path, typer.Argument(metavar="OUT.yaml", help="The network file to write.", readable=False)],
+    scenario: Scenario = None,
+    settings: Set = None,
+) -> None:
+    """Write another program's network as a network file."""
+    with reporting():
+        network = opened(file, scenario, settings)
+        check_save(target, file, network)
+        save(network, target)
+    contents = contents_of(network)
+    nodes, edges = counted(len(contents.nodes), "node", "nodes"), counted(len(contents.edges), "edge", "edges")
+    print(f"{target}: {nodes} and {edges}.")
 
 
 for _study in (

@@ -31,6 +31,7 @@ class _Terminal(Node):
 
     pressure: Annotated[float | None, Measure("Held, whatever the flow.", kinds.PRESSURE)] = None
     flow: Annotated[Amount | None, Measure("Held, whatever the pressure.", kinds.FLOW, least=0)] = None
+    load: Annotated[float | None, Measure("A factor on its flow. Below zero the flow turns round.")] = None
     temperature: Annotated[float | None, Measure("Of what enters here; by default the air's.", kinds.TEMPERATURE)] = (
         None
     )
@@ -49,7 +50,7 @@ class _Terminal(Node):
     def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
         by_volume = columns.words.get("flow.basis") == "volume"
         flow = columns.mass_flow("flow", fluid, np.ones(len(columns))) if "flow" in columns else 0.0
-        injection = flow if cls.inward else -flow
+        injection = (flow if cls.inward else -flow) * columns.get("load", 1.0)
         return Boundary(
             pressure=columns.get("pressure", np.nan),
             injection=0.0 if by_volume else injection,
@@ -96,12 +97,20 @@ class Consumer(_Terminal):
 
     rated_pressure: RatedPressure = None
     exponent: Exponent = None
+    cutoff_pressure: Annotated[
+        float | None, Measure("It takes nothing below this; by default the ambient.", kinds.PRESSURE)
+    ] = None
     regulated: Annotated[bool | None, Flag("It takes no more than its flow, above its rated_pressure.")] = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
         if self.rated_pressure is None:
-            yield from (Fault("it needs a rated_pressure", (name,)) for name in self.given("exponent", "regulated"))
+            yield from (
+                Fault("it needs a rated_pressure", (name,))
+                for name in self.given("exponent", "regulated", "cutoff_pressure")
+            )
+        elif (self.cutoff_pressure or 0.0) >= self.rated_pressure:
+            yield Fault("expected a pressure below rated_pressure", ("cutoff_pressure",))
 
     @classmethod
     def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
@@ -109,9 +118,12 @@ class Consumer(_Terminal):
             rated = fluid.state(
                 columns["rated_pressure"], fluid.enthalpy(columns["rated_pressure"], columns.air_temperature)
             )
-            return Boundary(follows_pressure=True, rated_outflow=columns.mass_flow("flow", fluid, rated.volume))
+            return Boundary(
+                follows_pressure=True,
+                rated_outflow=columns.mass_flow("flow", fluid, rated.volume) * columns.get("load", 1.0),
+            )
         return super().boundary(columns, fluid)
 
     @classmethod
     def outflow(cls, columns: Columns, fluid: Fluid, state: State, pressure: Floats) -> Floats:
-        return rated_outflow(columns, fluid, state, pressure)
+        return rated_outflow(columns, fluid, state, pressure) * np.maximum(columns.get("load", 1.0), 0.0)

@@ -27,6 +27,14 @@ def _pieces(table: Table) -> Floats:
 
 
 @lru_cache(maxsize=4096)
+def _straight_pieces(table: Table) -> Floats:
+    if len(table) == 1:
+        return _pieces(table)
+    x, y = np.array(table.column(0)), np.array(table.column(1))
+    return np.column_stack([x[:-1], y[:-1], np.diff(y) / np.diff(x), np.tile([0, 0, 1], (len(x) - 1, 1))])
+
+
+@lru_cache(maxsize=4096)
 def _head_pieces(table: Table) -> Floats:
     """Three rows from zero flow give H = H₀ − B·Q^C. One row (Q, H) stands for H₀ = 4H/3, and no head at 2Q."""
     flow, head = table.column(0), table.column(1)
@@ -39,11 +47,13 @@ def _head_pieces(table: Table) -> Floats:
 
 
 class Curves:
-    def __init__(self, tables: list[Table], *, are_heads: bool = False) -> None:
+    def __init__(self, tables: list[Table], *, are_heads: bool = False, are_straight: bool = False) -> None:
         distinct = {id(table): table for table in tables}
         numbers = {key: number for number, key in enumerate(distinct)}
         self._curve = np.array([numbers[id(table)] for table in tables])
-        pieces = [(_head_pieces if are_heads else _pieces)(table) for table in distinct.values()]
+        pieces = list(
+            map(_straight_pieces if are_straight else _head_pieces if are_heads else _pieces, distinct.values())
+        )
         self._pieces = np.full((len(pieces), max(map(len, pieces)), 6), np.inf)
         for number, rows in enumerate(pieces):
             self._pieces[number, : len(rows)] = rows

@@ -56,6 +56,18 @@ def hazen_williams(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
     return scale * duct.diameter**0.129 / (duct.coefficient**1.852 * flow**0.148), -0.148
 
 
+def manning(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
+    """Head loss = 10.2366·n²·L·Q²/D^5.333 in SI, as EPANET has it. For fully rough flow of water."""
+    return 10.2366 * GRAVITY * math.pi**2 / 8 * duct.coefficient**2 / duct.diameter**0.333, 0.0
+
+
+def nikuradse(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
+    """f = 64/Re + (2·log₁₀(3.71·D/ε))⁻², as pandapipes has it. The sum holds at any flow, but is low in smooth pipe."""
+    laminar = 64 / reynolds
+    factor = laminar + (_TWO_LOG10 * np.log(3.71 * duct.diameter / np.maximum(duct.coefficient, 1e-300))) ** -2
+    return factor, -laminar / factor
+
+
 def _gas_line(constant: float, reference: float, gravity: float, drop: float, bore: float) -> Law:
     """Return the Darcy factor that a gas-line flow equation implies, in SI:
 
@@ -86,8 +98,11 @@ LAWS: dict[str, Law] = {
     "swamee_jain": swamee_jain,
     "smooth": colebrook,
     "hazen_williams": hazen_williams,
+    "manning": manning,
+    "nikuradse": nikuradse,
     **GAS_LAWS,
 }
+AT_ANY_FLOW = ("hazen_williams", "manning", "nikuradse")  # may do without the laminar branch
 
 
 def darcy_factor(law: Law, reynolds: Floats, duct: Duct) -> tuple[Floats, Floats | float]:

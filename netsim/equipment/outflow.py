@@ -35,10 +35,8 @@ def _flux(state: State, pressure: Floats, ambient: Floats, *, is_gas: bool) -> F
 
 def rated_outflow(columns: Columns, fluid: Fluid, state: State, pressure: Floats) -> Floats:
     """Scale the `flow` at the `rated_pressure` as a nozzle's, or as a power of the gauge pressure."""
-    ambient, rated = (
-        columns["ambient.pressure"],
-        np.maximum(columns["rated_pressure"], columns["ambient.pressure"] + _GENTLE),
-    )
+    ambient = columns.get("cutoff_pressure", columns["ambient.pressure"])
+    rated = np.maximum(columns["rated_pressure"], ambient + _GENTLE)
     if "exponent" in columns:
         gauge = pressure - ambient
         share = (

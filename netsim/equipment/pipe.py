@@ -10,7 +10,7 @@ from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.fittings import Fittings, fittings_loss
-from netsim.equipment.friction import GAS_LAWS, LAWS
+from netsim.equipment.friction import AT_ANY_FLOW, GAS_LAWS, LAWS
 from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, Track
 from netsim.equipment.outdoors import Outdoors
 from netsim.equipment.pipe_flow import CHOKED, STILL, Line, Marched, PipeFlow, Route, velocity
@@ -23,6 +23,7 @@ from netsim.units import kinds
 from netsim.units.kinds import Kind
 
 _COEFFICIENTS = {"colebrook": "roughness", "swamee_jain": "roughness", "hazen_williams": "c_factor"}
+_COEFFICIENTS |= {"nikuradse": "roughness", "manning": "manning_n"}
 _COEFFICIENTS |= dict.fromkeys(GAS_LAWS, "efficiency")
 _SAME_PLACE = 1e-9  # relative to the length
 _SAME_HEIGHT = 1e-3  # m
@@ -35,6 +36,8 @@ class PipeModule(Module):
         super().__init__(columns, fluid)
         law = columns.words.get("friction", "")
         self._law = LAWS.get(law)
+        self._turns_laminar = law != "nikuradse" and not (law in AT_ANY_FLOW and columns.words.get("low_flow") == "law")
+        self.one_way = columns.words.get("direction") == "forward"
         self._coefficient = columns.get(_COEFFICIENTS.get(law, "friction"), 0.0)
         self._area = math.pi / 4 * columns["diameter"] ** 2
         self._isothermal = columns.words.get("heat_transfer") == "isothermal"
@@ -104,7 +107,7 @@ class PipeModule(Module):
         route = self._route._replace(
             first=np.where(ends.backward, last, first), last=np.where(ends.backward, first, last)
         )
-        flow = PipeFlow(fluid, self._law, self._shukhov, self._isothermal)
+        flow = PipeFlow(fluid, self._law, self._shukhov, self._isothermal, self._turns_laminar)
         marched = flow.march(line, route, state, ends.inlet_potential, cooling_at if self._wall.varies else None)
         return flow, line, marched, state.enthalpy - ends.inlet.state.enthalpy
 
@@ -196,13 +199,20 @@ class Pipe(Edge):
 
     length: Annotated[float, Measure("Along the pipe.", kinds.LENGTH, least=1e-6, most=1e8)]
     diameter: Annotated[float, Measure("The bore.", kinds.SIZE, least=1e-5, most=100)]
-    roughness: Annotated[float | None, Measure("Absolute; for colebrook and swamee_jain.", kinds.SIZE, least=0)] = None
+    roughness: Annotated[
+        float | None, Measure("Absolute; for colebrook, swamee_jain and nikuradse.", kinds.SIZE, least=0)
+    ] = None
     minor_loss: Annotated[float, Measure("ΣK of the fittings, spread along the length.", least=0)] = 0.0
     fittings: Fittings | None = None
     friction: Annotated[
         str | float, Measure("A law, or a Darcy factor that holds at any flow.", least=0, most=10, words=tuple(LAWS))
     ] = "colebrook"
-    c_factor: Annotated[float | None, Measure("C, for hazen_williams.", least=1, most=200)] = None
+    c_factor: Annotated[float | None, Measure("C, for hazen_williams.", least=1, most=1e4)] = None
+    manning_n: Annotated[float | None, Measure("n, for manning.", above=0, most=1)] = None
+    low_flow: Annotated[
+        str | None, Choice("With law, hazen_williams and manning hold below Re 4000 too.", ("laminar", "law"))
+    ] = None
+    direction: Annotated[str | None, Choice("With forward, it has a check valve.", ("both", "forward"))] = None
     efficiency: Annotated[float, Measure("E, for weymouth and the panhandle laws.", above=0, most=1.5)] = 1.0
     profile: Annotated[
         Table | None,
@@ -248,7 +258,7 @@ class Pipe(Edge):
         yield from super().faults()
         needed = _COEFFICIENTS.get(self.friction) if isinstance(self.friction, str) else None
         if needed and getattr(self, needed) is None:
-            example = "0.045 mm for steel" if needed == "roughness" else "130"
+            example = {"roughness": "0.045 mm for steel", "manning_n": "0.012"}.get(needed, "130")
             yield Fault(f"missing: the friction law {self.friction} needs it ({example}, say)", (needed,))
         if needed == "roughness" and self.roughness and self.roughness >= self.diameter / 2:
             yield Fault("expected a roughness smaller than the pipe's radius", ("roughness",))

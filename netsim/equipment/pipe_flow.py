@@ -111,12 +111,14 @@ class PipeFlow:
     law: Law | None
     shukhov: bool = False  # T decays to ambient and nothing else: no Joule-Thomson, height or kinetic term
     isothermal: bool = False
+    turns_laminar: bool = True
 
     def friction(self, line: Line, state: State) -> tuple[Floats, Floats | float]:
         if self.law is None:
             return line.coefficient, 0.0
         duct = Duct(line.diameter, line.coefficient, state.viscosity, state.volume, self.fluid.molar_mass)
-        return darcy_factor(self.law, line.flux * line.diameter / state.viscosity, duct)
+        reynolds = line.flux * line.diameter / state.viscosity
+        return darcy_factor(self.law, reynolds, duct) if self.turns_laminar else self.law(reynolds, duct)
 
     def march(
         self,

@@ -16,12 +16,13 @@ from netsim.equipment.speed import Speed
 from netsim.equipment.stream import Condition, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
-from netsim.specs.fields import Count, Measure, Rows, Table
+from netsim.specs.fields import Choice, Count, Measure, Rows, Table
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
 from netsim.units.reading import Amount
 
-_MODES = ("curve", "pressure_rise", "outlet_pressure", "flow")
+_MODES = ("curve", "pressure_rise", "outlet_pressure", "flow", "constant_power")
+_USUAL_RISE, _GREATEST_RISE = 3e5, 2e7  # Pa, of a pump at constant power
 _LEAST_EFFICIENCY = 0.01  # a curve may start at zero, where the work per kilogram has no bound
 _SLOWEST = 1e-6
 
@@ -36,8 +37,11 @@ class PumpModule(Module):
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         super().__init__(columns, fluid)
-        self._curve = Curves(columns.tables("curve"), are_heads=True) if "curve" in columns else None
-        self._set_point = None if self._curve else SetPoint(columns)
+        straight = columns.words.get("interpolation") == "linear"
+        self._curve = (
+            Curves(columns.tables("curve"), are_heads=True, are_straight=straight) if "curve" in columns else None
+        )
+        self._set_point = None if self._curve or "constant_power" in columns else SetPoint(columns)
         by_flow = "efficiency.0.basis" in columns.words
         self._efficiency_curve = Curves(columns.tables("efficiency")) if by_flow else None
         self._speed = columns.get("speed", 1.0)
@@ -54,6 +58,8 @@ class PumpModule(Module):
         useful = np.maximum(ends.outlet_pressure - inlet.pressure, 0.0) * inlet.volume * (mass_flow > 0)
         if self._set_point:
             caps, floors = [self._set_point.condition(ends)], [ends.loses(0.0, name="idle")]
+        elif not self._curve:
+            caps, floors = [self._at_power(ends)], []
         else:
             caps, floors = [self._on_curve(ends)], []
             if (stopped := self._speed < _SLOWEST).any():
@@ -75,6 +81,12 @@ class PumpModule(Module):
         head, slope = self._curve(ends.inlet.mass_flow / per_flow)
         curvature = per_head * self._curve(np.zeros_like(head))[0] / (per_flow * self._curve.last) ** 2
         return ends.adds("on_curve", per_head * head, np.maximum(-per_head * slope / per_flow, 0.0), curvature)
+
+    def _at_power(self, ends: Ends) -> Condition:
+        """Δp = P/(ṁ·v). The slope is that of the chord to the flow at the present rise, as a tangent would crawl."""
+        product, rise = self.columns["constant_power"] / ends.level.volume, ends.outlet_pressure - ends.level.pressure
+        mass_flow = np.maximum(ends.inlet.mass_flow, product / _GREATEST_RISE)
+        return ends.adds("on_curve", product / mass_flow, np.where(rise > 1e3, rise, _USUAL_RISE) / mass_flow)
 
     def _suction_heads(self, ends: Ends) -> tuple[Floats, Floats]:
         """Return the NPSH available, without the velocity head, and that required, as the speed squared."""
@@ -136,8 +148,8 @@ class PumpModule(Module):
                 SHUT: ("no_flow", "nothing flows, because the network holds the discharge higher than it delivers"),
             }
             yield from self._set_point.alarms(outcome, reasons)
+        if not self._curve:
             return
-        assert self._curve
         needed, mass_flow = self.results(outcome)["head"], ends.inlet.mass_flow
         shutoff = self._curve(np.zeros_like(needed))[0] * self._pressure_per_curve_head(ends)
         shutoff *= ends.level.volume / GRAVITY
@@ -188,6 +200,10 @@ class Pump(Edge):
 
     curve: Annotated[
         Table | None, Rows("Of one pump at its rated speed.", (_FLOW, Measure("head", kinds.HEAD, least=0)))
+    ] = None
+    interpolation: Annotated[str | None, Choice("Between the rows of its curve.", ("smooth", "linear"))] = None
+    constant_power: Annotated[
+        float | None, Measure("Hydraulic, of the whole set, at any flow.", kinds.POWER, above=0)
     ] = None
     speed: Annotated[float | Amount | None, Speed("Relative to the curve's, or in rpm.", least=0, most=10)] = None
     rated_speed: Annotated[float | None, Measure("That of the curve.", kinds.SHAFT_SPEED, above=0)] = None

@@ -8,11 +8,12 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
+from netsim.equipment.curves import Curves
 from netsim.equipment.element import Arrivals, Boundary, Node, Output
 from netsim.equipment.module import Alarm, Say
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
-from netsim.specs.fields import Choice, Measure
+from netsim.specs.fields import Choice, Measure, Rows, Table
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
 
@@ -35,7 +36,12 @@ class _Contents:
         warmth = np.fmin(given, boiling + _WEATHERED) if weathered else self.temperature
         self.density = 1 / fluid.liquid_volume(self.surface, warmth)
         self.density = 1 / fluid.liquid_volume(self.surface + self.density * GRAVITY * columns["level"] / 2, warmth)
-        self.area = math.pi / 4 * columns.get("diameter", np.nan) ** 2
+        self._columns = columns
+
+    def mass(self, level: Floats) -> Floats:
+        if "volumes" in self._columns:
+            return self.density * Curves(self._columns.tables("volumes"), are_straight=True)(level)[0]
+        return self.density * math.pi / 4 * self._columns.get("diameter", np.nan) ** 2 * level
 
     def pressure_below(self, depth: Floats) -> Floats:
         return np.asarray(self.surface + self.density * GRAVITY * np.maximum(depth, 0.0))
@@ -47,7 +53,7 @@ class Tank(Node):
     type_name = "tank"
     takes_fluid = is_terminal = True
     other_keys = (*Node.other_keys, "fluid", "composition")
-    alternatives = (("boil_off_rate", "heat_leak"),)
+    alternatives = (("boil_off_rate", "heat_leak"), ("diameter", "volumes"))
     stored_as = "level"
     words = (*Node.words, "boil_off_composition")
     outputs: ClassVar[Mapping[str, Output]] = {
@@ -67,6 +73,13 @@ class Tank(Node):
     diameter: Annotated[float | None, Measure("Inside. Without it the level never changes.", kinds.SIZE, above=0)] = (
         None
     )
+    volumes: Annotated[
+        Table | None,
+        Rows(
+            "In place of a diameter.",
+            (Measure("level", kinds.HEIGHT, least=0), Measure("volume", kinds.VOLUME, least=0)),
+        ),
+    ] = None
     min_level: Annotated[
         float | None, Measure("It supplies nothing at this level; 0 if it has a diameter.", kinds.HEIGHT, least=0)
     ] = None
@@ -86,13 +99,15 @@ class Tank(Node):
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
+        if self.volumes and not (len(self.volumes) > 1 and (np.diff(self.volumes.column(1)) > 0).all()):
+            yield Fault("expected two rows or more, with a volume that grows with the level", ("volumes",))
         if self.min_level is not None and self.level < self.min_level:
             yield Fault(f"expected a level of at least min_level, {self.min_level:g} m", ("level",))
         if self.max_level is not None and self.level > self.max_level:
             yield Fault(f"expected a level of at most max_level, {self.max_level:g} m", ("level",))
         if self.inlet == "top" and not self.given("inlet_height", "max_level"):
             yield Fault("missing: a top inlet needs inlet_height or max_level", ("inlet_height",))
-        if self.boil_off_rate is not None and len(self.given("diameter", "max_level")) < 2:
+        if self.boil_off_rate is not None and len(self.given("diameter", "volumes", "max_level")) < 2:
             yield Fault("it needs the tank's diameter and max_level, which give the contents", ("boil_off_rate",))
 
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
@@ -111,7 +126,7 @@ class Tank(Node):
     def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
         contents, level, allows = _Contents(columns, fluid), columns["level"], columns.words["allows"]
         height = cls._inlet_height(columns)
-        lowest = columns.get("min_level", 0.0 if "diameter" in columns else -np.inf)
+        lowest = columns.get("min_level", 0.0 if "diameter" in columns or "volumes" in columns else -np.inf)
         return Boundary(
             pressure=contents.pressure_below(level),
             temperature=contents.temperature,
@@ -153,9 +168,9 @@ class Tank(Node):
     @classmethod
     def results(cls, columns: Columns, fluid: Fluid, arrivals: Callable[[], Arrivals]) -> dict[str, Any]:
         contents, level = _Contents(columns, fluid), columns["level"]
-        full = np.nan_to_num(contents.density * contents.area * columns.get("max_level", 0.0))
+        full = np.nan_to_num(contents.mass(columns.get("max_level", 0.0)))
         standing = columns.get("boil_off_rate", 0.0) * full
-        found: dict[str, Any] = {"level": level, "inventory": contents.density * contents.area * level}
+        found: dict[str, Any] = {"level": level, "inventory": contents.mass(level)}
         flash = np.zeros(len(level))
         if fluid.can_boil:
             found |= cls._flashes(columns, fluid, contents, arrivals())
@@ -196,10 +211,10 @@ class Tank(Node):
     @classmethod
     def stored_mass(cls, columns: Columns, fluid: Fluid) -> Floats:
         contents = _Contents(columns, fluid)
-        return np.asarray(contents.density * contents.area * columns["level"])
+        return np.asarray(contents.mass(columns["level"]))
 
     def storage_range(self) -> tuple[float, float] | None:
-        return None if self.diameter is None else (self.min_level or 0.0, self.max_level or np.inf)
+        return None if not self.given("diameter", "volumes") else (self.min_level or 0.0, self.max_level or np.inf)
 
     def when(self, state: str) -> dict[str, str]:
         left = "outflow" if state == "full" else "inflow"

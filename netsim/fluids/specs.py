@@ -17,7 +17,8 @@ from netsim.fluids.ideal_mixture import IdealMixture
 from netsim.fluids.lng import lng
 from netsim.fluids.natural_gas import NaturalGas
 from netsim.fluids.simple import ConstantLiquid, IdealGas
-from netsim.specs.fields import Measure, Text
+from netsim.fluids.tabulated import LinearGas, TabulatedLiquid
+from netsim.specs.fields import Measure, Rows, Table, Text
 from netsim.specs.spec import Spec, declarations
 from netsim.units import kinds
 from netsim.units.constants import AIR_MOLAR_MASS, GAS_CONSTANT
@@ -233,11 +234,49 @@ class HandbookGasSpec(FluidSpec):
         return HandbookGas(molar_mass, self.heat_capacity, self.viscosity, critical, ratio)
 
 
+def _by_temperature(name: str, kind: kinds.Kind) -> Rows:
+    return Rows("By temperature.", (Measure("temperature", kinds.TEMPERATURE), Measure(name, kind, above=0)))
+
+
+class TabulatedLiquidSpec(FluidSpec):
+    """A liquid whose properties follow the temperature alone. It holds to 20 K beyond its tables, and does not boil."""
+
+    model_name = "tabulated_liquid"
+    density: Annotated[Table, _by_temperature("density", kinds.DENSITY)]
+    viscosity: Annotated[Table, _by_temperature("viscosity", kinds.VISCOSITY)]
+    heat_capacity: Annotated[Table, _by_temperature("heat capacity", kinds.HEAT_CAPACITY)]
+
+    def is_gas_at(self, pressure: float, temperature: float) -> bool:
+        return False
+
+    def build(self, *, is_gas: bool) -> Fluid:
+        return TabulatedLiquid(self.density, self.viscosity, self.heat_capacity)
+
+
+class LinearGasSpec(FluidSpec):
+    """A gas with Z = 1 + z_slope·p/bar, a constant heat capacity and no Joule-Thomson effect."""
+
+    model_name = "linear_gas"
+    molar_mass: Annotated[float, Measure("Molar mass.", kinds.MOLAR_MASS, above=0, most=1)]
+    z_slope: Annotated[float, Measure("The change of Z with each bar.", least=-0.1, most=0.1)]
+    heat_capacity: Annotated[float, Measure("At constant pressure.", kinds.HEAT_CAPACITY, above=0)]
+    viscosity: Annotated[float, Measure("Dynamic.", kinds.VISCOSITY, above=0)]
+
+    def faults(self) -> Iterator[Fault]:
+        if self.heat_capacity <= GAS_CONSTANT / self.molar_mass:
+            yield Fault("expected a heat capacity above the gas constant", ("heat_capacity",))
+
+    def build(self, *, is_gas: bool) -> Fluid:
+        return LinearGas(self.molar_mass, self.heat_capacity, self.viscosity, self.z_slope / 1e5)
+
+
 FLUID_MODELS: dict[str, type[FluidSpec]] = {
     spec.model_name: spec
     for spec in (
         NaturalGasSpec,
         LngSpec,
+        TabulatedLiquidSpec,
+        LinearGasSpec,
         WaterSpec,
         AirSpec,
         HumidAirSpec,

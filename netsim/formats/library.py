@@ -79,7 +79,11 @@ def library_for(document: Any, folder: Path, origin: Origin | None = None) -> Li
 
 def files_of(library: Library) -> list[Path]:
     """Return the user's files that have been read."""
-    return [*library.files, *(Path(model.origin.file) for name, model in library.models.items() if _is_table(name))]
+    return [
+        *library.files,
+        *library.inputs,
+        *(Path(model.origin.file) for name, model in library.models.items() if _is_table(name)),
+    ]
 
 
 def moved(document: Document, library: Library, folder: Path) -> Document:

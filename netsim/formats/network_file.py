@@ -1,11 +1,19 @@
 """Loading and saving networks."""
 
 import os
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from netsim.errors import InputError, quoted
+from netsim.formats.element_tables import with_tables
+from netsim.formats.importers.draft import Draft
+from netsim.formats.importers.epanet import read_epanet
+from netsim.formats.importers.gaslib import read_gaslib
+from netsim.formats.importers.pandapipes import read_pandapipes
+from netsim.formats.importers.pandapipes_json import read_net
 from netsim.formats.library import library_for, moved
 from netsim.formats.text import write_file
 from netsim.formats.yaml_text import dump_yaml, read_yaml
@@ -19,14 +27,44 @@ from netsim.network.structure import structure_of
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Network:
-    """Read a network from a YAML file, or from a dict of the same shape. Raises InputError with every fault."""
+    """Read a network from a YAML file, or from a dict of the same shape. Raises InputError with every fault.
+
+    It also reads EPANET, pandapipes and GasLib files, with a warning for whatever is not carried over.
+    """
     if isinstance(source, Mapping):
-        document = plain(source)
-        return checked(document, library_for(document, Path()))
+        return _assembled(plain(source), Path(), None)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path or a dict, got {quoted(source)}")
-    document, origin = read_yaml(Path(source))
-    return checked(document, library_for(document, Path(source).parent, origin), origin)
+    path = Path(source)
+    if path.suffix.lower() == ".xlsx":
+        return _assembled({"nodes": path.name, "edges": path.name}, path.parent, Origin(str(path), lambda _: None))
+    if draft := _imported(path):
+        document = draft.document()
+        network = checked(document, replace(library_for({}, path.parent), inputs=tuple(draft.inputs)), draft.origin())
+        for warning in draft.warnings:
+            warnings.warn(f"{path}: {warning}", ConversionWarning, stacklevel=2)
+        return network
+    document, origin = read_yaml(path)
+    return _assembled(document, path.parent, origin)
+
+
+class ConversionWarning(UserWarning):
+    """Something in another program's file is not carried over."""
+
+
+def _imported(path: Path) -> Draft | None:
+    suffix = path.suffix.lower()
+    if suffix == ".inp":
+        return read_epanet(path)
+    if suffix in (".net", ".scn", ".cs"):
+        return read_gaslib(path if suffix == ".net" else path.with_suffix(".net"))
+    net = read_net(path) if suffix == ".json" else None
+    return None if net is None else read_pandapipes(path, net)
+
+
+def _assembled(document: Any, folder: Path, origin: Origin | None) -> Network:
+    document, origin, tables = with_tables(document, folder, origin)
+    return checked(document, replace(library_for(document, folder, origin), inputs=tuple(tables)), origin)
 
 
 def checked(document: Any, library: Library, origin: Origin | None = None) -> Network:

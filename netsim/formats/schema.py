@@ -14,6 +14,8 @@ from netsim.optimization.problem import KEYS as DESIGN_KEYS
 from netsim.specs.fields import JsonSchema, Measure
 from netsim.specs.spec import json_schema
 
+_TABLES = {"type": ["string", "array"], "description": "A CSV or xlsx file, or a list of such files and mappings."}
+
 
 def _reference(name: str) -> JsonSchema:
     return {"$ref": f"#/$defs/{name}"}
@@ -81,8 +83,8 @@ def network_schema() -> JsonSchema:
         "ambient": json_schema(Ambient),
         "standard_conditions": json_schema(StandardConditions),
         "defaults": _closed({name: _reference(name) for name in TYPES}),
-        "nodes": _section(Node),
-        "edges": _section(Edge),
+        "nodes": {"anyOf": [_section(Node), _TABLES]},
+        "edges": {"anyOf": [_section(Edge), _TABLES]},
         "controls": _each(_described(CONTROL_KEYS)),
         "profiles": {
             "type": ["object", "null"],

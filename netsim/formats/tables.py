@@ -22,13 +22,15 @@ _WITH_COMMA = re.compile(r"[-+]?(\d+|[1-9]\d{0,2}(\.\d{3})+)(,\d+)?")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-def read_table(path: Path, is_header: Callable[[str], bool]) -> tuple[list[tuple[str, list[str]]], list[int]]:
+def read_table(
+    path: Path, is_header: Callable[[str], bool], sheet: str = ""
+) -> tuple[list[tuple[str, list[str]]], list[int]]:
     """Return each column's header and cells, and the line of the header followed by those of the rows.
 
     The header is the row that has most cells which `is_header` knows, so titles above it and the delimiter sort
-    themselves out. Empty rows are passed over.
+    themselves out. Empty rows are passed over. A workbook without the `sheet` gives its first.
     """
-    layouts = [_workbook_rows(path)] if path.suffix.lower() == ".xlsx" else _text_rows(path)
+    layouts = [_workbook_rows(path, sheet)] if path.suffix.lower() == ".xlsx" else _text_rows(path)
     layouts = [[(line, row) for line, row in rows if any(row)] for rows in layouts]
     if not layouts[0]:
         raise InputError([Fault("the file is empty", file=str(path), line=1)])
@@ -77,13 +79,12 @@ def _text_rows(path: Path) -> list[list[tuple[int, list[str]]]]:
     return layouts
 
 
-def _workbook_rows(path: Path) -> list[tuple[int, list[str]]]:
+def _workbook_rows(path: Path, sheet: str) -> list[tuple[int, list[str]]]:
     import openpyxl
 
     try:
-        rows = (
-            openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True).worksheets[0].values
-        )
+        sheets = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True).worksheets
+        rows = next((one for one in sheets if one.title.strip().casefold() == sheet), sheets[0]).values
         return [(line, ["" if cell is None else str(cell).strip() for cell in row]) for line, row in enumerate(rows, 1)]
     except (OSError, zipfile.BadZipFile, KeyError, ValueError, IndexError, SyntaxError) as error:
         raise InputError([Fault(f"cannot read it as a workbook: {error}", file=str(path))]) from None

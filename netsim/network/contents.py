@@ -48,6 +48,7 @@ Touched = frozenset[tuple[Section, str]]
 class Library:
     models: Mapping[str, Model] = field(default_factory=dict)
     files: tuple[Path, ...] = ()  # the user's own
+    inputs: tuple[Path, ...] = ()  # other files that the network was read from
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The `set` edit: writing values into a copy of a document."""
 
 from collections.abc import Mapping
+from itertools import count, takewhile
 from typing import Any, NamedTuple
 
 from netsim.equipment.element import TYPES, Element
@@ -22,6 +23,7 @@ _OTHER_SECTIONS = (
     "name",
     "description",
 )
+SHARED_OUT = ("length", "profile", "minor_loss", "fittings")  # between the pieces of a split pipe
 
 
 class Edited(NamedTuple):
@@ -48,6 +50,8 @@ def locate_input(document: Document, elements: Elements, path: str) -> list[Loca
     try:
         targets = find_elements(elements, path, input_fields, others)
     except InputError:
+        if places := _in_pieces(elements, words[1:] if words[0] == "edges" else words):
+            return places
         if words[0] not in _OTHER_SECTIONS:
             raise
         if words[0] == "controls":
@@ -64,6 +68,19 @@ def locate_input(document: Document, elements: Elements, path: str) -> list[Loca
             raise path_error(path, f"unknown parameter; {suggestion(name, parameters, 'parameters')}") from None
         return [("parameters", name)]
     return [(target.section, target.name, *target.fields) for target in targets]
+
+
+def _in_pieces(elements: Elements, words: tuple[str, ...]) -> list[Location]:
+    """A pipe that was split still goes by its name, except for what its pieces have shared out."""
+    for size in range(min(len(words) - 1, 20), 0, -1):
+        pieces = list(takewhile(elements["edges"].__contains__, (f"{'.'.join(words[:size])}/{at}" for at in count(1))))
+        if pieces and words[size] in set(input_fields(type(elements["edges"][pieces[0]].spec))) - {
+            *SHARED_OUT,
+            "from",
+            "to",
+        }:
+            return [("edges", piece, *words[size:]) for piece in pieces]
+    return []
 
 
 def set_values(document: Document, elements: Elements, context: Context, changes: Mapping[str, object]) -> Edited:

@@ -9,12 +9,13 @@ import numpy as np
 from netsim.errors import InputError, Location, quoted, suggestion
 from netsim.network.contents import read_edited
 from netsim.network.document import Document, as_mapping
+from netsim.network.edits import pieces_of
 from netsim.network.inputs import find_input
 from netsim.network.items import SECTIONS
 from netsim.network.network import Network, contents_of
 from netsim.network.pairs import is_twin
 from netsim.network.paths import matches
-from netsim.network.setting import locate_input
+from netsim.network.setting import SHARED_OUT, locate_input
 from netsim.optimization.decisions import Decision, is_decision, read_decision, sample_of
 from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
@@ -25,7 +26,6 @@ from netsim.studies.family import Family
 
 _OWN_KEYS = ("after", "along", "at_most", "cost")
 _USUAL_MOST, _MOST_ALONG = 30, 200
-_SHARED_OUT = ("length", "profile", "minor_loss", "fittings")  # between the pieces of a split pipe
 
 
 class Choices:
@@ -51,9 +51,21 @@ class Choices:
             if axes:  # this refuses an input that is chosen twice, or that a control adjusts
                 with quoting():
                     self._check(self.network if self._can_read(axes) else self.furnished, axes)
+            if "cost_per_length" in str(choose) and self._can_read(axes):
+                self._check_lengths(axes)
         if not self._sizes:
             raise ValueError("expected something to decide, under place or choose")
         self.space = Space(np.array(self._sizes, dtype=np.intp), self._decisions, self._placements)
+
+    def _check_lengths(self, axes: list[Any]) -> None:
+        def lengths(network: Network) -> list[float | None]:
+            return [item.spec.span for item in contents_of(network).edges.values()]
+
+        for axis in (axis for axis in axes if not axis.choices):
+            ends = (self.network.set({axis.path: axis.value(number)}) for number in axis.numbers[[0, -1]])
+            if any(lengths(one) != lengths(self.network) for one in ends):
+                with under(axis.path):
+                    raise ValueError("cost_per_length needs fixed lengths; price the pipes under economics.equipment")
 
     def _can_read(self, axes: list[Any]) -> bool:
         try:
@@ -74,10 +86,10 @@ class Choices:
             self._decisions[len(self._sizes) - 1] = decision
         return len(self._sizes) - 1
 
-    def _edges(self, raw: Any) -> list[str]:
+    def _edges(self, raw: Any, *, is_along: bool) -> list[str]:
         edges, found = contents_of(self.network).edges, []
         for name in names_in(raw):
-            own = [name] if name in edges else []
+            own = pieces_of(contents_of(self.network), name)[0 if is_along else -1 :]
             own = own or [one for one in edges if "*" in name and matches(name, one) and not is_twin(edges, one)]
             if not own:
                 raise ValueError(f"unknown edge {quoted(name)}; {suggestion(name, edges, 'edges')}")
@@ -92,7 +104,7 @@ class Choices:
             raise ValueError("expected equipment with either `after: [EDGES]` or `along: [PIPES]`")
         key = "after" if "after" in fields else "along"
         with under(key):
-            sites = self._edges(fields[key])
+            sites = self._edges(fields[key], is_along=key == "along")
             pipes = {one: span for one in sites if key == "along" and (span := contents.edges[one].spec.span)}
             if key == "along" and (not pipes or (len(pipes) < len(sites) and "*" not in str(fields[key]))):
                 raise ValueError("expected edges that have a length; for others write `after`")
@@ -158,9 +170,11 @@ class Choices:
         """A pattern chooses separately for each match, but once for a pair."""
         contents = contents_of(self.network)
         places = locate_input(contents.document, contents.elements, path)
+        if places[0][0] in ("economics", "name", "description"):
+            raise InputError("this is not an input of the plant")
         split = {pipe for one in self._placements for pipe in one.pipes}
         for place in (place for place in places if place[0] == "edges" and place[1] in split):
-            if place[2] in _SHARED_OUT:
+            if place[2] in SHARED_OUT:
                 raise InputError(f"equipment may split {place[1]}, so its {place[2]} cannot be chosen")
         if "*" not in path or places[0][0] not in SECTIONS:
             return [path]

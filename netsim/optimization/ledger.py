@@ -11,6 +11,7 @@ from netsim.arrays import Floats
 from netsim.optimization.judge import UNSOLVED, Judge
 from netsim.studies.running import Runner
 
+TIE = 1e-6  # a design must be better by more than this to earn a further unit
 _DIGITS = 9  # objectives that agree so far are equal, and the next one decides
 _MOST_COMPILED = 128  # candidates in a chunk, where each may need a compilation
 

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,7 +14,7 @@ from netsim.errors import Finding, InputError, SolveError, quoted
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import read_time
 from netsim.optimization.judge import Judge, Scores
-from netsim.optimization.ledger import BudgetError, Entry, Ledger
+from netsim.optimization.ledger import TIE, BudgetError, Entry, Ledger
 from netsim.optimization.outcome import Audit, Design, Optimization
 from netsim.optimization.problem import Problem, read_problem
 from netsim.optimization.search import Search
@@ -114,7 +114,9 @@ def _concluded(
         sorted(ledger.entries.values(), key=lambda entry: (entry.key, entry.genes.tobytes())),
         list[Finding](),
     )
-    first = entries[0]
+    tied = takewhile(lambda one: np.allclose(one.key[:-1], entries[0].key[:-1], rtol=TIE, atol=0), entries)
+    first = min(tied, key=lambda one: one.key[-1]) if entries[0].is_feasible else entries[0]
+    entries = [first, *(one for one in entries if one is not first)]
     audit = _audited(searched, first)
     while entries[0].is_feasible and not _agrees(audit, entries[0]):
         if len(findings) == _MOST_CHECKED or len(entries) == 1:
@@ -131,6 +133,12 @@ def _concluded(
             by_count[int(entry.key[-1])] = Design(problem, entry)
     proven = search.is_proven(best) and best is first
     findings = [*findings[:1], *audit.findings]
+    for name in (name for name, value in zip(problem.objectives, best.objectives, strict=True) if np.isnan(value)):
+        if best.is_feasible:
+            proven = False
+            findings.append(
+                Finding("warning", "undefined", None, f"{name} has no value, so it did not rank the designs")
+            )
     if not best.is_feasible:
         verdict = "no design is feasible" if proven else "no feasible design was found"
         findings.insert(0, Finding("error", "no_design", None, f"{verdict}; the nearest has these findings"))
@@ -145,7 +153,7 @@ def _concluded(
         ranking=ranking,
         by_count=dict(sorted(by_count.items())),
         binding=audit.binding(is_continuous=bool(problem.space.is_continuous.all())) if ranking else [],
-        costs=_costs(problem, best) if ranking else None,
+        costs=_costs(problem, best, findings) if ranking else None,
         findings=findings,
         evaluations=len(ledger.entries),
         proven=proven,
@@ -158,11 +166,14 @@ def _agrees(audit: Audit, entry: Entry) -> bool:
     return audit.is_feasible and np.allclose(found, entry.objectives, rtol=1e-5, atol=1e-6, equal_nan=True)
 
 
-def _costs(problem: Problem, best: Entry) -> dict[str, Any] | None:
+def _costs(problem: Problem, best: Entry, findings: list[Finding]) -> dict[str, Any] | None:
     """The payback is the extra capital over the yearly saving, against the network as it is written."""
     if not (problem.has_economics or "cost" in problem.objectives):
         return None
-    costs, space = _audited(problem, best).costs(), problem.space
+    whole, space = _audited(problem, best), problem.space
+    costs = whole.costs()
+    for one in [one for one in whole.findings if one.severity == "error"][:1]:
+        findings.append(Finding("warning", "undefined", one.element, f"the year cannot be priced: {one.message}"))
     present = Scores(problem, space.present(0.0)[None, :])
     known = [one.costs[int(one.start)] for one in space.decisions.values() if one.costs and one.start is not None]
     present.listed = {"options": np.array([sum(known)])} if any(known) else {}

@@ -20,6 +20,11 @@ def path_in(contents: Contents, path: str) -> str:
     return f"edges.{found[0]}/*.{found[1]}" if found else path
 
 
+def is_at_an_end(result: str) -> bool:
+    """Or an extreme: those are the results that a pipe still has once it is split."""
+    return result.startswith(("inlet_", "outlet_", "min_", "max_")) or result.endswith("flow")
+
+
 def results_in(contents: Contents, path: str) -> list[Wanted]:
     """Return nothing where the element is not placed, or is split and the result is not that of an end."""
     if found := _split_pipe(contents, path):

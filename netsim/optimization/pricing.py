@@ -34,7 +34,8 @@ def priced_by(law: Law, contents: Contents) -> Iterator[tuple[Section, str]]:
     for section, items in contents.elements.items():
         for name, item in items.items():
             is_own = any(one == item.spec.type_name or is_named(one, name) for one in law.of)
-            if is_own and not (section == "edges" and is_twin(contents.edges, name)):
+            is_piece = not law.per and re.search(r"/(?!1$)\d+$", name)  # a fixed cost counts once for a split pipe
+            if is_own and not is_piece and not (section == "edges" and is_twin(contents.edges, name)):
                 yield section, name
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.element import TYPES
 from netsim.errors import InputError, quoted, suggestion
-from netsim.network.contents import read_edited
+from netsim.network.contents import Contents, read_edited
 from netsim.network.document import Document, as_mapping, is_null
 from netsim.network.inputs import find_input
 from netsim.network.network import Network, contents_of
@@ -18,9 +18,10 @@ from netsim.optimization.choices import Choices
 from netsim.optimization.economics import Economics, read_economics
 from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
-from netsim.optimization.pieces import path_in, results_in
+from netsim.optimization.pieces import is_at_an_end, path_in, results_in
 from netsim.optimization.pricing import is_named
 from netsim.optimization.space import Space
+from netsim.studies.solving import solve_network
 
 KEYS = {
     "place": "equipment by name, each with `after: [EDGES]` or `along: [PIPES]`, `at_most` and `cost`",
@@ -55,18 +56,30 @@ class Problem:
     as_written: Network
     has_economics: bool
     currency: str
+    against_flow: frozenset[str]  # the edges that are drawn so
 
     @property
     def economics(self) -> Economics:
         return self.conditions[0].economics
 
     def laid_out(self, network: Network, genes: Floats) -> Network:
-        units = {}
-        for placement, slot in self.space.slots:
+        units, backward = {}, []
+        # What is inserted later at one place ends up further upstream, so go from the last to the first.
+        for placement, slot in (
+            one for own in self.space.placements[::-1] for one in self.space.slots if one[0] is own
+        ):
             if genes[slot.genes[0]]:
                 place = placement.place(slot, genes)
                 units[slot.name] = placement.fields | place | ({"at": f"{place['at']!r} m"} if "at" in place else {})
-        return network.insert(units) if units else network
+                backward += [slot.name] * (place.get("after", place.get("along")) in self.against_flow)
+        network = network.insert(units) if units else network
+        edges = contents_of(network).edges
+        turned = {
+            f"edges.{name}.{key}": end
+            for name in backward
+            for key, end in zip(("to", "from"), edges[name].ends, strict=True)
+        }
+        return network.set(turned) if turned else network
 
     def deciding(self, condition: Condition, genes: Floats) -> list[int]:
         active = self.space.active(genes)
@@ -96,14 +109,13 @@ def read_problem(network: Network, name: str) -> Problem:
         with under("economics"):
             read_economics(shared, contents, purse)
         with under("designs", name):
-            return _read(
-                network,
-                name,
-                fields_of(own, KEYS),
-                {} if is_null(as_mapping(own).get("economics")) else fields_of(shared),
-            )
+            return _read(network, name, fields_of(own, KEYS), is_null(as_mapping(own).get("economics")))
     except InputError as error:
         raise contents.error(error.faults) from None
+
+
+def _prices(contents: Contents, fields: Document) -> Document:
+    return fields_of(contents.document.get("economics")) | as_mapping(fields.get("economics"))
 
 
 def _applied(network: Network, scenarios: list[str]) -> Network:
@@ -112,7 +124,7 @@ def _applied(network: Network, scenarios: list[str]) -> Network:
     return network
 
 
-def _read(network: Network, name: str, fields: Document, shared: Document) -> Problem:
+def _read(network: Network, name: str, fields: Document, is_unpriced: bool) -> Problem:
     with quoting("base"):
         as_written = _applied(network, names_in(fields.get("base")))
     purse = Purse()
@@ -122,7 +134,7 @@ def _read(network: Network, name: str, fields: Document, shared: Document) -> Pr
     document = {key: others if key == "designs" else raw for key, raw in contents.document.items()}
     network = Network(read_edited(contents, {key: raw for key, raw in document.items() if raw or key != "designs"}))
     with under("economics"):
-        prices = shared | as_mapping(fields.get("economics"))
+        prices = {} if is_unpriced else _prices(contents, fields)
         economics = read_economics(prices, contents, purse)
     if ("minimize" in fields) == ("maximize" in fields):
         raise ValueError(f"expected either minimize or maximize, with {KEYS['minimize']}")
@@ -136,7 +148,23 @@ def _read(network: Network, name: str, fields: Document, shared: Document) -> Pr
         conditions = [first._replace(seconds=conditions[-1].seconds), *conditions[1:-1]]
     _check_laws(economics, conditions, choices.space)
     sign = 1.0 if sense == "minimize" else -1.0
-    return Problem(name, choices.space, objectives, sign, conditions, as_written, bool(prices), purse.currency)
+    return Problem(
+        name,
+        choices.space,
+        objectives,
+        sign,
+        conditions,
+        as_written,
+        bool(prices),
+        purse.currency,
+        _against_flow(network) if choices.space.slots else frozenset(),
+    )
+
+
+def _against_flow(network: Network) -> frozenset[str]:
+    """Even a network that has no solution shows which way its demand pulls."""
+    last, names = solve_network(network).verdicts.solution.last, list(contents_of(network).edges)
+    return frozenset(names[row] for row in last.system.edges[last.march.flow < 0].tolist())
 
 
 def _check_laws(economics: Economics, conditions: list[Condition], space: Space) -> None:
@@ -167,7 +195,10 @@ def _check_objectives(objectives: list[str], choices: Choices, economics: Econom
             found = results_in(contents_of(choices.furnished), path) or find_results(contents_of(choices.network), path)
         if any(one.kind is None and one.section != "controls" for one in found):
             raise ValueError(f"{path} is not a number")
-        if any(one.pipes for one in space.placements) and not results_in(contents_of(choices.furnished), path):
+        is_split = any(
+            one.name in placement.pipes for one in found for placement in space.placements if one.section == "edges"
+        )
+        if (is_split and not is_at_an_end(found[0].key)) or not results_in(contents_of(choices.furnished), path):
             raise ValueError(f"{path} has no value once its pipe is split; name a node's result, or a total")
 
 
@@ -179,7 +210,8 @@ def _conditions(first: Condition, fields: Document, prices: Any, space: Space, p
     for index, period in enumerate(first.economics.periods):
         with quoting("economics", "year", index):
             condition = _condition(first, f"period {index + 1}", period.scenarios, period.changes, space)
-            economics = read_economics(prices, contents_of(condition.network), purse)
+            contents = contents_of(condition.network)
+            economics = read_economics(prices and _prices(contents, fields), contents, purse)
         yield condition._replace(seconds=period.seconds, economics=replace(first.economics, charges=economics.charges))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.optimization.evolution import descended, evolved
-from netsim.optimization.ledger import Entry, Ledger, Steps, best_of
+from netsim.optimization.ledger import TIE, Entry, Ledger, Steps, best_of
 from netsim.optimization.polish import polished
 
 _MOST_LAYOUTS = 4096  # to enumerate, where each needs a compilation
@@ -14,6 +14,10 @@ _MOST_ELEMENTS = 2_000_000  # to enumerate otherwise, over all candidates
 _MOST_EXPLORED = 64  # combinations of discrete genes, each with a search of its own for the continuous ones
 _BATCH = 4096
 _NARROW = 3  # continuous genes
+
+
+def _is_no_better(new: Entry, old: Entry) -> bool:
+    return bool(np.allclose(new.objectives, old.objectives, rtol=TIE, atol=0, equal_nan=True))
 
 
 class Search:
@@ -56,8 +60,8 @@ class Search:
         if self.planned:
             self._enumerate(list(range(len(self._sizes))))
             return
-        if not self._is_discrete and sum(self._sizes) <= _MOST_EXPLORED:
-            self._explore_levels()
+        has_pipes = any(one.pipes for one in self._space.placements)
+        if not self._is_discrete and (has_pipes or sum(self._sizes) <= _MOST_EXPLORED) and self._explore_levels():
             return
         for count in range(len(self._sizes)) if self._is_discrete and self._counts_first else ():
             if sum(self._sizes[: count + 1]) > self._affordable:
@@ -83,20 +87,26 @@ class Search:
                 int(np.cumprod([int(own) == size for own, size in zip(judged, self._sizes, strict=True)]).sum()) - 1
             )
 
-    def _explore_levels(self) -> None:
-        """Take the counts in turn. With equipment along pipes, stop once one more unit has not helped."""
-        ledger, has_pipes = self._ledger, any(one.pipes for one in self._space.placements)
-        levels = [list(self._space.level(count)) for count in range(len(self._sizes))]
-        for level in levels if has_pipes else [[row for rows in levels for row in rows]]:
+    def _explore_levels(self) -> bool:
+        """Along pipes take the counts in turn, until more units cease to help. Return whether it got so far."""
+        ledger, space, idle = self._ledger, self._space, 0
+        counts = range(len(self._sizes))
+        for batch in [[count] for count in counts] if any(one.pipes for one in space.placements) else [counts]:
+            if sum(self._sizes[count] for count in batch) > _MOST_EXPLORED:
+                return False
             before = ledger.best
-            ledger.run(*map(self._explored, level))
-            if before and before.is_feasible and ledger.best is before:
+            ledger.run(*(self._explored(row) for count in batch for row in space.level(count)))
+            idle = (
+                idle + 1 if before and before.is_feasible and ledger.best and _is_no_better(ledger.best, before) else 0
+            )
+            if idle >= (1 if self._counts_first or len(space.placements) == 1 else 2):
                 break
         # Before the answer stands, a wider search looks at the count just below it.
         assert ledger.best
         count = int(ledger.best.key[-1]) - ledger.best.is_feasible
         if count >= 0 and (self._counts_first or self._problem.objectives[0] == "cost" or not ledger.best.is_feasible):
-            ledger.run(*(self._explored(row, widely=True) for row in levels[count]))
+            ledger.run(*(self._explored(row, widely=True) for row in space.level(count)))
+        return True
 
     def _explored(self, row: Floats, *, widely: bool = False) -> Steps:
         from scipy.stats.qmc import LatinHypercube

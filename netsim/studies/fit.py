@@ -237,7 +237,8 @@ def _concluded(network: Network, model: _Model, observed: Observed, result: Any,
         "error": errors,
     }
     findings = observed.findings + list(_doubts(list(values), shares, is_blind, correlations, chi_square))
-    for index in np.flatnonzero(np.abs(result.fun) > _OUTLIER * np.sqrt(max(chi_square or 1.0, 1.0))).tolist():
+    usual = max(1.48 * float(np.median(np.abs(result.fun))), 1.0)  # the median, since an outlier inflates the mean
+    for index in np.flatnonzero(np.abs(result.fun) > _OUTLIER * usual).tolist():
         message = (
             f"{observed.line(rows[at_row[index]])}: {columns['path'][index]} is {abs(result.fun[index]):.0f} errors off"
         )

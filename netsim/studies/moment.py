@@ -9,7 +9,7 @@ from netsim.equipment.element import Output
 from netsim.errors import Finding
 from netsim.network.network import Network, contents_of
 from netsim.network.results import Wanted
-from netsim.network.rules import Threshold, read_threshold
+from netsim.network.rules import Clock, Condition, InState, Joined, Threshold, read_threshold
 from netsim.solver.control import steering_of
 from netsim.solver.plan import numbers_of, plan_of
 from netsim.solver.solution import Solution
@@ -100,6 +100,17 @@ class Moment:
         others = np.delete(entering, self._main.stores)
         crossing = others[others > 0].sum(), -others[others < 0].sum()
         return np.where(self.has_values, np.concatenate([-entering[self._main.stores], totals, crossing]), np.nan)
+
+    def judged(self, condition: Condition, time: float) -> float:
+        """Return a number that is 0 or more where a condition holds, and that passes through 0 with its thresholds."""
+        if isinstance(condition, Joined):
+            parts = [self.judged(part, time) for part in condition.parts]
+            return {"all": min(parts), "any": max(parts), "not": -parts[0] - 1e-300}[condition.how]
+        if isinstance(condition, Clock):
+            return 1.0 if condition.holds(time) else -1.0
+        if isinstance(condition, InState):
+            return 1.0 if self._main.solved.gather.values(condition.result)[0] == condition.word else -1.0
+        return self.excess(condition)
 
     def excess(self, threshold: Threshold) -> float:
         """Return how far a threshold is passed, relative to its size: from 0 on it holds. -1 where it is undefined."""

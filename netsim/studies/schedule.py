@@ -39,7 +39,7 @@ class Schedule:
 
     def next_time(self, after: float, end: float) -> float:
         return min(
-            [end, *(one.next_row(after) for one in self.profiles), *(one.next_time(after) for one in self.rules)]
+            [end, *(one.next_row(after) for one in self.profiles), *(one.next_change(after) for one in self.rules)]
         )
 
 

@@ -7,6 +7,7 @@ error, and an event's time is found on the step's interpolant.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from scipy.optimize import brentq
 from netsim.arrays import Floats
 from netsim.errors import Finding
 from netsim.network.network import Network
-from netsim.network.rules import Threshold
+from netsim.network.rules import Condition, Rule, Threshold
 from netsim.studies.moment import SUMS, Moment
 from netsim.studies.running_plant import RunningPlant
 from netsim.studies.schedule import Schedule
@@ -60,6 +61,7 @@ class Timeline:
         self._instant = _INSTANT * duration
         self._plant = RunningPlant(network, schedule, self._instant)
         self._holding: set[str] = set()  # the rules whose conditions hold, and so cannot come true
+        self._applied: dict[str, Any] = {}  # what the rules last set
         self._failed: Moment | None = None
         self._step = np.inf
 
@@ -147,14 +149,35 @@ class Timeline:
         while len(events) <= _MOST_AT_ONCE + len(self._schedule.rules) + len(self._plant.stores):
             for rule in due:
                 self._plant.change(rule.changes, time)
+                self._applied |= rule.changes
                 events.append(rule.name)
             moment = self._plant.moment(time, state)
-            holding = [rule for rule in self._schedule.rules if rule.when and moment.excess(rule.when) >= 0]
-            due = [rule for rule in holding if rule.name not in self._holding]
+            holding = [
+                rule for rule in self._schedule.rules if rule.when and moment.judged(rule.when, self._plant.within) >= 0
+            ]
+            due = [rule for rule in holding if not rule.persists and rule.name not in self._holding]
+            due += self._to_restore([rule for rule in holding if rule.persists])
             self._holding = {rule.name for rule in holding}
             if not due:
                 return events
         raise self._chatter(time, events)
+
+    def _is_contested(self, rule: Rule) -> bool:
+        """Another rule that holds will have its way once this one ends."""
+        others = (one for one in self._schedule.rules if one.persists and one.name in self._holding)
+        return rule.persists and any(
+            one.changes.get(path, value) != value for one in others for path, value in rule.changes.items()
+        )
+
+    def _to_restore(self, rules: list[Rule]) -> list[Rule]:
+        """Of rules that hold together, the last has its way."""
+        last = {path: rule for rule in rules for path in rule.changes}
+        return [
+            replace(rule, changes=own)
+            for rule in rules
+            if (own := {path: value for path, value in rule.changes.items() if last[path] is rule})
+            and any(self._applied.get(path) != value for path, value in own.items())
+        ]
 
     @staticmethod
     def _chatter(time: float, events: list[str]) -> StoppedError:
@@ -200,15 +223,17 @@ class Timeline:
         def bound(index: int, time: float) -> float:
             return max(self._past_bounds(index, time, dense(time)).values())
 
-        def passed(threshold: Threshold, sign: float, time: float) -> float:
-            return sign * self._plant.moment(time, dense(time)).excess(threshold) - (1e-7 if sign < 0 else 0.0)
+        def passed(condition: Condition, sign: float, time: float) -> float:
+            return sign * self._plant.moment(time, dense(time)).judged(condition, self._plant.within) - (
+                1e-7 if sign < 0 else 0.0
+            )
 
         watched: list[Callable[[float], float]] = [partial(bound, index) for index in range(len(self._plant.stores))]
         watched += [partial(passed, self._until, 1.0)] if self._until else []
         watched += [
-            partial(passed, rule.when, 1.0)
+            partial(passed, rule.when, -1.0 if rule.name in self._holding else 1.0)
             for rule in self._schedule.rules
-            if rule.when and rule.name not in self._holding
+            if rule.when and (rule.name not in self._holding or self._is_contested(rule))
         ]
         first = None
         for function in watched:

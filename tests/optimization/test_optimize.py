@@ -205,3 +205,26 @@ def test_an_interrupt_gives_the_best_so_far(monkeypatch):
 def test_bad_designs(design, cause):
     with pytest.raises(netsim.InputError, match=cause):
         best(design)
+
+
+def test_units_at_one_place_stand_in_their_written_order_and_face_the_flow():
+    place = {name: {"type": "pump", "pressure_rise": "1 bar", "after": "S"} for name in ("first", "second")}
+    document = line({"place": place, "maximize": "c.pressure"})
+    edges = netsim.optimize(netsim.load(document), "d").best.result.to_dict()["edges"]
+    assert edges["first-S"]["outlet_pressure"] == approx(edges["second-S"]["inlet_pressure"])
+    document["edges"]["S"] = pipe("c", "b")
+    assert netsim.optimize(netsim.load(document), "d").best.objective == approx([7e5 - 200 * K])
+
+
+def test_scenarios_still_reach_a_pipe_that_the_winner_has_split():
+    design = {
+        "place": {"pump": {"type": "pump", "pressure_rise": "4 bar", "along": "S", "at_most": 1}},
+        "minimize": "count",
+    }
+    won = best(design, scenarios={"lined": {"set": {"S.friction": 0.01}}}).best.network
+    assert netsim.solve(won.scenario("lined")).nodes["c"].pressure.m == approx(9e5 - 150 * K)
+
+
+def test_a_cost_per_length_is_refused_where_the_length_is_chosen():
+    with pytest.raises(netsim.InputError, match="fixed lengths"):
+        best({"choose": {"R.diameter": BORES, "R.length": {"options": ["1 km", "2 km"]}}, "minimize": "cost"})

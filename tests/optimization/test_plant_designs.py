@@ -84,7 +84,7 @@ def test_design_rules_ask_for_the_first_size_within_200_pa_a_meter():
             name for name, bore in bores.items() if one_phase_dP(duty / 126, 958, 2.82e-4, bore / 1e3, 45e-6) < 200
         )
 
-    found = netsim.optimize(netsim.load(HAMMA), "within-limits", max_evaluations=150)
+    found = netsim.optimize(netsim.load(HAMMA), "within-limits", max_evaluations=260)
     assert found.best.chosen == {f"{name}.model": f"din_dn{size(duty)}" for name, duty in duties.items()}
 
 

@@ -1,0 +1,96 @@
+"""Tables of nodes and of edges, which a network file names in place of listing them."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from netsim.equipment.element import TYPES
+from netsim.errors import Fault, InputError, quoted
+from netsim.formats.tables import SUFFIXES, read_table
+from netsim.formats.yaml_text import parse_value
+from netsim.network.contents import located
+from netsim.network.document import Document, Origin, as_mapping
+from netsim.network.items import SECTIONS
+from netsim.specs.fields import keyword
+from netsim.units.cells import split_header, with_unit
+
+_NAMES = ("name", "id")
+_TEXTS = ("from", "to", "type", "model", "description")
+
+
+@dataclass(frozen=True, slots=True)
+class _Origins(Origin):
+    """A fault in an element from a table is placed in that table."""
+
+    rows: dict[tuple[Any, ...], tuple[str, int]] = field(default_factory=dict)
+
+    def place(self, fault: Fault) -> Fault:
+        row = None if fault.file else self.rows.get(fault.location[:2])
+        return Fault(fault.message, fault.location, *row) if row else Origin.place(self, fault)
+
+
+def _is_header(header: str) -> bool:
+    first = keyword(split_header(header)[0]).partition(".")[0]
+    return first in (*_NAMES, *_TEXTS) or any(first in kind.model_fields for kind in TYPES.values())
+
+
+def _elements(path: Path, section: str) -> list[tuple[str, Document, int]]:
+    columns, lines = read_table(path, _is_header, section)
+    headers = [(keyword(name), unit) for name, unit in (split_header(header) for header, _ in columns)]
+    keys = [key for key, _ in headers]
+    if sum(key in _NAMES for key in keys) != 1 or len(set(keys)) < len(keys):
+        raise InputError([Fault("expected a column `name`, and each field once", file=str(path), line=lines[0])])
+    found = []
+    for line, cells in zip(lines[1:], zip(*(cells for _, cells in columns), strict=True), strict=True):
+        fields: Document = {}
+        for (key, unit), cell in ((header, cell) for header, cell in zip(headers, cells, strict=True) if cell):
+            *outer, last = key.split(".")
+            inner = fields
+            for word in outer:
+                inner[word] = as_mapping(inner.get(word))
+                inner = inner[word]
+            is_text = key in (*_NAMES, *_TEXTS)
+            inner[last] = (
+                cell if is_text else parse_value(cell, str(path)) if cell[0] in "[{" else with_unit(cell, unit)
+            )
+        found.append((fields.pop("name", None) or fields.pop("id", ""), fields, line))
+    return found
+
+
+def with_tables(document: Any, folder: Path, origin: Origin | None) -> tuple[Any, Origin | None, list[Path]]:
+    """Return the document with its tables read in, where its faults lie, and the tables' files."""
+    rows: dict[tuple[Any, ...], tuple[str, int]] = {}
+    files: list[Path] = []
+    for section in SECTIONS:
+        given = as_mapping(document).get(section)
+        parts = given if isinstance(given, list) else [given]
+        if not any(isinstance(part, str) and part.lower().endswith(SUFFIXES) for part in parts):
+            continue
+        entries: Document = {}
+        for part in parts:
+            if not (isinstance(part, dict) or str(part).lower().endswith(SUFFIXES)):
+                raise located([Fault(f"expected a table's file or a mapping, got {quoted(part)}", (section,))], origin)
+            if isinstance(part, dict):
+                found = [(name, fields, 0) for name, fields in part.items()]
+            else:
+                files.append(folder / str(part).replace("\\", "/"))
+                found = _read(files[-1], section, origin)
+            for name, fields, line in found:
+                place: tuple[Any, ...] = (str(files[-1]), line) if line else ()
+                if name in entries or not name:
+                    message = f"there are two {section} named {quoted(name)}" if name else "the name is missing"
+                    raise located([Fault(message, (section,), *place)], origin)
+                entries[name] = fields
+                rows |= {(section, name): place} if place else {}
+        document = document | {section: entries}
+    if not files:
+        return document, origin, []
+    origin = origin or Origin("", lambda location: None)
+    return document, _Origins(origin.file, origin.line_of, rows), files
+
+
+def _read(path: Path, section: str, origin: Origin | None) -> list[tuple[str, Document, int]]:
+    try:
+        return _elements(path, section)
+    except InputError as error:  # a file that cannot be opened has no line of its own
+        raise located([one if one.line else Fault(str(one), (section,)) for one in error.faults], origin) from None

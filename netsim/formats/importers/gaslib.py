@@ -1,0 +1,230 @@
+"""GasLib networks: a `.net` file, with the `.scn` and `.cs` files of the same name."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from netsim.errors import listing
+from netsim.formats.importers.draft import Draft, finite, quantity
+from netsim.formats.importers.gaslib_operation import choose_operation
+from netsim.formats.importers.xml_tree import Tag, read_xml
+from netsim.network.document import Document
+
+# A factor and an offset, to SI. Volume flows are normal ones.
+_UNITS = {
+    **dict.fromkeys(("", "m", "meter", "K", "kg_per_m_cube", "W_per_m_square_per_K", "m_cube_per_s"), (1.0, 0.0)),
+    **dict.fromkeys(("mm", "kg_per_kmol"), (1e-3, 0.0)),
+    "km": (1e3, 0.0),
+    "cm": (1e-2, 0.0),
+    "bar": (1e5, 0.0),
+    "barg": (1e5, 101325.0),
+    "Celsius": (1.0, 273.15),
+    "1000m_cube_per_hour": (1 / 3.6, 0.0),
+    "m_cube_per_hour": (1 / 3600, 0.0),
+}
+# Molar mass in kg/mol, and critical temperature in K.
+_STAND_INS = {"methane": (0.016043, 190.56), "ethane": (0.030069, 305.32), "nitrogen": (0.028013, 126.19)}
+_USUAL_EFFICIENCY = 0.8
+
+
+def _value(tag: Tag) -> float:
+    if (unit := tag.attributes.get("unit", "")) not in _UNITS:
+        raise ValueError(f"{tag.name}: unknown unit '{unit}'")
+    return finite(tag.attributes.get("value")) * _UNITS[unit][0] + _UNITS[unit][1]
+
+
+def _of(tag: Tag, name: str, default: float | None = None) -> float:
+    found = next(tag.find(name), None)
+    if found is None and default is None:
+        raise ValueError(f"missing: expected {name}")
+    return default or 0.0 if found is None else _value(found)
+
+
+def _composition(source: Tag) -> dict[str, str]:
+    """The files give no analysis. This has their molar mass and, if it can, their pseudo-critical temperature."""
+    (light, _), (heavy, _), (inert, _) = properties = np.array(list(_STAND_INS.values()))
+    molar_mass = _of(source, "molarMass")
+    if not light <= molar_mass < 0.026:
+        raise ValueError("expected the molar mass of a natural gas, from 16.05 to 26 kg/kmol")
+    shares = np.linalg.solve(
+        np.vstack([properties.T, np.ones(3)]), [molar_mass, _of(source, "pseudocriticalTemperature"), 1]
+    )
+    ethane = float(np.clip(shares[1], 0, (molar_mass - light) / (heavy - light)))
+    nitrogen = max((molar_mass - light - ethane * (heavy - light)) / (inert - light), 0.0)
+    return {
+        name: f"{100 * share:.3f}"
+        for name, share in zip(_STAND_INS, (1 - ethane - nitrogen, ethane, nitrogen), strict=True)
+    }
+
+
+def read_gaslib(path: Path) -> Draft:
+    draft = Draft(path)
+    _Reader(draft).read()
+    return draft
+
+
+class _Reader:
+    def __init__(self, draft: Draft) -> None:
+        self._draft, self._net = draft, read_xml(draft.path)
+        self._bounds: dict[str, list[float]] = {}  # of each node's pressure
+
+    @contextmanager
+    def _reading(self, tag: Tag, file: Path | None = None) -> Iterator[str]:
+        try:
+            yield tag.attributes.get("id", "")
+        except ValueError as error:
+            self._draft.refuse(f"{tag.attributes.get('id', tag.name)}: {error}", tag.line, file)
+
+    def read(self) -> None:
+        draft = self._draft
+        nodes = [tag for group in self._net.find("nodes") for tag in group.children]
+        if not any(tag.name == "source" for tag in nodes):
+            draft.refuse("expected a GasLib network, with sources among its nodes", 1)
+        for tag in nodes:
+            with self._reading(tag) as name:
+                draft.add("nodes", name, self._node(tag), tag.line)
+                self._bounds[name] = [_of(tag, "pressureMin", 0.0), _of(tag, "pressureMax", np.inf)]
+        efficiencies = self._efficiencies()
+        for tag in (tag for group in self._net.find("connections") for tag in group.children):
+            with self._reading(tag) as name:
+                ends = {key: tag.attributes.get(key, "") for key in ("from", "to")}
+                for node in (node for node in ends.values() if node not in draft.nodes and not draft.faults):
+                    raise ValueError(f"there is no node '{node}'")
+                fields = self._link(tag, efficiencies.get(name, _USUAL_EFFICIENCY))
+                draft.add("edges", name, {"type": fields["type"]} | ends | fields, tag.line)
+        draft.check()
+        flows = self._nomination({tag.attributes.get("id", ""): tag for tag in nodes})
+        draft.check()
+        for name, (low, high) in self._bounds.items():
+            bounds = {
+                side: quantity(bar / 1e5, "bar") for side, bar in (("min", low), ("max", high)) if 0 < bar < np.inf
+            }
+            draft.nodes[name] |= {"limits": {"pressure": bounds}} if bounds else {}
+        draft.share_defaults("pipe", "roughness", "heat_transfer")
+        draft.notes += [
+            "Assumed: gases of methane, ethane and nitrogen with the sources' molar masses;",
+            "normDensity turns flows into mass, by the supplies' mean at the exits;",
+            "soil at 10 degC; no coolers and no fuel.",
+        ]
+        draft.warnings.append(
+            "maps, drives, bounds on flows and the fixed losses of stations and control valves are left out"
+        )
+        choose_operation(draft, flows, self._bounds)
+
+    def _node(self, tag: Tag) -> Document:
+        if tag.name not in ("source", "sink", "innode"):
+            raise ValueError(f"the node type {tag.name} is not supported")
+        fields: Document = {"source": {"type": "source"}, "sink": {"type": "consumer"}}.get(tag.name, {})
+        if tag.name == "source":
+            fields |= {
+                "temperature": quantity(_of(tag, "gasTemperature") - 273.15, "degC"),
+                "composition": _composition(tag),
+            }
+        fields["elevation"] = quantity(_of(tag, "height", 0.0), "m")
+        return fields | {"position": [quantity(finite(tag.attributes.get(key, 0))) for key in "xy"]}
+
+    def _link(self, tag: Tag, efficiency: float) -> Document:
+        if tag.name == "pipe":
+            return {
+                "type": "pipe",
+                "length": quantity(_of(tag, "length") / 1e3, "km"),
+                **{key: quantity(1e3 * _of(tag, key), "mm") for key in ("diameter", "roughness")},
+                "heat_transfer": quantity(_of(tag, "heatTransferCoefficient", 0.0), "W/m2/K"),
+            }
+        if tag.name == "resistor" and next(tag.find("pressureLoss"), None):
+            return {"type": "restriction", "curve": [["0 kg/s", quantity(_of(tag, "pressureLoss") / 1e5, "bar")]]}
+        if tag.name == "resistor":
+            return {
+                "type": "valve",
+                "minor_loss": quantity(_of(tag, "dragFactor")),
+                "diameter": quantity(1e3 * _of(tag, "diameter"), "mm"),
+            }
+        if tag.name == "compressorStation":
+            return {
+                "type": "compressor",
+                "pressure_ratio": "1",
+                "isentropic_efficiency": f"{efficiency:.3f}",
+                "status": "bypassed",
+            }
+        if tag.name == "controlValve":
+            return {
+                "type": "regulator",
+                "outlet_pressure": quantity(_of(tag, "pressureOutMax", 1e7) / 1e5, "bar"),
+                "status": "bypassed",
+            }
+        if tag.name not in ("shortPipe", "valve"):
+            raise ValueError(f"the link type {tag.name} is not supported")
+        return {"type": "valve"}
+
+    def _efficiencies(self) -> dict[str, float]:
+        """Each station gets the best efficiency between the surge and choke lines of its machines' middle speed."""
+        path, found = self._draft.path.with_suffix(".cs"), {}
+        if not path.is_file():
+            return {}
+        self._draft.inputs.append(path)
+        for station in read_xml(path).find("compressorStation"):
+            with self._reading(station, path) as name:
+                best = [_best_efficiency(machine) for machine in station.find("turboCompressor")]
+                if usable := [one for one in best if 0.3 < one < 0.95]:
+                    found[name] = float(np.mean(usable))
+        return found
+
+    def _nomination(self, tags: dict[str, Tag]) -> dict[str, float]:
+        """Give the nodes their flows, and return those of the sources in kg/s."""
+        draft, path = self._draft, self._draft.path.with_suffix(".scn")
+        if not path.is_file():
+            draft.refuse(f"the flows are in a scenario, which is expected beside it as {path.name}")
+            return {}
+        draft.inputs.append(path)
+        scenarios, volumes = list(read_xml(path).find("scenario")), dict[str, float]()
+        if len(scenarios) > 1:
+            draft.warnings.append(
+                f"of its scenarios, {listing(one.attributes.get('id', '') for one in scenarios[1:])} are left out"
+            )
+        for tag in scenarios[0].find("node") if scenarios else ():
+            with self._reading(tag, path) as name:
+                flows = [_value(one) for one in tag.find("flow")]
+                if tags.get(name, tag).name not in ("source", "sink") or not flows or max(flows) - min(flows) > 1e-9:
+                    raise ValueError("expected a source or a sink of the network, with one fixed flow")
+                volumes[name], bounds = flows[0], self._bounds[name]
+                for one in tag.find("pressure"):
+                    side = one.attributes.get("bound")
+                    bounds[:] = (
+                        max(bounds[0], _value(one) * (side != "upper")),
+                        min(bounds[1], np.inf if side == "lower" else _value(one)),
+                    )
+        fed: dict[str, float] = {}
+        for name, tag in tags.items():
+            with self._reading(tag):
+                fed |= {name: volumes.get(name, 0.0) * _of(tag, "normDensity")} if tag.name == "source" else {}
+        if not sum(fed.values()) > 0:
+            draft.refuse("expected a scenario in which some source supplies gas", 1, path)
+            return {}
+        density = sum(fed.values()) / sum(volumes.get(name, 0.0) for name in fed)
+        usual = draft.nodes[max(fed, key=fed.__getitem__)]["composition"]
+        draft.sections["fluid"] |= {"model": "natural_gas", "composition": usual}
+        for name, fields in ((name, fields) for name, fields in draft.nodes.items() if "type" in fields):
+            flow = fed.get(name, volumes.get(name, 0.0) * density)
+            kept = {key: one for key, one in fields.items() if key != "composition" or (one != usual and flow)}
+            draft.nodes[name] = {"type": fields["type"], "flow": quantity(flow, "kg/s")} | kept
+        return fed
+
+
+def _best_efficiency(machine: Tag) -> float:
+    def coefficients(name: str, count: int) -> list[float]:
+        return [
+            finite(tag.attributes.get("value")) for at in range(count) for tag in machine.find(f"{name}_coeff_{at + 1}")
+        ]
+
+    speed = np.mean(
+        [finite(tag.attributes.get("value")) for key in ("speedMin", "speedMax") for tag in machine.find(key)]
+    )
+    flows, polynomial = np.geomspace(0.01, 50, 500), np.polynomial.polynomial
+    head, efficiency = (
+        polynomial.polyval2d(flows, np.full_like(flows, speed), np.reshape(coefficients(name, 9), (3, 3)))
+        for name in ("n_isoline", "eta_ad_isoline")
+    )
+    surge, choke = (polynomial.polyval(flows, coefficients(name, 3)) for name in ("surgeline", "chokeline"))
+    return float(efficiency[(head <= surge) & (head >= choke)].max(initial=0.0))

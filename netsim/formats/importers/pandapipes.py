@@ -1,0 +1,337 @@
+"""pandapipes nets: gas, water and heat."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from netsim.errors import listing
+from netsim.formats.importers.draft import Draft, quantity
+from netsim.formats.importers.pandapipes_json import Medium, Row, tables_of
+from netsim.network.document import Document, as_mapping
+from netsim.units.constants import ZERO_CELSIUS
+
+_FRICTION = {"nikuradse": "nikuradse", "colebrook": "colebrook", "swamee-jain": "swamee_jain"}
+_HEATED = ("heat_exchanger", "heat_consumer", "circ_pump_pressure", "circ_pump_mass")
+_FLOWS = {"sink": 1.0, "mass_storage": 1.0, "source": -1.0}
+_CURVE_ROWS = 25
+
+
+def read_pandapipes(path: Path, net: Document) -> Draft:
+    draft = Draft(path)
+    try:
+        _Reader(draft, net).read()
+    except (ValueError, TypeError, KeyError, AttributeError, IndexError) as error:
+        draft.check()
+        draft.refuse(str(error) if type(error) is ValueError else f"this is not a whole pandapipes net: {error!r}")
+    draft.check()
+    return draft
+
+
+def _names(rows: list[Row], fallback: Callable[[Row], str]) -> list[str]:
+    """Names are optional in pandapipes, and need not differ."""
+    given = [" ".join(str(row["name"]).split()) if row.get("name") is not None else "" for row in rows]
+    unique, counts = np.unique(given or [""], return_counts=True)
+    spare = [fallback(row) for row in rows]
+    usable = set(unique[counts == 1].tolist()) - {"", "None", "nan"}
+    names = [name if name in usable else other for name, other in zip(given, spare, strict=True)]
+    return names if len(set(names)) == len(names) else spare
+
+
+class _Reader:
+    def __init__(self, draft: Draft, net: Document) -> None:
+        self._draft, self._net, self._tables = draft, net, tables_of(net)
+        self._options, self._medium = as_mapping(net.get("user_pf_options")), Medium(net.get("fluid"))
+        self._junctions = {row["index"]: row for row in self._tables.get("junction", [])}
+        self._node = dict(
+            zip(self._junctions, _names(list(self._junctions.values()), lambda row: str(row["index"])), strict=True)
+        )
+        self._is_thermal = any(self._tables.get(name) for name in _HEATED) or any(
+            row.number("u_w_per_m2k", "alpha_w_per_m2k", default=0.0) for row in self._tables.get("pipe", [])
+        )
+        self._edge: dict[tuple[str, int], str] = {}
+        placed = (row for row in self._tables.get("junction_geodata", []) if None not in (row.get("x"), row.get("y")))
+        self._positions = {row["index"]: [quantity(row.number(key)) for key in "xy"] for row in placed}
+
+    def _each(self, rows: list[Row], read: Callable[[Row], object]) -> None:
+        for row in rows:
+            try:
+                read(row)
+            except ValueError as error:
+                self._draft.refuse(f"{row['table']} {row['index']}: {error}")
+
+    def read(self) -> None:
+        draft, tables = self._draft, self._tables
+        readers: dict[str, Callable[[Row], Document]] = {
+            "pipe": self._pipe,
+            "valve": self._valve,
+            "pump": self._pump,
+            "compressor": lambda row: {
+                "type": "compressor",
+                "pressure_ratio": quantity(row.number("pressure_ratio")),
+                "isentropic_efficiency": 1,
+            },
+            "press_control": self._pressure_control,
+            "flow_control": self._flow_control,
+            "heat_exchanger": self._heat_exchanger,
+            "heat_consumer": self._heat_consumer,
+            "circ_pump_pressure": self._circulation,
+            "circ_pump_mass": self._circulation,
+        }
+        for name, rows in tables.items():
+            if (
+                rows
+                and name not in (*readers, *_FLOWS, "junction", "ext_grid")
+                and any("junction" in key for key in rows[0])
+            ):
+                draft.refuse(f"the table {name} is not supported, and it would change the result")
+        if tables.get("controller"):
+            draft.warnings.append("its controllers, which a single pipeflow does not run, are not carried over")
+        draft.name = str(self._net.get("name") or draft.name)
+        self._each(list(self._junctions.values()), self._junction)
+        self._terminals()
+        links = [row for name in readers for row in tables.get(name, [])]
+        names = _names(links, lambda row: f"{row['table']}-{row['index']}")
+        self._edge = {(row["table"], row["index"]): name for row, name in zip(links, names, strict=True)}
+        self._each(links, lambda row: self._link(row, readers[row["table"]]))
+        temperatures = [row.number("tfluid_k") for row in self._junctions.values()]
+        if self._is_thermal:
+            rows = [row for name in ("ext_grid", *_HEATED) for row in tables.get(name, [])]
+            temperatures += [row[key] for row in rows for key in ("t_k", "t_flow_k") if row.get(key)]
+        draft.sections["fluid"] |= self._medium.fields(draft, temperatures or [293.15], is_thermal=self._is_thermal)
+        law = self._options.get("friction_model", "nikuradse")
+        if law not in _FRICTION:
+            raise ValueError(f"the friction model '{law}' is not supported")
+        own = (
+            {"cooling": "shukhov"}
+            if self._is_thermal
+            else {"heat_transfer": "isothermal"}
+            if self._holds_temperature
+            else {}
+        )
+        draft.sections["defaults"]["pipe"] = {"friction": _FRICTION[law], **own}
+        draft.share_defaults("pipe", "roughness", "heat_transfer", "ambient_temperature")
+        draft.notes.append("Pressures are absolute: the air's at each junction's height is added to the file's.")
+
+    @property
+    def _holds_temperature(self) -> bool:
+        return not self._is_thermal and (
+            self._medium.is_gas or len({row["tfluid_k"] for row in self._junctions.values()}) > 1
+        )
+
+    def _row_at(self, row: Row, *keys: str) -> Row:
+        index = next((row[key] for key in keys if key in row), None)
+        if index not in self._junctions:
+            raise ValueError(f"there is no junction {index}")
+        return self._junctions[index]
+
+    def _junction(self, row: Row) -> None:
+        if row.get("in_service", True):
+            height = row.number("height_m", default=0.0)
+            places = self._positions.get(row["index"])
+            fields = ({"elevation": quantity(height, "m")} if height else {}) | ({"position": places} if places else {})
+            self._draft.add("nodes", self._node[row["index"]], fields)
+
+    @staticmethod
+    def _absolute(junction: Row, gauge: float) -> str:
+        air = 1.01325 * max(1 - 0.0065 * junction.number("height_m", default=0.0) / 288.15, 0.0) ** 5.255
+        return quantity(gauge + air, "bar")
+
+    def _give(self, junction: Row, role: str, fields: Document) -> None:
+        name = self._node[junction["index"]]
+        if "type" in self._draft.nodes.get(name, {}):
+            self._draft.attach(name, role, fields)
+        elif name in self._draft.nodes:
+            self._draft.nodes[name] = fields | self._draft.nodes[name]
+
+    def _terminals(self) -> None:
+        grids: dict[int, list[Row]] = {}
+        drawn: dict[int, float] = {}
+
+        def draws(row: Row) -> None:
+            index, flow = self._row_at(row, "junction")["index"], row.number("mdot_kg_per_s", default=0.0)
+            drawn[index] = drawn.get(index, 0.0) + _FLOWS[row["table"]] * flow * row.number("scaling", default=1.0)
+
+        working = {
+            name: [row for row in self._tables.get(name, []) if row.get("in_service", True)]
+            for name in ("ext_grid", *_FLOWS)
+        }
+        self._each(
+            working["ext_grid"], lambda row: grids.setdefault(self._row_at(row, "junction")["index"], []).append(row)
+        )
+        self._each([row for name in _FLOWS for row in working[name]], draws)
+        fed: dict[int, float] = {}
+        for index, rows in grids.items():
+            junction, kinds = (
+                self._junctions[index],
+                [str(row.get("type") or "pt").replace("auto", "pt") for row in rows],
+            )
+            pressures, temperatures = (
+                [row[key] for row, kind in zip(rows, kinds, strict=True) if key[0] in kind and row.get(key) is not None]
+                for key in ("p_bar", "t_k")
+            )
+            fed[index] = float(np.mean(temperatures)) if temperatures else junction.number("tfluid_k")
+            if pressures:
+                held = {
+                    "pressure": self._absolute(junction, float(np.mean(pressures))),
+                    "temperature": quantity(fed[index], "K"),
+                }
+                self._give(junction, "grid", {"type": "source"} | held)
+            elif self._is_thermal and drawn.get(index, 0.0) >= 0:
+                self._draft.refuse(
+                    f"ext_grid {rows[0]['index']}: a temperature that is held where nothing enters is not supported"
+                )
+        guessed = []
+        for index, flow in drawn.items():
+            fields = {"type": "consumer" if flow >= 0 else "source", "flow": quantity(abs(flow), "kg/s")}
+            if flow < 0:
+                fields["temperature"] = quantity(fed.get(index) or self._junctions[index].number("tfluid_k"), "K")
+                guessed += [self._node[index]] * (self._is_thermal and index not in fed)
+            self._give(self._junctions[index], "flow", fields)
+        if guessed:
+            self._draft.warnings.append(
+                f"a source has no temperature in pandapipes, so tfluid_k is taken at {listing(guessed)}"
+            )
+
+    def _link(self, row: Row, read: Callable[[Row], Document]) -> None:
+        name = self._edge[row["table"], row["index"]]
+        if row.get("et") == "pi":
+            self._valve_on_pipe(row, name)
+            return
+        start, end = (
+            self._row_at(row, "from_junction", "return_junction", "junction"),
+            self._row_at(row, "to_junction", "flow_junction", "element"),
+        )
+        ends = {"from": self._node[start["index"]], "to": self._node[end["index"]]}
+        if all(node in self._draft.nodes for node in ends.values()):
+            fields = read(row)
+            closed = {} if row.get("in_service", True) and row.get("opened", True) else {"status": "closed"}
+            if second := fields.pop("then", None):  # what pandapipes does in one element takes two here
+                middle = f"{name}/middle"
+                self._draft.add(
+                    "nodes",
+                    middle,
+                    {key: value for key, value in self._draft.nodes[ends["to"]].items() if key == "elevation"},
+                )
+                self._draft.add("edges", f"{name}/heat", {"type": "heater", "from": middle, "to": ends["to"]} | second)
+                ends["to"] = middle
+            self._draft.add("edges", name, {"type": fields["type"]} | ends | fields | closed)
+
+    def _valve_on_pipe(self, row: Row, name: str) -> None:
+        node, pipe = (
+            self._node[self._row_at(row, "junction")["index"]],
+            self._draft.edges.get(self._edge.get(("pipe", row["element"]), "")),
+        )
+        if pipe is None or node not in (pipe["from"], pipe["to"]):
+            raise ValueError(f"there is no pipe {row['element']} at its junction")
+        pipe["from" if pipe["from"] == node else "to"] = middle = f"{name}/pipe"
+        self._draft.add(
+            "nodes", middle, {key: value for key, value in self._draft.nodes[node].items() if key == "elevation"}
+        )
+        closed = {} if row.get("opened", True) else {"status": "closed"}
+        self._draft.add("edges", name, {"type": "valve", "from": node, "to": middle} | self._valve(row) | closed)
+
+    @staticmethod
+    def _bore(row: Row) -> float:
+        return row.number("inner_diameter_mm") if "inner_diameter_mm" in row else 1e3 * row.number("diameter_m")
+
+    def _pipe(self, row: Row) -> Document:
+        bore, length = self._bore(row), row.number("length_km")
+        loss = row.number("loss_coefficient", default=0.0) * row.number("sections", default=1.0)  # each has all of it
+        if row.number("qext_w", default=0.0):
+            raise ValueError("heat that is added to a pipe (qext_w) is not supported")
+        if not length:
+            return self._valve(Row(row, loss_coefficient=loss))
+        fields = {"type": "pipe", "length": quantity(1e3 * length, "m"), "diameter": quantity(bore, "mm")}
+        fields |= {"roughness": quantity(row.number("k_mm"), "mm")} | ({"minor_loss": quantity(loss)} if loss else {})
+        if self._is_thermal:
+            coefficient = (
+                row.number("u_w_per_m2k", "alpha_w_per_m2k", default=0.0)
+                * row.number("outer_diameter_mm", default=bore)
+                / bore
+            )
+            around = row.number("text_k", default=self._options.get("ambient_temperature", 293.15))
+            fields |= {"heat_transfer": quantity(coefficient, "W/m2/K"), "ambient_temperature": quantity(around, "K")}
+        elif self._holds_temperature:
+            ends = [self._row_at(row, key).number("tfluid_k") for key in ("from_junction", "to_junction")]
+            fields["ambient_temperature"] = quantity(sum(ends) / 2, "K")
+        return fields
+
+    def _valve(self, row: Row) -> Document:
+        loss = row.number("loss_coefficient", default=0.0)
+        return {"type": "valve"} | (
+            {"minor_loss": quantity(loss), "diameter": quantity(self._bore(row), "mm")} if loss else {}
+        )
+
+    def _pump(self, row: Row) -> Document:
+        """The lift is a polynomial of the flow in m³/h, and never below zero."""
+        kinds = as_mapping(as_mapping(self._net.get("std_types") or self._net.get("std_type")).get("pump"))
+        if "reg_par" not in as_mapping(kinds.get(row.get("std_type", ""))):
+            raise ValueError(f"there is no pump type '{row.get('std_type')}'")
+        lift = np.polynomial.Polynomial(kinds[row["std_type"]]["reg_par"][::-1])
+        ends = [root.real for root in lift.roots().tolist() if root.real > 0 and not root.imag]
+        if not ends or lift(0) <= 0:
+            raise ValueError("expected a curve that falls to no lift")
+        flows = np.append(np.linspace(0, min(ends), _CURVE_ROWS), 2 * min(ends))
+        lifts = np.append(np.maximum.accumulate(lift(flows[:-2])[::-1])[::-1], [0.0, 0.0])
+        if lifts[0] > lift(0) * 1.001:
+            self._draft.warnings.append(f"the hump in the curve of pump {row['index']} is levelled")
+        scale, unit = (1.0, "m3/h") if self._medium.is_gas else (self._medium.at("density", ZERO_CELSIUS), "kg/h")
+        curve = [[f"{flow * scale:.7g} {unit}", f"{bar:.7g} bar"] for flow, bar in zip(flows, lifts, strict=True)]
+        return {"type": "blower" if self._medium.is_gas else "pump", "efficiency": 1, "curve": curve}
+
+    def _pressure_control(self, row: Row) -> Document:
+        if not row.get("control_active", True):
+            return {"type": "valve"}
+        held = self._row_at(row, "controlled_junction")
+        if held["index"] not in (row["from_junction"], row["to_junction"]):
+            raise ValueError("a pressure control must hold one of its own ends")
+        key = "outlet_pressure" if held["index"] == row["to_junction"] else "inlet_pressure"
+        return {"type": "regulator", key: self._absolute(held, row.number("controlled_p_bar"))}
+
+    def _flow_control(self, row: Row) -> Document:
+        if not row.get("control_active", True):
+            return {"type": "valve"}
+        return {"type": "regulator", "flow": quantity(row.number("controlled_mdot_kg_per_s"), "kg/s")}
+
+    def _heat_exchanger(self, row: Row) -> Document:
+        heat, valve = {"duty": quantity(-row.number("qext_w"), "W")}, self._valve(row)
+        return valve | {"then": heat} if "minor_loss" in valve else {"type": "heater"} | heat
+
+    def _heat_consumer(self, row: Row) -> Document:
+        keys = {
+            "qext_w": ("duty", "W"),
+            "controlled_mdot_kg_per_s": ("flow", "kg/s"),
+            "deltat_k": ("temperature_drop", "K"),
+            "treturn_k": ("outlet_temperature", "K"),
+        }
+        given = {
+            name: quantity(row.number(key), unit) for key, (name, unit) in keys.items() if row.get(key) is not None
+        }
+        if len(given) != 2 or not {"duty", "flow"} & set(given):
+            raise ValueError("expected qext_w or controlled_mdot_kg_per_s, and one other value")
+        if "outlet_temperature" in given and "flow" in given:
+            return {"type": "regulator", "flow": given.pop("flow"), "then": given}
+        if "duty" not in given:
+            capacity = self._medium.at("heat_capacity", self._row_at(row, "from_junction").number("tfluid_k"))
+            given = {
+                "flow": given["flow"],
+                "duty": quantity(row["controlled_mdot_kg_per_s"] * row["deltat_k"] * capacity, "W"),
+            }
+        if given["duty"].startswith("-") and "flow" in given:
+            return {"type": "regulator", "flow": given["flow"], "then": {"duty": given["duty"][1:]}}
+        self._draft.sections["defaults"]["heat_consumer"] = {"min_outlet_temperature": "0 degC"}
+        return {"type": "heat_consumer"} | given
+
+    def _circulation(self, row: Row) -> Document:
+        junction = self._row_at(row, "flow_junction", "to_junction")
+        if row.get("in_service", True):
+            held = {"type": "expansion_vessel", "pressure": self._absolute(junction, row.number("p_flow_bar", "p_bar"))}
+            self._give(junction, "vessel", held)
+        if row["table"] == "circ_pump_mass":
+            fields: Document = {"flow": quantity(row.number("mdot_flow_kg_per_s", "mdot_kg_per_s"), "kg/s")}
+        else:
+            fields = {"pressure_rise": quantity(row.number("plift_bar"), "bar")}
+        if (temperature := row.number("t_flow_k", "t_k", default=0.0)) and row.get("type") != "p":
+            fields["then"] = {"outlet_temperature": quantity(temperature, "K")}
+        return {"type": "pump", "efficiency": 1} | fields
