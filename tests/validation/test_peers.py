@@ -177,6 +177,7 @@ def test_as_close_to_stanet_and_openmodelica_as_pandapipes(name):
     for quantity, (ours, theirs) in peer_pandapipes.errors_against_the_reference(peer_pandapipes.CASES[name]).items():
         gap = sum(size for end, (own, size) in GAPS.items() if name.endswith(end) and own == quantity)
         assert ours <= 1.1 * theirs + {"pressure": 1e-3, "temperature": 0.05}[quantity] + gap
+        assert ours < 4  # pandapipes' own outlet temperatures are up to 34 K off, which would allow anything
 
 
 @pytest.mark.parametrize("name", ["gas_net_schutterwald_1bar", "sw_heat"])
