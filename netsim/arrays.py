@@ -20,12 +20,16 @@ def sum_by(labels: Indices, values: Floats, count: int) -> Floats:
 
 
 def max_by(labels: Indices, values: Floats, count: int, floor: float = 0.0) -> Floats:
+    if count == 1:  # one part is the usual case
+        return np.array([np.maximum.reduce(values, initial=floor)], dtype=float)
     largest = np.full(count, floor)
     np.maximum.at(largest, labels, values)
     return largest
 
 
 def any_by(labels: Indices, mask: Mask, count: int) -> Mask:
+    if count == 1:
+        return np.array([mask.any()])
     found = np.zeros(count, dtype=bool)
     found[labels[mask]] = True
     return found
@@ -47,11 +51,14 @@ def largest_by(labels: Indices, values: Floats, mask: Mask) -> Indices:
 
 def adjacency(count: int, sources: Indices, targets: Indices) -> Any:
     """Return a graph for scipy.sparse.csgraph."""
-    order = np.argsort(sources, kind="stable")
-    starts = np.zeros(count + 1, dtype=np.int32)
+    keys = np.sort(sources * count + targets)
+    keys = keys[
+        np.append(True, keys[1:] != keys[:-1])[: len(keys)]
+    ]  # with parallel edges, SciPy's search for strong components can hang
+    sources, starts = keys // max(count, 1), np.zeros(count + 1, dtype=np.int32)
     np.cumsum(np.bincount(sources, minlength=count), out=starts[1:])
-    graph = csr_array((np.ones(len(order)), targets[order].astype(np.int32), starts), shape=(count, count))
-    graph.sum_duplicates()  # with parallel edges, SciPy's search for strong components can hang
+    graph = csr_array((np.ones(len(keys)), (keys - sources * count).astype(np.int32), starts), shape=(count, count))
+    graph.has_canonical_format = True
     return graph
 
 
@@ -74,7 +81,13 @@ def hops(starts: Mask, sources: Indices, targets: Indices, *, directed: bool) ->
     """Return the number of edges from the nearest start to each node, or infinity."""
     if not starts.any():
         return np.full(len(starts), np.inf)
-    graph = adjacency(len(starts), sources, targets)
-    return np.asarray(
-        dijkstra(graph, directed=directed, indices=np.flatnonzero(starts), unweighted=True, min_only=True)
+    # Most starts have no edge, and would only slow the search.
+    roots = np.flatnonzero(
+        starts & any_by(np.append(sources, targets), np.ones(2 * len(sources), dtype=bool), len(starts))
     )
+    if not directed:
+        sources, targets = np.append(sources, targets), np.append(targets, sources)
+    found = np.full(len(starts), np.inf)
+    if len(roots):
+        found = dijkstra(adjacency(len(starts), sources, targets), indices=roots, min_only=True)
+    return np.where(starts, 0.0, found)

@@ -184,6 +184,8 @@ class PipeFlow:
             steps.append((pipes, position, potential, total))
             done = arrived & (target == last)
             target = target + heading * arrived
+            if len(done) == count and done.all():
+                return Marched(potential, total, Totals(*totals), inlet_mach, mach, steps)
             if done.any():
                 finished[:, pipes[done]] = np.vstack([potential, total, mach, totals])[:, done]
                 if done.all():

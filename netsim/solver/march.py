@@ -181,8 +181,8 @@ class March:
             unfed = ~any_by(system.part, (self.inflow > 0) | self.seeds, system.part_count)
             self.seeds |= system.fixed & unfed[system.part]
             still = self.flow == 0
-            self.distance = hops(
-                (self.inflow > 0) | self.seeds, system.sources[still], system.targets[still], directed=False
+            self.distance = system.searched(
+                _spread, (self.inflow > 0) | self.seeds, system.sources[still], system.targets[still]
             )
             self.backward |= (
                 still & ~system.no_backward & (self.distance[system.targets] < self.distance[system.sources])
@@ -203,6 +203,10 @@ class March:
             by_slot[[LAST_CAP, LAST_FLOOR]] = SHUT
             names[block.rows] = by_slot[ruling[block.rows]]
         return names
+
+
+def _spread(starts: Mask, sources: Indices, targets: Indices) -> Floats:
+    return hops(starts, sources, targets, directed=False)
 
 
 def ends_of(system: System, block: Block, state: State, guess: Guess, mass_flow: Floats, backward: Mask) -> Ends:

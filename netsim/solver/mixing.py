@@ -65,7 +65,7 @@ class Mixing:
     def _find_recycles(self) -> None:
         self._links = links = np.flatnonzero((self._shares > 0) & ~self.held[self._ends])
         starts, ends, nodes = self._starts[links], self._ends[links], len(self.held)
-        count, self._labels = strong_components(nodes, starts, ends)
+        count, self._labels = self._march.system.searched(strong_components, nodes, starts, ends)
         self._response = self._shares[links] * self._carry[links]
         self.trapped = np.zeros(nodes, dtype=bool)
         if count < nodes:

@@ -40,10 +40,7 @@ def zones_of(system: System, law: Linear, outflow_slope: Floats) -> Indices:
     if pushed.all() and held_back.all():
         return np.full(len(system.nodes), -1)
     held = system.fixed | (outflow_slope > 0)
-    key = pushed.tobytes() + held_back.tobytes() + held.tobytes()
-    if system.last_zones[0] != key:  # the states seldom change from one pass to the next
-        system.last_zones = key, floating_zones(held, system.sources, system.targets, pushed, held_back)
-    return system.last_zones[1].copy()
+    return system.searched(floating_zones, held, system.sources, system.targets, pushed, held_back)
 
 
 class Newton:

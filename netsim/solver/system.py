@@ -1,8 +1,9 @@
 """The part of a plan that is being solved: its live nodes, their boundaries, and a module for each group of edges."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from netsim.equipment.module import Link, Module
 from netsim.fluids.fluid import Fluid, State
 from netsim.solver.plan import Group, Plan
 from netsim.solver.topology import idle_nodes, with_leads
+
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +114,7 @@ class System:
     """Whole parts of a plan. A part is connected, has one fluid, and converges on its own."""
 
     def __init__(self, plan: Plan, boundaries: Boundaries, parts: Indices, chosen: Mask) -> None:
-        self.last_zones: tuple[bytes | None, Indices] = None, np.zeros(0, dtype=np.intp)
+        self._searches: dict[Any, tuple[tuple[Any, ...], Any]] = {}
         self.plan = plan
         self.nodes = np.flatnonzero(chosen)
         self.edges = np.flatnonzero(open_edges(plan) & chosen[plan.sources])
@@ -173,6 +176,14 @@ class System:
             ends = (self.boundary.inlet_pressure, self.boundary.pressure)
             step = self.by_fluid(lambda fluid, inlet, own: fluid.potential(inlet) - fluid.potential(own), *ends)
             self.inlet_potential = np.where(self.inlet_height > 0, step[self.targets], 0.0)
+
+    def searched(self, search: Callable[..., _Found], *arrays: Any) -> _Found:
+        """Search the graph, unless the pass before did so with the same arrays, as it mostly has. Do not alter it."""
+        before, found = self._searches.get(search, ((), None))
+        if not (before and all(map(np.array_equal, before, arrays))):
+            found = search(*arrays)
+            self._searches[search] = arrays, found
+        return cast(_Found, found)
 
     def _marked(self, attribute: str) -> Mask:
         mask = np.zeros(len(self.edges), dtype=bool)

@@ -26,7 +26,9 @@ def carried_downstream(changes: Floats, starts: Indices, ends: Indices, gains: F
     rank = np.empty(count, dtype=np.int32)
     rank[order] = np.arange(count)
     rows, columns = np.append(rank, rank[ends]), np.append(rank, rank[starts])
-    matrix = csc_array((np.append(np.ones(count), -gains), (rows, columns)), shape=(count, count))
+    by_column, pointers = np.argsort(columns.astype(np.intp) * count + rows), np.zeros(count + 1, dtype=np.int32)
+    np.cumsum(np.bincount(columns, minlength=count), out=pointers[1:])
+    matrix = csc_array((np.append(np.ones(count), -gains)[by_column], rows[by_column], pointers), shape=(count, count))
     factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0, relax=1, panel_size=1)
     return np.asarray(factors.solve(changes[order])[rank])
 

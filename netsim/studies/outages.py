@@ -14,14 +14,18 @@ from netsim.network.network import Network, contents_of
 from netsim.network.paths import matches
 from netsim.network.results import Wanted
 from netsim.solver.batch import take, with_added, with_status
-from netsim.solver.control import steering_of
+from netsim.solver.control import Steering, steering_of
 from netsim.solver.plan import Plan, names_of, numbers_of, plan_of
+from netsim.solver.solution import Solution
+from netsim.solver.start import Start
 from netsim.studies.running import Runner
 from netsim.studies.solving import Segment, display_of, headings_of, listed, size_of, solve_segments, wanted_results
 from netsim.studies.table import Columns, StudyTable, objects, picked, stacked
 from netsim.units.display import Display
 
 UNSERVED, _UNHEATED = "totals.unserved_flow", "totals.unserved_heat"
+
+_LARGE = 200  # edges
 
 
 def outages(
@@ -94,6 +98,17 @@ class _Job:
     wanted: list[Wanted]
     display: Display
 
+    def _start(self, steering: Steering, count: int) -> Start | None:
+        """In a large network one outage changes little, so each goes on from the whole plant's solution."""
+        contents = contents_of(steering.network)
+        if steering.controls or len(contents.edges) < _LARGE:
+            return None
+        if "start" not in contents.cache:
+            contents.cache["start"] = Solution(plan_of(contents)).as_start()
+        return Start(
+            *(np.tile(part, (count, 1)) for part in (contents.cache["start"].nodes, contents.cache["start"].edges))
+        )
+
     def __call__(self, chunk: list[tuple[_Outage, ...]]) -> Columns:
         steering = steering_of(self.network)
         contents = contents_of(steering.network)
@@ -104,7 +119,7 @@ class _Job:
                 rows.setdefault(outage[1:], []).append(start + outage.edge)
         for (status, units), own in rows.items():
             plan = with_status(plan, np.array(own), status) if status else _with_units_out(plan, np.array(own), units)
-        (solved,) = solve_segments([Segment(steering, plan)])
+        (solved,) = solve_segments([Segment(steering, plan, self._start(steering, len(chunk)))])
         names = names_of(contents)["edges"]
         labels = objects([" + ".join(outage.label(names) for outage in case) for case in chunk])
         return {"outage": labels, **solved.columns(self.wanted, self.display), "": solved.verdicts.excess}

@@ -11,17 +11,28 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 import platform  # noqa: E402
 import sys  # noqa: E402
+from functools import partial  # noqa: E402
 from importlib.metadata import version  # noqa: E402
 
-from tests.benchmarks import gas_line, grids, heating, lng_plant, train  # noqa: E402
+from tests.benchmarks import gas_line, grids, heating, imported, lng_plant, processes, train  # noqa: E402
 
 BENCHMARKS = {
     "line": gas_line.one_solve,
     "sweep": gas_line.sweep,
     "turndown": train.turndown,
     "year": heating.year,
-    "water-grid": grids.water,
-    "gas-grid": grids.gas,
+    "tespy": imported.tespy_line,
+    "schutterwald": imported.schutterwald,
+    **{
+        f"{one.__name__}-{size}": partial(one, side)
+        for one in (grids.gas, grids.water)
+        for size, side in grids.SIDES.items()
+    },
+    "net6": imported.net6,
+    "outages": imported.outages,
+    "start": processes.start,
+    "first-run": processes.first_run,
+    "memory": processes.memory,
     "lng": lambda: lng_plant.one_solve("GERG2008"),
     "lng-heos": lambda: lng_plant.one_solve("HEOS"),
 }

@@ -6,12 +6,12 @@ import pandapipes
 import netsim
 from tests.benchmarks.timing import side_by_side
 
-SIDE = 72  # 10,224 pipes
+SIDES = {"1e3": 23, "1e4": 72, "1e5": 224}
 LENGTH, DIAMETER, ROUGHNESS = 100.0, 0.3, 1e-4
 
 
-def _grid(title, fluid, peer_fluid, gauge, total, heat):
-    numbers = np.arange(SIDE * SIDE).reshape(SIDE, SIDE)
+def _grid(side, title, fluid, peer_fluid, gauge, total, heat):
+    numbers = np.arange(side * side).reshape(side, side)
     starts = np.append(numbers[:, :-1], numbers[:-1])
     ends = np.append(numbers[:, 1:], numbers[1:])
     each, kelvin = total / (numbers.size - 1), 353.15 if heat else 283.15
@@ -39,7 +39,7 @@ def _grid(title, fluid, peer_fluid, gauge, total, heat):
         net.ext_grid["p_bar"] = gauge * factor
         pandapipes.pipeflow(net, friction_model="colebrook", mode="sequential" if heat else "hydraulics", iter=100)
 
-    our_time, their_time, result, _ = side_by_side(ours, theirs, 5)
+    our_time, their_time, result, _ = side_by_side(ours, theirs, *((1, 1) if side > 100 else (5, 2)))
     found = result.table("nodes")
     our_drop, their_drop = np.ptp(found["pressure"].to_numpy()) / 1e5, np.ptp(net.res_junction["p_bar"].to_numpy())
     assert abs(our_drop / their_drop - 1) < 0.03
@@ -49,9 +49,9 @@ def _grid(title, fluid, peer_fluid, gauge, total, heat):
     return f"Grid of {len(edges):,} pipes, {title}", our_time, their_time, check
 
 
-def water():
-    return _grid("water with heat loss", "water", "water", 10.0, 600.0, heat=0.3)
+def water(side):
+    return _grid(side, "water with heat loss", "water", "water", 10.0, 600.0, heat=0.3)
 
 
-def gas():
-    return _grid("methane", "methane", "methane", 10.0, 20.0, heat=0.0)
+def gas(side):
+    return _grid(side, "methane", "methane", "methane", 10.0, 20.0, heat=0.0)

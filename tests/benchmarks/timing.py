@@ -2,12 +2,12 @@ import statistics
 import time
 
 
-def side_by_side(ours, theirs, repeats):
+def side_by_side(ours, theirs, repeats, warming=2):
     """Call both in turn with factors just below one. Return their median CPU times, and then their last results."""
     times, results = ([], []), [None, None]
-    for repeat in range(-2, repeats):  # two rounds warm up
+    for repeat in range(warming + repeats):
         for side, work in enumerate((ours, theirs)):
             start = time.process_time()
-            results[side] = work(1 - 0.002 * (repeat + 2))
+            results[side] = work(1 - 0.002 * repeat)
             times[side].append(time.process_time() - start)
-    return *(statistics.median(side[2:]) for side in times), *results
+    return *(statistics.median(side[warming:]) for side in times), *results
