@@ -7,6 +7,8 @@ from netsim.errors import Finding, InputError, SolveError
 from netsim.formats.graphs import from_graph
 from netsim.formats.network_file import load, save
 from netsim.formats.readings import assess, fit
+from netsim.graphics.diagram import diagram
+from netsim.graphics.public import plot, save_report
 from netsim.network.network import Network
 from netsim.optimization.optimize import optimize
 from netsim.solver.alone import run_module
@@ -29,13 +31,16 @@ __all__ = [
     "assess",
     "capacity",
     "compare",
+    "diagram",
     "fit",
     "from_graph",
     "load",
     "optimize",
     "outages",
+    "plot",
     "run_module",
     "save",
+    "save_report",
     "simulate",
     "size",
     "solve",

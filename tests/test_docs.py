@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import netsim
 from netsim.cli.main import app
+from netsim.equipment.element import TYPES
 from netsim.report.reference import reference_text
 from tests.builders import ROOT
 
@@ -17,12 +18,22 @@ def test_the_reference_is_current():
     assert (ROOT / "docs" / "reference.md").read_text(encoding="utf-8") == reference_text()
 
 
+@pytest.fixture(autouse=True)
+def _forget_new_types():
+    known = dict(TYPES)
+    yield
+    TYPES.clear()
+    TYPES.update(known)
+
+
 @pytest.mark.parametrize(
     "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
 )
 def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "networks", tmp_path, dirs_exist_ok=True)
+    if page.name == "README.md":
+        (tmp_path / "gz3.yaml").unlink()  # it copies that out itself
     text, names = page.read_text(encoding="utf-8"), {}
     assert [link for link in re.findall(r"\]\(([\w/.-]+)", text) if not (page.parent / link).exists()] == []
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):

@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
@@ -16,6 +16,7 @@ from netsim.formats.library import files_of
 from netsim.formats.network_file import ConversionWarning, load
 from netsim.formats.tables import Sheet, check_output, write_tables
 from netsim.formats.yaml_text import parse_value
+from netsim.graphics.page import Page
 from netsim.network.network import Network, contents_of
 from netsim.report.text import finding_lines
 from netsim.studies.compare import scenario_networks
@@ -43,6 +44,7 @@ Out = Annotated[
     Path | None, typer.Option(metavar="TABLE", help="Also write a .csv or .xlsx file; in SI, unless --units is given.")
 ]
 Save = Annotated[Path | None, typer.Option("--save", metavar="FILE", help="Write the resulting network to a new file.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report, which works offline.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 3 if a limit is broken.")]
 
@@ -65,6 +67,7 @@ def opened(
     units: str = "",
     out: Path | None = None,
     other_input: Path | None = None,
+    report: Path | None = None,
 ) -> Network:
     """Load a file and apply the options, checking all of them before anything is solved."""
     with warnings.catch_warnings(record=True, action="always", category=ConversionWarning) as caught:
@@ -73,8 +76,11 @@ def opened(
         print(f"warning: {warning.message}", file=sys.stderr)
     contents = contents_of(network)
     contents.display.overridden(units)
+    inputs = [file, *files_of(contents.library), *filter(None, [other_input])]
     if out:
-        check_output(out, [file, *files_of(contents.library), *filter(None, [other_input])])
+        check_output(out, inputs)
+    if report:
+        check_output(report, inputs, (".html", ".htm"))
     for name in scenarios or []:
         network = scenario_networks(network, [name])[name]
     pairs = (split_assignment(text, "--set", "PATH=VALUE") for text in settings or [])
@@ -96,6 +102,12 @@ def write_out(out: Path | None, sheets: Mapping[str, Sheet]) -> None:
     with reporting():
         if out and (written := write_tables(out, sheets)) != out:
             print(f"netsim: the table is too long for a workbook, so it is in {written}", file=sys.stderr)
+
+
+def write_report(path: Path | None, page: Callable[[], Page]) -> None:
+    with reporting():
+        if path:
+            page().save(path)
 
 
 class _Once(logging.Handler):

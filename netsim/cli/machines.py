@@ -10,6 +10,7 @@ from netsim.cli.common import (
     File,
     Json,
     Out,
+    Report,
     Save,
     Scenario,
     Set,
@@ -20,9 +21,11 @@ from netsim.cli.common import (
     reporting,
     split_assignment,
     write_out,
+    write_report,
 )
 from netsim.formats.network_file import save
 from netsim.formats.readings import assessment_of
+from netsim.graphics.reports import assessment_page
 from netsim.network.network import contents_of
 from netsim.report.machines import assessment_text, sizing_sheet, sizing_text
 from netsim.report.studies import sheet
@@ -71,11 +74,13 @@ def assess(
     settings: Set = None,
     units: Units = "",
     out: Out = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Find compressors' head, efficiency and power from plant readings, and compare them with the vendor's curves."""
     with reporting(as_json):
-        assessment = assessment_of(opened(file, scenario, settings, units, out, readings), readings, units)
+        network = opened(file, scenario, settings, units, out, readings, report)
+        assessment = assessment_of(network, readings, units)
     study, trends = assessment.table, assessment.trends
     if as_json:
         findings = [finding.to_dict() for finding in assessment.findings]
@@ -86,5 +91,6 @@ def assess(
     write_out(
         out, {"results": sheet(study, in_si=not units), **(lines if out and out.suffix.lower() == ".xlsx" else {})}
     )
+    write_report(report, lambda: assessment_page(network, assessment))
     if (study.columns["status"] == "bad").all():
         raise typer.Exit(NO_SOLUTION)

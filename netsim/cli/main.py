@@ -15,6 +15,7 @@ from netsim.cli.common import (
     File,
     Json,
     Out,
+    Report,
     Scenario,
     Set,
     Strict,
@@ -24,6 +25,7 @@ from netsim.cli.common import (
     print_json,
     reporting,
     write_out,
+    write_report,
 )
 from netsim.cli.optimize import fit, optimize
 from netsim.cli.simulate import simulate
@@ -31,8 +33,11 @@ from netsim.errors import InputError, SolveError, listing, suggestion
 from netsim.files import shipped
 from netsim.formats.network_file import save
 from netsim.formats.schema import network_schema
+from netsim.formats.tables import check_output
 from netsim.formats.text import write_file
 from netsim.formats.yaml_text import read_yaml
+from netsim.graphics.diagram import diagram as draw
+from netsim.graphics.reports import result_page
 from netsim.network.network import contents_of
 from netsim.network.structure import structure_of
 from netsim.optimization.problem import design_names, read_problem
@@ -40,7 +45,7 @@ from netsim.report.run import result_sheets, result_text
 from netsim.report.text import counted
 from netsim.solver.control import steering_of
 from netsim.solver.profile import profile_of
-from netsim.solver.result import view_of
+from netsim.solver.result import result_of, view_of
 from netsim.solver.solve import solve
 from netsim.studies.compare import scenario_networks
 from netsim.studies.schedule import schedule_of
@@ -77,13 +82,14 @@ def run(
     ] = None,
     trace: Annotated[bool, typer.Option("--trace", help="Show the marching order, the tears and each pass.")] = False,
     out: Out = None,
+    report: Report = None,
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Solve a network, and print its nodes, edges, totals and findings."""
     with reporting(as_json):
         try:
-            result = solve(opened(file, scenario, settings, units, out), trace=trace)
+            result = solve(opened(file, scenario, settings, units, out, report=report), trace=trace)
         except SolveError as error:
             result = error.result
         if as_json:
@@ -99,6 +105,7 @@ def run(
         else:
             print(result_text(result, units, tuple(profile or ())))
     write_out(out, result_sheets(result, units or "si") if out else {})
+    write_report(report, lambda: result_page(result, units))
     if result.status != "solved":
         raise typer.Exit(NO_SOLUTION)
     if strict and any(finding.code == "limit" for finding in result.findings):
@@ -141,6 +148,20 @@ def convert(
     contents = contents_of(network)
     nodes, edges = counted(len(contents.nodes), "node", "nodes"), counted(len(contents.edges), "edge", "edges")
     print(f"{target}: {nodes} and {edges}.")
+
+
+@app.command()
+def diagram(
+    file: File,
+    target: Annotated[Path, typer.Argument(metavar="OUT.svg", help="The picture to write.", readable=False)],
+    color: Annotated[str, typer.Option(metavar="RESULT", help="pressure, temperature or phase.")] = "pressure",
+    scenario: Scenario = None,
+    settings: Set = None,
+) -> None:
+    """Solve a network, and draw its flow diagram."""
+    with reporting():
+        check_output(target, [file], (".svg",))
+        draw(result_of(opened(file, scenario, settings)), color=color).save(target)
 
 
 for _study in (

@@ -10,6 +10,7 @@ from netsim.cli.common import (
     File,
     Json,
     Out,
+    Report,
     Save,
     Scenario,
     Set,
@@ -20,12 +21,14 @@ from netsim.cli.common import (
     reporting,
     split_assignment,
     write_out,
+    write_report,
 )
 from netsim.cli.machines import ReadingsFile
 from netsim.cli.studies import Scheduler, Workers
 from netsim.errors import InputError
 from netsim.formats.network_file import save
 from netsim.formats.readings import fit as fit_readings
+from netsim.graphics.reports import optimization_page
 from netsim.optimization.optimize import run_optimization
 from netsim.optimization.problem import read_problem
 from netsim.report.fit import fit_text, residual_sheet
@@ -48,11 +51,12 @@ def optimize(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     out: Out = None,
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Find where equipment should go, and the best set points and sizes."""
     with reporting(as_json):
-        network = opened(file, scenario, settings, units, out)
+        network = opened(file, scenario, settings, units, out, report=report)
         check_save(save_as, file, network)
         problem = read_problem(network, design)
         found = run_optimization(problem, seed, time_limit, max_evaluations, Runner(workers, scheduler))
@@ -65,6 +69,7 @@ def optimize(
     with reporting():
         if save_as and found.best:
             save(found.best.network, save_as)
+    write_report(report, lambda: optimization_page(problem, found, units))
     if found.stopped == "interrupt" or not found.best:
         raise typer.Exit(INTERRUPTED if found.stopped == "interrupt" else NO_SOLUTION)
 

@@ -12,6 +12,7 @@ from netsim.cli.common import (
     File,
     Json,
     Out,
+    Report,
     Scenario,
     Set,
     Strict,
@@ -20,9 +21,11 @@ from netsim.cli.common import (
     print_json,
     reporting,
     write_out,
+    write_report,
 )
 from netsim.cli.studies import Collect, names_input
 from netsim.formats.tables import read_table
+from netsim.graphics.reports import simulation_page
 from netsim.report.simulation import runs_sheets, runs_text
 from netsim.studies.compare import scenario_networks
 from netsim.studies.schedule import ProfileTable, is_time
@@ -48,13 +51,14 @@ def simulate(
     settings: Set = None,
     units: Units = "",
     out: Out = None,
+    report: Report = None,
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Follow tanks and receivers through time, under profiles and rules, and sum up energy, fuel and boil-off."""
     runs: dict[str, Run] = {}
     with reporting(as_json):
-        network, table = opened(file, scenario, settings, units, out, profiles), None
+        network, table = opened(file, scenario, settings, units, out, profiles, report=report), None
         if profiles:
             columns, lines = read_table(profiles, lambda cell: is_time(cell) or names_input(network, cell))
             table = ProfileTable(columns, str(profiles), lines)
@@ -68,6 +72,7 @@ def simulate(
     else:
         print(runs_text(runs))
     write_out(out, runs_sheets(runs, in_si=not units) if out else {})
+    write_report(report, lambda: simulation_page(network, runs, units))
     if run.interrupted:
         raise typer.Exit(INTERRUPTED)
     if any(run.status != "solved" for run in runs.values()):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,6 +16,7 @@ from netsim.cli.common import (
     File,
     Json,
     Out,
+    Report,
     Scenario,
     Set,
     Strict,
@@ -24,16 +26,18 @@ from netsim.cli.common import (
     reporting,
     split_assignment,
     write_out,
+    write_report,
 )
 from netsim.errors import Fault, InputError, SolveError
 from netsim.formats.tables import read_table
 from netsim.formats.yaml_text import parse_value
+from netsim.graphics.reports import comparison_page, outages_page, sweep_page
 from netsim.network.inputs import find_input
 from netsim.network.network import Network, contents_of
 from netsim.report.studies import capacity_text, comparison_text, rows_text, sheet
 from netsim.report.text import finding_lines
 from netsim.studies.capacity import run_capacity
-from netsim.studies.compare import run_compare
+from netsim.studies.compare import run_compare, scenario_networks
 from netsim.studies.outages import run_outages
 from netsim.studies.running import Runner
 from netsim.studies.sweep import LABELS, Cases, grid, listed_cases, run_sweep
@@ -55,6 +59,7 @@ def _present(
     as_json: bool,
     strict: bool,
     data: Any = None,
+    then: Callable[[], None] = lambda: None,
 ) -> None:
     """Print first, so that the results are not lost if the file cannot be written."""
     if as_json:
@@ -62,6 +67,7 @@ def _present(
     else:
         print(text())
     write_out(out, {"results": sheet(study, in_si=not units)})
+    then()
     if not study.is_complete:
         raise typer.Exit(INTERRUPTED)
     if strict and (study.columns["status"] != "solved").any():
@@ -80,14 +86,27 @@ def compare(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     out: Out = None,
+    report: Report = None,
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Show scenarios side by side, as differences from the base, with the limits that they break or mend."""
     with reporting(as_json):
-        network = opened(file, scenario, settings, units, out)
+        network = opened(file, scenario, settings, units, out, report=report)
         study = run_compare(network, names, collect, Runner(workers, scheduler), units)
-    _present(study, lambda: comparison_text(study), units, out, as_json, strict)
+    _present(
+        study,
+        lambda: comparison_text(study),
+        units,
+        out,
+        as_json,
+        strict,
+        then=partial(
+            write_report,
+            report,
+            lambda: comparison_page(network, scenario_networks(network, names or network.scenarios), study, units),
+        ),
+    )
 
 
 def sweep(
@@ -106,12 +125,13 @@ def sweep(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     out: Out = None,
+    report: Report = None,
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Solve over ranges of inputs, or for each row of a table of cases."""
     with reporting(as_json):
-        network = opened(file, scenario, settings, units, out, cases)
+        network = opened(file, scenario, settings, units, out, cases, report=report)
         pairs = [split_assignment(text, "--vary", "PATH=FROM..TO:COUNT") for text in vary or []]
         if not pairs and not cases:
             raise InputError("expected --vary PATH=FROM..TO:COUNT, or --cases TABLE")
@@ -122,7 +142,15 @@ def sweep(
         study = run_sweep(
             network, replace(listed, factors=listed.factors + factors), collect, Runner(workers, scheduler), units
         )
-    _present(study, lambda: rows_text(study, "case", "cases"), units, out, as_json, strict)
+    _present(
+        study,
+        lambda: rows_text(study, "case", "cases"),
+        units,
+        out,
+        as_json,
+        strict,
+        then=partial(write_report, report, lambda: sweep_page(network, study, units)),
+    )
 
 
 def names_input(network: Network, header: str) -> bool:
@@ -155,14 +183,23 @@ def outages(
     workers: Workers = 1,
     scheduler: Scheduler = None,
     out: Out = None,
+    report: Report = None,
     strict: Strict = False,
     as_json: Json = False,
 ) -> None:
     """Take each edge, and one unit of each station, out in turn. The worst come first."""
     with reporting(as_json):
-        network = opened(file, scenario, settings, units, out)
+        network = opened(file, scenario, settings, units, out, report=report)
         study = run_outages(network, edges, pairs, bypass, collect, Runner(workers, scheduler), units)
-    _present(study, lambda: rows_text(study, "outage", "outages"), units, out, as_json, strict)
+    _present(
+        study,
+        lambda: rows_text(study, "outage", "outages"),
+        units,
+        out,
+        as_json,
+        strict,
+        then=partial(write_report, report, lambda: outages_page(network, study, units)),
+    )
 
 
 def capacity(

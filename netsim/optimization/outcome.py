@@ -155,3 +155,9 @@ class Optimization:
             "by_count": [design.to_dict() for design in self.by_count.values()],
             "findings": [finding.to_dict() for finding in self.findings],
         }
+
+
+def problem_of(found: Optimization) -> Problem:
+    design = found.best or found.nearest
+    assert design
+    return design._problem

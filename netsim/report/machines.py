@@ -27,30 +27,43 @@ def _columns(assessment: Assessment, names: tuple[str, ...]) -> Iterator[Column]
                 yield Column(title, unit, cells[:MOST_ROWS])
 
 
-def assessment_text(assessment: Assessment) -> str:
-    columns, count = assessment.table.columns, len(assessment.table)
+def assessment_columns(assessment: Assessment) -> dict[str, list[Column]]:
+    columns = assessment.table.columns
     labels = [
         Column(name, "", columns[name][:MOST_ROWS].tolist()) for name in ("line", "time", "machine") if name in columns
     ]
-    sections = [table([*labels, *_columns(assessment, _MEASURED)])]
+    tables = {"As read": [*labels, *_columns(assessment, _MEASURED)]}
     if any(value == value for value in columns["reference_speed"].tolist()):
-        compared = table([*labels, *_columns(assessment, ("reference_speed", *_COMPARED))])
-        sections.append(f"At the reference speed, and against the vendor's curve\n{compared}")
-    if count > MOST_ROWS:
-        sections.append(f"... and {count - MOST_ROWS} more; --out or --json gives all")
-    if assessment.trends:
-        sections.append("\n".join(["Trends, in points", *map(_trend, assessment.trends)]))
-    rows = zip(columns["status"], columns["line"], columns["machine"], columns["reason"], strict=True)
+        compared = _columns(assessment, ("reference_speed", *_COMPARED))
+        tables["At the reference speed, and against the vendor's curve"] = [*labels, *compared]
+    return tables
+
+
+def remark_lines(assessment: Assessment) -> list[str]:
+    rows = zip(*(assessment.table.columns[name] for name in ("status", "line", "machine", "reason")), strict=True)
     remarks = [f"{status:<8} line {line}, {machine}: {reason}" for status, line, machine, reason in rows if reason]
+    return remarks[:MOST_ROWS]
+
+
+def verdict_of(assessment: Assessment) -> str:
+    counts = Counter(assessment.table.columns["status"].tolist()).most_common()
+    statuses = listing(f"{number} {status}" for status, number in counts)
+    return f"{counted(len(assessment.table), 'reading', 'readings')}: {statuses}. ± is one standard uncertainty."
+
+
+def assessment_text(assessment: Assessment) -> str:
+    tables, remarks = assessment_columns(assessment).items(), remark_lines(assessment)
+    sections = [f"{title}\n" * bool(at) + table(columns) for at, (title, columns) in enumerate(tables)]
+    if (more := len(assessment.table) - MOST_ROWS) > 0:
+        sections.append(f"... and {more} more; --out or --json gives all")
+    if assessment.trends:
+        sections.append("\n".join(["Trends, in points", *map(trend_line, assessment.trends)]))
     if remarks or assessment.findings:
-        sections.append("\n".join(filter(None, ["Findings", finding_lines(assessment.findings), *remarks[:MOST_ROWS]])))
-    statuses = listing(f"{number} {status}" for status, number in Counter(columns["status"].tolist()).most_common())
-    return "\n\n".join(
-        [*sections, f"{counted(count, 'reading', 'readings')}: {statuses}. ± is one standard uncertainty."]
-    )
+        sections.append("\n".join(filter(None, ["Findings", finding_lines(assessment.findings), *remarks])))
+    return "\n\n".join([*sections, verdict_of(assessment)])
 
 
-def _trend(trend: dict[str, Any]) -> str:
+def trend_line(trend: dict[str, Any]) -> str:
     scale, period = (3000, "in 30 days") if trend["per"] == "day" else (100, "a reading")
     error = "" if trend["slope_uncertainty"] is None else f" ± {figures(scale * trend['slope_uncertainty'], 2)}"
     course = f"goes from {100 * trend['first']:.2f} to {100 * trend['last']:.2f} over {trend['readings']} readings"

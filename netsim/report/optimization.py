@@ -1,5 +1,6 @@
 """An optimization, for the terminal and for files."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from netsim.network.network import contents_of
@@ -15,7 +16,7 @@ _STOPS = {"time_limit": "The time ran out", "max_evaluations": "The evaluations 
 _WIDEST = 90
 
 
-def _objectives(problem: Problem, designs: list[Design], units: str) -> list[Column]:
+def objective_columns(problem: Problem, designs: list[Design], units: str) -> list[Column]:
     contents, columns = contents_of(designs[0].network), []
     display = display_of(contents, units)
     for index, name in enumerate(problem.objectives):
@@ -61,7 +62,7 @@ def _summary(problem: Problem, design: Design, best: Design, display: Display) -
     return text if len(text) <= _WIDEST else f"{text[: _WIDEST - 3]}..."
 
 
-def _costs_text(costs: dict[str, Any]) -> str:
+def cost_columns(costs: dict[str, Any]) -> list[Column]:
     sides = {"design": costs, "base": costs["base"]}
     parts = [
         (part, name)
@@ -79,33 +80,32 @@ def _costs_text(costs: dict[str, Any]) -> str:
         for title, side in sides.items()
         if side and (title == "design" or any(side["capital"].values()) or side["yearly"])
     ]
-    lines = [table([Column("costs", "", [*labels, *whole]), *columns])]
-    if costs["yearly"] and costs["base"] is None:
-        lines.append("The base has no solution, so there is no payback.")
-    elif costs["yearly"]:
-        years = costs["payback_years"]
-        told = (
-            "It costs no less to run than the base" if years is None else f"It pays back in {figures(years, 3)} years"
-        )
-        lines.append(f"{told}{'' if costs['base']['feasible'] else '; the base breaks a limit'}.")
-    return "\n".join(lines)
+    return [Column("costs", "", [*labels, *whole]), *columns]
 
 
-def optimization_text(problem: Problem, found: Optimization, units: str) -> str:
-    best = found.best or found.nearest
+def payback_lines(costs: dict[str, Any]) -> list[str]:
+    if not costs["yearly"] or costs["base"] is None:
+        return ["The base has no solution, so there is no payback."] * bool(costs["yearly"])
+    years = costs["payback_years"]
+    told = "It costs no less to run than the base" if years is None else f"It pays back in {figures(years, 3)} years"
+    return [f"{told}{'' if costs['base']['feasible'] else '; the base breaks a limit'}."]
+
+
+def decided_lines(problem: Problem, design: Design, units: str) -> list[str]:
+    display = contents_of(problem.as_written).display.overridden(units)
+    return [*_places(design, display), *(f"{path} = {value}" for path, value in _values(problem, design).items())]
+
+
+def binding_lines(found: Optimization) -> list[str]:
+    return [
+        f"{one['element']}: {one['message']}" + f", in {one['scenario']}" * (one["scenario"] != "base")
+        for one in found.binding[:20]
+    ]
+
+
+def ranking_columns(problem: Problem, found: Optimization, units: str) -> Iterator[list[Column]]:
+    best, display = found.best or found.nearest, contents_of(problem.as_written).display.overridden(units)
     assert best
-    display, blocks = contents_of(problem.as_written).display.overridden(units), []
-    lines = [*_places(best, display), *(f"{path} = {value}" for path, value in _values(problem, best).items())]
-    lines += [f"{one.title}: {one.texts()[0]} {one.unit}".strip() for one in _objectives(problem, [best], units)]
-    blocks.append("\n  ".join(["The best design" if found.best else "The nearest design", *lines]))
-    if found.binding:
-        told = (
-            f"{one['element']}: {one['message']}" + f", in {one['scenario']}" * (one["scenario"] != "base")
-            for one in found.binding[:20]
-        )
-        blocks.append("\n  ".join(["The tightest limits", *told]))
-    if found.costs and (found.costs["capital"] or found.costs["yearly"]):
-        blocks.append(_costs_text(found.costs))
     for title, designs in (("runners-up", found.ranking[1:]), ("best for each count", list(found.by_count.values()))):
         if designs:
             counts = [Column("count", "", [one.count for one in designs])] * (
@@ -116,13 +116,30 @@ def optimization_text(problem: Problem, found: Optimization, units: str) -> str:
                 for one in designs
             ]
             summaries = Column(title, "", [_summary(problem, one, best, display) for one in designs], literal=True)
-            blocks.append(table([*counts, *_objectives(problem, designs, units), Column("", "", states), summaries]))
-    if found.findings:
-        blocks.append(f"Findings\n{finding_lines(found.findings)}")
+            yield [*counts, *objective_columns(problem, designs, units), Column("", "", states), summaries]
+
+
+def verdict_of(found: Optimization) -> str:
     verdict = "Nothing better exists." if found.best else "None is feasible."
     verdict = verdict if found.proven else "A better one may exist." if found.best else "A feasible one may exist."
     stop = f"{_STOPS[found.stopped]}. " if found.stopped else ""
-    return "\n\n".join([*blocks, f"{stop}{counted(found.evaluations, 'design was', 'designs were')} solved. {verdict}"])
+    return f"{stop}{counted(found.evaluations, 'design was', 'designs were')} solved. {verdict}"
+
+
+def optimization_text(problem: Problem, found: Optimization, units: str) -> str:
+    best = found.best or found.nearest
+    assert best
+    lines = decided_lines(problem, best, units)
+    lines += [f"{one.title}: {one.texts()[0]} {one.unit}".strip() for one in objective_columns(problem, [best], units)]
+    blocks = ["\n  ".join(["The best design" if found.best else "The nearest design", *lines])]
+    if found.binding:
+        blocks.append("\n  ".join(["The tightest limits", *binding_lines(found)]))
+    if found.costs and (found.costs["capital"] or found.costs["yearly"]):
+        blocks.append("\n".join([table(cost_columns(found.costs)), *payback_lines(found.costs)]))
+    blocks += map(table, ranking_columns(problem, found, units))
+    if found.findings:
+        blocks.append(f"Findings\n{finding_lines(found.findings)}")
+    return "\n\n".join([*blocks, verdict_of(found)])
 
 
 def ranking_sheet(problem: Problem, found: Optimization, units: str) -> dict[str, list[Any]]:
@@ -134,7 +151,7 @@ def ranking_sheet(problem: Problem, found: Optimization, units: str) -> dict[str
     return {
         **{
             f"{one.title} [{one.unit}]" if one.unit else one.title: list(one.cells)
-            for one in _objectives(problem, designs, units)
+            for one in objective_columns(problem, designs, units)
         },
         "feasible": [one.feasible for one in designs],
         "placed": ["; ".join(_places(one, display)) for one in designs],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from netsim.equipment.element import Edge, Output, all_outputs
-from netsim.errors import listing
+from netsim.errors import Finding, listing
 from netsim.network.items import Section
 from netsim.network.results import TOTALS
 from netsim.report.text import Column, counted, finding_lines, table
@@ -28,7 +28,7 @@ def result_text(result: Result, units: str = "", profiles: tuple[str, ...] = ())
     findings = view.findings(display)
     sections = [trace_text(result.trace)] if result.trace else []
     if result.totals["power"] is not None:
-        sections += [*_element_tables(view, display), *_controls(view, display), _totals(view, display)]
+        sections += [*map(table, element_columns(view, display)), *_controls(view, display), _totals(view, display)]
         if result.status == "solved":
             sections += [_profile(view, display, name) for name in profiles]
     if findings:
@@ -37,12 +37,16 @@ def result_text(result: Result, units: str = "", profiles: tuple[str, ...] = ())
             f"Findings\n{finding_lines(findings[:_MOST_FINDINGS])}"
             + f"\n... and {more} more; --json lists all" * (more > 0)
         )
+    return "\n\n".join([*sections, f"{result.network.name or 'Network'}: {verdict_of(result, findings)}"])
+
+
+def verdict_of(result: Result, findings: list[Finding]) -> str:
     broken = sum(finding.code == "limit" for finding in findings)
     verdict = result.status.replace("_", " ")
     if result.status == "solved":
         verdict += f" in {counted(result.iterations, 'pass', 'passes')}"
         verdict += f", with {counted(broken, 'limit', 'limits')} broken" if broken else ""
-    return "\n\n".join([*sections, f"{result.network.name or 'Network'}: {verdict}."])
+    return f"{verdict}."
 
 
 def result_sheets(result: Result, units: str) -> dict[str, dict[str, list[Any]]]:
@@ -79,7 +83,7 @@ def result_sheets(result: Result, units: str) -> dict[str, dict[str, list[Any]]]
     return sheets
 
 
-def _element_tables(view: CaseView, display: Display) -> Iterator[str]:
+def element_columns(view: CaseView, display: Display) -> Iterator[list[Column]]:
     nodes, edges = view.contents.nodes, view.contents.edges
     outputs = {
         name: output for kind in {type(item.spec) for item in nodes.values()} for name, output in kind.outputs.items()
@@ -92,9 +96,7 @@ def _element_tables(view: CaseView, display: Display) -> Iterator[str]:
     columns += _result_columns(
         view, display, "nodes", names, {name: one for name, one in outputs.items() if one.tabled}
     )
-    yield table(
-        [*columns, Column("phase", "", view.solution.outputs.words["nodes"]["phase"][view.spans["nodes"]].tolist())]
-    )
+    yield [*columns, Column("phase", "", view.solution.outputs.words["nodes"]["phase"][view.spans["nodes"]].tolist())]
 
     by_kind: dict[type[Edge], list[str]] = {}
     for name, item in edges.items():
@@ -106,7 +108,7 @@ def _element_tables(view: CaseView, display: Display) -> Iterator[str]:
         columns = [Column(kind.type_name, "", names), *_result_columns(view, display, "edges", names, tabled)]
         columns = [one for one in columns if one.title not in _IF_ANY or np.nan_to_num(np.array(one.cells)).any()]
         states = view.solution.outputs.words["edges"]["state"][[view.row("edges", name) for name in names]].tolist()
-        yield table(columns + [Column("state", "", states)] * (set(states) != {"open"}))
+        yield columns + [Column("state", "", states)] * (set(states) != {"open"})
 
 
 def _result_columns(
@@ -124,7 +126,7 @@ def _result_columns(
         yield Column(name, display.label(output.kind), cells)
 
 
-def _controls(view: CaseView, display: Display) -> Iterator[str]:
+def control_lines(view: CaseView, display: Display) -> list[str]:
     write, lines = view.writer(display, "nodes", view.spans["nodes"].start), []
     for name, setting in view.solution.controls.items():
         control, case = setting.control, view.case
@@ -132,20 +134,28 @@ def _controls(view: CaseView, display: Display) -> Iterator[str]:
         where = f", at {setting.element(case)}" * (len(control.measured) > 1 and setting.element(case) is not None)
         value = f"{figures(setting.number[case], 6)} {control.unit}".strip()
         lines.append(f"  {name}: {control.input.path} = {value} gives {control.measure} = {reached}{where}")
-    if lines:
+    return lines
+
+
+def _controls(view: CaseView, display: Display) -> Iterator[str]:
+    if lines := control_lines(view, display):
         yield "\n".join(["Controls", *lines])
 
 
-def _totals(view: CaseView, display: Display) -> str:
+def totals_of(view: CaseView, display: Display) -> list[tuple[str, str]]:
+    """Return those that are not zero, by name. The imbalances are left out."""
     write = view.writer(display, "nodes", view.spans["nodes"].start)
-    lines = ["Totals"]
-    for name, value in view.totals().items():
-        kind = TOTALS[name].kind
-        if name in _ALWAYS:
-            lines.append(f"  {name.replace('_', ' '):<17} {figures(value, 2)} {kind.si}")
-        elif value and kind is not kinds.PRESSURE:
-            lines.append(f"  {name.replace('_', ' '):<17} {write(value, kind)}")
-    return "\n".join(lines)
+    return [
+        (name.replace("_", " "), write(value, TOTALS[name].kind))
+        for name, value in view.totals().items()
+        if value and name not in _ALWAYS and TOTALS[name].kind is not kinds.PRESSURE
+    ]
+
+
+def _totals(view: CaseView, display: Display) -> str:
+    found = view.totals()
+    imbalances = [(name.replace("_", " "), f"{figures(found[name], 2)} {TOTALS[name].kind.si}") for name in _ALWAYS]
+    return "\n".join(["Totals", *(f"  {name:<17} {text}" for name, text in [*totals_of(view, display), *imbalances])])
 
 
 def _profile(view: CaseView, display: Display, name: str) -> str:

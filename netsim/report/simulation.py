@@ -20,7 +20,7 @@ def _totals(runs: Mapping[str, Run]) -> StudyTable:
     return StudyTable(columns, headings, next(iter(runs.values())).series.display, len(runs))
 
 
-def _totals_text(runs: Mapping[str, Run]) -> str:
+def total_columns(runs: Mapping[str, Run]) -> list[Column]:
     """One column a run, with its change from the first."""
     first = next(iter(runs.values()))
     display = first.series.display
@@ -34,37 +34,37 @@ def _totals_text(runs: Mapping[str, Run]) -> str:
         shown = figures(display.convert(value, TOTALS[name].kind), 2 if name == "mass_error" else 5)
         return f"{shown} ({change:+.1f} %)" if abs(change) >= 0.05 else shown
 
-    return table(
-        [
-            Column("", "", ["status", *(name.replace("_", " ") for name in names)]),
-            Column("", "", ["", *(display.label(TOTALS[name].kind) for name in names)]),
-            *(
-                Column(label, "", [run.status, *(cell(run, name) for name in names)], literal=True)
-                for label, run in runs.items()
-            ),
-        ]
-    )
+    return [
+        Column("", "", ["status", *(name.replace("_", " ") for name in names)]),
+        Column("", "", ["", *(display.label(TOTALS[name].kind) for name in names)]),
+        *(
+            Column(label, "", [run.status, *(cell(run, name) for name in names)], literal=True)
+            for label, run in runs.items()
+        ),
+    ]
 
 
 def _series_text(run: Run) -> str:
+    return rows_text(brief_series(run), "row", "rows") if len(run.series) else ""
+
+
+def brief_series(run: Run) -> StudyTable:
     series = run.series
-    if not len(series):
-        return ""
     # The findings tell what these columns would, and more briefly.
     quiet = ["worst_limit", "reason", *(["status"] if run.status == "solved" else [])]
     quiet += [] if np.nan_to_num(series.columns["broken_limits"]).any() else ["broken_limits"]
     columns = {name: column for name, column in series.columns.items() if name not in quiet}
     columns["time"] = objects([clock(time) for time in columns["time"]])
     headings = {name: heading for name, heading in series.headings.items() if name != "time"}
-    return rows_text(replace(series, columns=columns, headings=headings), "row", "rows")
+    return replace(series, columns=columns, headings=headings)
 
 
 def runs_text(runs: Mapping[str, Run]) -> str:
     if len(runs) == 1:
         (run,) = runs.values()
-        parts = [_series_text(run), _totals_text({"total": run}), finding_lines(run.findings)]
+        parts = [_series_text(run), table(total_columns({"total": run})), finding_lines(run.findings)]
     else:
-        parts = [_totals_text(runs)]
+        parts = [table(total_columns(runs))]
         parts += [f"{name}\n{finding_lines(run.findings)}" for name, run in runs.items() if run.findings]
     parts += ["Interrupted before the end."] * any(run.interrupted for run in runs.values())
     return "\n\n".join(filter(None, parts))

@@ -41,19 +41,23 @@ def _count(value: float) -> int | None:
     return int(value) if math.isfinite(value) else None
 
 
-def rows_text(study: StudyTable, one: str, many: str) -> str:
+def columns_of(study: StudyTable, most: int | None = None) -> list[Column]:
     columns = []
     for name in study.columns:
         cells, unit = converted(study, name)
-        cells = [_count(cell) if name == "broken_limits" else cell for cell in cells[:MOST_ROWS]]
+        cells = [_count(cell) if name == "broken_limits" else cell for cell in cells[:most]]
         columns.append(Column(name, unit, [str(cell) if isinstance(cell, list | dict) else cell for cell in cells]))
-    lines = [table(columns)] if len(study) else []
+    return columns
+
+
+def rows_text(study: StudyTable, one: str, many: str) -> str:
+    lines = [table(columns_of(study, MOST_ROWS))] if len(study) else []
     if len(study) > MOST_ROWS:
         lines.append(f"... and {len(study) - MOST_ROWS} more; --out or --json gives all")
-    return "\n".join([*lines, "", _summary(study, one, many)])
+    return "\n".join([*lines, "", summary_of(study, one, many)])
 
 
-def _summary(study: StudyTable, one: str, many: str) -> str:
+def summary_of(study: StudyTable, one: str, many: str) -> str:
     statuses = Counter(study.columns.get("status", np.zeros(0)).tolist())
     parts = [f"{count} {status.replace('_', ' ')}" for status, count in statuses.most_common()]
     text = counted(len(study), one, many) + (f": {listing(parts)}." if parts else ".")
@@ -61,9 +65,14 @@ def _summary(study: StudyTable, one: str, many: str) -> str:
 
 
 def comparison_text(study: StudyTable) -> str:
-    """One column a scenario: the base's values, and the others' differences from them."""
     if not len(study):
-        return _summary(study, "case", "cases")
+        return summary_of(study, "case", "cases")
+    lines = [table(comparison_columns(study)), "", *comparison_remarks(study)]
+    return "\n".join(lines if study.is_complete else [*lines, summary_of(study, "case", "cases")]).rstrip()
+
+
+def comparison_columns(study: StudyTable) -> list[Column]:
+    """One column a scenario: the base's values, and the others' differences from them."""
     columns, names = study.columns, list(study.columns)
     results = [name for name in names[2 : names.index("broken_limits")] if not name.endswith(CHANGE)]
     rows, units = [columns["status"].tolist()], [""]
@@ -81,7 +90,11 @@ def comparison_text(study: StudyTable) -> str:
     sides = [
         Column(str(name), "", [row[at] for row in rows], literal=True) for at, name in enumerate(columns["scenario"])
     ]
-    lines = [table([Column("", "", ["status", *results, "broken limits"]), Column("", "", [*units, ""]), *sides]), ""]
+    return [Column("", "", ["status", *results, "broken limits"]), Column("", "", [*units, ""]), *sides]
+
+
+def comparison_remarks(study: StudyTable) -> list[str]:
+    columns, lines = study.columns, []
     for at, name in enumerate(columns["scenario"]):
         told = [
             f"{verb} {listing(columns[key][at], most=12)}"
@@ -89,7 +102,7 @@ def comparison_text(study: StudyTable) -> str:
             if columns[key][at]
         ]
         lines += [f"{name}: {text}" for text in filter(None, [columns["reason"][at], *told])]
-    return "\n".join(lines if study.is_complete else [*lines, _summary(study, "case", "cases")]).rstrip()
+    return lines
 
 
 def _difference(value: Any, change: float) -> str | None:

@@ -61,8 +61,8 @@ def simulate(
     if run.interrupted:
         raise KeyboardInterrupt
     if run.status != "solved":
-        raise SolveError(run.status, run.findings, Simulation(run))
-    return Simulation(run)
+        raise SolveError(run.status, run.findings, Simulation(run, network))
+    return Simulation(run, network)
 
 
 def listed_cells(cells: Any) -> list[Any]:
@@ -93,8 +93,8 @@ class Run:
 class Simulation:
     """What `netsim.simulate` returns."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(self, run: Run, network: Network) -> None:
+        self._run, self.network = run, network
 
     @property
     def status(self) -> str:
@@ -126,6 +126,10 @@ class Simulation:
 
     def __repr__(self) -> str:
         return f"<Simulation {self.status}: {clock(self._run.totals['duration'])}, {len(self._run.series)} rows>"
+
+
+def run_of(simulation: Simulation) -> Run:
+    return simulation._run
 
 
 def _seconds(contents: Contents, value: Any, name: str) -> float:
