@@ -12,7 +12,7 @@ _FIRST_DROP = 0.02  # of the part's potential: what each edge is taken to lose b
 _PUSH = 0.01  # of the part's potential
 _DRIFT = 1e3  # of the part's potential
 _ROUNDS_TOGETHER = 5
-_HIGHEST_LIFT = 1e7  # Pa
+_LIFTS = (1e6, 1e7)  # Pa; the least and the most
 
 
 def steady_slopes(system: System, laws: Laws, flow: Floats, scales: Scales, unstarted: Mask) -> None:
@@ -49,9 +49,12 @@ def lift(system: System, step: Step, potential: Floats) -> Floats | float:
         return 0.0
     zones, count = step.zones + 1, len(potential) + 1
     highest, lowest = (sign * max_by(zones, sign * potential, count, floor=-np.inf)[zones] for sign in (1, -1))
-    ceiling = system.by_fluid(lambda fluid: fluid.potential(np.array(_HIGHEST_LIFT)) if fluid.is_gas else -np.inf)
-    wanted = np.minimum(3 * (highest - lowest) - lowest, ceiling - highest)
-    return np.where(starved & (3 * lowest < highest), np.maximum(wanted, 0.0), 0.0)
+    floor, ceiling = (
+        system.by_fluid(lambda fluid, at=at: fluid.potential(np.array(at)) if fluid.is_gas else -np.inf)
+        for at in _LIFTS
+    )
+    wanted = np.minimum(np.maximum(8 * (highest - lowest), floor) - lowest, ceiling - highest)
+    return np.where(starved & (lowest < 4 * (highest - lowest)), np.maximum(wanted, 0.0), 0.0)
 
 
 def resting_outlets(system: System, law: Linear, zones: Indices, flow: Floats, imbalance: Floats) -> Mask:

@@ -240,6 +240,7 @@ def test_demand_beyond_the_compressors_is_named(row):
 def test_outages_name_the_units_that_starve():
     apart = netsim.outages(cevital(), edges=["rfs3500-L110-2", "dop-GA55"]).set_index("outage")
     assert re.search("is unserved at rfs3500: .* at full capacity", apart["reason"]["rfs3500-L110-2"])
+    assert set(netsim.outages(cevital())["totals.unserved_flow"].isna()) == {False}
     assert "is unserved at dop: dop-GA55 is closed" in apart["reason"]["dop-GA55"]
     assert set(netsim.outages(cevital("ring"), edges=["rfs3500-L110-2", "dop-GA55"])["status"]) == {"solved"}
 

@@ -61,7 +61,8 @@ class _Nodes:
         self._patterns.setdefault(line.words[0], []).extend(factors)
 
     def _curve_row(self, line: Line) -> None:
-        self.curves.setdefault(line.words[0], []).append((line.value(1, "x"), line.value(2, "y")))
+        point = line.value(1, "x"), line.value(2, "y")
+        self.curves.setdefault(line.words[0], []).append(point)
 
     def _position(self, line: Line) -> None:
         if line.words[0] in self._draft.nodes:
