@@ -8,8 +8,8 @@ from pytest import approx
 import netsim
 
 HERE = Path(__file__).parent
-NAMES = """Finding InputError Network Result SolveError assess capacity compare diagram fit from_graph load optimize outages
-plot run_module save save_report simulate size solve sweep"""
+NAMES = """Finding InputError Network Result SolveError assess capacity compare diagram fit from_graph load
+optimize outages plot run_module save save_report simulate size solve sweep"""
 
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("*.yaml")), ids=lambda path: path.stem)
