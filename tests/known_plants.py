@@ -105,7 +105,7 @@ class KnownPlant:
         return self.temperatures[start] + warming
 
     def document(self, overload=1.0):
-        """Unless it is overloaded, one in eight of the nodes between pipes holds its own pressure, as the first does."""
+        """Unless it is overloaded, one in eight of the nodes between pipes holds its pressure, as the first does."""
         nodes, random = {}, np.random.default_rng(0)
         for node, demand in enumerate(self._demands):
             pressure, feed = self.pressures[node], {"type": "source", "temperature": f"{self.temperatures[node]} K"}

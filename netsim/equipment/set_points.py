@@ -17,7 +17,7 @@ _KINDS = {
     "pressure_ratio": kinds.NUMBER,
     "pressure_rise": kinds.PRESSURE_DIFFERENCE,
     "flow": kinds.FLOW,
-    "pressure_drop": kinds.PRESSURE_DIFFERENCE,
+    "fixed_drop": kinds.PRESSURE_DIFFERENCE,
 }
 
 
@@ -37,7 +37,7 @@ class SetPoint:
         if self.field == "inlet_boiling_margin":
             bubble = ends.inlet.state.pressure - np.nan_to_num(ends.inlet.fluid.boiling_margin(ends.inlet.state))
             return ends.holds_inlet(AT_SET_POINT, bubble + self._wanted(ends))
-        if self.field == "pressure_drop":
+        if self.field == "fixed_drop":
             return ends.adds(AT_SET_POINT, -self._wanted(ends))
         write = {
             "outlet_pressure": ends.holds_outlet,
@@ -59,7 +59,7 @@ class SetPoint:
             "pressure_ratio": ends.outlet_pressure / ends.level.pressure,
             "pressure_rise": ends.outlet_pressure - ends.level.pressure,
             "flow": ends.inlet.mass_flow,
-            "pressure_drop": ends.level.pressure - ends.outlet_pressure,
+            "fixed_drop": ends.level.pressure - ends.outlet_pressure,
         }[self.field]
         missed = ~np.isclose(reached, wanted, rtol=1e-7, atol=1e-9)
         for state, (code, cause) in reasons.items():

@@ -136,7 +136,7 @@ class CheckValve(Valve):
     module = CheckValveModule
 
 
-_MODES = ("outlet_pressure", "inlet_pressure", "inlet_boiling_margin", "flow", "pressure_drop")
+_MODES = ("outlet_pressure", "inlet_pressure", "inlet_boiling_margin", "flow", "fixed_drop")
 
 
 class Regulator(Valve):
@@ -152,7 +152,7 @@ class Regulator(Valve):
         float | None, Measure("Keeps the liquid upstream this far from boiling.", kinds.PRESSURE_DIFFERENCE, least=0)
     ] = None
     flow: Annotated[Amount | None, Measure("Passes no more than this.", kinds.FLOW, least=0)] = None
-    pressure_drop: Annotated[float | None, Measure("Takes away so much.", kinds.PRESSURE_DIFFERENCE, least=0)] = None
+    fixed_drop: Annotated[float | None, Measure("Takes away so much.", kinds.PRESSURE_DIFFERENCE, least=0)] = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

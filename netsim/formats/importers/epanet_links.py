@@ -11,7 +11,7 @@ _LAWS = {"H-W": ("hazen_williams", "c_factor"), "D-W": ("swamee_jain", "roughnes
 _VALVES = {
     "PRV": ("outlet_pressure", "1000 bar"),
     "PSV": ("inlet_pressure", "0.001 bar"),
-    "PBV": ("pressure_drop", "0 bar"),
+    "PBV": ("fixed_drop", "0 bar"),
     "FCV": ("flow", "1000 m3/s"),
     "TCV": ("minor_loss", ""),
     "GPV": ("curve", ""),
