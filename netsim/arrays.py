@@ -12,6 +12,13 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 
+def either(condition: Any, chosen: Any, otherwise: Any) -> Floats:
+    """As `np.where`, but a scalar stays a scalar."""
+    if type(condition) is np.bool_:
+        return chosen if condition else otherwise  # type: ignore[no-any-return]
+    return np.where(condition, chosen, otherwise)
+
+
 def sum_by(labels: Indices, values: Floats, count: int) -> Floats:
     """The values may be rows."""
     if np.ndim(values) == 2:

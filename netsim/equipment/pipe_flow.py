@@ -13,11 +13,12 @@ the result. Range: one phase, or two that move together in equilibrium, below th
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
+from netsim.arrays import Floats, Indices, Mask, either
 from netsim.equipment.friction import Duct, Law, darcy_factor
 from netsim.fluids.fluid import Fluid, State
 from netsim.units.constants import GRAVITY
@@ -67,9 +68,6 @@ class Totals(NamedTuple):
     thermal_sensitivity: Floats  # the part of ∂loss/∂ln ṁ that comes from it
 
 
-_KINETIC = Totals._fields.index("kinetic")
-
-
 @dataclass(frozen=True, slots=True)
 class Marched:
     potential: Floats
@@ -102,7 +100,8 @@ def _decay(exponent: Floats) -> Floats:
 def velocity(flux: Floats, total: State) -> Floats:
     """Solve u = G·v(h − u²/2) with v linear in h, as it is for an ideal gas."""
     at_rest = flux * total.volume
-    return np.asarray(2 * at_rest / (1 + np.sqrt(1 + 2 * np.maximum(total.expansion, 0.0) * at_rest**2)))
+    root: Floats = np.sqrt(1 + 2 * np.maximum(total.expansion, 0.0) * at_rest**2)
+    return 2 * at_rest / (1 + root)
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,23 +130,26 @@ class PipeFlow:
         """`cooling_at` gives the cooling of some pipes at a state, where the wall's resistance depends on it."""
         count, flow = len(inlet_potential), self
         pipes, target, last = np.arange(count), route.first, route.last
+        potential, state = inlet_potential, inlet
+        if count == 1 and not (cooling_at or len(flow.fluid.shares) or flow._may_flash):
+            # The same laws run several times faster on scalars than on arrays of one.
+            line, state = Line(*(item[0] for item in line)), State(*(item[0] for item in state))
+            potential, target, last = potential[0], target[0], last[0]
         heading = np.sign(last - target)
-        position, potential, state = route.distances[target], inlet_potential, inlet
+        position, entry, zero = route.distances[target], 0 * line.flux, 0 * line.flux
+        steps = [(pipes, position, potential, state.enthalpy)]
         target = target + heading
-        entry = np.zeros(count)
         if not (flow.shukhov or flow.isothermal or flow.fluid.has_constant_density):
-            entry = velocity(line.flux, inlet) ** 2 / 2
-            state = inlet._replace(
-                enthalpy=inlet.enthalpy - entry,
-                temperature=inlet.temperature - entry / inlet.heat_capacity,
-                volume=inlet.volume * (1 - inlet.expansion * entry),
+            entry = velocity(line.flux, state) ** 2 / 2
+            state = state._replace(
+                enthalpy=state.enthalpy - entry,
+                temperature=state.temperature - entry / state.heat_capacity,
+                volume=state.volume * (1 - state.expansion * entry),
             )
         factor, slope = flow.friction(line, state)
         mach = inlet_mach = flow._mach(line, state)
-        start = np.abs(inlet_potential)
-        totals, finished = np.zeros((len(Totals._fields), count)), np.empty((len(Totals._fields) + 3, count))
-        totals[_KINETIC] = entry
-        steps = [(pipes, position, potential, inlet.enthalpy)]
+        start = np.abs(potential)
+        totals, finished = Totals(*[zero] * len(Totals._fields))._replace(kinetic=entry), None
         most = _MOST_STEPS + int(np.abs(last - target).max())
         while True:
             end, behind = route.distances[target], target - heading
@@ -165,36 +167,56 @@ class PipeFlow:
             step = flow._step(line, state, state, potential, factor, length, grade, spent)
             mean = state
             if cooling_at or not flow.fluid.has_constant_density:
-                middle = np.where(spent, potential, (potential + step.potential) / 2)
-                mean = flow.fluid.state(flow.fluid.pressure(middle), step.mean_enthalpy)
+                middle = either(spent, potential, (potential + step.potential) / 2)
+                mean = flow._state(middle, step.mean_enthalpy)
                 factor, slope = flow.friction(line, mean)
                 if cooling_at:
                     line = line._replace(cooling=cooling_at(pipes, mean))
                 step = flow._step(line, mean, state, potential, factor, length, grade, spent)
-            totals += flow._sums(line, mean, step, factor, slope, length, potential, spent, Totals(*totals))
+            totals = Totals(
+                *map(add, totals, flow._sums(line, mean, step, factor, slope, length, potential, spent, totals))
+            )
 
             arrived = length >= remaining
-            position = np.where(arrived, end, position + heading * length)
+            position = either(arrived, end, position + heading * length)
             potential = step.potential
             state = flow._shifted(mean, flow.fluid.pressure(potential), step.enthalpy)
-            if flow.fluid.can_boil and not flow.fluid.is_gas:
+            if flow._may_flash:
                 state = flow._renewed(state)
-            mach = np.where(mach >= CHOKED, mach, flow._mach(line, state))
-            total = step.enthalpy + totals[_KINETIC]
+            mach = either(mach >= CHOKED, mach, flow._mach(line, state))
+            total = step.enthalpy + totals.kinetic
             steps.append((pipes, position, potential, total))
             done = arrived & (target == last)
             target = target + heading * arrived
-            if len(done) == count and done.all():
-                return Marched(potential, total, Totals(*totals), inlet_mach, mach, steps)
-            if done.any():
-                finished[:, pipes[done]] = np.vstack([potential, total, mach, totals])[:, done]
+            if not done.ndim:
+                if done:
+                    ends = np.array([potential, total, inlet_mach, mach, *totals])[:, None]
+                    along = np.array([one[1:] for one in steps]).T
+                    track = [(np.zeros(len(steps), dtype=np.intp), along[0], along[1], along[2])]
+                    return Marched(ends[0], ends[1], Totals(*ends[4:]), ends[2], ends[3], track)
+            elif finished is None and done.all():
+                return Marched(potential, total, totals, inlet_mach, mach, steps)
+            elif done.any():
+                finished = np.empty((len(totals) + 3, count)) if finished is None else finished
+                finished[:, pipes[done]] = np.array([potential, total, mach, *totals])[:, done]
                 if done.all():
                     return Marched(finished[0], finished[1], Totals(*finished[3:]), inlet_mach, finished[2], steps)
                 going = np.flatnonzero(~done)
-                line, state, totals = Line(*[item[going] for item in line]), state.take(going), totals[:, going]
+                line, totals = Line(*[item[going] for item in line]), Totals(*[item[going] for item in totals])
+                state = state.take(going)
                 pipes, target, last, heading = pipes[going], target[going], last[going], heading[going]
                 position, potential, start = position[going], potential[going], start[going]
                 factor, mach, flow = factor[going], mach[going], replace(flow, fluid=flow.fluid.take(going))
+
+    @property
+    def _may_flash(self) -> bool:
+        return self.fluid.can_boil and not self.fluid.is_gas
+
+    def _state(self, potential: Floats, enthalpy: Floats) -> State:
+        pressure = self.fluid.pressure(potential)
+        if pressure.ndim:
+            return self.fluid.state(pressure, enthalpy)
+        return State(*(item[0] for item in self.fluid.state(np.array([pressure]), np.array([enthalpy]))))
 
     def _mach(self, line: Line, state: State) -> Floats:
         """Return −G²·dv/dp, which reaches one where the flow chokes: at the speed of sound, or in an isothermal pipe
@@ -204,7 +226,7 @@ class PipeFlow:
         momentum = line.flux**2 * state.volume
         isothermal = state.compressibility + state.expansion * state.heat_capacity * state.joule_thomson
         adiabatic = state.compressibility / (1 + state.expansion * momentum * state.volume)
-        return momentum * np.where(line.cooling > 1e20, isothermal, adiabatic)
+        return momentum * either(line.cooling > 1e20, isothermal, adiabatic)
 
     def _stride(
         self,
@@ -231,9 +253,9 @@ class PipeFlow:
         with np.errstate(divide="ignore", over="ignore"):
             part = np.minimum(limit / np.abs(state.temperature - line.ambient), 1.0)
             thermal = -np.log1p(-part) * state.heat_capacity / line.cooling
-            if self.fluid.can_boil and not self.fluid.is_gas:
+            if self._may_flash:
                 # A step ends just past the start of boiling. From there on, the volume sets the pace.
-                fall, gain = (np.where(room > 0, room, np.inf) for room in self.fluid.room_to_boil(state))
+                fall, gain = (either(room > 0, room, np.inf) for room in self.fluid.room_to_boil(state))
                 fall = np.minimum(
                     fall + 2e-4 * state.pressure,
                     np.minimum(_VOLUME_STEP, 0.3 * headroom) / np.abs(state.compressibility),
@@ -241,10 +263,12 @@ class PipeFlow:
                 gain = np.minimum(gain + 10.0, _VOLUME_STEP / np.abs(state.expansion))
                 allowed = np.minimum(allowed, fall)
                 thermal = np.fmin(thermal, gain / (line.cooling * np.maximum(line.ambient - state.temperature, 0.0)))
-            return np.where(spent, np.inf, np.minimum(allowed * headroom / gradient, thermal))
+            return either(spent, np.inf, np.minimum(allowed * headroom / gradient, thermal))
 
     def _renewed(self, state: State) -> State:
         """Slopes jump where boiling starts or ends, so states near there cannot be extrapolated."""
+        if self.fluid.is_far_from_boiling(state.pressure, state.enthalpy):
+            return state
         fall, gain = self.fluid.room_to_boil(state)
         near = np.flatnonzero((fall < 0.05 * state.pressure) | (gain < 1e3))
         if not len(near):
@@ -283,7 +307,7 @@ class PipeFlow:
         else:
             damping = 1 + kept * about.expansion * momentum * volume
             squeeze = (about.compressibility + about.expansion * throttling * (1 - kept)) / damping
-            swelling = np.where(spent, 0.0, about.expansion * (relaxation - kept * lift) / damping)
+            swelling = either(spent, 0.0, about.expansion * (relaxation - kept * lift) / damping)
             mach = np.minimum(momentum * squeeze, CHOKED)
         scale = fluid.potential_slope(about.pressure)
         loss = loss * scale
@@ -299,7 +323,7 @@ class PipeFlow:
 
         change = fluid.pressure(end) - start.pressure
         small = transfer_units < 1e-4
-        lag = np.where(small, 0.5, (1 - kept) / np.where(small, 1.0, transfer_units))
+        lag = either(small, 0.5, (1 - kept) / either(small, 1.0, transfer_units))
         if self.shukhov:
             heat, kinetic = relaxation, swelling
             gain = relaxation - throttling * change
@@ -312,9 +336,9 @@ class PipeFlow:
             if self.isothermal:  # its nodes are at the static temperature, so no heat is booked for the speed
                 heat, kinetic = heat - kinetic, 0 * kinetic
             mean_gain = -surplus * (1 - kept) + lag * adiabatic + throttling * change * (lag - 0.5)
-        if spent.any():  # past the end of the pressure only the size of the deficit matters
-            heat, kinetic, transfer_units = (np.where(spent, 0.0, item) for item in (heat, kinetic, transfer_units))
-            gain, mean_gain = np.where(spent, -lift, gain), np.where(spent, 0.0, mean_gain)
+        if spent.any() if spent.ndim else spent:  # past the end of the pressure only the size of the deficit matters
+            heat, kinetic, transfer_units = (either(spent, 0.0, item) for item in (heat, kinetic, transfer_units))
+            gain, mean_gain = either(spent, -lift, gain), either(spent, 0.0, mean_gain)
         enthalpy = start.enthalpy
         return _Step(
             end, enthalpy + gain, enthalpy + mean_gain, loss, weight, transfer_units, heat, kinetic, mach, surplus
@@ -333,15 +357,17 @@ class PipeFlow:
         so_far: Totals,
     ) -> Totals:
         wall_share = factor / (factor + line.fittings * line.diameter + 1e-300)
-        acceleration = np.where(spent, 0.0, step.mach * (potential - step.potential))
-        by_inlet = np.zeros_like(length)
+        acceleration = either(spent, 0.0, step.mach * (potential - step.potential))
+        by_inlet = 0 * length
         if self.fluid.is_gas:
             real_gas = step.loss * (1 - mean.compressibility * mean.pressure) / 2
-            by_inlet = np.where(spent, 0.0, (step.weight + real_gas) / mean.pressure**2)
+            by_inlet = either(spent, 0.0, (step.weight + real_gas) / mean.pressure**2)
         elif self.fluid.can_boil:  # a boiling liquid swells as its pressure falls, and so loses more
-            by_inlet = np.where(spent, 0.0, (step.weight - step.loss) * mean.compressibility / (1 - step.mach))
+            by_inlet = either(spent, 0.0, (step.weight - step.loss) * mean.compressibility / (1 - step.mach))
         kept, left = _decay(step.transfer_units), np.exp(-step.transfer_units)
         by_enthalpy = (step.loss - step.weight) * mean.expansion
+        if self.fluid.thins_when_warm:
+            by_enthalpy = by_enthalpy - step.loss * slope * wall_share * self.fluid.thinning(mean)
         return Totals(
             step.loss,
             step.loss * (2 + slope * wall_share) + 2 * np.maximum(acceleration, 0.0),

@@ -18,6 +18,7 @@ from netsim.units.display import Display
 LOWEST_BOILING = 2e4  # Pa
 _SATURATED = 2e-3  # K; a temperature that is rounded from a table still counts as liquid
 _PLACEHOLDER_HEAT_CAPACITY = 2000.0
+_WELL_SUBCOOLED = 1e3  # J/kg
 
 
 class BoilingFluid(Fluid):
@@ -31,13 +32,23 @@ class BoilingFluid(Fluid):
         self.name, self.is_gas, self.changes_phase = home.name, is_gas, gas is not None
         self.molar_mass, self.composition = home.molar_mass, home.composition
         self.lowest_pressure, self.highest_pressure = home.lowest_pressure, home.highest_pressure
+        self.thins_when_warm = home.thins_when_warm
         self._lowest_boiling = dome.lowest if is_gas else max(dome.lowest, LOWEST_BOILING)
 
     def _has_dome(self, pressure: Floats) -> Mask:
         return np.asarray((pressure >= self._lowest_boiling) & (pressure <= self.dome.highest))
 
+    def is_far_from_boiling(self, pressure: Floats, enthalpy: Floats) -> bool:
+        """The warmest of the states would stay liquid a tenth below the lowest of their pressures."""
+        warmest = enthalpy.max(initial=-np.inf) + _WELL_SUBCOOLED
+        return bool(
+            self.dome.bubble_pressure(enthalpy=warmest) < 0.9 * min(pressure.min(initial=np.inf), self.dome.highest)
+        )
+
     def _regions(self, pressure: Floats, enthalpy: Floats) -> tuple[Mask, Mask]:
         """Return the states inside the dome or past it, and those on the other side from the feed."""
+        if not self.is_gas and self.is_far_from_boiling(pressure, enthalpy):
+            return np.zeros(len(pressure), dtype=bool), np.zeros(len(pressure), dtype=bool)
         edge, has_dome = self.dome.edge(pressure), self._has_dome(pressure)
         above = enthalpy - edge.enthalpy
         past = above >= edge.span if self._gas else np.zeros(len(above), dtype=bool)

@@ -11,6 +11,8 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.units import kinds
 from netsim.units.display import Display
 
+_HOT_VISCOSITY = 3e-6  # Pa s
+
 
 class State(NamedTuple):
     """Properties at a pressure and an enthalpy, with the slopes that laws need to extrapolate a short way."""
@@ -67,6 +69,7 @@ class Fluid(ABC):
     highest_pressure = math.inf
     has_constant_density = False
     has_conductivity = True
+    thins_when_warm = False  # a liquid whose viscosity is not a given number
     heat_capacity_ratio: Floats | float = math.nan  # only where the model takes it as constant
 
     @abstractmethod
@@ -151,6 +154,10 @@ class Fluid(ABC):
         """Return the liquid's specific volume, also a little past its bubble point."""
         return self.state(pressure, self.enthalpy(pressure, temperature)).volume
 
+    def thinning(self, state: State) -> Floats:
+        """Estimate a liquid's ∂ln μ/∂h from μ = μ∞·exp(B/T). It only steers the iteration, so one μ∞ serves all."""
+        return -np.log(state.viscosity / _HOT_VISCOSITY) / (state.temperature * state.heat_capacity)
+
     def conductivity(self, state: State) -> Floats:
         """Return the thermal conductivity, or NaN where the model has none."""
         return np.full_like(state.pressure, np.nan)
@@ -164,6 +171,10 @@ class Fluid(ABC):
     def compositions(self, pressure: Floats, enthalpy: Floats, wanted: Mask) -> tuple[Floats, Any, Any]:
         """Return the vapor's share of the moles and, for a mixture, the mole fractions of vapor and liquid as dicts."""
         raise NotImplementedError
+
+    def is_far_from_boiling(self, pressure: Floats, enthalpy: Floats) -> bool:
+        """A quick check of all the states together, which may say no when in doubt."""
+        return False
 
     def room_to_boil(self, state: State) -> tuple[Floats, Floats]:
         """Return how far the pressure may fall, or the enthalpy rise, before boiling starts."""

@@ -23,6 +23,7 @@ class RealFluid(Fluid):
         self._identity = identity
         self._reference_pressure, self._reference_temperature = reference
         self._viscosity = viscosity
+        self.thins_when_warm = viscosity is None and not self.is_gas
         self._last_temperature = self._reference_temperature
 
     @abstractmethod

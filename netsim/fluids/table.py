@@ -17,12 +17,14 @@ from netsim.fluids.cache import remembered
 
 _LOG_STEP = 0.125
 _COLUMNS, _ROWS = 176, 1024  # cells over ln p, from 1 Pa, and over h, centered on the reference
+_LAST_PLACE = np.array([[_COLUMNS], [_ROWS]]) - 1e-9
 _TILE = 4  # cells a side
 _NODES = np.array([0.0, 0.5 - 0.05**0.5, 0.5 + 0.05**0.5, 1.0])  # Gauss-Lobatto; neighbors share their ends
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _TOLERANCE = np.array([1e-4, 2e-6, 5e-4])  # K, ln v, ln μ
 _UNBUILT, _EXACT = -2, -1
-_CHUNK = 1024  # states at a time, to stay in the processor's cache
+_CHUNK = 2048  # states at a time: few enough for the processor's cache, and for BLAS to use one thread
+_STATES_PER_CELL = 100  # from which on it pays to go cell by cell
 
 
 class Exact(NamedTuple):
@@ -32,19 +34,13 @@ class Exact(NamedTuple):
     beyond: int  # -1 or 1 past either end of the model's range, else 0
 
 
-def _cubic(coefficients: Floats, x: Floats) -> tuple[Floats, Floats]:
-    """Return the value and the slope by Horner's rule. It works in place, since allocating would cost more."""
-    constant, value, inner, slope = coefficients
-    slope *= x
-    inner += slope
-    slope += inner
-    slope *= x
-    inner *= x
-    value += inner
-    slope += value
-    value *= x
-    value += constant
-    return value, slope
+def _monomials(place: Floats) -> Floats:
+    """Return yᵃ·xᵇ for a and b from 0 to 3, as 16 rows, from the rows x and y."""
+    powers = np.empty((4, *place.shape))
+    powers[0], powers[1] = 1.0, place
+    np.multiply(place, place, out=powers[2])
+    np.multiply(powers[2], place, out=powers[3])
+    return (powers[:, None, 1] * powers[None, :, 0]).reshape(16, -1)
 
 
 class Table:
@@ -56,37 +52,43 @@ class Table:
         self._step = enthalpy_step
         self._origin = reference_enthalpy - _ROWS / 2 * enthalpy_step
         self._slots = np.full(_COLUMNS * _ROWS, _UNBUILT, dtype=np.int32)
-        self._coefficients = np.zeros((4, 4, 3, 1))  # power of h, power of ln p, property, slot
+        self._coefficients = np.zeros((1, 7, 16))  # slot, row of the result, monomial
         self._lock = threading.Lock()  # the property library's state is not shared safely
 
     def __call__(self, pressure: Floats, enthalpy: Floats) -> Floats:
         """Return rows of T, ln v, ln μ, then the first two's slopes with h, then their slopes with ln p."""
-        found = np.empty((7, len(pressure)))
-        for start in range(0, len(pressure), _CHUNK):
-            rows = slice(start, start + _CHUNK)
-            self._look_up(pressure[rows], enthalpy[rows], found[:, rows])
+        place = np.array([np.log(pressure) / _LOG_STEP, (enthalpy - self._origin) / self._step])
+        place = np.fmin(np.fmax(place, 0), _LAST_PLACE)
+        corner = place.astype(np.intp)
+        cells = corner[0] * _ROWS + corner[1]
+        slots = self._slots[cells]
+        if slots.min(initial=0) >= 0:
+            return self._evaluated(slots, place - corner)
+        self._load(cells[slots == _UNBUILT])
+        slots = self._slots[cells]
+        found = self._evaluated(np.maximum(slots, 0), place - corner)
+        with self._lock:
+            for index in np.flatnonzero(slots == _EXACT):
+                found[:, index] = self._differenced(float(pressure[index]), float(enthalpy[index]))
         return found
 
-    def _look_up(self, pressure: Floats, enthalpy: Floats, found: Floats) -> None:
-        x = np.fmin(np.fmax(np.log(pressure) / _LOG_STEP, 0), _COLUMNS - 1e-9)
-        y = np.fmin(np.fmax((enthalpy - self._origin) / self._step, 0), _ROWS - 1e-9)
-        column, row = x.astype(np.intp), y.astype(np.intp)
-        cells = column * _ROWS + row
-        slots = self._slots[cells]
-        irregular = slots.min() < 0
-        if irregular:
-            self._load(cells[slots == _UNBUILT])
-            slots = self._slots[cells]
-        x -= column
-        y -= row
-        along, by_enthalpy = _cubic(self._coefficients.take(slots, axis=3, mode="clip"), y)
-        found[:3], by_pressure = _cubic(along, x)
-        np.divide(_cubic(by_enthalpy[:, :2], x)[0], self._step, out=found[3:5])
-        np.divide(by_pressure[:2], _LOG_STEP, out=found[5:])
-        if irregular:
-            with self._lock:
-                for index in np.flatnonzero(slots == _EXACT):
-                    found[:, index] = self._differenced(float(pressure[index]), float(enthalpy[index]))
+    def _evaluated(self, slots: Indices, place: Floats) -> Floats:
+        """The many states of a large network mostly share a few cells, each of which is one matrix product."""
+        count, coefficients = len(slots), self._coefficients
+        found = np.empty((7, count))
+        if count < _STATES_PER_CELL or np.count_nonzero(sizes := np.bincount(slots)) * _STATES_PER_CELL > count:
+            for start in range(0, count, _CHUNK):
+                own = slice(start, start + _CHUNK)
+                found[:, own] = (coefficients[slots[own]] @ _monomials(place[:, own]).T[..., None])[..., 0].T
+            return found
+        order = np.argsort(slots.astype(np.min_scalar_type(len(sizes))), kind="stable")
+        place, ends, rank = place.take(order, axis=1), np.cumsum(sizes), np.empty_like(order)
+        for slot in np.flatnonzero(sizes):
+            for start in range(ends[slot] - sizes[slot], ends[slot], _CHUNK):
+                own = slice(start, min(start + _CHUNK, ends[slot]))
+                np.matmul(coefficients[slot], _monomials(place[:, own]), out=found[:, own])
+        rank[order] = np.arange(count)
+        return found.take(rank, axis=1)
 
     def _differenced(self, pressure: float, enthalpy: float) -> Floats:
         step, log_step = 1e-4 * self._step, 1e-5
@@ -101,10 +103,19 @@ class Table:
             for corner in corners[self._slots[corners] == _UNBUILT]:
                 column, row = divmod(int(corner), _ROWS)
                 tile = remembered(self._identity, f"{column}-{row}", lambda: self._build(column, row))  # noqa: B023
-                slots = self._coefficients.shape[3] + np.arange(_TILE**2).reshape(_TILE, _TILE)
-                self._coefficients = np.concatenate([self._coefficients, tile["coefficients"]], axis=3)
+                slots = len(self._coefficients) + np.arange(_TILE**2).reshape(_TILE, _TILE)
+                self._coefficients = np.concatenate(
+                    [self._coefficients, np.ascontiguousarray(self._with_slopes(tile["coefficients"]))]
+                )
                 grid = self._slots.reshape(_COLUMNS, _ROWS)
                 grid[column : column + _TILE, row : row + _TILE] = np.where(tile["usable"], slots, _EXACT)
+
+    def _with_slopes(self, values: Floats) -> Floats:
+        """A tile's coefficients come by power of h, power of ln p, property and cell."""
+        derivative = np.diag([1.0, 2.0, 3.0], k=1)
+        by_enthalpy = np.einsum("ca,abks->cbks", derivative / self._step, values[:, :, :2])
+        by_pressure = np.einsum("cb,abks->acks", derivative / _LOG_STEP, values[:, :, :2])
+        return np.concatenate([values, by_enthalpy, by_pressure], axis=2).reshape(16, 7, -1).T
 
     def _build(self, column: int, row: int) -> dict[str, Floats]:
         def sample(places: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
 from netsim.solver.march import March
-from netsim.solver.topology import carried_downstream, strong_components
+from netsim.solver.topology import strong_components
 
 _LEAK = 1e-9  # keeps a loop that nothing feeds from making the equations singular
 _WET_LEAK = 0.15  # a recycle that drains is followed for a few laps only, lest it leap over its dew point
@@ -42,7 +42,7 @@ class Blending:
         if separation and recycled[separation.nodes].any():
             step = self._through_separators(residual, (starts, ends, gains), labels, recycled)
         else:
-            step = carried_downstream(residual, starts, ends, gains, labels)
+            step = self._march.system.carried_downstream(residual, starts, ends, gains, labels)
         shares = np.maximum(shares + step, 0.0)
         return np.asarray(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300))
 
@@ -57,7 +57,7 @@ class Blending:
         place[nodes] = np.arange(len(nodes))
         blocks = np.where(place[ends, None, None] >= 0, slopes[place[ends]], np.eye(width)) * gains[:, None, None]
         link, out, into = np.nonzero(blocks)
-        step = carried_downstream(
+        step = self._march.system.carried_downstream(
             residual.ravel(),
             starts[link] * width + into,
             ends[link] * width + out,

@@ -160,11 +160,9 @@ class March:
     def _find_injections(self) -> None:
         system, count, given = self.system, len(self.system.nodes), self._given
 
-        def leaving(flow: Floats) -> Floats:
-            return sum_by(system.sources, flow, count) - sum_by(system.targets, flow, count) + self.offtake
-
-        self.injection = np.where(system.fixed, leaving(self.flow), given)
-        self.imbalance = np.where(system.fixed, 0.0, given - leaving(self.guess.flow))
+        leaving = system.leaving(self.flow) + self.offtake
+        self.injection = np.where(system.fixed, leaving, given)
+        self.imbalance = np.where(system.fixed, 0.0, given - (system.leaving(self.guess.flow) + self.offtake))
         # Rounding must not turn a boundary that exchanges nothing into a supply.
         through = sum_by(system.sources, self.magnitude, count) + sum_by(system.targets, self.magnitude, count)
         self.injection[system.fixed & (np.abs(self.injection) < 1e-11 * through)] = 0.0

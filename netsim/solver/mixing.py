@@ -6,7 +6,7 @@ from netsim.arrays import Floats, Mask, any_by, sum_by
 from netsim.equipment.element import Arrivals
 from netsim.solver.blending import Blending
 from netsim.solver.march import March
-from netsim.solver.topology import carried_downstream, strong_components
+from netsim.solver.topology import strong_components
 from netsim.units.constants import GRAVITY
 
 _LEAK = 1e-7  # keeps a loop that loses no heat from making the equations singular
@@ -117,7 +117,7 @@ class Mixing:
             links = links[through[links] != 0]
             starts, ends = np.append(starts, self._starts[system.opposites[links]]), np.append(ends, self._ends[links])
             gains = np.append(gains, through[links])
-        return carried_downstream(residual, starts, ends, gains, self._labels)
+        return system.carried_downstream(residual, starts, ends, gains, self._labels)
 
     def trapped_heat(self) -> Floats:
         """Return, for each part, the heat that gathers in its trapped loops."""

@@ -8,18 +8,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import qdldl
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from netsim.arrays import Floats, Indices, Mask, any_by, first_by, max_by, sum_by
 from netsim.solver.laws import Linear, Scales
+from netsim.solver.symmetric import Symmetric
 from netsim.solver.system import System
 from netsim.solver.topology import floating_zones
 
 LEAST_RESISTANCE = 1e-10  # of the part's scale. It shapes the step and never the answer.
 _WIDEST_RANGE = 1e11  # of resistances that elimination can bear
-_MOST_ASYMMETRY = 0.2
 _FEWEST_FOR_SYMMETRIC = 100  # nodes
 
 
@@ -46,7 +45,7 @@ def zones_of(system: System, law: Linear, outflow_slope: Floats) -> Indices:
 class Newton:
     def __init__(self, system: System) -> None:
         self._system = system
-        self._symmetric: _Symmetric | None = None
+        self._symmetric: Symmetric | None = None
         self.outflow_slope = np.zeros(len(system.nodes))  # of this pass
 
     def step(self, law: Linear, imbalance: Floats, scales: Scales, wanted: Mask) -> Step:
@@ -70,32 +69,15 @@ class Newton:
             bordered |= (law.by_partner != 0) | any_by(system.partners, law.by_partner != 0, len(active))
         bordered &= active
         solved = None
-        if count >= _FEWEST_FOR_SYMMETRIC and not bordered.any():
-            solved = self._solve_symmetric(law, imbalance, pinned)
+        if count >= _FEWEST_FOR_SYMMETRIC and not law.by_partner.any():
+            self._symmetric = self._symmetric or Symmetric(system)
+            solved = self._symmetric.solved(law, imbalance, pinned, bordered, self.outflow_slope)
         potential, flow = solved or self._solve_general(law, imbalance, pinned, bordered, scales)
         excess = np.zeros(count)
         if floating:
-            left = imbalance - _leaving(system, flow)
+            left = imbalance - system.leaving(flow)
             excess = np.where(zones >= 0, sum_by(zones + 1, left, count + 1)[zones + 1], 0.0)
         return Step(potential, flow, zones, excess)
-
-    def _solve_symmetric(self, law: Linear, imbalance: Floats, pinned: Mask) -> tuple[Floats, Floats] | None:
-        """In squared pressure a gas pipe is nearly symmetric. The rest is refined on the right-hand side."""
-        system, skew = self._system, law.by_source - law.by_target
-        if np.any(np.abs(skew) > _MOST_ASYMMETRY * law.by_target):
-            return None
-        self._symmetric = self._symmetric or _Symmetric(system)
-        conductance, value = law.by_target / law.resistance, law.value
-        if not self._symmetric.factor(conductance, pinned, self.outflow_slope):
-            return None
-        for remaining in range(3 if skew.any() else 0, -1, -1):
-            free_flow = value / law.resistance
-            potential = self._symmetric.solve(np.where(pinned, 0.0, imbalance - _leaving(system, free_flow)))
-            if remaining:
-                value = law.value + skew * potential[system.sources]
-        if not np.isfinite(potential).all():
-            return None
-        return potential, free_flow + conductance * (potential[system.sources] - potential[system.targets])
 
     def _solve_general(
         self, law: Linear, imbalance: Floats, pinned: Mask, bordered: Mask, scales: Scales
@@ -131,17 +113,12 @@ class Newton:
         rows, columns = np.append(rows[keep], nodes[pinned]), np.append(columns[keep], nodes[pinned])
         values = np.append(values[keep], np.ones(pinned.sum()))
         matrix = csc_array((values, (rows, columns)), shape=(len(dropped), len(dropped)))
-        right = np.append(np.where(pinned, 0.0, imbalance - _leaving(system, free_flow)), weight * law.value[border])
+        right = np.append(np.where(pinned, 0.0, imbalance - system.leaving(free_flow)), weight * law.value[border])
         solution = _solved(matrix, right, np.append(system.part, system.edge_part[border]))
         potential = solution[:count]
         flow = free_flow + push * potential[sources] - back * potential[targets]
         flow[border] = solution[count:]
         return potential, flow
-
-
-def _leaving(system: System, flow: Floats) -> Floats:
-    count = len(system.nodes)
-    return sum_by(system.sources, flow, count) - sum_by(system.targets, flow, count)
 
 
 def _solved(matrix: Any, right: Floats, part: Indices) -> Floats:
@@ -155,37 +132,3 @@ def _solved(matrix: Any, right: Floats, part: Indices) -> Floats:
         for half in () if lower.all() else (np.flatnonzero(lower), np.flatnonzero(~lower)):
             solution[half] = _solved(matrix[half][:, half], right[half], part[half])
         return solution
-
-
-class _Symmetric:
-    """The nodal matrix for qdldl, which orders it once and then refactors only its numbers."""
-
-    def __init__(self, system: System) -> None:
-        self._system = system
-        count = len(system.nodes)
-        low, high = np.minimum(system.sources, system.targets), np.maximum(system.sources, system.targets)
-        keys, self._places = np.unique(
-            np.append(high * count + low, np.arange(count) * (count + 1)), return_inverse=True
-        )
-        starts = np.append(0, np.cumsum(np.bincount(keys // count, minlength=count)))
-        self._matrix = csc_array((np.ones(len(keys)), keys % count, starts), shape=(count, count))
-        self._factors: Any = None
-
-    def factor(self, conductance: Floats, pinned: Mask, own: Floats) -> bool:
-        sources, targets, count = self._system.sources, self._system.targets, len(pinned)
-        diagonal = np.where(
-            pinned, 1.0, own + sum_by(sources, conductance, count) + sum_by(targets, conductance, count)
-        )
-        entries = np.append(np.where(pinned[sources] | pinned[targets], 0.0, -conductance), diagonal)
-        self._matrix.data = sum_by(self._places, entries, self._matrix.nnz)
-        try:
-            if self._factors is None:
-                self._factors = qdldl.Solver(self._matrix, upper=True)
-            else:
-                self._factors.update(self._matrix, upper=True)
-        except (RuntimeError, ValueError):
-            self._factors = None
-        return self._factors is not None
-
-    def solve(self, right: Floats) -> Floats:
-        return np.asarray(self._factors.solve(right))

@@ -7,13 +7,13 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, connected
+from netsim.arrays import Floats, Indices, Mask, any_by, connected, sum_by
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Boundary, Edge, Node
 from netsim.equipment.module import Link, Module
 from netsim.fluids.fluid import Fluid, State
 from netsim.solver.plan import Group, Plan
-from netsim.solver.topology import idle_nodes, with_leads
+from netsim.solver.topology import Downstream, idle_nodes, with_leads
 
 _Found = TypeVar("_Found")
 
@@ -123,8 +123,7 @@ class System:
         edge_numbers[self.edges] = np.arange(len(self.edges))
         self.sources, self.targets = node_numbers[plan.sources[self.edges]], node_numbers[plan.targets[self.edges]]
         present = any_by(parts, chosen, int(parts.max()) + 1)
-        self.plan_parts = np.flatnonzero(present)
-        self.part_count = len(self.plan_parts)
+        self.part_count = int(present.sum())
         self.part = (np.cumsum(present) - 1)[parts[self.nodes]]
         self.edge_part = self.part[self.sources]
         self.boundary = boundaries.take(self.nodes)
@@ -184,6 +183,17 @@ class System:
             found = search(*arrays)
             self._searches[search] = arrays, found
         return cast(_Found, found)
+
+    def carried_downstream(
+        self, changes: Floats, starts: Indices, ends: Indices, gains: Floats, labels: Indices
+    ) -> Floats:
+        if not len(starts) or not changes.any():
+            return changes
+        return self.searched(Downstream, starts, ends, labels).carried(changes, gains)
+
+    def leaving(self, flow: Floats) -> Floats:
+        """Return what the edges take out of each node."""
+        return sum_by(self.sources, flow, len(self.nodes)) - sum_by(self.targets, flow, len(self.nodes))
 
     def _marked(self, attribute: str) -> Mask:
         mask = np.zeros(len(self.edges), dtype=bool)

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.csgraph import connected_components, depth_first_order
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import splu, spsolve_triangular
 
-from netsim.arrays import Floats, Indices, Mask, adjacency, any_by, connected, first_by
+from netsim.arrays import Floats, Indices, Mask, adjacency, any_by, connected, first_by, sum_by
+
+_FEWEST_TO_SUBSTITUTE = 1500  # nodes; below, SciPy's checks cost more than a factorization
 
 
 def strong_components(count: int, sources: Indices, targets: Indices) -> tuple[int, Indices]:
@@ -14,23 +16,32 @@ def strong_components(count: int, sources: Indices, targets: Indices) -> tuple[i
     return int(found), labels.astype(np.intp)
 
 
-def carried_downstream(changes: Floats, starts: Indices, ends: Indices, gains: Floats, labels: Indices) -> Floats:
-    """Solve x[end] = change[end] + Σ gain·x[start], given the labels of `strong_components`. The changes may be rows.
+class Downstream:
+    """Solves x[end] = change[end] + Σ gain·x[start], given the labels of `strong_components`.
 
     In flow order the equations are triangular, so solving them is the march. The entries above the diagonal are the
-    torn streams of recycles, which the same factorization closes exactly.
+    torn streams of recycles, which a factorization closes exactly.
     """
-    if not len(starts) or not changes.any():
-        return changes
-    count, order = len(labels), np.argsort(-labels, kind="stable")
-    rank = np.empty(count, dtype=np.int32)
-    rank[order] = np.arange(count)
-    rows, columns = np.append(rank, rank[ends]), np.append(rank, rank[starts])
-    by_column, pointers = np.argsort(columns.astype(np.intp) * count + rows), np.zeros(count + 1, dtype=np.int32)
-    np.cumsum(np.bincount(columns, minlength=count), out=pointers[1:])
-    matrix = csc_array((np.append(np.ones(count), -gains)[by_column], rows[by_column], pointers), shape=(count, count))
-    factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0, relax=1, panel_size=1)
-    return np.asarray(factors.solve(changes[order])[rank])
+
+    def __init__(self, starts: Indices, ends: Indices, labels: Indices) -> None:
+        count, self._order = len(labels), np.argsort(-labels, kind="stable")
+        self._rank = rank = np.empty(count, dtype=np.intp)
+        rank[self._order] = np.arange(count)
+        keys = np.append(rank * (count + 1), rank[starts] * count + rank[ends])
+        keys, self._places = np.unique(keys, return_inverse=True)
+        pointers = np.append(0, np.cumsum(np.bincount(keys // count))).astype(np.int32)
+        self._matrix = csc_array((np.ones(len(keys)), (keys % count).astype(np.int32), pointers), shape=(count, count))
+        self._matrix.has_canonical_format = True
+        self._substitutes = count >= _FEWEST_TO_SUBSTITUTE and bool((rank[ends] > rank[starts]).all())
+
+    def carried(self, changes: Floats, gains: Floats) -> Floats:
+        """The changes may be rows."""
+        matrix, ordered = self._matrix, changes[self._order]
+        matrix.data = sum_by(self._places, np.append(np.ones(len(changes)), -gains), matrix.nnz)
+        if self._substitutes:
+            return np.asarray(spsolve_triangular(matrix, ordered, unit_diagonal=True)[self._rank])
+        factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0, relax=1, panel_size=1)
+        return np.asarray(factors.solve(ordered)[self._rank])
 
 
 def floating_zones(fixed: Mask, sources: Indices, targets: Indices, pushed: Mask, held_back: Mask) -> Indices:

@@ -53,7 +53,8 @@ def page(browser):
 
 
 def open_report(page, folder, command, file, *words, status=0):
-    run = CliRunner().invoke(app, [command, str(NETWORKS / file), *words, "--report", str(folder / "report.html")])
+    arguments = [command, str(NETWORKS / file), *words, "--report", str(folder / "report.html")]
+    run = CliRunner().invoke(app, arguments, catch_exceptions=False)
     assert run.exit_code == status, run.output
     page.goto((folder / "report.html").as_uri())
 
