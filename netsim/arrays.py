@@ -16,7 +16,7 @@ def either(condition: Any, chosen: Any, otherwise: Any) -> Floats:
     """As `np.where`, but a scalar stays a scalar."""
     if type(condition) is np.bool_:
         return chosen if condition else otherwise  # type: ignore[no-any-return]
-    return np.where(condition, chosen, otherwise)
+    return np.asarray(np.where(condition, chosen, otherwise))
 
 
 def sum_by(labels: Indices, values: Floats, count: int) -> Floats:

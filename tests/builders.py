@@ -1,6 +1,7 @@
 """Small networks for tests. Fluids and pipe R are those of the closed-form cases."""
 
 import math
+import os
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import netsim
 
 ROOT = Path(__file__).parents[1]
+PUBLIC_DATA = Path(os.environ.get("NETSIM_TEST_DATA", ROOT / "data"))  # files of others, which are not committed
 GZ3 = ROOT / "networks" / "gz3.yaml"
 TRAIN = ROOT / "networks" / "rhourde-el-baguel.yaml"
 GL1Z = ROOT / "networks" / "gl1z.yaml"

@@ -53,7 +53,7 @@ class AirCoolerModule(ExchangerModule):
             throttled, excess = fluid.state(pressure, arriving), arriving - fluid.enthalpy(pressure, air)
             gap = throttled.temperature - air
             mean = np.abs(excess) / np.maximum(np.abs(gap), 1e-3)
-            heat_capacity = np.where(np.abs(gap) > 1e-3, mean, np.minimum(throttled.heat_capacity, 2e4))
+            heat_capacity = np.where(np.abs(gap) > 1e-3, mean, throttled.sensible_heat_capacity)
             share = self._bank.effectiveness(ends.inlet.mass_flow, heat_capacity)
             rated = arriving - share * excess
             # With a set temperature the fans slow down to hold it, and stop before they would warm the stream.

@@ -1,6 +1,7 @@
 """Junctions, sources and consumers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Boundary, Node
-from netsim.equipment.outflow import Exponent, RatedPressure, rated_outflow
+from netsim.equipment.module import Alarm
+from netsim.equipment.outflow import Exponent, RatedPressure, rated_outflow, rating_alarms
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Flag, Measure
@@ -58,7 +60,7 @@ class _Terminal(Node):
             draws_moles=not cls.inward and columns.words.get("flow.basis") in ("moles", "standard_volume"),
             temperature=columns.get("temperature", columns.air_temperature),
             vapor_fraction=columns.get("vapor_fraction", np.nan),
-            is_supply=cls.inward or "temperature" in columns,
+            is_supply=(injection > 0) | (cls.inward or "temperature" in columns),
         )
 
 
@@ -118,12 +120,18 @@ class Consumer(_Terminal):
             rated = fluid.state(
                 columns["rated_pressure"], fluid.enthalpy(columns["rated_pressure"], columns.air_temperature)
             )
-            return Boundary(
-                follows_pressure=True,
-                rated_outflow=columns.mass_flow("flow", fluid, rated.volume) * columns.get("load", 1.0),
+            load = columns.get("load", 1.0)
+            turned_round = super().boundary(
+                Columns({**columns.values, "load": np.minimum(load, 0.0)}, columns.words), fluid
             )
+            rated_outflow = columns.mass_flow("flow", fluid, rated.volume) * np.maximum(load, 0.0)
+            return replace(turned_round, follows_pressure=True, rated_outflow=rated_outflow, is_supply=load < 0)
         return super().boundary(columns, fluid)
 
     @classmethod
     def outflow(cls, columns: Columns, fluid: Fluid, state: State, pressure: Floats) -> Floats:
         return rated_outflow(columns, fluid, state, pressure) * np.maximum(columns.get("load", 1.0), 0.0)
+
+    @classmethod
+    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
+        return rating_alarms(columns)

@@ -81,7 +81,7 @@ class Boundary:
     rated_outflow: Floats | float = 0.0  # kg/s of that which count as unserved when it is cut off
     closes_loop: bool = False  # it sets a pressure, but nothing is meant to pass
     temperature: Floats | float = np.nan  # of what enters
-    is_supply: bool = False  # the temperature is meant, not a stand-in for a flow that should not occur
+    is_supply: Mask | bool = False  # the temperature is meant, not a stand-in for a flow that should not occur
     holds_temperature: Mask | bool = False  # what arrives is taken in, and does not change what leaves
     can_absorb_heat: bool = False  # holds its temperature when a loop has no other way to lose heat
     can_supply: Mask | bool = True  # where not, the node's edges shut against flow that way

@@ -56,7 +56,7 @@ class HeatConsumerModule(CheckValveModule):
         elif "temperature_drop" in columns:
             floor = np.maximum(inlet.temperature - columns["temperature_drop"], floor)
         available = np.maximum(inlet.enthalpy - fluid.enthalpy(ends.outlet_pressure, floor), 0.0)  # in each kilogram
-        heat_capacity = np.minimum(inlet.heat_capacity, 2e4)
+        heat_capacity = inlet.sensible_heat_capacity
         most = duty / (np.minimum(columns.get("temperature_drop", np.inf) / 2, _LEAST_COOLING) * heat_capacity)
         if "max_flow" in columns:
             most = columns.mass_flow("max_flow", fluid, inlet.volume)
@@ -113,7 +113,7 @@ class HeatConsumerModule(CheckValveModule):
             why = "its valve is wide open, and " if outcome.state[unit] == "open" else ""
             return f"{given}: {why}it gets {flow}, where at {supply} it needs {say(wanted[unit], kinds.FLOW)}"
 
-        yield Alarm(found["unserved_heat"] > 0, "error", "unserved_heat", unmet)
+        yield Alarm(found["unserved_heat"] > 0, "error", "unserved_heat", unmet, keeps_values=True)
         starved = (found["unserved_heat"] == 0) & (mass_flow < allowed * (1 - _SLACK))
         yield Alarm(starved, "warning", "set_point_missed", "it meets its duty, but gets less than its flow")
 

@@ -74,6 +74,7 @@ class HeatExchangerModule(ExchangerModule):
     """Each side tells its inlet temperature, then its curve of temperature against heat, which follows boiling."""
 
     coupling_rounds = 3
+    stands_alone = False
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         super().__init__(columns, fluid)

@@ -14,6 +14,10 @@ from netsim.units.kinds import Kind
 
 AT_SET_POINT = "at_set_point"
 SHUT = "shut"
+STATES = (
+    *("open", "closed", "bypassed", "isolated", "idle", SHUT, AT_SET_POINT, "on_curve", "on_map"),
+    *("at_capacity", "at_max_power", "at_max_speed", "at_min_speed"),
+)
 
 Say = Callable[[float, Kind], str]  # writes an SI value in the reader's units
 
@@ -87,6 +91,7 @@ class Alarm:
     severity: Severity
     code: str
     describe: str | Callable[[int, Say], str]
+    keeps_values: bool = False  # an error in a state that is a true one, such as a duty that is not met
 
 
 class Partners(NamedTuple):
@@ -105,6 +110,7 @@ class Module(ABC):
     conserves_energy = True
     borrowed: tuple[str, ...] = ()  # columns of the partner, which it gets as `partner.NAME`
     coupling_rounds = 1  # calls of `couple`; each hears what was told in the one before
+    stands_alone = True  # without the edges that name it as their partner, its response is still whole
     shares_load = False  # if its partner is out, or delivers elsewhere, another follower takes the lead
     loses_heat = False  # its heat counts in the total `heat_loss`
 

@@ -9,6 +9,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Boundary, Node, Output
+from netsim.equipment.module import Alarm
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Measure
@@ -49,6 +50,12 @@ def rated_outflow(columns: Columns, fluid: Fluid, state: State, pressure: Floats
     )
 
 
+def rating_alarms(columns: Columns) -> Iterator[Alarm]:
+    if "rated_pressure" in columns and "cutoff_pressure" not in columns:
+        text = "its rated_pressure is not above the ambient pressure, so nothing would flow there; did you mean barg?"
+        yield Alarm(columns["rated_pressure"] <= columns["ambient.pressure"], "error", "out_of_range", text)
+
+
 RatedPressure = Annotated[
     float | None, Measure("With it, the flow is that at this pressure, and follows the pressure.", kinds.PRESSURE)
 ]
@@ -86,3 +93,7 @@ class Leak(Node):
             return rated_outflow(columns, fluid, state, pressure)
         area = columns["discharge_coefficient"] * math.pi / 4 * columns["diameter"] ** 2
         return area * _flux(state, pressure, columns["ambient.pressure"], is_gas=fluid.is_gas)
+
+    @classmethod
+    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
+        return rating_alarms(columns)

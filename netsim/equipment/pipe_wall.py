@@ -14,8 +14,6 @@ from netsim.specs.fields import Choice, Measure, Text
 from netsim.specs.spec import Spec
 from netsim.units import kinds
 
-_MOST_HEAT_CAPACITY = 2e4  # J/(kg K); a boiling fluid's has no meaning for its film
-
 
 class Layer(Spec):
     """A shell round the bore: the wall, a coating or insulation."""
@@ -72,7 +70,7 @@ class Wall:
         inside = self._solid[pipes]
         if self._film.any():
             conductivity, reynolds = fluid.conductivity(state), flux * self._diameter[pipes] / state.viscosity
-            prandtl = np.minimum(state.heat_capacity, _MOST_HEAT_CAPACITY) * state.viscosity / conductivity
+            prandtl = state.sensible_heat_capacity * state.viscosity / conductivity
             nusselt = np.maximum(0.023 * reynolds**0.8 * prandtl**0.4, 3.66)
             inside = inside + np.where(self._film[pipes], 1 / (math.pi * conductivity * nusselt), 0.0)
         outside = np.broadcast_to(self._soil, self._solid.shape)[pipes]

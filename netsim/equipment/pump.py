@@ -161,6 +161,10 @@ class PumpModule(Module):
             )
 
         yield Alarm((outcome.state == SHUT) & (self._speed >= _SLOWEST), "warning", "no_flow", too_weak)
+        churning = "it runs with no flow; the power that this takes, and the heat, are not modelled"
+        yield Alarm(
+            (outcome.state == "on_curve") & (mass_flow == 0) & (self._speed >= _SLOWEST), "info", "no_flow", churning
+        )
         yield Alarm(self._speed < _SLOWEST, "info", "no_flow", "it is stopped, which shuts it")
         low, high = (end * self._mass_per_curve_flow(ends, "curve") for end in (self._curve.first, self._curve.last))
 

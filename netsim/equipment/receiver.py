@@ -130,7 +130,7 @@ class Receiver(Node):
         own, *upstream = solved
         machine = max(
             (one for one in upstream if one.get("loading") is not None and one["capacity"]),
-            key=lambda one: one["capacity"] / one["units"],
+            key=lambda one: (bool(one.get("load_pressure")), one["capacity"] / one["units"]),
             default={},
         )
         low, high = (getattr(choices, name) or machine.get(name) for name in ("load_pressure", "unload_pressure"))
@@ -150,4 +150,11 @@ class Receiver(Node):
         cycling = flow * choices.cycle_time * choices.loading * (1 - choices.loading) / (densities[0] - densities[1])
         holding = own["outflow"] * choices.hold_time / (densities[1] - densities[2]) if choices.hold_time else 0.0
         values = flow, low, high, choices.cycle_time, cycling, holding, max(cycling, holding)
-        return Design(dict(zip(_DESIGN, values, strict=True)), _DESIGN, {"volume": f"{values[-1]:.4g} m3"})
+        is_own_band = choices.load_pressure is None and not machine.get("senses")
+        lost = (machine["outlet_pressure"] - own["pressure"]) / (high - low) if is_own_band else 0.0
+        warning = (
+            f"its compressor senses its own outlet, and the drop from there takes {100 * lost:.0f} % of the band or "
+            "more, so the cycle will be shorter; let it sense the receiver"
+        )
+        fields = {"volume": f"{values[-1]:.4g} m3"}
+        return Design(dict(zip(_DESIGN, values, strict=True)), _DESIGN, fields, warnings=[warning] * (lost > 0.05))

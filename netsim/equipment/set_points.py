@@ -68,3 +68,6 @@ class SetPoint:
                 return f"{cause}: {self.field} is {say(reached[unit], kind)}, but is set to {say(wanted[unit], kind)}"
 
             yield Alarm((outcome.state == state) & (missed | (state == SHUT)), "warning", code, describe)
+        if self.field == "outlet_pressure":
+            text = "its outlet_pressure is below the ambient pressure; a gauge pressure is written barg or mbarg"
+            yield Alarm(wanted < self._columns["ambient.pressure"] * (1 - 1e-9), "info", "vacuum", text)

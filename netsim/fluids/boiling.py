@@ -9,14 +9,13 @@ import numpy as np
 
 from netsim.arrays import Floats, Mask
 from netsim.fluids.dome import Dome
-from netsim.fluids.fluid import Fluid, Liquid, State
+from netsim.fluids.fluid import SATURATED, Fluid, Liquid, State
 from netsim.fluids.real import RealFluid
 from netsim.units import kinds
 from netsim.units.display import Display
 
 # A liquid network that boils below this has broken its column, which no steady flow describes.
 LOWEST_BOILING = 2e4  # Pa
-_SATURATED = 2e-3  # K; a temperature that is rounded from a table still counts as liquid
 _PLACEHOLDER_HEAT_CAPACITY = 2000.0
 _WELL_SUBCOOLED = 1e3  # J/kg
 
@@ -74,8 +73,8 @@ class BoilingFluid(Fluid):
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         edge, has_dome = self.dome.edge(pressure), self._has_dome(pressure)
-        is_pure = edge.far_temperature - edge.temperature < _SATURATED
-        liquid = np.where(has_dome, temperature <= edge.temperature + _SATURATED * is_pure, not self.is_gas)
+        is_pure = edge.far_temperature - edge.temperature < SATURATED
+        liquid = np.where(has_dome, temperature <= edge.temperature + SATURATED * is_pure, not self.is_gas)
         inside = has_dome & ~liquid & (temperature < edge.far_temperature)
         vapor = ~liquid & ~inside
         enthalpy = np.empty(len(pressure))

@@ -11,6 +11,7 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.units import kinds
 from netsim.units.display import Display
 
+SATURATED = 2e-3  # K; a boiling point that is rounded from a table still counts as liquid
 _HOT_VISCOSITY = 3e-6  # Pa s
 
 
@@ -31,6 +32,11 @@ class State(NamedTuple):
     def isentropic_exponent(self) -> Floats:
         """κ = −∂ln p/∂ln v at constant entropy. It is cp/cv only for an ideal gas."""
         return 1 / np.maximum(self.pressure * (self.compressibility - self.expansion * self.volume), 1e-3)
+
+    @property
+    def sensible_heat_capacity(self) -> Floats:
+        """For turning enthalpies into kelvins, and for films. A boiling fluid's own is as good as infinite."""
+        return np.minimum(self.heat_capacity, 2e4)
 
     def take(self, rows: Indices | Mask) -> "State":
         return State(*[column[rows] for column in self])

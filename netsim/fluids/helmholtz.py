@@ -44,9 +44,6 @@ class Reducing(NamedTuple):
     temperature: Floats
     volume: Floats  # m³/mol
 
-    def take(self, rows: Any) -> "Reducing":
-        return Reducing(*(column[rows] for column in self))
-
 
 class Helmholtz:
     def __init__(self, names: Sequence[str]) -> None:

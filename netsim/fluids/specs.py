@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.errors import Fault
 from netsim.fluids.components import DRY_AIR, Composition, MoleFractions, component_named
-from netsim.fluids.coolprop import library_fluid, substance
+from netsim.fluids.coolprop import library_fluid
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.handbook import HandbookGas, pseudocritical_point
 from netsim.fluids.humid_air import HumidAir
@@ -17,6 +17,7 @@ from netsim.fluids.ideal_mixture import IdealMixture
 from netsim.fluids.lng import lng
 from netsim.fluids.natural_gas import NaturalGas
 from netsim.fluids.simple import ConstantLiquid, IdealGas
+from netsim.fluids.substance import substance
 from netsim.fluids.tabulated import LinearGas, TabulatedLiquid
 from netsim.specs.fields import Measure, Rows, Table, Text
 from netsim.specs.spec import Spec, declarations

@@ -22,6 +22,7 @@ _TILE = 4  # cells a side
 _NODES = np.array([0.0, 0.5 - 0.05**0.5, 0.5 + 0.05**0.5, 1.0])  # Gauss-Lobatto; neighbors share their ends
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _TOLERANCE = np.array([1e-4, 2e-6, 5e-4])  # K, ln v, ln μ
+_LOCK = threading.RLock()  # for all tables, since several may share one state of the property library
 _UNBUILT, _EXACT = -2, -1
 _CHUNK = 2048  # states at a time: few enough for the processor's cache, and for BLAS to use one thread
 _STATES_PER_CELL = 100  # from which on it pays to go cell by cell
@@ -53,7 +54,6 @@ class Table:
         self._origin = reference_enthalpy - _ROWS / 2 * enthalpy_step
         self._slots = np.full(_COLUMNS * _ROWS, _UNBUILT, dtype=np.int32)
         self._coefficients = np.zeros((1, 7, 16))  # slot, row of the result, monomial
-        self._lock = threading.Lock()  # the property library's state is not shared safely
 
     def __call__(self, pressure: Floats, enthalpy: Floats) -> Floats:
         """Return rows of T, ln v, ln μ, then the first two's slopes with h, then their slopes with ln p."""
@@ -67,7 +67,7 @@ class Table:
         self._load(cells[slots == _UNBUILT])
         slots = self._slots[cells]
         found = self._evaluated(np.maximum(slots, 0), place - corner)
-        with self._lock:
+        with _LOCK:
             for index in np.flatnonzero(slots == _EXACT):
                 found[:, index] = self._differenced(float(pressure[index]), float(enthalpy[index]))
         return found
@@ -98,7 +98,7 @@ class Table:
         return np.concatenate([here, (hotter - here[:2]) / step, (denser - here[:2]) / log_step])
 
     def _load(self, cells: Indices) -> None:
-        with self._lock:
+        with _LOCK:
             corners = np.unique(cells // _ROWS // _TILE * _TILE * _ROWS + cells % _ROWS // _TILE * _TILE)
             for corner in corners[self._slots[corners] == _UNBUILT]:
                 column, row = divmod(int(corner), _ROWS)

@@ -13,6 +13,7 @@ from netsim.formats.tables import SUFFIXES
 from netsim.formats.yaml_text import read_yaml
 from netsim.network.contents import Library, located
 from netsim.network.document import Document, Model, Origin, as_mapping, is_null
+from netsim.network.letter_case import fold_entries
 
 
 class _Models(dict[str, Model]):
@@ -47,6 +48,10 @@ def _models_in(path: Path) -> dict[str, Model]:
     content, origin = read_yaml(path)
     if not isinstance(content, dict):
         raise located([Fault(f"expected a mapping of model names to their fields, got {quoted(content)}")], origin)
+    try:
+        fold_entries(content)
+    except InputError as error:
+        raise located(error.faults, origin) from None
     content = _with_tables(content, lambda name: str(path.resolve().parent / name))
     return {name: Model(fields, origin) for name, fields in content.items()}
 

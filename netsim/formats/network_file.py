@@ -17,15 +17,17 @@ from netsim.formats.importers.pandapipes_json import read_net
 from netsim.formats.library import library_for, moved
 from netsim.formats.text import write_file
 from netsim.formats.yaml_text import dump_yaml, read_yaml
-from netsim.network.contents import Library, read_contents
+from netsim.network.contents import Library, located, read_contents
 from netsim.network.controls import controls_of
-from netsim.network.document import FORMAT_VERSION, Origin, plain
+from netsim.network.document import FORMAT_VERSION, Origin, in_bulk, plain
+from netsim.network.letter_case import fold_document
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import profiles_of
 from netsim.network.rules import rules_of
 from netsim.network.structure import structure_of
 
 
+@in_bulk()
 def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Network:
     """Read a network from a YAML file, or from a dict of the same shape. Raises InputError with every fault.
 
@@ -42,7 +44,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Network:
         document = draft.document()
         network = checked(document, replace(library_for({}, path.parent), inputs=tuple(draft.inputs)), draft.origin())
         for warning in draft.warnings:
-            warnings.warn(f"{path}: {warning}", ConversionWarning, stacklevel=2)
+            warnings.warn(f"{path}: {warning}", ConversionWarning, stacklevel=3)
         return network
     document, origin = read_yaml(path)
     return _assembled(document, path.parent, origin)
@@ -63,6 +65,10 @@ def _imported(path: Path) -> Draft | None:
 
 
 def _assembled(document: Any, folder: Path, origin: Origin | None) -> Network:
+    try:
+        fold_document(document)
+    except InputError as error:
+        raise located(error.faults, origin) from None
     document, origin, tables = with_tables(document, folder, origin)
     return checked(document, replace(library_for(document, folder, origin), inputs=tuple(tables)), origin)
 

@@ -9,7 +9,8 @@ import yaml
 
 from netsim.errors import Fault, InputError, Location
 from netsim.formats.text import read_text
-from netsim.network.document import MOST_DEPTH, MOST_REPEATED, NULL, Origin, is_null
+from netsim.network.document import MOST_DEPTH, MOST_REPEATED, NULL, Origin, as_mapping, is_null
+from netsim.network.letter_case import field_key
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -45,6 +46,8 @@ class _Lines:
         value, lines = self._parsed
         line = 1
         for key in location:
+            if (id(value), key) not in lines:
+                key = next((other for other in as_mapping(value) if field_key(other) == key), key)
             if (id(value), key) not in lines:
                 break
             line, value = lines[id(value), key], value[key]

@@ -35,6 +35,8 @@ def panels(rows: int, columns: int = 1, *, height: float = 2.0, **options: Any) 
     with rc_context(_STYLE):
         figure = Figure(figsize=(10, 0.6 + rows * height), layout="constrained")
         yield figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
+    for collection in (one for axes in figure.axes for one in axes.collections):
+        collection.set_capstyle("butt")  # importing pandapipes breaks matplotlib's default
 
 
 def svg_of(figure: Any) -> str:

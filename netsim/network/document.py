@@ -3,7 +3,9 @@
 Documents are never changed. An edit copies the containers on the way to the value, and shares the rest.
 """
 
-from collections.abc import Callable, Mapping
+import gc
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
@@ -84,3 +86,15 @@ def plain(data: object, location: Location = ()) -> Any:
 
 def as_mapping(value: Any) -> Document:
     return value if isinstance(value, dict) else {}
+
+
+@contextmanager
+def in_bulk() -> Iterator[None]:
+    """Pause the collection of cycles, which would otherwise search a large network again and again as it is built."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

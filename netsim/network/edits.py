@@ -1,6 +1,6 @@
 """Edits of the topology. Each returns a new document, which the caller reads again."""
 
-from itertools import accumulate, count, takewhile
+from itertools import accumulate
 from typing import Any
 
 from netsim.errors import Fault, InputError, quoted, suggestion
@@ -9,6 +9,7 @@ from netsim.network.document import Document, as_mapping
 from netsim.network.items import SECTIONS
 from netsim.network.pairs import RETURN, is_twin, supply_of
 from netsim.network.paths import matches
+from netsim.network.pieces import end_of, pieces_of
 from netsim.specs.fields import Measure
 from netsim.specs.spec import unknown_key
 from netsim.units import kinds
@@ -84,17 +85,10 @@ def _named(contents: Contents, path: Any) -> list[tuple[str, str]]:
     found = [key for key in known if key[1] == name]
     if len(found) > 1:
         raise _refused(f"the name is ambiguous; write {' or '.join('.'.join(key) for key in found)}", path)
-    found = found or [key for key in known if "*" in name and matches(name, key[1])]
+    found = found or [key for key in known if matches(name, key[1])]
     if not found:
         raise _refused(f"nothing has this name; {suggestion(name, (key[1] for key in known), 'names')}", path)
     return found
-
-
-def pieces_of(contents: Contents, name: str) -> list[str]:
-    """Return the edge of this name, or the pieces that it was split into, in order."""
-    if name in contents.edges:
-        return [name]
-    return list(takewhile(lambda piece: piece in contents.edges, (f"{name}/{number}" for number in count(1))))
 
 
 def inserted(contents: Contents, name: str, fields: Any) -> Document:
@@ -108,7 +102,7 @@ def inserted(contents: Contents, name: str, fields: Any) -> Document:
         if taken in contents.document.get(section, {}):
             raise _refused(f"{quoted(taken)} exists already", name)
     host = fields[places[0]]
-    pieces = pieces_of(contents, host) if isinstance(host, str) else []
+    pieces = pieces_of(contents.edges, host) if isinstance(host, str) else []
     if not pieces:
         raise _refused(
             f"unknown edge {quoted(host)}; {suggestion(str(host), contents.edges, 'edges')}", name, places[0]
@@ -214,8 +208,7 @@ def _following(name: str, control: Any, moves: dict[str, tuple[str, str]]) -> An
         edge, _, field = str(as_mapping(control).get(key)).removeprefix("edges.").rpartition(".")
         if edge in moves:
             first, last = moves[edge]
-            at_an_end = field.startswith(("inlet_", "outlet_")) or field.endswith("flow")
-            if first != last and not at_an_end:
+            if first != last and end_of(field) is None:
                 raise _refused(f"{edge} is split, and {field} is not at one of its ends", "controls", name, key)
-            control = control | {key: f"{last if field.startswith('outlet_') else first}.{field}"}
+            control = control | {key: f"{moves[edge][end_of(field) or 0]}.{field}"}
     return control

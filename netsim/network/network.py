@@ -10,6 +10,7 @@ from netsim.network import edits
 from netsim.network.contents import Contents, Library, read_contents, read_edited, reread
 from netsim.network.document import Document, as_mapping, plain
 from netsim.network.graph import build_graph
+from netsim.network.letter_case import fold_document, fold_entries
 from netsim.network.scenarios import EDITS, lineage, without
 from netsim.network.setting import set_values
 from netsim.units.display import Display
@@ -44,6 +45,7 @@ class Network:
     def add(self, sections: Mapping[str, Any] | None = None, /, **more: Any) -> "Network":
         """Add `nodes`, `edges`, `controls`, `profiles`, `rules`, `parameters` or `models`, written as in a file."""
         given = {**as_mapping(plain(sections)), **plain(more)} if more else plain(sections)
+        fold_document(given)
         return Network(read_edited(self._contents, edits.added(self._contents, given)))
 
     def remove(self, names: str | Iterable[str] | Mapping[str, Any], /, *more: str) -> "Network":
@@ -56,6 +58,7 @@ class Network:
         contents, given = self._contents, plain(equipment)
         if not isinstance(given, dict):
             raise InputError(f"expected a mapping of names to equipment, got {quoted(given)}")
+        fold_entries(given)
         for name, fields in given.items():
             document = edits.inserted(contents, name, fields)
             contents = read_edited(contents, document)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from netsim.equipment.element import Element
 from netsim.errors import Fault, InputError, suggestion
 from netsim.network.items import SECTIONS, Item, Section
+from netsim.network.letter_case import field_key
 
 Elements = Mapping[Section, Mapping[str, Item[Any]]]
 
@@ -22,6 +23,8 @@ def path_error(path: str, message: str) -> InputError:
 
 def matches(pattern: str, name: str) -> bool:
     """Only `*` is special, so brackets and question marks in names need no escape."""
+    if "*" not in pattern:
+        return pattern == name
     first, *middle, last = pattern.split("*")
     if len(name) < len(first) + len(last) or not (name.startswith(first) and name.endswith(last)):
         return False
@@ -32,6 +35,12 @@ def matches(pattern: str, name: str) -> bool:
             return False
         position += len(part)
     return True
+
+
+def _fields(words: list[str]) -> tuple[str, ...]:
+    return tuple(
+        word if "composition" in map(field_key, words[:at]) else field_key(word) for at, word in enumerate(words)
+    )
 
 
 def find_elements(
@@ -46,7 +55,7 @@ def find_elements(
             break
     near_miss = None
     for split in range(min(len(words) - 1, 20), 0, -1):
-        name, fields = ".".join(words[:split]), tuple(words[split:])
+        name, fields = ".".join(words[:split]), _fields(words[split:])
         named = [(section, name) for section in sections if name in elements[section]]
         is_pattern = not named and "*" in name
         if is_pattern:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from netsim.equipment.module import STATES
 from netsim.errors import Fault, InputError, quoted
 from netsim.network.contents import Contents
 from netsim.network.document import as_mapping
@@ -21,7 +22,6 @@ KEYS = {
     "set": "paths and their new values",
 }
 DAY = 86400.0
-_STATES = ("open", "closed", "bypassed", "shut", "isolated", "idle", "at_set_point", "on_curve")
 _CONDITION = re.compile(r"([^<>]+)([<>])=?([^<>]+)")
 
 
@@ -88,8 +88,8 @@ def read_condition(contents: Contents, raw: Any) -> Condition:
     if not found:
         return read_threshold(contents, raw)
     results = find_results(contents, path.strip())
-    if results[0].key != "state" or word.strip() not in _STATES:
-        raise ValueError(f"expected EDGE.state is one of {', '.join(_STATES)}, got {quoted(raw)}")
+    if results[0].key != "state" or word.strip() not in STATES:
+        raise ValueError(f"expected EDGE.state is one of {', '.join(STATES)}, got {quoted(raw)}")
     return Joined("any", tuple(InState(one, word.strip()) for one in results))
 
 

@@ -1,7 +1,6 @@
 """The `set` edit: writing values into a copy of a document."""
 
 from collections.abc import Mapping
-from itertools import count, takewhile
 from typing import Any, NamedTuple
 
 from netsim.equipment.element import TYPES, Element
@@ -11,6 +10,7 @@ from netsim.network.document import Document, as_mapping, is_null, plain
 from netsim.network.items import SECTIONS, Section, layers_of
 from netsim.network.pairs import entry_for, written
 from netsim.network.paths import Elements, find_elements, path_error
+from netsim.network.pieces import pieces_of
 from netsim.specs.spec import Spec, nested
 
 _OTHER_SECTIONS = (
@@ -73,7 +73,8 @@ def locate_input(document: Document, elements: Elements, path: str) -> list[Loca
 def _in_pieces(elements: Elements, words: tuple[str, ...]) -> list[Location]:
     """A pipe that was split still goes by its name, except for what its pieces have shared out."""
     for size in range(min(len(words) - 1, 20), 0, -1):
-        pieces = list(takewhile(elements["edges"].__contains__, (f"{'.'.join(words[:size])}/{at}" for at in count(1))))
+        name = ".".join(words[:size])
+        pieces = [] if name in elements["edges"] else pieces_of(elements["edges"], name)
         if pieces and words[size] in set(input_fields(type(elements["edges"][pieces[0]].spec))) - {
             *SHARED_OUT,
             "from",

@@ -9,12 +9,12 @@ import numpy as np
 from netsim.errors import InputError, Location, quoted, suggestion
 from netsim.network.contents import read_edited
 from netsim.network.document import Document, as_mapping
-from netsim.network.edits import pieces_of
 from netsim.network.inputs import find_input
 from netsim.network.items import SECTIONS
 from netsim.network.network import Network, contents_of
-from netsim.network.pairs import is_twin
+from netsim.network.pairs import RETURN, is_twin
 from netsim.network.paths import matches
+from netsim.network.pieces import pieces_of
 from netsim.network.setting import SHARED_OUT, locate_input
 from netsim.optimization.decisions import Decision, is_decision, read_decision, sample_of
 from netsim.optimization.entries import fields_of, names_in, quoting, under
@@ -89,8 +89,8 @@ class Choices:
     def _edges(self, raw: Any, *, is_along: bool) -> list[str]:
         edges, found = contents_of(self.network).edges, []
         for name in names_in(raw):
-            own = pieces_of(contents_of(self.network), name)[0 if is_along else -1 :]
-            own = own or [one for one in edges if "*" in name and matches(name, one) and not is_twin(edges, one)]
+            own = pieces_of(edges, name)[0 if is_along else -1 :]
+            own = own or [one for one in edges if matches(name, one) and not is_twin(edges, one)]
             if not own:
                 raise ValueError(f"unknown edge {quoted(name)}; {suggestion(name, edges, 'edges')}")
             found += own
@@ -183,7 +183,7 @@ class Choices:
         return [
             ".".join(map(str, place if name in contents.nodes and name in contents.edges else place[1:]))
             for place in places
-            if not (is_twin(contents.edges, name := str(place[1])) and name.removesuffix("/return") in names)
+            if not (is_twin(contents.edges, name := str(place[1])) and name.removesuffix(RETURN) in names)
         ]
 
     def _meant(self, places: list[Location], raw: Any) -> list[Location]:

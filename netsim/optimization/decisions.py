@@ -10,6 +10,7 @@ from netsim.errors import InputError, quoted
 from netsim.network.contents import Contents
 from netsim.network.document import as_mapping, is_null
 from netsim.network.inputs import Input
+from netsim.network.pairs import RETURN
 from netsim.network.paths import matches
 from netsim.optimization.entries import fields_of, under
 from netsim.optimization.money import Purse
@@ -149,9 +150,7 @@ def _length(moved: Input, contents: Contents) -> float:
     section, name = moved.locations[0][:2] if len(moved.locations[0]) > 1 else ("", "")
     users = contents.users.get(str(name), []) if section == "parameters" else [(section, name)]
     names = {str(one) for part, one in users if part == "edges"}
-    total = sum(
-        contents.edges[one].spec.span or 0.0 for one in names if one.removesuffix("/return") not in names - {one}
-    )
+    total = sum(contents.edges[one].spec.span or 0.0 for one in names if one.removesuffix(RETURN) not in names - {one})
     if not total:
         raise ValueError(f"{moved.path} belongs to nothing that has a length")
     return total

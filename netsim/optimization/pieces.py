@@ -2,6 +2,7 @@
 
 from netsim.errors import InputError
 from netsim.network.contents import Contents
+from netsim.network.pieces import end_of, pieces_of
 from netsim.network.results import Wanted, find_results
 
 
@@ -9,7 +10,7 @@ def _split_pipe(contents: Contents, path: str) -> tuple[str, str] | None:
     words = path.removeprefix("edges.").split(".")
     for size in range(len(words) - 1, 0, -1):
         name = ".".join(words[:size])
-        if name not in contents.edges and f"{name}/1" in contents.edges:
+        if name not in contents.edges and pieces_of(contents.edges, name):
             return name, ".".join(words[size:])
     return None
 
@@ -22,16 +23,15 @@ def path_in(contents: Contents, path: str) -> str:
 
 def is_at_an_end(result: str) -> bool:
     """Or an extreme: those are the results that a pipe still has once it is split."""
-    return result.startswith(("inlet_", "outlet_", "min_", "max_")) or result.endswith("flow")
+    return end_of(result) is not None or result.startswith(("min_", "max_"))
 
 
 def results_in(contents: Contents, path: str) -> list[Wanted]:
     """Return nothing where the element is not placed, or is split and the result is not that of an end."""
     if found := _split_pipe(contents, path):
         name, field = found
-        pieces = [one for one in contents.edges if one.startswith(f"{name}/") and one[len(name) + 1 :].isdecimal()]
-        if field.startswith(("inlet_", "outlet_")) or field.endswith("flow"):
-            path = f"edges.{pieces[-1 if field.startswith('outlet_') else 0]}.{field}"
+        if (end := end_of(field)) is not None:
+            path = f"edges.{pieces_of(contents.edges, name)[end]}.{field}"
         elif field.startswith(("min_", "max_")):
             path = f"edges.{name}/*.{field}"
     try:

@@ -1,6 +1,5 @@
 """Applying cost laws and prices to the solved cases of one network."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +12,7 @@ from netsim.network.contents import Contents
 from netsim.network.items import Section
 from netsim.network.pairs import RETURN, is_twin
 from netsim.network.paths import matches
+from netsim.network.pieces import whole_of
 from netsim.network.results import Wanted, find_results
 from netsim.optimization.economics import ELECTRICITY, Charge, Law
 from netsim.solver.gather import Gather
@@ -22,19 +22,18 @@ from netsim.specs.spec import Spec, declarations, nested
 from netsim.units import kinds
 
 
-def is_named(pattern: str, name: str) -> bool:
+def _is_named(contents: Contents, pattern: str, name: str) -> bool:
     """The pieces of a split pipe go by its name too."""
-    return any(
-        matches(pattern, one) if "*" in pattern else pattern == one for one in (name, re.sub(r"/\d+$", "", name))
-    )
+    return matches(pattern, name) or matches(pattern, whole_of(contents.edges, name))
 
 
 def priced_by(law: Law, contents: Contents) -> Iterator[tuple[Section, str]]:
     """A pair of pipes is one item."""
     for section, items in contents.elements.items():
         for name, item in items.items():
-            is_own = any(one == item.spec.type_name or is_named(one, name) for one in law.of)
-            is_piece = not law.per and re.search(r"/(?!1$)\d+$", name)  # a fixed cost counts once for a split pipe
+            is_own = any(one == item.spec.type_name or _is_named(contents, one, name) for one in law.of)
+            # A fixed cost counts once for a split pipe.
+            is_piece = not law.per and whole_of(contents.edges, name) != name and not name.endswith("/1")
             if is_own and not is_piece and not (section == "edges" and is_twin(contents.edges, name)):
                 yield section, name
 

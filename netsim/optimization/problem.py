@@ -13,13 +13,14 @@ from netsim.network.contents import Contents, read_edited
 from netsim.network.document import Document, as_mapping, is_null
 from netsim.network.inputs import find_input
 from netsim.network.network import Network, contents_of
+from netsim.network.paths import matches
+from netsim.network.pieces import whole_of
 from netsim.network.results import find_results
 from netsim.optimization.choices import Choices
 from netsim.optimization.economics import Economics, read_economics
 from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
 from netsim.optimization.pieces import is_at_an_end, path_in, results_in
-from netsim.optimization.pricing import is_named
 from netsim.optimization.space import Space
 from netsim.studies.solving import solve_network
 
@@ -170,9 +171,10 @@ def _against_flow(network: Network) -> frozenset[str]:
 def _check_laws(economics: Economics, conditions: list[Condition], space: Space) -> None:
     """A misspelled name would silently make equipment free."""
     names = [*TYPES, *(slot.name for _, slot in space.slots)]
-    names += [name for one in conditions for items in contents_of(one.network).elements.values() for name in items]
+    for contents in (contents_of(one.network) for one in conditions):
+        names += [*contents.nodes, *contents.edges, *(whole_of(contents.edges, name) for name in contents.edges)]
     for law in economics.laws:
-        for pattern in (one for one in law.of if not any(is_named(one, name) for name in names)):
+        for pattern in (one for one in law.of if not any(matches(one, name) for name in names)):
             with under("economics", "equipment", law.name, "of"):
                 raise ValueError(f"no type or element is {quoted(pattern)}; {suggestion(pattern, names, 'names')}")
 

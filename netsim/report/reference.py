@@ -10,7 +10,7 @@ from netsim.network.context import Ambient, StandardConditions
 from netsim.network.results import TOTALS
 from netsim.specs.fields import Measure
 from netsim.specs.spec import Spec, declarations, nested
-from netsim.studies.simulate import TOTALS as RUN_TOTALS
+from netsim.studies.run_log import TOTALS as RUN_TOTALS
 from netsim.units.display import Display
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from netsim.report.studies import rows_text, sheet
 from netsim.report.text import Column, finding_lines, table
-from netsim.studies.simulate import TOTALS, Run
+from netsim.studies.run_log import TOTALS
+from netsim.studies.simulate import Run
 from netsim.studies.table import Heading, StudyTable, objects, stacked
 from netsim.units.display import clock, figures
 

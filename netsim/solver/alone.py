@@ -11,14 +11,18 @@ from netsim.equipment.element import all_outputs
 from netsim.equipment.module import Outcome
 from netsim.equipment.stream import Ends, Stream
 from netsim.errors import Fault, Finding, InputError, SolveError, quoted, suggestion
+from netsim.fluids.blend import Blend
+from netsim.fluids.fluid import Fluid
 from netsim.network.contents import Contents
 from netsim.network.network import Network, contents_of
+from netsim.solver.boundaries import Boundaries
 from netsim.solver.generations import forward
 from netsim.solver.laws import slotted
-from netsim.solver.plan import numbers_of, plan_of
+from netsim.solver.plan import element_of, numbers_of, plan_of
 from netsim.solver.points import Points
-from netsim.solver.result import Record
-from netsim.solver.system import Boundaries, module_for
+from netsim.solver.result import Record, view_of
+from netsim.solver.solve import solve
+from netsim.solver.system import module_for
 from netsim.specs.fields import Measure
 from netsim.units import kinds
 from netsim.units.kinds import Kind
@@ -41,7 +45,10 @@ def run_module(
     plan = plan_of(contents)
     number, unit = plan.places["edges"][numbers_of(contents, "edges")[edge]]
     group = plan.groups["edges"][number]
-    module, fluid = module_for(plan, Boundaries.of(plan), group, np.array([unit])), group.fluid
+    module = module_for(plan, Boundaries.of(plan), group, np.array([unit]))
+    if contents.edges[edge].spec.partner or not module.stands_alone:
+        raise InputError(f"{edge} works together with another edge, so it cannot be run alone")
+    fluid = fluid_entering(network, edge)
 
     inlet_pressure = _read(contents, "pressure", pressure, kinds.PRESSURE)[0]
     state = fluid.state(
@@ -79,12 +86,25 @@ def run_module(
     outputs = all_outputs(group.kind)
     found = along.results(module, Outcome(ends, response, along.state.take(along.last), np.array([ruling])))
     offtake = module.offtake if response.offtake is None else response.offtake
-    found["outlet_flow"] = mass_flow - (0.0 if offtake is None else offtake)
+    drained = response.drain.mass_flow if response.drain else 0.0
+    found["outlet_flow"] = mass_flow - drained - (0.0 if offtake is None else offtake)
     values = {name: output.at_rest for name, output in outputs.items()} | {
         name: float(np.ravel(column)[0]) for name, column in found.items()
     }
     defined = {name: value if math.isfinite(value) else None for name, value in values.items()}
     return Record({**defined, "state": ruling}, outputs | {"outlet_flow": outputs["flow"]})
+
+
+def fluid_entering(network: Network, edge: str) -> Fluid:
+    """A blend, or humid air, has the composition that the solved network brings to the edge's `from` node."""
+    contents = contents_of(network)
+    fluid = element_of(contents, "edges", edge)[1]
+    if not isinstance(fluid, Blend) or (len(fluid.feeds) == 1 and not fluid.is_drained):
+        return fluid
+    view = view_of(solve(network))
+    last = view.solution.last
+    row = np.flatnonzero(last.system.nodes == view.row("nodes", contents.edges[edge].ends[0]))
+    return fluid.at(last.guess.shares[row[0]]) if len(row) else fluid
 
 
 def _read(contents: Contents, name: str, raw: object, kind: Kind) -> tuple[Floats, str | None]:

@@ -11,6 +11,7 @@ from netsim.fluids.boiling import LOWEST_BOILING
 from netsim.fluids.fluid import Fluid
 from netsim.solver.generations import forward
 from netsim.solver.iterate import Pass
+from netsim.solver.laws import LAST_CAP, LAST_FLOOR
 from netsim.solver.notes import Note, Writer
 from netsim.solver.points import Points
 from netsim.solver.system import Block
@@ -55,7 +56,9 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
     # Fluid that stands still may freeze, boil or condense without stopping the plant.
     flowing, fed = march.magnitude > 0, (march.inflow > 0) | system.fixed
     bad_nodes = dry | (outside & fed)
-    bad_edges = blocked | (exhausted & (flowing | ~bad_nodes[march.upstream])) | (faulty & flowing)
+    # A pipe that is shut at one end need not be full from the other.
+    is_shut = (last.guess.ruling == LAST_CAP) | (last.guess.ruling == LAST_FLOOR)
+    bad_edges = blocked | (exhausted & (flowing | ~(bad_nodes[march.upstream] | is_shut))) | (faulty & flowing)
     first = bad_edges & ~bad_nodes[march.upstream]
     origins = bad_nodes & ~any_by(march.downstream, bad_edges, len(dry))
     after = reachable(

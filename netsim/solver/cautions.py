@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
+from netsim.fluids.fluid import SATURATED
 from netsim.network.items import Section
 from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
@@ -63,6 +64,7 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
         text = f"it {verb} nothing: it is at the end of its range of levels, or does not allow that"
         yield Note("nodes", system.nodes[~allowed], "info", code, partial(_fixed_text, text))
     yield from _near_saturation(last)
+    yield from _boiled_at_rest(last)
     if separation := march.separation:
         flooded = "what arrives is nearly all liquid, so no gas is left to pass on"
         rows = system.nodes[separation.nodes[separation.is_flooded]]
@@ -87,6 +89,19 @@ def _fixed_text(text: str, index: int, write: Writer) -> str:
     return text
 
 
+def _boiled_at_rest(last: Pass) -> Iterator[Note]:
+    system, state = last.system, last.march.state
+    for fluid, rows in system.fluids:
+        if (
+            fluid.can_boil
+            and not fluid.is_gas
+            and len(still := rows[(last.march.inflow[rows] == 0) & ~system.fixed[rows]])
+        ):
+            boiled = still[fluid.vapor_fraction(state.take(still)) > 1e-6]
+            text = f"where it stands still, the {fluid.name} boils"
+            yield Note("nodes", system.nodes[boiled], "warning", "boiling", partial(_fixed_text, text))
+
+
 def _near_saturation(last: Pass) -> Iterator[Note]:
     """A temperature copied from a steam table gives liquid or vapor by its last digit."""
     system, boundary = last.system, last.system.boundary
@@ -103,7 +118,7 @@ def _near_saturation(last: Pass) -> Iterator[Note]:
     def describe(index: int, write: Writer) -> str:
         own, point = boundary.temperature[rows[index]], boiling[rows[index]]
         return (
-            f"it feeds {'liquid' if own <= point + 2e-3 else 'vapor'}, but only just: it boils at "
+            f"it feeds {'liquid' if own <= point + SATURATED else 'vapor'}, but only just: it boils at "
             f"{write(point, kinds.TEMPERATURE)}. For a saturated feed, give vapor_fraction in place of temperature"
         )
 
@@ -150,7 +165,8 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
             place = distance[1] if np.isnan(margins).any() else np.interp(0.0, -margins, distance)
             start = write.name("nodes", system.nodes[system.sources[block.rows[units[index]]]])
             where = f"{write(place, kinds.LENGTH)} from {start}" if np.isfinite(place) else "in it"
-            leaving = f"{100 * fraction[span.stop - 1]:.3g} % of vapor by mass"
+            left = 100 * fraction[span.stop - 1]
+            leaving = f"{100 - left:.3g} % of liquid by mass" if 99 < left < 100 else f"{left:.3g} % of vapor by mass"
             return f"the {block.fluid.name} starts to {verb} {where}, and leaves with {leaving}"
 
         yield Note("edges", system.edges[block.rows[units]], "warning" if has_length else "info", code, describe)

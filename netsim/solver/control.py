@@ -53,8 +53,8 @@ class Steering:
         width, count = 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"]), plan.case_count
         latest = Start(np.full((plan.count("nodes"), width), np.nan), np.full((plan.count("edges"), 2), np.nan))
         shares = np.tile([one.start for one in self.controls], (count, 1))
-        met, pressing = np.zeros((2, *shares.shape), dtype=bool)
-        blocked, stuck = np.zeros((2, count), dtype=bool)
+        met, pressing, blocked = np.zeros((3, *shares.shape), dtype=bool)
+        stuck = np.zeros(count, dtype=bool)
         if near and near.settings is not None:
             low, high = np.array([(one.low, one.high) for one in self.controls]).T
             shares = np.clip((near.settings - low) / (high - low), 0.0, 1.0)
@@ -70,7 +70,7 @@ class Steering:
             )
             search.run()
             shares[rest], met[rest], pressing[rest] = search.best.shares, search.best.met, search.best.pressing
-            blocked[rest], stuck[rest] = search.blocked, search.stuck
+            blocked[rest], stuck[rest] = search.blocked[:, None] & ~search.best.flat, search.stuck
             solution = Solution(self._levers.pulled(plan, shares), watch, None if watch else latest)
             solution.iterations = np.maximum(solution.iterations, passes * (not watch))
             gather = Gather(solution, contents_of(self.network))
@@ -81,7 +81,7 @@ class Steering:
             lowest = np.nan_to_num([gather.values(one) for one in control.measured], nan=np.inf).argmin(axis=0)
             columns = numbers, value, measured[:, index], targets[:, index], met[:, index], pressing[:, index]
             solution.controls[control.name] = setting = Setting(control, *columns, lowest)
-            solution.add_notes(_notes(plan, setting, blocked, stuck))
+            solution.add_notes(_notes(plan, setting, blocked[:, index], stuck))
         return solution
 
     def _misses(

@@ -6,10 +6,10 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, connected, first_by, sum_by
 from netsim.errors import listing
+from netsim.solver.boundaries import Boundaries, open_edges
 from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
 from netsim.solver.plan import Plan
-from netsim.solver.system import Boundaries, open_edges
 from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE
 
@@ -37,6 +37,7 @@ class Islands:
         self._injection = injection = _nominal_injection(plan, boundaries, adrift)
         excess, tolerance, flow = injection.copy(), np.zeros(len(adrift)), np.zeros(plan.count("edges"))
         excess[system.nodes], flow[system.edges] = last.march.imbalance, last.march.flow
+        excess[system.nodes] -= np.maximum(system.boundary.rated_outflow - last.march.outflow, 0.0)
         tolerance[system.nodes] = 1e-9 * last.scales.flow[system.part]
         self._is_open, self._states = open_edges(plan), np.full(len(flow), "closed", dtype=object)
         self._states[self._is_open] = "shut"

@@ -107,12 +107,12 @@ class Pass:
     def anchored(self, without: Mask | None = None) -> Mask:
         """Return the nodes whose pressure is tied to a boundary, perhaps without some edges."""
         system, usable = self.system, True if without is None else ~without
-        if without is None and (self.residuals.zones < 0).all():
+        if without is None and not system.outflows and (self.residuals.zones < 0).all():
             return np.ones(len(system.nodes), dtype=bool)
         pushed, held_back = (self.law.by_source > 0) & usable, (self.law.by_target > 0) & usable
         starts = np.concatenate([system.targets[pushed], system.sources[held_back]])
         return reachable(
-            system.fixed | (self.march.outflow_slope > 0),
+            system.fixed | (self.march.outflow > 0),
             starts,
             np.concatenate([system.sources[pushed], system.targets[held_back]]),
         )

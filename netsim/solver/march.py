@@ -28,6 +28,7 @@ class Guess:
     ruling: Indices  # the slot of each edge's ruling condition
     reversals: Indices  # how often the flow has turned round or stopped
     was_stopped: Mask
+    rest: Indices  # of an edge with a fixed drop; see `stops`
     last_step: Floats  # of the flow
     damping: Floats  # the share of its Newton step that the flow takes
     reach: Floats  # the most that a node's potential may change in a pass
@@ -65,8 +66,7 @@ class March:
     def __init__(self, system: System, guess: Guess) -> None:
         self.system, self.guess = system, guess
         self.state = system.states(guess.potential, guess.enthalpy, guess.shares)
-        # For turning enthalpies into kelvins; a boiling fluid's own is as good as infinite.
-        self.heat_capacity = np.minimum(self.state.heat_capacity, 2e4)
+        self.heat_capacity = self.state.sensible_heat_capacity
         barred = np.where(guess.flow < 0, system.no_backward, system.no_forward)
         self.flow = np.where(system.idle | barred, 0.0, guess.flow)
         self.magnitude = np.abs(self.flow)

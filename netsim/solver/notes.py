@@ -38,6 +38,7 @@ class Note:
     describe: Callable[[int, Writer], str]  # for an index into `rows`
     most: int | None = None  # for each case; the first are kept
     about: str | None = None  # the name to give, where the rows only say which cases it concerns
+    keeps_values: bool = False  # as in an Alarm
 
     def within(self, start: int, stop: int) -> Iterator[int]:
         yield from np.flatnonzero((self.rows >= start) & (self.rows < stop))[: self.most].tolist()

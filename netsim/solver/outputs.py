@@ -13,10 +13,10 @@ from netsim.fluids.blend import compositions
 from netsim.fluids.combustion import gas_quality
 from netsim.fluids.fluid import Fluid, State
 from netsim.network.items import SECTIONS, Section
+from netsim.solver.boundaries import open_edges
 from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
 from netsim.solver.points import Points, phase_quantities
-from netsim.solver.system import open_edges
 
 _PHASES = np.array(["gas", "liquid", "two_phase"], dtype=object)
 
@@ -153,4 +153,4 @@ def _as_note(alarm: Alarm, section: Section, rows: Indices) -> Note:
     def describe(index: int, write: Writer) -> str:
         return text if isinstance(text, str) else text(int(units[index]), write)
 
-    return Note(section, rows[units], alarm.severity, alarm.code, describe)
+    return Note(section, rows[units], alarm.severity, alarm.code, describe, keeps_values=alarm.keeps_values)

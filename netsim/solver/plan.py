@@ -14,6 +14,7 @@ from netsim.errors import InputError
 from netsim.fluids.blend import Blend
 from netsim.fluids.fluid import Fluid
 from netsim.network.contents import Contents
+from netsim.network.document import in_bulk
 from netsim.network.items import SECTIONS, Item, Section
 from netsim.network.structure import fluid_fed_by, structure_of
 
@@ -135,6 +136,7 @@ def _ambient(contents: Contents, count: int) -> dict[str, Floats]:
     }
 
 
+@in_bulk()
 def _compiled(contents: Contents) -> Plan:
     structure = structure_of(contents)
     groups: dict[Section, list[Group]] = {}

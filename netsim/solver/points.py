@@ -65,8 +65,9 @@ class Points:
         }
         faulty = exhausted | fluid.out_of_range(state.pressure, state.temperature)
         if faulty.any():  # beyond the model's range the states are placeholders
+            drained = exhausted & (mass_flow[track.unit] == 0)
             quantities = {
-                name: column if name == "pressure" else np.where(faulty, np.nan, column)
+                name: np.where(drained if name == "pressure" else faulty, np.nan, column)
                 for name, column in quantities.items()
             }
         return cls(track, state, np.append(0, last[:-1] + 1), last, exhausted, faulty, quantities, fluid)

@@ -16,7 +16,7 @@ from netsim.solver.profile import profile_of
 from netsim.solver.trace import Tracer
 from netsim.solver.view import CaseView
 from netsim.units import kinds
-from netsim.units.registry import quantity
+from netsim.units.registry import measured
 
 
 class Record(Mapping[str, Any]):
@@ -27,7 +27,7 @@ class Record(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         value = self._values[name]
-        return quantity(value, self._outputs[name].kind.si) if isinstance(value, float) else value
+        return measured(value, self._outputs[name].kind) if isinstance(value, float) else value
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

@@ -12,6 +12,7 @@ from netsim.network.items import SECTIONS
 from netsim.network.results import TOTALS
 from netsim.solver import limits
 from netsim.solver.audit import Audit
+from netsim.solver.boundaries import Boundaries, coupled_parts, open_edges, plan_parts
 from netsim.solver.causes import impossible_states
 from netsim.solver.cautions import cautions
 from netsim.solver.islands import Islands
@@ -21,10 +22,11 @@ from netsim.solver.outputs import Outputs
 from netsim.solver.plan import Plan
 from netsim.solver.points import Points
 from netsim.solver.start import Start
-from netsim.solver.system import Block, Boundaries, System, coupled_parts, open_edges, plan_parts
+from netsim.solver.system import Block, System
 from netsim.solver.unfinished import unfinished
 from netsim.units import kinds
 
+_LIKELY_CAUSES = ("reversed", "vacuum")  # findings that are shown even in a part that fails
 _SUMMED = (
     "power",
     "fan_power",
@@ -97,21 +99,17 @@ class Solution:
         adrift[system.nodes] = ~held
         margins = self.outputs.values["nodes"]["dew_point_margin"][system.nodes]
         alarms = [*self.outputs.alarms, *cautions(last, self.points, margins)]
-        # A duty that is not met is an error, but the state is a true one, and keeps its values.
-        shortfalls = [note for note in alarms if note.code == "unserved_heat"]
-        alarms = [note for note in alarms if note.code != "unserved_heat"]
+        shortfalls = [note for note in alarms if note.keeps_values]
+        alarms = [note for note in alarms if not note.keeps_values]
         self._add((note for note in alarms if note.severity == "error"), hidden=failed | adrift)
         audit = Audit(last, ~any_by(system.part, failed[system.nodes] | ~held, system.part_count))
         self._add(audit.notes())
         adrift &= ~failed
         islands = Islands(last, self._boundaries, adrift) if adrift.any() else None
         self.notes += islands.notes() if islands else ()
-        self._add(
-            (note for note in alarms if note.severity != "error" and note.code != "reversed"), hidden=failed | adrift
-        )
-        self._add(
-            (note for note in alarms if note.code == "reversed"), hidden=adrift
-        )  # it may be the cause of a failure
+        warnings = [note for note in alarms if note.severity != "error"]
+        self._add((note for note in warnings if note.code not in _LIKELY_CAUSES), hidden=failed | adrift)
+        self._add((note for note in warnings if note.code in _LIKELY_CAUSES), hidden=adrift)
         self.notes += [note.only(~failed[self.plan.sources[note.rows]]) for note in [*shortfalls, *self._cut_off()]]
         self.outputs.withhold(failed, adrift, islands.stranded if islands else adrift)
         return audit, islands
@@ -166,7 +164,7 @@ class Solution:
             for name in set(_SUMMED) & set(values):
                 self.totals[name] += sum_by(plan.cases[section], np.nan_to_num(values[name]), count)
         if "carbon_dioxide" in (edges := self.outputs.values["edges"]):
-            unknown = np.isnan(edges["carbon_dioxide"]) & (edges["fuel"] > 0)
+            unknown = np.isnan(edges["carbon_dioxide"]) & (edges.get("fuel", np.zeros(1)) > 0)
             self.totals["carbon_dioxide"][plan.cases["edges"][unknown]] = np.nan
         self.totals["heat_loss"] = sum_by(plan.cases["edges"], self.outputs.heat_loss, count)
         self.drawn = sum_by(part_case[system.part], self.last.march.offtake, count)  # as fuel, condensate or purge

@@ -44,6 +44,7 @@ def first_guess(system: System) -> Guess:
         ruling=np.zeros(count, dtype=np.intp),
         reversals=np.zeros(count, dtype=np.intp),
         was_stopped=np.zeros(count, dtype=bool),
+        rest=np.zeros(count, dtype=np.intp),
         last_step=np.zeros(count),
         damping=np.ones(count),
         reach=np.full(len(pressure), np.inf),

@@ -2,6 +2,9 @@
 
 Within the jump the answer is no flow at all, which Newton's method would leap over for ever. So such an edge may
 not cross zero within a pass. Once stopped it has three conditions: its law forward, its law backward, and no flow.
+
+If a fixed drop that passes nothing is all that holds the pressure on one side, any value within the drop would fit.
+Real equipment loses nothing at rest, so that is tried once, and given up if it makes anything flow.
 """
 
 from collections.abc import Iterator
@@ -19,6 +22,7 @@ from netsim.solver.system import Block
 
 _REVERSALS = 3  # after which a sloping edge is suspected of such a jump
 _LONGEST_CHAIN = 12
+_UNTRIED, _RESTING, _GIVEN_UP = range(3)
 
 
 def gather_laws(march: March) -> Laws:
@@ -26,6 +30,12 @@ def gather_laws(march: March) -> Laws:
     system, guess, flow = march.system, march.guess, march.flow
     layered = system.is_buoyant & (guess.reversals >= _REVERSALS)
     sticky = (system.has_threshold | layered) & ~system.no_backward & ~system.no_forward & ~system.idle
+    if sticky.any():
+        holding = sticky & ~layered & (flow == 0) & guess.was_stopped & (guess.ruling != STOPPED)
+        guess.rest[holding & (guess.rest == _UNTRIED)] = _RESTING
+        guess.rest[(guess.rest == _RESTING) & (flow != 0)] = _GIVEN_UP
+        guess.ruling[guess.rest == _RESTING] = 0
+        sticky &= guess.rest != _RESTING
     switching = system.no_backward | system.no_forward | sticky
     for block, (_, response) in zip(system.blocks, march.responses, strict=True):
         switching[block.rows] |= len(response.caps) + len(response.floors) > 1

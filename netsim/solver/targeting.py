@@ -76,7 +76,9 @@ class Search:
         scales = np.fmax(np.fmax(np.abs(targets[:, 0]), reach), 1e-30)
         measure = np.fmax(np.abs(targets[:, 0]), np.minimum(reach, 1.0))
         met, near = (np.abs(misses) <= tolerance * measure for tolerance in (_TOLERANCE, _NEAR))
-        flat = ~met & (reach <= _FLAT * np.abs(misses))
+        # An input that moves nothing leaves its own result to the other inputs, which have targets of their own.
+        effect = np.abs(slopes / scales[:, :, None]).max(axis=1) * scales
+        flat = ~met & (np.minimum(reach, effect) <= _FLAT * np.abs(misses))
         pressing = np.zeros_like(met)
         for _ in range(size + 1):
             free = ~pressing & ~flat & np.isfinite(misses)
@@ -89,6 +91,8 @@ class Search:
         best = self.best
         # What presses on its bound at either point is as good as it can be, and does not count against the rest.
         counted = np.ones_like(trial.met) if scanning else ~(best.pressing[rows] & trial.pressing)
+        if not scanning and self._size > 1:
+            counted &= ~(best.flat[rows] & trial.flat)
         scales = np.fmax(best.scales[rows], trial.scales)
         before, after = (
             np.nansum((counted * misses / scales) ** 2, axis=1) for misses in (best.misses[rows], trial.misses)

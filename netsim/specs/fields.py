@@ -14,7 +14,7 @@ from netsim.units import kinds
 from netsim.units.kinds import Kind
 from netsim.units.numbers import split_number
 from netsim.units.reading import Amount, UnitReader, as_text, expectation
-from netsim.units.registry import quantity
+from netsim.units.registry import measured, quantity
 from netsim.units.resolve import BASIS_UNITS
 
 JsonSchema = dict[str, Any]
@@ -69,7 +69,7 @@ class Measure(Field):
             if keyword(raw) in self.words:
                 return keyword(raw)
             raise ValueError(f"expected {self.expects()}, got {quoted(raw)}; {suggestion(raw, self.words, 'words')}")
-        amount = units.read(f"{raw} {self.bare_unit}" if self.bare_unit and _is_bare(raw) else raw, self.kind)
+        amount = units.read(f"{raw} {self.bare_unit}" if self.bare_unit and is_bare(raw) else raw, self.kind)
         value, absolute = amount.value, self.kind in (kinds.PRESSURE, kinds.TEMPERATURE)
         if absolute and value <= 0 and self.least is None:
             raise ValueError(f"expected {self.kind.noun} above absolute zero, got {quoted(raw)}")
@@ -79,7 +79,7 @@ class Measure(Field):
             or (self.most is not None and value > self.most)
         ):
             percent = self.kind is kinds.NUMBER and self.most is not None and 0 < value / 100 <= self.most
-            hint = f"; did you mean '{value:g} %'?" if percent and value > 2 and _is_bare(raw) else ""
+            hint = f"; did you mean '{value:g} %'?" if percent and value > 2 and is_bare(raw) else ""
             raise ValueError(f"expected {self.kind.noun}{self._range()}, got {quoted(raw)}{hint}")
         return amount if amount.basis else value
 
@@ -105,10 +105,10 @@ class Measure(Field):
     def export(self, value: Any) -> Any:
         if isinstance(value, Amount) and value.basis:
             return quantity(value.value, BASIS_UNITS[value.basis])
-        return value if self.kind is kinds.NUMBER or isinstance(value, str) else quantity(value, self.kind.si)
+        return value if self.kind is kinds.NUMBER or isinstance(value, str) else measured(value, self.kind)
 
 
-def _is_bare(raw: Any) -> bool:
+def is_bare(raw: Any) -> bool:
     try:
         return not split_number(as_text(raw))[1]
     except ValueError:

@@ -13,13 +13,11 @@ from netsim.equipment.compressor import Compressor, Instruments
 from netsim.equipment.evaluation import END_STATES, RESULTS, Measured, evaluate, state_at
 from netsim.equipment.meter import LARGEST_DIFFERENTIAL, MeterModule
 from netsim.errors import Finding
-from netsim.fluids.blend import Blend
-from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.fluid import State
 from netsim.network.contents import Contents
 from netsim.network.network import Network, contents_of
+from netsim.solver.alone import fluid_entering
 from netsim.solver.plan import element_of
-from netsim.solver.result import view_of
-from netsim.solver.solve import solve
 from netsim.studies.instrumented import FIELDS, Instrumented, instrumented
 from netsim.studies.readings import Readings
 from netsim.studies.table import Heading, StudyTable, objects, picked, stacked
@@ -69,22 +67,10 @@ def run_assessment(network: Network, readings: Readings, units: str = "") -> Ass
     return Assessment(StudyTable(table, headings, display, len(table["machine"])), trends, findings)
 
 
-def _gas_at(network: Network, name: str) -> Fluid:
-    """A blend has the composition that the solved network brings to the suction."""
-    contents = contents_of(network)
-    fluid = element_of(contents, "edges", name)[1]
-    if not isinstance(fluid, Blend) or len(fluid.feeds) == 1:
-        return fluid
-    view = view_of(solve(network))
-    last = view.solution.last
-    row = np.flatnonzero(last.system.nodes == view.row("nodes", contents.edges[name].ends[0]))
-    return fluid.at(last.guess.shares[row[0]]) if len(row) else fluid
-
-
 class _Machine:
     def __init__(self, network: Network, readings: Readings, machine: Instrumented, display: Display) -> None:
         self._contents: Contents = contents_of(network)
-        self._machine, self._display, self._fluid = machine, display, _gas_at(network, machine.name)
+        self._machine, self._display, self._fluid = machine, display, fluid_entering(network, machine.name)
         units, count = self._contents.scratch().units, len(machine.rows)
         series = {field: readings.series(header, FIELDS[field], units) for field, header in machine.headers.items()}
         self._basis = series["flow"].basis if "flow" in series else None

@@ -12,7 +12,7 @@ from netsim.errors import Fault, Finding, InputError, SolveError, quoted, sugges
 from netsim.network.inputs import Input, find_input
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import matches, path_error
-from netsim.specs.fields import Measure
+from netsim.specs.fields import Count, Measure
 from netsim.studies.axes import Axis
 from netsim.studies.family import Family
 from netsim.studies.running import Runner
@@ -177,7 +177,9 @@ def _range(moved: Input, between: Sequence[Any] | None) -> tuple[float, float, f
             moved.path, "it has no number to start from; give it one, or give the range to search"
         ) from None
     conversion, kind = moved.unit(unit), moved.kind_in(unit)
-    low, high = 1.0 if moved.is_whole else -math.inf, math.inf
+    low, high = -math.inf, math.inf
+    if isinstance(moved.field, Count):
+        low, high = moved.field.least, moved.field.most or high
     if isinstance(field := moved.field, Measure) and kind is field.kind:
         lowest = next((bound for bound in (field.least, field.above) if bound is not None), None)
         lowest = 0.0 if lowest is None and kind in (kinds.PRESSURE, kinds.TEMPERATURE) else lowest
@@ -198,12 +200,7 @@ def _ignored(network: Network, patterns: list[str]) -> frozenset[tuple[str, str]
         for name, item in items.items()
         for result, _ in item.limits
     }
-    found = {
-        pattern: [
-            key for label, key in limits.items() if label == pattern or ("*" in pattern and matches(pattern, label))
-        ]
-        for pattern in patterns
-    }
+    found = {pattern: [key for label, key in limits.items() if matches(pattern, label)] for pattern in patterns}
     if faults := [
         Fault(f"no limit has this path; {suggestion(one, limits, 'limits')}", (one,))
         for one, keys in found.items()

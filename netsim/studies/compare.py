@@ -29,7 +29,6 @@ from netsim.units.display import Display
 
 BASE = "base"
 CHANGE = " change"
-_DIFFERENCES = {kinds.PRESSURE: kinds.PRESSURE_DIFFERENCE, kinds.TEMPERATURE: kinds.TEMPERATURE_DIFFERENCE}
 
 
 def compare(
@@ -173,7 +172,9 @@ def _fill(table: StudyTable, found: Columns, labels: list[str]) -> None:
         table.columns[label] = found[label]
         if one := table.headings.get(label):
             table.columns[label + CHANGE] = found[label] - found[label][0]
-            table.headings[label + CHANGE] = Heading(_DIFFERENCES.get(one.kind, one.kind), one.molar_mass, one.density)
+            table.headings[label + CHANGE] = Heading(
+                kinds.DIFFERENCES.get(one.kind, one.kind), one.molar_mass, one.density
+            )
     # Where demand is cut off, the limits there are not met; they are only not judged.
     judged, solved, broken = np.isfinite(found["broken_limits"]), found["status"] == "solved", found[""]
     table.columns |= {

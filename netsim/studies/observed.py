@@ -16,14 +16,13 @@ from netsim.network.results import Wanted, find_results
 from netsim.specs.fields import Measure
 from netsim.studies.axes import Axis, axis_of
 from netsim.studies.instrumented import is_for_people
-from netsim.studies.readings import Readings, Series, is_clock
+from netsim.studies.readings import Readings, Series
 from netsim.units import kinds
 from netsim.units.cells import split_header, with_unit
 from netsim.units.reading import Amount, as_text
 
 # Standard deviations, where none is given: in K, and as shares of a column's largest value.
 _TEMPERATURE_ERROR, _PRESSURE_ERROR, _OTHER_ERROR = 0.5, 0.0025, 0.01
-_DIFFERENCES = {kinds.PRESSURE: kinds.PRESSURE_DIFFERENCE, kinds.TEMPERATURE: kinds.TEMPERATURE_DIFFERENCE}
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +72,7 @@ class Observed:
         self.usable = np.ones(len(readings), dtype=bool)
         self._readings, self._contents, faults, seen = readings, contents, list[Fault](), set()
         for header, cells in readings.columns:
-            if is_for_people(header) or is_clock(header) or not (header or any(cells)):
+            if is_for_people(header) or not (header or any(cells)):
                 continue
             try:
                 found = meaning(contents, header)
@@ -87,7 +86,7 @@ class Observed:
             except InputError as error:
                 faults += [readings.fault(fault.message, header) for fault in error.faults]
         labels = [one.wanted.label for one in self.measured]
-        for pattern in (one for one in errors if not faults and not any(_names(one, label) for label in labels)):
+        for pattern in (one for one in errors if not faults and not any(matches(one, label) for label in labels)):
             faults.append(Fault("no measured column has this path", ("errors", pattern)))
         if faults or not self.measured:
             raise InputError(faults or [readings.fault("expected a column of a result, such as 'city.pressure [bar]'")])
@@ -124,10 +123,12 @@ class Observed:
         largest = float(np.fmax.reduce(np.abs(series.values), initial=0.0)) or 1.0
         error = Amount(_TEMPERATURE_ERROR if wanted.kind.si == "K" else share * largest, series.basis)
         for pattern, given in errors.items():
-            if _names(pattern, wanted.label):
+            if matches(pattern, wanted.label):
                 try:
                     is_share = as_text(given).rstrip().endswith("%") and wanted.kind is not kinds.NUMBER
-                    error = units.read(given, kinds.NUMBER if is_share else _DIFFERENCES.get(wanted.kind, wanted.kind))
+                    error = units.read(
+                        given, kinds.NUMBER if is_share else kinds.DIFFERENCES.get(wanted.kind, wanted.kind)
+                    )
                     error = Amount(error.value * largest, series.basis) if is_share else error
                     if error.value <= 0:
                         raise ValueError(f"expected a value above zero, got {quoted(given)}")
@@ -140,7 +141,3 @@ class Observed:
 
     def conditions(self) -> Floats:
         return np.array([axis.numbers for axis in self.axes]).reshape(len(self.axes), len(self.usable)).T
-
-
-def _names(pattern: str, label: str) -> bool:
-    return matches(pattern, label) if "*" in pattern else pattern == label

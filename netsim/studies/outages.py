@@ -60,11 +60,7 @@ class _Outage(NamedTuple):
 def _candidates(contents: Contents, patterns: list[str], bypass: bool) -> list[_Outage]:
     names, faults = {} if patterns else dict.fromkeys(contents.edges), []
     for pattern in patterns:
-        found = (
-            [pattern]
-            if pattern in contents.edges
-            else [name for name in contents.edges if "*" in pattern and matches(pattern, name)]
-        )
+        found = [pattern] if pattern in contents.edges else [name for name in contents.edges if matches(pattern, name)]
         names |= dict.fromkeys(found)
         if not found:
             faults.append(Fault(f"no edge has this name; {suggestion(pattern, contents.edges, 'edges')}", (pattern,)))

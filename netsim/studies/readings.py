@@ -10,10 +10,9 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.errors import Fault, InputError
-from netsim.specs.fields import Measure
+from netsim.specs.fields import Measure, is_bare
 from netsim.units import kinds
 from netsim.units.cells import split_header, with_unit
-from netsim.units.numbers import split_number
 from netsim.units.reading import Amount, UnitReader
 from netsim.units.resolve import Basis
 
@@ -63,7 +62,7 @@ class Readings:
                 values[row] = amount.value
             except ValueError as error:
                 problems[row] = f"{name}: {error if cell else 'the cell is empty'}"
-        if not bases and any(map(_is_bare, cells)):
+        if not bases and any(map(is_bare, cells)):
             try:
                 units.read(f"1 {unit}".strip(), field.kind)
             except ValueError as error:
@@ -80,16 +79,9 @@ class Readings:
             return None
         texts = [" ".join(cells).strip() for cells in zip(*(dict(self.columns)[one] for one in headers), strict=True)]
         unit = split_header(headers[0])[1]
-        if len(headers) == 1 and any(map(_is_bare, texts)) and unit.casefold() not in ("", "utc"):
+        if len(headers) == 1 and any(map(is_bare, texts)) and unit.casefold() not in ("", "utc"):
             return [with_unit(text, unit) for text in texts], self.series(headers[0], Measure("", kinds.TIME), units)
         return texts, _dates(texts)
-
-
-def _is_bare(cell: str) -> bool:
-    try:
-        return not split_number(cell)[1]
-    except ValueError:
-        return False
 
 
 def _dates(texts: list[str]) -> Series:
@@ -104,7 +96,7 @@ def _dates(texts: list[str]) -> Series:
         try:
             if is_short and not is_clear:
                 raise ValueError("day and month cannot be told apart; write dates as 2003-03-22")
-            if _is_bare(text) and len(text) != 8:
+            if is_bare(text) and len(text) != 8:
                 raise ValueError("expected a date, or a unit in the header, as in 'time [h]'")
             moment = parse(
                 text,

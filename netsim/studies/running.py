@@ -122,7 +122,7 @@ class Runner:
             if self._executor:
                 try:
                     pending[self._executor.submit(_work, token, packed, chunk)] = number, chunk
-                except (*self._lost, RuntimeError):
+                except Exception:  # a Dask client that has lost its scheduler raises a class of its own
                     self._executor = None
             if not self._executor:
                 yield number, len(chunk), job(chunk)

@@ -1,36 +1,26 @@
 """A network through time."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from netsim.equipment.element import Output
 from netsim.errors import Fault, Finding, InputError, SolveError, quoted
 from netsim.network.contents import Contents
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import read_time
-from netsim.network.results import Wanted
 from netsim.network.rules import read_threshold
 from netsim.solver.result import Record
 from netsim.solver.solve import solve
 from netsim.studies.history import History, fits_a_batch
-from netsim.studies.moment import SUMS, Moment
+from netsim.studies.run_log import TOTALS, RunLog
 from netsim.studies.schedule import ProfileTable, schedule_of
 from netsim.studies.solving import display_of, headings_of, listed, wanted_results
 from netsim.studies.stores import stores_of
-from netsim.studies.table import Heading, StudyTable, objects, stacked
-from netsim.studies.timeline import Sample, StoppedError, Timeline
+from netsim.studies.table import Heading, StudyTable, stacked
+from netsim.studies.timeline import StoppedError, Timeline
 from netsim.units import kinds
-from netsim.units.display import Display, clock
+from netsim.units.display import clock
 
-TOTALS = {
-    "duration": Output(kinds.TIME, "That was simulated."),
-    **SUMS,
-    "stored": Output(kinds.MASS, "The gain of tanks and receivers."),
-    "mass_error": Output(kinds.NUMBER, "What the masses above leave open, as a share of all that moved."),
-}
 _INTERVALS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 604800)
 _USUAL_ROWS, _MOST_ROWS = 48, 1_000_000
 _MOST_MASS_ERROR = 1e-6
@@ -188,7 +178,7 @@ def run_simulation(
     if empty := [one.input.path for one in schedule.profiles if not one.times]:
         raise contents.error(Fault("missing: expected rows, here or in a table", ("profiles", path)) for path in empty)
     wanted = wanted_results(contents, listed(collect) or list(_usual_paths(contents)))
-    log = _Log(wanted, display_of(contents, units))
+    log = RunLog(wanted, display_of(contents, units))
     interrupted = False
     try:
         if end is None and fits_a_batch(network, schedule):
@@ -211,63 +201,3 @@ def run_simulation(
     series = StudyTable(columns, headings, log.display, 0)
     findings = sorted(log.findings.values(), key=lambda one: ("error", "warning", "info").index(one.severity))
     return Run(log.status, series, totals, log.events, findings, interrupted)
-
-
-class _Log:
-    def __init__(self, wanted: list[Wanted], display: Display) -> None:
-        self._wanted, self.display = wanted, display
-        self.status, self.stopped = "solved", False
-        self.rows: list[dict[str, Any]] = []
-        self.events: list[tuple[float, str]] = []
-        self.findings: dict[tuple[str, str, str | None], Finding] = {}
-        self._first: Sample | None = None
-        self._last: Sample | None = None
-        self._sums: dict[str, float] | None = None
-
-    def add_history(self, history: History) -> None:
-        self.rows, self._sums, self.status = [history.rows], history.sums, history.status
-        for time, finding in history.findings:
-            self.note(time, [finding])
-        if history.stops:
-            raise StoppedError(history.sums["duration"], history.status, [])
-
-    def add(self, sample: Sample) -> None:
-        time, _, moment, events, is_row, _ = sample
-        if moment.has_values:
-            self._first, self._last = self._first or sample, sample
-        self.status = moment.status if self.status == "solved" else self.status
-        self.events += [(time, event) for event in events]
-        self.note(time, moment)
-        if is_row:
-            columns = moment.columns(self._wanted, self.display)
-            told = {"event": objects(["; ".join(events) or None])}
-            self.rows.append({"time": np.array([time]), **columns, **told})
-
-    def note(self, time: float, found: Moment | list[Finding]) -> None:
-        for finding in found.findings(self.display) if isinstance(found, Moment) else found:
-            # An element may break several limits, each named by its message's first word.
-            which = finding.message.partition(" ")[0] if finding.code == "limit" else finding.severity
-            timed = replace(finding, message=f"at {clock(time)}: {finding.message}")
-            self.findings.setdefault((finding.code, which, finding.element), timed)
-
-    def stop(self, stop: StoppedError) -> None:
-        if self._last and not self._last.is_row and self.rows[-1]["time"][0] < self._last.time:
-            self.add(self._last._replace(is_row=True))
-        self.status, self.stopped = stop.status, True
-        self.note(stop.time, stop.cause)
-        self.note(stop.time, [Finding("error", "stopped", None, "the run stops")])
-
-    def totals(self) -> dict[str, float]:
-        if self._sums:
-            sums, gains, held = self._sums, [], 0.0
-        elif self._first and self._last:
-            sums = {
-                "duration": self._last.time,
-                **dict(zip(SUMS, self._last.state[-len(SUMS) :].tolist(), strict=True)),
-            }
-            gains, held = (self._last.contents() - self._first.contents()).tolist(), float(self._first.contents().sum())
-        else:
-            return dict.fromkeys(TOTALS, 0.0)
-        flows = [sums["supplied"], -sums["delivered"], -sums["drawn"], -sums["boil_off"], *(-gain for gain in gains)]
-        moved = max(sum(map(abs, flows)) / 2, 1e-6 * held, 1e-9)
-        return {**sums, "stored": float(sum(gains)), "mass_error": abs(sum(flows)) / moved}

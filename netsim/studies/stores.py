@@ -9,7 +9,7 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.element import Node
 from netsim.fluids.fluid import Fluid
 from netsim.network.contents import Contents
-from netsim.solver.plan import numbers_of, plan_of
+from netsim.solver.plan import element_of
 
 _INSIDE = 1e-11  # of the range: near enough to a bound to count as there, and yet not shut the tank
 
@@ -52,19 +52,8 @@ class Store:
 
 
 def stores_of(contents: Contents) -> list[Store]:
-    plan, numbers, stores = plan_of(contents), numbers_of(contents, "nodes"), []
+    stores = []
     for name, item in contents.nodes.items():
         if bounds := item.spec.storage_range():
-            number, unit = plan.places["nodes"][numbers[name]]
-            group = plan.groups["nodes"][number]
-            stores.append(
-                Store(
-                    name,
-                    item.spec.stored_as,
-                    *bounds,
-                    item.spec,
-                    group.columns.take(unit[None]),
-                    group.fed.take(unit[None]),
-                )
-            )
+            stores.append(Store(name, item.spec.stored_as, *bounds, item.spec, *element_of(contents, "nodes", name)))
     return stores

@@ -63,3 +63,5 @@ MASS_FLOW = _kind("mass_flow", "a mass flow", "kg/s", "kg/s", "lb/h")
 EMISSION = _kind("emission", "a mass flow", "kg/s", "t/h", "lb/h")
 LIQUID_FLOW = _kind("liquid_flow", "a mass flow", "kg/s", "kg/h", "lb/h")
 CONDUCTANCE = _kind("conductance", "a heat flow per kelvin", "W/K", "kW/K", "Btu/h/degF")
+
+DIFFERENCES = {PRESSURE: PRESSURE_DIFFERENCE, TEMPERATURE: TEMPERATURE_DIFFERENCE}

@@ -102,7 +102,7 @@ _AMBIGUOUS = {
 }
 # Engineers drop the dot between the factors of a denominator.
 _RUN_TOGETHER = re.compile(r"(m|kg|g|mol|kmol|lb|ft)(K|°C|°F|degC|degF)")
-_WITH_DIGITS = r"(?i:[a-z]+H2O|(?:k|MM?)?[SN]m3)"
+_WITH_DIGITS = r"(?i:[a-z_]+H2O(?:_[0-9]+[CF])?|(?:k|MM?)?[SN]m3)"
 _FACTOR = re.compile(rf"""({_WITH_DIGITS}|°?[^\W\d]+|[%"'″])(?:(?:\^|\*\*)?([+-]?\d)(?!\d))?""")
 
 

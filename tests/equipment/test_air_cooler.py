@@ -165,3 +165,9 @@ def test_gz3_built_coolers_save_the_coating_until_the_day_is_hot():
     assert not too_hot[0]
     assert too_hot[1]
     assert hot.totals.power > usual.totals.power
+
+
+def test_the_most_fans_that_may_be_out_can_be_none():
+    limits = {"outlet_temperature": {"max": f"{outlet(200) + 0.01} K"}}
+    network = netsim.load(plant(*cooler(geometry=GEOMETRY, fans_out=1, limits=limits)))
+    assert netsim.capacity(network, "e.fans_out")["value"].tolist() == [0]

@@ -230,3 +230,32 @@ def test_other_encodings_are_refused_rather_than_garbled(tmp_path, name):
 
 def test_non_breaking_spaces(load):
     assert load(SMALL.replace(" ", "\u00a0")).graph.nodes["a"]["pressure"].m == 5e5
+
+
+def test_keys_in_any_letter_case_and_names_as_written(load):
+    text = """\
+NetSim: 1
+FLUID: {Model: Liquid, Density: 1000 kg/m3, Viscosity: 1 cP, Heat Capacity: 4.18 kJ/kg/K}
+Parameters: {Flow: 10 KG/S}
+Defaults:
+  Pipe: {LENGTH: 1 Km, Diameter: 100 MM, Friction: 0.02}
+Nodes:
+  Type: {Type: Source, Pressure: 5 Bar}
+  type: {Type: Consumer, Flow: $Flow, Limits: {Pressure: {Min: 4 bar}}}
+Edges:
+  Length: {TYPE: PIPE, From: Type, To: type, Minor-Loss: 0}
+Scenarios:
+  Twin: {Add: {Edges: {Other: {Type: pipe, From: Type, To: type}}}, Set: {Type.Pressure: 6 bar}}
+"""
+    network = load(text)
+    result = netsim.solve(network)
+    assert result.nodes["type"].pressure.m == approx(5e5 - 100 * K)
+    assert [(one.code, one.element) for one in result.findings] == [("limit", "type")]
+    assert netsim.solve(network.scenario("Twin")).edges["Other"].outlet_pressure.m == approx(6e5 - 25 * K)
+
+
+def test_faults_under_keys_in_capitals_keep_their_lines(load):
+    with pytest.raises(netsim.InputError, match=r"plant.yaml:7.*nodes.b.flow"):
+        load(SMALL.replace("nodes:", "Nodes:").replace("flow: 10 kg/s", "Flow: 10 bar"))
+    with pytest.raises(netsim.InputError, match=r"plant.yaml:7.*given twice, as 'flow' and as 'Flow'"):
+        load(SMALL.replace("flow: 10 kg/s", "flow: 1 kg/s, Flow: 2 kg/s"))

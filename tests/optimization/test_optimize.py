@@ -228,3 +228,13 @@ def test_scenarios_still_reach_a_pipe_that_the_winner_has_split():
 def test_a_cost_per_length_is_refused_where_the_length_is_chosen():
     with pytest.raises(netsim.InputError, match="fixed lengths"):
         best({"choose": {"R.diameter": BORES, "R.length": {"options": ["1 km", "2 km"]}}, "minimize": "cost"})
+
+
+def test_machines_that_are_named_like_pieces_of_a_pipe_are_each_priced():
+    pumps = {f"P/{at}": edge("pump", start, end, pressure_rise="1 bar") for at, start, end in ("1ab", "2bc")}
+    sections = {
+        "economics": {"equipment": {"pumps": {"of": "pump", "cost": 1000}}},
+        "designs": {"d": {"choose": {"a.pressure": {"options": ["5 bar"]}}, "minimize": "cost"}},
+    }
+    network = netsim.load(plant({"a": source(), "c": demand("10 kg/s")}, pumps, **sections))
+    assert netsim.optimize(network, "d").best.objective == [2000]

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import netsim
-from tests.builders import HAMMA, ROOT, demand, edge, feed, messages, pipe, sink, solved, source
+from tests.builders import HAMMA, PUBLIC_DATA, demand, edge, feed, messages, pipe, sink, solved, source
 from tests.plants.references import check, rows_of
 
 SCENARIOS = {
@@ -17,7 +17,7 @@ SCENARIOS = {
     "quarter_load_economic": "quarter-load",
 }
 USERS = {"node 5": "user-shops", "node 7": "user-housing", "node 8": "user-hotel", "node 9": "user-factory"}
-DESTEST = ROOT.parent / "shared" / "data" / "destest" / "ce0_pipes.csv"
+DESTEST = PUBLIC_DATA / "destest" / "ce0_pipes.csv"
 
 
 def rows(*scenarios):
@@ -162,7 +162,7 @@ def test_a_loop_needs_a_pressure_reference():
 def destest_trenches():
     """Bore, wall and insulation in mm. IBPSA Project 1, DESTEST exercise 0, as restated by PyDHN."""
     if not DESTEST.exists():
-        pytest.skip("the DESTEST pipe table is not beside this checkout")
+        pytest.skip("the DESTEST pipe table is not in NETSIM_TEST_DATA")
     return list(csv.DictReader(DESTEST.read_text().splitlines()))
 
 

@@ -101,3 +101,21 @@ def test_trace_shows_order_tears_residuals_and_changes_of_state():
 def test_a_result_survives_pickling(network):
     result = netsim.solve(network)
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_a_module_alone_has_the_humidity_of_its_network_and_drains_it():
+    nodes = {"a": source("8 bar", "80 degC"), "b": demand("1 kg/s")}
+    cooler = edge("air_cooler", "a", "b", outlet_temperature="30 degC")
+    network = netsim.load(plant(nodes, {"c": cooler}, {"model": "humid_air", "relative_humidity": "90 %"}))
+    whole = netsim.solve(network).edges["c"]
+    alone = netsim.run_module(network, "c", flow=whole.flow, pressure="8 bar", temperature="80 degC")
+    assert whole.condensate.m > 1e-3
+    assert (alone.heat.m, alone.outlet_flow.m) == approx((whole.heat.m, 1))
+
+
+def test_one_side_of_an_exchanger_cannot_be_run_alone():
+    nodes = {"h": source(temperature="90 degC"), "c": source(), "ho": demand("1 kg/s"), "co": demand("1 kg/s")}
+    cold = edge("heat_exchanger", "c", "co", against="hot", conductance="4 kW/K")
+    network = netsim.load(plant(nodes, {"hot": edge("heat_exchanger", "h", "ho"), "cold": cold}))
+    with pytest.raises(netsim.InputError, match="works together with another edge"):
+        netsim.run_module(network, "hot", flow="1 kg/s", pressure="5 bar", temperature="80 degC")

@@ -53,6 +53,18 @@ def test_no_chunk_is_lost_when_a_worker_process_dies():
         ]
 
 
+def test_the_rest_runs_here_once_a_client_has_closed():
+    from distributed.client import ClosedClientError
+
+    class Closed:
+        def submit(self, *arguments):
+            raise ClosedClientError("it has lost its scheduler")
+
+    with running.Runner() as runner:
+        runner._executor = Closed()
+        assert runner.run(DiesInAWorker(), [[2], [3]], 2, "") == [4, 9]
+
+
 def test_ctrl_c_keeps_the_rows_already_done(monkeypatch):
     whole, solve, calls = netsim.sweep(line(), INPUTS), Family.solve, []
 

@@ -94,7 +94,7 @@ def test_refused_with_the_cause(text, kind, hint):
     ("unit", "kind"),
     [("degF", k.TEMPERATURE), ("kgf/cm**2", k.PRESSURE), ("kcal/h", k.POWER), ("bbl/day", k.VOLUME_FLOW),
      ("ton/h", k.FLOW), ("mPa*s", k.VISCOSITY), ("percent", k.NUMBER), ("kJ/kg/delta_degC", k.HEAT_CAPACITY),
-     ("mmHg", k.PRESSURE), ("thou", k.SIZE), ("hp", k.POWER), ("gram/mol", k.MOLAR_MASS),
+     ("mmHg", k.PRESSURE), ("mH2O", k.PRESSURE), ("thou", k.SIZE), ("hp", k.POWER), ("gram/mol", k.MOLAR_MASS),
      ("liter/min", k.VOLUME_FLOW), ("dyn/cm**2", k.PRESSURE)],
 )  # fmt: skip
 def test_a_quantity_means_what_pint_means(unit, kind):

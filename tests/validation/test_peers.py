@@ -4,11 +4,11 @@ import pytest
 from pytest import approx
 
 import netsim
-from tests.builders import ROOT
+from tests.builders import PUBLIC_DATA
 from tests.validation import peer_epanet, peer_pandapipes, peer_tespy
 from tests.validation.peer_epanet import LIBRARY, TESTING, errors_at_time_zero, level_error, loaded
 
-GASLIB = ROOT.parent / "shared" / "data" / "gaslib"
+GASLIB = PUBLIC_DATA / "gaslib"
 # The nets in which we are further from the reference than pandapipes is, with the most that the cause can account for.
 GAPS = {
     "gas_cases/one_pipe/pipe_1_N": ("pressure", 1e-3 * 14.3),  # acceleration, and 3.71 for 3.715, on a loss of 14.3 bar
@@ -197,7 +197,7 @@ def test_a_methane_line_against_tespy():
 @pytest.mark.parametrize(("size", "supply"), [(11, 300), (40, 2175), (135, 3960), (582, 6777.3037)])
 def test_gaslib_solves_and_closes_its_balances(size, supply):
     if not GASLIB.exists():
-        pytest.skip("the GasLib files are not beside this checkout")
+        pytest.skip("the GasLib files are not in NETSIM_TEST_DATA")
     result = netsim.solve(loaded(GASLIB / f"GasLib-{size}.net")).to_dict()
     fed = sum(max(node["injection"], 0) for node in result["nodes"].values())
     temperatures = [node["temperature"] for node in result["nodes"].values()]

@@ -1,0 +1,30 @@
+"""A pipe that equipment was put into is split into NAME/1, NAME/2 and so on, and still goes by its name."""
+
+from collections.abc import Mapping
+from itertools import count, takewhile
+from typing import Any
+
+from netsim.network.items import Item
+
+Edges = Mapping[str, Item[Any]]
+
+
+def pieces_of(edges: Edges, name: str) -> list[str]:
+    """Return the edge of this name, or the pieces that it was split into, in order."""
+    if name in edges:
+        return [name]
+    pieces = list(takewhile(edges.__contains__, (f"{name}/{number}" for number in count(1))))
+    return pieces if all(edges[piece].spec.span for piece in pieces) else []
+
+
+def whole_of(edges: Edges, name: str) -> str:
+    """Return the pipe that an edge is a piece of, or else its own name."""
+    whole = name.rpartition("/")[0]
+    return whole if whole and name in pieces_of(edges, whole) else name
+
+
+def end_of(result: str) -> int | None:
+    """Return which piece has a result that belongs to one end of the pipe: 0 for the first, -1 for the last."""
+    if result.startswith("outlet_"):
+        return -1
+    return 0 if result.startswith("inlet_") or result.endswith("flow") else None
