@@ -19,7 +19,7 @@ class Forecast:
 
         start, count = solution.as_start(), len(inputs)
         self._shapes = [start.nodes.shape[1], start.edges.shape[1]]
-        settings = [setting.number[:, None] for setting in solution.controls.values()]
+        settings = [] if start.settings is None else [start.settings]
         parts = [start.nodes.reshape(count, -1), start.edges.reshape(count, -1), *settings]
         self._ends = np.cumsum([part.shape[1] for part in parts[:2]])
         solved = solution.status == "solved"

@@ -1,7 +1,7 @@
 """Solving a plan, and the results of all its cases as arrays."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -187,7 +187,9 @@ class Solution:
         self.add_notes(notes)
 
     def as_start(self) -> Start:
-        return Start.of(self.last.system, self.last.guess, (self.status == "solved")[self.plan.cases["nodes"]])
+        start = Start.of(self.last.system, self.last.guess, (self.status == "solved")[self.plan.cases["nodes"]])
+        numbers = [setting.number for setting in self.controls.values()]
+        return replace(start, settings=np.column_stack(numbers)) if numbers else start
 
     def add_notes(self, notes: Iterable[Note]) -> None:
         for note in (note for note in notes if len(note.rows)):

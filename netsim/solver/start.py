@@ -6,6 +6,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Mask, any_by, max_by, sum_by
 from netsim.solver.march import Guess
+from netsim.solver.plan import Plan
 from netsim.solver.system import System
 
 
@@ -73,10 +74,15 @@ class Start:
         nodes[~solved] = np.nan
         return cls(nodes, edges)
 
+    def fits(self, plan: Plan) -> bool:
+        width = 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"])
+        return (*self.nodes.shape, len(self.edges)) == (plan.count("nodes"), width, plan.count("edges"))
+
     def resumed(self, system: System, guess: Guess, wanted: Mask) -> Mask:
         """Put its values into the guess, for the wanted parts that it knows whole. Return which those are."""
         nodes, edges = self.nodes[system.nodes], self.edges[system.edges]
         known = wanted & ~any_by(system.part, np.isnan(nodes[:, 0]), system.part_count)
+        known &= ~any_by(system.edge_part, np.isnan(edges[:, 0]), system.part_count)  # it was closed
         # A stopped edge's state rests on a history that is not kept, and still fluid has no flow to go on from.
         known &= ~any_by(
             system.edge_part,

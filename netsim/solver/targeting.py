@@ -141,7 +141,7 @@ class Search:
             done = (best.met | best.pressing).all(axis=1) | ~wanted
             move = np.clip(best.shares + length[:, None] * best.step, 0, 1) - best.shares
             stalled = ~done & (np.abs(move).max(axis=1) < np.where(length < 1, _SHORTEST, 1e-14))
-            if len(lost := np.flatnonzero(stalled & ~scanned)):
+            if len(lost := np.flatnonzero(stalled & ~scanned & ~(best.near | best.pressing).all(axis=1))):
                 self._scan(lost)
                 scanned[lost], length[lost] = True, 1.0
                 continue

@@ -13,6 +13,7 @@ from netsim.network.rules import Clock, Condition, InState, Joined, Threshold, r
 from netsim.solver.control import steering_of
 from netsim.solver.plan import numbers_of, plan_of
 from netsim.solver.solution import Solution
+from netsim.solver.start import Start
 from netsim.studies.solving import Segment, solve_segments
 from netsim.studies.table import Columns
 from netsim.units import kinds
@@ -60,9 +61,10 @@ def rates_of(solution: Solution) -> tuple[Mask, Floats, Floats]:
 class Steady:
     """One solve. `stores` are the names of the nodes that are integrated."""
 
-    def __init__(self, network: Network, stores: list[str]) -> None:
+    def __init__(self, network: Network, stores: list[str], near: Start | None = None) -> None:
         steering, self.contents = steering_of(network), contents_of(network)
-        (self.solved,) = solve_segments([Segment(steering, plan_of(contents_of(steering.network)))])
+        plan = plan_of(contents_of(steering.network))
+        (self.solved,) = solve_segments([Segment(steering, plan, near if near and near.fits(plan) else None)])
         solution = self.solved.verdicts.solution
         self.stores = [numbers_of(self.contents, "nodes")[name] for name in stores]
         self.status: str = solution.status[0]

@@ -8,6 +8,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.errors import InputError
 from netsim.network.network import Network, contents_of
+from netsim.solver.start import Start
 from netsim.studies.moment import Moment, Steady, balanced
 from netsim.studies.schedule import Schedule
 from netsim.studies.stores import Store, stores_of
@@ -25,6 +26,7 @@ class RunningPlant:
         self.shut: dict[int, str] = {}  # the stores that are full or empty
         self._profiled: dict[str, tuple[Network, list[Store]]] = {}
         self._moments: dict[str, Steady] = {}
+        self._latest: Start | None = None  # for the next solve to go on from
         self.stores = self.at(0.0)[1]
         self.sizes = np.array([one.mass(min(one.high, max(one.value, one.low + 1.0))) for one in self.stores])
         self._resting: list[int] = []
@@ -82,7 +84,12 @@ class RunningPlant:
         if (key := repr([*self._profiled, changes])) not in self._moments:
             if len(self._moments) >= _MOST_REMEMBERED:
                 del self._moments[next(iter(self._moments))]
-            self._moments[key] = Steady(self._changed(network, changes, time), [store.name for store in stores])
+            network, names = self._changed(network, changes, time), [store.name for store in stores]
+            steady = Steady(network, names, self._latest)
+            if self._latest and steady.status == "not_converged":
+                steady = Steady(network, names)
+            self._moments[key] = steady
+            self._latest = steady.solved.verdicts.solution.as_start() if steady.status == "solved" else None
         return self._moments[key]
 
     def wake(self, time: float, state: Floats) -> None:
@@ -91,4 +98,4 @@ class RunningPlant:
 
     def change(self, changes: dict[str, Any], time: float) -> None:
         self._network = self._changed(self._network, changes, time)
-        self._profiled, self._moments = {}, {}
+        self._profiled, self._moments, self._latest = {}, {}, None
