@@ -14,7 +14,7 @@ import typer
 from netsim.errors import Fault, InputError, SolveError
 from netsim.formats.library import files_of
 from netsim.formats.network_file import ConversionWarning, load
-from netsim.formats.tables import Sheet, check_output, write_tables
+from netsim.formats.table_output import Sheet, check_output, write_tables
 from netsim.formats.yaml_text import parse_value
 from netsim.graphics.page import Page
 from netsim.network.network import Network, contents_of

@@ -33,7 +33,7 @@ from netsim.errors import InputError, SolveError, listing, suggestion
 from netsim.files import shipped
 from netsim.formats.network_file import save
 from netsim.formats.schema import network_schema
-from netsim.formats.tables import check_output
+from netsim.formats.table_output import check_output
 from netsim.formats.text import write_file
 from netsim.formats.yaml_text import read_yaml
 from netsim.graphics.diagram import diagram as draw
