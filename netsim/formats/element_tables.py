@@ -31,11 +31,24 @@ class _Origins(Origin):
 
 def _is_header(header: str) -> bool:
     first = keyword(split_header(header)[0]).partition(".")[0]
-    return first in (*_NAMES, *_TEXTS) or any(first in kind.model_fields for kind in TYPES.values())
+    return _is_text(first) or any(first in (*kind.model_fields, *kind.other_keys) for kind in TYPES.values())
 
 
-def _elements(path: Path, section: str) -> list[tuple[str, Document, int]]:
-    columns, lines = read_table(path, _is_header, section)
+def _is_text(header: str) -> bool:
+    return keyword(split_header(header)[0]) in (*_NAMES, *_TEXTS)
+
+
+def _value(cell: str, key: str, unit: str, path: Path, line: int) -> Any:
+    if key in (*_NAMES, *_TEXTS):
+        return cell
+    try:
+        return parse_value(cell, str(path)) if cell[0] in "[{" else with_unit(cell, unit)
+    except InputError as error:
+        raise InputError(Fault(fault.message, (key,), str(path), line) for fault in error.faults) from None
+
+
+def _elements(path: Path, section: str, *, needs_sheet: bool) -> list[tuple[str, Document, int]]:
+    columns, lines = read_table(path, _is_header, section, needs_sheet=needs_sheet, is_text=_is_text)
     headers = [(keyword(name), unit) for name, unit in (split_header(header) for header, _ in columns)]
     keys = [key for key, _ in headers]
     if sum(key in _NAMES for key in keys) != 1 or len(set(keys)) < len(keys):
@@ -49,10 +62,7 @@ def _elements(path: Path, section: str) -> list[tuple[str, Document, int]]:
             for word in outer:
                 inner[word] = as_mapping(inner.get(word))
                 inner = inner[word]
-            is_text = key in (*_NAMES, *_TEXTS)
-            inner[last] = (
-                cell if is_text else parse_value(cell, str(path)) if cell[0] in "[{" else with_unit(cell, unit)
-            )
+            inner[last] = _value(cell, key, unit, path, line)
         found.append((fields.pop("name", None) or fields.pop("id", ""), fields, line))
     return found
 
@@ -61,9 +71,9 @@ def with_tables(document: Any, folder: Path, origin: Origin | None) -> tuple[Any
     """Return the document with its tables read in, where its faults lie, and the tables' files."""
     rows: dict[tuple[Any, ...], tuple[str, int]] = {}
     files: list[Path] = []
-    for section in SECTIONS:
-        given = as_mapping(document).get(section)
-        parts = given if isinstance(given, list) else [given]
+    given = {section: as_mapping(document).get(section) for section in SECTIONS}
+    listed = {section: one if isinstance(one, list) else [one] for section, one in given.items()}
+    for section, parts in listed.items():
         if not any(isinstance(part, str) and part.lower().endswith(SUFFIXES) for part in parts):
             continue
         entries: Document = {}
@@ -74,7 +84,8 @@ def with_tables(document: Any, folder: Path, origin: Origin | None) -> tuple[Any
                 found = [(name, fields, 0) for name, fields in part.items()]
             else:
                 files.append(folder / str(part).replace("\\", "/"))
-                found = _read(files[-1], section, origin)
+                # The first sheet cannot stand in for both nodes and edges.
+                found = _read(files[-1], section, origin, needs_sheet=all(part in one for one in listed.values()))
             for name, fields, line in found:
                 place: tuple[Any, ...] = (str(files[-1]), line) if line else ()
                 if name in entries or not name:
@@ -89,8 +100,10 @@ def with_tables(document: Any, folder: Path, origin: Origin | None) -> tuple[Any
     return document, _Origins(origin.file, origin.line_of, rows), files
 
 
-def _read(path: Path, section: str, origin: Origin | None) -> list[tuple[str, Document, int]]:
+def _read(path: Path, section: str, origin: Origin | None, *, needs_sheet: bool) -> list[tuple[str, Document, int]]:
     try:
-        return _elements(path, section)
+        return _elements(path, section, needs_sheet=needs_sheet)
     except InputError as error:  # a file that cannot be opened has no line of its own
-        raise located([one if one.line else Fault(str(one), (section,)) for one in error.faults], origin) from None
+        own = origin.file if origin else None
+        faults = [one if one.line or one.file == own else Fault(str(one), (section,)) for one in error.faults]
+        raise located(faults, origin) from None
