@@ -1,6 +1,7 @@
 """The document that an importer builds, with the line that each entry came from and all that was left behind."""
 
 import math
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -37,16 +38,24 @@ class Draft:
         self.notes: list[str] = []  # how it was read
         self.warnings: list[str] = []
         self.faults: list[Fault] = []
-        self._lines: dict[tuple[str, str], int | None] = {}
+        self._lines: dict[Location, int | None] = {}
 
     def add(self, section: str, name: str, fields: Any, line: int | None = None) -> None:
         if name in self.sections[section]:
             self.refuse(f"there are two {section} named '{name}'", line)
         self.sections[section][name], self._lines[section, name] = fields, line
 
-    def attach(self, node: str, role: str, fields: Document) -> None:
+    def unused(self, section: str, name: str) -> str:
+        """Return the name, with a number after it if it is taken."""
+        names = chain([name], (f"{name}_{number}" for number in count(2)))
+        return next(one for one in names if one not in self.sections[section])
+
+    def place(self, location: Location, line: int | None) -> None:
+        self._lines[location] = line
+
+    def attach(self, node: str, role: str, fields: Document, line: int | None = None) -> None:
         """A node has one role, so a further one gets a node of its own behind a lossless link."""
-        name, line = f"{node}/{role}", self._lines.get(("nodes", node))
+        name, line = f"{node}/{role}", line or self._lines.get(("nodes", node))
         place = {key: value for key, value in self.nodes[node].items() if key == "elevation"}
         self.add("nodes", name, fields | place, line)
         self.add("edges", name, {"type": "valve", "from": node, "to": name}, line)
@@ -60,16 +69,20 @@ class Draft:
 
     def share_defaults(self, type_name: str, *keys: str) -> None:
         """Move the values that most edges of a type have into `defaults`."""
-        own = [fields for fields in self.edges.values() if fields["type"] == type_name]
+        own = {name: fields for name, fields in self.edges.items() if fields["type"] == type_name}
         for key in keys if len(own) > 1 else ():
-            values = [fields.get(key) for fields in own]
+            values = [fields.get(key) for fields in own.values()]
             usual = (
                 max(set(values), key=lambda value: (values.count(value), str(value))) if len(set(values)) < 50 else None
             )
             if None not in values and 2 * values.count(usual) > len(values):
                 self.sections["defaults"].setdefault(type_name, {})[key] = usual
-                for fields in (fields for fields in own if fields[key] == usual):
-                    del fields[key]
+                sharing = [name for name, fields in own.items() if fields[key] == usual]
+                # A value that is wrong for any of them, as a roughness may be, is wrong for the narrowest.
+                narrowest = min(sharing, key=lambda name: float(own[name]["diameter"].split()[0]))
+                self.place(("defaults", type_name, key), self._lines["edges", narrowest])
+                for name in sharing:
+                    del own[name][key]
 
     def document(self) -> Any:
         told = " ".join([f"Converted from {self.path.name}.", *self.notes, *(f"Note: {one}." for one in self.warnings)])
@@ -78,6 +91,6 @@ class Draft:
 
     def origin(self) -> Origin:
         def line_of(location: Location) -> int | None:
-            return self._lines.get((str(location[0]), str(location[1]))) if len(location) > 1 else None
+            return self._lines.get(location[:3]) or self._lines.get(location[:2])
 
         return Origin(str(self.path), line_of)

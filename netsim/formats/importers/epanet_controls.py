@@ -39,6 +39,10 @@ class Controls:
     def __init__(self, text: Input, links: Links) -> None:
         self._text, self._draft, self._links = text, text.draft, links
         self._controls: list[_Control] = []
+        for pump, fields in links.patterned.items():
+            if fields:  # it comes first, so a control has its way for as long as it holds
+                changes = {f"edges.{pump}.{key}": value for key, value in fields.items()}
+                self._draft.add("rules", f"pattern of {pump}", {"while": "time >= 0 h", "set": changes})
         self._read_rules()
         for number, line in enumerate(text.sections["CONTROLS"], 1):
             with text.reading(line):
@@ -50,12 +54,23 @@ class Controls:
         found = self._links.changes(link, word)
         return {f"edges.{edge}.{key}": value for edge, fields in found.items() for key, value in fields.items()}
 
+    def _action(self, line: Line) -> dict[str, str]:
+        changes = self._changes(line.word(2), line.word(5, "a status or a setting"))
+        if line.word(2) not in self._links.patterned:
+            return changes
+        self._draft.warnings.append(
+            f"the action in line {line.number} is left out: the pump's pattern undoes it at once"
+        )
+        return {}
+
     def _drop_idle_settings(self) -> None:
         """Opening a pump resets its speed, which needs no saying where that never changes."""
         changes = [rule["set"] for rule in self._draft.sections["rules"].values()]
         for path in {path for one in changes for path in one if path.endswith((".speed", ".constant_power"))}:
             edge, _, key = path.removeprefix("edges.").rpartition(".")
-            if {one[path] for one in changes if path in one} == {self._draft.edges[edge].get(key, "1")}:
+            if edge not in self._links.patterned and {one[path] for one in changes if path in one} == {
+                self._draft.edges[edge].get(key, "1")
+            }:
                 for one in changes:
                     one.pop(path, None)
 
@@ -69,19 +84,38 @@ class Controls:
                 {"at": duration_text(time)} | ({} if line.key(4) == "TIME" else {"every": "24 h"}),
                 time == 0,
             )
+            if link in self._links.patterned:
+                rule = {"while": self._for_one_step(time, is_daily="every" in rule)}
         elif line.key(3) == "IF" and line.key(6) in ("ABOVE", "BELOW"):
             node, number, is_above = self._node(line.word(5)), line.value(7, "a value"), line.key(6) == "ABOVE"
-            if "level" in node:
-                path, value, level = "level", text.length(number), float(node["level"].split()[0])
+            path, sign = f"nodes.{_comparable(line.word(5))}", ">=" if is_above else "<="
+            if self._is_reservoir(line.word(5)):  # EPANET compares volumes, and both are zero
+                rule, at_start = {"while": "time >= 0 h"}, True
+                self._draft.warnings.append(
+                    f"the control in line {line.number} always acts, as in EPANET, since {line.word(5)} is a reservoir"
+                )
+            elif "level" in node:
+                level = float(node["level"].split()[0])
+                rule = {"while": f"{path}.level {sign} {text.length(number)}"}
                 at_start = level >= number if is_above else level <= number
             else:
-                path, value, at_start = "pressure", text.pressure(number), ""
-            rule = {"while": f"nodes.{line.word(5)}.{path} {'>=' if is_above else '<='} {value}"}
-            at_start = rule["while"] if at_start == "" else at_start
+                at_start = f"{path}.pressure {sign} {text.pressure(number)}"
+                rule = {"while": at_start}
         else:
             raise ValueError("expected LINK id status IF NODE id ABOVE or BELOW value, or AT TIME or AT CLOCKTIME time")
         self._draft.add("rules", name, rule | {"set": self._changes(link, word)}, line.number)
         self._controls.append(_Control(link, word, at_start))
+
+    def _for_one_step(self, time: float, *, is_daily: bool) -> Document:
+        """A pump goes back to its pattern at EPANET's next step, which a pattern or a report may bring forward."""
+        steps = [self._text.step(f"{name} timestep") for name in ("pattern", "report")]
+        end = min(time + self._text.step("hydraulic"), *((time // step + 1) * step for step in steps))
+        clock = "time_of_day" if is_daily else "time"
+        return {"all": [f"{clock} >= {duration_text(time)}", f"{clock} <= {duration_text(end)}"]}
+
+    def _is_reservoir(self, name: str) -> bool:
+        node = self._node(name)
+        return "pressure" in node or ("level" in node and not {"diameter", "volumes"} & set(node))
 
     def _node(self, name: str) -> Document:
         if name not in self._draft.nodes:
@@ -97,11 +131,11 @@ class Controls:
         for _ in range(_MOST_ROUNDS if waiting else 0):
             document = self._draft.document()
             contents = read_contents(document, library_for(document, self._draft.path.parent), self._draft.origin())
-            moment, before = Moment([(1.0, Steady(Network(contents), []))]), dict(self._draft.edges)
+            moment = Moment([(1.0, Steady(Network(contents), []))])
             for one in waiting:
                 if moment.excess(read_threshold(contents, one.at_start)) >= 0:
                     self._links.apply(one.link, one.word)
-            if self._draft.edges == before:
+            if self._draft.document() == document:
                 return
         if waiting:
             self._draft.refuse("the controls on pressure undo one another at time zero")
@@ -116,7 +150,8 @@ class Controls:
         # The last rule has its way here; in EPANET that of the highest priority has, and then the first.
         for _, entries, line in sorted(found, key=lambda rule: (rule[0], -rule[2].number)):
             for name, fields in entries.items():
-                self._draft.add("rules", name, fields, line.number)
+                if fields["set"]:
+                    self._draft.add("rules", self._draft.unused("rules", name), fields, line.number)
 
     def _rule(self, lines: list[Line]) -> tuple[float, Document, Line] | None:
         premises: list[list[Any]] = []  # OR binds more tightly than AND
@@ -133,10 +168,11 @@ class Controls:
                     premises += [[]] * (key != "OR")
                     premises[-1] = [*premises[-1], self._premise(line)]
                 elif part in actions and key in (part, "AND") and line.key(3) in ("STATUS", "SETTING"):
-                    actions[part] |= self._changes(line.word(2), line.word(5, "a status or a setting"))
+                    actions[part] |= self._action(line)
                 else:
                     raise ValueError("expected IF, AND, OR, THEN, ELSE or PRIORITY, in that order")
-        if len(self._draft.faults) == faults and not (lines[0].key(0) == "RULE" and premises and actions["THEN"]):
+        is_whole = lines[0].key(0) == "RULE" and premises and any(line.key(0) == "THEN" for line in lines)
+        if len(self._draft.faults) == faults and not is_whole:
             self._draft.refuse("expected RULE with a name, then IF and THEN", lines[0].number)
         if len(self._draft.faults) > faults:
             return None
@@ -148,7 +184,11 @@ class Controls:
 
     def _premise(self, line: Line) -> Any:
         at = 2 if line.key(1) == "SYSTEM" else 3
-        name, attribute, relation = line.word(2), line.key(at, "an attribute"), _RELATIONS.get(line.key(at + 1))
+        name, attribute, relation = (
+            _comparable(line.word(2)),
+            line.key(at, "an attribute"),
+            _RELATIONS.get(line.key(at + 1)),
+        )
         if relation is None:
             raise ValueError(f"expected a relation such as <= or IS, got '{line.word(at + 1)}'")
         if at == 2 and attribute in ("TIME", "CLOCKTIME"):
@@ -157,7 +197,9 @@ class Controls:
         if at == 3 and not is_node and name not in self._links.kinds:
             raise ValueError(f"there is no link '{name}'")
         if at == 3 and not is_node and attribute == "STATUS" and relation in ("=", "<>"):
-            closed = {"any": [f"edges.{name}.state is {word}" for word in ("closed", "shut")]}
+            closed: Document = {"any": [f"edges.{name}.state is {word}" for word in ("closed", "shut")]}
+            if f"{name}/reverse" in self._draft.edges:  # it is also shut while water passes it backwards
+                closed["any"][1] = {"all": [closed["any"][1], f"edges.{name}/reverse.state is closed"]}
             active = f"edges.{name}.state is at_set_point"
             states = {"CLOSED": closed, "ACTIVE": active, "OPEN": {"not": {"any": [*closed["any"], active]}}}
             if line.key(5) not in states:
@@ -168,7 +210,12 @@ class Controls:
         (path, least), (_, most) = (
             self._measure(name if at == 3 else "", attribute, one, is_node=is_node) for one in (low, high)
         )
-        above, below = f"{path} >= {least}", f"{path} <= {most}"
+        above: Any = f"{path} >= {least}"
+        below: Any = f"{path} <= {most}"
+        if attribute == "FLOW" and low > 0:  # EPANET judges the size of a flow, whichever way it goes
+            back = f"edges.{name}/reverse.flow" if f"{name}/reverse" in self._draft.edges else ""
+            above = {"any": [above, f"{path} <= -{least}", *[f"{back} >= {least}"] * bool(back)]}
+            below = {"all": [below, f"{path} >= -{most}", *[f"{back} <= {most}"] * bool(back)]}
         within = {"all": [above, below]}
         return {">=": above, "<=": below, ">": {"not": below}, "<": {"not": above}, "=": within, "<>": {"not": within}}[
             relation
@@ -181,6 +228,8 @@ class Controls:
         if not is_node or attribute not in ("HEAD", "GRADE", "LEVEL", "PRESSURE"):
             raise ValueError(f"a rule on {attribute} is not supported, and it would change the run")
         node = self._node(name)
+        if f"nodes.{name}.elevation" in self._draft.sections["profiles"]:
+            raise ValueError("a rule on a reservoir with a pattern is not supported, and it would change the run")
         head = {"LEVEL": number, "PRESSURE": text.as_head(number)}.get(
             attribute, number - float(node["elevation"].split()[0])
         )
@@ -191,7 +240,7 @@ class Controls:
     def _on_time(self, time: float, relation: str, *, is_daily: bool) -> Any:
         """Our clock starts at 00:00. A time is equal for as long as one of EPANET's rule steps."""
         text = self._text
-        step = text.number(text.number(3600.0, "TIMES", "HYDR", "TIME") / 10, "TIMES", "RULE", "TIME")
+        step = text.time("rule") or text.step("hydraulic") / 10
         low, high = (time, time + step) if relation in ("=", "<>") else (time, DAY) if ">" in relation else (0.0, time)
         if not is_daily:
             since, until = f"time >= {duration_text(low)}", f"time <= {duration_text(high)}"
@@ -204,6 +253,12 @@ class Controls:
             ]
             within = {"any" if end > DAY else "all": ends}
         return {"not": within} if relation == "<>" else within
+
+
+def _comparable(name: str) -> str:
+    if "<" in name or ">" in name:
+        raise ValueError(f"a condition cannot name '{name}', which has < or > in it; rename it")
+    return name
 
 
 def _joined(how: str, parts: list[Any]) -> Any:

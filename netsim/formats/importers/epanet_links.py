@@ -1,8 +1,10 @@
 """EPANET's pipes, pumps and valves, and what a status or a setting means for each."""
 
 from collections.abc import Callable
+from functools import partial
 
 from netsim.formats.importers.draft import finite, quantity
+from netsim.formats.importers.epanet_patterns import Patterns
 from netsim.formats.importers.epanet_text import Input, Line
 from netsim.network.document import Document
 
@@ -22,13 +24,13 @@ _HEAD_FLOW = 8.814 * 0.3048**4 * 1000 * 9.80665  # W that EPANET's horsepower gi
 
 
 class Links:
-    def __init__(
-        self, text: Input, curves: dict[str, list[tuple[float, float]]], pattern: Callable[[str, str], str]
-    ) -> None:
-        self._text, self._draft, self._curves, self._pattern = text, text.draft, curves, pattern
+    def __init__(self, text: Input, curves: dict[str, list[tuple[float, float]]], patterns: Patterns) -> None:
+        self._text, self._draft, self._curves, self._patterns = text, text.draft, curves, patterns
         self.kinds: dict[str, str] = {}
         self._losses: dict[str, float] = {}  # of valves that are wide open
         self._powers: dict[str, float] = {}
+        self.patterned: dict[str, dict[str, str]] = {}  # pumps, with the fields that give each back to its pattern
+        self._controlled = {line.word(1) for line in text.sections["CONTROLS"]}
         law = _LAWS[text.formula][0]
         self._draft.sections["defaults"]["pipe"] = {"friction": law}
         if text.formula != "D-W":
@@ -42,16 +44,16 @@ class Links:
                     fields = read(line)
                     self._draft.add("edges", line.words[0], {"type": fields["type"]} | ends | fields, line.number)
         self._draft.check()
+        self._let_back()
         for line in text.sections["STATUS"]:
             with text.reading(line):
                 if len(line.words) > 2:
                     raise ValueError("a range of links is not supported; give each its own line")
-                self.apply(line.words[0], line.word(1, "a status or a setting"))
+                if line.words[0] not in self.patterned:  # a pattern overrides it from the start
+                    self.apply(line.words[0], line.word(1, "a status or a setting"))
         for line in text.sections["ENERGY"]:
             with text.reading(line):
                 self._efficiency(line)
-        for name in (name for name, kind in self.kinds.items() if kind == "FCV"):
-            self._let_back(name)
 
     def _curve(self, name: str) -> list[tuple[float, float]]:
         if name not in self._curves:
@@ -81,34 +83,54 @@ class Links:
 
     def _pump(self, line: Line) -> Document:
         text, name = self._text, line.words[0]
-        given = {line.key(at): line.word(at + 1, f"a value for {line.word(at)}") for at in range(3, len(line.words), 2)}
-        if set(given) - {"HEAD", "POWER", "SPEED", "PATTERN"} or ("HEAD" in given) == ("POWER" in given):
+        given = {
+            line.key(at)[:4]: line.word(at + 1, f"a value for {line.word(at)}") for at in range(3, len(line.words), 2)
+        }
+        if set(given) - {"HEAD", "POWE", "SPEE", "PATT"} or ("HEAD" in given) == ("POWE" in given):
             raise ValueError("expected either HEAD with a curve or POWER, and perhaps SPEED and PATTERN")
         fields: Document = {"type": "pump"}
-        self.kinds[name], speed = "PUMP", finite(given.get("SPEED", 1))
-        if "POWER" in given:
-            if "PATTERN" in given:
-                raise ValueError("a pattern on a pump of constant power is not supported")
-            self._powers[name] = finite(given["POWER"]) / (1.0 if text.is_us else 0.7457) * _HEAD_FLOW * text.gravity
-            return (
-                fields | {"constant_power": self._power(name, speed or 1.0)} | ({} if speed else {"status": "closed"})
-            )
-        rows = self._curve(given["HEAD"])
+        self.kinds[name], speed = "PUMP", finite(given.get("SPEE", 1))
+        if "POWE" in given:
+            self._powers[name] = finite(given["POWE"]) / (1.0 if text.is_us else 0.7457) * _HEAD_FLOW * text.gravity
+            writers: dict[str, Callable[[float], str]] = {
+                "constant_power": partial(self._power, name),
+                "status": lambda speed: "open" if speed else "closed",
+            }
+        else:
+            fields, writers = fields | self._head_curve(given["HEAD"]), {"speed": quantity}
+        if "PATT" in given:
+            return fields | _unusual(self._follow(name, given["PATT"], writers))
+        return fields | _unusual({key: written(speed) for key, written in writers.items()})
+
+    def _follow(self, name: str, pattern: str, writers: dict[str, Callable[[float], str]]) -> dict[str, str]:
+        """A rule cannot set what a profile moves, so a pump with controls follows its pattern through parameters."""
+        fields = {
+            key: self._patterns.parameter(pattern, f"{key}_of_{name}", written)
+            if name in self._controlled
+            else self._patterns.follow(pattern, f"edges.{name}.{key}", written)
+            for key, written in writers.items()
+        }
+        self.patterned[name] = {"status": "open"} | fields if name in self._controlled else {}
+        return fields
+
+    def _head_curve(self, curve: str) -> Document:
+        text, fields = self._text, Document()
+        rows = self._curve(curve)
         fields["curve"] = [[text.flow(flow), text.length(head)] for flow, head in rows]
         if len(rows) != 1 and not (len(rows) == 3 and rows[0][0] == 0):
             fields["interpolation"] = "linear"
             if rows[0][0] > 0:  # EPANET shuts the pump above the first point's head
                 fields["curve"].insert(0, [text.flow(0), text.length(rows[0][1] * (1 + 1e-6))])
-        if "PATTERN" in given:
-            return fields | {"speed": self._pattern(given["PATTERN"], f"edges.{name}.speed")}
-        return fields | ({} if speed == 1 else {"speed": quantity(speed)})
+        return fields
 
     def _power(self, name: str, speed: float) -> str:
-        return quantity(float(f"{self._powers[name] * speed**3 / 1e3:.7g}"), "kW")
+        """A pump that stands still is closed, and keeps its rated power."""
+        return quantity(float(f"{self._powers[name] * (speed or 1.0) ** 3 / 1e3:.7g}"), "kW")
 
     def _efficiency(self, line: Line) -> None:
-        if line.key(0) == "GLOBAL" and line.key(1).startswith("EFFI") and "PUMP" in self.kinds.values():
+        if line.key(0).startswith("GLOB") and line.key(1).startswith("EFFI") and "PUMP" in self.kinds.values():
             self._draft.sections["defaults"]["pump"] = {"efficiency": quantity(line.value(2, "the efficiency"), "%")}
+            self._draft.place(("defaults", "pump"), line.number)
         elif line.key(0) == "PUMP" and line.key(2).startswith("EFFI") and self.kinds.get(line.word(1)) == "PUMP":
             rows = [[self._text.flow(x), quantity(y, "%")] for x, y in self._curve(line.word(3, "a curve"))]
             self._draft.edges[line.words[1]]["efficiency"] = rows
@@ -135,14 +157,21 @@ class Links:
         )
         return {_VALVES[kind][0]: written}
 
-    def _let_back(self, name: str) -> None:
-        """EPANET's flow control valve lets water pass backwards."""
-        own = self._draft.edges[name]
-        same = {key: own[key] for key in ("diameter", "minor_loss") if key in own}
-        back = {"type": "check_valve", "from": own["to"], "to": own["from"]} | same
-        self._draft.add(
-            "edges", f"{name}/reverse", back | ({"status": "closed"} if own.get("status", "open") != "open" else {})
-        )
+    def _let_back(self) -> None:
+        """An FCV lets water pass backwards, and so does any valve that is fixed open. Without a loss it is bypassed."""
+        places = (("STATUS", 0, 1), ("CONTROLS", 1, 2), ("RULES", 2, 5))  # of a link's name and its status
+        opened = {
+            line.word(link)
+            for section, link, status in places
+            for line in self._text.sections[section]
+            if line.key(status) == "OPEN"
+        }
+        for name, kind in self.kinds.items():
+            if kind == "FCV" or (kind in ("PRV", "PSV", "PBV") and name in opened and self._losses[name]):
+                own = self._draft.edges[name]
+                same = {key: own[key] for key in ("diameter", "minor_loss") if key in own}
+                back = {"type": "check_valve", "from": own["to"], "to": own["from"]} | same
+                self._draft.add("edges", f"{name}/reverse", back | ({} if kind == "FCV" else {"status": "closed"}))
 
     def changes(self, name: str, word: str) -> dict[str, dict[str, str]]:
         """Return the new fields, by edge, for OPEN, CLOSED, ACTIVE or a setting."""
@@ -152,11 +181,13 @@ class Links:
         number = None if word in ("OPEN", "CLOSED", "ACTIVE") else finite(word)
         if kind == "CV" or (kind == "GPV" and number is not None):
             raise ValueError("this link cannot be set so")
+        if kind in ("PIPE", "PUMP") and (number or 0) < 0:
+            raise ValueError(f"expected a setting of at least 0, got {word}")
         fields = {"status": "closed" if word == "CLOSED" or (number == 0 and kind in ("PIPE", "PUMP")) else "open"}
         if kind == "PUMP" and fields["status"] == "open":
             if name in self._powers:
                 fields["constant_power"] = self._power(name, number or 1.0)
-            elif f"edges.{name}.speed" not in self._draft.sections["profiles"]:
+            else:
                 fields["speed"] = quantity(number or 1.0)
         elif kind in _VALVES and number is not None:
             fields |= self._setting(name, number)
@@ -166,19 +197,19 @@ class Links:
             fields |= {_VALVES[kind][0]: _VALVES[kind][1]} if self._losses[name] else {"status": "bypassed"}
         found = {name: fields}
         if f"{name}/reverse" in self._draft.edges:
-            found[f"{name}/reverse"] = {"status": "open" if fields["status"] == "open" else "closed"}
+            lets_back = fields["status"] == "open" and (kind == "FCV" or word == "OPEN")
+            found[f"{name}/reverse"] = {"status": "open" if lets_back else "closed"}
         return found
 
-    def apply(self, name: str, word: str) -> bool:
-        """Return whether anything changed."""
-        is_changed = False
+    def apply(self, name: str, word: str) -> None:
         for edge, fields in self.changes(name, word).items():
-            own = self._draft.edges[edge]
-            new = {
-                key: value
-                for key, value in (own | fields).items()
-                if (key, value) not in (("status", "open"), ("speed", "1"))
+            followed = {key: one for key, one in self.patterned.get(edge, {}).items() if one.startswith("$")}
+            # A parameter's own value is that of time zero; in a run its profile takes over.
+            self._draft.sections["parameters"] |= {
+                one[1:]: fields[key] for key, one in followed.items() if key in fields
             }
-            is_changed |= new != own
-            self._draft.edges[edge] = new
-        return is_changed
+            self._draft.edges[edge] = _unusual(self._draft.edges[edge] | fields | followed)
+
+
+def _unusual(fields: Document) -> Document:
+    return {key: value for key, value in fields.items() if (key, value) not in (("status", "open"), ("speed", "1"))}

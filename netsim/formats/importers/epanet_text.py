@@ -3,12 +3,16 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
-from netsim.errors import suggestion
+from netsim.errors import InputError, suggestion
 from netsim.formats.importers.draft import Draft, finite, quantity
+from netsim.formats.importers.epanet_options import named
 from netsim.formats.text import read_text
+from netsim.units import kinds
 from netsim.units.constants import GRAVITY
+from netsim.units.reading import UnitReader
 
 _WORD = re.compile(r'"([^"]*)"?|(\S+)')
 _READ = (
@@ -31,9 +35,12 @@ _FLOWS = {
     "CMH": ("m3/h", 1.0),
     "CMD": ("m3/h", 1 / 24),
     "CMS": ("m3/s", 1.0),
+    "SI": ("L/s", 1.0),
 }
 _US = ("CFS", "GPM", "MGD", "IMGD", "AFD")
-_FOOT, _PSI = 0.3048, 6894.757293168
+_FOOT = 0.3048
+_FREE_TEXT = ("TITLE", "LABELS", "TAGS", "BACKDROP")
+_UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _PSI_PER_FOOT, _KPA_PER_PSI = 0.4333, 6.895  # EPANET's rounded factors
 _SECONDS = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": 86400}
 
@@ -71,11 +78,21 @@ class Line(NamedTuple):
         return round(3600 * (hours % 12 + 12 * (unit == "PM") if unit in ("AM", "PM") else hours))
 
 
+def _decoded(path: Path) -> str:
+    """EPANET reads bytes, so titles and comments come in any code page. What cannot be decoded is marked."""
+    try:
+        return read_text(path)
+    except InputError as error:
+        if not error.faults[0].line or not path.is_file() or b"\0" in (content := path.read_bytes()):
+            raise
+    return b"\n".join(content.splitlines()).decode("utf-8-sig", errors="replace").rstrip("\x1a")
+
+
 class Input:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.sections = draft, {name: list[Line]() for name in _SECTIONS}
         section = None
-        for number, text in enumerate(read_text(draft.path).split("\n"), 1):
+        for number, text in enumerate(_decoded(draft.path).split("\n"), 1):
             words = [quoted or bare for quoted, bare in _WORD.findall(text.partition(";")[0])]
             if words and words[0].startswith("["):
                 section = words[0].upper().strip("[]")
@@ -86,10 +103,14 @@ class Input:
                 if section == "END":
                     break
             elif words and section in self.sections:
+                if section not in _FREE_TEXT and _UNREADABLE in "".join(words):
+                    draft.refuse("the text here is not UTF-8, UTF-16 or Windows-1252; save the file as UTF-8", number)
                 self.sections[section].append(Line(number, words))
         if not any(self.sections[name] for name in ("JUNCTIONS", "RESERVOIRS", "TANKS")):
             draft.refuse("expected an EPANET network, with [JUNCTIONS] and [RESERVOIRS] or [TANKS]", 1)
         draft.check()
+        self._settings: dict[tuple[str, str], Line] = {}
+        self._read_settings()
         self._read_options()
         draft.check()
 
@@ -100,50 +121,77 @@ class Input:
         except (ValueError, OverflowError, ZeroDivisionError) as error:
             self.draft.refuse(f"{line.words[0][:40]}: {error}", line.number)
 
-    def setting(self, section: str, *keys: str) -> Line | None:
-        """Return the last line that starts with the keys, without them."""
-        for line in reversed(self.sections[section]):
-            if all(line.key(index).startswith(key) for index, key in enumerate(keys)):
-                return Line(line.number, line.words[len(keys) :] or [""])
-        return None
+    def _read_settings(self) -> None:
+        """Of two lines with one keyword the later counts, also where one is the multiplier among the demands."""
+        found = [("OPTIONS", line) for line in self.sections["OPTIONS"]]
+        found += [("TIMES", line) for line in self.sections["TIMES"]]
+        junctions, demands = {line.words[0] for line in self.sections["JUNCTIONS"]}, self.sections["DEMANDS"]
+        for line in (line for line in demands if line.key(0).startswith("MULT")):
+            if line.words[0] in junctions:
+                self.draft.refuse(f"{line.words[0]}: EPANET takes this name for MULTIPLY here; rename it", line.number)
+            found.append(("OPTIONS", Line(line.number, ["Demand", *line.words])))
+        self.sections["DEMANDS"] = [line for line in demands if not line.key(0).startswith("MULT")]
+        for section, line in sorted(found, key=lambda pair: pair[1].number):
+            with self.reading(line):
+                keyword, values = named(section, line.words)
+                if values:
+                    self._settings[section, keyword] = Line(line.number, values)
+                elif section == "TIMES" or any(word[-1:].isdigit() for word in line.words):
+                    raise ValueError(f"expected '{keyword}' and then its value")
 
-    def number(self, default: float, section: str, *keys: str) -> float:
-        if line := self.setting(section, *keys):
-            with self.reading(Line(line.number, [" ".join(keys)])):
-                return line.seconds(0) if section == "TIMES" else line.value(0, "this option")
+    def option(self, keyword: str) -> Line | None:
+        """Return the line of an option's values."""
+        return self._settings.get(("OPTIONS", keyword))
+
+    def number(self, keyword: str, default: float, *, above: float | None = None) -> float:
+        if line := self.option(keyword):
+            with self.reading(Line(line.number, [keyword])):
+                number = line.value(0, "this option")
+                if above is not None and number <= above:
+                    raise ValueError(f"expected a number above {above:g}, got {number:g}")
+                return number
         return default
 
-    def _choice(self, known: tuple[str, ...], *keys: str) -> str:
-        line = self.setting("OPTIONS", *keys)
+    def time(self, keyword: str) -> float:
+        if line := self._settings.get(("TIMES", keyword)):
+            with self.reading(Line(line.number, [keyword])):
+                return line.seconds(0)
+        return 0.0
+
+    def step(self, keyword: str) -> float:
+        return self.time(keyword) or 3600.0
+
+    def _choice(self, keyword: str, known: tuple[str, ...], default: str) -> str:
+        line = self.option(keyword)
         if line and line.key(0) not in known:
-            self.draft.refuse(
-                f"{' '.join(keys)}: expected one of {', '.join(known)}, got '{line.words[0]}'", line.number
-            )
-        return line.key(0) if line and line.key(0) in known else known[0]
+            self.draft.refuse(f"{keyword}: expected one of {', '.join(known)}, got '{line.words[0]}'", line.number)
+        return line.key(0) if line and line.key(0) in known else default
 
     def _read_options(self) -> None:
-        flow = self._choice(("GPM", *_FLOWS), "UNIT")
+        flow = self._choice("units", tuple(_FLOWS), "GPM")
         self.is_us, self._flow = flow in _US, _FLOWS[flow]
-        self.formula = self._choice(("H-W", "D-W", "C-M"), "HEADL")
-        self.follows_pressure = self._choice(("DDA", "PDA"), "DEMAND", "MODEL") == "PDA"
-        self.gravity = self.number(1.0, "OPTIONS", "SPECIFIC", "")
-        viscosity = self.number(1.0, "OPTIONS", "VISC")
+        self.formula = self._choice("headloss", ("H-W", "D-W", "C-M"), "H-W")
+        self.follows_pressure = self._choice("demand model", ("DDA", "PDA"), "DDA") == "PDA"
+        self.gravity = self.number("specific gravity", 1.0, above=0)
+        viscosity = self.number("viscosity", 1.0, above=0)
         self.viscosity = viscosity * (1.1e-5 * _FOOT**2 if viscosity > 1e-3 else _FOOT**2 if self.is_us else 1.0)
         self.length_unit, self.bore_unit = ("ft", "in") if self.is_us else ("m", "mm")
         psi = _FOOT / _PSI_PER_FOOT
         meters = {"PSI": psi, "METERS": 1.0, "KPA": psi / _KPA_PER_PSI}
-        given = [line for line in self.sections["OPTIONS"] if line.key(0) == "PRESSURE" and line.key(1) != "EXPONENT"]
-        unit = given[-1].key(1) if given else "PSI" if self.is_us else "METERS"
+        given = self.option("pressure")
+        unit = given.key(0) if given else "PSI" if self.is_us else "METERS"
         # Version 2.2 passes over a unit of the other system, and 2.3 takes it, so the file does not say what it means.
-        if unit not in meters or (unit == "PSI") != self.is_us:
-            self.draft.refuse(f"pressures in {unit} with flows in {flow} are not supported", given[-1].number)
+        if given and (unit not in meters or (unit == "PSI") != self.is_us):
+            self.draft.refuse(f"pressures in {unit} with flows in {flow} are not supported", given.number)
         self._pascals = meters.get(unit, 1.0) * 1000 * GRAVITY
-        if self.gravity <= 0 or self.viscosity <= 0:
-            self.draft.refuse("expected a specific gravity and a viscosity above zero")
-        self.clock_start = self.number(0.0, "TIMES", "START", "CLOCK")
+        self._pressure_unit = "psi" if self.is_us else "bar"
+        self._pressure_size = UnitReader().read(f"1 {self._pressure_unit}", kinds.PRESSURE_DIFFERENCE).value
+        self.clock_start = self.time("start")
+        if (saved := self.option("hydraulics")) and saved.key(0) == "USE":
+            self.draft.refuse("hydraulics: results from a saved file are not supported; remove this line", saved.number)
         for line in self.sections["LEAKAGE"][:1]:
             self.draft.refuse("[LEAKAGE] is not supported, and it would change the flows", line.number)
-        quality = self.setting("OPTIONS", "QUAL")
+        quality = self.option("quality")
         if quality and quality.key(0) != "NONE":
             self.draft.warnings.append(f"water quality ({' '.join(quality.words)}) is not carried over")
 
@@ -154,8 +202,8 @@ class Input:
         return quantity(number, self.length_unit)
 
     def pressure(self, number: float, *, gauge: bool = True) -> str:
-        size, unit = (_PSI, "psi") if self.is_us else (1e5, "bar")
-        return quantity(float(f"{number * self._pascals / size:.7g}"), unit + "g" * gauge)
+        size = float(f"{number * self._pascals / self._pressure_size:.7g}")
+        return quantity(size, self._pressure_unit + "g" * gauge)
 
     def as_pressure(self, head: float) -> float:
         """Return a head in the file's unit of pressure."""
