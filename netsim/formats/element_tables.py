@@ -44,7 +44,8 @@ def _value(cell: str, key: str, unit: str, path: Path, line: int) -> Any:
     try:
         return parse_value(cell, str(path)) if cell[0] in "[{" else with_unit(cell, unit)
     except InputError as error:
-        raise InputError(Fault(fault.message, (key,), str(path), line) for fault in error.faults) from None
+        cause = error.faults[0].message.partition(", while")[0]  # the rest counts lines within the cell
+        raise InputError([Fault(f"{cause}, in {quoted(cell)}", (key,), str(path), line)]) from None
 
 
 def _elements(path: Path, section: str, *, needs_sheet: bool) -> list[tuple[str, Document, int]]:
