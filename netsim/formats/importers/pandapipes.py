@@ -1,6 +1,7 @@
 """pandapipes nets: gas, water and heat."""
 
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +9,15 @@ import numpy as np
 from netsim.errors import listing
 from netsim.formats.importers.draft import Draft, quantity
 from netsim.formats.importers.pandapipes_json import Medium, Row, tables_of
+from netsim.formats.importers.pandapipes_pump import pump_fields
+from netsim.formats.importers.pandapipes_service import ends_of, is_working, junctions_in_service
 from netsim.network.document import Document, as_mapping
-from netsim.units.constants import ZERO_CELSIUS
 
 _FRICTION = {"nikuradse": "nikuradse", "colebrook": "colebrook", "swamee-jain": "swamee_jain"}
 _HEATED = ("heat_exchanger", "heat_consumer", "circ_pump_pressure", "circ_pump_mass")
 _FLOWS = {"sink": 1.0, "mass_storage": 1.0, "source": -1.0}
-_CURVE_ROWS = 25
+_BALANCES_HEAT = {"hydraulics": False, "sequential": True, "bidirectional": True, "all": True}  # by mode
+_CONTROL_BORE = 100.0  # mm; pandapipes refers the loss of a pressure control to it
 
 
 def read_pandapipes(path: Path, net: Document) -> Draft:
@@ -46,9 +49,13 @@ class _Reader:
         self._node = dict(
             zip(self._junctions, _names(list(self._junctions.values()), lambda row: str(row["index"])), strict=True)
         )
-        self._is_thermal = any(self._tables.get(name) for name in _HEATED) or any(
+        self._exchanges_heat = any(self._tables.get(name) for name in _HEATED) or any(
             row.number("u_w_per_m2k", "alpha_w_per_m2k", default=0.0) for row in self._tables.get("pipe", [])
         )
+        if (mode := self._options.get("mode")) not in (None, *_BALANCES_HEAT):
+            raise ValueError(f"the mode '{mode}' is not supported; expected one of {', '.join(_BALANCES_HEAT)}")
+        self._is_thermal = _BALANCES_HEAT[mode] if mode else self._exchanges_heat
+        self._fed: dict[int, float] = {}  # the temperatures that grids give their junctions
         self._edge: dict[tuple[str, int], str] = {}
         placed = (row for row in self._tables.get("junction_geodata", []) if None not in (row.get("x"), row.get("y")))
         self._positions = {row["index"]: [quantity(row.number(key)) for key in "xy"] for row in placed}
@@ -65,7 +72,7 @@ class _Reader:
         readers: dict[str, Callable[[Row], Document]] = {
             "pipe": self._pipe,
             "valve": self._valve,
-            "pump": self._pump,
+            "pump": lambda row: pump_fields(row, self._net, self._medium, draft),
             "compressor": lambda row: {
                 "type": "compressor",
                 "pressure_ratio": quantity(row.number("pressure_ratio")),
@@ -88,14 +95,22 @@ class _Reader:
         if tables.get("controller"):
             draft.warnings.append("its controllers, which a single pipeflow does not run, are not carried over")
         draft.name = str(self._net.get("name") or draft.name)
-        self._each(list(self._junctions.values()), self._junction)
-        self._terminals()
+        if self._exchanges_heat and not self._is_thermal:
+            draft.warnings.append(
+                "its saved mode is hydraulics, so no heat is exchanged; save it as sequential for that"
+            )
         links = [row for name in readers for row in tables.get(name, [])]
+        serving = junctions_in_service(tables, links)
+        self._each([row for index, row in self._junctions.items() if index in serving], self._junction)
+        self._tell_of_service(serving, links)
+        self._terminals()
         names = _names(links, lambda row: f"{row['table']}-{row['index']}")
         self._edge = {(row["table"], row["index"]): name for row, name in zip(links, names, strict=True)}
         self._each(links, lambda row: self._link(row, readers[row["table"]]))
         temperatures = [row.number("tfluid_k") for row in self._junctions.values()]
-        if self._is_thermal:
+        if not self._is_thermal:
+            temperatures += self._fed.values()
+        else:
             rows = [row for name in ("ext_grid", *_HEATED) for row in tables.get(name, [])]
             temperatures += [row[key] for row in rows for key in ("t_k", "t_flow_k") if row.get(key)]
         draft.sections["fluid"] |= self._medium.fields(draft, temperatures or [293.15], is_thermal=self._is_thermal)
@@ -113,11 +128,28 @@ class _Reader:
         draft.share_defaults("pipe", "roughness", "heat_transfer", "ambient_temperature")
         draft.notes.append("Pressures are absolute: the air's at each junction's height is added to the file's.")
 
-    @property
+    def _tell_of_service(self, serving: set[int], links: list[Row]) -> None:
+        if back := [
+            self._node[index] for index, row in self._junctions.items() if index in serving and not is_working(row)
+        ]:
+            self._draft.warnings.append(
+                f"as in pandapipes, working links put these junctions back in service: {listing(back)}"
+            )
+        gone = set(self._junctions) - serving
+        rows = [*links, *(row for name in ("ext_grid", *_FLOWS) for row in self._tables.get(name, []))]
+        if lost := [
+            f"{row['table']} {row['index']}"
+            for row in filter(is_working, rows)
+            if gone.intersection(ends_of(row)[: 1 if row.get("et") == "pi" else 2])
+        ]:
+            self._draft.warnings.append(
+                f"as in pandapipes, these go out of service with their junctions: {listing(lost)}"
+            )
+
+    @cached_property
     def _holds_temperature(self) -> bool:
-        return not self._is_thermal and (
-            self._medium.is_gas or len({row["tfluid_k"] for row in self._junctions.values()}) > 1
-        )
+        temperatures = {*(row["tfluid_k"] for row in self._junctions.values()), *self._fed.values()}
+        return not self._is_thermal and (self._medium.is_gas or len(temperatures) > 1)
 
     def _row_at(self, row: Row, *keys: str) -> Row:
         index = next((row[key] for key in keys if key in row), None)
@@ -126,11 +158,9 @@ class _Reader:
         return self._junctions[index]
 
     def _junction(self, row: Row) -> None:
-        if row.get("in_service", True):
-            height = row.number("height_m", default=0.0)
-            places = self._positions.get(row["index"])
-            fields = ({"elevation": quantity(height, "m")} if height else {}) | ({"position": places} if places else {})
-            self._draft.add("nodes", self._node[row["index"]], fields)
+        height, places = row.number("height_m", default=0.0), self._positions.get(row["index"])
+        fields = ({"elevation": quantity(height, "m")} if height else {}) | ({"position": places} if places else {})
+        self._draft.add("nodes", self._node[row["index"]], fields)
 
     @staticmethod
     def _absolute(junction: Row, gauge: float) -> str:
@@ -160,7 +190,7 @@ class _Reader:
             working["ext_grid"], lambda row: grids.setdefault(self._row_at(row, "junction")["index"], []).append(row)
         )
         self._each([row for name in _FLOWS for row in working[name]], draws)
-        fed: dict[int, float] = {}
+        fed = self._fed
         for index, rows in grids.items():
             junction, kinds = (
                 self._junctions[index],
@@ -205,8 +235,12 @@ class _Reader:
         ends = {"from": self._node[start["index"]], "to": self._node[end["index"]]}
         if all(node in self._draft.nodes for node in ends.values()):
             fields = read(row)
-            closed = {} if row.get("in_service", True) and row.get("opened", True) else {"status": "closed"}
-            if second := fields.pop("then", None):  # what pandapipes does in one element takes two here
+            closed = {} if is_working(row) else {"status": "closed"}
+            if fields.pop("is_reversed", False):
+                ends = {"from": ends["to"], "to": ends["from"]}
+            if (
+                second := fields.pop("then", None)
+            ) and self._is_thermal:  # what pandapipes does in one element takes two here
                 middle = f"{name}/middle"
                 self._draft.add(
                     "nodes",
@@ -222,6 +256,8 @@ class _Reader:
             self._node[self._row_at(row, "junction")["index"]],
             self._draft.edges.get(self._edge.get(("pipe", row["element"]), "")),
         )
+        if pipe is None and ("pipe", row["element"]) in self._edge:  # it is left out with one of its junctions
+            return
         if pipe is None or node not in (pipe["from"], pipe["to"]):
             raise ValueError(f"there is no pipe {row['element']} at its junction")
         pipe["from" if pipe["from"] == node else "to"] = middle = f"{name}/pipe"
@@ -253,8 +289,11 @@ class _Reader:
             around = row.number("text_k", default=self._options.get("ambient_temperature", 293.15))
             fields |= {"heat_transfer": quantity(coefficient, "W/m2/K"), "ambient_temperature": quantity(around, "K")}
         elif self._holds_temperature:
-            ends = [self._row_at(row, key).number("tfluid_k") for key in ("from_junction", "to_junction")]
-            fields["ambient_temperature"] = quantity(sum(ends) / 2, "K")
+            start, end = (self._row_at(row, key) for key in ("from_junction", "to_junction"))
+            first, last = start.number("tfluid_k"), end.number("tfluid_k")
+            # A grid's temperature counts only at the start of the first section, as the pipe is drawn.
+            first += (self._fed.get(start["index"], first) - first) / max(row.number("sections", default=1.0), 1.0)
+            fields["ambient_temperature"] = quantity((first + last) / 2, "K")
         return fields
 
     def _valve(self, row: Row) -> Document:
@@ -263,26 +302,9 @@ class _Reader:
             {"minor_loss": quantity(loss), "diameter": quantity(self._bore(row), "mm")} if loss else {}
         )
 
-    def _pump(self, row: Row) -> Document:
-        """The lift is a polynomial of the flow in m³/h, and never below zero."""
-        kinds = as_mapping(as_mapping(self._net.get("std_types") or self._net.get("std_type")).get("pump"))
-        if "reg_par" not in as_mapping(kinds.get(row.get("std_type", ""))):
-            raise ValueError(f"there is no pump type '{row.get('std_type')}'")
-        lift = np.polynomial.Polynomial(kinds[row["std_type"]]["reg_par"][::-1])
-        ends = [root.real for root in lift.roots().tolist() if root.real > 0 and not root.imag]
-        if not ends or lift(0) <= 0:
-            raise ValueError("expected a curve that falls to no lift")
-        flows = np.append(np.linspace(0, min(ends), _CURVE_ROWS), 2 * min(ends))
-        lifts = np.append(np.maximum.accumulate(lift(flows[:-2])[::-1])[::-1], [0.0, 0.0])
-        if lifts[0] > lift(0) * 1.001:
-            self._draft.warnings.append(f"the hump in the curve of pump {row['index']} is levelled")
-        scale, unit = (1.0, "m3/h") if self._medium.is_gas else (self._medium.at("density", ZERO_CELSIUS), "kg/h")
-        curve = [[f"{flow * scale:.7g} {unit}", f"{bar:.7g} bar"] for flow, bar in zip(flows, lifts, strict=True)]
-        return {"type": "blower" if self._medium.is_gas else "pump", "efficiency": 1, "curve": curve}
-
     def _pressure_control(self, row: Row) -> Document:
         if not row.get("control_active", True):
-            return {"type": "valve"}
+            return self._valve(Row(row, inner_diameter_mm=_CONTROL_BORE))
         held = self._row_at(row, "controlled_junction")
         if held["index"] not in (row["from_junction"], row["to_junction"]):
             raise ValueError("a pressure control must hold one of its own ends")
@@ -292,11 +314,12 @@ class _Reader:
     def _flow_control(self, row: Row) -> Document:
         if not row.get("control_active", True):
             return {"type": "valve"}
-        return {"type": "regulator", "flow": quantity(row.number("controlled_mdot_kg_per_s"), "kg/s")}
+        flow = row.number("controlled_mdot_kg_per_s")
+        return {"type": "regulator", "flow": quantity(abs(flow), "kg/s"), "is_reversed": flow < 0}
 
     def _heat_exchanger(self, row: Row) -> Document:
         heat, valve = {"duty": quantity(-row.number("qext_w"), "W")}, self._valve(row)
-        return valve | {"then": heat} if "minor_loss" in valve else {"type": "heater"} | heat
+        return valve | {"then": heat} if "minor_loss" in valve or not self._is_thermal else {"type": "heater"} | heat
 
     def _heat_consumer(self, row: Row) -> Document:
         keys = {
@@ -310,6 +333,12 @@ class _Reader:
         }
         if len(given) != 2 or not {"duty", "flow"} & set(given):
             raise ValueError("expected qext_w or controlled_mdot_kg_per_s, and one other value")
+        if not self._is_thermal:
+            if "flow" not in given:
+                raise ValueError(
+                    "its flow follows from its heat, but the saved mode is hydraulics; save it as sequential"
+                )
+            return {"type": "regulator", "flow": given["flow"]}
         if "outlet_temperature" in given and "flow" in given:
             return {"type": "regulator", "flow": given.pop("flow"), "then": given}
         if "duty" not in given:

@@ -1,0 +1,104 @@
+"""Where pandapipes has a way of its own: service, saved modes, idle controls and odd pump curves."""
+
+import warnings
+
+import numpy as np
+import pandapipes
+import pytest
+from pytest import approx
+
+import netsim
+from tests.validation.peer_epanet import loaded
+
+
+def pipe(net, start=1, end=2, **more):
+    pandapipes.create_pipe_from_parameters(net, start, end, 1, inner_diameter_mm=80, k_mm=0.1, **more)
+
+
+def line(fluid="water", grid=300, flow=None):
+    """Junctions 1 and 2 are still to be joined."""
+    net = pandapipes.create_empty_network(fluid=fluid)
+    pandapipes.create_junctions(net, 4, 5, 300)
+    pandapipes.create_ext_grid(net, 0, 5, grid)
+    pipe(net, 0, 1)
+    pipe(net, 2, 3)
+    pandapipes.create_sink(net, 3, flow or (3 if fluid == "water" else 0.1))
+    return net
+
+
+def saved(net, folder):
+    pandapipes.to_json(net, str(folder / "a.json"))
+    return folder / "a.json"
+
+
+def check(net, folder):
+    """Pressures agree within 0.2 % of their range, and the same junctions have none."""
+    result = netsim.solve(loaded(saved(net, folder))).to_dict()
+    with warnings.catch_warnings(action="ignore"):
+        pandapipes.pipeflow(net, iter=100, use_numba=False)
+    nodes, theirs = result["nodes"], net.res_junction.p_bar.to_numpy()
+    ours = np.array([nodes.get(str(index), {}).get("pressure") for index in net.junction.index], dtype=float)
+    assert ours / 1e5 - 1.01325 == approx(theirs, abs=0.002 * (np.nanmax(theirs) - np.nanmin(theirs)), nan_ok=True)
+    return result
+
+
+def test_an_idle_pressure_control_keeps_its_loss(tmp_path):
+    pandapipes.create_pressure_control(net := line(), 1, 2, 2, 3, control_active=False, loss_coefficient=500)
+    check(net, tmp_path)
+
+
+@pytest.mark.parametrize("junction", [2, 3])
+def test_working_links_put_a_junction_back_in_service(junction, tmp_path):
+    pipe(net := line())
+    pandapipes.create_valve(net, 1, 2, "pi", 50, loss_coefficient=3)
+    net.junction.loc[junction, "in_service"] = False
+    check(net, tmp_path)
+
+
+def test_what_is_out_of_service_behind_a_closed_valve_is_named(tmp_path):
+    pipe(net := line())
+    pandapipes.create_valve(net, 1, 2, "pi", 50, opened=False)
+    pandapipes.create_sink(net, 1, 2)
+    net.junction.loc[[2, 3], "in_service"] = False
+    check(net, tmp_path)
+    with pytest.warns(UserWarning, match="pipe 1, pipe 2 and sink 0"):
+        netsim.load(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize("fluid", ["water", "lgas"])
+def test_without_a_heat_balance_a_grid_warms_only_its_own_junction(fluid, tmp_path):
+    pipe(net := line(fluid, grid=340))
+    check(net, tmp_path)
+
+
+@pytest.mark.parametrize(("mode", "coefficient"), [("hydraulics", 1), ("bidirectional", 0)])
+def test_the_saved_mode_decides_whether_heat_is_balanced(mode, coefficient, tmp_path):
+    pipe(net := line(grid=340), u_w_per_m2k=coefficient, text_k=280)
+    pandapipes.set_user_pf_options(net, mode=mode)
+    assert check(net, tmp_path)["nodes"]["3"]["temperature"] == approx(net.res_junction.t_k[3], abs=0.1)
+
+
+def test_a_heating_loop_in_the_hydraulic_mode(tmp_path):
+    net = line()
+    net.ext_grid["in_service"] = net.sink["in_service"] = False
+    pandapipes.create_circ_pump_const_pressure(net, 3, 0, 6, 2, t_flow_k=340)
+    pandapipes.create_heat_consumer(net, 1, 2, qext_w=1e5, controlled_mdot_kg_per_s=3)
+    pandapipes.set_user_pf_options(net, mode="hydraulics")
+    check(net, tmp_path)
+
+
+def test_a_flow_control_that_is_set_backwards(tmp_path):
+    pandapipes.create_flow_control(net := line(), 2, 1, -1)
+    pandapipes.create_ext_grid(net, 3, 2, 300)
+    check(net, tmp_path)
+
+
+@pytest.mark.parametrize("coefficients", [[2.0], [0.0, 0.0, 2.0], [0.00125, -0.125, 6.0]])
+def test_a_pump_whose_lift_never_ends(coefficients, tmp_path):
+    pandapipes.create_pump_from_parameters(net := line(), 1, 2, "own", poly_coefficents=coefficients)
+    assert "limit" not in [finding["code"] for finding in check(net, tmp_path)["findings"]]
+
+
+def test_a_flow_past_the_trough_of_a_pump_curve_breaks_a_limit(tmp_path):
+    pandapipes.create_pump_from_parameters(net := line(), 1, 2, "own", poly_coefficents=[0.04, -0.4, 6.0])
+    assert "limit" in [finding.code for finding in netsim.solve(loaded(saved(net, tmp_path))).findings]
