@@ -13,26 +13,32 @@ from netsim.formats.importers.xml_tree import Tag, read_xml
 from netsim.network.document import Document
 
 # A factor and an offset, to SI. Volume flows are normal ones.
+_LENGTHS = {"m": (1.0, 0.0), "meter": (1.0, 0.0), "mm": (1e-3, 0.0), "cm": (1e-2, 0.0), "km": (1e3, 0.0)}
+_PRESSURES = {"bar": (1e5, 0.0), "barg": (1e5, 101325.0)}
+_TEMPERATURES = {"K": (1.0, 0.0), "Celsius": (1.0, 273.15)}
 _UNITS = {
-    **dict.fromkeys(("", "m", "meter", "K", "kg_per_m_cube", "W_per_m_square_per_K", "m_cube_per_s"), (1.0, 0.0)),
-    **dict.fromkeys(("mm", "kg_per_kmol"), (1e-3, 0.0)),
-    "km": (1e3, 0.0),
-    "cm": (1e-2, 0.0),
-    "bar": (1e5, 0.0),
-    "barg": (1e5, 101325.0),
-    "Celsius": (1.0, 273.15),
-    "1000m_cube_per_hour": (1 / 3.6, 0.0),
-    "m_cube_per_hour": (1 / 3600, 0.0),
+    **dict.fromkeys(("length", "diameter", "roughness"), _LENGTHS),
+    **dict.fromkeys(("pressure", "pressureMin", "pressureMax", "pressureOutMax"), _PRESSURES),
+    **dict.fromkeys(("gasTemperature", "pseudocriticalTemperature"), _TEMPERATURES),
+    "height": _LENGTHS | {"": (1.0, 0.0)},
+    "pressureLoss": {"bar": (1e5, 0.0)},
+    "molarMass": {"kg_per_kmol": (1e-3, 0.0)},
+    "normDensity": dict.fromkeys(("kg_per_m_cube", ""), (1.0, 0.0)),
+    "heatTransferCoefficient": dict.fromkeys(("W_per_m_square_per_K", ""), (1.0, 0.0)),
+    "dragFactor": {"": (1.0, 0.0)},
+    "flow": {"m_cube_per_s": (1.0, 0.0), "m_cube_per_hour": (1 / 3600, 0.0), "1000m_cube_per_hour": (1 / 3.6, 0.0)},
 }
 # Molar mass in kg/mol, and critical temperature in K.
 _STAND_INS = {"methane": (0.016043, 190.56), "ethane": (0.030069, 305.32), "nitrogen": (0.028013, 126.19)}
 _USUAL_EFFICIENCY = 0.8
+_ROUNDING = 1e-5  # of a nomination's sum
 
 
 def _value(tag: Tag) -> float:
-    if (unit := tag.attributes.get("unit", "")) not in _UNITS:
-        raise ValueError(f"{tag.name}: unknown unit '{unit}'")
-    return finite(tag.attributes.get("value")) * _UNITS[unit][0] + _UNITS[unit][1]
+    units = _UNITS[tag.name]
+    if (unit := tag.attributes.get("unit", "")) not in units:
+        raise ValueError(f"{tag.name}: expected {' or '.join(filter(None, units)) or 'none'} as its unit, got '{unit}'")
+    return finite(tag.attributes.get("value")) * units[unit][0] + units[unit][1]
 
 
 def _of(tag: Tag, name: str, default: float | None = None) -> float:
@@ -118,6 +124,8 @@ class _Reader:
             raise ValueError(f"the node type {tag.name} is not supported")
         fields: Document = {"source": {"type": "source"}, "sink": {"type": "consumer"}}.get(tag.name, {})
         if tag.name == "source":
+            if _of(tag, "normDensity") <= 0:
+                raise ValueError("expected a normDensity above zero")
             fields |= {
                 "temperature": quantity(_of(tag, "gasTemperature") - 273.15, "degC"),
                 "composition": _composition(tag),
@@ -188,6 +196,8 @@ class _Reader:
                 flows = [_value(one) for one in tag.find("flow")]
                 if tags.get(name, tag).name not in ("source", "sink") or not flows or max(flows) - min(flows) > 1e-9:
                     raise ValueError("expected a source or a sink of the network, with one fixed flow")
+                if flows[0] < 0 or name in volumes:
+                    raise ValueError("expected each node once, with a flow of at least 0")
                 volumes[name], bounds = flows[0], self._bounds[name]
                 for one in tag.find("pressure"):
                     side = one.attributes.get("bound")
@@ -195,14 +205,22 @@ class _Reader:
                         max(bounds[0], _value(one) * (side != "upper")),
                         min(bounds[1], np.inf if side == "lower" else _value(one)),
                     )
-        fed: dict[str, float] = {}
-        for name, tag in tags.items():
-            with self._reading(tag):
-                fed |= {name: volumes.get(name, 0.0) * _of(tag, "normDensity")} if tag.name == "source" else {}
+        draft.check()
+        fed = {
+            name: volumes.get(name, 0.0) * _of(tag, "normDensity") for name, tag in tags.items() if tag.name == "source"
+        }
         if not sum(fed.values()) > 0:
             draft.refuse("expected a scenario in which some source supplies gas", 1, path)
             return {}
-        density = sum(fed.values()) / sum(volumes.get(name, 0.0) for name in fed)
+        supplied = sum(volumes.get(name, 0.0) for name in fed)
+        density, taken = sum(fed.values()) / supplied, sum(volumes.values()) - supplied
+        if missing := [name for name, fields in draft.nodes.items() if "type" in fields and name not in volumes]:
+            draft.warnings.append(f"the scenario gives no flow for {listing(missing)}, which is taken as none")
+        if abs(supplied - taken) > _ROUNDING * supplied:
+            draft.warnings.append(
+                f"the scenario does not balance: {3600 * supplied:.0f} m3/h enter and {3600 * taken:.0f} m3/h leave; "
+                f"{max(fed, key=fed.__getitem__)}, which holds the pressure, makes up the difference"
+            )
         usual = draft.nodes[max(fed, key=fed.__getitem__)]["composition"]
         draft.sections["fluid"] |= {"model": "natural_gas", "composition": usual}
         for name, fields in ((name, fields) for name, fields in draft.nodes.items() if "type" in fields):
