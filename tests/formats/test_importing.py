@@ -52,6 +52,7 @@ def test_a_converted_file_solves_as_its_source_and_says_what_is_left_out(tmp_pat
         ("a.inp", "", ":1: expected an EPANET network"),
         ("a.json", '{"_class": "pandapipesNet",\n"_object": {', ":2: not valid JSON"),
         ("a.json", '{"_module": "os", "_class": "pandapipesNet", "_object": {}}', "no fluid"),
+        ("a.json", '{"_module": "a",\n"_class": "pandapowerNet", "_object": {}}', ":2: .*got 'pandapowerNet'"),
         ("a.net", "<network>\n<nodes>\n</network>", ":3: not valid XML"),
         ("a.net", '<!DOCTYPE a [<!ENTITY b "c">]><network>&b;</network>', "entities"),
     ],

@@ -148,8 +148,10 @@ class _Reader:
 
     @cached_property
     def _holds_temperature(self) -> bool:
+        """A closed loop needs that too, or its pump would warm it without end."""
         temperatures = {*(row["tfluid_k"] for row in self._junctions.values()), *self._fed.values()}
-        return not self._is_thermal and (self._medium.is_gas or len(temperatures) > 1)
+        circulates = any(rows for name, rows in self._tables.items() if name.startswith("circ_pump"))
+        return not self._is_thermal and (self._medium.is_gas or circulates or len(temperatures) > 1)
 
     def _row_at(self, row: Row, *keys: str) -> Row:
         index = next((row[key] for key in keys if key in row), None)

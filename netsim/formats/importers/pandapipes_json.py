@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from netsim.network.document import Document
 from netsim.units.constants import ATMOSPHERE, GAS_CONSTANT, ZERO_CELSIUS
 
 _MOST_DEPTH = 30
+_CLASS = re.compile(r'\s*\{[^{]*"_class"\s*:\s*"([^"]*)"')  # of the outermost object
 
 
 class Row(dict[str, Any]):
@@ -47,6 +49,9 @@ def read_net(path: Path) -> Any:
     """Return None for JSON that is not a pandapipes net."""
     text = read_text(path)
     if '"pandapipesNet"' not in text:
+        if other := _CLASS.match(text):
+            message = f"expected a pandapipes net, whose _class is pandapipesNet, got '{other[1][:40]}'"
+            raise InputError([Fault(message, file=str(path), line=text.count("\n", 0, other.start(1)) + 1)])
         return None
     try:
         net = _unwrapped(json.loads(text, parse_constant=lambda _: None))
