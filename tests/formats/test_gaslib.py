@@ -50,3 +50,14 @@ def test_a_nomination_that_is_not_whole_is_told(flows, told, tmp_path):
 def test_a_wrong_value_has_its_line_and_cause(old, new, fault, tmp_path):
     with pytest.raises(netsim.InputError, match=fault):
         netsim.load(written(tmp_path, {"in": 10, "out": 10}, NET.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("declared", "saved", "name"),
+    [("cp1251", "cp1251", "труба"), ("ISO-8859-2", "ISO-8859-2", "Łódź"), ("cp1251", "utf-8", "труба")],
+)
+def test_a_declared_encoding_is_followed(declared, saved, name, tmp_path):
+    path = written(tmp_path, {"in": 10, "out": 10, "spare": 0})
+    path.write_text(f'<?xml version="1.0" encoding="{declared}"?>' + NET.replace('"p"', f'"{name}"'), encoding=saved)
+    with pytest.warns(UserWarning, match="left out"):
+        assert name in netsim.solve(netsim.load(path)).edges

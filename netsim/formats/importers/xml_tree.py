@@ -1,14 +1,17 @@
 """XML as a small tree that knows its lines. A document type is refused, so no entity is ever expanded or fetched."""
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
 from netsim.errors import Fault, InputError
-from netsim.formats.text import read_text
+from netsim.formats.text import MOST_BYTES, read_text
 
 _MOST_DEPTH = 40
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 
 
 @dataclass(slots=True)
@@ -21,6 +24,15 @@ class Tag:
     def find(self, name: str) -> Iterator["Tag"]:
         for child in self.children:
             yield from [child] if child.name == name else child.find(name)
+
+
+def _as_utf8(path: Path) -> bytes:
+    """A declared code page counts, unless the file has since been saved as UTF-8."""
+    with suppress(OSError, LookupError, ValueError):  # read_text then names the cause
+        content = path.read_bytes() if path.is_file() and path.stat().st_size <= MOST_BYTES else b""
+        if (declared := _DECLARED.match(content)) and content.decode(errors="ignore").encode() != content:
+            return content.decode(declared[1].decode()).encode()
+    return read_text(path).encode()
 
 
 def read_xml(path: Path) -> Tag:
@@ -38,7 +50,7 @@ def read_xml(path: Path) -> Tag:
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: open_tags.pop()
     parser.StartDoctypeDeclHandler = lambda *_: refuse("a document type, which could define entities, is not read")
     try:
-        parser.Parse(read_text(path).encode(), True)
+        parser.Parse(_as_utf8(path), True)
     except expat.ExpatError as error:
         raise InputError(
             [Fault(f"not valid XML: {expat.ErrorString(error.code)}", file=str(path), line=error.lineno)]
