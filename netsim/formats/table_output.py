@@ -37,7 +37,11 @@ def write_tables(path: Path, sheets: Mapping[str, Sheet]) -> Path:
     """
     tables = {name: (list(sheet), list(zip(*sheet.values(), strict=True))) for name, sheet in sheets.items()}
     if path.suffix.lower() == ".xlsx" and all(len(rows) <= _MOST_WORKBOOK_ROWS for _, rows in tables.values()):
-        write_file(path, _workbook(tables))
+        try:
+            content = _workbook(tables)
+        except OSError as error:  # openpyxl writes each sheet to a temporary file first
+            raise InputError([Fault(f"cannot write it: {error.strerror}", file=str(path))]) from None
+        write_file(path, content)
         return path
     while path.suffix.lower() == ".xlsx" or (path.name.lower().endswith(".xlsx.csv") and path.exists()):
         path = path.with_name(f"{path.name}.csv" if path.suffix.lower() == ".xlsx" else f"_{path.name}")
@@ -82,5 +86,6 @@ def _workbook(tables: Mapping[str, tuple[list[str], list[tuple[Any, ...]]]]) -> 
                     cells[place] = WriteOnlyCell(sheet, value[:32767])
                     cells[place].data_type = "s"  # text, even if it starts with =
             sheet.append(cells)
+        sheet.close()
     book.save(content)
     return content.getvalue()

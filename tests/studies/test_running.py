@@ -54,11 +54,9 @@ def test_no_chunk_is_lost_when_a_worker_process_dies():
 
 
 def test_the_rest_runs_here_once_a_client_has_closed():
-    from distributed.client import ClosedClientError
-
     class Closed:
         def submit(self, *arguments):
-            raise ClosedClientError("it has lost its scheduler")
+            raise Exception("it has lost its scheduler")  # as Dask's does
 
     with running.Runner() as runner:
         runner._executor = Closed()

@@ -1,7 +1,6 @@
 """pandapipes, and the results of STANET and OpenModelica that its package holds."""
 
 import logging
-import tempfile
 import warnings
 from pathlib import Path
 
@@ -25,10 +24,8 @@ def law_of(path):
 
 def both(path, law, mode="hydraulics"):
     """Return the net as pandapipes solves it, and our gauge pressures in bar and temperatures, by its junctions."""
-    with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, path.name)  # both programs are to run in the same mode, whichever the file has saved
-        copy.write_text(path.read_text().replace('"mode": "hydraulics"', f'"mode": "{mode}"'))
-        net, network = pandapipes.from_json(str(path)), netsim.load(copy)
+    with warnings.catch_warnings(action="ignore"):
+        net, network = pandapipes.from_json(str(path)), netsim.load(path)
         pandapipes.pipeflow(net, friction_model=law, mode=mode, iter=300, tol_p=1e-7, tol_m=1e-7, use_numba=False)
     result = netsim.solve(network.set({"defaults.pipe.friction": law})).to_dict()
     nodes = [result["nodes"][name] for name in list(result["nodes"])[: net.junction.in_service.sum()]]

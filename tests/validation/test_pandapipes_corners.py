@@ -71,20 +71,10 @@ def test_without_a_heat_balance_a_grid_warms_only_its_own_junction(fluid, tmp_pa
     check(net, tmp_path)
 
 
-@pytest.mark.parametrize(("mode", "coefficient"), [("hydraulics", 1), ("bidirectional", 0)])
-def test_the_saved_mode_decides_whether_heat_is_balanced(mode, coefficient, tmp_path):
-    pipe(net := line(grid=340), u_w_per_m2k=coefficient, text_k=280)
-    pandapipes.set_user_pf_options(net, mode=mode)
+def test_a_saved_mode_may_ask_for_heat(tmp_path):
+    pipe(net := line(grid=340))
+    pandapipes.set_user_pf_options(net, mode="bidirectional")
     assert check(net, tmp_path)["nodes"]["3"]["temperature"] == approx(net.res_junction.t_k[3], abs=0.1)
-
-
-def test_a_heating_loop_in_the_hydraulic_mode(tmp_path):
-    net = line()
-    net.ext_grid["in_service"] = net.sink["in_service"] = False
-    pandapipes.create_circ_pump_const_pressure(net, 3, 0, 6, 2, t_flow_k=340)
-    pandapipes.create_heat_consumer(net, 1, 2, qext_w=1e5, controlled_mdot_kg_per_s=3)
-    pandapipes.set_user_pf_options(net, mode="hydraulics")
-    check(net, tmp_path)
 
 
 def test_a_flow_control_that_is_set_backwards(tmp_path):

@@ -54,7 +54,8 @@ class _Reader:
         )
         if (mode := self._options.get("mode")) not in (None, *_BALANCES_HEAT):
             raise ValueError(f"the mode '{mode}' is not supported; expected one of {', '.join(_BALANCES_HEAT)}")
-        self._is_thermal = _BALANCES_HEAT[mode] if mode else self._exchanges_heat
+        # The mode is mostly given to `pipeflow`: even pandapipes' own heating example has saved `hydraulics`.
+        self._is_thermal = self._exchanges_heat or _BALANCES_HEAT.get(mode or "", False)
         self._fed: dict[int, float] = {}  # the temperatures that grids give their junctions
         self._edge: dict[tuple[str, int], str] = {}
         placed = (row for row in self._tables.get("junction_geodata", []) if None not in (row.get("x"), row.get("y")))
@@ -95,10 +96,8 @@ class _Reader:
         if tables.get("controller"):
             draft.warnings.append("its controllers, which a single pipeflow does not run, are not carried over")
         draft.name = str(self._net.get("name") or draft.name)
-        if self._exchanges_heat and not self._is_thermal:
-            draft.warnings.append(
-                "its saved mode is hydraulics, so no heat is exchanged; save it as sequential for that"
-            )
+        if self._is_thermal and self._options.get("mode") == "hydraulics":
+            draft.warnings.append("its saved mode is hydraulics, but it has heat data, so heat is balanced as well")
         links = [row for name in readers for row in tables.get(name, [])]
         serving = junctions_in_service(tables, links)
         self._each([row for index, row in self._junctions.items() if index in serving], self._junction)
@@ -240,9 +239,7 @@ class _Reader:
             closed = {} if is_working(row) else {"status": "closed"}
             if fields.pop("is_reversed", False):
                 ends = {"from": ends["to"], "to": ends["from"]}
-            if (
-                second := fields.pop("then", None)
-            ) and self._is_thermal:  # what pandapipes does in one element takes two here
+            if second := fields.pop("then", None):  # what pandapipes does in one element takes two here
                 middle = f"{name}/middle"
                 self._draft.add(
                     "nodes",
@@ -321,7 +318,7 @@ class _Reader:
 
     def _heat_exchanger(self, row: Row) -> Document:
         heat, valve = {"duty": quantity(-row.number("qext_w"), "W")}, self._valve(row)
-        return valve | {"then": heat} if "minor_loss" in valve or not self._is_thermal else {"type": "heater"} | heat
+        return valve | {"then": heat} if "minor_loss" in valve else {"type": "heater"} | heat
 
     def _heat_consumer(self, row: Row) -> Document:
         keys = {
@@ -335,12 +332,6 @@ class _Reader:
         }
         if len(given) != 2 or not {"duty", "flow"} & set(given):
             raise ValueError("expected qext_w or controlled_mdot_kg_per_s, and one other value")
-        if not self._is_thermal:
-            if "flow" not in given:
-                raise ValueError(
-                    "its flow follows from its heat, but the saved mode is hydraulics; save it as sequential"
-                )
-            return {"type": "regulator", "flow": given["flow"]}
         if "outlet_temperature" in given and "flow" in given:
             return {"type": "regulator", "flow": given.pop("flow"), "then": given}
         if "duty" not in given:
