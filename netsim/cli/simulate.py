@@ -28,7 +28,8 @@ from netsim.formats.tables import read_table
 from netsim.graphics.reports import simulation_page
 from netsim.report.simulation import runs_sheets, runs_text
 from netsim.studies.compare import scenario_networks
-from netsim.studies.schedule import ProfileTable, is_time
+from netsim.studies.readings import is_clock
+from netsim.studies.schedule import ProfileTable
 from netsim.studies.simulate import Run, run_simulation
 
 
@@ -60,7 +61,7 @@ def simulate(
     with reporting(as_json):
         network, table = opened(file, scenario, settings, units, out, profiles, report=report), None
         if profiles:
-            columns, lines = read_table(profiles, lambda cell: is_time(cell) or names_input(network, cell))
+            columns, lines = read_table(profiles, lambda cell: is_clock(cell) or names_input(network, cell))
             table = ProfileTable(columns, str(profiles), lines)
         others = scenario_networks(network, compare or [])
         for name, one in ({"(base)" if "base" in others else "base": network} | others).items():

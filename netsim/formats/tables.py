@@ -10,14 +10,14 @@ from netsim.formats.decimal_marks import Rows, with_decimal_points
 from netsim.formats.text import read_text
 from netsim.formats.workbook import workbook_rows
 from netsim.studies.instrumented import is_for_people
-from netsim.studies.schedule import is_time
+from netsim.studies.readings import is_clock
 
 SUFFIXES = (".csv", ".xlsx")
 _MOST_TITLE_LINES = 30
 
 
 def _is_label(header: str) -> bool:
-    return is_for_people(header) and not is_time(header)
+    return is_for_people(header) and not is_clock(header)
 
 
 def read_table(

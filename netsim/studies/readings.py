@@ -81,10 +81,11 @@ class Readings:
         unit = split_header(headers[0])[1]
         if len(headers) == 1 and any(map(is_bare, texts)) and unit.casefold() not in ("", "utc"):
             return [with_unit(text, unit) for text in texts], self.series(headers[0], Measure("", kinds.TIME), units)
-        return texts, _dates(texts)
+        return texts, read_dates(texts)
 
 
-def _dates(texts: list[str]) -> Series:
+def read_dates(texts: list[str]) -> Series:
+    """Return the seconds since the earliest."""
     from dateutil.parser import parse
 
     pairs = [match for text in texts if (match := _DAY_AND_MONTH.match(text))]

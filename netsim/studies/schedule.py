@@ -1,19 +1,25 @@
 """Everything that changes a network through time, checked against the network before anything is solved."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
 from netsim.errors import Fault, InputError, Location
+from netsim.network.contents import Contents
 from netsim.network.controls import controls_of
 from netsim.network.document import as_mapping, plain
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import Profile, profiles_of, read_profile, read_time, telling_rows
 from netsim.network.rules import Rule, own_rules_of, rules_of
 from netsim.network.setting import locate_input
+from netsim.studies.readings import is_clock, read_dates
 from netsim.studies.stores import stores_of
+from netsim.studies.sweep import LABELS
 from netsim.units.cells import split_header, with_unit
+
+_DATE = re.compile(r"\d[-/.]\d\d?[-/.]\d|[A-Za-z]{3}.* \d{4}|\d-[A-Za-z]{3}-\d")
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,30 +98,35 @@ def _with_unit(cell: Any, unit: str) -> Any:
     return with_unit(value, unit) if isinstance(value, str) else value
 
 
-def is_time(header: str) -> bool:
-    return split_header(header)[0].casefold() == "time"
+def _times(contents: Contents, table: ProfileTable, header: str, cells: Any) -> list[float]:
+    """Dates count from the first row."""
+    texts, unit = [str(cell) for cell in cells], split_header(header)[1]
+    dates = read_dates(texts) if any(map(_DATE.search, texts)) else None
+    times: list[float] = []
+    for row, (cell, text) in enumerate(zip(cells, texts, strict=True)):
+        try:
+            if dates and row in dates.problems:
+                raise ValueError(dates.problems[row].removeprefix("time: "))
+            given = cell if isinstance(cell, timedelta) else _with_unit(text, "" if ":" in text else unit)
+            times.append(float(dates.values[row]) if dates else read_time(contents.scratch().units, given))
+            if row and times[-1] <= times[-2]:
+                raise ValueError("expected a later time than the row before has")
+        except ValueError as error:
+            raise InputError([table.fault(str(error), header, row)]) from None
+    return times
 
 
 def _tabled(network: Network, table: ProfileTable, taken: Mapping[Location, str]) -> dict[str, Profile]:
     contents = contents_of(network)
-    clocks = [(header, cells) for header, cells in table.columns if is_time(header)]
-    if len(clocks) != 1 or len(table.columns) < 2:
-        raise InputError([table.fault("expected one column such as 'time [h]', and a column for each input")])
-    unit = split_header(clocks[0][0])[1]
-    times: list[float] = []
-    for row, cell in enumerate(clocks[0][1]):
-        try:
-            given_time = (
-                cell if isinstance(cell, timedelta) else _with_unit(str(cell), "" if ":" in str(cell) else unit)
-            )
-            times.append(read_time(contents.scratch().units, given_time))
-            if row and times[-1] <= times[-2]:
-                raise ValueError("expected a later time than the row before has")
-        except ValueError as error:
-            raise InputError([table.fault(str(error), clocks[0][0], row)]) from None
+    parameters = contents.context.parameters
+    columns = [one for one in table.columns if one[0].casefold() not in LABELS or one[0] in parameters]
+    clocks = [one for one in columns if is_clock(one[0])]
+    if len(clocks) != 1 or len(columns) < 2:
+        raise InputError([table.fault("expected one column such as 'time [h]' or 'date', and a column for each input")])
+    times = _times(contents, table, *clocks[0])
     profiles: dict[str, Profile] = {}
     faults: list[Fault] = []
-    for header, cells in (column for column in table.columns if not is_time(column[0])):
+    for header, cells in (column for column in columns if column is not clocks[0]):
         path, unit = split_header(header)
         if len(cells) != len(times) or path in profiles:
             faults.append(table.fault("expected each input once, with as many values as there are times", header))

@@ -234,3 +234,15 @@ def test_totals_of_fuel_and_compression():
     head = 1.3 / 0.3 * GAS_CONSTANT * 300 * (2 ** (0.3 / 1.3) - 1)
     assert (totals.fuel.m, totals.supplied.m) == approx((720, 3.2 * 3600))
     assert totals.energy.m == approx(head * 3.2 * 3600, rel=1e-5)
+
+
+@pytest.mark.parametrize("pattern", ["2024-01-{} {}:00", "{}/01/2024 {}:00", "1/{}/2024 {}:00", "{} Jan 2024 {}:00"])
+def test_a_table_of_dated_rows_as_a_spreadsheet_saves_it(pattern, tmp_path):
+    file, table = tmp_path / "plant.yaml", tmp_path / "day.csv"
+    netsim.save(drawn(), file)
+    rows = [f"{pattern.format(13, 23)};2,5;صباح", ";;", f"{pattern.format(14, '00')};4;"]
+    table.write_text("\r\n".join(["Débits;;", "Date;user.Flow [l/s];Notes", *rows]), encoding="utf-16")
+    data = json.loads(run("simulate", file, "--for", "2 h", "--profiles", table, "--json").stdout)
+    assert data["totals"]["delivered"] == approx(6.5 * 3600)
+    table.write_text("date,user.flow [L/s]\n01/02/2024,1\n02/02/2024,2\n")
+    assert "day and month" in run("simulate", file, "--for", "2 h", "--profiles", table).stderr
