@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Node
@@ -48,6 +47,8 @@ class Store:
             return self.low + gap
         if mass >= self.mass(top - gap):
             return top - gap
+        from scipy.optimize import brentq
+
         return float(brentq(lambda value: self.mass(value) - mass, self.low + gap, top - gap, xtol=1e-14 * top))
 
 

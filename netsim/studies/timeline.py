@@ -12,8 +12,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import BDF, RK45
-from scipy.optimize import brentq
 
 from netsim.arrays import Floats
 from netsim.errors import Finding
@@ -186,6 +184,8 @@ class Timeline:
 
     def _steps(self, start: float, state: Floats, end: float) -> Iterator[tuple[Any, float, Callable[[float], Floats]]]:
         """Step to the end or the first event, yielding the integrator, the time reached and the step's interpolant."""
+        from scipy.integrate import BDF, RK45
+
         rates, count, longest = self._rates(start, state), len(self._plant.stores), self._duration / _FEWEST_STEPS
         sizes = np.maximum(np.abs(rates), np.abs(rates[:count]).sum() + 1e-3) * self._duration
         energies = count + np.flatnonzero([output.kind is kinds.ENERGY for output in SUMS.values()])
@@ -219,6 +219,7 @@ class Timeline:
 
     def _first_event(self, start: float, end: float, dense: Callable[[float], Floats]) -> float | None:
         """Return the first time at which something has happened."""
+        from scipy.optimize import brentq
 
         def bound(index: int, time: float) -> float:
             return max(self._past_bounds(index, time, dense(time)).values())
