@@ -20,7 +20,7 @@ def profile_of(view: CaseView, name: str, points: int) -> tuple[dict[str, Any], 
     if not 2 <= points <= 100_000:
         raise InputError(f"expected from 2 to 100000 points, got {points}")
     row = view.row("edges", name)
-    found = view.solution.block_of(row)
+    found = view.solution.blocks.block_of(row)
     if found is None or np.isnan(view.solution.outputs.values["edges"]["min_pressure"][row]):
         raise InputError(f"{name} has no profile: it is closed, cut off or unsolved")
     number, block, unit = found

@@ -60,6 +60,32 @@ class Setting:
         return self.control.measured[self.lowest[case]].name or None if np.isfinite(self.measured[case]) else None
 
 
+@dataclass(frozen=True)
+class _Blocks:
+    """Finds the plan's edges in their blocks. Notes keep this, not the solution, which is then freed with its chunk."""
+
+    system: System
+    points: list[Points]
+
+    def block_of(self, row: int) -> tuple[int, Block, int] | None:
+        """Return the number of the block that serves an edge of the plan, the block, and the edge's unit there."""
+        number, unit = self._units[row].tolist()
+        return None if number < 0 else (number, self.system.blocks[number], unit)
+
+    def points_of(self, row: int) -> tuple[Points, int] | None:
+        found = self.block_of(row)
+        return found and (self.points[found[0]], found[2])
+
+    @cached_property
+    def _units(self) -> Indices:
+        system, units = self.system, np.full((self.system.plan.count("edges"), 2), -1)
+        for number, block in enumerate(system.blocks):
+            units[system.edges[block.rows]] = np.column_stack(
+                [np.full(len(block.rows), number), np.arange(len(block.rows))]
+            )
+        return units
+
+
 class Solution:
     """Iterates, then judges. Only the first cause of a failure is told: what follows from it means nothing."""
 
@@ -82,6 +108,7 @@ class Solution:
             self.last = iterated.last
             responses = zip(system.blocks, self.last.march.responses, strict=True)
             self.points = [Points.along(block.module, *pair) for block, pair in responses]
+            self.blocks = _Blocks(system, self.points)
             self.outputs = Outputs(self.last, self.points)
             audit, islands = self._judge(iterated)
             self._check_limits()
@@ -152,7 +179,7 @@ class Solution:
         self.notes = [note for note in self.notes if len(note.rows)]
 
     def limit_note(self, check: limits.Check) -> Note:
-        return limits.broken(self.plan, check, self.points_of)
+        return limits.broken(self.plan, check, self.blocks.points_of)
 
     def _sum_up(self, iterated: Iterated, audit: Audit, islands: Islands | None) -> None:
         plan, system, count = self.plan, self.last.system, self.plan.case_count
@@ -200,20 +227,3 @@ class Solution:
             elif note.severity == "error":
                 self.status[cases] = "infeasible"
 
-    def block_of(self, row: int) -> tuple[int, Block, int] | None:
-        """Return the number of the block that serves an edge of the plan, the block, and the edge's unit there."""
-        number, unit = self._units[row].tolist()
-        return None if number < 0 else (number, self.last.system.blocks[number], unit)
-
-    @cached_property
-    def _units(self) -> Indices:
-        system, units = self.last.system, np.full((self.plan.count("edges"), 2), -1)
-        for number, block in enumerate(system.blocks):
-            units[system.edges[block.rows]] = np.column_stack(
-                [np.full(len(block.rows), number), np.arange(len(block.rows))]
-            )
-        return units
-
-    def points_of(self, row: int) -> tuple[Points, int] | None:
-        found = self.block_of(row)
-        return found and (self.points[found[0]], found[2])
