@@ -112,16 +112,20 @@ def darcy_factor(law: Law, reynolds: Floats, duct: Duct) -> tuple[Floats, Floats
         return factor, slope
     # An empirical law can fall below the laminar value, which would let the loss drop as the flow rises.
     least = 64 / np.maximum(reynolds, TURBULENT)
-    factor, slope = np.maximum(factor, least), np.where(factor < least, -1.0, slope)
+    is_laminar = reynolds <= LAMINAR
+    slope = np.where(is_laminar | (factor < least), -1.0, slope)
+    factor = np.where(is_laminar, 64 / reynolds, np.maximum(factor, least))
+    if (between := ~is_laminar & (reynolds < TURBULENT)).any():
+        factor[between], slope[between] = _transition(reynolds[between], factor[between], slope[between])
+    return factor, slope
+
+
+def _transition(reynolds: Floats, factor: Floats, slope: Floats) -> tuple[Floats, Floats]:
+    """The factor and its slope are given at the turbulent end."""
     span, start = TURBULENT - LAMINAR, 64 / LAMINAR
-    x = np.minimum(np.maximum(reynolds - LAMINAR, 0.0) / span, 1.0)
+    x = (reynolds - LAMINAR) / span
     start_slope, end_slope = -start * span / LAMINAR, slope * factor * (span / TURBULENT)
     square = 3 * (factor - start) - 2 * start_slope - end_slope
     cube = start_slope + end_slope - 2 * (factor - start)
     blend = start + x * (start_slope + x * (square + x * cube))
-    blend_slope = (start_slope + x * (2 * square + 3 * x * cube)) * reynolds / (span * blend)
-    laminar, turbulent = reynolds <= LAMINAR, reynolds >= TURBULENT
-    return (
-        np.where(laminar, 64 / reynolds, np.where(turbulent, factor, blend)),
-        np.where(laminar, -1.0, np.where(turbulent, slope, blend_slope)),
-    )
+    return blend, (start_slope + x * (2 * square + 3 * x * cube)) * reynolds / (span * blend)

@@ -7,9 +7,8 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask
 from netsim.errors import Fault, InputError, Severity
 from netsim.network.controls import controls_of
-from netsim.network.items import SECTIONS
 from netsim.network.network import Network, contents_of
-from netsim.solver.batch import rows_of, take
+from netsim.solver.batch import take
 from netsim.solver.gather import Gather
 from netsim.solver.iterate import Pass
 from netsim.solver.levers import Levers, Span, levers_for
@@ -18,6 +17,7 @@ from netsim.solver.plan import Plan
 from netsim.solver.solution import Setting, Solution
 from netsim.solver.start import Start
 from netsim.solver.targeting import Search, on_target
+from netsim.solver.trials import Trials
 from netsim.units.display import figures
 
 
@@ -50,8 +50,7 @@ class Steering:
     def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None, near: Start | None = None) -> Solution:
         if not self.controls:
             return Solution(plan, watch, near)
-        width, count = 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"]), plan.case_count
-        latest = Start(np.full((plan.count("nodes"), width), np.nan), np.full((plan.count("edges"), 2), np.nan))
+        count, known = plan.case_count, None
         shares = np.tile([one.start for one in self.controls], (count, 1))
         met, pressing, blocked = np.zeros((3, *shares.shape), dtype=bool)
         stuck = np.zeros(count, dtype=bool)
@@ -59,20 +58,21 @@ class Steering:
             low, high = np.array([(one.low, one.high) for one in self.controls]).T
             shares = np.clip((near.settings - low) / (high - low), 0.0, 1.0)
             solution = Solution(self._levers.pulled(plan, shares), start=near)
-            gather, latest = Gather(solution, contents_of(self.network)), solution.as_start()
+            gather, known = Gather(solution, contents_of(self.network)), solution.as_start()
             met = on_target(*self._measure(gather))
         if len(rest := np.flatnonzero(~met.all(axis=1))):
-            passes = np.zeros(count, dtype=np.intp)
+            trials = Trials(plan, len(self.controls), known)
             search = Search(
-                lambda cases, trial: self._misses(plan, latest, passes, rest[cases], trial),
-                lambda cases: passes[rest[cases]] > 0,
+                lambda cases, trial: self._misses(plan, trials, rest[cases], trial),
+                lambda cases: trials.passes[rest[cases]] > 0,
                 np.clip(shares[rest], 0, 1),
             )
             search.run()
             shares[rest], met[rest], pressing[rest] = search.best.shares, search.best.met, search.best.pressing
             blocked[rest], stuck[rest] = search.blocked[:, None] & ~search.best.flat, search.stuck
-            solution = Solution(self._levers.pulled(plan, shares), watch, None if watch else latest)
-            solution.iterations = np.maximum(solution.iterations, passes * (not watch))
+            start = None if watch else trials.start(np.arange(count), shares)
+            solution = Solution(self._levers.pulled(plan, shares), watch, start)
+            solution.iterations = np.maximum(solution.iterations, trials.passes * (not watch))
             gather = Gather(solution, contents_of(self.network))
         measured, targets = self._measure(gather)
         for index, control in enumerate(self.controls):
@@ -84,18 +84,9 @@ class Steering:
             solution.add_notes(_notes(plan, setting, blocked[:, index], stuck))
         return solution
 
-    def _misses(
-        self, plan: Plan, latest: Start, passes: Indices, cases: Indices, shares: Floats
-    ) -> tuple[Floats, Floats]:
-        """Each trial goes on from its case's latest solution. `passes` keeps the most that one took."""
-        nodes, edges = (rows_of(plan, section, cases) for section in SECTIONS)
-        trials = self._levers.pulled(take(plan, cases), shares)
-        solution = Solution(trials, start=Start(latest.nodes[nodes], latest.edges[edges]))
-        found, solved = solution.as_start(), solution.status == "solved"
-        np.maximum.at(passes, cases[solved], solution.iterations[solved])
-        for section, rows in zip(SECTIONS, (nodes, edges), strict=True):
-            kept = solved[trials.cases[section]]
-            getattr(latest, section)[rows[kept]] = getattr(found, section)[kept]
+    def _misses(self, plan: Plan, trials: Trials, cases: Indices, shares: Floats) -> tuple[Floats, Floats]:
+        solution = Solution(self._levers.pulled(take(plan, cases), shares), start=trials.start(cases, shares))
+        trials.keep(cases, shares, solution)
         measured, targets = self._measure(Gather(solution, contents_of(self.network)))
         return measured - targets, targets
 

@@ -226,4 +226,3 @@ class Solution:
                 self.status[cases[self.status[cases] == "solved"]] = "not_converged"
             elif note.severity == "error":
                 self.status[cases] = "infeasible"
-

@@ -56,6 +56,10 @@ def first_guess(system: System) -> Guess:
     )
 
 
+def _width(plan: Plan) -> int:
+    return 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"])
+
+
 @dataclass(frozen=True, slots=True)
 class Start:
     """Solved values by the rows of a plan, with NaN where there are none."""
@@ -74,9 +78,12 @@ class Start:
         nodes[~solved] = np.nan
         return cls(nodes, edges)
 
+    @classmethod
+    def unknown(cls, plan: Plan) -> "Start":
+        return cls(np.full((plan.count("nodes"), _width(plan)), np.nan), np.full((plan.count("edges"), 2), np.nan))
+
     def fits(self, plan: Plan) -> bool:
-        width = 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"])
-        return (*self.nodes.shape, len(self.edges)) == (plan.count("nodes"), width, plan.count("edges"))
+        return (*self.nodes.shape, len(self.edges)) == (plan.count("nodes"), _width(plan), plan.count("edges"))
 
     def resumed(self, system: System, guess: Guess, wanted: Mask) -> Mask:
         """Put its values into the guess, for the wanted parts that it knows whole. Return which those are."""

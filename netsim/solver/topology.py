@@ -82,10 +82,13 @@ def idle_nodes(sources: Indices, targets: Indices, active: Mask, part: Indices) 
     entered[order] = np.arange(len(order))
     lowest = np.where(active, -1, entered)
     np.minimum.at(lowest, starts, entered[ends])
-    low, parent, children = lowest.tolist(), parents.tolist(), order[1:].tolist()
-    for node in reversed(children):
-        low[parent[node]] = min(low[parent[node]], low[node])
-    idle = ((np.array(low) >= entered[np.maximum(parents, 0)]) & ~active).tolist()
-    for node in children:
-        idle[node] = idle[node] or idle[parent[node]]
-    return np.array(idle, dtype=bool)
+    parents[parents < 0] = roots[0]  # the root itself, and active nodes that no edge reaches
+    ancestors = [parents.astype(np.intp)]  # 1, 2, 4 ... generations up, so that a deep tree takes few steps
+    while (ancestors[-1] != roots[0]).any():
+        ancestors.append(ancestors[-1][ancestors[-1]])
+    for above in ancestors:
+        np.minimum.at(lowest, above, lowest.copy())
+    idle: Mask = (lowest >= entered[parents]) & ~active
+    for above in ancestors:
+        idle |= idle[above]
+    return idle

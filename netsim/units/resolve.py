@@ -63,9 +63,24 @@ def without_reference(text: str) -> tuple[str, bool]:
     return (match[1], match[2][0] in "gG") if match else (text, False)
 
 
-@lru_cache(maxsize=1024)
 def resolve(text: str, kind: Kind) -> Unit:
     """Return the conversion for a unit, or raise ValueError with the cause."""
+    found = _unit_or_cause(text, kind)
+    if isinstance(found, str):
+        raise ValueError(found)
+    return found
+
+
+@lru_cache(maxsize=1024)
+def _unit_or_cause(text: str, kind: Kind) -> Unit | str:
+    """Refusals are kept too, since a field that takes several kinds tries each on every row."""
+    try:
+        return _worked_out(text, kind)
+    except ValueError as error:
+        return str(error)
+
+
+def _worked_out(text: str, kind: Kind) -> Unit:
     text, gauge, free_air = tidy(text), False, 0
     if len(text) > 80:
         raise ValueError("the unit is too long")
