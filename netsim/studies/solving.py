@@ -1,5 +1,6 @@
 """Solving the segments of a chunk together, and reading each case's verdict and results."""
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -88,7 +89,7 @@ class Solved:
         for index in np.flatnonzero(verdicts.broken[self.cases]).tolist():
             number, row = verdicts.worst[cases[index]].tolist()
             check = solution.checks[number]
-            worst[index] = f"{self.element(check, row, cases[index])}.{check.name}"
+            worst[index] = sys.intern(f"{self.element(check, row, cases[index])}.{check.name}")  # one copy for all rows
         reasons = [
             str(self.view(index).finding(*verdicts.reasons[case], display, brief=True))
             if case in verdicts.reasons
