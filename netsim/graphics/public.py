@@ -10,18 +10,19 @@ from netsim.errors import InputError, quoted
 from netsim.graphics.diagram import diagram
 from netsim.graphics.plant_plots import machines_plot, route_plot
 from netsim.graphics.reports import optimization_page, result_page, simulation_page
-from netsim.graphics.study_plots import series_plot, trade_off_plot
+from netsim.graphics.study_plots import assessment_plot, outages_plot, series_plot, sweep_plot, trade_off_plot
 from netsim.network.network import Network, contents_of
 from netsim.optimization.outcome import Optimization, problem_of
 from netsim.report.run import totals_of, verdict_of
 from netsim.solver.result import Result, view_of
 from netsim.studies.simulate import Simulation, run_of
+from netsim.studies.table import StudyTable
 
 _MOST_DRAWN, _MOST_FINDINGS = 10_000, 10
 
 
 def plot(subject: Any, kind: str | None = None, *, to: str | None = None, units: str = "") -> Any:
-    """Return a matplotlib figure of a result, of a mapping of names to results, of a simulation or of an optimization.
+    """Return a matplotlib figure of a result, of a mapping of names to results, or of what a study returns.
 
     For a result, `kind` is `route` or `machines`. The route leads `to` a node, or through an edge and back.
     """
@@ -36,13 +37,20 @@ def plot(subject: Any, kind: str | None = None, *, to: str | None = None, units:
         figure = series_plot({"": run_of(subject)})
     elif kind is None and isinstance(subject, Optimization):
         figure = trade_off_plot(problem_of(subject), subject, units)
+    elif kind is None and (study := StudyTable.of_frame(subject)) is not None:
+        figure = _table_plot(study, units)
     else:
-        raise InputError(
-            f"expected results, a simulation or an optimization, and a kind that suits; got {quoted(subject)}"
-        )
+        raise InputError(f"expected results or what a study returns, and a kind that suits; got {quoted(subject)}")
     if figure is None:
         raise InputError("there is nothing to plot: no stream, machine with a curve, or series of values")
     return figure
+
+
+def _table_plot(study: StudyTable, units: str) -> Any:
+    study.display = study.display.overridden(units)
+    if "efficiency_uncertainty" in study.columns:
+        return assessment_plot(study)
+    return outages_plot(study) if "outage" in study.columns else sweep_plot(study)
 
 
 def save_report(subject: Result | Simulation | Optimization, path: str | os.PathLike[str], *, units: str = "") -> None:

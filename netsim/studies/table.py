@@ -25,6 +25,22 @@ class Heading:
     density: float = math.nan
 
 
+class _Units(dict[str, str]):
+    """A frame's `attrs["units"]`. It also knows how the study showed its columns, so that the frame can be plotted."""
+
+    def __init__(self, headings: dict[str, Heading], display: Display) -> None:
+        super().__init__({name: heading.kind.si for name, heading in headings.items()})
+        self.headings, self.display = headings, display
+
+    def __deepcopy__(self, _: Any) -> "_Units":
+        twin = _Units(self.headings, self.display)
+        twin.update(self)
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)  # a pickled frame opens without netsim
+
+
 @dataclass(slots=True)
 class StudyTable:
     columns: Columns
@@ -32,6 +48,14 @@ class StudyTable:
     display: Display
     expected: int  # rows, had the study run to its end
     written: dict[str, tuple[Floats, str]] = field(default_factory=dict)  # inputs, in the unit that they were given in
+
+    @classmethod
+    def of_frame(cls, frame: Any) -> "StudyTable | None":
+        """Return the table of a study's DataFrame, or of some of its rows. Anything else gives None."""
+        units = getattr(frame, "attrs", {}).get("units")
+        if not isinstance(units, _Units) or "status" not in getattr(frame, "columns", ()):
+            return None
+        return cls({name: frame[name].to_numpy() for name in frame.columns}, units.headings, units.display, len(frame))
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
@@ -50,7 +74,7 @@ class StudyTable:
         if not self.is_complete:
             warnings.warn(f"interrupted after {len(self)} of {self.expected} cases", stacklevel=3)
         frame = pandas.DataFrame(self.columns)
-        frame.attrs = {"units": self.units, "complete": self.is_complete}
+        frame.attrs = {"units": _Units(self.headings, self.display), "complete": self.is_complete}
         return frame
 
     def rows(self) -> list[dict[str, Any]]:

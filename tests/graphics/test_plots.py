@@ -1,5 +1,6 @@
 """Layouts, diagrams and plots."""
 
+import pickle
 from itertools import pairwise
 from xml.etree import ElementTree
 
@@ -12,7 +13,7 @@ import netsim
 from netsim.cli.main import app
 from netsim.graphics.layout import layout
 from netsim.network.network import contents_of
-from tests.builders import GZ3, HAMMA, K, demand, edge, pipe, plant, source
+from tests.builders import GZ3, HAMMA, TRAIN, K, demand, edge, pipe, plant, source
 
 
 def chain(names, **nodes):
@@ -61,3 +62,25 @@ def test_the_diagram_as_a_file_and_in_a_notebook(tmp_path):
     network = netsim.load(GZ3)
     assert "12 nodes" in network._repr_html_()
     assert "limits broken" in netsim.solve(network)._repr_html_()
+
+
+def test_the_rows_of_a_sweep_are_plotted_in_the_reader_s_units():
+    table = netsim.sweep(chain("ab", b=demand("10 kg/s")), {"b.flow": "4..16 kg/s:4"}, collect="b.pressure")
+    axis = netsim.plot(table[table["b.flow"] > 6], units="pressure=kPa").axes[0]
+    flows, pressures = axis.get_lines()[0].get_data()
+    assert (flows.tolist(), axis.get_xlabel()) == ([8, 12, 16], "b.flow [kg/s]")
+    assert pressures == approx(500 - K * flows**2 / 1e3)
+    assert type(pickle.loads(pickle.dumps(table)).attrs["units"]) is dict
+
+
+def test_outages_and_assessments_are_plotted():
+    axis = netsim.plot(netsim.outages(chain("abc", b=demand("1 kg/s"), c=demand("2 kg/s")))).axes[0]
+    assert [bar.get_width() for bar in axis.patches] == [3, 2]
+    table = netsim.assess(netsim.load(TRAIN), TRAIN.with_name("rhourde-el-baguel-readings.csv"))
+    points = [line.get_ydata()[0] for line in netsim.plot(table).axes[0].get_lines() if line.get_marker() == "o"]
+    assert points == approx((100 * table["efficiency"]).tolist())
+
+
+def test_a_frame_that_no_study_made_is_refused():
+    with pytest.raises(netsim.InputError, match="what a study returns"):
+        netsim.plot(netsim.solve(chain("ab")).table("nodes"))
