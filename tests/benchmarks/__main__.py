@@ -1,4 +1,4 @@
-"""Time netsim beside pandapipes and CoolProp, in one run: python -m tests.benchmarks [NAME...]
+"""Time netsim beside pandapipes, EPANET, TESPy and CoolProp, in one run: python -m tests.benchmarks [NAME...]
 
 CPU time on one thread, as the median of several repeats. Code and property tables are warm, but every solve starts
 cold and has a changed input. Building the network is not timed, for either program.
@@ -14,6 +14,7 @@ import sys  # noqa: E402
 from functools import partial  # noqa: E402
 from importlib.metadata import version  # noqa: E402
 
+from netsim.units.display import figures  # noqa: E402
 from tests.benchmarks import gas_line, grids, heating, imported, lng_plant, processes, train  # noqa: E402
 
 BENCHMARKS = {
@@ -45,4 +46,7 @@ print(f"{platform.machine()}, Python {platform.python_version()}, {versions}\n")
 print("| Work | netsim, ms | Peer, ms | Ratio | Check |\n|---|---|---|---|---|")
 for name in sys.argv[1:] or BENCHMARKS:
     work, ours, theirs, check = BENCHMARKS[name]()
-    print(f"| {work} | {ours * 1e3:.3g} | {theirs * 1e3:.3g} | {theirs / ours:.1f} | {check} |", flush=True)
+    print(
+        f"| {work} | {figures(ours * 1e3, 3)} | {figures(theirs * 1e3, 3)} | {figures(theirs / ours, 3)} | {check} |",
+        flush=True,
+    )
