@@ -55,13 +55,9 @@ def measured(arguments, **variables):
 
 
 def start():
-    ours = min(measured(_RUN)[0] for _ in range(3))
-    return (
-        "`netsim run` on GZ3, against pandapipes' import and first solve",
-        ours,
-        measured(["-c", _PEER])[0],
-        "whole processes",
-    )
+    """The better of two runs of each, since the first may fill a cache."""
+    ours, theirs = (min(measured(arguments)[0] for _ in range(2)) for arguments in (_RUN, ["-c", _PEER]))
+    return "`netsim run` on GZ3, against pandapipes' import and first solve", ours, theirs, "whole processes"
 
 
 def first_run():
