@@ -197,8 +197,11 @@ class PipeFlow:
             elif finished is None and done.all():
                 return Marched(potential, total, totals, inlet_mach, mach, steps)
             elif done.any():
-                finished = np.empty((len(totals) + 3, count)) if finished is None else finished
-                finished[:, pipes[done]] = np.array([potential, total, mach, *totals])[:, done]
+                reached = np.array([potential, total, mach, *totals])  # those that go on are overwritten later
+                if finished is None:
+                    finished = reached
+                else:
+                    finished[:, pipes] = reached
                 if done.all():
                     return Marched(finished[0], finished[1], Totals(*finished[3:]), inlet_mach, finished[2], steps)
                 going = np.flatnonzero(~done)
@@ -322,8 +325,7 @@ class PipeFlow:
         end = potential - fall / (1 - mach)
 
         change = fluid.pressure(end) - start.pressure
-        small = transfer_units < 1e-4
-        lag = either(small, 0.5, (1 - kept) / either(small, 1.0, transfer_units))
+        lag = either(transfer_units < 1e-4, 0.5, (1 - kept) / (transfer_units + 1e-300))
         if self.shukhov:
             heat, kinetic = relaxation, swelling
             gain = relaxation - throttling * change

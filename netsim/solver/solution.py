@@ -209,7 +209,7 @@ class Solution:
         self.totals["unserved_flow"] = np.where(
             any_by(plan.cases["nodes"], self._beyond, count) & (lacking > 0), lacking, self.totals["unserved_flow"]
         )
-        self.status = np.full(count, "solved", dtype=object)
+        self.status = np.array(["solved"] * count, dtype=object)  # `np.full` would make a string for each
         notes, self.notes = self.notes, []
         self.add_notes(notes)
 
