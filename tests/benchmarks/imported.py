@@ -15,6 +15,7 @@ from tests.validation.peer_epanet import LIBRARY, loaded
 from tests.validation.peer_pandapipes import FILES
 
 _INITIAL_STATUS, _HEAD = 4, 10  # the toolkit's codes
+_WATCHED = "J-100"  # of ky4
 
 
 def tespy_line():
@@ -54,6 +55,10 @@ def schutterwald():
     return "Schutterwald gas", our_time, their_time, "greatest drop {:.4f} and {:.4f} bar".format(*drops)
 
 
+def _head(network, node, pressure):
+    return network.graph.nodes[node]["elevation"].m + (pressure - 101325) / 9806.65
+
+
 def _toolkit(path, folder):
     toolkit = ENepanet()
     toolkit._error = lambda *_: None  # outages give warnings, and logging them is slow
@@ -84,10 +89,7 @@ def net6():
             lambda factor: netsim.solve(network.set({f"{tank}.level": f"{level * factor} ft"})), theirs, 9
         )
         toolkit.ENclose()
-    ours = (
-        network.graph.nodes["JUNCTION-100"]["elevation"].m
-        + (result.nodes["JUNCTION-100"].pressure.m - 101325) / 9806.65
-    )
+    ours = _head(network, "JUNCTION-100", result.nodes["JUNCTION-100"].pressure.m)
     assert abs(ours - head) < 0.05
     return "Net6, against EPANET", our_time, their_time, f"a head of {ours:.2f} and {head:.2f} m"
 
@@ -107,17 +109,31 @@ def outages():
         def theirs(factor):
             toolkit.ENsetnodevalue(toolkit.ENgetnodeindex(tank), 8, level * factor)
             toolkit.ENopenH()
+            heads, watched = [], toolkit.ENgetnodeindex(_WATCHED)
             for link in links:
                 toolkit.ENsetlinkvalue(link, _INITIAL_STATUS, 0)
                 toolkit.ENinitH(10)
                 toolkit.ENrunH()
+                heads.append(0.3048 * toolkit.ENgetnodevalue(watched, _HEAD))
                 toolkit.ENsetlinkvalue(link, _INITIAL_STATUS, 1)
             toolkit.ENcloseH()
+            return heads
 
-        our_time, their_time, table, _ = side_by_side(
-            lambda factor: netsim.outages(network.set({f"{tank}.level": f"{level * factor} ft"})), theirs, 1, warming=0
-        )
+        def ours(factor):
+            return netsim.outages(network.set({f"{tank}.level": f"{level * factor} ft"}), collect=column)
+
+        column = f"nodes.{_WATCHED}.pressure"
+        our_time, their_time, table, heads = side_by_side(ours, theirs, 1, warming=0)
+        table["link"] = table["outage"].map(toolkit.ENgetlinkindex)
         toolkit.ENclose()
-    assert len(table) == len(links)
-    counts = table["status"].value_counts().to_dict()
-    return f"All {len(links):,} outages of ky4, against EPANET", our_time, their_time, str(counts)
+    assert sorted(table["link"]) == links
+    # Where demand is cut off, EPANET still draws it through the closed link.
+    solved = table[table["status"] == "solved"]
+    gap = (
+        (_head(network, _WATCHED, solved[column]) - solved["link"].map(dict(zip(links, heads, strict=True))))
+        .abs()
+        .max(skipna=False)
+    )
+    assert gap < 0.05
+    check = f"a head within {gap:.3f} m in the {len(solved)} that cut off no demand"
+    return f"All {len(links):,} outages of ky4, against EPANET", our_time, their_time, check
