@@ -13,7 +13,7 @@ import typer
 
 from netsim.errors import Fault, InputError, SolveError
 from netsim.formats.library import files_of
-from netsim.formats.network_file import ConversionWarning, load
+from netsim.formats.network_file import ConversionWarning, load, save
 from netsim.formats.table_output import Sheet, check_output, write_tables
 from netsim.formats.yaml_text import parse_value
 from netsim.graphics.page import Page
@@ -102,6 +102,12 @@ def write_out(out: Path | None, sheets: Mapping[str, Sheet]) -> None:
     with reporting():
         if out and (written := write_tables(out, sheets)) != out:
             print(f"netsim: the table is too long for a workbook, so it is in {written}", file=sys.stderr)
+
+
+def write_network(path: Path | None, network: Network) -> None:
+    with reporting():
+        if path:
+            save(network, path)
 
 
 def write_report(path: Path | None, page: Callable[[], Page]) -> None:

@@ -20,10 +20,10 @@ from netsim.cli.common import (
     print_json,
     reporting,
     split_assignment,
+    write_network,
     write_out,
     write_report,
 )
-from netsim.formats.network_file import save
 from netsim.formats.readings import assessment_of
 from netsim.graphics.reports import assessment_page
 from netsim.network.network import contents_of
@@ -60,9 +60,7 @@ def size(
     else:
         print(f"{element}\n{sizing_text(sizing, display.overridden(units))}")
     write_out(out, {"design": sizing_sheet(sizing, display.overridden(units or "si"))})
-    with reporting():
-        if save_as:
-            save(sizing.network, save_as)
+    write_network(save_as, sizing.network)
     if any(finding.severity == "error" for finding in sizing.findings):
         raise typer.Exit(NO_SOLUTION)
 

@@ -20,13 +20,13 @@ from netsim.cli.common import (
     print_json,
     reporting,
     split_assignment,
+    write_network,
     write_out,
     write_report,
 )
 from netsim.cli.machines import ReadingsFile
 from netsim.cli.studies import Scheduler, Workers
 from netsim.errors import InputError
-from netsim.formats.network_file import save
 from netsim.formats.readings import fit as fit_readings
 from netsim.graphics.reports import optimization_page
 from netsim.optimization.optimize import run_optimization
@@ -66,9 +66,8 @@ def optimize(
         print(optimization_text(problem, found, units))
     if out:
         write_out(out, {"ranking": ranking_sheet(problem, found, units or "si")})
-    with reporting():
-        if save_as and found.best:
-            save(found.best.network, save_as)
+    if found.best:
+        write_network(save_as, found.best.network)
     write_report(report, lambda: optimization_page(problem, found, units))
     if found.stopped == "interrupt" or not found.best:
         raise typer.Exit(INTERRUPTED if found.stopped == "interrupt" else NO_SOLUTION)
@@ -109,6 +108,4 @@ def fit(
     else:
         print(fit_text(found, units))
     write_out(out, {"residuals": residual_sheet(found, units or "si")})
-    with reporting():
-        if save_as:
-            save(found.network, save_as)
+    write_network(save_as, found.network)
