@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import yaml
 
 from netsim.arrays import Floats
 from netsim.errors import Finding
@@ -41,6 +42,10 @@ class _Units(dict[str, str]):
         return dict, (dict(self),)  # a pickled frame opens without netsim
 
 
+for _dumper in (yaml.SafeDumper, yaml.Dumper):  # PyYAML goes by the exact type, and users' programs write this one out
+    _dumper.add_representer(_Units, _dumper.represent_dict)
+
+
 @dataclass(slots=True)
 class StudyTable:
     columns: Columns
@@ -66,7 +71,7 @@ class StudyTable:
 
     @property
     def units(self) -> dict[str, str]:
-        return {name: heading.kind.si for name, heading in self.headings.items()}
+        return dict(_Units(self.headings, self.display))
 
     def frame(self) -> Any:
         import pandas

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import yaml
 from pytest import approx
 from typer.testing import CliRunner
 
@@ -71,6 +72,7 @@ def test_the_rows_of_a_sweep_are_plotted_in_the_reader_s_units():
     assert (flows.tolist(), axis.get_xlabel()) == ([8, 12, 16], "b.flow [kg/s]")
     assert pressures == approx(500 - K * flows**2 / 1e3)
     assert type(pickle.loads(pickle.dumps(table)).attrs["units"]) is dict
+    assert yaml.safe_dump(table.attrs["units"]) == yaml.dump(table.attrs["units"]) == "b.flow: kg/s\nb.pressure: Pa\n"
 
 
 def test_outages_and_assessments_are_plotted():
