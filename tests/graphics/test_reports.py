@@ -108,3 +108,17 @@ def test_names_stay_text(page, tmp_path):
     netsim.save_report(netsim.solve(network), tmp_path / "report.html")
     page.goto((tmp_path / "report.html").as_uri())
     assert (page.inner_text("h1"), page.inner_text(".findings a"), page.locator("script").count()) == (name, name, 1)
+
+
+def test_five_thousand_pipes_can_be_recolored_and_followed(page, tmp_path):
+    nodes = {f"n{at}": demand("0.001 kg/s") for at in range(51 * 51)}
+    nodes |= {"n0": source(), "n1300": demand("1 kg/s", limits={"pressure": {"min": "6 bar"}})}
+    pairs = [(at, at + 1) for at in range(51 * 51) if at % 51 < 50] + [(at, at + 51) for at in range(50 * 51)]
+    network = netsim.load(plant(nodes, {f"{a}-{b}": pipe(f"n{a}", f"n{b}") for a, b in pairs}))
+    netsim.save_report(netsim.solve(network), tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.locator(".plant > [id^=edges-]").count() == 5100
+    page.check("[value=phase]")
+    assert page.get_attribute("#nodes-1", "color") == page.get_attribute("#nodes-1", "data-phase")
+    page.locator(".findings").get_by_role("link", name="n1300", exact=True).click()
+    assert page.get_attribute(".marked", "data-tip").startswith("n1300 (")

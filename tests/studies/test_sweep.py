@@ -1,5 +1,6 @@
 """Sweeps, against closed forms and against single solves."""
 
+import gc
 import math
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from pytest import approx
 
 import netsim
+from netsim.solver.solution import Solution
 from netsim.studies import running
 from netsim.studies.family import Family
 from tests.builders import GAS, GZ3, K, demand, pipe, plant, source
@@ -171,3 +173,17 @@ def test_the_same_for_the_gas_line_and_for_outages():
     table = netsim.outages(network, collect="nodes.*.pressure")
     assert set(table["status"]) == {"solved", "infeasible"}
     assert_rows_equal_single_solves(table, (network.set({f"{name}.status": "closed"}) for name in table["outage"]))
+
+
+def test_finished_chunks_are_freed_without_the_garbage_collector():
+    """It runs too seldom to keep the memory of a long sweep flat."""
+    line = netsim.load(GZ3)
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(one) is Solution for one in gc.get_objects())
+        table = netsim.sweep(line, {"demand": "1.9e6..2e6 Sm3/h:2"})
+        assert table["broken_limits"].all()
+        assert sum(type(one) is Solution for one in gc.get_objects()) == before
+    finally:
+        gc.enable()
