@@ -31,6 +31,7 @@ class BoilingFluid(Fluid):
         self.name, self.is_gas, self.changes_phase = home.name, is_gas, gas is not None
         self.molar_mass, self.composition = home.molar_mass, home.composition
         self.lowest_pressure, self.highest_pressure = home.lowest_pressure, home.highest_pressure
+        self.critical_pressure, self.critical_density = home.critical_pressure, home.critical_density
         self.thins_when_warm = home.thins_when_warm
         self._lowest_boiling = dome.lowest if is_gas else max(dome.lowest, LOWEST_BOILING)
 

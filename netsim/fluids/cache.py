@@ -17,7 +17,7 @@ import platformdirs
 from netsim.arrays import Floats
 from netsim.files import write_whole
 
-_RECIPE = 1  # raise it whenever a cached array would come out differently
+_RECIPE = 2  # raise it whenever a cached array would come out differently
 _log = logging.getLogger("netsim")
 
 

@@ -13,7 +13,7 @@ from netsim.fluids.components import component_named
 from netsim.fluids.dome import Dome, Flash, tabulate
 from netsim.fluids.fluid import Fluid, State
 from netsim.fluids.real import RealFluid
-from netsim.fluids.substance import Substance, open_state, optional, substance
+from netsim.fluids.substance import Substance, enthalpy_shift, open_state, optional, substance
 
 
 class CoolPropFluid(RealFluid):
@@ -27,6 +27,7 @@ class CoolPropFluid(RealFluid):
         self.is_gas = is_gas
         self.molar_mass = own.molar_mass
         self.highest_pressure = own.highest_pressure
+        self.critical_pressure, self.critical_density = own.critical_pressure, own.critical_density
         logs = own.curves["bubble"][0]
         triple = 1.01 * math.exp(logs[0]) if len(logs) else 0.0
         self.lowest_pressure = 100.0 if is_gas and "IF97" not in name else max(100.0, triple)
@@ -40,13 +41,17 @@ class CoolPropFluid(RealFluid):
     def equation(self) -> Any:
         return open_state(self._substance.name)
 
+    @cached_property
+    def _enthalpy_shift(self) -> float:
+        return enthalpy_shift(self.equation)
+
     def point(self, pressure: float, temperature: float) -> tuple[float, float, float]:
         from CoolProp.CoolProp import PT_INPUTS
 
-        state = self.equation
+        state, shift = self.equation, self._enthalpy_shift
         state.update(PT_INPUTS, pressure, temperature)
         volume, heat_capacity = 1 / state.rhomass(), state.cpmass()
-        return state.hmass(), heat_capacity, volume
+        return state.hmass() - shift, heat_capacity, volume
 
     def mole_fractions(self) -> tuple[tuple[str, ...], Floats]:
         component = component_named(self.name)
@@ -94,12 +99,13 @@ def _dome(own: Substance, lowest: float, viscosity: float | None) -> dict[str, F
     import CoolProp.CoolProp as CoolProp
 
     state = open_state(own.name)
+    shift = enthalpy_shift(state)
 
     def saturated(pressure: float, quality: int) -> Floats:
         state.update(CoolProp.PQ_INPUTS, pressure, quality)
         # Some viscosity models give out at the ends of the boiling line, where a typical value does no harm.
         own_viscosity = viscosity or np.nan_to_num(optional(state.viscosity), nan=(2e-4, 1e-5)[quality])
-        return np.array([state.hmass(), state.T(), 1 / state.rhomass(), 1 / abs(own_viscosity), quality])
+        return np.array([state.hmass() - shift, state.T(), 1 / state.rhomass(), 1 / abs(own_viscosity), quality])
 
     def flashes(pressure: float, shares: Floats) -> list[Flash]:
         """The lever rule, which for the inverse of the viscosity is McAdams's rule."""

@@ -73,6 +73,7 @@ class Fluid(ABC):
     shares: Floats = np.zeros(0)  # of a blend: the mass fractions that the solver carries along
     lowest_pressure = 1.0
     highest_pressure = math.inf
+    critical_pressure, critical_density = math.inf, math.nan  # of a pure fluid
     has_constant_density = False
     has_conductivity = True
     thins_when_warm = False  # a liquid whose viscosity is not a given number
@@ -147,6 +148,10 @@ class Fluid(ABC):
     def vapor_fraction(self, state: State) -> Floats:
         """By mass."""
         return np.full(len(state.pressure), float(self.is_gas))
+
+    def is_supercritical(self, state: State) -> Mask:
+        """Above the critical pressure nothing boils, so `vapor_fraction` is only a name, and machines go by density."""
+        return state.pressure >= self.critical_pressure
 
     def boiling_margin(self, state: State) -> Floats:
         """Return the pressure above the bubble pressure: negative once it boils, and NaN for a gas."""

@@ -1,5 +1,6 @@
 """Finding a fluid in CoolProp, with its limits and its boiling line."""
 
+import json
 import math
 from contextlib import suppress
 from functools import lru_cache
@@ -40,6 +41,21 @@ def open_state(name: str) -> Any:
     raise ValueError(f"CoolProp has no fluid '{name}'; {suggestion(fluid, pure + liquids + brines, 'fluids')}")
 
 
+def enthalpy_shift(state: Any) -> float:
+    """Return the J/kg by which a program has moved a fluid's enthalpies with CoolProp's `set_reference_state`.
+
+    Tables are shared between processes through the disk, so they take this off. The fluid's own data, which that call
+    leaves alone, give the enthalpy of one state on the standard datum.
+    """
+    import CoolProp.CoolProp as CoolProp
+
+    if state.backend_name() != "HelmholtzEOSBackend":  # the other backends have one datum
+        return 0.0
+    anchor = json.loads(CoolProp.get_fluid_param_string(state.name(), "JSON"))[0]["EOS"][0]["STATES"]["hs_anchor"]
+    state.update(CoolProp.DmolarT_INPUTS, anchor["rhomolar"], anchor["T"])
+    return float((state.hmolar() - anchor["hmolar"]) / state.molar_mass())
+
+
 def optional(read: Any, *arguments: object) -> float:
     try:
         return float(read(*arguments))
@@ -71,7 +87,8 @@ def _describe(name: str) -> dict[str, Floats]:
     # One state inside the range shows whether a brine's concentration is valid and a viscosity is known.
     state.update(CoolProp.PT_INPUTS, 5e6 if liquid_only else 1e4, coldest + 1 if liquid_only else critical[1] * 0.99)
     molar_mass, viscosity = optional(state.molar_mass), optional(state.viscosity)
-    return found | {"limits": np.array([coldest, state.Tmax(), highest, *critical, molar_mass, viscosity])}
+    density = math.nan if liquid_only else state.rhomass_critical()
+    return found | {"limits": np.array([coldest, state.Tmax(), highest, *critical, molar_mass, viscosity, density])}
 
 
 class Substance:
@@ -84,6 +101,7 @@ class Substance:
         self.coldest, self.hottest, self.highest_pressure, self.critical_pressure = limits[:4]
         self.critical_temperature, self.molar_mass = limits[4:6]
         self.has_viscosity = math.isfinite(limits[6])
+        self.critical_density = limits[7]
 
     def boiling_point(self, pressure: Floats, side: str = "bubble") -> Floats:
         """Return the saturation temperature; from the critical pressure on, the critical temperature."""

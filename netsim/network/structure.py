@@ -95,7 +95,9 @@ def fluid_fed_by(contents: Contents, feeds: list[str]) -> Fluid:
     if spec is None:
         raise contents.error([Fault("missing: expected a fluid, such as `fluid: water`", ("fluid",))])
     states = [contents.nodes[name].spec.feed(ambient.pressure, ambient.air_temperature) for name in feeds]
-    highest = max((pressure for pressure, _ in states if pressure), default=ambient.pressure)
+    # A supply at a set flow is taken to be at the highest pressure, but below a tank, which gives an infinite one.
+    given = (pressure for pressure, _ in states if pressure and np.isfinite(pressure))
+    highest = max(given, default=ambient.pressure)
     supplies = [(pressure or highest, temperature) for pressure, temperature in states if temperature]
     return spec.fluid(*max(supplies, default=(highest, ambient.air_temperature)))
 

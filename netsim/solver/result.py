@@ -16,7 +16,7 @@ from netsim.solver.profile import profile_of
 from netsim.solver.trace import Tracer
 from netsim.solver.view import CaseView
 from netsim.units import kinds
-from netsim.units.registry import measured
+from netsim.units.quantities import measured
 
 
 class Record(Mapping[str, Any]):

@@ -1,0 +1,82 @@
+"""SI values as the pint quantities that users get.
+
+Shaft speeds need care. To pint, 1/s and Hz are a radian per second, so 50 Hz is 477 rpm. To an engineer, a shaft at
+50 Hz makes 3000 rpm. A shaft speed is therefore a quantity of a class of its own, which counts turns wherever it meets
+a unit with an angle in it.
+"""
+
+from functools import cache
+from typing import Any
+
+from netsim.units.kinds import SHAFT_SPEED, Kind
+from netsim.units.registry import is_quantity, quantity, registry
+
+_FREQUENCY, _ANGULAR_SPEED = {"second": -1}, {"radian": 1, "second": -1}
+
+
+def measured(value: float, kind: Kind) -> Any:
+    return _shaft_speed(value, kind.si) if kind is SHAFT_SPEED else quantity(value, kind.si)
+
+
+def _shaft_speed(value: float, unit: str) -> Any:
+    return _shaft_speed_class(registry().Quantity)(value, unit)
+
+
+def _root_units(unit: Any) -> dict[str, float]:
+    return dict(quantity(1, unit).to_root_units().unit_items())
+
+
+@cache
+def _shaft_speed_class(plain: Any) -> Any:
+    """Each of pint's registries has its own class of quantities."""
+
+    class ShaftSpeed(plain):  # type: ignore[misc]
+        def _counts_turns_for(self, unit: Any) -> bool:
+            return _root_units(self.units) == _FREQUENCY and _root_units(unit) == _ANGULAR_SPEED
+
+        def to(self, other: Any = None, *contexts: Any, **options: Any) -> Any:
+            if self._counts_turns_for(other):
+                return (plain(self.magnitude, self.units) * plain(1, "turn")).to(other, *contexts, **options)
+            return super().to(other, *contexts, **options)
+
+        def ito(self, other: Any = None, *contexts: Any, **options: Any) -> None:
+            converted = self.to(other, *contexts, **options)
+            self._magnitude, self._units = converted._magnitude, converted._units
+
+        def _in_turns(self, other: Any) -> Any:
+            """Return a speed in rpm or rad/s as turns in a time, as this one is. Anything else stays as it is."""
+            if is_quantity(other) and self._counts_turns_for(other.units):
+                return plain(other.m_as("rpm"), "1/min").to(self.units)
+            return other
+
+        def compare(self, other: Any, op: Any) -> Any:
+            return super().compare(self._in_turns(other), op)
+
+        def __eq__(self, other: Any) -> Any:
+            return super().__eq__(self._in_turns(other))
+
+        def __ne__(self, other: Any) -> Any:
+            return super().__ne__(self._in_turns(other))
+
+        def __hash__(self) -> int:
+            return hash(plain(self.magnitude, self.units))
+
+        def _add_sub(self, other: Any, op: Any) -> Any:
+            return super()._add_sub(self._in_turns(other), op)
+
+        def __radd__(self, other: Any) -> Any:
+            return self + other
+
+        def __rsub__(self, other: Any) -> Any:
+            return -(self - other)
+
+        def __truediv__(self, other: Any) -> Any:
+            return super().__truediv__(self._in_turns(other))
+
+        def __rtruediv__(self, other: Any) -> Any:
+            return self._in_turns(other) / plain(self.magnitude, self.units)
+
+        def __reduce__(self) -> tuple[Any, ...]:
+            return _shaft_speed, (self.magnitude, str(self.units))
+
+    return ShaftSpeed
