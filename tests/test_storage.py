@@ -46,6 +46,24 @@ def test_two_processes_build_one_cache_and_a_third_mends_it(tmp_path):
 
 
 @posix
+def test_a_program_that_moves_coolprop_s_datum_spoils_no_table(tmp_path):
+    """One process builds the tables near the inlet, on another datum. The next lets propane down into the dome."""
+
+    def program(outlet):
+        valve = {"type": "regulator", "from": "a", "to": "b", "outlet_pressure": outlet}
+        nodes = {"a": source("40 bar", "60 degC"), "b": demand("1 kg/s")}
+        line = plant(nodes, {"v": valve}, {"model": "coolprop", "name": "Propane"})
+        return f"import netsim; print(netsim.solve(netsim.load({line!r})).nodes['b'].vapor_fraction.m)"
+
+    moved = "import CoolProp.CoolProp as C; C.set_reference_state('Propane', 'ASHRAE'); "
+    expected = PropsSI("Q", "P", 3e5, "H", PropsSI("H", "P", 40e5, "T", 333.15, "Propane"), "Propane")
+    assert float(printed(started(moved + program("39 bar"), tmp_path))) == 0
+    for path in tmp_path.glob("*/dome.npz"):
+        path.unlink()
+    assert float(printed(started(program("3 bar"), tmp_path))) == approx(expected, abs=1e-4)
+    assert float(printed(started(moved + program("3 bar"), tmp_path))) == approx(expected, abs=1e-4)
+
+
 def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
     (tmp_path / "file").touch()  # unlike a read-only folder, this stops root too
     processes = [started(DENSITY, tmp_path / "file" / "cache"), started(FULL + DENSITY, tmp_path / "full")]

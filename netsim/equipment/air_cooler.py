@@ -108,6 +108,7 @@ class AirCoolerModule(ExchangerModule):
         change = np.abs(fluid.vapor_fraction(inlet) - fluid.vapor_fraction(outcome.outlet))
         text = "the fluid changes phase in it, which its rating takes only as a mean heat capacity"
         yield Alarm(change > _LARGE_CHANGE, "warning", "approximate", text)
+        yield from self._bank.ranges(mass_flow, inlet, reached - air)
 
 
 class AirCooler(Exchanger):

@@ -7,13 +7,16 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.element import CONDENSATE, Edge, Output
-from netsim.equipment.module import Module, Outcome, Response, drained
+from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, drained, model_range
 from netsim.equipment.stream import Condition, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Measure
 from netsim.units import kinds
 from netsim.units.reading import Amount
+
+_LARGEST_LOSS = 0.2  # of a gas's pressure
+_MOST_LOAD = 1.2  # of a dryer's rated flow
 
 
 class FilterModule(Module):
@@ -33,6 +36,15 @@ class FilterModule(Module):
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         return {"condensate": outcome.response.drain.mass_flow} if outcome.response.drain else {}
+
+    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+        if outcome.ends.inlet.fluid.is_gas:
+            lost = 1 - outcome.outlet.pressure / outcome.ends.level.pressure
+
+            def describe(unit: int, say: Say) -> str:
+                return f"it takes {lost[unit]:.0%} of the pressure, but its law leaves out that the gas expands in it"
+
+            yield model_range((lost > _LARGEST_LOSS) & (outcome.ends.inlet.mass_flow > 0), describe)
 
 
 class DryerModule(FilterModule):
@@ -60,6 +72,17 @@ class DryerModule(FilterModule):
             left.state(pressure, leaving).heat_capacity / inlet.heat_capacity,
         )
         return response
+
+    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+        yield from super().alarms(outcome)
+        mass_flow, state, fluid = outcome.ends.inlet
+        load = mass_flow / self.columns.mass_flow("rated_flow", fluid, state.volume)
+
+        def describe(unit: int, say: Say) -> str:
+            return f"it passes {load[unit]:.0%} of its rated_flow, and is still taken to reach its dew_point"
+
+        if outcome.response.drain:
+            yield model_range((load > _MOST_LOAD) & (outcome.response.drain.mass_flow > 0), describe)
 
 
 class Filter(Edge):

@@ -41,6 +41,7 @@ class AntiSurgeModule(CheckValveModule):
     def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
         text = "it is wide open, and still the compressor's flow is below the control line"
         yield Alarm(outcome.state == "open", "warning", "set_point_missed", text)
+        yield from super().alarms(outcome)
 
 
 class AntiSurgeValve(Valve):

@@ -10,12 +10,15 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.compression import path_work
 from netsim.equipment.curves import Curves
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import Module, Outcome, Response
+from netsim.equipment.module import Alarm, Module, Outcome, Response
+from netsim.equipment.ranges import beyond_rows
 from netsim.equipment.stream import Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Measure, Rows, Table
 from netsim.units import kinds
+
+_HIGHEST_RATIO = 20.0
 
 
 class BlowerModule(Module):
@@ -32,12 +35,20 @@ class BlowerModule(Module):
         rise, slope = self._curve(mass_flow * inlet.volume)
         curvature = self._curve(np.zeros_like(rise))[0] * (inlet.volume / self._curve.last) ** 2
         law = ends.adds("on_curve", rise, np.maximum(-slope * inlet.volume, 0.0), curvature)
-        ratio = np.clip(ends.outlet_pressure / inlet.pressure, 1.0, 20.0)
+        ratio = np.clip(ends.outlet_pressure / inlet.pressure, 1.0, _HIGHEST_RATIO)
         work = path_work(ends.inlet.fluid, inlet, np.log(ratio), 1.0) / self.columns["efficiency"] * (mass_flow > 0)
         return Response([law], inlet.enthalpy + work, work=mass_flow * work)
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         return {"power": np.asarray(outcome.response.work)}
+
+    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+        inlet, mass_flow, rows = outcome.ends.level, outcome.ends.inlet.mass_flow, (self._curve.first, self._curve.last)
+        flow, then = mass_flow * inlet.volume, "the rise is extrapolated"
+        yield beyond_rows(mass_flow > 0, flow, rows, kinds.VOLUME_FLOW, of="suction flow", table="curve", then=then)
+        too_high = (mass_flow > 0) & (outcome.ends.outlet_pressure > _HIGHEST_RATIO * inlet.pressure)
+        text = f"its pressure ratio is above the {_HIGHEST_RATIO:g} at which the model stops; use a compressor"
+        yield Alarm(too_high, "error", "out_of_range", text)
 
 
 class Blower(Edge):

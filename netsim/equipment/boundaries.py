@@ -10,7 +10,7 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Boundary, Node
 from netsim.equipment.module import Alarm
-from netsim.equipment.outflow import Exponent, RatedPressure, rated_outflow, rating_alarms
+from netsim.equipment.outflow import Exponent, RatedPressure, nozzle_ranges, rated_outflow, rating_alarms
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Flag, Measure
@@ -135,3 +135,8 @@ class Consumer(_Terminal):
     @classmethod
     def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
         return rating_alarms(columns)
+
+    @classmethod
+    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+        if "rated_pressure" in columns and "flow" in columns:
+            yield from nozzle_ranges(columns, fluid, state)

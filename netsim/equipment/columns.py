@@ -52,6 +52,7 @@ class Columns:
     """Nested fields have dotted names, such as `driver.rated_power` and `layers.0.thickness`.
 
     Besides its own fields every unit has `ambient.*`, and an edge has `from.elevation` and `to.elevation`.
+    `ambient.pressure` is the air's at the unit: at a node, or at an edge's `to` node.
     """
 
     values: Mapping[str, Any]
@@ -76,6 +77,10 @@ class Columns:
     @property
     def air_temperature(self) -> Floats:
         return self.get("air_temperature", self["ambient.air_temperature"])
+
+    def air_pressure(self, above: Floats) -> Floats:
+        """Return the ambient pressure so far above each unit. It changes only if `ambient.elevation` is given."""
+        return np.asarray(self["ambient.pressure"] * np.exp(-self["ambient.air_thinning"] * above))
 
     def take(self, rows: Indices | Mask) -> "Columns":
         return Columns({name: column[rows] for name, column in self.values.items()}, self.words)

@@ -12,7 +12,7 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.compression import average_z_work, gas_power_within, mechanical_loss, path_work
 from netsim.equipment.compressor_map import MapPoint, Maps
 from netsim.equipment.driver import LEANEST_FUEL, Drivers
-from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Partners, Response, Say
+from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Partners, Response, Say, model_range
 from netsim.equipment.set_points import SetPoint
 from netsim.equipment.stream import Condition, Ends
 from netsim.fluids.fluid import Fluid
@@ -53,6 +53,8 @@ class CompressorModule(Module):
             self._speed = columns["speed"] * self._maps.reference
         self._fastest = columns.get("max_speed", np.inf) if self._speed is None else self._speed
         self._set_point = SetPoint(columns) if self._speed is None else None
+        if self._set_point and self._set_point.field != "flow":
+            self.parallel_units = columns["units"]
         self._drivers = drivers = Drivers(columns)
         cap = drivers.available * drivers.gear if "max_power" in columns.words else columns.values.get("max_power")
         self._cap = None if cap is None else gas_power_within(columns, cap)
@@ -221,7 +223,7 @@ class CompressorModule(Module):
 
         yield Alarm(flowing & (ratio > HIGHEST_RATIO), "error", "out_of_range", too_high)
         vapor = ends.inlet.fluid.vapor_fraction(ends.level)
-        wet, flooded = flowing & (vapor < 1), vapor < _WETTEST
+        wet, flooded = flowing & (vapor < 1) & ~ends.inlet.fluid.is_supercritical(ends.level), vapor < _WETTEST
         yield Alarm(wet & ~flooded, "warning", "wrong_phase", "there is liquid at its suction")
         yield Alarm(wet & flooded, "error", "wrong_phase", "it takes gas, but is fed mostly liquid")
         undriven = "the compressor that carries its driver is not running, so its power is in no load and no fuel"
@@ -232,6 +234,13 @@ class CompressorModule(Module):
         if self._cap is not None:
             over = (outcome.state == "at_min_speed") & (outcome.response.work > self._cap * (1 + _SLACK))
             yield Alarm(over, "error", "power_cap", "even at its min_speed it takes more than its max_power")
+        running = outcome.response.details
+        yield from self._drivers.ranges(running.driven)
+        if self._dirt.any():
+            text = (
+                f"its fouling leaves under {_LEAST_EFFICIENCY:.0%} of efficiency; that is used, so its power is too low"
+            )
+            yield model_range(flowing & (running.efficiency * self._isentropic <= _LEAST_EFFICIENCY), text)
         if self._maps:
             yield from self._map_alarms(self._maps, outcome)
 

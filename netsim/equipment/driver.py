@@ -9,6 +9,8 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.curves import Curves
+from netsim.equipment.module import Alarm, model_range
+from netsim.equipment.ranges import beyond_rows
 from netsim.errors import Fault
 from netsim.fluids.combustion import combustion
 from netsim.fluids.fluid import Fluid
@@ -20,6 +22,7 @@ from netsim.units.constants import ZERO_CELSIUS
 _RATING_TEMPERATURE = ZERO_CELSIUS + 15
 _LOAD = Measure("load", above=0, most=2)
 _USUAL_MOTOR_EFFICIENCY = 0.95
+_MOST_UPRATING = 1.25
 LEANEST_FUEL = 3e6  # J/kg; blast-furnace gas, about the poorest that a turbine burns
 
 
@@ -79,9 +82,12 @@ def available_power(columns: Columns) -> Floats:
     """
     if columns.words["driver.type"] == "electric_motor":
         return columns["driver.rated_power"]
+    return columns["driver.rated_power"] / np.maximum(_derating(columns), 1 / _MOST_UPRATING)
+
+
+def _derating(columns: Columns) -> Floats:
     thinner = columns["driver.altitude_derating"] * columns["from.elevation"] / 100
-    warmer = columns["driver.temperature_derating"] * (columns.air_temperature - _RATING_TEMPERATURE)
-    return columns["driver.rated_power"] / np.maximum(1 + thinner + warmer, 0.8)
+    return 1 + thinner + columns["driver.temperature_derating"] * (columns.air_temperature - _RATING_TEMPERATURE)
 
 
 @lru_cache(maxsize=256)
@@ -143,3 +149,17 @@ class Drivers:
                 efficiency = curves(np.clip(load, curves.first, curves.last))[0]
             found["electric_power"] = power / (self.gear * efficiency)
         return found
+
+    def ranges(self, power: Floats) -> Iterator[Alarm]:
+        columns, load = self._columns, self.load(power)
+        if columns.words.get("driver.type") == "gas_turbine":
+            text = (
+                f"the air is too cold for the rule that derates its turbine, so available_power is held at "
+                f"{_MOST_UPRATING} times the rating; check it against the maker's"
+            )
+            yield model_range((power > 0) & (_derating(columns) < 1 / _MOST_UPRATING), text)
+        for table, then in (("heat_rate", "the fuel is extrapolated"), ("efficiency", "the nearest row's is used")):
+            if f"driver.{table}.0.basis" in columns.words and not (table == "heat_rate" and "fuel" in columns):
+                curve = Curves(columns.tables(f"driver.{table}"))
+                rows, name = (curve.first, curve.last), f"driver's {table}"
+                yield beyond_rows(power > 0, load, rows, kinds.NUMBER, of="load", table=name, then=then)

@@ -135,6 +135,11 @@ class Node(Element):
     elevation: Annotated[float, Measure("Height above the datum.", kinds.HEIGHT, least=-2e4, most=2e4)] = 0.0
     position: Annotated[tuple[float, float] | None, Row("For drawing.", (Measure("x"), Measure("y")))] = None
 
+    @property
+    def gauge_elevation(self) -> float:
+        """The height of the air that its gauge pressures start from."""
+        return self.elevation
+
     def set_pressure(self) -> str | None:
         """Name the field that fixes this node's pressure."""
         return None
@@ -174,6 +179,11 @@ class Node(Element):
     @classmethod
     def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
         """Yield what is wrong with the state that a node is given."""
+        yield from ()
+
+    @classmethod
+    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+        """Yield where its law is outside its range at the solved state."""
         yield from ()
 
     def when(self, state: str) -> dict[str, str]:

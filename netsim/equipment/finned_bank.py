@@ -9,6 +9,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.friction import Duct, colebrook, darcy_factor
+from netsim.equipment.module import Alarm, model_range
 from netsim.errors import Fault
 from netsim.fluids.fluid import State
 from netsim.specs.fields import Count, Measure, Text
@@ -27,6 +28,9 @@ TUBE_PITCH, FANS_PER_CELL, BUNDLES_PER_CELL = 0.066, 2, 2
 FAN_POWER = 745.7 / (60 * FOOT**2) * _BARE_AREAS[0]
 _ROUGHNESS, _HEADER_LOSS = 4.5e-5, 2.5  # assumed: steel, and the velocity heads lost in the headers of each pass
 _AIR_EXPONENT, _TUBE_EXPONENT = 0.6, 0.8  # of the films, with the mass flow
+_LEAST_FLOW = 0.05  # of the rated one. Below it the tubes are laminar or nearly so, and the film stops falling.
+_GAS_HEAT_TRANSFER = 397.5  # W/(m² K)
+_THICKEST = 5e-3  # Pa s; a liquid's film is then far poorer than a compressed gas's
 
 
 class Standard(NamedTuple):
@@ -50,7 +54,7 @@ class Tubes(Spec):
     tube_length: Annotated[float, Measure("Of one pass.", kinds.HEIGHT, least=0.5, most=30)] = 9.15
     heat_transfer: Annotated[
         float, Measure("On the bare tube, at the rated flows; Smith's for gas.", kinds.HEAT_TRANSFER, above=0)
-    ] = 397.5
+    ] = _GAS_HEAT_TRANSFER
 
     def misfits(self) -> Iterator[Fault]:
         if self.rows % self.passes:
@@ -132,8 +136,7 @@ class Bank:
             np.maximum(mass_flow, 1e-30),
         )
         rated = columns.get("geometry.rated_flow", mass_flow / self._open_share)
-        # Below a twentieth of the rated flow the tubes are laminar or nearly so, and the film stops falling.
-        resistance = share * np.minimum(rated * self._open_share / mass_flow, 20.0) ** _TUBE_EXPONENT
+        resistance = share * np.minimum(rated * self._open_share / mass_flow, 1 / _LEAST_FLOW) ** _TUBE_EXPONENT
         resistance += (1 - share) * (self._thinning * fan_speed) ** -_AIR_EXPONENT
         air = np.maximum(self.air_flow * fan_speed * AIR_HEAT_CAPACITY, 1e-30)
         transfer_units = columns["geometry.heat_transfer"] * self._bare_area / (resistance * air)
@@ -152,3 +155,13 @@ class Bank:
         wall = factor * columns["geometry.tube_length"] / bore
         constant = columns["geometry.passes"] * (wall + _HEADER_LOSS) * state.volume / (2 * self._section**2)
         return constant, 2 + slope * wall / (wall + _HEADER_LOSS)
+
+    def ranges(self, mass_flow: Floats, state: State, left: Floats) -> Iterator[Alarm]:
+        """`left` is how far above the air the fluid leaves. Where that is nothing, the films do not matter."""
+        columns, matters = self._columns, (mass_flow > 0) & (np.abs(left) > 0.5)
+        least = _LEAST_FLOW * self._open_share * columns.get("geometry.rated_flow", 0.0)
+        text = f"it passes under {_LEAST_FLOW:.0%} of its rated_flow; the film in its tubes is held at that flow's"
+        yield model_range(matters & (mass_flow < least), text)
+        is_for_gas = columns["geometry.heat_transfer"] == _GAS_HEAT_TRANSFER
+        text = "its default heat_transfer is for compressed gas, and too high for so viscous a liquid; give its own"
+        yield model_range(matters & is_for_gas & (state.viscosity > _THICKEST), text)

@@ -22,13 +22,13 @@ _DIAMETERS = {
     "gate_valve": 8,
     "ball_valve": 3,
     "plug_valve": 18,
-    "butterfly_valve": 45,
     "globe_valve": 340,
     "angle_valve": 150,
     "swing_check_valve": 100,
 }
 _FIXED = {"entrance": 0.5, "rounded_entrance": 0.04, "projecting_entrance": 0.78, "exit": 1.0}
 _STEEL = 4.57e-5  # m of roughness
+BUTTERFLY_BORES = (0.045, 0.62)  # m; the sizes that Crane lists, 2 to 24 in
 
 
 def _count(name: str) -> Measure:
@@ -47,7 +47,9 @@ class Fittings(Spec):
     gate_valve: Annotated[float | None, _count("gate_valve")] = None
     ball_valve: Annotated[float | None, _count("ball_valve")] = None
     plug_valve: Annotated[float | None, _count("plug_valve")] = None
-    butterfly_valve: Annotated[float | None, _count("butterfly_valve")] = None
+    butterfly_valve: Annotated[
+        float | None, Measure("K = 45·f_T each up to 8 in, 35·f_T up to 14 in, and 25·f_T above.", least=0)
+    ] = None
     globe_valve: Annotated[float | None, _count("globe_valve")] = None
     angle_valve: Annotated[float | None, _count("angle_valve")] = None
     swing_check_valve: Annotated[float | None, _count("swing_check_valve")] = None
@@ -57,8 +59,22 @@ class Fittings(Spec):
     exit: Annotated[float | None, _count("exit")] = None
 
 
+def rough_factor(diameter: Floats | float) -> Floats:
+    """f_T = 0.25 / log₁₀(ε/3.7D)²."""
+    return np.asarray(0.25 / np.log10(_STEEL / (3.7 * diameter)) ** 2)
+
+
+def butterfly_diameters(diameter: Floats | float) -> Floats:
+    """Return n for a butterfly valve. The bands meet at bores of 9 and 15 in, between the listed sizes."""
+    return np.select([np.less_equal(diameter, 0.2286), np.less_equal(diameter, 0.381)], [45.0, 35.0], 25.0)
+
+
 def fittings_loss(counts: Mapping[str, Floats | float | None], diameter: Floats | float) -> Floats:
     """Return ΣK, given the counts by name."""
-    rough = 0.25 / np.log10(_STEEL / (3.7 * diameter)) ** 2
-    each = {name: number * rough for name, number in _DIAMETERS.items()} | _FIXED
-    return np.asarray(sum(count * each[name] for name, count in counts.items() if count is not None))
+    given = {name: count for name, count in counts.items() if count is not None}
+    if not given:
+        return np.zeros(np.shape(diameter))
+    rough = rough_factor(diameter)
+    each: dict[str, Floats | float] = {name: number * rough for name, number in _DIAMETERS.items()}
+    each |= {**_FIXED, "butterfly_valve": butterfly_diameters(diameter) * rough}
+    return np.asarray(sum(count * each[name] for name, count in given.items()))

@@ -8,7 +8,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import AT_SET_POINT, Alarm, Outcome, Response, Say
+from netsim.equipment.module import AT_SET_POINT, Alarm, Outcome, Response, Say, model_range
 from netsim.equipment.radiator import Radiator, Radiators
 from netsim.equipment.stream import Ends
 from netsim.equipment.valves import CheckValveModule, Valve
@@ -116,6 +116,12 @@ class HeatConsumerModule(CheckValveModule):
         yield Alarm(found["unserved_heat"] > 0, "error", "unserved_heat", unmet, keeps_values=True)
         starved = (found["unserved_heat"] == 0) & (mass_flow < allowed * (1 - _SLACK))
         yield Alarm(starved, "warning", "set_point_missed", "it meets its duty, but gets less than its flow")
+        yield from super().alarms(outcome)
+        if self._radiators:
+            yield from self._radiators.ranges(mass_flow > 0, inlet.temperature, outcome.outlet.temperature)
+        if not ("flow" in self.columns or "max_flow" in self.columns):
+            text = f"its flow is held at that which its duty would cool by {_LEAST_COOLING:g} K; give it a max_flow"
+            yield model_range((outcome.state == AT_SET_POINT) & (wanted > allowed), text)
 
 
 class HeatConsumer(Valve):

@@ -15,7 +15,7 @@ from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Measure
 from netsim.units import kinds
 
-_LARGEST_GAIN = 5e7  # J/kg; beyond every fluid's range, so a trickle still ends as out of range
+_LARGEST_GAIN = 5e7  # J/kg; it keeps a trickle's temperature finite, and is an error where it acts
 
 
 class ExchangerModule(Module):
@@ -84,6 +84,9 @@ class HeaterModule(ExchangerModule):
                 return f"nothing flows through it to carry its duty of {say(duty[unit], kinds.HEAT)}"
 
             yield Alarm((outcome.ends.inlet.mass_flow == 0) & (duty != 0), "error", "no_flow", dry)
+            text = "its duty is more than so small a flow could carry at any temperature that the fluid model has"
+            mass_flow = outcome.ends.inlet.mass_flow
+            yield Alarm((mass_flow > 0) & (np.abs(duty) > _LARGEST_GAIN * mass_flow), "error", "out_of_range", text)
             return
         heat = np.asarray(outcome.response.heat)
 

@@ -9,21 +9,24 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import Alarm, Module, Outcome, Response, Say
+from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, model_range
 from netsim.equipment.stream import Ends, Values
-from netsim.errors import Fault
+from netsim.errors import Fault, listing
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Choice, Measure
 from netsim.units import kinds
+from netsim.units.display import figures
 
 LARGEST_DIFFERENTIAL = 0.25  # of a gas's pressure
+_MOST_EXPANDED = 0.3  # the same, where the expansibility is held
 _LEAST_REYNOLDS = 5000.0
 _VENTURI_COEFFICIENT, _VENTURI_LOSS = 0.984, 0.15  # as cast; the standard gives 5 to 20 % for the loss
 _INCH = 0.0254
+_DRY = 0.99  # vapor by mass
 
 
 class MeterModule(Module):
-    """ṁ = C·Fa·ε·(π/4)·d²·√(2·Δp·ρ₁/(1 − β⁴)),   β = d/D.   Range: β to 0.75, Re above 5000, Δp/p₁ to 0.25."""
+    """ṁ = C·Fa·ε·(π/4)·d²·√(2·Δp·ρ₁/(1 − β⁴)),   β = d/D.   `ranges` has the limits of the standard."""
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         super().__init__(columns, fluid)
@@ -58,7 +61,7 @@ class MeterModule(Module):
 
     def _expansibility(self, differential: Floats, state: State) -> Floats:
         """A Venturi's follows the isentrope, and an orifice's is empirical. τ = 1 − Δp/p₁."""
-        log, kappa = np.log1p(-np.clip(differential / state.pressure, 1e-14, 0.3)), state.isentropic_exponent
+        log, kappa = np.log1p(-np.clip(differential / state.pressure, 1e-14, _MOST_EXPANDED)), state.isentropic_exponent
         fourth = self._beta**4
         if not self._is_venturi:
             return np.asarray(1 + (0.351 + 0.256 * fourth + 0.93 * fourth**2) * np.expm1(log / kappa))
@@ -101,7 +104,44 @@ class MeterModule(Module):
         return Response([law], state.enthalpy, details=details)
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
-        return dict(outcome.response.details)
+        found = dict(outcome.response.details)
+        _, state, fluid = outcome.ends.inlet
+        is_held = fluid.is_gas & (found["differential"] > _MOST_EXPANDED * state.pressure)
+        return found | {name: np.where(is_held, np.nan, found[name]) for name in ("differential", "expansibility")}
+
+    def _limits(self, reynolds: Floats) -> list[tuple[str, Floats, Values, Values]]:
+        """Return what the discharge coefficient holds for: ISO 5167-4 for a Venturi as cast, and -2 for an orifice."""
+        beta, bore = self._beta, 1000 * self.columns["diameter"]
+        if self._is_venturi:
+            return [("beta", beta, 0.3, 0.75), ("bore in mm", bore, 100, 800), ("Re", reynolds, 2e5, 2e6)]
+        by_beta = 170 * beta**2 * bore if self.columns.words["taps"] == "flange" else 16000 * beta**2 * (beta > 0.56)
+        return [
+            ("beta", beta, 0.1, 0.75),
+            ("bore in mm", bore, 50, 1000),
+            ("hole in mm", beta * bore, 12.5, np.inf),
+            ("Re", reynolds, np.maximum(by_beta, _LEAST_REYNOLDS), np.inf),
+        ]
+
+    def ranges(self, mass_flow: Floats, state: State, fluid: Fluid, differential: Floats) -> Alarm:
+        """Name each limit of ISO 5167 that is passed. A coefficient that is given is taken as calibrated."""
+        limits = [] if "discharge_coefficient" in self.columns else self._limits(self._reynolds(mass_flow, state))
+        vapor = fluid.vapor_fraction(state)
+        limits.append(
+            ("differential over pressure", differential / state.pressure * (vapor > 0), 0, LARGEST_DIFFERENTIAL)
+        )
+        passed = [(value < low * (1 - 1e-9)) | (value > high * (1 + 1e-9)) for _, value, low, high in limits]
+        has_two_phases = ((vapor > 0) & (vapor < _DRY)) | (differential > fluid.boiling_margin(state))
+
+        def describe(unit: int, say: Say) -> str:
+            reasons = ["the fluid is not of one phase in its throat"] if has_two_phases[unit] else []
+            for (name, value, *ends), is_passed in zip(limits, passed, strict=True):
+                if is_passed[unit]:
+                    low, high = (float(np.broadcast_to(end, value.shape)[unit]) for end in ends)
+                    bound = f"below {figures(low)}" if value[unit] < low else f"above {figures(high)}"
+                    reasons.append(f"its {name} is {figures(float(value[unit]))}, {bound}")
+            return f"it is outside the range of ISO 5167: {listing(reasons)}"
+
+        return model_range((mass_flow > 0) & (np.any(passed, axis=0) | has_two_phases), describe)
 
     def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
         mass_flow, state, fluid = outcome.ends.inlet
@@ -116,6 +156,7 @@ class MeterModule(Module):
 
         too_large = fluid.is_gas & (differential > LARGEST_DIFFERENTIAL * state.pressure)
         yield Alarm(((reynolds < _LEAST_REYNOLDS) & (mass_flow > 0)) | too_large, "warning", "off_curve", outside)
+        yield self.ranges(mass_flow, state, fluid, differential)
 
 
 class Meter(Edge):

@@ -10,16 +10,15 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.stream import Condition, Ends, Values
 from netsim.errors import Severity
 from netsim.fluids.fluid import Fluid, Liquid, State, without
-from netsim.units.kinds import Kind
+from netsim.units.display import Say as Say
 
 AT_SET_POINT = "at_set_point"
 SHUT = "shut"
+MODEL_RANGE = "model_range"
 STATES = (
     *("open", "closed", "bypassed", "isolated", "idle", SHUT, AT_SET_POINT, "on_curve", "on_map"),
     *("at_capacity", "at_max_power", "at_max_speed", "at_min_speed"),
 )
-
-Say = Callable[[float, Kind], str]  # writes an SI value in the reader's units
 
 
 class Track(NamedTuple):
@@ -54,6 +53,7 @@ class Response:
     heat: Values = 0.0  # W into the fluid
     work: Values = 0.0  # W into the fluid
     choked: Mask | None = None
+    unbounded: Mask | None = None  # the law has no finite outlet pressure, so the one that it gives is no result
     track: Callable[[], Track] | None = None
     offtake: Floats | None = None  # in place of the module's
     drain: Drain | None = None
@@ -94,6 +94,11 @@ class Alarm:
     keeps_values: bool = False  # an error in a state that is a true one, such as a duty that is not met
 
 
+def model_range(where: Mask, describe: str | Callable[[int, Say], str]) -> Alarm:
+    """Warn that a law or a table is used outside its range, or that a simplification matters here."""
+    return Alarm(where, "warning", MODEL_RANGE, describe)
+
+
 class Partners(NamedTuple):
     """What other edges have told, by name. NaN where the partner is closed or bypassed, or tells no such thing."""
 
@@ -117,6 +122,8 @@ class Module(ABC):
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         self.columns = columns
         self.typical_temperature: Floats | None = None  # for a closed loop to start from
+        # Of a machine whose first cap holds a pressure. Those that hold the same one share the flow by these.
+        self.parallel_units: Floats | None = None
         self.offtake: Floats | None = None  # kg/s drawn at the `to` node; a first guess, if the response has its own
 
     @abstractmethod
@@ -140,6 +147,10 @@ class Module(ABC):
     def profile(self, ends: Ends, points: int) -> tuple[Track, Floats] | None:
         """Return a track of at least so many points and its elevations, if the type has a length."""
         return None
+
+    def elevations(self, track: Track) -> Floats:
+        """Return the height of each point of a track."""
+        raise NotImplementedError
 
 
 class Link(Module):

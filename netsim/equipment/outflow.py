@@ -9,7 +9,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Boundary, Node, Output
-from netsim.equipment.module import Alarm
+from netsim.equipment.module import Alarm, Say, model_range
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Measure
@@ -17,6 +17,8 @@ from netsim.units import kinds
 from netsim.units.reading import Amount
 
 _GENTLE = 1.0  # Pa above ambient, below which the flow is linear, since a root has no slope to go by at zero
+_EXPONENTS = (1.05, 1.7)  # isentropic, between which a gas is taken as ideal
+_VACUUM = 1e-4  # of the ambient pressure
 
 
 def _flux(state: State, pressure: Floats, ambient: Floats, *, is_gas: bool) -> Floats:
@@ -28,7 +30,7 @@ def _flux(state: State, pressure: Floats, ambient: Floats, *, is_gas: bool) -> F
     share = np.clip((pressure - ambient) / _GENTLE, 0.0, 1.0)
     if not is_gas:
         return np.asarray(share * np.sqrt(2 * gauge / state.volume))
-    kappa, pressure = np.clip(state.isentropic_exponent, 1.05, 1.7), ambient + gauge
+    kappa, pressure = np.clip(state.isentropic_exponent, *_EXPONENTS), ambient + gauge
     log = np.maximum(-np.log1p(gauge / ambient), kappa / (kappa - 1) * np.log(2 / (kappa + 1)))
     work = -kappa / (kappa - 1) * np.exp(2 * log / kappa) * np.expm1(log * (kappa - 1) / kappa)
     return np.asarray(share * pressure * np.sqrt(2 * work / (state.pressure * state.volume)))
@@ -54,6 +56,29 @@ def rating_alarms(columns: Columns) -> Iterator[Alarm]:
     if "rated_pressure" in columns and "cutoff_pressure" not in columns:
         text = "its rated_pressure is not above the ambient pressure, so nothing would flow there; did you mean barg?"
         yield Alarm(columns["rated_pressure"] <= columns["ambient.pressure"], "error", "out_of_range", text)
+
+
+def nozzle_ranges(columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+    """Warn where the fluid is not the plain liquid or the nearly ideal gas that the nozzle's law takes it for."""
+    if "exponent" in columns:
+        return
+    ambient, vapor = columns["ambient.pressure"], fluid.vapor_fraction(state)
+    flowing = (state.pressure > ambient) & (columns.get("diameter", columns.get("flow", 0.0)) > 0)
+    if fluid.is_gas:
+        exponent = state.isentropic_exponent
+
+        def real_gas(unit: int, say: Say) -> str:
+            return (
+                f"its outflow is that of an ideal gas, with an isentropic exponent from {_EXPONENTS[0]} to "
+                f"{_EXPONENTS[1]}, but the fluid here has {exponent[unit]:.3g}"
+            )
+
+        # So near the range, the flow is within 2 %.
+        yield model_range(flowing & (np.abs(exponent - np.clip(exponent, *_EXPONENTS)) > 0.05), real_gas)
+    elif "diameter" in columns:
+        flashes = (vapor > 0) | (fluid.vapor_pressure(state.temperature) > ambient)
+        text = "its outflow is that of a liquid, but this fluid boils on the way out, so less may pass"
+        yield model_range(flowing & flashes, text)
 
 
 RatedPressure = Annotated[
@@ -97,3 +122,17 @@ class Leak(Node):
     @classmethod
     def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
         return rating_alarms(columns)
+
+    @classmethod
+    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+        suction = columns["ambient.pressure"] - state.pressure
+
+        def describe(unit: int, say: Say) -> str:
+            return (
+                f"it is {say(suction[unit], kinds.PRESSURE_DIFFERENCE)} below the ambient pressure, and is taken to "
+                "pass nothing. A real hole lets air in there" + ("" if fluid.is_gas else ", which breaks a siphon")
+            )
+
+        is_open = columns.get("diameter", columns.get("flow", 0.0)) > 0
+        yield model_range(is_open & (suction > _VACUUM * columns["ambient.pressure"]), describe)
+        yield from nozzle_ranges(columns, fluid, state)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices
+from netsim.arrays import Floats, Indices, first_by
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.fittings import Fittings, fittings_loss
@@ -14,6 +14,7 @@ from netsim.equipment.friction import AT_ANY_FLOW, GAS_LAWS, LAWS
 from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, Track
 from netsim.equipment.outdoors import Outdoors
 from netsim.equipment.pipe_flow import CHOKED, STILL, Line, Marched, PipeFlow, Route, velocity
+from netsim.equipment.pipe_ranges import flow_ranges, friction_ranges
 from netsim.equipment.pipe_wall import Burial, Layer, Wall
 from netsim.equipment.stream import Condition, Ends
 from netsim.errors import Fault
@@ -27,6 +28,8 @@ _COEFFICIENTS |= {"nikuradse": "roughness", "manning": "manning_n"}
 _COEFFICIENTS |= dict.fromkeys(GAS_LAWS, "efficiency")
 _SAME_PLACE = 1e-9  # relative to the length
 _SAME_HEIGHT = 1e-3  # m
+_FEW_HEADS = 0.1
+_BARRIER = 100.0  # of the inlet's potential, for each unit of Mach number squared past choking
 
 
 class PipeModule(Module):
@@ -59,14 +62,19 @@ class PipeModule(Module):
         fading = np.exp(-np.clip(totals.inlet_sensitivity, -5, 5) / 2)
         sensitivity = totals.flow_sensitivity + np.maximum(totals.thermal_sensitivity, -totals.flow_sensitivity / 2)
         state = ends.inlet.state
-        roughly = (0.02 if self._law else line.coefficient) / line.diameter + line.fittings
-        roughly = roughly * self.columns["length"] * state.volume / (2 * self._area**2)
+        per_meter = (0.02 if self._law else line.coefficient) / line.diameter + line.fittings
+        heads = per_meter * self.columns["length"]  # roughly the velocity heads that it loses
+        roughly = heads * state.volume / (2 * self._area**2)
+        # A very short pipe has too little friction to hold back a flow that chokes at its inlet already.
+        past_sonic = np.maximum(marched.inlet_mach / CHOKED - 1, 0.0)
+        steep = _BARRIER * np.maximum(1 - heads / _FEW_HEADS, 0.0) * (past_sonic > 0) * flow.fluid.is_gas
+        barrier, by_barrier = steep * state.pressure**2, steep * (ends.inlet_potential > flow.fluid.lowest_potential)
         law = Condition(
             "open",
-            marched.potential - ends.outlet_potential,
-            by_inlet=fading**2 * (1 - np.minimum(marched.inlet_mach, CHOKED)) * steepness,
+            marched.potential - ends.outlet_potential - barrier * past_sonic,
+            by_inlet=fading**2 * (1 - np.minimum(marched.inlet_mach, CHOKED)) * steepness + by_barrier,
             by_outlet=1.0,
-            resistance=sensitivity * fading * steepness / (line.flux * self._area),
+            resistance=(sensitivity * fading * steepness + 2 * barrier * (1 + past_sonic)) / (line.flux * self._area),
             curvature=roughly * flow.fluid.potential_slope(state.pressure),
             by_enthalpy=-totals.enthalpy_sensitivity * fading * steepness,
         )
@@ -80,8 +88,8 @@ class PipeModule(Module):
             carry=carry,
             heat=mass_flow * (jump + totals.heat + enthalpy - marched.enthalpy),
             choked=marched.outlet_mach >= CHOKED,
-            track=lambda: _track(marched, enthalpy),
-            details=(flow, line, totals),
+            track=lambda: _track(ends, marched, enthalpy),
+            details=(flow, line, marched),
         )
 
     def _march(self, ends: Ends, longest_step: Floats) -> tuple[PipeFlow, Line, Marched, Floats]:
@@ -111,12 +119,17 @@ class PipeModule(Module):
         marched = flow.march(line, route, state, ends.inlet_potential, cooling_at if self._wall.varies else None)
         return flow, line, marched, state.enthalpy - ends.inlet.state.enthalpy
 
+    def _friction_loss(self, outcome: Outcome) -> Floats:
+        """Return the pressure that friction and fittings take."""
+        (mass_flow, inlet, fluid), marched = outcome.ends.inlet, outcome.response.details[2]
+        mean_pressure = (inlet.pressure + outcome.outlet.pressure) / 2
+        return np.asarray((mass_flow > 0) * marched.totals.friction / fluid.potential_slope(mean_pressure))
+
     def results(self, outcome: Outcome) -> dict[str, Floats]:
-        flow, line, totals = outcome.response.details
+        flow, line, marched = outcome.response.details
         mass_flow, inlet, fluid = outcome.ends.inlet
         conductance, surface = self._wall.conductance(np.arange(len(mass_flow)), line.flux, inlet, fluid)
-        mean_pressure = (inlet.pressure + outcome.outlet.pressure) / 2
-        friction = (mass_flow > 0) * totals.friction / fluid.potential_slope(mean_pressure)
+        friction = self._friction_loss(outcome)
         return {
             "reynolds_number": mass_flow / self._area * line.diameter / inlet.viscosity,
             "friction_factor": np.where(mass_flow > 0, flow.friction(line, inlet)[0], np.nan),
@@ -126,7 +139,7 @@ class PipeModule(Module):
             if self._isothermal
             else conductance / (math.pi * line.diameter),
             "surface_temperature": surface,
-            "inventory": totals.mass * self._area,
+            "inventory": marched.totals.mass * self._area,
         }
 
     def results_along(self, unit: Indices, mass_flow: Floats, state: State) -> dict[str, Floats]:
@@ -140,11 +153,26 @@ class PipeModule(Module):
             return f"its ends differ in height by {say(rise[unit], kinds.HEIGHT)}, which is more than its length"
 
         yield Alarm(rise > length * (1 + 1e-6), "warning", "geometry", describe)
+        flow, line, marched = outcome.response.details
+        yield from friction_ranges(self.columns, outcome, flow, line, self._friction_loss(outcome))
+        yield from flow_ranges(self.columns, outcome, flow, line, marched)
+        yield from self._wall.ranges(outcome, line.flux, self.columns["length"])
 
     def profile(self, ends: Ends, points: int) -> tuple[Track, Floats]:
         marched = self._march(ends, self.columns["length"] / (points - 1) * (1 + 1e-12))[2]
-        track = _track(marched, marched.enthalpy)
-        return track, np.interp(track.distance, self._route.distances, self._route.elevations)
+        track, response = _track(ends, marched, marched.enthalpy), self.respond(ends)
+        # Near choking, other steps would end at quite another state than the one that was solved.
+        assert response.track
+        solved = response.track()
+        track.potential[-1], track.enthalpy[-1] = solved.potential[-1], solved.enthalpy[-1]
+        return track, self.elevations(track)
+
+    def elevations(self, track: Track) -> Floats:
+        # The routes lie end to end, each a length further on, so that one search serves all.
+        route, stride = self._route, 2 * self.columns["length"].max()
+        owners = np.arange(len(route.first)).repeat(route.last - route.first + 1)
+        places = route.distances + stride * owners
+        return np.asarray(np.interp(track.distance + stride * track.unit, places, route.elevations))
 
 
 def _route(columns: Columns) -> Route:
@@ -164,12 +192,21 @@ def _route(columns: Columns) -> Route:
     return Route(distances, elevations, last - np.array(counts) + 1, last)
 
 
-def _track(marched: Marched, outlet_enthalpy: Floats) -> Track:
-    unit, distance, potential, enthalpy = (np.concatenate(column) for column in zip(*marched.steps, strict=True))
-    order = np.argsort(unit, kind="stable")
-    track = Track(unit[order], distance[order], potential[order], enthalpy[order])
-    track.enthalpy[np.cumsum(np.bincount(unit)) - 1] = outlet_enthalpy
-    return track
+def _track(ends: Ends, marched: Marched, outlet_enthalpy: Floats) -> Track:
+    columns = [np.concatenate(column) for column in zip(*marched.steps, strict=True)]
+    order = np.argsort(columns[0], kind="stable")
+    unit, distance, potential, enthalpy, mach = (column[order] for column in columns)
+    enthalpy[np.cumsum(np.bincount(unit)) - 1] = outlet_enthalpy
+    # A choked stream leaves at the speed of sound, and falls to the outlet node's pressure outside the pipe. The
+    # march's steep fall past choking only stands in for that. Where no pressure is left, it shows how much is lacking.
+    is_choked = (mach >= CHOKED) & (ends.outlet_potential > ends.inlet.fluid.lowest_potential)[unit]
+    if is_choked.any():
+        points = np.flatnonzero(is_choked)
+        onset = first_by(unit, is_choked, len(outlet_enthalpy))[unit[points]]
+        # The march stops just short of Mach 1, and on Fanno's line the pressure goes on as this power of its measure.
+        sonic = potential[onset] * ends.inlet.fluid.potential(np.minimum(mach[onset], 1.0) ** 0.75)
+        potential[points] = np.maximum(sonic, potential[points])
+    return Track(unit, distance, potential, enthalpy)
 
 
 class Pipe(Edge):

@@ -75,7 +75,8 @@ class Marched:
     totals: Totals
     inlet_mach: Floats  # squared
     outlet_mach: Floats
-    steps: list[tuple[Indices, Floats, Floats, Floats]]  # pipes, distance, potential, enthalpy
+    steps: list[tuple[Indices, Floats, Floats, Floats, Floats]]  # pipes, distance, potential, enthalpy, Mach²
+    ran_out_of_steps: Mask
 
 
 class _Step(NamedTuple):
@@ -137,7 +138,7 @@ class PipeFlow:
             potential, target, last = potential[0], target[0], last[0]
         heading = np.sign(last - target)
         position, entry, zero = route.distances[target], 0 * line.flux, 0 * line.flux
-        steps = [(pipes, position, potential, state.enthalpy)]
+        entering, ran_out = state.enthalpy, np.zeros(count, dtype=bool)
         target = target + heading
         if not (flow.shukhov or flow.isothermal or flow.fluid.has_constant_density):
             entry = velocity(line.flux, state) ** 2 / 2
@@ -145,10 +146,11 @@ class PipeFlow:
                 enthalpy=state.enthalpy - entry,
                 temperature=state.temperature - entry / state.heat_capacity,
                 volume=state.volume * (1 - state.expansion * entry),
+                expansion=state.expansion / (1 - state.expansion * entry),
             )
         factor, slope = flow.friction(line, state)
         mach = inlet_mach = flow._mach(line, state)
-        start = np.abs(potential)
+        start, steps = np.abs(potential), [(pipes, position, potential, entering, mach)]
         totals, finished = Totals(*[zero] * len(Totals._fields))._replace(kinetic=entry), None
         most = _MOST_STEPS + int(np.abs(last - target).max())
         while True:
@@ -162,6 +164,8 @@ class PipeFlow:
                     remaining,
                     flow._stride(line, state, potential / start, factor, grade, mach, spent, bool(cooling_at)),
                 )
+            else:
+                ran_out[pipes] |= (remaining < line.longest_step) & ~spent
             length = np.fmin(length, line.longest_step)
 
             step = flow._step(line, state, state, potential, factor, length, grade, spent)
@@ -185,17 +189,17 @@ class PipeFlow:
                 state = flow._renewed(state)
             mach = either(mach >= CHOKED, mach, flow._mach(line, state))
             total = step.enthalpy + totals.kinetic
-            steps.append((pipes, position, potential, total))
+            steps.append((pipes, position, potential, total, mach))
             done = arrived & (target == last)
             target = target + heading * arrived
             if not done.ndim:
                 if done:
                     ends = np.array([potential, total, inlet_mach, mach, *totals])[:, None]
                     along = np.array([one[1:] for one in steps]).T
-                    track = [(np.zeros(len(steps), dtype=np.intp), along[0], along[1], along[2])]
-                    return Marched(ends[0], ends[1], Totals(*ends[4:]), ends[2], ends[3], track)
+                    track = [(np.zeros(len(steps), dtype=np.intp), along[0], along[1], along[2], along[3])]
+                    return Marched(ends[0], ends[1], Totals(*ends[4:]), ends[2], ends[3], track, ran_out)
             elif finished is None and done.all():
-                return Marched(potential, total, totals, inlet_mach, mach, steps)
+                return Marched(potential, total, totals, inlet_mach, mach, steps, ran_out)
             elif done.any():
                 reached = np.array([potential, total, mach, *totals])  # those that go on are overwritten later
                 if finished is None:
@@ -203,7 +207,9 @@ class PipeFlow:
                 else:
                     finished[:, pipes] = reached
                 if done.all():
-                    return Marched(finished[0], finished[1], Totals(*finished[3:]), inlet_mach, finished[2], steps)
+                    return Marched(
+                        finished[0], finished[1], Totals(*finished[3:]), inlet_mach, finished[2], steps, ran_out
+                    )
                 going = np.flatnonzero(~done)
                 line, totals = Line(*[item[going] for item in line]), Totals(*[item[going] for item in totals])
                 state = state.take(going)
@@ -227,9 +233,8 @@ class PipeFlow:
         if self.shukhov or self.fluid.has_constant_density:
             return np.zeros_like(line.flux)
         momentum = line.flux**2 * state.volume
-        isothermal = state.compressibility + state.expansion * state.heat_capacity * state.joule_thomson
         adiabatic = state.compressibility / (1 + state.expansion * momentum * state.volume)
-        return momentum * either(line.cooling > 1e20, isothermal, adiabatic)
+        return momentum * either(line.cooling > 1e20, state.isothermal_compressibility, adiabatic)
 
     def _stride(
         self,

@@ -10,7 +10,8 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns, mass_per_unit
 from netsim.equipment.curves import Curves
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Response, Say
+from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Response, Say, model_range
+from netsim.equipment.ranges import beyond_rows
 from netsim.equipment.set_points import SetPoint
 from netsim.equipment.speed import Speed
 from netsim.equipment.stream import Condition, Ends
@@ -18,13 +19,17 @@ from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Choice, Count, Measure, Rows, Table
 from netsim.units import kinds
-from netsim.units.constants import GRAVITY
+from netsim.units.constants import ATMOSPHERE, GRAVITY, air_thinning
 from netsim.units.reading import Amount
 
 _MODES = ("curve", "pressure_rise", "outlet_pressure", "flow", "constant_power")
-_USUAL_RISE, _GREATEST_RISE = 3e5, 2e7  # Pa, of a pump at constant power
+# Pa, of a pump at constant power. The greatest only keeps the iteration finite, and is never shown.
+_USUAL_RISE, _GREATEST_RISE = 3e5, 1e8
 _LEAST_EFFICIENCY = 0.01  # a curve may start at zero, where the work per kilogram has no bound
 _SLOWEST = 1e-6
+_AFFINITY_SPEEDS = (0.3, 1.5)  # relative; beyond them the efficiency no longer keeps to its curve
+_THICKEST = 40e-6  # m²/s; about where a curve that was measured with water needs correcting
+_LARGEST_SQUEEZE = 0.04  # of the volume across the pump; the work is then 2 % too high
 
 
 class PumpModule(Module):
@@ -42,6 +47,8 @@ class PumpModule(Module):
             Curves(columns.tables("curve"), are_heads=True, are_straight=straight) if "curve" in columns else None
         )
         self._set_point = None if self._curve or "constant_power" in columns else SetPoint(columns)
+        if self._set_point and self._set_point.field != "flow":
+            self.parallel_units = columns["units"]
         by_flow = "efficiency.0.basis" in columns.words
         self._efficiency_curve = Curves(columns.tables("efficiency")) if by_flow else None
         self._speed = columns.get("speed", 1.0)
@@ -55,17 +62,21 @@ class PumpModule(Module):
             flow = mass_flow / self._mass_per_curve_flow(ends, "efficiency")
             within = np.clip(flow, self._efficiency_curve.first, self._efficiency_curve.last)
             efficiency = np.maximum(self._efficiency_curve(within)[0], _LEAST_EFFICIENCY)
-        useful = np.maximum(ends.outlet_pressure - inlet.pressure, 0.0) * inlet.volume * (mass_flow > 0)
+        useful = np.maximum(ends.outlet_pressure - inlet.pressure, 0.0) * inlet.volume
+        unbounded = None
         if self._set_point:
             caps, floors = [self._set_point.condition(ends)], [ends.loses(0.0, name="idle")]
         elif not self._curve:
             caps, floors = [self._at_power(ends)], []
+            unbounded = self.columns["constant_power"] > _GREATEST_RISE * mass_flow * inlet.volume
         else:
             caps, floors = [self._on_curve(ends)], []
             if (stopped := self._speed < _SLOWEST).any():
                 caps.append(ends.holds_flow(SHUT, np.where(stopped, 0.0, 1e30)))
-        work = useful / efficiency
-        return Response(caps, inlet.enthalpy + work, floors, work=mass_flow * work, details=efficiency)
+        work = np.where(mass_flow > 0, useful / efficiency, useful)  # still liquid keeps its temperature
+        return Response(
+            caps, inlet.enthalpy + work, floors, work=mass_flow * work, unbounded=unbounded, details=efficiency
+        )
 
     def _mass_per_curve_flow(self, ends: Ends, table: str) -> Floats:
         per_unit = mass_per_unit(self.columns.words[f"{table}.0.basis"], ends.inlet.fluid.molar_mass, ends.level.volume)
@@ -115,15 +126,83 @@ class PumpModule(Module):
             "speed": self._speed if self._curve else np.full(len(power), np.nan),
         }
 
+    def _thin_air(self, ends: Ends) -> Alarm:
+        """Warn where the NPSH would not do, if the pump's elevation is its height above the sea."""
+        columns = self.columns
+        is_at_sea_level = (columns["ambient.pressure"] == ATMOSPHERE) & (columns["ambient.air_thinning"] == 0)
+        lost = -ATMOSPHERE * np.expm1(-air_thinning(columns.air_temperature) * columns["from.elevation"])
+        lost *= ends.level.volume / GRAVITY
+        available, required = self._suction_heads(ends)
+
+        def describe(unit: int, say: Say) -> str:
+            return (
+                f"its NPSH is that under the air's pressure at sea level. At its elevation an open supply gives "
+                f"{say(lost[unit], kinds.HEAD)} less, and it would cavitate; give ambient.elevation"
+            )
+
+        flips = (available >= required) & (available - lost < required)
+        return model_range(is_at_sea_level & flips & (ends.inlet.mass_flow > 0), describe)
+
+    def _ranges(self, outcome: Outcome) -> Iterator[Alarm]:
+        ends, inlet, mass_flow = outcome.ends, outcome.ends.level, outcome.ends.inlet.mass_flow
+        flowing = mass_flow > 0
+        for table, then in (("efficiency", "the nearest row's is used"), ("npsh_required", "it is extrapolated")):
+            if f"{table}.0.basis" in self.columns.words:
+                curve, per_flow = Curves(self.columns.tables(table)), self._mass_per_curve_flow(ends, table)
+                # Below its first row, the NPSH of that row is on the safe side.
+                rows = curve.first * per_flow * (table == "efficiency"), curve.last * per_flow
+                has_rows = flowing & (curve.last > curve.first)
+                yield beyond_rows(has_rows, mass_flow, rows, kinds.FLOW, of="flow", table=table, then=then)
+        if self._efficiency_curve:
+            text = (
+                f"its efficiency curve gives under {_LEAST_EFFICIENCY:.0%} here; that is used, so its power is too low"
+            )
+            yield model_range(flowing & (outcome.response.details <= _LEAST_EFFICIENCY), text)
+        yield self._thin_air(ends)
+        squeeze = (ends.outlet_pressure - inlet.pressure) / (inlet.isentropic_exponent * inlet.pressure)
+
+        def compressible(unit: int, say: Say) -> str:
+            return (
+                f"its law is for a constant density, but this fluid shrinks by about {squeeze[unit]:.0%} in it, so "
+                "its head and power are too high by half of that"
+            )
+
+        if ends.inlet.fluid.can_boil:
+            yield model_range(flowing & (squeeze > _LARGEST_SQUEEZE), compressible)
+        if not self._curve:
+            return
+        kinematic = inlet.viscosity * inlet.volume
+
+        def viscous(unit: int, say: Say) -> str:
+            return (
+                f"its curve is not corrected for the liquid's {1e6 * kinematic[unit]:.3g} cSt; if it was measured with "
+                "water, the real head and efficiency are lower"
+            )
+
+        def off_speed(unit: int, say: Say) -> str:
+            return f"at {self._speed[unit]:.0%} of its curve's speed the affinity laws overstate its efficiency"
+
+        yield model_range(flowing & (kinematic > _THICKEST), viscous)
+        yield model_range(flowing & (np.clip(self._speed, *_AFFINITY_SPEEDS) != self._speed), off_speed)
+
     def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
         ends = outcome.ends
         flowing, vapor = ends.inlet.mass_flow > 0, ends.inlet.fluid.vapor_fraction(ends.level)
-        yield Alarm(
-            flowing & (vapor > 1e-6),
-            "error",
-            "wrong_phase",
-            lambda unit, say: f"{100 * vapor[unit]:.3g} % of its suction is vapor",
-        )
+        is_supercritical, density = ends.inlet.fluid.is_supercritical(ends.level), 1 / ends.level.volume
+
+        def not_liquid(unit: int, say: Say) -> str:
+            if not is_supercritical[unit]:
+                return f"{100 * vapor[unit]:.3g} % of its suction is vapor"
+            return f"at {say(density[unit], kinds.DENSITY)} its suction is more a gas than a liquid; use a compressor"
+
+        is_light = np.where(is_supercritical, density < ends.inlet.fluid.critical_density, vapor > 1e-6)
+        yield Alarm(flowing & is_light, "error", "wrong_phase", not_liquid)
+        yield from self._ranges(outcome)
+        if (unbounded := outcome.response.unbounded) is not None:
+            text = f"at so small a flow its constant_power takes a rise of more than {_GREATEST_RISE / 1e5:.0f} bar"
+            yield Alarm(unbounded & flowing, "error", "out_of_range", f"{text}, where the model stops; give it a curve")
+            text = "nothing flows, and at constant_power its rise then has no bound; give it a curve"
+            yield model_range(unbounded & ~flowing, text)
         available, required = self._suction_heads(ends)
 
         def cavitating(unit: int, say: Say) -> str:

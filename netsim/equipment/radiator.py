@@ -10,13 +10,16 @@ from typing import Annotated
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns
+from netsim.equipment.module import Alarm, model_range
 from netsim.errors import Fault
 from netsim.specs.fields import Choice, Measure
 from netsim.specs.spec import Spec
 from netsim.units import kinds
 from netsim.units.constants import ZERO_CELSIUS
+
+_LONGEST_GEOMETRIC = 1.6  # of ln(u/w); there the geometric mean is a tenth below the logarithmic
 
 
 class Radiator(Spec):
@@ -63,6 +66,15 @@ class Radiators:
             if not np.any(np.abs(step) > 1e-7):
                 break
         return np.where(wanted < -1e-7, self._room + excess * np.exp(-length), supply)
+
+    def ranges(self, where: Mask, supply: Floats, back: Floats) -> Iterator[Alarm]:
+        if self._is_geometric:
+            length = np.log((supply - self._room) / np.maximum(back - self._room, 1e-9))
+            text = (
+                "its water is cooled too far for the geometric mean, which leaves the return too warm; "
+                "use `mean: logarithmic`"
+            )
+            yield model_range(where & (length > _LONGEST_GEOMETRIC), text)
 
     def cooling(self, supply: Floats, capacity_rate: Floats) -> tuple[Floats, Floats]:
         """Return how far a flow is cooled, and the share of its excess that it keeps."""

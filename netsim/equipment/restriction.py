@@ -8,7 +8,8 @@ import numpy as np
 from netsim.equipment.columns import Columns, mass_per_unit
 from netsim.equipment.curves import Curves
 from netsim.equipment.element import Edge
-from netsim.equipment.module import Module, Response
+from netsim.equipment.module import Alarm, Module, Outcome, Response
+from netsim.equipment.ranges import beyond_rows
 from netsim.equipment.stream import Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
@@ -28,6 +29,12 @@ class RestrictionModule(Module):
         loss, slope = self._curve(mass_flow / per_unit)
         law = ends.adds("open", -np.maximum(loss, 0.0) * (mass_flow > 0), slope / per_unit)
         return Response([law], ends.level.enthalpy)
+
+    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+        mass_flow, state, fluid = outcome.ends.inlet
+        per_unit = mass_per_unit(self.columns.words["curve.0.basis"], fluid.standard_mass, state.volume)
+        rows, then = (self._curve.first * per_unit, self._curve.last * per_unit), "the loss is extrapolated"
+        yield beyond_rows(mass_flow > 0, mass_flow, rows, kinds.FLOW, of="flow", table="curve", then=then)
 
 
 class Restriction(Edge):

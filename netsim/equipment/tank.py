@@ -10,22 +10,28 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.curves import Curves
 from netsim.equipment.element import Arrivals, Boundary, Node, Output
-from netsim.equipment.module import Alarm, Say
+from netsim.equipment.module import Alarm, Say, model_range
+from netsim.equipment.ranges import beyond_rows
 from netsim.errors import Fault
-from netsim.fluids.fluid import Fluid
+from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Choice, Measure, Rows, Table
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
 
 _WEATHERED, _ROUNDED = 8.0, 1.0  # K that a mixture, and a pure fluid, may be said to be above its bubble point
+_DENSITY_ERROR = 0.01
 _TRACE = 100.0  # J/kg; enough boiling to find the heat that a kilogram of vapor takes
+
+
+def _gas_pressure(columns: Columns) -> Floats:
+    return columns.get("gas_pressure", columns.air_pressure(columns["level"]))
 
 
 class _Contents:
     """The stored liquid is well mixed, has the feed's composition, and is never above its boiling point."""
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
-        self.surface = np.maximum(columns.get("gas_pressure", columns["ambient.pressure"]), fluid.lowest_pressure)
+        self.surface = np.maximum(_gas_pressure(columns), fluid.lowest_pressure)
         given = columns.get("temperature", columns.air_temperature)
         boiling = fluid.bubble_point(self.surface)
         self.temperature = np.fmin(given, boiling)
@@ -116,6 +122,10 @@ class Tank(Node):
         elif self.heat_leak is not None and not fluid.can_boil:
             yield Fault(f"the {fluid.name} model has no heat of boiling; give boil_off_rate", ("heat_leak",))
 
+    @property
+    def gauge_elevation(self) -> float:
+        return self.elevation + self.level
+
     def set_pressure(self) -> str | None:
         return "level"
 
@@ -145,7 +155,7 @@ class Tank(Node):
     def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
         if not fluid.can_boil:
             return
-        surface, given = columns.get("gas_pressure", columns["ambient.pressure"]), columns.get("temperature", np.nan)
+        surface, given = _gas_pressure(columns), columns.get("temperature", np.nan)
         boiling, allowed = fluid.bubble_point(surface), _WEATHERED if len(fluid.composition or ()) > 1 else _ROUNDED
 
         def too_warm(unit: int, say: Say) -> str:
@@ -160,6 +170,27 @@ class Tank(Node):
 
         yield Alarm(given > boiling + allowed, "error", "boiling", too_warm)
         yield Alarm(np.isnan(boiling) & (surface <= fluid.lowest_pressure), "error", "out_of_range", no_surface)
+
+    @classmethod
+    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+        level = columns["level"]
+        if "volumes" in columns:
+            table, then = Curves(columns.tables("volumes"), are_straight=True), "its contents are extrapolated"
+            rows = table.first, table.last
+            yield beyond_rows(level >= 0, level, rows, kinds.HEIGHT, of="level", table="volumes", then=then)
+        if "temperature" in columns or fluid.has_constant_density:
+            return
+        contents = _Contents(columns, fluid)
+        error = contents.density * state.volume - 1
+
+        def describe(unit: int, say: Say) -> str:
+            return (
+                f"its head and contents are those of liquid at {say(contents.temperature[unit], kinds.TEMPERATURE)}, "
+                f"but it is at {say(state.temperature[unit], kinds.TEMPERATURE)}, so they are {abs(error[unit]):.1%} "
+                "off; give it a temperature"
+            )
+
+        yield model_range((np.abs(error) > _DENSITY_ERROR) & (level > 0) & (fluid.vapor_fraction(state) == 0), describe)
 
     @staticmethod
     def _inlet_height(columns: Columns) -> Floats:

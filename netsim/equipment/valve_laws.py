@@ -24,15 +24,44 @@ def liquid(coefficient: Floats, state: State, mass_flow: Floats) -> Throttling:
     return Throttling(slope * mass_flow / 2, slope, np.full_like(slope, np.inf))
 
 
+def cavitation_drop(state: State, fluid: Fluid, recovery_factor: Floats) -> Floats:
+    """Return the loss at which a liquid chokes by cavitating in the throat, by IEC 60534-2-1:
+
+        Δp_choked = F_L²·(p₁ − F_F·p_v),   F_F = 0.96 − 0.28·√(p_v/p_critical)
+
+    Where the model has no critical pressure, F_F is 0.96, which is right for a liquid far below its critical point.
+    """
+    vapor_pressure = np.minimum(fluid.vapor_pressure(state.temperature), state.pressure)
+    factor = 0.96 - 0.28 * np.sqrt(vapor_pressure / fluid.critical_pressure)
+    return np.asarray(recovery_factor**2 * (state.pressure - factor * vapor_pressure))
+
+
+def cavitating(coefficient: Floats, state: State, mass_flow: Floats, choked_drop: Floats) -> Throttling:
+    """The liquid's law, up to the flow that takes `choked_drop`."""
+    choked_flow = np.sqrt(choked_drop / np.maximum(coefficient * state.volume, 1e-300))
+    return liquid(coefficient, state, np.minimum(mass_flow, choked_flow))._replace(choked_flow=choked_flow)
+
+
+def gas_exponent(state: State) -> Floats:
+    """Return γ for the gas law: cp/cv, but no more than the isentropic exponent.
+
+    The two are one in an ideal gas. At very high pressure the isentropic exponent is far the larger, and near
+    condensation cp/cv is; either would then overstate the flow.
+    """
+    return np.minimum(state.heat_capacity_ratio, state.isentropic_exponent)
+
+
 def gas(coefficient: Floats, state: State, mass_flow: Floats, choke_ratio: Floats) -> Throttling:
     """IEC 60534-2-1, without its corrections for reducers or laminar flow:
 
     ṁ² = Y²·x·p₁/(k·v₁),   x = Δp/p₁,   Y = 1 − x/(3·x_choked),   x_choked = x_T·γ/1.4
+
+    Range: γ from 1.08 to 1.65.
     """
     pressure = state.pressure
-    critical = choke_ratio * state.isentropic_exponent / 1.4
+    critical = choke_ratio * gas_exponent(state) / 1.4
     per_flow = 1.5 * np.sqrt(coefficient * state.volume / (pressure * critical))
-    # A dense gas has so high an exponent that the pressure would be gone before it chokes.
+    # With a high x_T and a high exponent, the pressure would be gone before it chokes.
     highest = np.sqrt(np.minimum(0.95 / critical, 1.0))
     knee = np.minimum(1.5 * highest * (1 - highest**2 / 3), _KNEE)
     root = 2 * np.sin(np.arcsin(np.minimum(per_flow * mass_flow, knee)) / 3)  # √(x/x_choked), from the cubic

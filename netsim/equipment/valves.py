@@ -13,6 +13,7 @@ from netsim.equipment.element import Edge
 from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Response
 from netsim.equipment.set_points import SetPoint
 from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.valve_ranges import coefficient_ranges, throttling_ranges
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Measure
@@ -20,6 +21,7 @@ from netsim.units import kinds
 from netsim.units.reading import Amount
 
 _NUDGE = 1e-6
+_TRACE = 1e-9  # of vapor; the rounding of a saturated liquid
 _STEEPNESS = 1000.0  # past choking the pressure falls on steeply, as no real flow does
 
 
@@ -53,9 +55,9 @@ class ValveModule(Module):
             by_inlet = np.where(can_choke, np.maximum(by_inlet, 0.0), 1.0)
         curvature = self._coefficient * state.volume * fluid.potential_slope(pressure)
         law = ends.loses(lost, slope, curvature, by_inlet)
-        if fluid.can_boil and not fluid.is_gas:
+        if not fluid.is_gas and (fluid.can_boil or can_choke.any()):
             # The tangent would leap far past choking, so the step is aimed just beyond it, or the start of flashing.
-            flashing_flow = np.sqrt(np.maximum(fluid.room_to_boil(state)[0], 0.0) / curvature)
+            flashing_flow = np.sqrt(np.maximum(fluid.room_to_boil(state)[0], 0.0) / curvature) if fluid.can_boil else 0
             room = 1.001 * np.where(can_choke, choked_flow, flashing_flow) - mass_flow
             chord = np.where((room > 0) & (mass_flow < choked_flow), law.value / room, 0.0)
             law = law._replace(resistance=np.fmax(law.resistance, chord))
@@ -78,15 +80,31 @@ class ValveModule(Module):
         if is_gas.any():
             ratio = self.columns["choke_ratio"][is_gas]
             found[:, is_gas] = valve_laws.gas(coefficient[is_gas], state.take(is_gas), mass_flow[is_gas], ratio)
+        by_standard = self._chokes_by_recovery(state, fluid)
+        if by_standard.any():
+            choked_drop = valve_laws.cavitation_drop(state, fluid, self.columns["recovery_factor"])
+            found = np.where(by_standard, valve_laws.cavitating(coefficient, state, mass_flow, choked_drop), found)
         if fluid.can_boil:
             room = np.maximum(fluid.room_to_boil(state)[0], 0.0)
             room[fluid.vapor_fraction(state) > 0] = 0.0
-            if (boils := ~is_gas & (found[0] > room)).any():
+            if (boils := ~is_gas & ~by_standard & (found[0] > room)).any():
                 boiling = (state.pressure - room)[boils]
                 found[:, boils] = valve_laws.flashing(
                     coefficient[boils], state.take(boils), mass_flow[boils], fluid, boiling
                 )
         return found
+
+    def _chokes_by_recovery(self, state: State, fluid: Fluid) -> Mask:
+        """Return the units that have a recovery factor, and are fed with liquid."""
+        if "recovery_factor" not in self.columns or fluid.condenses:
+            return np.zeros(len(state.pressure), dtype=bool)
+        return fluid.vapor_fraction(state) < _TRACE
+
+    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+        yield from throttling_ranges(outcome)
+        if self._coefficient is not None:
+            by_recovery = self._chokes_by_recovery(outcome.ends.level, outcome.ends.inlet.fluid)
+            yield from coefficient_ranges(self.columns, outcome, self._coefficient, by_recovery)
 
 
 class CheckValveModule(ValveModule):
@@ -107,6 +125,7 @@ class RegulatorModule(CheckValveModule):
         if self._set_point.field.startswith("inlet_"):
             del reasons["open"]  # the inlet is then above its set point, as it should be
         yield from self._set_point.alarms(outcome, reasons)
+        yield from super().alarms(outcome)
 
 
 class Valve(Edge):
@@ -122,6 +141,10 @@ class Valve(Edge):
     minor_loss: Annotated[float | None, Measure("K, on the velocity in `diameter`.", least=0)] = None
     diameter: Annotated[float | None, Measure("The bore.", kinds.SIZE, least=1e-5, most=100)] = None
     choke_ratio: Annotated[float, Measure("x_T: the Δp/p at which air chokes in it.", least=0.05, most=1)] = 0.7
+    recovery_factor: Annotated[
+        float | None,
+        Measure("F_L, from the maker. With it, a liquid chokes by cavitation as IEC 60534 has it.", least=0.1, most=1),
+    ] = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

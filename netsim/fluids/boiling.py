@@ -29,6 +29,7 @@ class BoilingFluid(Fluid):
         self.liquid, self._gas, self.dome = liquid, gas, dome
         self._home = home = gas if gas and is_gas else liquid
         self.name, self.is_gas, self.changes_phase = home.name, is_gas, gas is not None
+        self.missing_phase = "" if gas else "gas"
         self.molar_mass, self.composition = home.molar_mass, home.composition
         self.lowest_pressure, self.highest_pressure = home.lowest_pressure, home.highest_pressure
         self.critical_pressure, self.critical_density = home.critical_pressure, home.critical_density

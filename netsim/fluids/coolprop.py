@@ -1,19 +1,22 @@
 """Pure fluids, air and brines from CoolProp, and the two-phase dome of those that boil."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.fluids.boiling import BoilingFluid
+from netsim.fluids.boiling import LOWEST_BOILING, BoilingFluid
 from netsim.fluids.cache import remembered
 from netsim.fluids.components import component_named
 from netsim.fluids.dome import Dome, Flash, tabulate
-from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.fluid import Excursion, Fluid, State
 from netsim.fluids.real import RealFluid
 from netsim.fluids.substance import Substance, enthalpy_shift, open_state, optional, substance
+
+_WARM = 333.0  # K; water boils there at LOWEST_BOILING
 
 
 class CoolPropFluid(RealFluid):
@@ -79,6 +82,13 @@ class CoolPropFluid(RealFluid):
         logs = own.curves["dew"][0]
         condenses = self.is_gas and (pressure < own.critical_pressure) & (np.log(pressure) > logs[0])
         return np.where(condenses, own.boiling_point(pressure, "dew"), np.nan)
+
+    def excursions(self, state: State) -> Iterator[Excursion]:
+        """Most brines have no boiling line in CoolProp. They boil a little later than their water does."""
+        is_brine = not len(self._substance.curves["bubble"][0]) and any(mark in self.name for mark in "%[")
+        if is_brine and ((state.temperature > _WARM) | (state.pressure < LOWEST_BOILING)).any():
+            text = f"water would boil here, and so may this brine: the {self.name} model has no vapor pressure"
+            yield Excursion(state.temperature > substance("IF97::Water").boiling_point(state.pressure), text)
 
     def vapor_fraction(self, state: State) -> Floats:
         """Above the critical pressure, the fluid is called liquid below the critical temperature."""

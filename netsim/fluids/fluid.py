@@ -2,14 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.units import kinds
-from netsim.units.display import Display
+from netsim.units.display import Display, Say
 
 SATURATED = 2e-3  # K; a boiling point that is rounded from a table still counts as liquid
 _HOT_VISCOSITY = 3e-6  # Pa s
@@ -34,6 +34,16 @@ class State(NamedTuple):
         return 1 / np.maximum(self.pressure * (self.compressibility - self.expansion * self.volume), 1e-3)
 
     @property
+    def isothermal_compressibility(self) -> Floats:
+        """−∂ln v/∂p at constant temperature."""
+        return self.compressibility + self.expansion * self.heat_capacity * self.joule_thomson
+
+    @property
+    def heat_capacity_ratio(self) -> Floats:
+        """cp/cv, which is the isothermal compressibility over the isentropic one."""
+        return self.isothermal_compressibility * self.pressure * self.isentropic_exponent
+
+    @property
     def sensible_heat_capacity(self) -> Floats:
         """For turning enthalpies into kelvins, and for films. A boiling fluid's own is as good as infinite."""
         return np.minimum(self.heat_capacity, 2e4)
@@ -48,6 +58,13 @@ class Liquid(NamedTuple):
     fraction: Floats  # by mass
     enthalpy: Floats
     shares: Floats  # as `Fluid.shares`
+
+
+class Excursion(NamedTuple):
+    """States that a model answers for, but less well than it does elsewhere."""
+
+    where: Mask
+    describe: str | Callable[[int, Say], str]  # for the index of a state
 
 
 def without(whole: Floats, part: Floats, fraction: Floats) -> Floats:
@@ -76,6 +93,8 @@ class Fluid(ABC):
     critical_pressure, critical_density = math.inf, math.nan  # of a pure fluid
     has_constant_density = False
     has_conductivity = True
+    missing_phase = ""  # `liquid` or `gas`, where the real fluid has that phase but the model does not
+    lacks_joule_thomson = False  # a real gas whose model does not cool as it is throttled
     thins_when_warm = False  # a liquid whose viscosity is not a given number
     heat_capacity_ratio: Floats | float = math.nan  # only where the model takes it as constant
 
@@ -196,6 +215,16 @@ class Fluid(ABC):
         inside = (temperature >= low - 1e-6) & (temperature <= high + 1e-6) & (pressure <= self.highest_pressure)
         return ~inside | (pressure < self.vapor_pressure(temperature))
 
+    def is_in_missing_phase(self, pressure: Floats, temperature: Floats) -> Mask:
+        """Return the states that are out of range only because the model lacks their phase."""
+        if not self.missing_phase:
+            return np.zeros(len(pressure), dtype=bool)
+        low, high = self.temperature_range(pressure)
+        return np.asarray(temperature < low if self.missing_phase == "liquid" else temperature > high)
+
+    def excursions(self, state: State) -> Iterator[Excursion]:
+        yield from ()
+
     def explain(self, pressure: float, temperature: float, display: Display) -> tuple[str, str]:
         """Return a code and the reason for a state that is out of range."""
 
@@ -212,10 +241,14 @@ class Fluid(ABC):
         if phase_change := self._phase_change(pressure, temperature, display):
             return phase_change
         low, high = (float(np.min(bound)) for bound in self.temperature_range(np.array([pressure])))
-        return "out_of_range", (
+        text = (
             f"the temperature is {'below' if temperature < low else 'above'} the range of the {self.name} model, "
             f"{degrees(low)} to {degrees(high)} at {bar(pressure)}"
         )
+        if self.is_in_missing_phase(np.array([pressure]), np.array([temperature]))[0]:
+            phase = "a liquid or a dense fluid" if self.missing_phase == "liquid" else "all or nearly all gas"
+            text += f". The fluid is then {phase}, which this model does not describe; the plant may well work"
+        return "out_of_range", text
 
     def _phase_change(self, pressure: float, temperature: float, display: Display) -> tuple[str, str] | None:
         needed = float(self.vapor_pressure(np.array([temperature]))[0])

@@ -1,21 +1,21 @@
 """Natural gases and hydrogen that mix, by GERG-2008. Like a single gas, the blend is taken as one phase."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from netsim.arrays import Floats, Mask
 from netsim.fluids.blend import ComponentBlend
 from netsim.fluids.equilibrium import Equilibrium
-from netsim.fluids.fluid import State
+from netsim.fluids.fluid import Excursion, State
 from netsim.fluids.mixture import HOTTEST, mixture_of
-from netsim.fluids.natural_gas import NaturalGas
+from netsim.fluids.natural_gas import NaturalGas, water_dew_point_excursion
 
 ALIKE = 1e-12  # shares that differ by less are those of one gas
 
 
 class GasBlend(ComponentBlend):
-    name = NaturalGas.name
+    name, missing_phase = NaturalGas.name, NaturalGas.missing_phase
     lowest_pressure, highest_pressure = NaturalGas.lowest_pressure, NaturalGas.highest_pressure
 
     def __init__(self, gases: Sequence[NaturalGas], viscosity: float | None) -> None:
@@ -69,6 +69,9 @@ class GasBlend(ComponentBlend):
         if left.any():
             found[left] = self._equilibrium.dew_point(self._fractions_of(len(pressure))[left], pressure[left])
         return found
+
+    def excursions(self, state: State) -> Iterator[Excursion]:
+        yield water_dew_point_excursion(self, state)
 
     def _is_like(self, feed: Floats) -> Mask:
         return np.asarray(np.abs(self.shares - feed).max(axis=-1) < ALIKE)

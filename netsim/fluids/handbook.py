@@ -56,6 +56,8 @@ class HandbookGas(IdealGas):
     """Real density but ideal enthalpy, so it has no Joule-Thomson effect."""
 
     name = "handbook gas"
+    missing_phase = "liquid"
+    lacks_joule_thomson = True
 
     def __init__(
         self, molar_mass: float, heat_capacity: float, viscosity: float, critical: tuple[float, float], ratio: float

@@ -1,6 +1,6 @@
 """Real dry air with water in it. What is more than saturates the air is carried as mist, until something drains it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,12 +10,13 @@ from netsim.fluids import moisture
 from netsim.fluids.blend import Blend
 from netsim.fluids.components import COMPONENTS
 from netsim.fluids.coolprop import CoolPropFluid
-from netsim.fluids.fluid import Liquid, State
-from netsim.units.constants import GAS_CONSTANT
+from netsim.fluids.fluid import Excursion, Liquid, State
+from netsim.units.constants import GAS_CONSTANT, ZERO_CELSIUS
 
 _WATER = COMPONENTS["water"].molar_mass / 1000
 _MOST_WATER = 0.95  # of the moles
-_TRACE = 1e-9  # of the mass
+_HUMID = 0.3  # of the moles; saturated at 70 °C and one atmosphere
+_TRACE, _FROST = 1e-9, 1e-5  # of the mass
 _WARMER = 1e-3  # K, for slopes
 
 
@@ -92,7 +93,7 @@ class HumidAir(Blend):
         volume = kept + steam + (water - vapor) * moisture.LIQUID_VOLUME
         swelling = (kept * air.expansion * air.heat_capacity + per_kelvin * (vapor + growth * temperature)) / volume
         throttling = dry * air.heat_capacity * air.joule_thomson + is_wet * vapor * latent / pressure
-        isothermal = kept * (air.compressibility + air.expansion * air.heat_capacity * air.joule_thomson)
+        isothermal = kept * air.isothermal_compressibility
         isothermal = (isothermal + (1 + is_wet) * steam / pressure) / volume
         joule_thomson = throttling / heat_capacity
         slopes = heat_capacity, joule_thomson, isothermal - swelling * joule_thomson, swelling / heat_capacity
@@ -118,6 +119,13 @@ class HumidAir(Blend):
 
     def compositions(self, pressure: Floats, enthalpy: Floats, wanted: Mask) -> tuple[Floats, Any, Any]:
         return 1 - self.liquid_in(self.state(pressure, enthalpy)).fraction * self.molar_mass / _WATER, None, None
+
+    def excursions(self, state: State) -> Iterator[Excursion]:
+        text = f"over {_HUMID:.0%} of its moles are water, which the model takes as an ideal gas with air's viscosity"
+        yield Excursion(np.broadcast_to(self._fractions[..., 1] > _HUMID, len(state.pressure)), text)
+        if (is_frozen := state.temperature < ZERO_CELSIUS).any():
+            text = "its mist is taken as liquid water, but below 0 °C it freezes"
+            yield Excursion(is_frozen & (self.vapor_fraction(state) < 1 - _FROST), text)
 
     def humidity(self, state: State) -> dict[str, Floats]:
         saturated = moisture.saturated_share(state.pressure, state.temperature)

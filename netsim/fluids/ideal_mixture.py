@@ -1,6 +1,6 @@
 """Ideal gases whose cp varies with temperature, such as flue gas. Range: 200 to 2000 K, without dissociation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,10 +10,14 @@ from netsim.fluids import moisture
 from netsim.fluids.blend import ComponentBlend
 from netsim.fluids.cache import remembered
 from netsim.fluids.components import LIBRARY_NAMES, Composition
-from netsim.fluids.fluid import State
+from netsim.fluids.fluid import Excursion, State
+from netsim.fluids.mixture import mixture_of
 from netsim.units.constants import GAS_CONSTANT
+from netsim.units.display import Say
 
 _TEMPERATURES = np.linspace(200.0, 2000.0, 181)
+_SURELY_IDEAL = 2e5  # Pa
+_LARGEST_DEPARTURE = 0.03  # of Z from one
 
 
 def _heat_capacity(name: str) -> dict[str, Floats]:
@@ -80,6 +84,19 @@ class IdealMixture(ComponentBlend):
 
     def temperature_range(self, pressure: Floats) -> tuple[float, float]:
         return _TEMPERATURES[0], _TEMPERATURES[-1]
+
+    def excursions(self, state: State) -> Iterator[Excursion]:
+        """Z − 1 = (0.083 − 0.422/Tr^1.6)·pr/Tr, by the second virial coefficient of a simple fluid."""
+        if not (state.pressure > _SURELY_IDEAL).any():
+            return
+        pressure, temperature, _ = (self._fractions @ mixture_of(self.components).critical.T).T
+        reduced = state.temperature / temperature
+        departure = np.abs((0.083 - 0.422 / reduced**1.6) * state.pressure / pressure / reduced)
+
+        def describe(index: int, say: Say) -> str:
+            return f"the gas is not ideal here: its density is about {departure[index]:.0%} off; use natural_gas"
+
+        yield Excursion((departure > _LARGEST_DEPARTURE) & (state.pressure > _SURELY_IDEAL), describe)
 
     def dew_point(self, pressure: Floats) -> Floats:
         """That of its water. An acid dew point would be higher."""

@@ -3,6 +3,7 @@
 Range: up to 700 K and 70 MPa, on the gas side. The gas is taken as one phase; `dew_point` says where it is not.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -12,14 +13,29 @@ from netsim.arrays import Floats
 from netsim.fluids.cache import remembered
 from netsim.fluids.components import LIBRARY_NAMES, Composition
 from netsim.fluids.equilibrium import Equilibrium
+from netsim.fluids.fluid import Excursion, Fluid, State
 from netsim.fluids.mixture import HOTTEST, coldest_gas, mixture_of
 from netsim.fluids.real import RealFluid
 from netsim.fluids.transport import MixtureTransport, PureGases
+
+_DRY = 1e-6  # of the moles; with less water there is no dew point in the range
+_WET_PRESSURE = 8e6  # Pa; above it, GERG-2008's water dew point falls a kelvin or more below Bukacek's correlation
+
+
+def water_dew_point_excursion(gas: Fluid, state: State) -> Excursion:
+    names, fractions = gas.mole_fractions()
+    has_water = fractions @ np.equal(names, "water") > _DRY
+    text = (
+        "above 80 bar the model's water dew point is too low, on the unsafe side: by about 7 K at 150 bar and 10 K at "
+        "250 bar, against Bukacek's correlation"
+    )
+    return Excursion((state.pressure > _WET_PRESSURE) & has_water, text)
 
 
 class NaturalGas(RealFluid):
     name = "natural gas"
     is_gas = True
+    missing_phase = "liquid"
     lowest_pressure = 100.0
     highest_pressure = 7e7
 
@@ -80,6 +96,9 @@ class NaturalGas(RealFluid):
             if len(logs):
                 warmest = np.fmax(warmest, np.interp(np.log(pressure), logs, temperatures, np.nan, np.nan))
         return warmest
+
+    def excursions(self, state: State) -> Iterator[Excursion]:
+        yield water_dew_point_excursion(self, state)
 
     @cached_property
     def dew_lines(self) -> dict[str, Floats]:

@@ -3,7 +3,7 @@
 The phases are in equilibrium and move together. Far from the dew point, a single gas is read from its own table.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +11,11 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.fluids.equilibrium import Split
-from netsim.fluids.fluid import Liquid, State
+from netsim.fluids.fluid import Excursion, Liquid, State
 from netsim.fluids.gas_blend import ALIKE, GasBlend
 from netsim.fluids.mixture import COLDEST, HOTTEST
 from netsim.fluids.natural_gas import NaturalGas
+from netsim.units.constants import ZERO_CELSIUS
 from netsim.units.display import Display
 
 _TRACE = 1e-7  # of the mass; so little liquid is the rounding of a saturated gas
@@ -194,6 +195,13 @@ class WetGas(GasBlend):
         here, colder, _ = np.column_stack([split.liquid, split.liquid_enthalpy]).reshape(3, count, -1)
         liquid = here + (here - colder) * (step / _WARMER)[:, None]
         return np.column_stack([*fields, np.maximum(liquid[:, :-1], 0.0), liquid[:, -1]])
+
+    def excursions(self, state: State) -> Iterator[Excursion]:
+        yield from super().excursions(state)
+        if "water" in self.components and len(rows := np.flatnonzero(state.temperature < ZERO_CELSIUS)):
+            liquid, is_wet = self.take(rows).liquid_in(state.take(rows)), np.zeros(len(state.pressure), dtype=bool)
+            is_wet[rows] = liquid.fraction * liquid.shares[:, self.components.index("water")] > _TRACE
+            yield Excursion(is_wet, "its free water is taken as a liquid, but below 0 °C it forms ice or hydrates")
 
     def liquid_in(self, state: State) -> Liquid:
         moles, enthalpy = self._liquid_moles(state.pressure, state.enthalpy)

@@ -1,5 +1,6 @@
 """Reading a document into checked elements."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -80,6 +81,12 @@ class Contents:
                 for parameter in item.parameters:
                     users.setdefault(parameter, []).append((section, name))
         return users
+
+    def elevation_of(self, section: str, name: str, key: str = "") -> float:
+        """Return the height of an element's field or result. An edge's are at its `to` node, but for `inlet_` ones."""
+        if section == "edges":
+            name = self.edges[name].ends[0 if key.startswith("inlet_") else 1]
+        return self.nodes[name].spec.elevation if section in SECTIONS else math.nan
 
     def written(self, section: Section, name: str) -> Any:
         return written(self.document, self.edges, section, name)
@@ -204,6 +211,8 @@ def reread(before: Contents, document: Document, locations: list[Location]) -> C
     old = before.nodes
     new = {name: items["nodes"][name] for section, name in touched if section == "nodes"}
     moved = any(item and item.spec.elevation != old[name].spec.elevation for name, item in new.items())
+    if moved and context.units.site.air_thinning:
+        return read_edited(before, document)  # the gauge pressures of its edges move with a node
     edges = items["edges"] if moved else {name: items["edges"][name] for part, name in touched if part == "edges"}
     _check_placement(context, items["nodes"], edges)
     if context.faults:

@@ -11,7 +11,7 @@ from netsim.network.document import Document, Model, as_mapping, is_null
 from netsim.specs.fields import Measure, keyword
 from netsim.specs.spec import Spec, nested
 from netsim.units import kinds
-from netsim.units.constants import ATMOSPHERE, ZERO_CELSIUS, moles_per_cubic_meter
+from netsim.units.constants import ATMOSPHERE, ZERO_CELSIUS, air_thinning, moles_per_cubic_meter
 from netsim.units.reading import UnitReader
 from netsim.units.resolve import Site
 
@@ -23,6 +23,16 @@ class Ambient(Spec):
     """The plant's surroundings."""
 
     pressure: Annotated[float, Measure("The zero of gauge pressures.", kinds.PRESSURE)] = ATMOSPHERE
+    elevation: Annotated[
+        float | None,
+        Measure(
+            "The height at which `pressure` holds. With it, the air's pressure and gauge pressures follow each "
+            "element's height; without it they do not.",
+            kinds.HEIGHT,
+            least=-2e4,
+            most=2e4,
+        ),
+    ] = None
     air_temperature: Annotated[float, Measure("Of the air.", kinds.TEMPERATURE)] = ZERO_CELSIUS + 20
     soil_temperature: Annotated[float, Measure("Round buried pipes.", kinds.TEMPERATURE)] = ZERO_CELSIUS + 10
     wind_speed: Annotated[float, Measure("Across pipes that are outdoors.", kinds.VELOCITY, least=0, most=100)] = 0.0
@@ -58,6 +68,10 @@ class Context:
         self.ambient = self._read_section(document, "ambient", Ambient, UnitReader())
         standard = self._read_section(document, "standard_conditions", StandardConditions, UnitReader())
         site = Site(self.ambient.pressure, moles_per_cubic_meter(standard.pressure, standard.temperature))
+        if self.ambient.elevation is not None:
+            site = replace(
+                site, elevation=self.ambient.elevation, air_thinning=air_thinning(self.ambient.air_temperature)
+            )
         self.units = units if units and units.site == site else UnitReader(site)
         self.fluid = None
         if not is_null(document.get("fluid", "null")):

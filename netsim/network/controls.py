@@ -29,7 +29,7 @@ class Control:
     start: float  # as a share of the way from low to high
     measure: str
     measured: tuple[Wanted, ...]  # the lowest counts
-    target: Amount
+    targets: tuple[Amount, ...]  # for each of those; a gauge pressure differs with their heights
 
 
 def controls_of(contents: Contents) -> list[Control]:
@@ -64,7 +64,7 @@ def _read(contents: Contents, name: str, raw: Any, earlier: list[Control]) -> Co
         if kind is None or any(wanted.kind is not kind for wanted in measured):
             raise ValueError("expected results that are numbers of one kind")
         key = "target"
-        amount = context.units.read(target, kind)
+        targets = [context.units.at_height(contents.elevation_of(*one[1:4])).read(target, kind) for one in measured]
         key = "between"
         if not isinstance(between, list) or len(between) != 2:
             raise ValueError(f"expected {KEYS[key]}, got {quoted(between)}")
@@ -76,4 +76,4 @@ def _read(contents: Contents, name: str, raw: Any, earlier: list[Control]) -> Co
     start = 0.5
     with suppress(InputError):  # the input may have no value yet
         start = min(max((adjusted.number_in(adjusted.current, unit) - low) / (high - low), 0.0), 1.0)
-    return Control(name, adjusted, low, high, unit, start, raw["measure"], tuple(measured), amount)
+    return Control(name, adjusted, low, high, unit, start, raw["measure"], tuple(measured), tuple(targets))

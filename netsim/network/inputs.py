@@ -1,5 +1,6 @@
 """An input that a study or a control moves: what kind of quantity it is, and what it is now."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -111,7 +112,8 @@ def find_input(contents: Contents, path: str) -> Input:
         if not location:
             raise path_error(path, "nothing in the network uses this parameter, so changing it would change nothing")
     field, element = _declared(contents, location)
-    return Input(path, tuple(locations), field, element, current, contents.context.units)
+    height = contents.elevation_of(*element, str(location[-1])) if element else math.nan
+    return Input(path, tuple(locations), field, element, current, contents.context.units.at_height(height))
 
 
 def _uses(contents: Contents, parameter: str) -> Iterator[Location]:

@@ -13,7 +13,7 @@ from netsim.network.document import Document, as_mapping, is_null
 from netsim.network.pairs import is_node, is_twin, written
 from netsim.specs.fields import keyword
 from netsim.specs.spec import unknown_key
-from netsim.units.reading import Amount
+from netsim.units.reading import Amount, UnitReader
 
 Section = Literal["nodes", "edges"]
 SECTIONS: tuple[Section, Section] = ("nodes", "edges")
@@ -32,6 +32,7 @@ class Item(Generic[SpecType]):
     parameters: tuple[str, ...]  # those it uses
     ends: tuple[str, ...] = ()  # `from` and `to`
     fluid: FluidSpec | None = None  # its own
+    uses_gauge: bool = False  # a field or a limit of it is written as a gauge pressure
 
 
 def layers_of(context: Context, section: Section, name: str, raw: Any) -> tuple[type[Element], list[Layer]] | None:
@@ -70,6 +71,7 @@ def read_item(
 ) -> Item[Any] | None:
     """Of `edges`, the supply pipes must have been read before their returns."""
     context.used.clear()
+    context.units.has_read_gauge = False
     before, raw = len(context.faults), written(document, edges, section, name)
     found = layers_of(context, section, name, raw)
     if found is None:
@@ -86,10 +88,53 @@ def read_item(
         fluid = _read_own_fluid(context, document, fields, (section, name))
     if spec is None or len(context.faults) > before:
         return None
+    uses_gauge = context.units.has_read_gauge
+    if uses_gauge and context.units.site.air_thinning:
+        heights = [_elevation_of(context, document, edges, end) for end in ends]
+        spec, limits = _under_local_air(context, spec, fields, layers, heights)
+        if spec is None:
+            return None
     if section == "edges" and is_twin(edges, name) and "profile" not in as_mapping(document[section].get(name)):
         assert isinstance(spec, Edge)
         spec = spec.turned_round()
-    return Item(spec, limits, tuple(context.used), ends, fluid)
+    return Item(spec, limits, tuple(context.used), ends, fluid, uses_gauge)
+
+
+def _elevation_of(context: Context, document: Document, edges: Mapping[str, Any], node: str) -> float:
+    """The node reports its own faults."""
+    before, used = len(context.faults), set(context.used)
+    found = layers_of(context, "nodes", node, written(document, edges, "nodes", node))
+    spec = context.read(found[0], context.merged(*found), found[1]) if found else None
+    del context.faults[before:]
+    context.used = used
+    return spec.elevation if isinstance(spec, Node) else 0.0
+
+
+def _under_local_air(
+    context: Context, spec: Element, fields: Document, layers: list[Layer], heights: list[float]
+) -> tuple[Element | None, Limits]:
+    """Read an element again, with its gauge pressures against the air at its own height.
+
+    `heights` are those of an edge's two nodes. Its `inlet_pressure` is at the first, and the rest at the second.
+    """
+    kind, at = type(spec), context.units.at_height
+    own = at(spec.gauge_elevation if isinstance(spec, Node) else heights[1])
+    again = context.read(kind, fields, layers, own)
+    if (
+        again
+        and heights
+        and "inlet_pressure" in fields
+        and (inlet := context.read(kind, fields, layers, at(heights[0])))
+    ):
+        again = again.model_copy(update={"inlet_pressure": vars(inlet)["inlet_pressure"]})
+    if "limits" not in fields:
+        return again, _NO_LIMITS
+    units = at(spec.elevation) if isinstance(spec, Node) else own
+    limits = read_limits(context, kind, fields["limits"], layers, units)
+    return again, {
+        key: Amount(amount.value, "gauge") if heights and units.is_gauge(fields["limits"][key[0]][key[1]]) else amount
+        for key, amount in limits.items()
+    }
 
 
 def _read_ends(context: Context, document: Document, fields: Document, location: Location) -> tuple[str, ...]:
@@ -117,7 +162,9 @@ def _read_own_fluid(context: Context, document: Document, fields: Document, loca
     return context.read_fluid(document.get("fluid", "natural_gas"), ("fluid",), own)
 
 
-def read_limits(context: Context, kind: type[Element], raw: Any, layers: list[Layer]) -> Limits:
+def read_limits(
+    context: Context, kind: type[Element], raw: Any, layers: list[Layer], units: UnitReader | None = None
+) -> Limits:
     def report(message: str, *location: str) -> None:
         context.report(Fault(message, ("limits", *location)), layers)
 
@@ -135,7 +182,7 @@ def read_limits(context: Context, kind: type[Element], raw: Any, layers: list[La
             try:
                 if side not in ("min", "max"):
                     raise ValueError(unknown_key(side, ("min", "max")))
-                limits[name, side] = context.units.read(value, outputs[name].kind)
+                limits[name, side] = (units or context.units).read(value, outputs[name].kind)
             except ValueError as error:
                 report(str(error), name, side)
         low, high = limits.get((name, "min")), limits.get((name, "max"))

@@ -119,9 +119,10 @@ def _result_columns(
     density = (1 / solution.outputs.volumes[section][rows]).tolist()
     for name, output in outputs.items():
         values = solution.outputs.values[section][name][rows]
+        heights = view.elevations(section, rows, name).tolist()
         cells = [
-            display.convert(value, output.kind, *fluid)
-            for value, *fluid in zip(values.tolist(), molar_mass, density, strict=True)
+            display.at_height(height).convert(value, output.kind, *fluid)
+            for value, height, *fluid in zip(values.tolist(), heights, molar_mass, density, strict=True)
         ]
         yield Column(name, display.label(output.kind), cells)
 
@@ -130,7 +131,8 @@ def control_lines(view: CaseView, display: Display) -> list[str]:
     write, lines = view.writer(display, "nodes", view.spans["nodes"].start), []
     for name, setting in view.solution.controls.items():
         control, case = setting.control, view.case
-        reached = write(setting.measured[case], control.measured[0].kind or kinds.NUMBER)
+        height = view.contents.elevation_of(*control.measured[setting.lowest[case]][1:4])
+        reached = write.at_height(height)(setting.measured[case], control.measured[0].kind or kinds.NUMBER)
         where = f", at {setting.element(case)}" * (len(control.measured) > 1 and setting.element(case) is not None)
         value = f"{figures(setting.number[case], 6)} {control.unit}".strip()
         lines.append(f"  {name}: {control.input.path} = {value} gives {control.measure} = {reached}{where}")
@@ -164,7 +166,10 @@ def _profile(view: CaseView, display: Display, name: str) -> str:
         Column(
             key,
             display.label(outputs[key].kind),
-            [display.convert(value, outputs[key].kind) for value in column.tolist()],
+            [
+                display.at_height(height).convert(value, outputs[key].kind)
+                for value, height in zip(column.tolist(), columns["elevation"].tolist(), strict=True)
+            ],
         )
         for key, column in columns.items()
     ]

@@ -84,7 +84,7 @@ def run_module(
             code, text = fluid.explain(along.state.pressure[point], along.state.temperature[point], contents.display)
         raise SolveError("infeasible", [Finding("error", code, edge, text)])
     outputs = all_outputs(group.kind)
-    found = along.results(module, Outcome(ends, response, along.state.take(along.last), np.array([ruling])))
+    found = along.results(module, Outcome(ends, response, along.outlet, np.array([ruling])))
     offtake = module.offtake if response.offtake is None else response.offtake
     drained = response.drain.mass_flow if response.drain else 0.0
     found["outlet_flow"] = mass_flow - drained - (0.0 if offtake is None else offtake)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsim.arrays import Indices, Mask, any_by, reachable
+from netsim.arrays import Indices, Mask, any_by, first_by, reachable
 from netsim.equipment.stream import Ends, Stream
 from netsim.errors import Severity
 from netsim.fluids.boiling import LOWEST_BOILING
@@ -14,6 +14,7 @@ from netsim.solver.iterate import Pass
 from netsim.solver.laws import LAST_CAP, LAST_FLOOR
 from netsim.solver.notes import Note, Writer
 from netsim.solver.points import Points
+from netsim.solver.slack_flow import slack_flow
 from netsim.solver.system import Block
 from netsim.units import kinds
 from netsim.units.display import Display
@@ -66,20 +67,43 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
     )
     leading = first & ~after[march.upstream]
     first &= leading | ~any_by(system.edge_part, leading, system.part_count)[system.edge_part]
+    # A line that would run part full has no more to tell: what is found past its crest is the full line's.
+    slack, is_slack = slack_flow(last, points, first, bad_nodes)
+    notes += slack
+    first &= ~is_slack[system.edge_part]
+    meets_pressure = reachable(system.fixed & (march.injection < 0), march.downstream[flowing], march.upstream[flowing])
     for block, along, (ends, _) in zip(system.blocks, points, march.responses, strict=True):
-        units = np.flatnonzero(first[block.rows])
-        notes.append(
-            _edge_note(last, block, along, ends, units[np.argsort(-ends.inlet.mass_flow[units], kind="stable")])
-        )
+        if len(units := np.flatnonzero(first[block.rows])):
+            units = units[np.argsort(-ends.inlet.mass_flow[units], kind="stable")]
+            is_missing = along.fluid.is_in_missing_phase(along.state.pressure, along.state.temperature)
+            faults = first_by(along.track.unit, along.faulty, len(block.rows))[units]
+            is_unknown = (faults >= 0) & (is_missing & ~along.exhausted)[faults]
+            note = _edge_note(last, block, along, ends, units, ~meets_pressure[march.downstream[block.rows]])
+            notes += _split(note, is_unknown)
 
     failed = any_by(system.part, bad_nodes, system.part_count) | any_by(system.edge_part, bad_edges, system.part_count)
     named = bad_nodes & (origins | any_by(march.downstream, first, len(dry)) | (dry & (march.injection < 0)))
     named |= bad_nodes & ~any_by(system.part, named, system.part_count)[system.part]
+    named &= ~is_slack[system.part]
     still = outside & ~fed & ~failed[system.part]
+    is_unknown = ~dry & (
+        system.by_fluid(
+            lambda fluid, *at: fluid.is_in_missing_phase(*at),
+            state.pressure,
+            state.temperature,
+            shares=last.guess.shares,
+        )
+        > 0
+    )
     for fluid, rows in system.fluids:
-        notes.append(_node_note(last, fluid, rows[named[rows]], "error"))
+        notes.append(_node_note(last, fluid, rows[(named & ~is_unknown)[rows]], "error"))
+        notes.append(replace(_node_note(last, fluid, rows[(named & is_unknown)[rows]], "error"), is_inconclusive=True))
         notes.append(_node_note(last, fluid, rows[still[rows]], "warning"))
-    return notes, after | bad_nodes
+    return notes, (after | bad_nodes) & ~is_slack[system.part]
+
+
+def _split(note: Note, is_inconclusive: Mask) -> list[Note]:
+    return [note.only(~is_inconclusive), replace(note.only(is_inconclusive), is_inconclusive=True)]
 
 
 def _node_note(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> Note:
@@ -99,7 +123,8 @@ def _node_note(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> N
     return Note("nodes", nodes, severity, lambda index: explained(index, Display())[0], describe, _MOST_NAMED)
 
 
-def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indices) -> Note:
+def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indices, is_demanded: Mask) -> Note:
+    """`is_demanded` marks the units whose flow all goes to set demands, and none of it to a set pressure."""
     system, fluid = last.system, block.fluid
 
     def first_fault(unit: int) -> int | None:
@@ -125,11 +150,16 @@ def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indic
             text = f"{write(distance, kinds.LENGTH)} from {start}, {text}"
         text = f"on the way to {write.name('nodes', system.nodes[last.march.downstream[row]])}, {text}"
         flow = ends.inlet.mass_flow[unit]
+        if flow == 0 and code in ("no_pressure", "boiling") and not fluid.is_gas:
+            return f"{text}. Nothing flows in it: it rises higher than the pressure can lift the liquid"
         too_much = code in ("no_pressure", "choked", "boiling") and not write.brief
         if too_much and (most := _capacity(block, ends, unit)) < flow * 0.9999 and (most > 0 or code != "boiling"):
-            inlet = write(ends.inlet.state.pressure[unit], kinds.PRESSURE)
+            inlet = write.at_height(system.elevation[last.march.upstream[row]])(
+                ends.inlet.state.pressure[unit], kinds.PRESSURE
+            )
             limit = f"at most {write(most, kinds.FLOW)}" if most > 0 else "nothing"
-            text += f". It is asked for {write(flow, kinds.FLOW)}, but from {inlet} it can carry {limit}"
+            wanted = "is asked for" if is_demanded[unit] else "would have to pass"
+            text += f". It {wanted} {write(flow, kinds.FLOW)}, but from {inlet} it can carry {limit}"
         return text
 
     rows = system.edges[block.rows[units]]

@@ -8,9 +8,11 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask
 from netsim.fluids.fluid import SATURATED
 from netsim.network.items import Section
+from netsim.solver.free_flows import free_flows
 from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
 from netsim.solver.points import Points
+from netsim.solver.ranges import model_ranges
 from netsim.solver.system import Block
 from netsim.units import kinds
 
@@ -78,11 +80,8 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
     suction = "it draws its flow below the ambient pressure, which takes suction"
     yield Note("nodes", system.nodes[low], "warning", "below_ambient", lambda index, write: suction)
 
-    law = last.law
-    free = (law.by_source > 0) & ~system.fixed[system.sources] | (law.by_target > 0) & ~system.fixed[system.targets]
-    loose = np.flatnonzero(~free & (law.by_source + law.by_target > 0) & (law.curvature == 0) & (last.losses == 0))
-    message = "any flow would fit the pressures that are set at its ends; the result shows one of them"
-    yield Note("edges", system.edges[loose], "warning", "undetermined", lambda index, write: message)
+    yield from free_flows(last)
+    yield from model_ranges(last, points)
 
 
 def _fixed_text(text: str, index: int, write: Writer) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.errors import Fault, InputError, Severity
-from netsim.network.controls import controls_of
+from netsim.network.controls import Control, controls_of
 from netsim.network.network import Network, contents_of
 from netsim.solver.batch import take
 from netsim.solver.gather import Gather
@@ -52,8 +52,8 @@ class Steering:
             return Solution(plan, watch, near)
         count, known = plan.case_count, None
         shares = np.tile([one.start for one in self.controls], (count, 1))
-        met, pressing, blocked = np.zeros((3, *shares.shape), dtype=bool)
-        stuck = np.zeros(count, dtype=bool)
+        met, pressing, blocked, free = np.zeros((4, *shares.shape), dtype=bool)
+        stuck, unconverged = np.zeros((2, count), dtype=bool)
         if near and near.settings is not None:
             low, high = np.array([(one.low, one.high) for one in self.controls]).T
             shares = np.clip((near.settings - low) / (high - low), 0.0, 1.0)
@@ -70,6 +70,7 @@ class Steering:
             search.run()
             shares[rest], met[rest], pressing[rest] = search.best.shares, search.best.met, search.best.pressing
             blocked[rest], stuck[rest] = search.blocked[:, None] & ~search.best.flat, search.stuck
+            free[rest], unconverged = search.best.free, trials.unconverged
             start = None if watch else trials.start(np.arange(count), shares)
             solution = Solution(self._levers.pulled(plan, shares), watch, start)
             solution.iterations = np.maximum(solution.iterations, trials.passes * (not watch))
@@ -78,10 +79,12 @@ class Steering:
         for index, control in enumerate(self.controls):
             numbers = control.low + shares[:, index] * (control.high - control.low)
             value = gather.input_values(control.input, numbers, control.unit)
-            lowest = np.nan_to_num([gather.values(one) for one in control.measured], nan=np.inf).argmin(axis=0)
+            lowest = _worst_served(gather, control)[2]
             columns = numbers, value, measured[:, index], targets[:, index], met[:, index], pressing[:, index]
             solution.controls[control.name] = setting = Setting(control, *columns, lowest)
-            solution.add_notes(_notes(plan, setting, blocked[:, index], stuck))
+            solution.add_notes(
+                _notes(plan, setting, blocked[:, index], stuck, unconverged, free[:, index], self.network)
+            )
         return solution
 
     def _misses(self, plan: Plan, trials: Trials, cases: Indices, shares: Floats) -> tuple[Floats, Floats]:
@@ -91,9 +94,17 @@ class Steering:
         return measured - targets, targets
 
     def _measure(self, gather: Gather) -> tuple[Floats, Floats]:
-        measured = [np.fmin.reduce([gather.values(wanted) for wanted in one.measured]) for one in self.controls]
-        targets = [gather.as_result(*one.target, one.measured[0][1:3]) for one in self.controls]
+        measured, targets, _ = zip(*(_worst_served(gather, control) for control in self.controls), strict=True)
         return np.column_stack(measured), np.column_stack(targets)
+
+
+def _worst_served(gather: Gather, control: Control) -> tuple[Floats, Floats, Indices]:
+    """Return, for each case, the result that lies lowest against its target, that target, and which result it is."""
+    values = np.array([gather.values(wanted) for wanted in control.measured])
+    targets = np.array([target.value for target in control.targets])
+    lowest = np.nan_to_num(values - (targets - targets[0])[:, None], nan=np.inf).argmin(axis=0)
+    target = gather.as_result(targets[lowest], control.targets[0].basis, control.measured[0][1:3])
+    return values[lowest, np.arange(len(lowest))], target, lowest
 
 
 def steering_of(network: Network) -> Steering:
@@ -107,7 +118,10 @@ def steering_of(network: Network) -> Steering:
     return found
 
 
-def _notes(plan: Plan, setting: Setting, blocked: Mask, stuck: Mask) -> Iterator[Note]:
+def _notes(
+    plan: Plan, setting: Setting, blocked: Mask, stuck: Mask, unconverged: Mask, free: Mask, network: Network
+) -> Iterator[Note]:
+    """`unconverged` marks the cases in which the solver failed on some trial, so that a miss may be its fault."""
     control, unknown = setting.control, np.isnan(setting.measured - setting.target)
 
     def note(mask: Mask, severity: Severity, code: str, why: str) -> Note:
@@ -118,8 +132,10 @@ def _notes(plan: Plan, setting: Setting, blocked: Mask, stuck: Mask) -> Iterator
             assert kind
             value = f"{figures(setting.number[case])} {control.unit}".strip()
             text = f"{control.input.path} {why.format(value)}"
-            if unknown[case]:
+            if unknown[case] or setting.met[case]:
                 return text
+            height = contents_of(network).elevation_of(*control.measured[setting.lowest[case]][1:4])
+            write = write.at_height(height)
             reached, target = write(setting.measured[case], kind), write(setting.target[case], kind)
             return f"{text}: {control.measure} is {reached}, not {target}"
 
@@ -127,6 +143,12 @@ def _notes(plan: Plan, setting: Setting, blocked: Mask, stuck: Mask) -> Iterator
 
     missed = ~setting.met & ~setting.at_bound
     yield note(setting.at_bound, "warning", "target_missed", "is at its bound of {}")
+    yield note(
+        setting.met & free, "warning", "undetermined", f"is left at {{}}, but {control.measure} does not depend on it"
+    )
+    in_doubt = missed & unconverged & (blocked | unknown)
+    yield note(in_doubt, "error", "not_converged", "stops at {}, beyond which the solver found no solution")
+    missed &= ~in_doubt
     yield note(
         missed & unknown, "warning", "target_missed", f"is left at {{}}, since no value tried gives {control.measure}"
     )

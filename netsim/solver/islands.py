@@ -4,16 +4,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, connected, first_by, sum_by
+from netsim.arrays import Floats, Indices, Mask, any_by, connected, first_by, reachable, sum_by
 from netsim.errors import listing
 from netsim.solver.boundaries import Boundaries, open_edges
 from netsim.solver.iterate import Pass
 from netsim.solver.notes import Note, Writer
 from netsim.solver.plan import Plan
+from netsim.solver.stillness import Barriers
 from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE
-
-_STATES = {"closed": "closed", "at_capacity": "at full capacity", "at_max_power": "at max_power"}
 
 
 def _nominal_injection(plan: Plan, boundaries: Boundaries, adrift: Mask) -> Floats:
@@ -39,10 +38,8 @@ class Islands:
         excess[system.nodes], flow[system.edges] = last.march.imbalance, last.march.flow
         excess[system.nodes] -= np.maximum(system.boundary.rated_outflow - last.march.outflow, 0.0)
         tolerance[system.nodes] = 1e-9 * last.scales.flow[system.part]
-        self._is_open, self._states = open_edges(plan), np.full(len(flow), "closed", dtype=object)
-        self._states[self._is_open] = "shut"
-        self._states[system.edges] = last.march.state_names(last.guess.ruling)
-        inside = self._is_open & adrift[plan.sources] & adrift[plan.targets]
+        self._barriers = Barriers(last)
+        inside = open_edges(plan) & adrift[plan.sources] & adrift[plan.targets]
         self._labels = labels = connected(len(adrift), plan.sources[inside], plan.targets[inside])
         count = len(adrift)
         self._excess = sum_by(labels, excess * adrift, count)
@@ -51,6 +48,19 @@ class Islands:
         self._busy = any_by(labels, injection != 0, count) | passing
         self._short = any_by(labels, adrift & (self._excess[labels] < -tolerance), count)
         self._over = any_by(labels, adrift & (self._excess[labels] > tolerance), count)
+        # An edge that holds a pressure on its far side passes whatever that takes. No demand is behind such a flow.
+        is_driven = np.zeros(len(flow), dtype=bool)
+        is_driven[system.edges] = last.is_rigid & (last.march.flow != 0)
+        is_driven &= ~inside
+        self._drawn = sum_by(labels[plan.sources], flow * is_driven * adrift[plan.sources], count)
+        self._fed = sum_by(labels[plan.targets], flow * is_driven * adrift[plan.targets], count)
+        has_demand, has_supply = (any_by(labels, adrift & (sign * injection > 0), count) for sign in (-1, 1))
+        has_inlet = any_by(labels[plan.targets], ~inside & adrift[plan.targets], count)
+        self._conflicts = has_supply & ~has_inlet & (self._drawn > 0) & (self._over | self._short & ~has_demand)
+        self._conflicts |= has_demand & ~has_supply & (self._fed > 0) & self._over
+        self._short &= ~self._conflicts | self._feeds_demand(last, labels, adrift)
+        self._conflicts &= ~self._short
+        self._over &= ~self._conflicts
         leaders = first_by(labels, adrift & (injection != 0), count)
         self._leaders: Indices = np.where(leaders >= 0, leaders, first_by(labels, adrift, count))
         self.unserved = np.zeros(count)  # at one node of each island
@@ -59,7 +69,9 @@ class Islands:
 
     def notes(self) -> Iterator[Note]:
         exists = self._leaders >= 0
-        balanced = exists & ~self._short & ~self._over
+        balanced = exists & ~self._short & ~self._over & ~self._conflicts
+        conflicts = self._describer(self._conflicts, self._conflicting)
+        yield Note("nodes", self._leaders[self._conflicts], "error", "needs_pressure", conflicts)
         yield Note(
             "nodes", self._leaders[self._short], "error", "unserved", self._describer(self._short, self._starved)
         )
@@ -67,6 +79,26 @@ class Islands:
         loose, quiet = balanced & self._busy, balanced & ~self._busy
         yield Note("nodes", self._leaders[loose], "error", "needs_pressure", self._describer(loose, self._loose))
         yield Note("nodes", self._leaders[quiet], "warning", "isolated", self._describer(quiet, self._quiet))
+
+    def closures(self) -> Iterator[Note]:
+        """Yield only the flows that a closed edge leaves nowhere to go, or nowhere to come from."""
+        plan, closed = self._plan, ~open_edges(self._plan)
+        ends = np.append(plan.sources[closed], plan.targets[closed])
+        is_closed_off = any_by(self._labels[ends], np.ones(len(ends), dtype=bool), len(self._labels))
+        for islands, code, describe in (
+            (self._short, "unserved", self._starved),
+            (self._over, "no_outlet", self._flooded),
+        ):
+            islands = islands & is_closed_off
+            yield Note("nodes", self._leaders[islands], "error", code, self._describer(islands, describe))
+
+    @staticmethod
+    def _feeds_demand(last: Pass, labels: Indices, adrift: Mask) -> Mask:
+        """Return the islands whose flow all goes to set demands, and none of it to a set pressure."""
+        system, march = last.system, last.march
+        flowing = march.magnitude > 0
+        meets_pressure = reachable(system.fixed, march.downstream[flowing], march.upstream[flowing])
+        return ~any_by(labels[system.nodes], meets_pressure & adrift[system.nodes], len(labels))
 
     def _describer(self, islands: Mask, describe: Callable[[int, Writer], str]) -> Callable[[int, Writer], str]:
         labels = np.flatnonzero(islands)
@@ -78,19 +110,25 @@ class Islands:
     def _behind(self, label: int, write: Writer) -> str:
         member, plan = self._labels == label, self._plan
         border = np.flatnonzero(member[plan.sources] != member[plan.targets])
-        if not len(border):
-            return "no edge leads to a pressure boundary"
-        causes = []
-        told = np.array([_STATES.get(state, "shut or at a set point") for state in self._states[border]])
-        for state in dict.fromkeys(["closed", *told.tolist()]):
-            rows = border[told == state]
-            names = listing(write.name("edges", int(row)) for row in rows)
-            causes += [f"{names} {'is' if len(rows) == 1 else 'are'} {state}"] if len(rows) else []
-        return ", and ".join(causes)
+        return self._barriers.told(border, write) or "no edge leads to a pressure boundary"
 
     def _starved(self, label: int, write: Writer) -> str:
-        where = self._names(label, write, self._injection < 0) or self._names(label, write)
-        return f"{write(-self._excess[label], kinds.FLOW)} is unserved at {where}: {self._behind(label, write)}"
+        lacking, cause = write(-self._excess[label], kinds.FLOW), self._behind(label, write)
+        if where := self._names(label, write, self._injection < 0):
+            return f"{lacking} is unserved at {where}: {cause}"
+        if supplies := self._names(label, write, self._injection > 0):
+            return f"{lacking} more is drawn than is set to come from {supplies}: {cause}"
+        return f"{lacking} is drawn from {self._names(label, write)}, which does not get it: {cause}"
+
+    def _conflicting(self, label: int, write: Writer) -> str:
+        given = self._injection[self._labels == label].sum()
+        passing = write(self._drawn[label] + self._fed[label], kinds.FLOW)
+        return (
+            f"too many conditions: the flow of {write(abs(given), kinds.FLOW)} at "
+            f"{self._names(label, write, self._injection != 0)} and the pressures beyond cannot all be held. "
+            f"{self._behind(label, write)}, which with those pressures passes {passing}. And nothing sets the "
+            f"pressure of {self._names(label, write)}: give it a pressure in place of the flow"
+        )
 
     def _flooded(self, label: int, write: Writer) -> str:
         where = self._names(label, write, self._injection > 0) or self._names(label, write)

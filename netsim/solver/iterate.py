@@ -9,7 +9,8 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, max_by, reachable, sum_by
 from netsim.solver.generations import march_trees
-from netsim.solver.laws import LAST_FLOOR, Laws, Linear, Scales
+from netsim.solver.laws import LAST_FLOOR, Laws, Linear, Scales, is_rigid
+from netsim.solver.load_sharing import parallel_stations, share_load
 from netsim.solver.march import Guess, March
 from netsim.solver.mixing import Mixing
 from netsim.solver.newton import Newton, Step, zones_of
@@ -31,7 +32,8 @@ _SLOWING, _QUICKENING = 0.3, 1.5  # the most that damping changes in one pass
 _LARGE_WARMING = 2.0  # K
 _LARGEST_GROWTH = 1e3  # of the flow in one pass
 _UNBOUNDED = 1e8  # kg/s
-_TRAPPED_PASSES, _OVERLOADED_PASSES = 15, 25
+_TRAPPED_PASSES = 15
+_OVERLOADED_PASSES = 12  # after which a part may end with its placeholders unsettled
 
 
 class Ending(IntEnum):
@@ -41,6 +43,7 @@ class Ending(IntEnum):
     TRAPPED_HEAT = 3
     NO_STATE = 4  # the fluid model gave no answer
     GAVE_UP = 5
+    DIVERGED = 6  # it ran away, and the plant shows no reason for that
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,8 +73,13 @@ class Pass:
         self.scales = Scales(potentials, np.where(flows > 0, flows, 1.0))
         self.laws: Laws = gather_laws(march)
         at_nodes, at_edges = self.scales.take(system.part), self.scales.take(system.edge_part)
-        self.losses = self.laws.ruling(guess.ruling).resistance * march.magnitude
+        exact = self.laws.ruling(guess.ruling)
+        self.losses = exact.resistance * march.magnitude
+        self.is_rigid = is_rigid(exact)  # its ruling law ties pressures alone, whatever the flow
+        self.stations = parallel_stations(system, self.laws, guess.ruling)
         steady_slopes(system, self.laws, guess.flow, at_edges, unstarted[system.edge_part])
+        if self.stations is not None:
+            share_load(system, self.laws, self.stations, guess, at_edges)
         self.law: Linear = self.laws.ruling(guess.ruling)
         self.residuals = self._residuals(at_nodes, at_edges)
 
@@ -123,6 +131,23 @@ class Pass:
         part, potential, count = self.system.part, self.guess.potential, self.system.part_count
         return any_by(part, (potential < -0.01 * max_by(part, potential, count)[part]) & self.anchored(), count)
 
+    def shows_overload(self) -> Mask:
+        """Return the parts in which all that has a pressure is converged, and is drained by nodes that have none.
+
+        Between such nodes the laws are only placeholders, and need not settle. Mass balances there, and each edge that
+        leads there is already past the most that it can carry. So no state with a pressure everywhere meets the demand.
+        """
+        system, march, law, residuals = self.system, self.march, self.law, self.residuals
+        is_dry = self.guess.potential <= system.lowest_potential
+        slope = np.where(march.backward, -law.by_source, law.by_target)
+        delivered = self.guess.potential[march.downstream] + law.value / slope
+        is_exhausted = (slope != 0) & (delivered <= 0) & (march.magnitude > 0) & ~residuals.unsettled
+        counts = ~(is_dry[march.downstream] & (is_dry[march.upstream] | is_exhausted))
+        open_edges = counts & (residuals.unsettled | ~(residuals.momentum <= _HOPELESS))
+        open_nodes = ~(residuals.mass <= _HOPELESS) | ~(is_dry | (residuals.energy <= _HOPELESS))
+        is_open = any_by(system.edge_part, open_edges, system.part_count)
+        return self.is_overloaded & ~is_open & ~any_by(system.part, open_nodes, system.part_count)
+
     def endings(self, unstarted: Mask) -> Indices:
         system, residuals, parts = self.system, self.residuals, self.system.part_count
         hydraulic = np.maximum(
@@ -159,7 +184,7 @@ def iterate(
     if start:
         unstarted &= ~start.resumed(whole, everything, unstarted)
     endings, passes = np.full(whole.part_count, Ending.RUNNING), np.zeros(whole.part_count, dtype=np.intp)
-    trapped, overloaded = np.zeros((2, whole.part_count), dtype=np.intp)  # passes in a row
+    trapped = np.zeros(whole.part_count, dtype=np.intp)  # passes in a row
     paused = np.zeros(whole.part_count, dtype=bool)
     system, guess, newton = whole, everything, Newton(whole)
     nodes, edges, parts = np.arange(len(whole.nodes)), np.arange(len(whole.edges)), np.arange(whole.part_count)
@@ -172,9 +197,8 @@ def iterate(
         gathering = np.abs(current.mixing.trapped_heat()) > 1e-3 * current.scales.flow
         trapped[parts] = (trapped[parts] + 1) * gathering
         found[(found == Ending.RUNNING) & (trapped[parts] >= _TRAPPED_PASSES)] = Ending.TRAPPED_HEAT
-        # Below zero pressure the laws are only placeholders, and need not settle for the verdict to be plain.
-        overloaded[parts] = (overloaded[parts] + 1) * current.is_overloaded
-        found[(found == Ending.RUNNING) & (overloaded[parts] >= _OVERLOADED_PASSES)] = Ending.CONVERGED
+        if number >= _OVERLOADED_PASSES and current.is_overloaded.any():
+            found[(found == Ending.RUNNING) & current.shows_overload()] = Ending.CONVERGED
         if system.has_partners:
             waiting = any_by(system.circle, running & (found == Ending.RUNNING), int(system.circle.max()) + 1)
             found[(found == Ending.CONVERGED) & waiting[system.circle]] = Ending.RUNNING

@@ -27,6 +27,11 @@ class Linear(NamedTuple):
     by_partner: Floats
 
 
+def is_rigid(law: Linear) -> Mask:
+    """Return the laws that tie pressures alone, as a lossless valve's or a set point's does."""
+    return np.asarray((law.resistance == 0) & (law.curvature == 0) & (law.by_source + law.by_target > 0))
+
+
 @dataclass(frozen=True, slots=True)
 class Scales:
     """Typical sizes, for each edge or node, from its own part alone."""
@@ -71,6 +76,12 @@ class Laws:
             places = self._place[rows[own]]
             self.slots[:, slot, places] = table[:, own]
             self.present[slot, places] = True
+
+    def add_to_first(self, rows: Indices, value: Floats, resistance: Floats) -> None:
+        """Change the first cap of some of the switching edges."""
+        for first, places in ((Linear(*self.first), rows), (Linear(*self.slots[:, 0]), self._place[rows])):
+            first.value[places] += value
+            first.resistance[places] += resistance
 
     def adjust(self, change: Any) -> None:
         """Let `change(linear, rows)` alter every condition in place."""

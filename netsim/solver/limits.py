@@ -1,12 +1,12 @@
 """Checking results against `limits`."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices
-from netsim.equipment.columns import mass_per_unit
+from netsim.arrays import Floats, Indices, largest_by
+from netsim.equipment.columns import Columns, mass_per_unit
 from netsim.equipment.element import Edge, all_outputs
 from netsim.network.items import Section
 from netsim.solver.notes import Note, Writer
@@ -31,6 +31,7 @@ class Check:
     kind: Kind
     values: Floats
     bounds: Floats
+    elevations: Floats | None = None  # where each value is, for a gauge pressure that follows the air
 
     @property
     def excess(self) -> Floats:
@@ -60,17 +61,38 @@ def checks(
         yield Check(section, group.rows, name, side, column, kind, results[column][group.rows], bounds)
 
 
+def under_local_air(check: Check, columns: Columns, points: Points, elevations: Floats, units: Indices) -> Check:
+    """Hold an edge's gauge limit against the air at each of its points, and return the check at the worst of them.
+
+    The bounds were read against the air at the `to` node. `units` has the unit of `points` for each row, or -1.
+    """
+    unit = points.track.unit
+    air = columns.take(unit).air_pressure(elevations - columns["to.elevation"][unit])
+    shift = air - columns["ambient.pressure"][unit]
+    if check.name in ("inlet_pressure", "outlet_pressure"):
+        worst = (points.first if check.name == "inlet_pressure" else points.last)[units]
+        values = check.values
+    else:
+        gauge = (points.quantities["pressure"] - shift) * (1 if check.column.startswith("max") else -1)
+        worst = largest_by(unit, np.nan_to_num(gauge, nan=-np.inf), np.ones(len(unit), dtype=bool))[units]
+        values = np.where(np.isnan(check.values) | (units < 0), check.values, points.quantities["pressure"][worst])
+    bounds = check.bounds + np.where(units < 0, 0.0, shift[worst])
+    return replace(check, values=values, bounds=bounds, elevations=np.where(units < 0, np.nan, elevations[worst]))
+
+
 def broken(plan: Plan, check: Check, points_of: Callable[[int], tuple[Points, int] | None]) -> Note:
     units = np.flatnonzero(check.excess > 0)
 
     def describe(index: int, write: Writer) -> str:
         unit = units[index]
         bound, row = check.bounds[unit], int(check.rows[unit])
+        if check.elevations is not None:
+            write = write.at_height(check.elevations[unit])
         relation = f"{'above' if check.side == 'max' else 'below'} its {check.side} of {write(bound, check.kind)}"
         text = f"{check.name} is {write(check.values[unit], check.kind)}, {relation}"
         if write(check.values[unit], check.kind) == write(bound, check.kind):
             text = f"{check.name} is just {relation}"
-        found = points_of(row) if check.column != check.name else None
+        found = points_of(row) if check.column != check.name and check.elevations is None else None
         if found is None or np.isnan(found[0].track.distance[0]):
             return text
         points, span = found[0], found[0].of_unit(found[1])

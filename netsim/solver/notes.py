@@ -7,10 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netsim.arrays import Indices, Mask
+from netsim.equipment.module import MODEL_RANGE, Alarm
 from netsim.errors import Severity
 from netsim.network.items import Section
 from netsim.units.display import Display
 from netsim.units.kinds import Kind
+
+_MOST_ALIKE = 3  # warnings about one law's range, in one case
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +25,9 @@ class Writer:
     molar_mass: float = math.nan
     density: float = math.nan
     brief: bool = False  # leave out what takes further solving to say
+
+    def at_height(self, elevation: float) -> "Writer":
+        return replace(self, display=self.display.at_height(elevation))
 
     def __call__(self, value: float, kind: Kind) -> str:
         return self.display.show(float(value), kind, self.molar_mass, self.density)
@@ -39,6 +45,7 @@ class Note:
     most: int | None = None  # for each case; the first are kept
     about: str | None = None  # the name to give, where the rows only say which cases it concerns
     keeps_values: bool = False  # as in an Alarm
+    is_inconclusive: bool = False  # an error of netsim's and not of the plant's, which may have a solution
 
     def within(self, start: int, stop: int) -> Iterator[int]:
         yield from np.flatnonzero((self.rows >= start) & (self.rows < stop))[: self.most].tolist()
@@ -51,3 +58,14 @@ class Note:
             code=code if isinstance(code, str) else lambda index: code(int(kept[index])),
             describe=lambda index, write: self.describe(int(kept[index]), write),
         )
+
+
+def as_note(alarm: Alarm, section: Section, rows: Indices) -> Note:
+    """`rows` has the plan's row for each unit that the alarm speaks of."""
+    units, text = np.flatnonzero(alarm.where), alarm.describe
+
+    def describe(index: int, write: Writer) -> str:
+        return text if isinstance(text, str) else text(int(units[index]), write)
+
+    most = _MOST_ALIKE if alarm.code == MODEL_RANGE else None
+    return Note(section, rows[units], alarm.severity, alarm.code, describe, most, keeps_values=alarm.keeps_values)

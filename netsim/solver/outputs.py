@@ -8,14 +8,14 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.element import Arrivals, Edge, Node, all_outputs
-from netsim.equipment.module import Alarm, Outcome
+from netsim.equipment.module import SHUT, Outcome
 from netsim.fluids.blend import compositions
 from netsim.fluids.combustion import gas_quality
 from netsim.fluids.fluid import Fluid, State
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.boundaries import open_edges
 from netsim.solver.iterate import Pass
-from netsim.solver.notes import Note, Writer
+from netsim.solver.notes import Note, as_note
 from netsim.solver.points import Points, phase_quantities
 
 _PHASES = np.array(["gas", "liquid", "two_phase"], dtype=object)
@@ -43,7 +43,7 @@ class Outputs:
         self.heat_loss = np.zeros(plan.count("edges"))
         self._fill_nodes(last)
         self.node_alarms = [
-            _as_note(alarm, "nodes", group.rows)
+            as_note(alarm, "nodes", group.rows)
             for group in plan.groups["nodes"]
             if issubclass(group.kind, Node)
             for alarm in group.kind.alarms(group.columns, group.fed)
@@ -88,9 +88,11 @@ class Outputs:
             for name, column in group.kind.results_when_cut_off(group.columns).items():
                 values[name][group.rows] = column
         states = march.state_names(last.guess.ruling)
-        self.words["edges"]["state"][system.edges] = states
+        # An edge that is set to a flow, but leads into a dead end, passes nothing.
+        is_blocked = system.idle & (last.guess.flow != 0) & (last.law.by_source + last.law.by_target == 0)
+        self.words["edges"]["state"][system.edges] = np.where(is_blocked, SHUT, states)
         for block, along, (ends, response) in zip(system.blocks, points, march.responses, strict=True):
-            outcome = Outcome(ends, response, along.state.take(along.last), states[block.rows])
+            outcome = Outcome(ends, response, along.outlet, states[block.rows])
             rows = system.edges[block.rows]
             for name, column in along.results(block.module, outcome).items():
                 values[name][rows] = column
@@ -98,7 +100,7 @@ class Outputs:
             self.molar_masses["edges"][rows] = ends.inlet.fluid.standard_mass
             if block.module.loses_heat:
                 self.heat_loss[rows] = -values["heat"][rows]
-            yield from (_as_note(alarm, "edges", rows) for alarm in block.module.alarms(outcome))
+            yield from (as_note(alarm, "edges", rows) for alarm in block.module.alarms(outcome))
 
     def withhold(self, failed: Mask, adrift: Mask, stranded: Mask) -> None:
         """Blank the nodes of failed parts and those without a pressure. Of these, `stranded` ones have flows too."""
@@ -145,12 +147,3 @@ def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
         "dew_point": dew_point,
         "composition": compositions(fluid) if len(fluid.shares) else None,  # only where it can change
     }
-
-
-def _as_note(alarm: Alarm, section: Section, rows: Indices) -> Note:
-    units, text = np.flatnonzero(alarm.where), alarm.describe
-
-    def describe(index: int, write: Writer) -> str:
-        return text if isinstance(text, str) else text(int(units[index]), write)
-
-    return Note(section, rows[units], alarm.severity, alarm.code, describe, keeps_values=alarm.keeps_values)

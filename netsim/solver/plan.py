@@ -123,6 +123,7 @@ def flattened(item: Item[Any], fluid: Fluid) -> tuple[Hashable, dict[str, Any], 
     values: dict[str, Any] = {}
     words: dict[str, str] = {}
     flatten(item.spec, values, words)
+    values["uses_gauge"] = float(item.uses_gauge)
     for (name, side), amount in item.limits.items():
         values[f"limits.{name}.{side}"] = amount.value
         if amount.basis:
@@ -130,10 +131,15 @@ def flattened(item: Item[Any], fluid: Fluid) -> tuple[Hashable, dict[str, Any], 
     return (item.spec.type_name, fluid, tuple(values), tuple(words.items())), values, words
 
 
-def _ambient(contents: Contents, count: int) -> dict[str, Floats]:
-    return {
-        f"ambient.{name}": np.full(count, value or 0.0) for name, value in contents.context.ambient.__dict__.items()
-    }
+def _ambient(contents: Contents, section: Section, rows: Indices) -> dict[str, Floats]:
+    site = contents.context.units.site
+    values = contents.context.ambient.__dict__ | {"air_thinning": site.air_thinning}
+    columns = {f"ambient.{name}": np.full(len(rows), value or 0.0) for name, value in values.items()}
+    if site.air_thinning:
+        names = names_of(contents)[section]
+        heights = (contents.elevation_of(section, names[row]) for row in rows.tolist())
+        columns["ambient.pressure"] = np.array([site.at_height(height).pressure for height in heights])
+    return columns
 
 
 @in_bulk()
@@ -152,7 +158,7 @@ def _compiled(contents: Contents) -> Plan:
         groups[section] = []
         for key, (kind, fluid, names, words, rows, records) in members.items():
             columns = {name: as_column(column) for name, column in zip(names, zip(*records, strict=True), strict=True)}
-            columns |= _ambient(contents, len(rows))
+            columns |= _ambient(contents, section, np.array(rows))
             if section == "nodes" and isinstance(fluid, Blend):
                 columns["feed"] = structure.supplied[rows].astype(float)
             groups[section].append(Group(key, kind, fluid, Columns(columns, words), np.array(rows)))
@@ -189,7 +195,9 @@ def _patched(contents: Contents, base: Contents) -> Plan | None:
         section: [
             replace(
                 group,
-                columns=Columns(own | _ambient(contents, len(group.rows)) if new_ambient else own, group.columns.words),
+                columns=Columns(
+                    own | _ambient(contents, section, group.rows) if new_ambient else own, group.columns.words
+                ),
             )
             for group, own in zip(plan.groups[section], columns[section], strict=True)
         ]

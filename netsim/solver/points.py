@@ -39,6 +39,7 @@ class Points:
     faulty: Mask  # that, or a state outside the fluid's range
     quantities: dict[str, Floats]
     fluid: Fluid  # at the points
+    outlet: State  # of each unit, at its outlet node's pressure
 
     @classmethod
     def along(cls, module: Module, ends: Ends, response: Response, track: Track | None = None) -> "Points":
@@ -70,7 +71,17 @@ class Points:
                 name: np.where(drained if name == "pressure" else faulty, np.nan, column)
                 for name, column in quantities.items()
             }
-        return cls(track, state, np.append(0, last[:-1] + 1), last, exhausted, faulty, quantities, fluid)
+        outlet = state.take(last)
+        if response.track and response.choked is not None and response.choked.any():  # the track ends above that
+            pressure = np.where(response.choked, ends.outlet_pressure, outlet.pressure)
+            outlet = fluid.take(last).state(pressure, outlet.enthalpy)
+        return cls(track, state, np.append(0, last[:-1] + 1), last, exhausted, faulty, quantities, fluid, outlet)
+
+    def elevations(self, module: Module, ends: Ends) -> Floats:
+        if np.isfinite(self.track.distance[0]):
+            return module.elevations(self.track)
+        heights = np.column_stack([module.columns["from.elevation"], module.columns["to.elevation"]])
+        return np.where(ends.backward[:, None], heights[:, ::-1], heights).ravel()
 
     def in_units(self, mask: Mask) -> Mask:
         """Return the units that have a point in the mask."""
@@ -86,6 +97,10 @@ class Points:
         """Return the results that every edge has, and the module's own."""
         ends = outcome.ends
         mass_flow, inlet, _ = ends.inlet
+        fraction, is_unknown = self.quantities["vapor_fraction"][self.last], self.faulty[self.last]
+        if (self.outlet.pressure != self.state.pressure[self.last]).any():
+            at_outlet = phase_quantities(self.fluid.take(self.last), self.outlet)["vapor_fraction"]
+            fraction = np.where(is_unknown, np.nan, at_outlet)
         return {
             "mass_flow": np.where(ends.backward, -mass_flow, mass_flow),
             "flow": mass_flow,
@@ -94,8 +109,8 @@ class Points:
             "outlet_pressure": ends.outlet_pressure,
             "pressure_drop": inlet.pressure - ends.outlet_pressure,
             "inlet_temperature": np.where(self.faulty[self.first], np.nan, inlet.temperature),
-            "outlet_temperature": self.quantities["temperature"][self.last],
-            "outlet_vapor_fraction": self.quantities["vapor_fraction"][self.last],
+            "outlet_temperature": np.where(is_unknown, np.nan, self.outlet.temperature),
+            "outlet_vapor_fraction": fraction,
             "heat": np.asarray(outcome.response.heat),
             **{f"{side}_{name}": self.extreme(name, side) for name in self.quantities for side in ("min", "max")},
             **module.results(outcome),

@@ -22,6 +22,7 @@ from netsim.solver.outputs import Outputs
 from netsim.solver.plan import Plan
 from netsim.solver.points import Points
 from netsim.solver.start import Start
+from netsim.solver.stillness import with_cause_of_stillness
 from netsim.solver.system import Block, System
 from netsim.solver.unfinished import unfinished
 from netsim.units import kinds
@@ -69,7 +70,7 @@ class _Blocks:
 
     def block_of(self, row: int) -> tuple[int, Block, int] | None:
         """Return the number of the block that serves an edge of the plan, the block, and the edge's unit there."""
-        number, unit = self._units[row].tolist()
+        number, unit = self.units[row].tolist()
         return None if number < 0 else (number, self.system.blocks[number], unit)
 
     def points_of(self, row: int) -> tuple[Points, int] | None:
@@ -77,7 +78,8 @@ class _Blocks:
         return found and (self.points[found[0]], found[2])
 
     @cached_property
-    def _units(self) -> Indices:
+    def units(self) -> Indices:
+        """For each edge of the plan, the number of its block and its unit there; -1 if it has none."""
         system, units = self.system, np.full((self.system.plan.count("edges"), 2), -1)
         for number, block in enumerate(system.blocks):
             units[system.edges[block.rows]] = np.column_stack(
@@ -116,9 +118,13 @@ class Solution:
 
     def _judge(self, iterated: Iterated) -> tuple[Audit, Islands | None]:
         last, system, failed = self.last, self.last.system, self._failed
-        held = last.anchored()
+        unbounded = last.march.gathered("unbounded") > 0
+        # A pressure that only a numerical guard holds is no result. Where fluid flows there, the module refuses it.
+        unbounded &= (last.guess.ruling == 0) & (last.march.magnitude == 0)
+        held = last.anchored(without=unbounded if unbounded.any() else None)
         self._add(self.outputs.node_alarms)
         self._add(unfinished(iterated), hidden=failed.copy())
+        unjudged = failed.copy()  # what the iteration left there shows nothing
         notes, beyond = impossible_states(last, self.points, held & ~failed[system.nodes])
         self._add(notes)
         self._beyond = any_by(system.nodes, beyond, len(failed))
@@ -126,17 +132,24 @@ class Solution:
         adrift[system.nodes] = ~held
         margins = self.outputs.values["nodes"]["dew_point_margin"][system.nodes]
         alarms = [*self.outputs.alarms, *cautions(last, self.points, margins)]
+        alarms = [with_cause_of_stillness(note, last) for note in alarms if len(note.rows)]
         shortfalls = [note for note in alarms if note.keeps_values]
         alarms = [note for note in alarms if not note.keeps_values]
         self._add((note for note in alarms if note.severity == "error"), hidden=failed | adrift)
         audit = Audit(last, ~any_by(system.part, failed[system.nodes] | ~held, system.part_count))
         self._add(audit.notes())
+        # A closed edge that traps a set flow is the cause of whatever else goes wrong in its part, so it is told first.
+        if (in_failed := adrift & failed & ~unjudged).any():
+            self.notes[:0] = Islands(last, self._boundaries, in_failed).closures()
         adrift &= ~failed
         islands = Islands(last, self._boundaries, adrift) if adrift.any() else None
-        self.notes += islands.notes() if islands else ()
+        self.notes[:0] = islands.notes() if islands else ()
         warnings = [note for note in alarms if note.severity != "error"]
-        self._add((note for note in warnings if note.code not in _LIKELY_CAUSES), hidden=failed | adrift)
-        self._add((note for note in warnings if note.code in _LIKELY_CAUSES), hidden=adrift)
+        hidden = failed | adrift
+        self._add(
+            (note for note in warnings if note.code not in _LIKELY_CAUSES), hidden, spared=system.edges[unbounded]
+        )
+        self._add((note for note in warnings if note.code in _LIKELY_CAUSES), hidden=adrift | unjudged)
         self.notes += [note.only(~failed[self.plan.sources[note.rows]]) for note in [*shortfalls, *self._cut_off()]]
         self.outputs.withhold(failed, adrift, islands.stranded if islands else adrift)
         return audit, islands
@@ -145,21 +158,27 @@ class Solution:
         lacking = self.outputs.values["edges"].get("unserved_heat")
         if lacking is not None:
             rows = np.setdiff1d(np.flatnonzero((lacking > 0) & open_edges(self.plan)), self.last.system.edges)
-            yield Note(
+            note = Note(
                 "edges",
                 rows,
                 "error",
                 "unserved_heat",
                 lambda at, write: f"none of its {write(lacking[rows[at]], kinds.HEAT)} is met: it is cut off",
             )
+            yield with_cause_of_stillness(note, self.last)
 
-    def _add(self, notes: Iterable[Note], hidden: Mask | None = None) -> None:
-        """Keep notes, except about hidden nodes and their edges, and mark the parts that have errors as failed."""
+    def _add(self, notes: Iterable[Note], hidden: Mask | None = None, spared: Indices | None = None) -> None:
+        """Keep notes, except about hidden nodes and their edges, and mark the parts that have errors as failed.
+
+        The `spared` edges keep their notes whatever becomes of the nodes that they lead to.
+        """
         for note in (note for note in notes if len(note.rows)):
             at_nodes = note.section == "nodes"
             nodes = note.rows if at_nodes else self.plan.sources[note.rows]
             if hidden is not None:
                 shown = ~hidden[nodes] & ~hidden[nodes if at_nodes else self.plan.targets[note.rows]]
+                if spared is not None and len(spared) and not at_nodes:
+                    shown |= np.isin(note.rows, spared) & ~hidden[nodes]
                 note, nodes = note.only(shown), nodes[shown]
             self.notes.append(note)
             if note.severity == "error":
@@ -168,7 +187,9 @@ class Solution:
     def _check_limits(self) -> None:
         values, volumes = self.outputs.values, self.outputs.volumes
         self.checks = [
-            check
+            self._under_local_air(check)
+            if group.columns.words.get(f"limits.{check.name}.{check.side}.basis") == "gauge"
+            else check
             for section in SECTIONS
             for group in self.plan.groups[section]
             for check in limits.checks(
@@ -177,6 +198,14 @@ class Solution:
         ]
         self.notes += map(self.limit_note, self.checks)
         self.notes = [note for note in self.notes if len(note.rows)]
+
+    def _under_local_air(self, check: limits.Check) -> limits.Check:
+        numbers, units = self.blocks.units[check.rows].T  # the edges of one group share a block
+        if (number := int(numbers.max())) < 0:
+            return check
+        module, points = self.last.system.blocks[number].module, self.points[number]
+        elevations = points.elevations(module, self.last.march.responses[number][0])
+        return limits.under_local_air(check, module.columns, points, elevations, units)
 
     def limit_note(self, check: limits.Check) -> Note:
         return limits.broken(self.plan, check, self.blocks.points_of)
@@ -222,7 +251,7 @@ class Solution:
         for note in (note for note in notes if len(note.rows)):
             self.notes.append(note)
             cases = self.plan.cases[note.section][note.rows]
-            if note.severity == "error" and note.code == "not_converged":
+            if note.severity == "error" and (note.code == "not_converged" or note.is_inconclusive):
                 self.status[cases[self.status[cases] == "solved"]] = "not_converged"
             elif note.severity == "error":
                 self.status[cases] = "infeasible"

@@ -216,6 +216,16 @@ class System:
         return np.asarray(driving & free[self.edge_part])
 
     @cached_property
+    def parallel_units(self) -> Floats:
+        """The units of each machine that holds a pressure, in parts that have several such; else zero."""
+        units = np.zeros(len(self.edges))
+        for block in self.blocks:
+            units[block.rows] = 0.0 if block.module.parallel_units is None else block.module.parallel_units
+        return np.asarray(
+            units * (np.bincount(self.edge_part[units > 0], minlength=self.part_count) > 1)[self.edge_part]
+        )
+
+    @cached_property
     def opposites(self) -> Indices:
         """Each edge's partner, or else one of its followers; -1 for none."""
         followers, found = np.flatnonzero(self.partners >= 0), self.partners.copy()

@@ -17,6 +17,7 @@ _NUDGE = 1e-6  # of the range, for slopes
 _TOLERANCE = 1e-8  # of the target, or of the result's change over the range
 _NEAR = 1e-6  # what counts as met when no step does better, since the solver's own error is no smaller
 _FLAT = 1e-3  # a change over the whole range, relative to the miss, that counts as none
+_NO_EFFECT = 1e-9  # the same, relative to the target
 _SHORTEST = 1e-7
 _MOST_STEPS = 80
 _SHORT_RETREAT = 0.95
@@ -39,6 +40,7 @@ class _Point:
     near: Mask
     pressing: Mask  # on a bound, and wanting to go past it
     flat: Mask  # off target, with no slope
+    free: Mask  # its input moves none of the results
     scales: Floats  # of the misses
 
     def put(self, rows: Indices, other: "_Point", which: Mask) -> None:
@@ -85,7 +87,7 @@ class Search:
             matrix = slopes / scales[:, :, None] * free[:, :, None] * free[:, None, :]
             step = -np.einsum("cij,cj->ci", np.linalg.pinv(matrix, rcond=1e-7), np.where(free, misses / scales, 0.0))
             pressing |= ((shares <= 0) & (step < 0)) | ((shares >= 1) & (step > 0))
-        return _Point(shares, misses, step, met, near, pressing & ~met, flat, scales)
+        return _Point(shares, misses, step, met, near, pressing & ~met, flat, effect <= _NO_EFFECT * scales, scales)
 
     def _improves(self, rows: Indices, trial: _Point, *, scanning: bool = False) -> Mask:
         best = self.best

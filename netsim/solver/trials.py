@@ -22,6 +22,7 @@ class Trials:
         self._slopes = [np.zeros((inputs, *values.shape)) for values in self._values]
         self._shares = np.full((plan.case_count, inputs), np.nan)
         self.passes = np.zeros(plan.case_count, dtype=np.intp)  # the most that a solved trial took
+        self.unconverged = np.zeros(plan.case_count, dtype=bool)  # in some trial
 
     def start(self, cases: Indices, shares: Floats) -> Start:
         moves = shares - self._shares[cases]
@@ -36,6 +37,7 @@ class Trials:
     def keep(self, cases: Indices, shares: Floats, solution: Solution) -> None:
         """The trials come in sets: a point, and then its neighbor along each input."""
         found, solved, inputs = solution.as_start(), solution.status == "solved", shares.shape[1]
+        self.unconverged[cases[solution.status == "not_converged"]] = True
         np.maximum.at(self.passes, cases[solved], solution.iterations[solved])
         points = np.flatnonzero(solved & (np.arange(len(cases)) % (inputs + 1) == 0))
         points = points[::-1][np.unique(cases[points[::-1]], return_index=True)[1]]  # each case's last

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from netsim.arrays import Floats, Indices
 from netsim.equipment.element import all_outputs
+from netsim.equipment.module import MODEL_RANGE
 from netsim.errors import Finding
 from netsim.network.items import SECTIONS, Section
 from netsim.network.network import Network, contents_of
@@ -59,7 +61,19 @@ class CaseView:
     def writer(self, display: Display, section: Section, row: int) -> Writer:
         outputs = self.solution.outputs
         molar_mass, volume = float(outputs.molar_masses[section][row]), float(outputs.volumes[section][row])
+        plan = self.solution.plan
+        display = display.at_height(float(plan.elevation[row if section == "nodes" else plan.targets[row]]))
         return Writer(display, lambda part, at: self.names[part][at - self.spans[part].start], molar_mass, 1 / volume)
+
+    def elevations(self, section: Section, rows: Indices, result: str) -> Floats:
+        """Return the height at which each of some elements has a result. Inlet and outlet follow the flow."""
+        plan = self.solution.plan
+        if section == "nodes":
+            return plan.elevation[rows]
+        is_backward = self.solution.outputs.values["edges"]["mass_flow"][rows] < 0
+        return plan.elevation[
+            np.where(is_backward != result.startswith("inlet_"), plan.sources[rows], plan.targets[rows])
+        ]
 
     def finding(self, note: Note, index: int, display: Display, *, brief: bool = False) -> Finding:
         row = int(note.rows[index])
@@ -72,12 +86,16 @@ class CaseView:
 
     def findings(self, display: Display) -> list[Finding]:
         notes = sorted(self.solution.notes, key=lambda note: _SEVERITIES.index(note.severity))
-        spans = self.spans
-        return [
-            self.finding(note, index, display)
-            for note in notes
-            for index in note.within(spans[note.section].start, spans[note.section].stop)
-        ]
+        findings = []
+        for note in notes:
+            span = self.spans[note.section]
+            shown = [self.finding(note, index, display) for index in note.within(span.start, span.stop)]
+            more = np.count_nonzero((note.rows >= span.start) & (note.rows < span.stop)) - len(shown)
+            if more and note.code == MODEL_RANGE:
+                others = f"{more} more {note.section if more > 1 else note.section[:-1]}"
+                shown[-1] = replace(shown[-1], message=f"{shown[-1].message}. The same holds for {others}")
+            findings += shown
+        return findings
 
     def controls(self) -> dict[str, dict[str, Any]]:
         return {

@@ -13,8 +13,8 @@ from netsim.errors import listing, quoted, suggestion
 from netsim.units import kinds
 from netsim.units.kinds import Kind
 from netsim.units.numbers import split_number
-from netsim.units.reading import Amount, UnitReader, as_text, expectation
 from netsim.units.quantities import measured
+from netsim.units.reading import Amount, UnitReader, as_text, expectation
 from netsim.units.registry import quantity
 from netsim.units.resolve import BASIS_UNITS
 

@@ -176,4 +176,4 @@ class Family:
 
 
 def _aims(network: Network) -> list[Any]:
-    return [(one.target, one.low, one.high, one.unit) for one in controls_of(contents_of(network))]
+    return [(one.targets, one.low, one.high, one.unit) for one in controls_of(contents_of(network))]

@@ -1,5 +1,7 @@
 """Physical constants and reference states, in SI."""
 
+from typing import Any
+
 GRAVITY = 9.80665  # m/s², standard
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 ATMOSPHERE = 101325.0  # Pa
@@ -10,3 +12,8 @@ AIR_MOLAR_MASS = 0.0289647  # kg/mol, dry air
 def moles_per_cubic_meter(pressure: float, temperature: float) -> float:
     """Return the amount of ideal gas in one cubic meter, which is what a standard volume means."""
     return pressure / (GAS_CONSTANT * temperature)
+
+
+def air_thinning(temperature: Any) -> Any:
+    """Return M·g/(R·T), by which the logarithm of the air's pressure falls with each meter of height."""
+    return AIR_MOLAR_MASS * GRAVITY / (GAS_CONSTANT * temperature)

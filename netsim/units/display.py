@@ -1,13 +1,15 @@
 """Showing SI values in the units of a trade."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from netsim.errors import InputError, suggestion
 from netsim.units import kinds
 from netsim.units.kinds import KINDS, Kind
 from netsim.units.resolve import Site, resolve, without_reference
+
+Say = Callable[[float, Kind], str]  # writes an SI value in the reader's units
 
 _SYSTEMS = {
     "si": {kind: kind.si for kind in KINDS.values()},
@@ -72,6 +74,10 @@ class Display:
         if (gases and basis == "volume") or (liquids and basis in ("moles", "standard_volume")):
             return Display({**self.units, kinds.FLOW: "kg/s"}, self.site)
         return self
+
+    def at_height(self, elevation: float) -> "Display":
+        """Show gauge pressures against the air at this height, if the network has them follow it."""
+        return Display(self.units, self.site.at_height(elevation)) if self.site.air_thinning else self
 
     def label(self, kind: Kind) -> str:
         """Return the unit's name. That of a pressure says whether it is gauge or absolute."""

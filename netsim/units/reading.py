@@ -25,7 +25,21 @@ class UnitReader:
     def __init__(self, site: Site | None = None) -> None:
         self.site = site or Site()
         self.written: dict[Kind, str] = {}
+        self.has_read_gauge = False  # since it was last cleared
         self._known: dict[tuple[str, Kind], Amount] = {}
+        self._gauge_texts: set[str] = set()
+
+    def at_height(self, elevation: float) -> "UnitReader":
+        """Return a reader whose gauge pressures start from the air's at this height."""
+        if not self.site.air_thinning:
+            return self
+        reader = UnitReader(self.site.at_height(elevation))
+        reader.written = self.written
+        return reader
+
+    def is_gauge(self, raw: object) -> bool:
+        """Say whether a pressure that has been read was written as a gauge pressure."""
+        return type(raw) is str and raw in self._gauge_texts
 
     def read(self, raw: object, kind: Kind) -> Amount:
         """Return the value in SI, or raise ValueError saying what was expected."""
@@ -36,6 +50,8 @@ class UnitReader:
                 amount = self._known[text, kind] = self._convert(text, kind)
         except ValueError as error:
             raise ValueError(f"expected {expectation(kind)}, got {quoted(raw)}: {error}") from None
+        if kind is kinds.PRESSURE and text in self._gauge_texts:
+            self.has_read_gauge = True
         return amount
 
     def _convert(self, text: str, kind: Kind) -> Amount:
@@ -51,6 +67,8 @@ class UnitReader:
         if not math.isfinite(value):
             raise ValueError("the number is too large")
         self.written.setdefault(kind, spelling)
+        if unit.gauge:
+            self._gauge_texts.add(text)
         return Amount(value, unit.basis)
 
 

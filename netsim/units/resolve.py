@@ -1,5 +1,6 @@
 """From a written unit and the kind of its field to a conversion into SI."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -14,7 +15,8 @@ from netsim.units.registry import STANDARD_MOLES, registry
 from netsim.units.spellings import NAMES, canonical, factors, tidy, unknown
 
 # What a flow, a head or a speed is counted in. Turning one basis into another takes the fluid.
-Basis = Literal["mass", "moles", "standard_volume", "volume", "height", "pressure", "turns"]
+# `gauge` marks a limit along an edge, which follows the air's pressure from point to point.
+Basis = Literal["mass", "moles", "standard_volume", "volume", "height", "pressure", "turns", "gauge"]
 BASIS_UNITS: dict[Basis, str] = {
     "mass": "kg/s",
     "moles": "mol/s",
@@ -22,6 +24,7 @@ BASIS_UNITS: dict[Basis, str] = {
     "volume": "m^3/s",
     "height": "m",
     "pressure": "Pa",
+    "gauge": "Pa",
 }
 _BASES: dict[Kind, tuple[Basis, ...]] = {kinds.FLOW: ("mass", "moles", "volume"), kinds.HEAD: ("height", "pressure")}
 _PRESSURES = (kinds.PRESSURE, kinds.PRESSURE_DIFFERENCE)
@@ -37,6 +40,15 @@ class Site:
 
     pressure: float = ATMOSPHERE  # zero of gauge pressures
     standard_moles: float = STANDARD_MOLES  # in one Sm3
+    elevation: float = 0.0  # at which the pressure holds
+    air_thinning: float = 0.0  # the fall of ln p with each meter of height; zero where gauge pressures ignore height
+
+    def at_height(self, elevation: float) -> "Site":
+        """p = p₀·exp(−M·g·(z − z₀)/(R·T)), the barometric formula for still air at one temperature."""
+        if not self.air_thinning or math.isnan(elevation):
+            return self
+        pressure = self.pressure * math.exp(-self.air_thinning * (elevation - self.elevation))
+        return replace(self, pressure=pressure, elevation=elevation)
 
 
 @dataclass(frozen=True, slots=True)

@@ -153,7 +153,7 @@ def test_demand_behind_a_check_valve_that_faces_it_is_unserved():
     result = failed(
         {"a": source(), "c": demand("2 kg/s")}, {"R": pipe("a", "b"), "check": edge("check_valve", "c", "b")}
     )
-    assert messages(result, "unserved") == {"c": "2 kg/s is unserved at c: check is shut or at a set point"}
+    assert messages(result, "unserved") == {"c": "2 kg/s is unserved at c: check is shut"}
 
 
 def test_pump_behind_a_closed_valve_does_not_draw_a_vacuum():

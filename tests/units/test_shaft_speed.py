@@ -19,7 +19,9 @@ def speed():
 
 
 @pytest.mark.parametrize("make", [pint.Quantity, pint.get_application_registry().Quantity])
-@pytest.mark.parametrize(("slower", "faster"), [("1000 rpm", "3000 rpm"), ("48 Hz", "50 Hz"), ("300 rad/s", "310 rad/s")])
+@pytest.mark.parametrize(
+    ("slower", "faster"), [("1000 rpm", "3000 rpm"), ("48 Hz", "50 Hz"), ("300 rad/s", "310 rad/s")]
+)
 def test_it_compares_from_either_side(speed, make, slower, faster):
     slower, faster = make(slower), make(faster)
     assert slower < speed < faster
