@@ -63,7 +63,8 @@ def _present(
 ) -> None:
     """Print first, so that the results are not lost if the file cannot be written."""
     if as_json:
-        print_json(data or {"complete": study.is_complete, "units": study.units, "rows": study.rows()})
+        data = data or {"complete": study.is_complete, "units": study.units, "rows": study.rows()}
+        print_json(data | {"findings": [finding.to_dict() for finding in study.findings]})
     else:
         print(text())
     write_out(out, {"results": sheet(study, in_si=not units)})

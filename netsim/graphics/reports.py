@@ -51,12 +51,9 @@ def _study_page(network: Network, kind: str, study: StudyTable, one: str, many: 
     verdict = studies.summary_of(study, one, many) + f" Limits are broken in {np.count_nonzero(broken)}." * bool(
         broken.any()
     )
-    return Page(
-        network,
-        kind,
-        verdict,
-        _mood(bool((statuses == "solved").any()), bool(broken.any() or (statuses != "solved").any())),
-    )
+    has_doubts = broken.any() or (statuses != "solved").any() or np.any(study.columns.get("warnings", ()))
+    mood = _mood(bool((statuses == "solved").any()), bool(has_doubts))
+    return Page(network, kind, verdict, mood, findings=list(study.findings))
 
 
 def comparison_page(network: Network, others: Mapping[str, Network], study: StudyTable, units: str) -> Page:

@@ -10,7 +10,9 @@ from netsim.optimization.outcome import Optimization, entry_of
 from netsim.optimization.problem import Problem
 from netsim.report.optimization import objective_columns
 from netsim.report.studies import converted
+from netsim.studies.outages import ESTIMATE
 from netsim.studies.simulate import Run
+from netsim.studies.solving import UNSERVED
 from netsim.studies.table import StudyTable
 
 _MOST_PANELS, _MOST_LINES, _MOST_POINTS, _MOST_BARS = 6, 12, 3000, 20
@@ -90,16 +92,21 @@ def sweep_plot(study: StudyTable) -> Any:
 
 
 def outages_plot(study: StudyTable) -> Any:
-    names = [name for name in ("totals.unserved_flow", "totals.power") if len(study) and name in _results(study)]
+    names = [name for name in (UNSERVED, "totals.power") if len(study) and name in _results(study)]
     if not names:
         return None
     labels = study.columns["outage"][:_MOST_BARS].tolist()
     with panels(1, len(names), height=0.6 + 0.22 * len(labels), sharey=True) as (figure, axes):
         for axis, name in zip(axes, names, strict=True):
             values, unit = _numbers(study, name)
-            axis.barh(range(len(labels)), values[:_MOST_BARS], tick_label=labels)
-            for row in np.flatnonzero(np.isnan(values[:_MOST_BARS])):
-                axis.annotate(" no solution", (0, row), va="center", color="0.4", fontsize=8)
+            bars = axis.barh(range(len(labels)), values[:_MOST_BARS], tick_label=labels)
+            for row, status in enumerate(study.columns["status"][:_MOST_BARS]):
+                if np.isnan(values[row]):
+                    remark = " not converged" if status == "not_converged" else " no solution"
+                    axis.annotate(remark, (0, row), va="center", color="0.4", fontsize=8)
+                elif name == UNSERVED and ESTIMATE in study.columns and study.columns[ESTIMATE][row]:
+                    bars[row].set_alpha(0.35)
+                    axis.annotate(" upper estimate", (0, row), va="center", color="0.2", fontsize=8)
             axis.set(xlabel=titled(name.removeprefix("totals."), unit), ylim=(len(labels) - 0.4, -0.6))
     return figure
 

@@ -8,7 +8,7 @@ from netsim.network.network import contents_of
 from netsim.network.results import find_results
 from netsim.report.text import Column, counted, finding_lines, table
 from netsim.studies.fit import Fit, details_of
-from netsim.studies.solving import display_of, headings_of
+from netsim.studies.solving import WARNING_COLUMNS, display_of, headings_of
 from netsim.units.display import figures
 
 
@@ -30,6 +30,7 @@ def residual_sheet(found: Fit, units: str) -> dict[str, list[Any]]:
         "measured": measured,
         "computed": computed,
         "residual": np.subtract(measured, computed).tolist(),
+        **{name: columns[name].tolist() for name in WARNING_COLUMNS},
     }
 
 

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import listing
-from netsim.report.text import Column, counted, table
+from netsim.report.text import Column, counted, finding_lines, table
 from netsim.studies.compare import CHANGE
+from netsim.studies.outages import ESTIMATE
+from netsim.studies.solving import UNSERVED
 from netsim.studies.table import StudyTable
 from netsim.units import kinds
 from netsim.units.display import figures
@@ -44,9 +46,14 @@ def _count(value: float) -> int | None:
 def columns_of(study: StudyTable, most: int | None = None) -> list[Column]:
     columns = []
     for name in study.columns:
+        if name == ESTIMATE or (name == "warnings" and not study.columns[name].any()):
+            continue
         cells, unit = converted(study, name)
         cells = [_count(cell) if name == "broken_limits" else cell for cell in cells[:most]]
         columns.append(Column(name, unit, [str(cell) if isinstance(cell, list | dict) else cell for cell in cells]))
+        if name == UNSERVED and ESTIMATE in study.columns:
+            marks = ["upper estimate" if is_estimate else None for is_estimate in study.columns[ESTIMATE][:most]]
+            columns.append(Column("which is", "", marks))
     return columns
 
 
@@ -54,6 +61,7 @@ def rows_text(study: StudyTable, one: str, many: str) -> str:
     lines = [table(columns_of(study, MOST_ROWS))] if len(study) else []
     if len(study) > MOST_ROWS:
         lines.append(f"... and {len(study) - MOST_ROWS} more; --out or --json gives all")
+    lines += ["", finding_lines(study.findings)] if study.findings else []
     return "\n".join([*lines, "", summary_of(study, one, many)])
 
 
@@ -61,13 +69,15 @@ def summary_of(study: StudyTable, one: str, many: str) -> str:
     statuses = Counter(study.columns.get("status", np.zeros(0)).tolist())
     parts = [f"{count} {status.replace('_', ' ')}" for status, count in statuses.most_common()]
     text = counted(len(study), one, many) + (f": {listing(parts)}." if parts else ".")
+    if warned := np.count_nonzero(study.columns.get("warnings", ())):
+        text += f" {counted(warned, 'has', 'have')} warnings."
     return text if study.is_complete else f"Interrupted before all {study.expected} were done. {text}"
 
 
 def comparison_text(study: StudyTable) -> str:
     if not len(study):
         return summary_of(study, "case", "cases")
-    lines = [table(comparison_columns(study)), "", *comparison_remarks(study)]
+    lines = [table(comparison_columns(study)), "", *comparison_remarks(study), finding_lines(study.findings)]
     return "\n".join(lines if study.is_complete else [*lines, summary_of(study, "case", "cases")]).rstrip()
 
 
@@ -87,10 +97,11 @@ def comparison_columns(study: StudyTable) -> list[Column]:
         )
         units.append(unit)
     rows.append([None if (count := _count(value)) is None else str(count) for value in columns["broken_limits"]])
+    rows.append([str(count) for count in columns["warnings"]])
     sides = [
         Column(str(name), "", [row[at] for row in rows], literal=True) for at, name in enumerate(columns["scenario"])
     ]
-    return [Column("", "", ["status", *results, "broken limits"]), Column("", "", [*units, ""]), *sides]
+    return [Column("", "", ["status", *results, "broken limits", "warnings"]), Column("", "", [*units, "", ""]), *sides]
 
 
 def comparison_remarks(study: StudyTable) -> list[str]:
@@ -101,7 +112,8 @@ def comparison_remarks(study: StudyTable) -> list[str]:
             for verb, key in (("breaks", "newly_broken"), ("mends", "mended"))
             if columns[key][at]
         ]
-        lines += [f"{name}: {text}" for text in filter(None, [columns["reason"][at], *told])]
+        warning = columns["worst_warning"][at] and f"warning: {columns['worst_warning'][at]}"
+        lines += [f"{name}: {text}" for text in filter(None, [columns["reason"][at], *told, warning])]
     return lines
 
 
@@ -116,6 +128,15 @@ def _difference(value: Any, change: float) -> str | None:
 
 
 def capacity_text(study: StudyTable) -> str:
+    blocks = [_capacity_answer(study)]
+    count, first = int(study.columns["warnings"][0]), study.columns["worst_warning"][0]
+    if count:
+        which = "a warning" if count == 1 else f"{count} warnings, of which the first is"
+        blocks.append(f"At that value the plant has {which}:\n  {first}")
+    return "\n\n".join(filter(None, [*blocks, finding_lines(study.findings)]))
+
+
+def _capacity_answer(study: StudyTable) -> str:
     (number,), unit = study.written["value"]
     binding = study.columns["binding"][0]
     route = study.columns["route"][0] if "route" in study.columns else None

@@ -20,6 +20,7 @@ from netsim.solver.alone import fluid_entering
 from netsim.solver.plan import element_of
 from netsim.studies.instrumented import FIELDS, Instrumented, instrumented
 from netsim.studies.readings import Readings
+from netsim.studies.solving import warning_columns
 from netsim.studies.table import Heading, StudyTable, objects, picked, stacked
 from netsim.units.display import Display
 
@@ -183,7 +184,10 @@ class _Machine:
                 column[~self._usable] = np.nan
         reasons = ["; ".join(own) or None for own in self._reasons]
         status = np.where(self._usable, np.where([bool(own) for own in reasons], "partial", "ok"), "bad")
-        return {"status": status.astype(object), **columns, "reason": objects(reasons)}
+        warnings = warning_columns(
+            [Finding("warning", "readings", self._machine.name, reason) for reason in row] for row in self._reasons
+        )
+        return {"status": status.astype(object), **columns, "reason": objects(reasons), **warnings}
 
 
 def _trends(name: str, times: Floats, columns: dict[str, Any], per: str) -> Iterator[dict[str, Any]]:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.errors import Fault, Finding, InputError, SolveError, quoted, suggestion
+from netsim.errors import Fault, Finding, InputError, SolveError, listing, quoted, suggestion
 from netsim.network.inputs import Input, find_input
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import matches, path_error
+from netsim.solver.view import CaseView
 from netsim.specs.fields import Count, Measure
 from netsim.studies.axes import Axis
 from netsim.studies.family import Family
@@ -27,6 +28,8 @@ _POINTS = 7  # in each round of narrowing
 _PRECISION = 1e-7  # relative
 _MOST_WIDENINGS = 3  # each by a factor of 128
 _MOST_ZOOMS = 5
+_MOST_DETOURS = 3  # rounds in a row that gain little, since values do not converge; those are slow to solve
+_SLIVER = 1e-4  # relative; so narrow a gap between a kept and a broken value settles the answer, whatever lies in it
 
 
 def capacity(
@@ -43,14 +46,16 @@ def capacity(
 
     `between` bounds the search, and `binding` is None if nothing binds within it. `ignore` lists limits to pass over,
     such as `*.temperature`. With `lowest` it finds the least value, such as a set pressure, and also gives the `route`
-    to the element that binds, with the pressure drop of each edge. Raises SolveError if no value keeps the limits.
+    to the element that binds, with the pressure drop of each edge. `not_converged` lists the values, in SI, that the
+    solver failed on and the search passed over. Raises SolveError if no value keeps the limits, or with the status
+    `not_converged` if such failures hide where the limit lies.
     """
     return run_capacity(network, path, between, ignore, Runner(workers, scheduler), lowest=lowest).frame()
 
 
 @dataclass
 class _Job:
-    """Gives each value its worst excess over the limits, which is infinite where there is no solution."""
+    """Gives each value its worst excess over the limits, which is infinite where no solution was found."""
 
     family: Family
     ignored: frozenset[tuple[str, str]]
@@ -59,10 +64,11 @@ class _Job:
 
     def __call__(self, numbers: Floats) -> Columns:
         solved, _ = self.family.solve(self.sign * numbers[:, None])
-        excess = np.full(len(numbers), np.inf)
+        excess, unconverged = np.full(len(numbers), np.inf), np.zeros(len(numbers), dtype=bool)
         for places, part in solved:
             excess[places] = [self._worst(part, index)[0] for index in range(len(places))]
-        return {"number": numbers, "excess": excess}
+            unconverged[places] = part.statuses == "not_converged"
+        return {"number": numbers, "excess": excess, "unconverged": unconverged}
 
     def _worst(self, part: Solved, index: int) -> tuple[float, Any, int]:
         solution, case = part.verdicts.solution, int(part.cases[index])
@@ -75,31 +81,35 @@ class _Job:
                     break
         return worst
 
-    def route(self, number: float, binding: Finding | None) -> dict[str, float]:
-        """Return the pressure drops on the way to the element that binds, at a value that keeps the limits."""
-        view = self.family.solve(np.array([[self.sign * number]]))[0][0][1].view(0)
-        name = str(binding and binding.element)
-        names = next(
-            (view.route_to(section, name) for section, items in view.contents.elements.items() if name in items), []
-        )
-        return {edge: found["pressure_drop"] for edge, found in view.plain("edges", names).items()}
+    def solved(self, number: float) -> Solved:
+        """Solve a value that is known to be valid."""
+        return self.family.solve(np.array([[self.sign * number]]))[0][0][1]
 
-    def explain(self, number: float) -> tuple[float, Finding | None]:
-        """Return a value in SI, and what is worst about it."""
-        number *= self.sign
-        solved, invalid = self.family.solve(np.array([[number]]))
+    def in_si(self, part: Solved, numbers: Floats) -> Floats:
+        """A flow by volume turns into mass at the state of the one solved case."""
+        return part.gather.input_values(self.family.inputs()[0], self.sign * numbers, self.family.axes[0].unit)
+
+    def explain(self, number: float) -> Finding | None:
+        """Return what is worst about a value."""
+        solved, invalid = self.family.solve(np.array([[self.sign * number]]))
         if invalid:
-            return math.nan, Finding("error", "invalid", None, invalid[0])
+            return Finding("error", "invalid", None, invalid[0])
         part = solved[0][1]
-        value = float(
-            part.gather.input_values(self.family.inputs()[0], np.array([number]), self.family.axes[0].unit)[0]
-        )
         excess, check, row = self._worst(part, 0)
         if excess <= 0:
-            return value, None
-        return value, part.limit_finding(0, check, row, self.display) if check else part.view(0).findings(self.display)[
-            0
-        ]
+            return None
+        if check:
+            return part.limit_finding(0, check, row, self.display)
+        return part.view(0).finding(*part.verdicts.reasons[int(part.cases[0])], self.display)
+
+
+def _route(view: CaseView, binding: Finding | None) -> dict[str, float]:
+    """Return the pressure drops on the way to the element that binds."""
+    name = str(binding and binding.element)
+    names = next(
+        (view.route_to(section, name) for section, items in view.contents.elements.items() if name in items), []
+    )
+    return {edge: found["pressure_drop"] for edge, found in view.plain("edges", names).items()}
 
 
 class _Search:
@@ -109,7 +119,7 @@ class _Search:
         self._sign = sign
         self._network, self._moved, self._unit, self._runner = network, moved, unit, runner
         self._ignored, self._display = ignored, display
-        self.tried: Columns = {"number": np.zeros(0), "excess": np.zeros(0)}  # in rising order
+        self.tried: Columns = {"number": np.zeros(0), "excess": np.zeros(0), "unconverged": np.zeros(0, dtype=bool)}
 
     def job(self, numbers: Floats) -> _Job:
         return _Job(
@@ -120,7 +130,7 @@ class _Search:
         )
 
     def attempt(self, numbers: Any) -> bool:
-        """Solve the values that are new, and say whether there were any."""
+        """Solve the values that are new, and say whether there were any. `tried` stays in rising order."""
         numbers = np.setdiff1d(np.round(numbers) if self._moved.is_whole else numbers, self.tried["number"])
         if not len(numbers) or self._runner.interrupted:
             return False
@@ -134,10 +144,21 @@ class _Search:
     def highest_kept(self) -> int:
         return int(np.flatnonzero(self.tried["excess"] <= 0).max(initial=-1))
 
+    @property
+    def first_refused(self) -> int | None:
+        """The first value above the highest kept one that is known to fail. One that did not converge is not."""
+        above = self.highest_kept + 1
+        known = np.flatnonzero(~self.tried["unconverged"][above:])
+        return above + int(known[0]) if len(known) else None
+
+    def is_narrow(self, first: int, last: int, precision: float, size: float) -> bool:
+        below, above = self.tried["number"][[first, last]]
+        return bool(above - below <= precision * max(abs(below), 1e-3 * size))
+
     def run(self, start: float, size: float, low: float, high: float) -> None:
         self.attempt(np.clip(start + size * _NEAR, low, high))
         for widening in range(_MOST_WIDENINGS):
-            if self.highest_kept not in (-1, len(self.tried["number"]) - 1):
+            if self.highest_kept >= 0 and self.first_refused is not None:
                 break
             reach = size * 2.0 ** np.arange(1, 8) * 128**widening
             shrunk = low + (start - low) * size / reach if math.isfinite(low) else start - reach
@@ -150,12 +171,20 @@ class _Search:
                 break
             best = int(excess.argmin())  # a narrow window would be next to the nearest miss
             self.attempt(np.linspace(numbers[max(best - 1, 0)], numbers[min(best + 1, len(numbers) - 1)], _POINTS + 4))
-        while 0 <= (kept := self.highest_kept) < len(self.tried["number"]) - 1:
-            below, above = self.tried["number"][kept : kept + 2]
-            if above - below <= _PRECISION * max(abs(below), 1e-3 * size):
-                break
-            if not self.attempt(np.linspace(below, above, _POINTS + 2)[1:-1]):
-                break
+        self._narrow(size)
+
+    def _narrow(self, size: float) -> None:
+        """Close in from both sides. The answer may lie below, among or above values that do not converge."""
+        detours = 0
+        while (kept := self.highest_kept) >= 0 and (refused := self.first_refused) is not None:
+            if self.is_narrow(kept, refused, _PRECISION, size) or detours == _MOST_DETOURS:
+                return
+            numbers = self.tried["number"]
+            gaps = (kept, kept + 1), (refused - 1, refused)  # one and the same, if all values converged
+            if not self.attempt([np.linspace(*numbers[list(gap)], _POINTS + 2)[1:-1] for gap in gaps]):
+                return
+            left = np.ptp(self.tried["number"][[self.highest_kept, self.first_refused or -1]])
+            detours = 0 if left < (numbers[refused] - numbers[kept]) / 2 else detours + 1
 
 
 def _range(moved: Input, between: Sequence[Any] | None) -> tuple[float, float, float, float, str]:
@@ -230,33 +259,92 @@ def run_capacity(
     search.job(first).family.check(sign * first[:1])
     with runner:
         search.run(start, size, low, high)
-    numbers, kept = search.tried["number"], search.highest_kept
     if runner.interrupted:
         raise KeyboardInterrupt  # a value that is only known to be too low is no answer
-    job = search.job(numbers)
+    verdict, numbers, kept = _Verdict(search, path, unit, sign), search.tried["number"], search.highest_kept
     if kept < 0:
-        nearest = numbers[np.lexsort((np.abs(numbers - start), search.tried["excess"]))[0]]
-        span, near = (
-            f"{figures(min(sign * numbers))} to {figures(max(sign * numbers))} {unit}".strip(),
-            f"{figures(sign * nearest)} {unit}".strip(),
-        )
-        summary = Finding(
-            "error", "no_capacity", None, f"no {path} from {span} keeps every limit; the nearest is {near}"
-        )
-        raise SolveError("infeasible", [summary, *filter(None, [job.explain(nearest)[1]])])
-    value = job.explain(numbers[kept])[0]
-    binding = job.explain(numbers[kept + 1])[1] if kept + 1 < len(numbers) else None
-    if binding is None and numbers[kept] < high and kept + 1 == len(numbers):
-        reach = f"{'down' if lowest else 'up'} to {figures(sign * numbers[-1])} {unit}"
-        message = f"nothing limits {path}: every value {reach} keeps the limits"
-        raise SolveError("infeasible", [Finding("error", "unlimited", None, message)])
-    columns = {"path": objects([path]), "value": np.array([value]), "binding": objects([binding])}
-    if lowest:
-        columns["route"] = objects([job.route(numbers[kept], binding)])
+        raise verdict.nothing_kept(start)
+    binding, findings = verdict.binding(size, high), verdict.passed_over()
+    part = verdict.job.solved(numbers[kept])
+    unconverged = [verdict.job.in_si(part, np.array([number]))[0] for number in numbers[search.tried["unconverged"]]]
+    columns = {
+        "path": objects([path]),
+        "value": verdict.job.in_si(part, numbers[kept : kept + 1]),
+        "binding": objects([binding]),
+        **({"route": objects([_route(part.view(0), binding)])} if lowest else {}),
+        **part.warnings(display),
+        "not_converged": objects([sorted(map(float, unconverged))]),
+    }
     return StudyTable(
         columns,
         {"value": heading(contents, moved.kind_in(unit))},
         display,
         1,
         {"value": (sign * numbers[kept : kept + 1], unit)},
+        findings,
     )
+
+
+class _Verdict:
+    """What a finished search shows, and what it leaves open."""
+
+    def __init__(self, search: _Search, path: str, unit: str, sign: float) -> None:
+        self._search, self._path, self._unit, self._sign = search, path, unit, sign
+        self._numbers, self._unconverged = search.tried["number"], search.tried["unconverged"]
+        self.job = search.job(self._numbers)
+
+    def _shown(self, index: int) -> str:
+        return f"{figures(self._sign * self._numbers[index], 6)} {self._unit}".strip()
+
+    def _span(self, first: int, last: int) -> str:
+        ends = [self._shown(index) for index in (first, last)[:: int(self._sign)]]
+        return " to ".join(dict.fromkeys(ends))
+
+    def passed_over(self) -> list[Finding]:
+        """Name the values that did not converge, with each run of neighbors as one range."""
+        failed = np.flatnonzero(self._unconverged)
+        if not len(failed):
+            return []
+        runs = np.split(failed, np.flatnonzero(np.diff(failed) > 1) + 1)[:: int(self._sign)]
+        message = (
+            f"the solver did not converge on {len(failed)} of the {len(self._numbers)} values tried, so it is not "
+            f"known whether the limits hold with {self._path} at "
+            f"{listing((self._span(run[0], run[-1]) for run in runs), last='or')}"
+        )
+        return [Finding("warning", "not_converged", None, message)]
+
+    def nothing_kept(self, start: float) -> SolveError:
+        order = np.lexsort((np.abs(self._numbers - start), self._search.tried["excess"], self._unconverged))
+        nearest, span = int(order[0]), self._span(0, -1)
+        cause = [*filter(None, [self.job.explain(self._numbers[nearest])])]
+        if self._unconverged.any():
+            message = f"no {self._path} from {span} was found that keeps every limit, but there may be one"
+            findings = [Finding("error", "not_converged", None, message), *self.passed_over(), *cause]
+            return SolveError("not_converged", findings)
+        message = f"no {self._path} from {span} keeps every limit; the nearest is {self._shown(nearest)}"
+        return SolveError("infeasible", [Finding("error", "no_capacity", None, message), *cause])
+
+    def binding(self, size: float, end: float) -> Finding | None:
+        """Return what binds, or None at the end of the range. Raises SolveError where the search found no boundary."""
+        search, numbers = self._search, self._numbers
+        kept, refused = search.highest_kept, search.first_refused
+        if kept + 1 == len(numbers):
+            if numbers[kept] >= end:
+                return None
+            reach = f"{'up' if self._sign > 0 else 'down'} to {self._shown(kept)}"
+            every = "every value that converged" if self._unconverged.any() else "every value"
+            message = f"nothing limits {self._path}: {every} {reach} keeps the limits"
+            raise SolveError("infeasible", [Finding("error", "unlimited", None, message), *self.passed_over()])
+        if refused is not None and (refused == kept + 1 or search.is_narrow(kept, refused, _SLIVER, size)):
+            binding = self.job.explain(numbers[refused])
+            if not (binding and binding.code == "not_converged"):
+                return binding
+        beyond = "" if refused is None else f", and at {self._shown(refused)} it does not"
+        message = (
+            f"the capacity was not found, since the solver fails at the boundary: with {self._path} at "
+            f"{self._shown(kept)} the plant keeps its limits{beyond}"
+        )
+        cause = filter(None, [self.job.explain(numbers[kept + 1])])
+        raise SolveError(
+            "not_converged", [Finding("error", "not_converged", None, message), *self.passed_over(), *cause]
+        )

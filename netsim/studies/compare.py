@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from netsim.errors import Fault, InputError
+from netsim.errors import Fault, Finding, InputError
 from netsim.network.network import Network, contents_of
 from netsim.network.results import Wanted, find_results
 from netsim.solver.control import steering_of
 from netsim.solver.plan import plan_of
 from netsim.studies.running import Runner
 from netsim.studies.solving import (
+    WARNING_COLUMNS,
     Segment,
     Solved,
     display_of,
@@ -171,12 +172,17 @@ def _fill(table: StudyTable, found: Columns, labels: list[str]) -> None:
     for label in (label for label in labels if label in found):
         table.columns[label] = found[label]
         if one := table.headings.get(label):
-            table.columns[label + CHANGE] = found[label] - found[label][0]
+            values = np.where(found["status"] == "not_converged", np.nan, found[label])
+            table.columns[label + CHANGE] = values - values[0]
             table.headings[label + CHANGE] = Heading(
                 kinds.DIFFERENCES.get(one.kind, one.kind), one.molar_mass, one.density
             )
     # Where demand is cut off, the limits there are not met; they are only not judged.
     judged, solved, broken = np.isfinite(found["broken_limits"]), found["status"] == "solved", found[""]
+    if found["status"][0] == "not_converged":
+        judged = solved = np.zeros(len(broken), dtype=bool)
+        message = "the solver did not converge on the base, so it is not known what the scenarios break or mend"
+        table.findings.append(Finding("warning", "not_converged", None, message))
     table.columns |= {
         "broken_limits": found["broken_limits"],
         "newly_broken": objects(
@@ -185,5 +191,5 @@ def _fill(table: StudyTable, found: Columns, labels: list[str]) -> None:
         "mended": objects(
             [_only_in(broken[0], own) if known else [] for own, known in zip(broken, solved, strict=True)]
         ),
-        "reason": found["reason"],
+        **{name: found[name] for name in ("reason", *WARNING_COLUMNS)},
     }

@@ -4,7 +4,7 @@ The covariance is (JᵀJ)⁻¹ of the weighted residuals, times the reduced χ²
 to be independent, and the readings of inputs to be exact.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -22,12 +22,13 @@ from netsim.studies.family import Family
 from netsim.studies.observed import Observed
 from netsim.studies.readings import Readings
 from netsim.studies.running import Runner
-from netsim.studies.solving import listed, size_of, solve_network
-from netsim.studies.table import StudyTable, objects
+from netsim.studies.solving import Solved, listed, size_of, solve_network, warning_columns
+from netsim.studies.table import Columns, StudyTable, objects, picked
 from netsim.units.numbers import split_number
 
 _FACTOR, _KELVINS = 30.0, 40.0  # how far an input may go from its value, unless a range is given
 _NUDGE = 1e-5  # of its range
+_WORTHWHILE = 0.01  # a fall in χ² that would move the values by a tenth of their uncertainty
 _BLIND, _TIED, _POOR, _OUTLIER = 1e-4, 0.98, 4.0, 4.0
 
 
@@ -91,28 +92,45 @@ class _Model:
         self._family = Family(network, [*observed.axes, *axes], is_reused=True)
         self._family.check(np.append(self._conditions[0], [one.number(one.start) for one in unknowns]))
         self._size = size_of(contents_of(network))
-        self.reasons: dict[int, str] = {}  # why a row last had no solution
+        self.failures: dict[int, tuple[str, str | None]] = {}  # the status and reason of each row's last failure
+        self.unconverged: set[int] = set()  # rows on which the solver has ever failed
+
+    def _parts(self, points: Floats, rows: Indices) -> Iterator[tuple[Indices, Solved]]:
+        """Solve each row at each point. Yield the solved cases with their places, counted by point and then row."""
+        numbers = np.column_stack([one.number(points[:, at]) for at, one in enumerate(self.unknowns)])
+        cases = np.hstack([np.tile(self._conditions[rows], (len(points), 1)), numbers.repeat(len(rows), axis=0)])
+        owners, size = np.tile(rows, len(points)), Runner().chunk_size(len(cases), self._size)
+        for start in range(0, len(cases), size):
+            parts, invalid = self._family.solve(cases[start : start + size])
+            self.failures |= {int(owners[start + index]): ("invalid", reason) for index, reason in invalid.items()}
+            for places, part in parts:
+                verdicts = zip(part.statuses, part.reasons(contents_of(part.network).display), strict=True)
+                own_rows = owners[start + places]
+                pairs = zip(own_rows.tolist(), verdicts, strict=True)
+                self.failures |= {row: verdict for row, verdict in pairs if verdict[0] != "solved"}
+                self.unconverged.update(own_rows[part.statuses == "not_converged"].tolist())
+                yield start + places, part
+
+    def warnings(self, shares: Floats, rows: Indices) -> Columns:
+        """Return the plant's warnings in each row, at one point."""
+        columns = warning_columns([()] * len(rows))
+        for places, part in self._parts(shares[None, :], rows):
+            for name, column in part.warnings(contents_of(part.network).display).items():
+                columns[name][places] = column
+        return columns
 
     def compared(self, points: Floats, rows: Indices) -> Floats:
         """Return the computed values, the readings and their errors, by point, row and column."""
-        numbers = np.column_stack([one.number(points[:, at]) for at, one in enumerate(self.unknowns)])
-        cases = np.hstack([np.tile(self._conditions[rows], (len(points), 1)), numbers.repeat(len(rows), axis=0)])
         measured, owners = self._observed.measured, np.tile(rows, len(points))
-        found, size = np.full((3, len(cases), len(measured)), np.nan), Runner().chunk_size(len(cases), self._size)
-        for start in range(0, len(cases), size):
-            parts, invalid = self._family.solve(cases[start : start + size])
-            self.reasons |= {int(owners[start + index]): reason for index, reason in invalid.items()}
-            for places, part in parts:
-                gather, own, told = part.gather, start + places, part.columns([], contents_of(part.network).display)
-                is_solved = told["status"] == "solved"
-                self.reasons |= dict(zip(owners[own][~is_solved].tolist(), told["reason"][~is_solved], strict=True))
-                for column, one in enumerate(measured):
-                    element = one.wanted.section, one.wanted.name
-                    found[:, own, column] = (
-                        np.where(is_solved, gather.values(one.wanted), np.nan),
-                        gather.as_result(one.series.values[owners[own]], one.series.basis, element),
-                        gather.as_result(*one.error, element),
-                    )
+        found = np.full((3, len(owners), len(measured)), np.nan)
+        for places, part in self._parts(points, rows):
+            for column, one in enumerate(measured):
+                element = one.wanted.section, one.wanted.name
+                found[:, places, column] = (
+                    np.where(part.statuses == "solved", part.gather.values(one.wanted), np.nan),
+                    part.gather.as_result(one.series.values[owners[places]], one.series.basis, element),
+                    part.gather.as_result(*one.error, element),
+                )
         return found.reshape(3, len(points), len(rows), -1)
 
     def misfits(self, points: Floats, rows: Indices) -> Floats:
@@ -179,17 +197,38 @@ def run_fit(network: Network, readings: Readings, adjust: Any, errors: Mapping[s
     shares, used, result = _first_point(model, start, rows), np.zeros((len(rows), 0), dtype=bool), None
     # Readings that have no solution at first may have one once the inputs are nearer the truth.
     while (counted := np.isfinite(model.misfits(shares[None, :], rows)[0])).sum() > used.sum():
+        model.unconverged.clear()
         result, used = _solved(model, shares, rows, counted), counted
         shares = result.x
     if result is None:
-        reason = next(iter(model.reasons.values()), "no reading has a value")
-        raise SolveError("infeasible", [Finding("error", "no_fit", None, f"no reading can be reproduced: {reason}")])
+        unconverged = [verdict for verdict in model.failures.values() if verdict[0] == "not_converged"]
+        reason = next(iter([*unconverged, *model.failures.values()]), ("", "no reading has a value"))[1]
+        finding = Finding("error", "no_fit", None, f"no reading can be reproduced: {reason}")
+        raise SolveError("not_converged" if unconverged else "infeasible", [finding])
     if result.status == 0:
         raise SolveError("not_converged", [Finding("error", "not_converged", None, "the fit did not settle")])
+    blocking = sorted(model.unconverged.intersection(rows[used.any(axis=1)].tolist()))
+    if blocking and _stops_short(result):
+        message = (
+            "the fit stops short of the best values, since the solver did not converge on the way to them, "
+            f"for {listing(map(observed.line, blocking))}"
+        )
+        raise SolveError("not_converged", [Finding("error", "not_converged", None, message)])
     for row in rows[~used.any(axis=1)].tolist():
-        if row in model.reasons:
-            observed.warn(row, f"the plant has no solution for this row, which is left out: {model.reasons[row]}")
+        if row in model.failures:
+            status, reason = model.failures[row]
+            cause = "the solver did not converge" if status == "not_converged" else "the plant has no solution"
+            observed.warn(row, f"{cause} for this row, which is left out: {reason}")
     return _concluded(network, model, observed, result, rows, used)
+
+
+def _stops_short(result: Any) -> bool:
+    """At a true minimum, a Gauss-Newton step within the ranges promises no fall in χ²."""
+    from scipy.optimize import lsq_linear
+
+    step = lsq_linear(result.jac, -result.fun, bounds=(-result.x, 1 - result.x))
+    reduced_chi_square = 2 * step.cost / max(len(result.fun) - len(result.x), 1)
+    return bool(2 * (result.cost - step.cost) > _WORTHWHILE * max(reduced_chi_square, 1.0))
 
 
 def _first_point(model: _Model, start: Floats, rows: Indices) -> Floats:
@@ -235,8 +274,15 @@ def _concluded(network: Network, model: _Model, observed: Observed, result: Any,
         "computed": computed,
         "residual": read - computed,
         "error": errors,
+        **picked(warnings := model.warnings(shares, rows), at_row),
     }
     findings = observed.findings + list(_doubts(list(values), shares, is_blind, correlations, chi_square))
+    if len(warned := np.flatnonzero(warnings["warnings"] * used.any(axis=1))):
+        message = (
+            f"the fitted plant has warnings in {len(warned)} of the rows; "
+            f"the first is in {observed.line(rows[warned[0]])}: {warnings['worst_warning'][warned[0]]}"
+        )
+        findings.append(Finding("warning", "row_warnings", None, message))
     usual = max(1.48 * float(np.median(np.abs(result.fun))), 1.0)  # the median, since an outlier inflates the mean
     for index in np.flatnonzero(np.abs(result.fun) > _OUTLIER * usual).tolist():
         message = (

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.equipment.element import Edge
-from netsim.errors import Fault, InputError, suggestion
+from netsim.errors import Fault, Finding, InputError, listing, suggestion
 from netsim.network.contents import Contents
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import matches
@@ -19,11 +19,22 @@ from netsim.solver.plan import Plan, names_of, numbers_of, plan_of
 from netsim.solver.solution import Solution
 from netsim.solver.start import Start
 from netsim.studies.running import Runner
-from netsim.studies.solving import Segment, display_of, headings_of, listed, size_of, solve_segments, wanted_results
+from netsim.studies.solving import (
+    MOST_WORDED,
+    UNSERVED,
+    Segment,
+    display_of,
+    headings_of,
+    listed,
+    size_of,
+    solve_segments,
+    wanted_results,
+)
 from netsim.studies.table import Columns, StudyTable, objects, picked, stacked
 from netsim.units.display import Display
 
-UNSERVED, _UNHEATED = "totals.unserved_flow", "totals.unserved_heat"
+ESTIMATE = "unserved_is_upper_estimate"
+_UNHEATED = "totals.unserved_heat"
 
 _LARGE = 200  # edges
 
@@ -42,6 +53,8 @@ def outages(
 
     Each edge is closed in turn, and a station of several units also loses one of them. `edges` narrows the study to
     names or patterns, `pairs` adds every two outages together, and `bypass` lets flow pass a machine that is out.
+    Where the pressure runs out, the unserved flow is only an upper estimate, and `unserved_is_upper_estimate` says so.
+    Outages on which the solver did not converge are not ranked, and come last.
     """
     return run_outages(network, edges, pairs, bypass, collect, Runner(workers, scheduler)).frame()
 
@@ -93,6 +106,7 @@ class _Job:
     network: Network
     wanted: list[Wanted]
     display: Display
+    is_terse: bool
 
     def _start(self, steering: Steering, count: int) -> Start | None:
         """In a large network one outage changes little, so each goes on from the whole plant's solution."""
@@ -118,7 +132,8 @@ class _Job:
         (solved,) = solve_segments([Segment(steering, plan, self._start(steering, len(chunk)))])
         names = names_of(contents)["edges"]
         labels = objects([" + ".join(outage.label(names) for outage in case) for case in chunk])
-        return {"outage": labels, **solved.columns(self.wanted, self.display), "": solved.verdicts.excess}
+        columns = solved.columns(self.wanted, self.display, is_terse=self.is_terse)
+        return {"outage": labels, **columns, ESTIMATE: solved.unserved_is_estimate, "": solved.verdicts.excess}
 
 
 def _with_units_out(plan: Plan, rows: Any, count: int) -> Plan:
@@ -156,13 +171,33 @@ def run_outages(
     with runner:
         size = runner.chunk_size(total, size_of(contents))
         chunks = iter(lambda: list(islice(cases, size)), [])
-        found = stacked(runner.run(_Job(network, wanted, display), chunks, total, "Outages"))
-    if found:
-        # Rounding keeps equal shortfalls in the order of their limits.
-        unserved = [float(f"{value:.9g}") for value in np.nan_to_num(found[UNSERVED], nan=np.inf)]
-        unheated = np.nan_to_num(found.get(_UNHEATED, np.zeros(len(unserved)))).round()
-        broken = np.nan_to_num(found["broken_limits"], nan=np.inf)
-        found = picked(
-            found, np.lexsort((-found.pop(""), -broken, found["status"] == "solved", -unheated, -np.array(unserved)))
+        job = _Job(network, wanted, display, is_terse=total > MOST_WORDED)
+        columns = stacked(runner.run(job, chunks, total, "Outages"))
+    table = StudyTable(columns and _ranked(columns), headings_of(contents, wanted), display, total)
+    table.findings += _doubts(table.columns) if columns else ()
+    return table
+
+
+def _ranked(columns: Columns) -> Columns:
+    # Rounding keeps equal shortfalls in the order of their limits.
+    unserved = np.array([float(f"{value:.9g}") for value in np.nan_to_num(columns[UNSERVED], nan=np.inf)])
+    unheated = np.nan_to_num(columns.get(_UNHEATED, np.zeros(len(unserved)))).round()
+    broken, statuses = np.nan_to_num(columns["broken_limits"], nan=np.inf), columns["status"]
+    keys = -columns.pop(""), -broken, statuses == "solved", -unheated, -unserved, statuses == "not_converged"
+    return picked(columns, np.lexsort(keys))
+
+
+def _doubts(columns: Columns) -> Iterator[Finding]:
+    if estimated := columns["outage"][columns[ESTIMATE]].tolist():
+        message = (
+            f"the unserved flow is an upper estimate for {listing(estimated)}: the pressure runs out, and all demand "
+            "from there on is counted, though shedding far less may do. The ranking rests on these estimates, so the "
+            "true order may differ; `capacity`, with the edge closed, finds how much can be served"
         )
-    return StudyTable(found, headings_of(contents, wanted), display, total)
+        yield Finding("warning", "upper_estimate", None, message)
+    if unsolved := columns["outage"][columns["status"] == "not_converged"].tolist():
+        message = (
+            f"the solver did not converge without {listing(unsolved, last='or')}. Those rows come last and are not "
+            "ranked: each may be harmless, or the worst of all"
+        )
+        yield Finding("warning", "not_converged", None, message)

@@ -10,6 +10,7 @@ from netsim.errors import Finding
 from netsim.network.results import Wanted
 from netsim.studies.history import History
 from netsim.studies.moment import SUMS, Moment
+from netsim.studies.solving import warning_columns
 from netsim.studies.table import objects
 from netsim.studies.timeline import Sample, StoppedError
 from netsim.units import kinds
@@ -38,8 +39,11 @@ class RunLog:
         self.rows, self._sums, self.status = [history.rows], history.sums, history.status
         for time, finding in history.findings:
             self.note(time, [finding])
+        causes = {finding.code for _, finding in history.findings if finding.severity == "error"}
+        if history.stops and causes == {"not_converged"}:  # between two rows, where no status was kept
+            self.status = "not_converged"
         if history.stops:
-            raise StoppedError(history.sums["duration"], history.status, [])
+            raise StoppedError(history.sums["duration"], self.status, [])
 
     def add(self, sample: Sample) -> None:
         time, _, moment, events, is_row, _ = sample
@@ -47,9 +51,10 @@ class RunLog:
             self._first, self._last = self._first or sample, sample
         self.status = moment.status if self.status == "solved" else self.status
         self.events += [(time, event) for event in events]
-        self.note(time, moment)
+        findings = moment.findings(self.display)
+        self.note(time, findings)
         if is_row:
-            columns = moment.columns(self._wanted, self.display)
+            columns = moment.columns(self._wanted, self.display) | warning_columns([findings])
             told = {"event": objects(["; ".join(events) or None])}
             self.rows.append({"time": np.array([time]), **columns, **told})
 

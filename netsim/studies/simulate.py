@@ -14,7 +14,7 @@ from netsim.solver.solve import solve
 from netsim.studies.history import History, fits_a_batch
 from netsim.studies.run_log import TOTALS, RunLog
 from netsim.studies.schedule import ProfileTable, schedule_of
-from netsim.studies.solving import display_of, headings_of, listed, wanted_results
+from netsim.studies.solving import WARNING_COLUMNS, display_of, headings_of, listed, wanted_results
 from netsim.studies.stores import stores_of
 from netsim.studies.table import Heading, StudyTable, stacked
 from netsim.studies.timeline import StoppedError, Timeline
@@ -197,6 +197,7 @@ def run_simulation(
         log.status = "not_converged"
         log.note(totals["duration"], [Finding("error", "not_converged", None, "the run's mass balance does not close")])
     columns = stacked(log.rows)
+    columns |= {name: columns.pop(name) for name in WARNING_COLUMNS if name in columns}  # last, as in other studies
     headings = {"time": Heading(kinds.TIME)} | headings_of(contents, wanted)
     series = StudyTable(columns, headings, log.display, 0)
     findings = sorted(log.findings.values(), key=lambda one: ("error", "warning", "info").index(one.severity))

@@ -4,11 +4,11 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Indices, largest_by
+from netsim.arrays import Indices, Mask, largest_by
 from netsim.errors import Finding, InputError
 from netsim.network.contents import Contents
 from netsim.network.controls import controls_of
@@ -28,7 +28,29 @@ from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE
 from netsim.units.display import Display
 
+MOST_WORDED = 10_000  # cases; in a larger study, writing out each warning would cost more than solving
 _MOST_TERMINALS = 6  # whose results are collected without being asked for
+UNSERVED = "totals.unserved_flow"
+WARNING_COLUMNS = ("warnings", "worst_warning")
+
+
+def warning_text(finding: Finding) -> str:
+    """The code at the end lets a table's rows be picked by their kind of warning."""
+    return f"{finding} [{finding.code}]"
+
+
+def warnings_among(findings: Iterable[Finding]) -> tuple[int, str | None]:
+    """Return the values of WARNING_COLUMNS for one case."""
+    warnings = [finding for finding in findings if finding.severity == "warning"]
+    return len(warnings), warning_text(warnings[0]) if warnings else None
+
+
+def warning_columns(cases: Iterable[Iterable[Finding]]) -> Columns:
+    rows = [warnings_among(findings) for findings in cases]
+    return {
+        "warnings": np.array([count for count, _ in rows], dtype=np.intp),
+        "worst_warning": objects([text for _, text in rows]),
+    }
 
 
 class Segment(NamedTuple):
@@ -40,7 +62,7 @@ class Segment(NamedTuple):
 
 
 class _Verdicts:
-    """For every case of a solution: how many limits it breaks, the worst of them, and its first error."""
+    """For every case of a solution: how many limits it breaks, the worst of them, its first error and its warnings."""
 
     def __init__(self, solution: Solution) -> None:
         self.solution = solution
@@ -58,10 +80,28 @@ class _Verdicts:
     def reasons(self) -> dict[int, tuple[Note, int]]:
         found: dict[int, tuple[Note, int]] = {}
         notes = [note for note in self.solution.notes if note.severity == "error"]
+        # Where one part has no solution and another did not converge, the reason is the one that gave the status.
+        notes.sort(key=lambda note: note.code == "not_converged")
         for note in notes + [note for note in self.solution.notes if note.code == "target_missed"]:
             for index, case in enumerate(self.solution.plan.cases[note.section][note.rows].tolist()):
-                found.setdefault(case, (note, index))
+                if note.code == "not_converged" or self.solution.status[case] != "not_converged":
+                    found.setdefault(case, (note, index))
         return found
+
+    @cached_property
+    def warnings(self) -> tuple[Indices, Indices]:
+        """Each case's count of warnings, and its first one as the number of a note and an index into its rows."""
+        plan = self.solution.plan
+        counts, first = np.zeros(plan.case_count, dtype=np.intp), np.full((plan.case_count, 2), -1)
+        for number, note in enumerate(self.solution.notes):
+            if note.severity == "warning":
+                cases, starts, sizes = np.unique(
+                    plan.cases[note.section][note.rows], return_index=True, return_counts=True
+                )
+                is_first = counts[cases] == 0
+                first[cases[is_first], 0], first[cases[is_first], 1] = number, starts[is_first]
+                counts[cases] += np.minimum(sizes, note.most or sizes)
+        return counts, first
 
 
 @dataclass(frozen=True)
@@ -83,27 +123,64 @@ class Solved:
         start = self.verdicts.solution.plan.starts[check.section][case]
         return str(names_of(contents_of(self.network))[check.section][row - start])
 
-    def columns(self, wanted: Sequence[Wanted], display: Display) -> Columns:
+    @property
+    def statuses(self) -> Any:
+        return self.verdicts.solution.status[self.cases]
+
+    @property
+    def unserved_is_estimate(self) -> Mask:
+        """Where the pressure runs out there is no state, and all demand from there on counts as unserved."""
+        totals = self.verdicts.solution.totals
+        is_counted = np.isfinite(totals["unserved_flow"][self.cases]) & np.isnan(totals["power"][self.cases])
+        return np.asarray(is_counted & (self.statuses == "infeasible"))
+
+    def reasons(self, display: Display) -> list[str | None]:
+        """Say why each case has no solution, or misses a target."""
+        reasons = self.verdicts.reasons
+        return [
+            str(self.view(index).finding(*reasons[case], display, brief=True)) if case in reasons else None
+            for index, case in enumerate(self.cases.tolist())
+        ]
+
+    def warnings(self, display: Display, *, is_terse: bool = False) -> Columns:
+        """A terse warning has its element and its code but no figures, so that all rows can share one text."""
+        counts, first = (column[self.cases] for column in self.verdicts.warnings)
+        solution, names = self.verdicts.solution, names_of(contents_of(self.network))
+        texts: list[str | None] = [None] * len(counts)
+        for index in np.flatnonzero(counts).tolist():
+            number, place = first[index].tolist()
+            note = solution.notes[number]
+            if is_terse:
+                row = note.rows[place] - solution.plan.starts[note.section][self.cases[index]]
+                code = note.code if isinstance(note.code, str) else note.code(place)
+                text = f"{note.about or names[note.section][row]} [{code}]"
+            else:
+                text = warning_text(self.view(index).finding(note, place, display, brief=True))
+            texts[index] = sys.intern(text)
+        return {"warnings": counts, "worst_warning": objects(texts)}
+
+    def columns(self, wanted: Sequence[Wanted], display: Display, *, is_terse: bool = False) -> Columns:
         verdicts, solution, cases = self.verdicts, self.verdicts.solution, self.cases.tolist()
         worst: list[str | None] = [None] * len(cases)
-        for index in np.flatnonzero(verdicts.broken[self.cases]).tolist():
+        # Limits cannot be judged where there are no values, or where those are not the solution.
+        has_converged = self.statuses != "not_converged"
+        judged = np.isfinite(solution.totals["power"][self.cases]) & has_converged
+        for index in np.flatnonzero(verdicts.broken[self.cases] * has_converged).tolist():
             number, row = verdicts.worst[cases[index]].tolist()
             check = solution.checks[number]
             worst[index] = sys.intern(f"{self.element(check, row, cases[index])}.{check.name}")  # one copy for all rows
-        reasons = [
-            str(self.view(index).finding(*verdicts.reasons[case], display, brief=True))
-            if case in verdicts.reasons
-            else None
-            for index, case in enumerate(cases)
-        ]
-        # Limits cannot be judged where there are no values.
-        judged = np.isfinite(solution.totals["power"][self.cases])
+        reasons, results = self.reasons(display), {one.label: self.gather.values(one) for one in wanted}
+        if UNSERVED in results:
+            results[UNSERVED] = np.where(has_converged, results[UNSERVED], np.nan)
+            for index in np.flatnonzero(self.unserved_is_estimate).tolist():
+                reasons[index] = f"{reasons[index]}; the unserved flow is an upper estimate"
         return {
-            "status": solution.status[self.cases],
-            **{one.label: self.gather.values(one) for one in wanted},
+            "status": self.statuses,
+            **results,
             "broken_limits": np.where(judged, verdicts.broken[self.cases], np.nan),
             "worst_limit": objects(worst),
             "reason": objects(reasons),
+            **self.warnings(display, is_terse=is_terse),
         }
 
     def limit_finding(self, index: int, check: Check, row: int, display: Display) -> Finding:

@@ -17,7 +17,16 @@ from netsim.solver.gather import Gather
 from netsim.studies.axes import MOST_CASES, Axis, axis_of
 from netsim.studies.family import Family
 from netsim.studies.running import Runner
-from netsim.studies.solving import display_of, heading, headings_of, size_of, wanted_results
+from netsim.studies.solving import (
+    MOST_WORDED,
+    WARNING_COLUMNS,
+    display_of,
+    heading,
+    headings_of,
+    size_of,
+    wanted_results,
+    warning_columns,
+)
 from netsim.studies.table import Columns, StudyTable, objects, picked, stacked
 from netsim.units.cells import split_header
 from netsim.units.display import Display
@@ -110,6 +119,7 @@ class _Job:
     family: Family
     paths: list[str]
     display: Display
+    is_terse: bool
     inputs: list[Input] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -123,13 +133,14 @@ class _Job:
             {
                 "": places,
                 **self._given(rows[places], part.gather),
-                **part.columns(self._wanted(part.network), self.display),
+                **part.columns(self._wanted(part.network), self.display, is_terse=self.is_terse),
             }
             for places, part in solved
         ]
         if invalid:
             places = np.array(list(invalid))
             verdict = {"status": objects(["invalid"] * len(places)), "reason": objects(list(invalid.values()))}
+            verdict |= warning_columns([()] * len(places))
             pieces.append({"": places, **self._given(rows[places], None), **verdict})
         columns = stacked(pieces)
         return picked(columns, np.argsort(columns[""])) | {"": chunk[:, 0].astype(np.intp)}
@@ -183,7 +194,8 @@ def run_sweep(
     with runner:
         size = runner.chunk_size(total, size_of(contents))
         chunks: Iterator[Floats] = (cases.rows(start, min(start + size, total)) for start in range(0, total, size))
-        pieces = runner.run(_Job(family, [one.label for one in wanted], display), chunks, total, "Sweep")
+        job = _Job(family, [one.label for one in wanted], display, is_terse=total > MOST_WORDED)
+        pieces = runner.run(job, chunks, total, "Sweep")
     found = stacked(pieces)
     numbers = found.get("", np.zeros(0, dtype=np.intp))
     places = np.unravel_index(numbers, cases.shape)
@@ -202,6 +214,6 @@ def run_sweep(
         if written:
             table.written[name] = written[0][axis.numbers[at].astype(np.intp) if axis.choices else at], written[1]
             table.headings[name] = heading(contents, moved.kind_in(written[1]))
-    for name in ("status", *(one.label for one in wanted), "broken_limits", "worst_limit", "reason"):
+    for name in ("status", *(one.label for one in wanted), "broken_limits", "worst_limit", "reason", *WARNING_COLUMNS):
         table.columns[name] = found.get(name, np.full(len(numbers), np.nan))
     return table

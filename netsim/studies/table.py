@@ -53,6 +53,7 @@ class StudyTable:
     display: Display
     expected: int  # rows, had the study run to its end
     written: dict[str, tuple[Floats, str]] = field(default_factory=dict)  # inputs, in the unit that they were given in
+    findings: list[Finding] = field(default_factory=list)  # about the study as a whole
 
     @classmethod
     def of_frame(cls, frame: Any) -> "StudyTable | None":
@@ -80,6 +81,7 @@ class StudyTable:
             warnings.warn(f"interrupted after {len(self)} of {self.expected} cases", stacklevel=3)
         frame = pandas.DataFrame(self.columns)
         frame.attrs = {"units": _Units(self.headings, self.display), "complete": self.is_complete}
+        frame.attrs |= {"findings": [finding.to_dict() for finding in self.findings]} if self.findings else {}
         return frame
 
     def rows(self) -> list[dict[str, Any]]:
