@@ -116,6 +116,10 @@ def write_report(path: Path | None, page: Callable[[], Page]) -> None:
             page().save(path)
 
 
+def _show_plainly(message: Warning | str, *place: object, **more: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 class _Once(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
@@ -133,6 +137,7 @@ def reporting(as_json: bool = False) -> Iterator[None]:
     log, handler = logging.getLogger("netsim"), _Once()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
+    show_warning, warnings.showwarning = warnings.showwarning, _show_plainly
     try:
         yield
     except InputError as error:
@@ -154,3 +159,4 @@ def reporting(as_json: bool = False) -> Iterator[None]:
         raise typer.Exit(NO_SOLUTION) from None
     finally:
         log.removeHandler(handler)
+        warnings.showwarning = show_warning
