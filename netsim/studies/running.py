@@ -1,40 +1,22 @@
 """Running a study's chunks: in this process, on this machine's cores, or on a Dask cluster."""
 
 import pickle
-import signal
 import sys
-import uuid
+import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
 from contextlib import ExitStack, contextmanager
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 from netsim.errors import InputError
+from netsim.studies.workers import Job, Parcel, Pool, UnreadableJobError, packed, work
 
 _ELEMENTS_PER_CHUNK = 50_000  # nodes and edges; this bounds the working memory
 _CONNECT_SECONDS = 10
 
 
-class Job(Protocol):
-    """A picklable piece of work. It may cache what its chunks share."""
-
-    def __call__(self, chunk: Any, /) -> Any: ...
-
-
-_current: dict[str, Job] = {}  # in a worker: the job last sent, so that it is read and compiled once
-
-
-def _work(token: str, packed: bytes, chunk: Any) -> Any:
-    job = _current.get(token)
-    if job is None:
-        job = pickle.loads(packed)
-        _current.clear()
-        _current[token] = job
-    return job(chunk)
-
-
-def _leave_interrupts_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+class WorkerWarning(UserWarning):
+    """Workers failed, and their share was solved in the calling process."""
 
 
 class Runner:
@@ -49,24 +31,38 @@ class Runner:
         self._exits = ExitStack()
         self._executor: Any = None
         self._lost: Any = (BrokenExecutor,)
-        self._sent: tuple[Job | None, str, bytes] = None, "", b""
+        self._sent: tuple[Job, Parcel] | None = None
+        self._inherits_types = self._has_warned = False
         self.interrupted = False
 
     def __enter__(self) -> Self:
         if self._scheduler:
             self._connect(self._scheduler)
         elif self._workers > 1:
-            self._executor = ProcessPoolExecutor(self._workers, initializer=_leave_interrupts_to_the_parent)
-            self._exits.callback(self._stop_pool, self._executor)
+            self._start_pool()
         return self
 
     def __exit__(self, *error: object) -> None:
         self._exits.close()
 
-    def _stop_pool(self, pool: Any) -> None:
-        for process in list((pool._processes or {}).values()) if self.interrupted else ():
-            process.terminate()  # the executor has no public way to give up a running chunk
-        pool.shutdown(cancel_futures=True)
+    def _start_pool(self) -> None:
+        try:
+            self._executor = pool = Pool(self._workers)
+        except (OSError, NotImplementedError) as error:
+            self._do_without("the worker processes could not be started", error)
+            return
+        self._inherits_types = pool.is_forked
+        self._exits.callback(lambda: pool.stop(at_once=self.interrupted))
+
+    def _do_without(self, cause: str, error: BaseException) -> None:
+        self._executor = None
+        self._warn(cause, error)
+
+    def _warn(self, cause: str, error: BaseException) -> None:
+        if not self._has_warned:
+            self._has_warned, detail = True, str(error).rstrip(".") or type(error).__name__
+            message = f"{cause} ({detail}). Their cases are solved in this process, which is slower but loses none"
+            warnings.warn(message, WorkerWarning, stacklevel=2)
 
     def _connect(self, address: str) -> None:
         try:
@@ -101,11 +97,17 @@ class Runner:
             self.interrupted = True
         return [done[number] for number in sorted(done)]
 
+    def _parcel(self, job: Job) -> Parcel | None:
+        if self._sent is None or self._sent[0] is not job:
+            try:
+                self._sent = job, packed(job, with_types=not self._inherits_types)
+            except (pickle.PicklingError, TypeError, ValueError, RuntimeError) as error:
+                self._do_without("an equipment type could not be sent to the workers; define it in a module", error)
+                return None
+        return self._sent[1]
+
     def results(self, job: Job, chunks: Iterator[tuple[int, Any]]) -> Iterator[tuple[int, int, Any]]:
         """Only a few chunks are under way at a time. Those that the workers lose for good are run here."""
-        if self._sent[0] is not job:
-            self._sent = job, uuid.uuid4().hex, pickle.dumps(job) if self._executor else b""
-        _, token, packed = self._sent
         pending: dict[Any, tuple[int, Any]] = {}
 
         def finished(most_pending: int) -> Iterator[tuple[int, int, Any]]:
@@ -114,16 +116,20 @@ class Runner:
                     number, chunk = pending.pop(future)
                     try:
                         result = future.result()
-                    except self._lost:
+                    except UnreadableJobError as error:
+                        self._do_without("the workers could not read the network or its equipment types", error)
+                        result = job(chunk)
+                    except self._lost as error:
+                        self._warn("the pool of workers broke", error)
                         result = job(chunk)
                     yield number, len(chunk), result
 
         for number, chunk in chunks:
-            if self._executor:
+            if self._executor and (parcel := self._parcel(job)):
                 try:
-                    pending[self._executor.submit(_work, token, packed, chunk)] = number, chunk
-                except Exception:  # a Dask client that has lost its scheduler raises a class of its own
-                    self._executor = None
+                    pending[self._executor.submit(work, parcel, pickle.dumps(chunk))] = number, chunk
+                except Exception as error:  # a Dask client that has lost its scheduler raises a class of its own
+                    self._do_without("the pool of workers broke", error)
             if not self._executor:
                 yield number, len(chunk), job(chunk)
             yield from finished(2 * max(self._workers, 2))

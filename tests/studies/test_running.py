@@ -47,7 +47,7 @@ class DiesInAWorker:
 
 
 def test_no_chunk_is_lost_when_a_worker_process_dies():
-    with running.Runner(workers=2) as runner:
+    with running.Runner(workers=2) as runner, pytest.warns(UserWarning, match="the pool of workers broke"):
         assert runner.run(DiesInAWorker(), ([number] for number in range(20)), 20, "") == [
             number**2 for number in range(20)
         ]
@@ -60,7 +60,8 @@ def test_the_rest_runs_here_once_a_client_has_closed():
 
     with running.Runner() as runner:
         runner._executor = Closed()
-        assert runner.run(DiesInAWorker(), [[2], [3]], 2, "") == [4, 9]
+        with pytest.warns(UserWarning, match="lost its scheduler"):
+            assert runner.run(DiesInAWorker(), [[2], [3]], 2, "") == [4, 9]
 
 
 def test_ctrl_c_keeps_the_rows_already_done(monkeypatch):
