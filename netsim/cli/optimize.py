@@ -69,7 +69,7 @@ def optimize(
     if found.best:
         write_network(save_as, found.best.network)
     write_report(report, lambda: optimization_page(problem, found, units))
-    if found.stopped == "interrupt" or not found.best:
+    if found.stopped == "interrupt" or found.status != "solved":
         raise typer.Exit(INTERRUPTED if found.stopped == "interrupt" else NO_SOLUTION)
 
 

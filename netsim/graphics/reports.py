@@ -111,9 +111,8 @@ def optimization_page(problem: Problem, found: Optimization, units: str) -> Page
     verdict = (
         f"{'A design was found' if found.best else 'No feasible design was found'}. {optimization.verdict_of(found)}"
     )
-    page = Page(
-        best.network, f"Design {problem.name}", verdict, _mood(bool(found.best), False), findings=found.findings
-    )
+    mood = _mood(bool(found.best), any(one.severity != "info" for one in found.findings))
+    page = Page(best.network, f"Design {problem.name}", verdict, mood, findings=found.findings)
     page.totals = [
         (one.title.replace("_", " "), f"{one.texts()[0]} {one.unit}")
         for one in optimization.objective_columns(problem, [best], units)
@@ -121,13 +120,14 @@ def optimization_page(problem: Problem, found: Optimization, units: str) -> Page
     page.add_text(
         "The best design" if found.best else "The nearest design", optimization.decided_lines(problem, best, units)
     )
+    page.add_text("The space searched", optimization.space_lines(found))
     page.add_text("The tightest limits", optimization.binding_lines(found))
     if found.costs and (found.costs["capital"] or found.costs["yearly"]):
         page.add_table("Costs", optimization.cost_columns(found.costs))
         page.add_text("Payback", optimization.payback_lines(found.costs))
     page.add_plot("Trade-off", trade_off_plot(problem, found, units))
-    for columns in optimization.ranking_columns(problem, found, units):
-        page.add_table(columns[-1].title.capitalize(), columns)
+    for title, columns in optimization.ranking_columns(problem, found, units):
+        page.add_table(title.capitalize(), columns)
     _add_result(page, best.result, units)
     return page
 

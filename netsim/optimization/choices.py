@@ -10,18 +10,19 @@ from netsim.errors import InputError, Location, quoted, suggestion
 from netsim.network.contents import read_edited
 from netsim.network.document import Document, as_mapping
 from netsim.network.inputs import find_input
-from netsim.network.items import SECTIONS
+from netsim.network.items import SECTIONS, layers_of
 from netsim.network.network import Network, contents_of
 from netsim.network.pairs import RETURN, is_twin
 from netsim.network.paths import matches
 from netsim.network.pieces import pieces_of
 from netsim.network.setting import SHARED_OUT, locate_input
 from netsim.optimization.decisions import Decision, is_decision, read_decision, sample_of
+from netsim.optimization.directions import BACKWARD, EITHER, FORWARD, has_a_front
 from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
 from netsim.optimization.pieces import path_in
 from netsim.optimization.space import Placement, Slot, Space
-from netsim.specs.fields import Count
+from netsim.specs.fields import Count, keyword
 from netsim.studies.family import Family
 
 _OWN_KEYS = ("after", "along", "at_most", "cost")
@@ -35,6 +36,8 @@ class Choices:
         self._sizes: list[int] = []
         self._decisions: dict[int, Decision] = {}
         self._placements: list[Placement] = []
+        self.entries: dict[Location, list[int]] = {}  # the genes that each written decision stands for
+        self.directions: dict[str, str | None] = {}  # asked of each placement; None where it makes no difference
         with under("place"):
             for name, raw in fields_of(place).items():
                 with under(name):
@@ -45,8 +48,7 @@ class Choices:
                 with quoting(path):
                     paths = self._paths(path.removeprefix("$"), raw)
                 with under(path):
-                    for one in paths:
-                        self._choose(one, raw)
+                    self.entries["choose", path] = [self._choose(one, raw) for one in paths]
             axes = [one.axis for gene, one in self._decisions.items() if gene not in owned]
             if axes:  # this refuses an input that is chosen twice, or that a control adjusts
                 with quoting():
@@ -115,6 +117,8 @@ class Choices:
                 at_most = int(Count("", 0, _MOST_ALONG if pipes else None).read(own["at_most"], contents.context.units))
         with under("cost"):
             cost = self._purse.sum(own.get("cost", "0"))
+        direction = self._direction(fields)
+        fields = {one: raw for one, raw in fields.items() if not (direction and one == "direction")}
         inline: dict[Location, Any] = {}
         equipment = self._sampled({one: raw for one, raw in fields.items() if one not in _OWN_KEYS}, (), inline)
         taken = {*contents.edges, *(slot.name for one in self._placements for slot in one.slots)}
@@ -140,7 +144,25 @@ class Choices:
             )
             for slot in slots
         ]
+        for index, location in enumerate(decisions, start=1 + bool(pipes)):
+            self.entries["place", name, *location] = [slot.genes[index] for slot in slots]
+        is_moot = direction in (None, EITHER) and not has_a_front(contents_of(self.furnished).edges[slots[0].name].spec)
+        self.directions[name] = None if is_moot else direction or EITHER
         self._placements.append(Placement(name, equipment, cost, min(at_most, len(slots)), slots, pipes))
+
+    def _direction(self, fields: Document) -> str | None:
+        """Return the way that a unit is to face. A type that has a field of that name, as a pipe has, keeps it."""
+        if "direction" not in fields:
+            return None
+        context = contents_of(self.network).scratch()
+        word = keyword(context.substituted(fields["direction"], ()))
+        kind = layers_of(context, "edges", "", {key: fields[key] for key in ("type", "model") if key in fields})
+        if kind and "direction" in kind[0].model_fields and word not in (EITHER, BACKWARD):
+            return None
+        if word not in (EITHER, FORWARD, BACKWARD):
+            with under("direction"):
+                raise ValueError(f"expected either, forward or backward, got {quoted(fields['direction'])}")
+        return word
 
     def _sampled(self, raw: Any, location: Location, found: dict[Location, Any]) -> Any:
         """Put a value in the place of each decision, and note those."""
@@ -197,17 +219,18 @@ class Choices:
             types = {spec.type_name for spec in specs if getattr(spec, str(places[0][2]), None) is not None}
         return [place for place, spec in zip(places, specs, strict=True) if spec.type_name in types] or places
 
-    def _choose(self, path: str, raw: Any) -> None:
+    def _choose(self, path: str, raw: Any) -> int:
         contents = contents_of(self.network)
         if path in as_mapping(contents.document.get("parameters")) and path not in contents.users:
             contents = contents_of(self.furnished)
         with quoting():
             moved = find_input(contents, path)
         decision = read_decision(raw, moved, contents, self._purse)
-        self._gene(decision.size, decision)
+        gene = self._gene(decision.size, decision)
         section, *rest = moved.locations[0]
         if section in SECTIONS and rest[1:] == ["model"]:
             self._make_way(str(section), str(rest[0]), decision)
+        return gene
 
     def _make_way(self, section: str, name: str, decision: Decision) -> None:
         """An element's own fields would win over the chosen model, so drop those that all the models give."""

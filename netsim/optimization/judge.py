@@ -1,6 +1,6 @@
 """Solving candidates in every condition, and scoring them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +19,7 @@ from netsim.solver.solution import Solution
 from netsim.studies.solving import Segment, Solved, size_of, solve_segments
 
 UNSOLVED, INVALID = 1e6, 1e13  # violations that rank behind any broken limit
+STATUSES = ("solved", "infeasible", "not_converged", "invalid")
 _MOST_LAYOUTS = 512
 
 
@@ -29,11 +30,18 @@ class Scores:
         self._problem, count = problem, len(rows)
         self.objectives = np.full((count, len(problem.objectives)), np.nan)
         self.violation = np.zeros(count)  # 0 where it is solved and keeps every limit
-        self.unsure = np.zeros(count, dtype=bool)  # the solver did not converge
+        self.statuses = np.array(["solved"] * count, dtype=object)  # the last of STATUSES that any condition has
+        self.reasons: dict[int, str] = {}  # why a candidate is invalid
+        self.refuted = np.zeros(count, dtype=bool)  # some condition shows for certain that it will not do
         self.excess: list[list[Floats]] = [[] for _ in range(count)]  # over each limit
         self.bought: dict[tuple[str, str], Floats] = {}  # by law and element: the most that any condition needs
         self.listed, self.yearly = problem.space.listed_costs(rows), dict[str, Floats]()
         self._counts = problem.space.counts(rows)
+
+    def note_statuses(self, members: Indices, statuses: Any) -> None:
+        before = self.statuses[members]
+        for status in STATUSES[1:]:
+            self.statuses[members[(before == status) | (statuses == status)]] = status
 
     def add(self, solved: Solved, members: Indices, condition: Condition, *, is_first: bool) -> None:
         problem, gather, count = self._problem, solved.gather, len(self.violation)
@@ -88,6 +96,10 @@ class Judge:
         return self.problem.conditions
 
     def __call__(self, rows: Floats) -> Scores:
+        return self.scored(rows)
+
+    def scored(self, rows: Floats, watch: Callable[[Solved, Indices], None] | None = None) -> Scores:
+        """`watch` is shown the solved cases of each condition, with the rows that they belong to."""
         scores, found = Scores(self.problem, rows), []
         for number in range(len(self.conditions)):
             found += [(number, members, segment) for members, segment in self._segments(number, rows, scores)]
@@ -98,7 +110,10 @@ class Judge:
                 verdicts[id(solution)] = _violations(solution, detailed=bool(self.problem.space.is_continuous.any()))
             violation, excess = verdicts[id(solution)]
             scores.violation[members] += violation[solved.cases]
-            scores.unsure[members] |= solution.status[solved.cases] == "not_converged"
+            scores.note_statuses(members, solved.statuses)
+            scores.refuted[members] |= (violation[solved.cases] > 0) & (solved.statuses != "not_converged")
+            if watch:
+                watch(solved, members)
             for member, case in zip(members.tolist(), solved.cases.tolist(), strict=True) if excess else ():
                 scores.excess[member].append(excess[case])
             scores.add(solved, members, self.conditions[number], is_first=number == 0)
@@ -119,9 +134,12 @@ class Judge:
                     if is_reused and len(self._layouts) < _MOST_LAYOUTS:
                         self._layouts[number, key] = layout
                 segments, invalid = layout.segments(rows[members])
-            except InputError:
-                segments, invalid = [], dict.fromkeys(range(len(members)), "")
+                scores.refuted[members[list(invalid)]] = True
+            except InputError as error:  # the units cannot be put in, which says nothing against the design
+                segments, invalid = [], dict.fromkeys(range(len(members)), str(error.faults[0]))
             scores.violation[members[list(invalid)]] += INVALID
+            scores.statuses[members[list(invalid)]] = "invalid"
+            scores.reasons |= {int(members[index]): reason for index, reason in invalid.items()}
             yield from ((members[own], segment) for own, segment in segments)
 
     @property

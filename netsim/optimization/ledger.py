@@ -21,7 +21,9 @@ class Entry(NamedTuple):
     genes: Floats
     objectives: Floats
     excess: Floats
-    unsure: bool
+    status: str  # one of STATUSES
+    is_undecided: bool  # it could not be judged, and may yet be feasible
+    reason: str | None  # why it is invalid
 
     @property
     def is_feasible(self) -> bool:
@@ -79,9 +81,9 @@ class Ledger:
             ranks = [math.inf if math.isnan(value) else float(f"{value:.{_DIGITS}g}") for value in signed[index]]
             excess = np.concatenate(scores.excess[index]) if scores.excess[index] else genes[:0]
             key = (violation, *ranks, counts[index])
-            self.entries[genes.tobytes()] = entry = Entry(
-                key, genes, scores.objectives[index], excess, scores.unsure[index]
-            )
+            is_undecided = violation > 0 and not scores.refuted[index]
+            verdict = scores.statuses[index], is_undecided, scores.reasons.get(index)
+            self.entries[genes.tobytes()] = entry = Entry(key, genes, scores.objectives[index], excess, *verdict)
             if self.best is None or key < self.best.key:
                 self.best = entry
 

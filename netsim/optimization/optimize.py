@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, takewhile
@@ -11,18 +12,24 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import Finding, InputError, SolveError, quoted
+from netsim.network.controls import controls_of
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import read_time
-from netsim.optimization.judge import Judge, Scores
+from netsim.optimization.caveats import Caveat, caveats
+from netsim.optimization.dependence import check_dependence
+from netsim.optimization.directions import is_starved
+from netsim.optimization.judge import STATUSES, Judge, Scores
 from netsim.optimization.ledger import TIE, BudgetError, Entry, Ledger
-from netsim.optimization.outcome import Audit, Design, Optimization
+from netsim.optimization.outcome import Audit, Design, Optimization, audited
 from netsim.optimization.problem import Problem, read_problem
+from netsim.optimization.scope import lifted_findings, lifted_limits, space_of
 from netsim.optimization.search import Search
 from netsim.studies.running import Runner, progress
 
 _USUAL_SECONDS = 300.0
 _RESTARTS, _PATIENT_RESTARTS = 2, 8  # that find nothing better; the latter where a budget is given
 _RANKED, _MOST_CHECKED = 10, 20
+_MOST_RETRACED = 1000  # designs that did not converge, each of which is built again
 
 
 def optimize(
@@ -37,7 +44,8 @@ def optimize(
 ) -> Optimization:
     """Search for the best of a design in the network's `designs`. `time_limit` is in seconds, or has a unit.
 
-    Raises SolveError if no feasible design is found; its `result` then has the `nearest`.
+    Raises SolveError if no feasible design is found; its `result` then has the `nearest`. A design that is returned
+    with the status `not_converged` is feasible, but failures of the solver kept the search from the optimum.
     """
     found = run_optimization(
         read_problem(network, design), seed, time_limit, max_evaluations, Runner(workers, scheduler)
@@ -67,15 +75,13 @@ def run_optimization(problem: Problem, seed: int, time_limit: Any, most: int | N
         if not isinstance(value, Integral) or value < least:
             raise InputError(f"{name}: expected a whole number from {least}, got {quoted(value)}")
     seconds = _USUAL_SECONDS if time_limit is None else _seconds(problem, time_limit)
-    searched = problem
-    if "life_cycle_cost" not in problem.objectives:  # the year is then only for the report
-        kept = [one._replace(seconds=0.0) for at, one in enumerate(problem.conditions) if not (at and one.seconds)]
-        searched = replace(problem, conditions=kept)
-    stopped, advance = None, [lambda count: None]
+    judge = Judge(problem.searched)
+    stopped, advance, remarks = None, [lambda count: None], []
     with runner:
-        ledger = Ledger(Judge(searched), runner, seconds, most or math.inf, lambda count: advance[0](count))
+        ledger = Ledger(judge, runner, seconds, most or math.inf, lambda count: advance[0](count))
         search = Search(ledger, seed, _RESTARTS if time_limit is None and most is None else _PATIENT_RESTARTS)
         try:
+            remarks = check_dependence(judge)
             with progress("designs", search.planned or most) as advance[0]:
                 search.run()
         except BudgetError as error:
@@ -86,15 +92,7 @@ def run_optimization(problem: Problem, seed: int, time_limit: Any, most: int | N
             raise contents_of(problem.as_written).error(error.faults) from None
     if not ledger.entries:
         raise KeyboardInterrupt
-    return _concluded(problem, searched, ledger, search, stopped)
-
-
-def _audited(problem: Problem, entry: Entry) -> Audit:
-    audit = Audit(Scores(problem, entry.genes[None, :]))
-    for number, condition in enumerate(problem.conditions):
-        audit.add(condition, problem.built(condition, entry.genes), is_first=number == 0)
-    audit.scores.close()
-    return audit
+    return _concluded(problem, ledger, search, stopped, remarks)
 
 
 def _distinct(problem: Problem, entries: list[Entry]) -> Iterator[Entry]:
@@ -107,46 +105,90 @@ def _distinct(problem: Problem, entries: list[Entry]) -> Iterator[Entry]:
         seen |= marks
 
 
-def _concluded(
-    problem: Problem, searched: Problem, ledger: Ledger, search: Search, stopped: str | None
-) -> Optimization:
-    entries, findings = (
-        sorted(ledger.entries.values(), key=lambda entry: (entry.key, entry.genes.tobytes())),
-        list[Finding](),
+def _confirmed(problem: Problem, ledger: Ledger) -> tuple[list[Entry], Audit, int]:
+    """Return the entries from the best that holds when solved on its own, its audit, and how many before it did not."""
+    entries = sorted(
+        ledger.entries.values(), key=lambda one: (STATUSES.index(one.status), one.key, one.genes.tobytes())
     )
     tied = takewhile(lambda one: np.allclose(one.key[:-1], entries[0].key[:-1], rtol=TIE, atol=0), entries)
     first = min(tied, key=lambda one: one.key[-1]) if entries[0].is_feasible else entries[0]
     entries = [first, *(one for one in entries if one is not first)]
-    audit = _audited(searched, first)
-    while entries[0].is_feasible and not _agrees(audit, entries[0]):
-        if len(findings) == _MOST_CHECKED or len(entries) == 1:
-            message = "the best designs of the search do not hold when they are solved on their own"
-            raise SolveError("not_converged", [Finding("error", "not_converged", None, message), *audit.findings])
-        findings.append(
-            Finding("warning", "not_confirmed", None, "a better design failed when it was solved on its own")
-        )
-        entries = entries[1:]
-        audit = _audited(searched, entries[0])
+    audit = audited(problem, first.genes)
+    for dropped in range(min(len(entries), _MOST_CHECKED + 1)):
+        if dropped and not entries[dropped].is_feasible:
+            break
+        audit = audited(problem, entries[dropped].genes) if dropped else audit
+        if not first.is_feasible or _agrees(audit, entries[dropped]):
+            return entries[dropped:], audit, dropped
+    message = "the best designs of the search do not hold when they are solved on their own"
+    raise SolveError("not_converged", [Finding("error", "not_converged", None, message), *audit.findings])
+
+
+def _is_starved(problem: Problem, entry: Entry) -> bool:
+    """Units that face away from a demand cut it off, which needs no converged state to show it."""
+    if entry.status == "invalid":
+        return False
+    networks = (problem.built(condition, entry.genes) for condition in problem.conditions)
+    return any(is_starved(network) for network in networks if not controls_of(contents_of(network)))
+
+
+def _unjudged(entries: list[Entry], undecided: list[Entry]) -> Iterator[Caveat]:
+    """Say how many designs did not converge or could not be built, and whether that matters."""
+    for status, verb in (("not_converged", "did not converge"), ("invalid", "could not be built")):
+        failed, hopeful = ([one for one in some if one.status == status] for some in (entries, undecided))
+        if failed:
+            message = f"{len(failed)} of the {len(entries)} designs tried {verb}"
+            if hopeful:
+                message += f", and {len(hopeful)} of those could be better than the one shown"
+            elif status == "not_converged":
+                message += ", but none of those could be better than the one shown"
+            if reason := (hopeful or failed)[0].reason:
+                message += f"; one for this cause: {reason}"
+            yield Caveat(Finding("warning" if hopeful else "info", status, None, message), bool(hopeful))
+
+
+def _concluded(
+    problem: Problem, ledger: Ledger, search: Search, stopped: str | None, remarks: list[Finding]
+) -> Optimization:
+    entries, audit, dropped = _confirmed(problem.searched, ledger)
     best, by_count = entries[0], dict[int, Design]()
     for entry in entries if problem.space.placements else ():
         if int(entry.key[-1]) not in by_count:
             by_count[int(entry.key[-1])] = Design(problem, entry)
-    proven = search.is_proven(best) and best is first
-    findings = [*findings[:1], *audit.findings]
-    for name in (name for name, value in zip(problem.objectives, best.objectives, strict=True) if np.isnan(value)):
-        if best.is_feasible:
-            proven = False
-            findings.append(
-                Finding("warning", "undefined", None, f"{name} has no value, so it did not rank the designs")
-            )
+    undecided, is_exhaustive = search.undecided(best), search.is_exhaustive(best)
+    if len(undecided) <= _MOST_RETRACED:
+        undecided = [one for one in undecided if not _is_starved(problem.searched, one)]
+    doubts = [*_unjudged(list(ledger.entries.values()), undecided), *caveats(problem.searched, best, audit)]
+    if dropped:
+        message = "a better design failed when it was solved on its own"
+        doubts.append(Caveat(Finding("warning", "not_confirmed", None, message), voids_proof=True))
+    for name, value in zip(problem.objectives, best.objectives, strict=True):
+        if best.is_feasible and np.isnan(value):
+            message = f"{name} has no value, so it did not rank the designs"
+            doubts.append(Caveat(Finding("warning", "undefined", None, message), voids_proof=True))
+    proven = is_exhaustive and not any(one.voids_proof for one in doubts)
+    # A wide search meets failures far from its answer. Those beside it, or all that is left open, decide the answer.
+    is_blocked = any(
+        is_exhaustive or not best.is_feasible or problem.space.are_neighbors(one.genes, best.genes)
+        for one in undecided
+        if one.status == "not_converged"
+    )
+    lifted = lifted_limits(problem, audit.solved[0])
+    findings = [*(one.finding for one in doubts), *lifted_findings(problem, lifted), *remarks, *audit.findings]
     if not best.is_feasible:
         verdict = "no design is feasible" if proven else "no feasible design was found"
         findings.insert(0, Finding("error", "no_design", None, f"{verdict}; the nearest has these findings"))
+    elif is_blocked:
+        message = (
+            "the design shown keeps the limits, but is not known to be the optimum: the solver failed on its rivals"
+        )
+        findings.insert(0, Finding("error", "not_converged", None, message))
     ranking = [
         Design(problem, one) for one in islice(_distinct(problem, [one for one in entries if one.is_feasible]), _RANKED)
     ]
+    statuses = Counter(one.status for one in ledger.entries.values())
     return Optimization(
-        status="solved" if ranking else "infeasible",
+        status="not_converged" if is_blocked else "solved" if ranking else "infeasible",
         objectives=problem.objectives,
         best=ranking[0] if ranking else None,
         nearest=None if ranking else Design(problem, best),
@@ -158,6 +200,10 @@ def _concluded(
         evaluations=len(ledger.entries),
         proven=proven,
         stopped=stopped,
+        not_converged=statuses["not_converged"],
+        invalid=statuses["invalid"],
+        space=space_of(problem),
+        lifted=lifted,
     )
 
 
@@ -170,10 +216,14 @@ def _costs(problem: Problem, best: Entry, findings: list[Finding]) -> dict[str, 
     """The payback is the extra capital over the yearly saving, against the network as it is written."""
     if not (problem.has_economics or "cost" in problem.objectives):
         return None
-    whole, space = _audited(problem, best), problem.space
+    whole, space = audited(problem, best.genes), problem.space
     costs = whole.costs()
     for one in [one for one in whole.findings if one.severity == "error"][:1]:
         findings.append(Finding("warning", "undefined", one.element, f"the year cannot be priced: {one.message}"))
+    if len(problem.searched.conditions) < len(problem.conditions):
+        for one in [one for one in whole.findings if one.code == "limit"][:1]:
+            message = f"{one.message}; the limits hold in the periods of the year only under a life-cycle objective"
+            findings.append(replace(one, message=message))
     present = Scores(problem, space.present(0.0)[None, :])
     known = [one.costs[int(one.start)] for one in space.decisions.values() if one.costs and one.start is not None]
     present.listed = {"options": np.array([sum(known)])} if any(known) else {}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from netsim.arrays import Floats
 from netsim.errors import Finding, InputError
 from netsim.network.inputs import find_input
 from netsim.network.network import Network, contents_of
@@ -16,7 +17,7 @@ from netsim.optimization.pieces import path_in
 from netsim.optimization.problem import Condition, Problem
 from netsim.solver.gather import Gather
 from netsim.solver.result import Result, result_of, view_of
-from netsim.studies.solving import solve_network
+from netsim.studies.solving import WARNING_COLUMNS, Solved, solve_network, warnings_among
 
 _BINDING = 1e-3  # of a limit
 _TIGHTEST = 3
@@ -31,7 +32,7 @@ class Design:
 
     def __init__(self, problem: Problem, entry: Entry) -> None:
         self._problem, self._entry, space = problem, entry, problem.space
-        self.feasible = entry.is_feasible
+        self.feasible, self.status = entry.is_feasible, entry.status
         self.count = int(entry.key[-1])
         self.objective = [
             self.count if name == "count" else _number(value)
@@ -52,8 +53,21 @@ class Design:
         return result_of(self.network)
 
     @cached_property
+    def findings(self) -> list[Finding]:
+        """Those of every condition that it was judged in."""
+        return [] if self.status == "invalid" else audited(self._problem.searched, self._entry.genes).findings
+
+    @property
+    def warnings(self) -> int:
+        return warnings_among(self.findings)[0]
+
+    @property
+    def worst_warning(self) -> str | None:
+        return warnings_among(self.findings)[1]
+
+    @cached_property
     def chosen(self) -> dict[str, Any]:
-        chosen = {}
+        chosen: dict[str, Any] = {}
         for gene in self._problem.deciding(self._problem.conditions[0], self._entry.genes):
             decision = self._problem.space.decisions[gene]
             axis, number = decision.axis, decision.numbers(self._entry.genes[gene])
@@ -61,10 +75,10 @@ class Design:
         return chosen
 
     def _in_si(self, path: str, number: float, spelling: str) -> float | None:
-        contents = contents_of(self.network)
         try:
+            contents = contents_of(self.network)
             moved = find_input(contents, path_in(contents, path))
-        except InputError:  # a parameter of equipment that is not placed
+        except InputError:  # a parameter of equipment that is not placed, or a design that cannot be built
             return None
         unit = moved.unit(spelling)
         if unit.basis in (None, "mass", "height", "turns"):
@@ -73,7 +87,8 @@ class Design:
         return _number(gather.input_values(moved, np.array([number]), spelling)[0])
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("objective", "chosen", "placed", "count", "feasible")}
+        keys = ("objective", "chosen", "placed", "count", "feasible", "status", *WARNING_COLUMNS)
+        return {key: getattr(self, key) for key in keys}
 
     def __repr__(self) -> str:
         return f"<Design {self.objective}: {self.count} placed>"
@@ -92,6 +107,7 @@ class Audit:
     is_feasible: bool = True
     findings: list[Finding] = field(default_factory=list)
     limits: list[dict[str, Any]] = field(default_factory=list)
+    solved: list[Solved] = field(default_factory=list)  # for each condition
 
     def add(self, condition: Condition, network: Network, *, is_first: bool) -> None:
         solved = solve_network(network)
@@ -99,8 +115,11 @@ class Audit:
         self.scores.add(solved, np.zeros(1, dtype=np.intp), condition, is_first=is_first)
         self.is_solved &= solution.status[0] == "solved"
         self.is_feasible &= self.is_solved and not solved.verdicts.broken[0]
+        self.solved.append(solved)
+        told = {(one.code, one.element) for one in self.findings}
         for one in solved.view(0).findings(display):
-            if is_first or one.severity == "error" or one.code == "limit":
+            is_new_warning = one.severity == "warning" and (one.code, one.element) not in told
+            if is_first or one.severity == "error" or one.code == "limit" or is_new_warning:
                 message = one.message if is_first else f"in {condition.label}: {one.message}"
                 self.findings.append(Finding(one.severity, one.code, one.element, message))
         for check in solution.checks:
@@ -129,9 +148,21 @@ class Audit:
         }
 
 
+def audited(problem: Problem, genes: Floats) -> Audit:
+    audit = Audit(Scores(problem, genes[None, :]))
+    for number, condition in enumerate(problem.conditions):
+        audit.add(condition, problem.built(condition, genes), is_first=number == 0)
+    audit.scores.close()
+    return audit
+
+
 @dataclass(frozen=True)
 class Optimization:
-    """`ranking` starts with `best`. Without a feasible design, `best` is None and `nearest` comes closest."""
+    """`ranking` starts with `best`. Without a feasible design, `best` is None and `nearest` comes closest.
+
+    `proven` means that nothing better exists in `space`, with the limits in `lifted` set aside. The status is
+    `not_converged`, with or without a `best`, where failures of the solver stand in the way of the answer.
+    """
 
     status: str
     objectives: list[str]
@@ -145,6 +176,10 @@ class Optimization:
     evaluations: int
     proven: bool
     stopped: str | None  # time_limit, max_evaluations or interrupt
+    not_converged: int  # of the evaluations
+    invalid: int  # of the evaluations: they could not be built
+    space: dict[str, Any]
+    lifted: list[dict[str, Any]]
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `netsim optimize --json` prints."""

@@ -2,30 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.element import TYPES
-from netsim.errors import InputError, quoted, suggestion
+from netsim.errors import InputError, Location, quoted, suggestion
 from netsim.network.contents import Contents, read_edited
 from netsim.network.document import Document, as_mapping, is_null
 from netsim.network.inputs import find_input
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import matches
-from netsim.network.pieces import whole_of
+from netsim.network.pieces import pieces_of, whole_of
 from netsim.network.results import find_results
 from netsim.optimization.choices import Choices
+from netsim.optimization.directions import BACKWARD, EITHER, FORWARD, against_flow, possible_directions
 from netsim.optimization.economics import Economics, read_economics
 from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
 from netsim.optimization.pieces import is_at_an_end, path_in, results_in
-from netsim.optimization.space import Space
-from netsim.studies.solving import solve_network
+from netsim.optimization.space import Placement, Slot, Space
 
 KEYS = {
-    "place": "equipment by name, each with `after: [EDGES]` or `along: [PIPES]`, `at_most` and `cost`",
+    "place": "equipment by name, each with `after: [EDGES]` or `along: [PIPES]`, `at_most`, `cost` and `direction`",
     "choose": "inputs by path, each with `between` or `options`",
     "minimize": "count, cost, life_cycle_cost or the path of a result; or a list of those",
     "maximize": "the same",
@@ -57,22 +58,37 @@ class Problem:
     as_written: Network
     has_economics: bool
     currency: str
-    against_flow: frozenset[str]  # the edges that are drawn so
+    entries: dict[Location, list[int]]  # the genes that each written decision stands for
+    base: list[str]  # the scenarios that led to `as_written`
+    before_base: Network
 
     @property
     def economics(self) -> Economics:
         return self.conditions[0].economics
 
+    @cached_property
+    def searched(self) -> "Problem":
+        """The problem as candidates are judged in it. Without a life-cycle cost, the year is only for the report."""
+        if "life_cycle_cost" in self.objectives:
+            return self
+        kept = [one._replace(seconds=0.0) for at, one in enumerate(self.conditions) if not (at and one.seconds)]
+        return replace(self, conditions=kept)
+
+    def _units(self, network: Network, genes: Floats) -> Iterator[tuple[Placement, Slot, dict[str, Any]]]:
+        """Yield the placed units with their places. One goes out of service with an edge that a scenario removes."""
+        # What is inserted later at one place ends up further upstream, so go from the last to the first.
+        for placement in self.space.placements[::-1]:
+            for slot in (slot for slot in placement.slots if genes[slot.genes[0]]):
+                place = placement.place(slot, genes)
+                if pieces_of(contents_of(network).edges, place.get("after") or place["along"]):
+                    yield placement, slot, place
+
     def laid_out(self, network: Network, genes: Floats) -> Network:
         units, backward = {}, []
-        # What is inserted later at one place ends up further upstream, so go from the last to the first.
-        for placement, slot in (
-            one for own in self.space.placements[::-1] for one in self.space.slots if one[0] is own
-        ):
-            if genes[slot.genes[0]]:
-                place = placement.place(slot, genes)
-                units[slot.name] = placement.fields | place | ({"at": f"{place['at']!r} m"} if "at" in place else {})
-                backward += [slot.name] * (place.get("after", place.get("along")) in self.against_flow)
+        for placement, slot, place in self._units(network, genes):
+            if place.pop("direction") == BACKWARD:
+                backward.append(slot.name)
+            units[slot.name] = placement.fields | place | ({"at": f"{place['at']!r} m"} if "at" in place else {})
         network = network.insert(units) if units else network
         edges = contents_of(network).edges
         turned = {
@@ -83,8 +99,9 @@ class Problem:
         return network.set(turned) if turned else network
 
     def deciding(self, condition: Condition, genes: Floats) -> list[int]:
-        active = self.space.active(genes)
-        return [gene for gene in self.space.decisions if active[gene] and gene not in condition.overridden]
+        absent = {gene for _, slot in self.space.slots for gene in slot.genes}
+        absent -= {gene for _, slot, _ in self._units(condition.network, genes) for gene in slot.genes}
+        return [gene for gene in self.space.decisions if gene not in absent and gene not in condition.overridden]
 
     def built(self, condition: Condition, genes: Floats) -> Network:
         network, decisions = self.laid_out(condition.network, genes), self.space.decisions
@@ -127,7 +144,8 @@ def _applied(network: Network, scenarios: list[str]) -> Network:
 
 def _read(network: Network, name: str, fields: Document, is_unpriced: bool) -> Problem:
     with quoting("base"):
-        as_written = _applied(network, names_in(fields.get("base")))
+        before_base, base = network, names_in(fields.get("base"))
+        as_written = _applied(network, base)
     purse = Purse()
     choices = Choices(as_written, fields.get("place"), fields.get("choose"), purse)
     contents = contents_of(choices.network)
@@ -151,21 +169,39 @@ def _read(network: Network, name: str, fields: Document, is_unpriced: bool) -> P
     sign = 1.0 if sense == "minimize" else -1.0
     return Problem(
         name,
-        choices.space,
+        choices.space.facing(_directions(choices, conditions)),
         objectives,
         sign,
         conditions,
         as_written,
         bool(prices),
         purse.currency,
-        _against_flow(network) if choices.space.slots else frozenset(),
+        choices.entries,
+        base,
+        before_base,
     )
 
 
-def _against_flow(network: Network) -> frozenset[str]:
-    """Even a network that has no solution shows which way its demand pulls."""
-    last, names = solve_network(network).verdicts.solution.last, list(contents_of(network).edges)
-    return frozenset(names[row] for row in last.system.edges[last.march.flow < 0].tolist())
+def _directions(choices: Choices, conditions: list[Condition]) -> dict[str, dict[str, tuple[str, ...]]]:
+    """Return the ways that each placement may face at each of its sites, with that of the present flow first."""
+    space = choices.space
+    sites = {one.name: list(one.pipes) or [str(slot.after) for slot in one.slots] for one in space.placements}
+    open_sites = {site for name, asked in choices.directions.items() if asked == EITHER for site in sites[name]}
+    chosen = [gene for place, genes in choices.entries.items() if place[0] == "choose" for gene in genes]
+    possible: dict[str, set[str]] = {site: set() for site in open_sites}
+    for condition in conditions if open_sites else ():
+        decisions = [space.decisions[gene] for gene in chosen if gene not in condition.overridden]
+        for site, ways in possible_directions(condition.network, decisions, open_sites).items():
+            possible[site] |= ways
+    drawn_backward = against_flow(conditions[0].network) if sites else frozenset()
+
+    def ways_at(site: str, asked: str | None) -> tuple[str, ...]:
+        if asked in (FORWARD, BACKWARD):
+            return (asked,)
+        both = (BACKWARD, FORWARD) if site in drawn_backward else (FORWARD, BACKWARD)
+        return tuple(way for way in both if asked and way in possible[site]) or both[:1]
+
+    return {name: {site: ways_at(site, asked) for site in sites[name]} for name, asked in choices.directions.items()}
 
 
 def _check_laws(economics: Economics, conditions: list[Condition], space: Space) -> None:

@@ -25,27 +25,44 @@ class Search:
         self._ledger, self._space, self._problem = ledger, ledger.space, ledger.problem
         self._generator, self._restarts = np.random.default_rng(seed), restarts
         self._complete = -1  # every design with so many units or fewer has been judged
-        self._sizes = [self._space.level_size(count) for count in range(self._space.most_units + 1)]
+        self._sizes = self._space.level_sizes
         self._is_discrete = not self._space.is_continuous.any()
         self._counts_first = self._problem.objectives[0] == "count" and self._problem.sign > 0
         self._affordable = max(_MOST_LAYOUTS, 0 if self._space.slots else _MOST_ELEMENTS // ledger.elements)
+        self._least = self._level_bounds()
 
     @property
     def planned(self) -> int | None:
         """The number of evaluations, where it is known."""
         return sum(self._sizes) if self._is_discrete and sum(self._sizes) <= self._affordable else None
 
-    def is_proven(self, best: Entry) -> bool:
-        """Nothing better exists: all that could be was judged, and the solver was sure of each."""
-        last = self._space.most_units
-        if self._counts_first and best.is_feasible:
-            last = int(best.key[1]) - (len(self._problem.objectives) == 1)
-        doubts = (
-            one
-            for one in self._ledger.entries.values()
-            if one.unsure and not (best.is_feasible and self._bound(one.genes[None, :])[0] > best.key[1])
-        )
-        return self._complete >= last and next(doubts, None) is None
+    def is_exhaustive(self, best: Entry) -> bool:
+        """Whether every design that could be better was tried."""
+        untried = self._complete + 1
+        return untried == len(self._sizes) or not self._may_beat(self._least[untried], untried, best)
+
+    def undecided(self, best: Entry) -> list[Entry]:
+        """Return the designs that could not be judged, and that could be better."""
+        entries = [one for one in self._ledger.entries.values() if one.is_undecided]
+        bounds = self._bound(np.array([one.genes for one in entries])) if entries else ()
+        return [one for one, bound in zip(entries, bounds, strict=True) if self._may_beat(bound, one.key[-1], best)]
+
+    def _may_beat(self, bound: float, count: float, best: Entry) -> bool:
+        """The bound is on the first objective. A tie there goes on to the next one, and then to the count."""
+        if not best.is_feasible or not np.isfinite(best.key[1]):
+            return True
+        may_win_a_tie = len(self._problem.objectives) > 1 or count < best.key[-1]
+        margin = TIE * abs(best.key[1])
+        return bound <= best.key[1] + margin if may_win_a_tie else bound < best.key[1] - margin
+
+    def _level_bounds(self) -> Floats:
+        """Return the least first objective of any design with each number of units or more; -inf where unknown."""
+        problem = self._problem
+        if self._counts_first:
+            return np.arange(float(len(self._sizes)))
+        if problem.objectives[0] == "cost" and problem.sign > 0 and not problem.economics.laws:
+            return np.minimum.accumulate(self._space.least_costs()[::-1])[::-1]
+        return np.full(len(self._sizes), -np.inf)
 
     def _bound(self, rows: Floats) -> Floats:
         problem = self._problem
@@ -63,16 +80,21 @@ class Search:
         has_pipes = any(one.pipes for one in self._space.placements)
         if not self._is_discrete and (has_pipes or sum(self._sizes) <= _MOST_EXPLORED) and self._explore_levels():
             return
-        for count in range(len(self._sizes)) if self._is_discrete and self._counts_first else ():
-            if sum(self._sizes[: count + 1]) > self._affordable:
-                break
-            best = self._ledger.best
-            self._enumerate([count])
-            if best and best.is_feasible:  # one level more shows what a further unit is worth
-                return
-        best = self._ledger.best
-        if not (best and best.is_feasible and self._complete >= 0):
+        if not (self._is_discrete and self._least[-1] > self._least[0] and self._enumerate_levels()):
             self._evolve()
+
+    def _enumerate_levels(self) -> bool:
+        """Take the counts in turn, while that is affordable. Return whether more units cannot do better."""
+        ledger = self._ledger
+        for count in range(len(self._sizes)):
+            # Where the count ranks first, one level more shows what a further unit is worth.
+            was_settled = bool(ledger.best and self.is_exhaustive(ledger.best))
+            if sum(self._sizes[: count + 1]) > self._affordable or (was_settled and not self._counts_first):
+                return was_settled
+            self._enumerate([count])
+            if was_settled:
+                break
+        return True
 
     def _enumerate(self, counts: list[int]) -> None:
         rows = (row for count in counts for row in self._space.level(count))

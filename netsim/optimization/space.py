@@ -1,8 +1,8 @@
 """The space of designs. A candidate is a row of genes: one for each decision, site and position."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, product
 from typing import Any
@@ -13,6 +13,8 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.network.document import Document
 from netsim.optimization.decisions import Decision
 
+_NEAR = 1e-3  # of a range
+
 
 @dataclass(frozen=True, slots=True)
 class Slot:
@@ -21,6 +23,7 @@ class Slot:
     name: str  # of its edge
     after: str | None
     genes: tuple[int, ...]  # whether it is there; its position, unless it is after an edge; its own decisions
+    turn: int | None = None  # the gene that picks its direction, where it has two
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,8 +34,26 @@ class Placement:
     at_most: int
     slots: list[Slot]
     pipes: dict[str, float]  # that it may go along, with their lengths
+    directions: dict[str, tuple[str, ...]] = field(default_factory=dict)  # that a unit may face, at each edge or pipe
+
+    @property
+    def two_way_sites(self) -> set[str]:
+        return {site for site, directions in self.directions.items() if len(directions) > 1}
+
+    def turned_counts(self, units: int) -> list[int]:
+        """Along pipes, return how many of the units are tried turned round; which ones, their positions decide.
+
+        Units that face each other in one pipe would stop its flow, so there it is all or none.
+        """
+        pipes = len(self.two_way_sites) if self.pipes else 0
+        return list(range(units + 1)) if pipes > 1 else sorted({0, units * pipes})
 
     def place(self, slot: Slot, genes: Floats) -> dict[str, Any]:
+        place = self._position(slot, genes)
+        directions = self.directions[place.get("after") or place["along"]]
+        return place | {"direction": directions[-1 if slot.turn is not None and genes[slot.turn] else 0]}
+
+    def _position(self, slot: Slot, genes: Floats) -> dict[str, Any]:
         if slot.after is not None:
             return {"after": slot.after}
         ends = np.cumsum(list(self.pipes.values()))
@@ -47,6 +68,19 @@ class Space:
     sizes: Indices  # how many values each gene has; 0 for a share from 0 to 1
     decisions: dict[int, Decision]  # by gene
     placements: Sequence[Placement]
+
+    def facing(self, directions: dict[str, dict[str, tuple[str, ...]]]) -> "Space":
+        """Return the space in which each placement has its directions, with genes where there are two."""
+        placements, count = [], len(self.sizes)
+        for placement in self.placements:
+            placement, slots = replace(placement, directions=directions[placement.name]), []
+            two_way = placement.two_way_sites
+            for slot in placement.slots:
+                if slot.after in two_way or (placement.pipes and two_way):
+                    slot, count = replace(slot, genes=(*slot.genes, count), turn=count), count + 1
+                slots.append(slot)
+            placements.append(replace(placement, slots=slots))
+        return Space(np.pad(self.sizes, (0, count - len(self.sizes)), constant_values=2), self.decisions, placements)
 
     @cached_property
     def slots(self) -> list[tuple[Placement, Slot]]:
@@ -136,21 +170,53 @@ class Space:
         for own in range(min(count, self.placements[first].at_most) + 1):
             yield from ((own, *rest) for rest in self._splits(count - own, first + 1))
 
-    def level_size(self, count: int) -> int:
-        """Return how many combinations of the discrete genes have so many units."""
+    @cached_property
+    def level_sizes(self) -> list[int]:
+        """How many combinations of the discrete genes have each number of units.
+
+        They are the coefficients of a product of polynomials, in which the power counts the units.
+        """
+
+        def combinations_of(genes: Iterable[int]) -> int:
+            return math.prod(int(self.sizes[gene]) or 1 for gene in genes)
+
+        total = np.array([combinations_of(self._unowned)], dtype=object)  # these outgrow 64 bits
+        for placement in self.placements:
+            each, ways = [combinations_of(slot.genes[1:]) for slot in placement.slots], np.array([1], dtype=object)
+            if placement.pipes:
+                unturned = each[0] // (1 if placement.slots[0].turn is None else 2)
+                counts = range(placement.at_most + 1)
+                ways = np.array(
+                    [unturned**units * len(placement.turned_counts(units)) for units in counts], dtype=object
+                )
+            for size in () if placement.pipes else each:
+                ways = np.convolve(ways, np.array([1, size], dtype=object))[: placement.at_most + 1]
+            total = np.convolve(total, ways)
+        return list(total)
+
+    @cached_property
+    def _unowned(self) -> list[int]:
+        """The genes that belong to no one unit."""
         owned = {gene for _, slot in self.slots for gene in slot.genes}
-        ways = [math.prod(int(size) or 1 for gene, size in enumerate(self.sizes) if gene not in owned)]
-        for one in self.placements:
-            each = math.prod(int(self.sizes[gene]) or 1 for gene in one.slots[0].genes[1:]) if one.slots else 1
-            own = [(1 if one.pipes else math.comb(len(one.slots), at)) * each**at for at in range(one.at_most + 1)]
-            ways = [
-                sum(ways[total - at] * own[at] for at in range(len(own)) if 0 <= total - at < len(ways))
-                for total in range(count + 1)
-            ]
-        return ways[count] if count < len(ways) else 0
+        return [gene for gene in range(len(self.sizes)) if gene not in owned]
+
+    def least_costs(self) -> Floats:
+        """Return the lowest listed cost of any design, for each number of units."""
+
+        def cheapest(genes: Iterable[int]) -> float:
+            return sum(min(self.decisions[gene].costs, default=0.0) for gene in genes if gene in self.decisions)
+
+        units = [one.cost + cheapest(one.slots[0].genes) for one in self.placements for _ in range(one.at_most)]
+        return np.cumsum([cheapest(self._unowned), *sorted(units)])
+
+    def are_neighbors(self, first: Floats, second: Floats) -> bool:
+        """Whether two designs differ in at most one discrete choice, and hardly in any continuous value."""
+        gaps = np.abs(first - second) * self.active(first) * self.active(second)
+        return bool(np.count_nonzero(gaps[~self.is_continuous]) <= 1 and (gaps[self.is_continuous] <= _NEAR).all())
 
     def level(self, count: int) -> Iterator[Floats]:
-        """Yield those combinations, with every continuous gene at 0."""
+        """Yield the combinations that have so many units, with every continuous gene at 0."""
+        turns = [slot.turn for one, slot in self.slots if one.pipes and slot.turn is not None]
         for split in self._splits(count):
             picks = (
                 [one.slots[:own]] if one.pipes else combinations(one.slots, own)
@@ -159,7 +225,12 @@ class Space:
             for picked in product(*picks):
                 row = np.zeros(len(self.sizes))
                 row[[slot.genes[0] for slots in picked for slot in slots]] = 1.0
-                free = np.setdiff1d(np.flatnonzero(self.active(row) & ~self.is_continuous), self.switches)
-                for values in product(*(range(size) for size in self.sizes[free])):
-                    row[free] = values
-                    yield row.copy()
+                free = np.setdiff1d(np.flatnonzero(self.active(row) & ~self.is_continuous), [*self.switches, *turns])
+                turned = product(*(one.turned_counts(units) for one, units in zip(self.placements, split, strict=True)))
+                for counts in turned:
+                    row[turns] = 0.0
+                    for slots, turned_count in zip(picked, counts, strict=True):
+                        row[[slot.turn for slot in slots[:turned_count] if slot.turn is not None]] = 1.0
+                    for values in product(*(range(size) for size in self.sizes[free])):
+                        row[free] = values
+                        yield row.copy()

@@ -1,18 +1,27 @@
 """An optimization, for the terminal and for files."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
+from netsim.errors import listing
 from netsim.network.network import contents_of
+from netsim.optimization.directions import BACKWARD, FORWARD
 from netsim.optimization.outcome import Design, Optimization, entry_of
 from netsim.optimization.pieces import results_in
 from netsim.optimization.problem import SUMMARIES, Problem
 from netsim.report.text import Column, counted, finding_lines, table
-from netsim.studies.solving import display_of, headings_of
+from netsim.studies.solving import WARNING_COLUMNS, display_of, headings_of
 from netsim.units import kinds
 from netsim.units.display import Display, figures
 
 _STOPS = {"time_limit": "The time ran out", "max_evaluations": "The evaluations ran out", "interrupt": "Interrupted"}
+_STATES = {
+    "solved": "breaks a limit",
+    "infeasible": "no solution",
+    "not_converged": "not converged",
+    "invalid": "cannot be built",
+}
 _WIDEST = 90
 
 
@@ -34,12 +43,17 @@ def objective_columns(problem: Problem, designs: list[Design], units: str) -> li
     return columns
 
 
-def _places(design: Design, display: Display) -> list[str]:
-    def place(one: dict[str, Any]) -> str:
-        return str(one.get("after") or f"{one['along']} at {display.show(one['at'], kinds.LENGTH)}")
+def _places(problem: Problem, design: Design, display: Display) -> list[str]:
+    """The direction is told where it is backward, or was a choice."""
+    directions = {one.name: one.directions for one in problem.space.placements}
+
+    def place(name: str, one: dict[str, Any]) -> str:
+        site = one.get("after") or one["along"]
+        distance = f" at {display.show(one['at'], kinds.LENGTH)}" if "at" in one else ""
+        return f"{site}{distance}" + ("" if directions[name][site] == (FORWARD,) else f" ({one['direction']})")
 
     return [
-        f"{name} {'after' if 'after' in places[0] else 'along'} {', '.join(map(place, places))}"
+        f"{name} {'after' if 'after' in places[0] else 'along'} {', '.join(place(name, one) for one in places)}"
         for name, places in design.placed.items()
         if places
     ]
@@ -58,7 +72,10 @@ def _summary(problem: Problem, design: Design, best: Design, display: Display) -
     """Its places, and the values in which it differs from the best."""
     usual = _values(problem, best) if design is not best else {}
     changes = [f"{path} {value}" for path, value in _values(problem, design).items() if usual.get(path) != value]
-    text = "; ".join([*_places(design, display), *changes]) or "as it is"
+    return _cut("; ".join([*_places(problem, design, display), *changes]) or "as it is")
+
+
+def _cut(text: str) -> str:
     return text if len(text) <= _WIDEST else f"{text[: _WIDEST - 3]}..."
 
 
@@ -93,7 +110,10 @@ def payback_lines(costs: dict[str, Any]) -> list[str]:
 
 def decided_lines(problem: Problem, design: Design, units: str) -> list[str]:
     display = contents_of(problem.as_written).display.overridden(units)
-    return [*_places(design, display), *(f"{path} = {value}" for path, value in _values(problem, design).items())]
+    return [
+        *_places(problem, design, display),
+        *(f"{path} = {value}" for path, value in _values(problem, design).items()),
+    ]
 
 
 def binding_lines(found: Optimization) -> list[str]:
@@ -103,7 +123,7 @@ def binding_lines(found: Optimization) -> list[str]:
     ]
 
 
-def ranking_columns(problem: Problem, found: Optimization, units: str) -> Iterator[list[Column]]:
+def ranking_columns(problem: Problem, found: Optimization, units: str) -> Iterator[tuple[str, list[Column]]]:
     best, display = found.best or found.nearest, contents_of(problem.as_written).display.overridden(units)
     assert best
     for title, designs in (("runners-up", found.ranking[1:]), ("best for each count", list(found.by_count.values()))):
@@ -111,19 +131,57 @@ def ranking_columns(problem: Problem, found: Optimization, units: str) -> Iterat
             counts = [Column("count", "", [one.count for one in designs])] * (
                 "count" not in problem.objectives and bool(found.by_count)
             )
-            states = [
-                None if one.feasible else "breaks a limit" if entry_of(one).is_solved else "no solution"
-                for one in designs
+            states = [None if one.feasible else _STATES[one.status] for one in designs]
+            warnings = [
+                Column("warnings", "", [one.warnings or None for one in designs]),
+                Column("worst_warning", "", [one.worst_warning and _cut(one.worst_warning) for one in designs]),
             ]
             summaries = Column(title, "", [_summary(problem, one, best, display) for one in designs], literal=True)
-            yield [*counts, *objective_columns(problem, designs, units), Column("", "", states), summaries]
+            yield (
+                title,
+                [*counts, *objective_columns(problem, designs, units), Column("", "", states), summaries, *warnings],
+            )
+
+
+def space_lines(found: Optimization) -> list[str]:
+    space, lines = found.space, []
+    for name, placement in space["place"].items():
+        word, directions = "after" if "after" in placement else "along", placement["directions"]
+        line = f"{name}: up to {placement['at_most']}, {word} {listing(directions, last='or')}"
+        line += ", at most one at each" if word == "after" and placement["at_most"] > 1 else ""
+        for label, ways in (("both ways", {FORWARD, BACKWARD}), (FORWARD, {FORWARD}), (BACKWARD, {BACKWARD})):
+            if sites := [site for site, tried in directions.items() if set(tried) == ways]:
+                line += f"; facing {label}" + (f" at {listing(sites)}" if len(sites) < len(directions) else "")
+        lines.append(line)
+    for path, values in space["choose"].items():
+        words = [str(value) for value in values.get("between") or values["options"]]
+        lines.append(f"{path}: {' to '.join(words) if 'between' in values else listing(words, 12, 'or')}")
+    state = f"the scenario {listing(space['base'])}" if space["base"] else "the network as it is written"
+    others = f", and also in {listing(space['scenarios'])}" if space["scenarios"] else ""
+    lines.append(f"Each design is judged in the steady state of {state}{others}.")
+    if size := space["size"]:
+        amount = counted(size, "design", "designs") if size < 1e9 else f"about 1e{round(math.log10(size))} designs"
+        lines.append(f"The space holds {amount}.")
+    return lines
 
 
 def verdict_of(found: Optimization) -> str:
-    verdict = "Nothing better exists." if found.best else "None is feasible."
-    verdict = verdict if found.proven else "A better one may exist." if found.best else "A feasible one may exist."
-    stop = f"{_STOPS[found.stopped]}. " if found.stopped else ""
-    return f"{stop}{counted(found.evaluations, 'design was', 'designs were')} solved. {verdict}"
+    sentences = [f"{_STOPS[found.stopped]}."] if found.stopped else []
+    failures = [
+        f"{count} {verb}"
+        for count, verb in ((found.not_converged, "did not converge"), (found.invalid, "could not be built"))
+        if count
+    ]
+    outcome = f"tried, of which {listing(failures)}" if failures else "solved"
+    sentences.append(f"{counted(found.evaluations, 'design was', 'designs were')} {outcome}.")
+    if found.proven:
+        sentences.append("Nothing better exists." if found.best else "None is feasible.")
+    else:
+        sentences.append("A better one may exist." if found.best else "A feasible one may exist.")
+    if found.lifted:
+        limits = listing(dict.fromkeys(f"{one['element']}.{one['limit']}" for one in found.lifted))
+        sentences.append(f"That holds only with the limits on {limits} lifted.")
+    return " ".join(sentences)
 
 
 def optimization_text(problem: Problem, found: Optimization, units: str) -> str:
@@ -136,7 +194,8 @@ def optimization_text(problem: Problem, found: Optimization, units: str) -> str:
         blocks.append("\n  ".join(["The tightest limits", *binding_lines(found)]))
     if found.costs and (found.costs["capital"] or found.costs["yearly"]):
         blocks.append("\n".join([table(cost_columns(found.costs)), *payback_lines(found.costs)]))
-    blocks += map(table, ranking_columns(problem, found, units))
+    blocks += [table(columns) for _, columns in ranking_columns(problem, found, units)]
+    blocks.append("\n  ".join(["The space searched", *space_lines(found)]))
     if found.findings:
         blocks.append(f"Findings\n{finding_lines(found.findings)}")
     return "\n\n".join([*blocks, verdict_of(found)])
@@ -154,6 +213,7 @@ def ranking_sheet(problem: Problem, found: Optimization, units: str) -> dict[str
             for one in objective_columns(problem, designs, units)
         },
         "feasible": [one.feasible for one in designs],
-        "placed": ["; ".join(_places(one, display)) for one in designs],
+        "placed": ["; ".join(_places(problem, one, display)) for one in designs],
         **{path: [own.get(path) for own in values] for own in values for path in own},
+        **{name: [getattr(one, name) for one in designs] for name in WARNING_COLUMNS},
     }

@@ -69,7 +69,7 @@ def summary_of(study: StudyTable, one: str, many: str) -> str:
     statuses = Counter(study.columns.get("status", np.zeros(0)).tolist())
     parts = [f"{count} {status.replace('_', ' ')}" for status, count in statuses.most_common()]
     text = counted(len(study), one, many) + (f": {listing(parts)}." if parts else ".")
-    if warned := np.count_nonzero(study.columns.get("warnings", ())):
+    if warned := int(np.count_nonzero(study.columns.get("warnings", ()))):
         text += f" {counted(warned, 'has', 'have')} warnings."
     return text if study.is_complete else f"Interrupted before all {study.expected} were done. {text}"
 

@@ -181,7 +181,7 @@ class _Search:
                 return
             numbers = self.tried["number"]
             gaps = (kept, kept + 1), (refused - 1, refused)  # one and the same, if all values converged
-            if not self.attempt([np.linspace(*numbers[list(gap)], _POINTS + 2)[1:-1] for gap in gaps]):
+            if not self.attempt([np.linspace(numbers[low], numbers[high], _POINTS + 2)[1:-1] for low, high in gaps]):
                 return
             left = np.ptp(self.tried["number"][[self.highest_kept, self.first_refused or -1]])
             detours = 0 if left < (numbers[refused] - numbers[kept]) / 2 else detours + 1

@@ -127,7 +127,7 @@ def test_equipment_is_placed_and_the_winner_saved(tmp_path):
         str(tmp_path / "won.yaml"),
     ]
     found = json.loads(CliRunner().invoke(app, [*words, "--json", "--out", str(tmp_path / "ranking.csv")]).stdout)
-    assert found["best"]["placed"] == {"pump": [{"after": "R"}, {"after": "S"}]}
+    assert found["best"]["placed"] == {"pump": [{"after": name, "direction": "forward"} for name in "RS"]}
     assert [one["feasible"] for one in found["by_count"]] == [False, False, True]
     won = netsim.solve(netsim.load(tmp_path / "won.yaml")).to_dict()
     assert won["nodes"]["c"]["pressure"] == approx(9e5 - 2 * 169 * K)
@@ -138,7 +138,7 @@ def test_with_nothing_feasible_the_nearest_is_shown(tmp_path):
     network = netsim.load(line(pumps(at_most=1))).set({"c.flow": "13 kg/s"})
     with pytest.raises(netsim.SolveError, match="no design is feasible") as caught:
         netsim.optimize(network, "d")
-    assert caught.value.result.nearest.placed == {"pump": [{"after": "R"}]}
+    assert caught.value.result.nearest.placed == {"pump": [{"after": "R", "direction": "forward"}]}
     assert "c: pressure is 1.52" in "".join(map(str, caught.value.findings))
     netsim.save(network, tmp_path / "line.yaml")
     run = CliRunner().invoke(app, ["optimize", str(tmp_path / "line.yaml"), "d", "--save", str(tmp_path / "won.yaml")])
