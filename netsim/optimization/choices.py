@@ -17,7 +17,7 @@ from netsim.network.paths import matches
 from netsim.network.pieces import pieces_of
 from netsim.network.setting import SHARED_OUT, locate_input
 from netsim.optimization.decisions import Decision, is_decision, read_decision, sample_of
-from netsim.optimization.directions import BACKWARD, EITHER, FORWARD, has_a_front
+from netsim.optimization.directions import BACKWARD, EITHER, FORWARD, has_a_front, is_one_way
 from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
 from netsim.optimization.pieces import path_in
@@ -26,6 +26,7 @@ from netsim.specs.fields import Count, keyword
 from netsim.studies.family import Family
 
 _OWN_KEYS = ("after", "along", "at_most", "cost")
+_NATURE = ("type", "model", "status", "direction")
 _USUAL_MOST, _MOST_ALONG = 30, 200
 
 
@@ -146,9 +147,13 @@ class Choices:
         ]
         for index, location in enumerate(decisions, start=1 + bool(pipes)):
             self.entries["place", name, *location] = [slot.genes[index] for slot in slots]
-        is_moot = direction in (None, EITHER) and not has_a_front(contents_of(self.furnished).edges[slots[0].name].spec)
+        spec = contents_of(self.furnished).edges[slots[0].name].spec
+        # A decision or a parameter could bypass it, or give it another type.
+        may_change = any(isinstance(fields.get(key), dict) or "$" in str(fields.get(key)) for key in _NATURE)
+        one_way = is_one_way(spec) and not may_change
+        is_moot = direction in (None, EITHER) and not has_a_front(spec)
         self.directions[name] = None if is_moot else direction or EITHER
-        self._placements.append(Placement(name, equipment, cost, min(at_most, len(slots)), slots, pipes))
+        self._placements.append(Placement(name, equipment, cost, min(at_most, len(slots)), slots, pipes, one_way))
 
     def _direction(self, fields: Document) -> str | None:
         """Return the way that a unit is to face. A type that has a field of that name, as a pipe has, keeps it."""

@@ -19,6 +19,7 @@ from netsim.solver.solution import Solution
 from netsim.studies.solving import Segment, Solved, size_of, solve_segments
 
 UNSOLVED, INVALID = 1e6, 1e13  # violations that rank behind any broken limit
+_BLOCKED = 2e3 * UNSOLVED  # behind any design that was solved in vain
 STATUSES = ("solved", "infeasible", "not_converged", "invalid")
 _MOST_LAYOUTS = 512
 
@@ -125,6 +126,11 @@ class Judge:
             layouts.setdefault(genes.tobytes(), []).append(index)
         for key, listed in layouts.items():
             members, first = np.array(listed), rows[listed[0]]
+            if problem.is_blocked(condition, first):
+                scores.violation[members] += _BLOCKED
+                scores.refuted[members] = True
+                scores.note_statuses(members, "infeasible")
+                continue
             try:
                 layout = self._layouts.get((number, key))
                 if layout is None:

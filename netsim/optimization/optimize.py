@@ -12,12 +12,10 @@ from typing import Any
 import numpy as np
 
 from netsim.errors import Finding, InputError, SolveError, quoted
-from netsim.network.controls import controls_of
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import read_time
 from netsim.optimization.caveats import Caveat, caveats
 from netsim.optimization.dependence import check_dependence
-from netsim.optimization.directions import is_starved
 from netsim.optimization.judge import STATUSES, Judge, Scores
 from netsim.optimization.ledger import TIE, BudgetError, Entry, Ledger
 from netsim.optimization.outcome import Audit, Design, Optimization, audited
@@ -29,7 +27,6 @@ from netsim.studies.running import Runner, progress
 _USUAL_SECONDS = 300.0
 _RESTARTS, _PATIENT_RESTARTS = 2, 8  # that find nothing better; the latter where a budget is given
 _RANKED, _MOST_CHECKED = 10, 20
-_MOST_RETRACED = 1000  # designs that did not converge, each of which is built again
 
 
 def optimize(
@@ -124,14 +121,6 @@ def _confirmed(problem: Problem, ledger: Ledger) -> tuple[list[Entry], Audit, in
     raise SolveError("not_converged", [Finding("error", "not_converged", None, message), *audit.findings])
 
 
-def _is_starved(problem: Problem, entry: Entry) -> bool:
-    """Units that face away from a demand cut it off, which needs no converged state to show it."""
-    if entry.status == "invalid":
-        return False
-    networks = (problem.built(condition, entry.genes) for condition in problem.conditions)
-    return any(is_starved(network) for network in networks if not controls_of(contents_of(network)))
-
-
 def _unjudged(entries: list[Entry], undecided: list[Entry]) -> Iterator[Caveat]:
     """Say how many designs did not converge or could not be built, and whether that matters."""
     for status, verb in (("not_converged", "did not converge"), ("invalid", "could not be built")):
@@ -156,8 +145,6 @@ def _concluded(
         if int(entry.key[-1]) not in by_count:
             by_count[int(entry.key[-1])] = Design(problem, entry)
     undecided, is_exhaustive = search.undecided(best), search.is_exhaustive(best)
-    if len(undecided) <= _MOST_RETRACED:
-        undecided = [one for one in undecided if not _is_starved(problem.searched, one)]
     doubts = [*_unjudged(list(ledger.entries.values()), undecided), *caveats(problem.searched, best, audit)]
     if dropped:
         message = "a better design failed when it was solved on its own"

@@ -18,7 +18,7 @@ from netsim.network.paths import matches
 from netsim.network.pieces import pieces_of, whole_of
 from netsim.network.results import find_results
 from netsim.optimization.choices import Choices
-from netsim.optimization.directions import BACKWARD, EITHER, FORWARD, against_flow, possible_directions
+from netsim.optimization.directions import BACKWARD, FORWARD, Passages, against_flow
 from netsim.optimization.economics import Economics, read_economics
 from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
@@ -46,6 +46,7 @@ class Condition(NamedTuple):
     overridden: frozenset[int]  # genes whose inputs it sets itself
     seconds: float  # of each year
     economics: Economics
+    passages: Passages | None = None  # where some placed unit has a direction
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,15 @@ class Problem:
             for key, end in zip(("to", "from"), edges[name].ends, strict=True)
         }
         return network.set(turned) if turned else network
+
+    def is_blocked(self, condition: Condition, genes: Floats) -> bool:
+        """Whether units face so that a set flow cannot pass. It takes no solve to show that, and a solve may fail."""
+        units = [
+            (place.get("after") or place["along"], place["direction"])
+            for placement, slot, place in self._units(condition.network, genes)
+            if placement.is_one_way and slot.turn is not None
+        ]
+        return bool(condition.passages and condition.passages.is_blocked_by(units))
 
     def deciding(self, condition: Condition, genes: Floats) -> list[int]:
         absent = {gene for _, slot in self.space.slots for gene in slot.genes}
@@ -166,6 +176,8 @@ def _read(network: Network, name: str, fields: Document, is_unpriced: bool) -> P
     if economics.periods[0][1:] == ([], {}) and len(economics.periods) == 1:
         conditions = [first._replace(seconds=conditions[-1].seconds), *conditions[1:-1]]
     _check_laws(economics, conditions, choices.space)
+    if any(choices.directions.values()):
+        conditions = [one._replace(passages=_passages(one, choices)) for one in conditions]
     sign = 1.0 if sense == "minimize" else -1.0
     return Problem(
         name,
@@ -182,24 +194,24 @@ def _read(network: Network, name: str, fields: Document, is_unpriced: bool) -> P
     )
 
 
+def _passages(condition: Condition, choices: Choices) -> Passages:
+    chosen = (gene for place, genes in choices.entries.items() if place[0] == "choose" for gene in genes)
+    decisions = [choices.space.decisions[gene] for gene in chosen if gene not in condition.overridden]
+    return Passages(condition.network, decisions)
+
+
 def _directions(choices: Choices, conditions: list[Condition]) -> dict[str, dict[str, tuple[str, ...]]]:
     """Return the ways that each placement may face at each of its sites, with that of the present flow first."""
     space = choices.space
     sites = {one.name: list(one.pipes) or [str(slot.after) for slot in one.slots] for one in space.placements}
-    open_sites = {site for name, asked in choices.directions.items() if asked == EITHER for site in sites[name]}
-    chosen = [gene for place, genes in choices.entries.items() if place[0] == "choose" for gene in genes]
-    possible: dict[str, set[str]] = {site: set() for site in open_sites}
-    for condition in conditions if open_sites else ():
-        decisions = [space.decisions[gene] for gene in chosen if gene not in condition.overridden]
-        for site, ways in possible_directions(condition.network, decisions, open_sites).items():
-            possible[site] |= ways
+    passages = [one.passages for one in conditions if one.passages]
     drawn_backward = against_flow(conditions[0].network) if sites else frozenset()
 
     def ways_at(site: str, asked: str | None) -> tuple[str, ...]:
         if asked in (FORWARD, BACKWARD):
             return (asked,)
         both = (BACKWARD, FORWARD) if site in drawn_backward else (FORWARD, BACKWARD)
-        return tuple(way for way in both if asked and way in possible[site]) or both[:1]
+        return tuple(way for way in both if asked and any(one.allows(site, way) for one in passages)) or both[:1]
 
     return {name: {site: ways_at(site, asked) for site in sites[name]} for name, asked in choices.directions.items()}
 

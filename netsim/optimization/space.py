@@ -34,6 +34,7 @@ class Placement:
     at_most: int
     slots: list[Slot]
     pipes: dict[str, float]  # that it may go along, with their lengths
+    is_one_way: bool  # whatever is chosen for it
     directions: dict[str, tuple[str, ...]] = field(default_factory=dict)  # that a unit may face, at each edge or pipe
 
     @property
