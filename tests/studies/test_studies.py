@@ -116,7 +116,7 @@ def test_capacity_of_other_inputs():
 
 
 def test_capacity_at_the_top_of_its_range_has_nothing_binding():
-    assert netsim.capacity(line("1 kg/s"), "b.flow", between=["0 kg/s", "2 kg/s"]).iloc[0].tolist() == [
+    assert netsim.capacity(line("1 kg/s"), "b.flow", between=["0 kg/s", "2 kg/s"]).iloc[0, :3].tolist() == [
         "b.flow",
         2,
         None,

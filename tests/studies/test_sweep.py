@@ -34,7 +34,16 @@ def line(**sections):
 )  # fmt: skip
 def test_a_case_without_solution_is_a_row_with_its_reason(flows):
     table = netsim.sweep(line(), {"demand": flows}, collect="b.pressure")
-    assert list(table) == ["demand", "status", "b.pressure", "broken_limits", "worst_limit", "reason"]
+    assert list(table) == [
+        "demand",
+        "status",
+        "b.pressure",
+        "broken_limits",
+        "worst_limit",
+        "reason",
+        "warnings",
+        "worst_warning",
+    ]
     assert table["demand"].tolist() == approx([0, 5, 10, 15, 20])
     assert table["b.pressure"].tolist() == approx(
         [501325 - K * flow**2 for flow in (0, 5, 10, 15)] + [math.nan], nan_ok=True
