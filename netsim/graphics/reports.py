@@ -53,7 +53,7 @@ def _study_page(network: Network, kind: str, study: StudyTable, one: str, many: 
     )
     has_doubts = broken.any() or (statuses != "solved").any() or np.any(study.columns.get("warnings", ()))
     mood = _mood(bool((statuses == "solved").any()), bool(has_doubts))
-    return Page(network, kind, verdict, mood, findings=list(study.findings))
+    return Page(network, kind, " ".join([verdict, *studies.warned_lines(study)]), mood, findings=list(study.findings))
 
 
 def comparison_page(network: Network, others: Mapping[str, Network], study: StudyTable, units: str) -> Page:

@@ -51,6 +51,8 @@ def optimize(
         warnings.warn(f"interrupted after {found.evaluations} designs", stacklevel=2)
     if found.best is None:
         raise SolveError(found.status, found.findings, found)
+    if found.status == "not_converged":
+        warnings.warn(str(found.findings[0]), stacklevel=2)
     return found
 
 

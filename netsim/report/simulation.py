@@ -52,7 +52,7 @@ def _series_text(run: Run) -> str:
 def brief_series(run: Run) -> StudyTable:
     series = run.series
     # The findings tell what these columns would, and more briefly.
-    quiet = ["worst_limit", "reason", "worst_warning", *(["status"] if run.status == "solved" else [])]
+    quiet = ["worst_limit", "reason", *(["status"] if run.status == "solved" else [])]
     quiet += [] if np.nan_to_num(series.columns["broken_limits"]).any() else ["broken_limits"]
     quiet += [] if series.columns["warnings"].any() else ["warnings"]
     columns = {name: column for name, column in series.columns.items() if name not in quiet}

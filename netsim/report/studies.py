@@ -62,15 +62,18 @@ def rows_text(study: StudyTable, one: str, many: str) -> str:
     if len(study) > MOST_ROWS:
         lines.append(f"... and {len(study) - MOST_ROWS} more; --out or --json gives all")
     lines += ["", finding_lines(study.findings)] if study.findings else []
-    return "\n".join([*lines, "", summary_of(study, one, many)])
+    return "\n".join([*lines, "", *warned_lines(study), summary_of(study, one, many)])
+
+
+def warned_lines(study: StudyTable) -> list[str]:
+    count = int(np.count_nonzero(study.columns.get("warnings", ())))
+    return [f"{counted(count, 'row has', 'rows have')} warnings."] if count else []
 
 
 def summary_of(study: StudyTable, one: str, many: str) -> str:
     statuses = Counter(study.columns.get("status", np.zeros(0)).tolist())
     parts = [f"{count} {status.replace('_', ' ')}" for status, count in statuses.most_common()]
     text = counted(len(study), one, many) + (f": {listing(parts)}." if parts else ".")
-    if warned := int(np.count_nonzero(study.columns.get("warnings", ()))):
-        text += f" {counted(warned, 'has', 'have')} warnings."
     return text if study.is_complete else f"Interrupted before all {study.expected} were done. {text}"
 
 

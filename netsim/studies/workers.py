@@ -4,15 +4,18 @@ A forked worker inherits everything. A spawned one, as on Windows and macOS, and
 user's own equipment types travel with the job: by name if they are in a module, and whole if in a script or notebook.
 """
 
+import io
 import multiprocessing
 import pickle
 import signal
 import sys
 import uuid
+from collections import ChainMap
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
+from functools import lru_cache
 from types import ModuleType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from netsim.equipment.element import TYPES, Element
 
@@ -42,10 +45,29 @@ def is_users_type(kind: type[Element]) -> bool:
 
 
 def packed(job: Job, *, with_types: bool) -> Parcel:
+    users_types = {name: kind for name, kind in TYPES.items() if with_types and is_users_type(kind)}
+    return Parcel(uuid.uuid4().hex, _pickled_whole(users_types) if users_types else pickle.dumps({}), pickle.dumps(job))
+
+
+def _pickled_whole(types: dict[str, type[Element]]) -> bytes:
     import cloudpickle
 
-    users_types = {name: kind for name, kind in TYPES.items() if with_types and is_users_type(kind)}
-    return Parcel(uuid.uuid4().hex, cloudpickle.dumps(users_types), pickle.dumps(job))
+    def reduced(function: Any) -> Any:
+        """Left alone, a script's cached function would go by its name, which a worker does not know."""
+        if function.__module__ != "__main__":
+            return function.__qualname__
+        return _cached, (function.__wrapped__, function.cache_parameters())
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        dispatch_table: ClassVar[Any] = ChainMap({type(lru_cache(len)): reduced}, cloudpickle.Pickler.dispatch_table)
+
+    stream = io.BytesIO()
+    Pickler(stream).dump(types)
+    return stream.getvalue()
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
 
 
 _current: dict[str, Job] = {}  # in a worker: the job last sent, so that it is read and compiled once

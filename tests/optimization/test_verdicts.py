@@ -141,7 +141,8 @@ SIZED = {"choose": {"R.diameter": BORES}, "minimize": "cost"}  # 125 mm is the l
 
 def test_a_failure_on_a_cheaper_design_takes_the_proof_away(monkeypatch, tmp_path):
     failing(monkeypatch, "edges", "diameter", 0.12, 0.13)
-    found = best(SIZED)
+    with pytest.warns(UserWarning, match="not known to be the optimum"):
+        found = best(SIZED)
     assert (found.best.objective, found.proven, found.status, found.not_converged) == (
         [27000],
         False,
@@ -167,7 +168,8 @@ def test_failures_do_not_show_that_nothing_is_feasible(monkeypatch):
 
 def test_a_set_point_that_ends_against_failures_is_no_optimum(monkeypatch):
     failing(monkeypatch, "nodes", "pressure", 0, 7e5)
-    found = best({"choose": {"a.pressure": {"between": ["2 bar", "9 bar"]}}, "minimize": "a.pressure"})
+    with pytest.warns(UserWarning, match="not known to be the optimum"):
+        found = best({"choose": {"a.pressure": {"between": ["2 bar", "9 bar"]}}, "minimize": "a.pressure"})
     assert (found.best.objective, found.status) == (approx([7e5], rel=1e-3), "not_converged")
 
 

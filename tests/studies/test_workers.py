@@ -14,7 +14,7 @@ from tests.builders import ROOT, demand, edge, plant, source
 
 # A bed that loses 1 bar at 20 m3/h, and reports the process that solved it.
 BED = """
-import os
+import functools, os
 from typing import Annotated
 import numpy as np
 from netsim.equipment.element import Edge, Output
@@ -22,9 +22,13 @@ from netsim.equipment.module import Module, Response
 from netsim.specs.fields import Measure
 from netsim.units import kinds
 
+@functools.cache
+def rated_drop():
+    return 1e5
+
 class BedModule(Module):
     def respond(self, ends):
-        slope = 1e5 / self.columns["rated_flow"] * ends.inlet.state.volume
+        slope = rated_drop() / self.columns["rated_flow"] * ends.inlet.state.volume
         return Response([ends.adds("open", -slope * ends.inlet.mass_flow, resistance=slope)], ends.level.enthalpy)
 
     def results(self, outcome):
