@@ -37,9 +37,9 @@ class _Model:
         reach = np.abs(slopes).sum(axis=1) + np.abs(curvatures).sum(axis=1) / 2
         values = self.values + (_INSIDE + margin * min(radius, 0.1) * 10 * reach) * (reach > 1e-9)
         near = np.append(True, ((values + reach > 0) & (reach > 1e-9))[1:])
+        values[0] = 0.0  # before scaling, since a flat objective has no scale
         scale = np.maximum(reach[near], 1e-300)[:, None]
         values, slopes, curvatures = values[near] / scale[:, 0], slopes[near] / scale, curvatures[near] / scale
-        values[0] = 0.0
         bounds = np.column_stack([np.maximum(self.lowest / radius, -1), np.minimum(self.highest / radius, 1)])
 
         def model(at: Floats) -> Floats:
