@@ -29,6 +29,7 @@ _POTENTIAL_STEP = 0.07  # of p², for a gas
 _PRESSURE_STEP = 2e6  # Pa, for a liquid
 _GAS_TEMPERATURE_STEP, _LIQUID_TEMPERATURE_STEP = 4.0, 8.0  # K
 _VOLUME_STEP = 0.06  # of ln v, in a boiling liquid
+_VISCOSITY_STEP = 0.2  # of ln μ, which an oil covers in a few kelvins
 _MOST_STEPS = 400  # besides one for each point of the profile
 
 
@@ -252,8 +253,11 @@ class PipeFlow:
         if self.fluid.is_gas:
             # Once most of the pressure is gone, errors weigh little against the whole loss.
             allowed = np.minimum(_POTENTIAL_STEP / np.sqrt(np.abs(share) + 1e-9), 0.3 * headroom) * state.pressure / 2
-        limit = _GAS_TEMPERATURE_STEP if self.fluid.is_gas else _LIQUID_TEMPERATURE_STEP
+        limit: Floats | float = _GAS_TEMPERATURE_STEP if self.fluid.is_gas else _LIQUID_TEMPERATURE_STEP
         with np.errstate(divide="ignore", over="ignore"):
+            if self.fluid.thins_when_warm:
+                per_kelvin = np.abs(self.fluid.thinning(state) * state.heat_capacity)
+                limit = np.fmin(limit, _VISCOSITY_STEP / per_kelvin)
             part = np.minimum(limit / np.abs(state.temperature - line.ambient), 1.0)
             thermal = -np.log1p(-part) * state.heat_capacity / line.cooling
             if self._may_flash:
