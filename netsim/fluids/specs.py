@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -19,7 +20,7 @@ from netsim.fluids.natural_gas import NaturalGas
 from netsim.fluids.simple import ConstantLiquid, IdealGas
 from netsim.fluids.substance import substance
 from netsim.fluids.tabulated import LinearGas, TabulatedLiquid
-from netsim.specs.fields import Measure, Rows, Table, Text
+from netsim.specs.fields import Choice, Measure, Rows, Table, Text
 from netsim.specs.spec import Spec, declarations
 from netsim.units import kinds
 from netsim.units.constants import AIR_MOLAR_MASS, GAS_CONSTANT
@@ -246,29 +247,51 @@ class TabulatedLiquidSpec(FluidSpec):
     density: Annotated[Table, _by_temperature("density", kinds.DENSITY)]
     viscosity: Annotated[Table, _by_temperature("viscosity", kinds.VISCOSITY)]
     heat_capacity: Annotated[Table, _by_temperature("heat capacity", kinds.HEAT_CAPACITY)]
+    viscosity_interpolation: Annotated[
+        str,
+        Choice(
+            "The curve between and beyond the rows of viscosity. The other tables follow straight lines.",
+            ("astm_d341", "linear"),
+        ),
+    ] = "astm_d341"
 
     def is_gas_at(self, pressure: float, temperature: float) -> bool:
         return False
 
     def build(self, *, is_gas: bool) -> Fluid:
-        return TabulatedLiquid(self.density, self.viscosity, self.heat_capacity)
+        is_linear = self.viscosity_interpolation == "linear"
+        return TabulatedLiquid(self.density, self.viscosity, self.heat_capacity, is_linear=is_linear)
 
 
 class LinearGasSpec(FluidSpec):
-    """A gas with Z = 1 + z_slope·p/bar, a constant heat capacity and no Joule-Thomson effect."""
+    """A gas with Z = 1 + z_slope·p/bar or a table of Z, a constant heat capacity and no Joule-Thomson effect."""
 
     model_name = "linear_gas"
+    alternatives = (("z_slope", "z"),)
+
     molar_mass: Annotated[float, Measure("Molar mass.", kinds.MOLAR_MASS, above=0, most=1)]
-    z_slope: Annotated[float, Measure("The change of Z with each bar.", least=-0.1, most=0.1)]
+    z_slope: Annotated[float | None, Measure("The change of Z with each bar.", least=-0.1, most=0.1)] = None
+    z: Annotated[
+        Table | None,
+        Rows(
+            "In place of z_slope: the compressibility factor, with straight lines between and beyond the rows.",
+            (Measure("pressure", kinds.PRESSURE, least=0), Measure("Z", above=0.1)),
+        ),
+    ] = None
     heat_capacity: Annotated[float, Measure("At constant pressure.", kinds.HEAT_CAPACITY, above=0)]
     viscosity: Annotated[float, Measure("Dynamic.", kinds.VISCOSITY, above=0)]
 
     def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        yield from self.needs_one_of("z_slope", "z")
+        for row, ((low, z_low), (high, z_high)) in enumerate(pairwise(self.z or ()), 1):
+            if high / z_high <= low / z_low:
+                yield Fault("Z rises faster than the pressure here, so the gas would swell when compressed", ("z", row))
         if self.heat_capacity <= GAS_CONSTANT / self.molar_mass:
             yield Fault("expected a heat capacity above the gas constant", ("heat_capacity",))
 
     def build(self, *, is_gas: bool) -> Fluid:
-        return LinearGas(self.molar_mass, self.heat_capacity, self.viscosity, self.z_slope / 1e5)
+        return LinearGas(self.molar_mass, self.heat_capacity, self.viscosity, self.z or (self.z_slope or 0.0) / 1e5)
 
 
 FLUID_MODELS: dict[str, type[FluidSpec]] = {

@@ -92,3 +92,23 @@ def test_a_pump_whose_lift_never_ends(coefficients, tmp_path):
 def test_a_flow_past_the_trough_of_a_pump_curve_breaks_a_limit(tmp_path):
     pandapipes.create_pump_from_parameters(net := line(), 1, 2, "own", poly_coefficents=[0.04, -0.4, 6.0])
     assert "limit" in [finding.code for finding in netsim.solve(loaded(saved(net, tmp_path))).findings]
+
+
+@pytest.mark.parametrize("bar", [30, 200, 280])
+def test_a_table_of_z_is_followed_and_extended(bar, tmp_path):
+    pipe(net := line("hgas", flow=bar / 110))
+    net.ext_grid.p_bar = net.junction.pn_bar = bar
+    table = pandapipes.FluidPropertyInterExtra([1, 50, 100, 150, 200, 250], [0.998, 0.9, 0.83, 0.8, 0.82, 0.88])
+    net.fluid.add_property("compressibility", table, warn_on_duplicates=False)
+    check(net, tmp_path)
+
+
+@pytest.mark.parametrize("kelvin", [275, 325])
+def test_a_converted_liquid_keeps_straight_lines(kelvin, tmp_path):
+    pipe(net := line(grid=kelvin, flow=0.1))
+    net.junction.tfluid_k = [kelvin, kelvin, kelvin + 2, kelvin + 2]
+    table = pandapipes.FluidPropertyInterExtra([293, 353], [0.8, 0.027])
+    net.fluid.add_property("viscosity", table, warn_on_duplicates=False)
+    result = check(net, tmp_path)
+    netsim.save(loaded(tmp_path / "a.json"), tmp_path / "a.yaml")
+    assert netsim.solve(netsim.load(tmp_path / "a.yaml")).to_dict()["nodes"] == result["nodes"]

@@ -8,7 +8,8 @@ import numpy as np
 
 from netsim.errors import listing
 from netsim.formats.importers.draft import Draft, quantity
-from netsim.formats.importers.pandapipes_json import Medium, Row, tables_of
+from netsim.formats.importers.pandapipes_fluid import Medium
+from netsim.formats.importers.pandapipes_json import Row, tables_of
 from netsim.formats.importers.pandapipes_pump import pump_fields
 from netsim.formats.importers.pandapipes_service import ends_of, is_working, junctions_in_service
 from netsim.network.document import Document, as_mapping

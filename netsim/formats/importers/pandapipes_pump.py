@@ -3,7 +3,8 @@
 import numpy as np
 
 from netsim.formats.importers.draft import Draft, quantity
-from netsim.formats.importers.pandapipes_json import Medium, Row
+from netsim.formats.importers.pandapipes_fluid import Medium
+from netsim.formats.importers.pandapipes_json import Row
 from netsim.network.document import Document, as_mapping
 from netsim.units.constants import ZERO_CELSIUS
 

@@ -1,0 +1,56 @@
+"""Values between and beyond the rows of a table: straight lines, and the curve of a liquid's viscosity."""
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices
+
+_CENTISTOKES = 1e-6  # m²/s
+_THINNEST = 0.21  # cSt; the lower end of ASTM D341
+_LOG_THICKEST = 30.0  # ln of cSt. Nothing flows long before that, so it only keeps exp(exp(x)) finite.
+
+
+def straight_lines(at: Floats, known_at: Floats, known: Floats) -> Floats:
+    """Interpolate between points in rising order, and extend the first and last line. One point gives a constant."""
+    if len(known_at) == 1:
+        return np.full_like(at, known[0])
+    span = span_of(at, known_at)
+    return np.asarray(known[span] + (np.diff(known) / np.diff(known_at))[span] * (at - known_at[span]))
+
+
+def span_of(at: Floats, known_at: Floats) -> Indices:
+    """Return the first of the two points whose line holds at each place."""
+    return np.searchsorted(known_at[1:-1], at, side="right")
+
+
+def kinematic_viscosity(temperature: Floats, known_temperatures: Floats, known_viscosities: Floats) -> Floats:
+    """Return ν [m²/s] at T [K], on the curve through the two nearest of at least two points in rising order.
+
+    The curve is that of ASTM D341, with ν in cSt:
+
+        ln ln Z = A − B·ln T,   Z = ν + 0.7 + exp(−1.47 − 1.84·ν − 0.51·ν²)
+
+    It holds from 0.21 cSt, and has no value below 0.12. Where either point is thinner than 0.21 cSt, as those of
+    liquefied gases and of very hot water are, the curve is Andrade's: ln ν = A + B/T.
+
+    >>> (1e6 * kinematic_viscosity(np.array([333.15]), np.array([313.15, 353.15]), np.array([30e-6, 5e-6]))).round(1)
+    array([10.5])
+    """
+    known = known_viscosities / _CENTISTOKES
+    is_thin = (np.minimum(known[:-1], known[1:]) < _THINNEST)[span_of(temperature, known_temperatures)]
+    log_log_z = np.log(np.log(_z_of(np.maximum(known, _THINNEST))))
+    log_z = np.exp(straight_lines(np.log(temperature), np.log(known_temperatures), log_log_z))
+    by_d341 = _viscosity_of(np.exp(np.minimum(log_z, _LOG_THICKEST)))
+    log_by_andrade = straight_lines(-1 / temperature, -1 / known_temperatures, np.log(known))
+    return np.where(is_thin, np.exp(np.clip(log_by_andrade, -_LOG_THICKEST, _LOG_THICKEST)), by_d341) * _CENTISTOKES
+
+
+def _z_of(centistokes: Floats) -> Floats:
+    return centistokes + 0.7 + np.exp(-1.47 - 1.84 * centistokes - 0.51 * centistokes**2)
+
+
+def _viscosity_of(z: Floats) -> Floats:
+    """Invert Z by substitution, which gains a factor of 2.7 or more a pass, so that the curve meets its points."""
+    centistokes = z - 0.7
+    for _ in range(30):
+        centistokes = centistokes + z - _z_of(centistokes)
+    return centistokes
