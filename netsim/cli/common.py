@@ -13,8 +13,9 @@ import typer
 
 from netsim.errors import Fault, InputError, SolveError
 from netsim.formats.library import files_of
-from netsim.formats.network_file import ConversionWarning, load, save
+from netsim.formats.network_file import load, save
 from netsim.formats.table_output import Sheet, check_output, write_tables
+from netsim.formats.warning import ConversionWarning
 from netsim.formats.yaml_text import parse_value
 from netsim.graphics.page import Page
 from netsim.network.network import Network, contents_of
@@ -70,10 +71,7 @@ def opened(
     report: Path | None = None,
 ) -> Network:
     """Load a file and apply the options, checking all of them before anything is solved."""
-    with warnings.catch_warnings(record=True, action="always", category=ConversionWarning) as caught:
-        network = load(file)
-    for warning in caught:
-        print(f"warning: {warning.message}", file=sys.stderr)
+    network = load(file)
     contents = contents_of(network)
     contents.display.overridden(units)
     inputs = [file, *files_of(contents.library), *filter(None, [other_input])]
@@ -129,12 +127,14 @@ class _Once(logging.Handler):
 
 @contextmanager
 def reporting(as_json: bool = False) -> Iterator[None]:
-    """Say what a first run waits for, and turn bad input or no solution into its causes and an exit status."""
+    """Print warnings and what a first run waits for, and turn bad input or no solution into an exit status."""
     log, handler = logging.getLogger("netsim"), _Once()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings(action="always", category=ConversionWarning):
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+            yield
     except InputError as error:
         faults = error.faults
         print(*faults[:_MOST_FAULTS], sep="\n", file=sys.stderr)

@@ -4,9 +4,8 @@ import re
 from collections.abc import Sequence
 
 from netsim.errors import Fault, InputError
-from netsim.formats.workbook import Typed
-
-Rows = list[tuple[int, list[str]]]  # each with its line
+from netsim.formats.workbook import Rows
+from netsim.formats.workbook_cells import Typed
 
 _NUMBER = re.compile(r"[-+−]?(\d+(?:[.,]\d+)+)([eE][-+]?\d+)?(?![\d.,:/-])")  # a unit may follow
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")

@@ -1,18 +1,19 @@
 """Tables of nodes and of edges, which a network file names in place of listing them."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from netsim.equipment.element import TYPES
-from netsim.errors import Fault, InputError, quoted
+from netsim.errors import Fault, InputError, quoted, suggestion
 from netsim.formats.tables import SUFFIXES, read_table
 from netsim.formats.yaml_text import parse_value
 from netsim.network.contents import located
 from netsim.network.document import Document, Origin, as_mapping
 from netsim.network.items import SECTIONS
 from netsim.specs.fields import keyword
-from netsim.units.cells import split_header, with_unit
+from netsim.units.cells import REMARKS, split_header, with_unit
 
 _NAMES = ("name", "id")
 _TEXTS = ("from", "to", "type", "model", "description")
@@ -29,13 +30,31 @@ class _Origins(Origin):
         return Fault(fault.message, fault.location, *row) if row else Origin.place(self, fault)
 
 
+def _key(header: str) -> str:
+    return keyword(split_header(header)[0])
+
+
+def _field_names() -> set[str]:
+    return {name for kind in TYPES.values() for name in (*kind.model_fields, *kind.other_keys)}
+
+
 def _is_header(header: str) -> bool:
-    first = keyword(split_header(header)[0]).partition(".")[0]
-    return _is_text(first) or any(first in (*kind.model_fields, *kind.other_keys) for kind in TYPES.values())
+    first = _key(header).partition(".")[0]
+    return _is_text(first) or first in _field_names()
 
 
 def _is_text(header: str) -> bool:
-    return keyword(split_header(header)[0]) in (*_NAMES, *_TEXTS)
+    return _key(header) in (*_NAMES, *_TEXTS, *REMARKS)
+
+
+def _is_table_of(section: str, headers: list[str]) -> bool:
+    keys = set(map(_key, headers)) - {*REMARKS, "description"}
+    return len(keys) > 1 and not keys.isdisjoint(_NAMES) and ({"from", "to"} <= keys) == (section == "edges")
+
+
+def _why_unknown(header: str) -> str:
+    hint = suggestion(_key(header).partition(".")[0], sorted({*_field_names(), *_NAMES, *_TEXTS}))
+    return f"unknown field; {hint if hint.endswith('?') else 'a column named remarks or notes is passed over'}"
 
 
 def _value(cell: str, key: str, unit: str, path: Path, line: int) -> Any:
@@ -49,11 +68,16 @@ def _value(cell: str, key: str, unit: str, path: Path, line: int) -> Any:
 
 
 def _elements(path: Path, section: str, *, needs_sheet: bool) -> list[tuple[str, Document, int]]:
-    columns, lines = read_table(path, _is_header, section, needs_sheet=needs_sheet, is_text=_is_text)
-    headers = [(keyword(name), unit) for name, unit in (split_header(header) for header, _ in columns)]
+    is_table = partial(_is_table_of, section)
+    columns, lines = read_table(path, _is_header, section, needs_sheet=needs_sheet, is_text=_is_text, is_table=is_table)
+    remarks = set(REMARKS) - _field_names()  # a user's own type may have such a field
+    columns = [(header, cells) for header, cells in columns if _key(header) not in remarks]
+    headers = [(_key(header), split_header(header)[1]) for header, _ in columns]
     keys = [key for key, _ in headers]
     if sum(key in _NAMES for key in keys) != 1 or len(set(keys)) < len(keys):
         raise InputError([Fault("expected a column `name`, and each field once", file=str(path), line=lines[0])])
+    if unknown := [header for header, cells in columns if any(cells) and not _is_header(header)]:
+        raise InputError(Fault(_why_unknown(header), (header,), str(path), lines[0]) for header in unknown)
     found = []
     for line, cells in zip(lines[1:], zip(*(cells for _, cells in columns), strict=True), strict=True):
         fields: Document = {}
@@ -64,7 +88,8 @@ def _elements(path: Path, section: str, *, needs_sheet: bool) -> list[tuple[str,
                 inner[word] = as_mapping(inner.get(word))
                 inner = inner[word]
             inner[last] = _value(cell, key, unit, path, line)
-        found.append((fields.pop("name", None) or fields.pop("id", ""), fields, line))
+        if fields:  # a row may hold nothing but a remark
+            found.append((fields.pop("name", None) or fields.pop("id", ""), fields, line))
     return found
 
 

@@ -27,9 +27,13 @@ def _meaning(header: str) -> str | None:
     return words[-1] if words and words[-1] in COLUMNS else None
 
 
+def _is_map(headers: list[str]) -> bool:
+    return {"speed", *map(_meaning, headers)} == set(COLUMNS)
+
+
 def read_map(path: Path) -> Model:
     """Columns that are none of the four are passed over. An empty speed is that of the row above."""
-    columns, lines = read_table(path, lambda header: _meaning(header) is not None)
+    columns, lines = read_table(path, lambda header: _meaning(header) is not None, "map", is_table=_is_map)
     found: dict[str, list[str]] = {}
     for header, cells in columns:
         if (name := _meaning(header)) in found:
@@ -41,6 +45,10 @@ def read_map(path: Path) -> Model:
         raise InputError(
             [Fault(f"there is no column for the {missing[0]}; {_EXPECTED}", file=str(path), line=lines[0])]
         )
+    # A row may hold nothing but a remark.
+    filled = [row for row in range(len(lines) - 1) if any(cells[row] for cells in found.values())]
+    found = {name: [cells[row] for row in filled] for name, cells in found.items()}
+    lines = [lines[0], *(lines[row + 1] for row in filled)]
     speeds = found.get("speed", [])
     for row in range(1, len(speeds)):
         speeds[row] = speeds[row] or speeds[row - 1]

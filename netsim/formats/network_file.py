@@ -16,6 +16,7 @@ from netsim.formats.importers.pandapipes import read_pandapipes
 from netsim.formats.importers.pandapipes_json import read_net
 from netsim.formats.library import library_for, moved
 from netsim.formats.text import write_file
+from netsim.formats.warning import ConversionWarning
 from netsim.formats.yaml_text import dump_yaml, read_yaml
 from netsim.network.contents import Library, located, read_contents
 from netsim.network.controls import controls_of
@@ -48,10 +49,6 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Network:
         return network
     document, origin = read_yaml(path)
     return _assembled(document, path.parent, origin)
-
-
-class ConversionWarning(UserWarning):
-    """Something in another program's file is not carried over."""
 
 
 def _imported(path: Path) -> Draft | None:

@@ -18,7 +18,7 @@ from netsim.units.reading import as_text
 
 def read_readings(source: Any, is_header: Callable[[str], bool]) -> Readings:
     if isinstance(source, str | os.PathLike):
-        columns, lines = read_table(Path(source), is_header)
+        columns, lines = read_table(Path(source), is_header, "readings")
         return Readings(columns, str(source), lines)
     if hasattr(source, "reset_index"):
         source = source.reset_index(drop=not any(source.index.names)).to_dict("list")

@@ -28,7 +28,7 @@ def read_text(path: Path) -> str:
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError([Fault(_why(path, error), file=str(path))]) from None
+        raise InputError([Fault(why_unreadable(path, error), file=str(path))]) from None
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\0" in content[:2]:  # UTF-16 without its mark
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
@@ -42,7 +42,7 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _why(path: Path, error: Exception) -> str:
+def why_unreadable(path: Path, error: Exception) -> str:
     if isinstance(error, FileNotFoundError):
         try:
             hint = suggestion(path.name, [other.name for other in path.parent.iterdir() if other.is_file()])

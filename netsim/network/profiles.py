@@ -1,6 +1,5 @@
 """The `profiles` section: inputs that follow the clock."""
 
-import re
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -15,6 +14,7 @@ from netsim.network.contents import Contents
 from netsim.network.inputs import Input, find_input
 from netsim.specs.spec import unknown_key
 from netsim.units import kinds
+from netsim.units.numbers import clock_seconds
 from netsim.units.reading import UnitReader, as_text
 
 KEYS = {
@@ -22,14 +22,13 @@ KEYS = {
     "shape": "steps or linear",
     "repeat": "the period after which it starts again",
 }
-_CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?")
 
 
 def read_time(units: UnitReader, value: Any) -> float:
     """Return seconds, from `90 min` or `01:30`. Raises ValueError."""
     text = f"{value.total_seconds()} s" if isinstance(value, timedelta) else as_text(value).strip()
-    if match := _CLOCK.fullmatch(text):
-        return 3600.0 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
+    if (seconds := clock_seconds(text)) is not None:
+        return seconds
     seconds = 0.0 if text == "0" else units.read(text, kinds.TIME).value
     if seconds < 0:
         raise ValueError(f"expected a time from 0 on, got {quoted(value)}")

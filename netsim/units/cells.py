@@ -4,6 +4,7 @@ import re
 
 from netsim.units.numbers import split_number
 
+REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")  # headers of columns that are passed over
 _HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\s\((.*)\))\s*")
 
 

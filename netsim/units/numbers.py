@@ -9,6 +9,9 @@ _PLAIN = re.compile(r"\d+\.?\d*|\.\d+")
 _SPACED = re.compile(r"[1-9]\d{0,2}(?:[ _']\d{3})+(?:[.,]\d+)?")
 _COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(\.\d+)?")
 _DECIMAL_COMMA = re.compile(r"\d+,\d+")
+_CLOCK = re.compile(
+    r"(?:(\d{1,6}) ?d(?:ays?)?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s?([ap])\.?m\.?)?", re.IGNORECASE
+)
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "’": "'"} | dict(zip("０１２３４５６７８９．", "0123456789.", strict=True))
 )
@@ -31,6 +34,19 @@ def split_number(text: str) -> tuple[float, str]:
     if rest and (rest[0] in "*^:+-.,0123456789" and not rest.startswith("1/")):
         raise ValueError("write one plain number, with no arithmetic")
     return sign * value, rest
+
+
+def clock_seconds(text: str) -> float | None:
+    """Return the seconds of `01:30`, `30:00:00`, `1 day, 6:00:00` or `6:00 PM`, and None for any other text."""
+    if not (match := _CLOCK.fullmatch(text.strip())):
+        return None
+    days, hours, minutes, seconds, half = match.groups("")
+    hour = int(hours)
+    if half:
+        if hour > 12:
+            return None
+        hour = hour % 12 + (12 if half.lower() == "p" else 0)
+    return 86400 * int(days or 0) + 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", ".") or 0)
 
 
 def _plain_digits(digits: str) -> str:
