@@ -61,7 +61,7 @@ def simulate(
     with reporting(as_json):
         network, table = opened(file, scenario, settings, units, out, profiles, report=report), None
         if profiles:
-            columns, lines = read_table(profiles, lambda cell: is_clock(cell) or names_input(network, cell))
+            columns, lines = read_table(profiles, lambda cell: is_clock(cell) or names_input(network, cell), "profiles")
             table = ProfileTable(columns, str(profiles), lines)
         others = scenario_networks(network, compare or [])
         for name, one in ({"(base)" if "base" in others else "base": network} | others).items():

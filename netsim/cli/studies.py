@@ -161,7 +161,7 @@ def names_input(network: Network, header: str) -> bool:
 
 
 def _cases_in(network: Network, path: Path) -> Cases:
-    columns, lines = read_table(path, lambda cell: cell.casefold() in LABELS or names_input(network, cell))
+    columns, lines = read_table(path, lambda cell: cell.casefold() in LABELS or names_input(network, cell), "cases")
     try:
         cases = listed_cases(network, columns)
     except InputError as error:

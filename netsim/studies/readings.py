@@ -13,6 +13,7 @@ from netsim.errors import Fault, InputError
 from netsim.specs.fields import Measure, is_bare
 from netsim.units import kinds
 from netsim.units.cells import split_header, with_unit
+from netsim.units.numbers import clock_seconds
 from netsim.units.reading import Amount, UnitReader
 from netsim.units.resolve import Basis
 
@@ -94,6 +95,9 @@ def read_dates(texts: list[str]) -> Series:
     values, problems = np.full(len(texts), np.nan), {}
     for row, text in enumerate(texts):
         is_short = bool(_DAY_AND_MONTH.match(text))
+        if (seconds := clock_seconds(text)) is not None:  # it may be a duration of more than a day
+            values[row] = _EPOCH.replace(tzinfo=UTC).timestamp() + seconds
+            continue
         try:
             if is_short and not is_clear:
                 raise ValueError("day and month cannot be told apart; write dates as 2003-03-22")

@@ -120,7 +120,11 @@ def _tabled(network: Network, table: ProfileTable, taken: Mapping[Location, str]
     contents = contents_of(network)
     parameters = contents.context.parameters
     columns = [one for one in table.columns if one[0].casefold() not in LABELS or one[0] in parameters]
-    clocks = [one for one in columns if is_clock(one[0])]
+    clocks = sorted((one for one in columns if is_clock(one[0])), key=lambda column: column[0].casefold())
+    if [split_header(header)[0].casefold() for header, _ in clocks] == ["date", "time"]:
+        moments = [f"{day} {hour}" for day, hour in zip(clocks[0][1], clocks[1][1], strict=False)]
+        columns = [(clocks[0][0], moments), *(column for column in columns if not is_clock(column[0]))]
+        clocks = columns[:1]
     if len(clocks) != 1 or len(columns) < 2:
         raise InputError([table.fault("expected one column such as 'time [h]' or 'date', and a column for each input")])
     times = _times(contents, table, *clocks[0])

@@ -19,11 +19,11 @@ from netsim.studies.family import Family
 from netsim.studies.running import Runner
 from netsim.studies.solving import display_of, heading, headings_of, size_of, wanted_results
 from netsim.studies.table import Columns, StudyTable, objects, picked, stacked
-from netsim.units.cells import split_header
+from netsim.units.cells import REMARKS, split_header
 from netsim.units.display import Display
 from netsim.units.numbers import split_number
 
-LABELS = ("case", "name", "note", "notes", "remarks", "comment", "description")  # headers of columns for people
+LABELS = ("case", "name", "description", *REMARKS)  # headers of columns for people
 
 
 def sweep(
