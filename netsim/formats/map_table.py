@@ -39,8 +39,7 @@ def read_map(path: Path) -> Model:
         if (name := _meaning(header)) in found:
             raise InputError([Fault(f"two columns give the {name}", (header,), str(path), lines[0])])
         if name:
-            unit = split_header(header)[1]
-            found[name] = [with_unit(cell, "" if unit == "-" else unit) for cell in cells]
+            found[name] = [with_unit(cell, split_header(header)[1]) for cell in cells]
     if missing := [name for name in COLUMNS if name not in found and name != "speed"]:
         raise InputError(
             [Fault(f"there is no column for the {missing[0]}; {_EXPECTED}", file=str(path), line=lines[0])]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from netsim.errors import Fault, InputError, listing, quoted
 from netsim.formats.decimal_marks import with_decimal_points
+from netsim.formats.table_rows import ends_in_sums, with_units
 from netsim.formats.text import read_text
 from netsim.formats.warning import ConversionWarning
 from netsim.formats.workbook import Rows, Workbook
@@ -75,7 +76,12 @@ def read_table(
     body = [(number, row + [""] * (len(headers) - len(row))) for number, row in body]
     _spread(body, (cell for cell in merged if cell[0] < len(headers)))
     numeric = [place for place, header in enumerate(headers) if header and is_header(header) and not is_text(header)]
+    if len(body) > 1 and (joined := with_units(headers, body[0][1], numeric)):
+        headers, body = joined, body[1:]
     body = with_decimal_points(body, numeric, delimiter, str(path))
+    if ends_in_sums(body, numeric):
+        message = f"{path}:{body.pop()[0]}: this row holds the sums of those above it, and is left out"
+        warnings.warn(message, ConversionWarning, stacklevel=2)
     columns = []
     for place, header in enumerate(headers):
         cells = [row[place] for _, row in body]

@@ -2,4 +2,4 @@
 
 
 class ConversionWarning(UserWarning):
-    """Something in another program's file, or in a workbook, is not carried over."""
+    """Something in another program's file, or in a table, is not carried over."""

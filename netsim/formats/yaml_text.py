@@ -1,5 +1,6 @@
 """YAML in which every scalar stays text, for its field to type. So `010`, `NO` and `1.10` are what was written."""
 
+import json
 import re
 from functools import cached_property
 from pathlib import Path
@@ -17,12 +18,15 @@ _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "map", "seq"))}
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?", re.ASCII)
 # Text pasted from a page or a document has these where YAML needs plain spaces.
+_SURROGATE_PAIR = re.compile(r"(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
 _HARD_SPACES = re.compile("(?:^|(?<=[:,{ ]))[\u00a0\u202f]+", re.MULTILINE)
 _NAME_KEYS = ("from", "to", "name", "after", "along")
 
 
 def read_yaml(path: Path) -> tuple[Any, Origin]:
     text = _HARD_SPACES.sub(lambda found: " " * len(found[0]), read_text(path))
+    if path.suffix.lower() == ".json":  # which escapes a rare character in two halves, and YAML does not join them
+        text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
     return _Builder(text, str(path)).build(), Origin(str(path), _Lines(text))
 
 

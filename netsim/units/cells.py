@@ -1,8 +1,11 @@
 """Units in tables, where a header may give one for its whole column."""
 
 import re
+from contextlib import suppress
 
+from netsim.units.kinds import KINDS
 from netsim.units.numbers import split_number
+from netsim.units.resolve import resolve
 
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")  # headers of columns that are passed over
 _HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\s\((.*)\))\s*")
@@ -11,7 +14,16 @@ _HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\s\((.*)\))\s*")
 def split_header(header: str) -> tuple[str, str]:
     """Return the name and the unit of `flow [kg/s]` or `flow (kg/s)`."""
     match = _HEADER.fullmatch(header.strip())
-    return (match[1], match[2] or match[3] or "") if match else (header.strip(), "")
+    name, unit = (match[1], match[2] or match[3] or "") if match else (header.strip(), "")
+    return name, "" if unit == "-" else unit
+
+
+def is_unit(text: str) -> bool:
+    for kind in KINDS.values():
+        with suppress(ValueError):
+            resolve(text, kind)
+            return True
+    return False
 
 
 def with_unit(cell: str, unit: str) -> str:

@@ -1,5 +1,6 @@
 """Reading tables: decimal marks, formulas, sheets and sizes."""
 
+import json
 import zipfile
 
 import openpyxl
@@ -9,6 +10,7 @@ from pytest import approx
 import netsim
 from netsim.formats.tables import read_table
 from netsim.formats.text import MOST_BYTES
+from tests.builders import demand, pipe, plant, source
 
 HEADERS = ["name", "type", "from", "to", "length [m]", "diameter [mm]", "friction", "description"]
 NODES = [
@@ -113,3 +115,31 @@ def test_a_workbook_that_unpacks_too_far_is_refused(tmp_path):
         archive.getinfo("padding").file_size = MOST_BYTES
     with pytest.raises(netsim.InputError, match="larger than 512 MiB"):
         netsim.load(path)
+
+
+def table(folder, text):
+    (folder / "a.csv").write_text(text)
+    return dict(read_table(folder / "a.csv", lambda header: header.startswith(("case", "p.")))[0])
+
+
+def test_units_may_have_a_row_of_their_own(tmp_path):
+    columns = table(tmp_path, "case,p.length,p.speed,p.load,p.flow [kg/s]\nunit,[km],1/min,-,kg/s\none,2,900,0.5,3\n")
+    assert list(columns) == ["case", "p.length [km]", "p.speed [1/min]", "p.load", "p.flow [kg/s]"]
+    assert columns["case"] == ["one"]
+
+
+@pytest.mark.parametrize("first", ["colebrook", "open", "1", "2 km", "$length", "true"])
+def test_a_first_row_of_values_is_no_row_of_units(first, tmp_path):
+    assert table(tmp_path, f"p.field\n{first}\n0.02\n") == {"p.field": [first, "0.02"]}
+
+
+def test_a_row_of_sums_is_left_out_but_not_a_case_named_total(tmp_path):
+    with pytest.warns(UserWarning, match="a.csv:4: this row holds the sums"):
+        assert table(tmp_path, "case;p.flow\na;1,5\nb;2\nTotal;3,5\n")["case"] == ["a", "b"]
+    assert table(tmp_path, "case,p.flow\na,1.5\nb,2\nTotal,9\n")["case"] == ["a", "b", "Total"]
+
+
+def test_json_with_escaped_characters(tmp_path):
+    nodes = {"𠮷": source(), "b": demand("1 kg/s")}
+    (tmp_path / "a.json").write_text(json.dumps(plant(nodes, {"p": pipe("𠮷", "b")})))
+    assert "𠮷" in netsim.load(tmp_path / "a.json").graph
