@@ -12,8 +12,9 @@ from typing import Annotated
 import typer
 
 from netsim.errors import Fault, InputError, SolveError
+from netsim.formats.importers.gaslib_files import beside
 from netsim.formats.library import files_of
-from netsim.formats.network_file import load, save
+from netsim.formats.network_file import has_scenario_files, load, save
 from netsim.formats.table_output import Sheet, check_output, write_tables
 from netsim.formats.warning import ConversionWarning
 from netsim.formats.yaml_text import parse_value
@@ -39,7 +40,8 @@ Units = Annotated[
     ),
 ]
 Scenario = Annotated[
-    list[str] | None, typer.Option("--scenario", metavar="NAME", help="Apply this scenario first. Repeatable.")
+    list[str] | None,
+    typer.Option("--scenario", metavar="NAME", help="Apply this scenario first. Repeatable. For GasLib, a .scn file."),
 ]
 Out = Annotated[
     Path | None, typer.Option(metavar="TABLE", help="Also write a .csv or .xlsx file; in SI, unless --units is given.")
@@ -71,7 +73,12 @@ def opened(
     report: Path | None = None,
 ) -> Network:
     """Load a file and apply the options, checking all of them before anything is solved."""
-    network = load(file)
+    if scenarios and has_scenario_files(file):
+        if len(scenarios) > 1:
+            raise InputError("--scenario: a GasLib network takes one scenario at a time")
+        network, scenarios = load(file, scenario=scenarios[0]), None
+    else:
+        network = load(file)
     contents = contents_of(network)
     contents.display.overridden(units)
     inputs = [file, *files_of(contents.library), *filter(None, [other_input])]
@@ -89,6 +96,20 @@ def opened(
         raise InputError(
             Fault(fault.message, fault.location, fault.file or "--set", fault.line) for fault in error.faults
         ) from None
+
+
+def compared(
+    file: Path, names: list[str] | None, scenarios: list[str] | None, settings: list[str] | None
+) -> tuple[list[str] | None, list[str] | dict[str, Network] | None]:
+    """Return the scenarios that make the base, and what to compare with it.
+
+    GasLib's scenarios are files, each read by itself. Where the network has none of its own, the first is the base.
+    """
+    if not (names and has_scenario_files(file)):
+        return scenarios, names
+    if not (scenarios or beside(file, ".scn")):
+        scenarios, names = names[:1], names[1:]
+    return scenarios, {name: opened(file, [name], settings) for name in names}
 
 
 def check_save(path: Path | None, file: Path, network: Network) -> None:

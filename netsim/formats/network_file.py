@@ -9,6 +9,7 @@ from typing import Any
 
 from netsim.errors import InputError, quoted
 from netsim.formats.element_tables import with_tables
+from netsim.formats.importers import gaslib_files
 from netsim.formats.importers.draft import Draft
 from netsim.formats.importers.epanet import read_epanet
 from netsim.formats.importers.gaslib import read_gaslib
@@ -29,34 +30,50 @@ from netsim.network.structure import structure_of
 
 
 @in_bulk()
-def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Network:
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any], *, scenario: str | os.PathLike[str] | None = None
+) -> Network:
     """Read a network from a YAML file, or from a dict of the same shape. Raises InputError with every fault.
 
     It also reads EPANET, pandapipes and GasLib files, with a warning for whatever is not carried over.
+    `scenario` is one of the file's scenarios to apply, or for a GasLib network the `.scn` file with its flows.
     """
-    if isinstance(source, Mapping):
-        return _assembled(plain(source), Path(), None)
-    if not isinstance(source, str | os.PathLike):
+    if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"expected a path or a dict, got {quoted(source)}")
-    path = Path(source)
-    if path.suffix.lower() == ".xlsx":
-        return _assembled({"nodes": path.name, "edges": path.name}, path.parent, Origin(str(path), lambda _: None))
-    if draft := _imported(path):
-        document = draft.document()
-        network = checked(document, replace(library_for({}, path.parent), inputs=tuple(draft.inputs)), draft.origin())
-        for warning in draft.warnings:
-            warnings.warn(f"{path}: {warning}", ConversionWarning, stacklevel=3)
-        return network
-    document, origin = read_yaml(path)
-    return _assembled(document, path.parent, origin)
+    if not isinstance(scenario, str | os.PathLike | None):
+        raise InputError(f"expected the name or the file of a scenario, got {quoted(scenario)}")
+    name = None if scenario is None else os.fspath(scenario)
+    if isinstance(source, Mapping):
+        network = _assembled(plain(source), Path(), None)
+    elif has_scenario_files(path := Path(source)):
+        return _converted(read_gaslib(path, name))
+    elif path.suffix.lower() == ".xlsx":
+        network = _assembled({"nodes": path.name, "edges": path.name}, path.parent, Origin(str(path), lambda _: None))
+    elif draft := _imported(path):
+        network = _converted(draft)
+    else:
+        document, origin = read_yaml(path)
+        network = _assembled(document, path.parent, origin)
+    return network if name is None else network.scenario(name)
+
+
+def has_scenario_files(path: Path) -> bool:
+    """A GasLib scenario is read with its network, and cannot be applied afterwards."""
+    return path.suffix.lower() in gaslib_files.SUFFIXES
+
+
+def _converted(draft: Draft) -> Network:
+    library = replace(library_for({}, draft.path.parent), inputs=tuple(draft.inputs))
+    network = checked(draft.document(), library, draft.origin())
+    for warning in draft.warnings:
+        warnings.warn(f"{draft.path}: {warning}", ConversionWarning, stacklevel=4)
+    return network
 
 
 def _imported(path: Path) -> Draft | None:
     suffix = path.suffix.lower()
     if suffix == ".inp":
         return read_epanet(path)
-    if suffix in (".net", ".scn", ".cs"):
-        return read_gaslib(path if suffix == ".net" else path.with_suffix(".net"))
     net = read_net(path) if suffix == ".json" else None
     return None if net is None else read_pandapipes(path, net)
 

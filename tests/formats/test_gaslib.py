@@ -1,9 +1,17 @@
 """GasLib's nominations and units, on a network of one pipe."""
 
+import json
+
 import pytest
 from pytest import approx
+from typer.testing import CliRunner
 
 import netsim
+from netsim.cli.main import app
+from netsim.formats.importers import gaslib_operation
+from tests.formats.gaslib_grid import written_grid
+
+pytestmark = pytest.mark.filterwarnings("ignore::netsim.formats.warning.ConversionWarning")
 
 NET = """<network><nodes>
 <source id="in"><gasTemperature unit="Celsius" value="10"/><normDensity unit="kg_per_m_cube" value="0.8"/>
@@ -15,11 +23,15 @@ NET = """<network><nodes>
 </connections></network>"""
 
 
-def written(folder, flows, net=NET):
+def scenario(flows, name="day"):
     nodes = "".join(
         f'<node id="{name}"><flow unit="m_cube_per_s" value="{one}"/></node>' for name, one in flows.items()
     )
-    (folder / "a.scn").write_text(f"<boundaryValue><scenario>{nodes}</scenario></boundaryValue>")
+    return f'<scenario id="{name}">{nodes}</scenario>'
+
+
+def written(folder, flows, net=NET):
+    (folder / "a.scn").write_text(f"<boundaryValue>{scenario(flows)}</boundaryValue>")
     (folder / "a.net").write_text(net)
     return folder / "a.net"
 
@@ -61,3 +73,89 @@ def test_a_declared_encoding_is_followed(declared, saved, name, tmp_path):
     path.write_text(f'<?xml version="1.0" encoding="{declared}"?>' + NET.replace('"p"', f'"{name}"'), encoding=saved)
     with pytest.warns(UserWarning, match="left out"):
         assert name in netsim.solve(netsim.load(path)).edges
+
+
+@pytest.mark.parametrize(
+    ("flows", "told"),
+    [
+        ({"in": 8, "out": 10, "spare": -2}, "gas enters at the exits spare"),
+        ({"in": 2, "out": 10, "spare": -8}, "gas enters at the exits spare"),
+        ({"in": -3, "out": 7, "spare": -10}, "gas leaves at the entries in"),
+    ],
+)
+def test_a_negative_flow_goes_the_other_way(flows, told, tmp_path):
+    with pytest.warns(UserWarning, match=told) as caught:
+        nodes = netsim.solve(netsim.load(written(tmp_path, flows))).to_dict()["nodes"]
+    assert not any("balance" in str(warning.message) for warning in caught)
+    injections = [nodes[name]["injection"] / 0.8 for name in flows]
+    assert injections == approx([flows["in"], -flows["out"], -flows["spare"]])
+
+
+@pytest.fixture
+def days(tmp_path, monkeypatch):
+    """A network beside another, and a folder of its scenarios. The week's file holds two."""
+    (tmp_path / "days").mkdir()
+    (tmp_path / "grid.net").write_text(NET)
+    (tmp_path / "other.net").write_text(NET.replace('"spare"', '"idle"'))
+    day = {flow: scenario({"in": flow, "out": flow, "spare": 0}, f"at-{flow}") for flow in (5, 10, 15, 20)}
+    for name, text in (("monday.scn", day[5]), ("FRIDAY.SCN", day[10]), ("week.scn", day[15] + day[20])):
+        (tmp_path / "days" / name).write_text(f"<boundaryValue>{text}</boundaryValue>")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def command(line):
+    return CliRunner().invoke(app, line.split(), catch_exceptions=False)
+
+
+@pytest.mark.parametrize(
+    ("files", "flow"),
+    [
+        ("days/monday.scn", 5),
+        ("grid.net --scenario days/monday.scn", 5),
+        ("grid.net --scenario friday", 10),
+        ("days/week.scn --scenario at-20", 20),
+    ],
+)
+def test_a_scenario_can_be_named(files, flow, days):
+    assert json.loads(command(f"run {files} --json").stdout)["edges"]["p"]["mass_flow"] == approx(0.8 * flow)
+    assert command(f"convert {files} out.yaml").exit_code == 0
+    assert netsim.solve(netsim.load(days / "out.yaml")).edges["p"].mass_flow.m == approx(0.8 * flow)
+
+
+def test_scenarios_from_python_and_side_by_side(days):
+    network = netsim.load("grid.net", scenario=days / "days" / "monday.scn")
+    assert netsim.solve(network).edges["p"].mass_flow.m == approx(4)
+    assert command("compare grid.net monday friday --collect p.mass_flow --out both.csv").exit_code == 0
+    rows = [line.split(",") for line in (days / "both.csv").read_text().splitlines()]
+    place = next(place for place, header in enumerate(rows[0]) if header.startswith("p.mass_flow"))
+    assert [float(row[place]) for row in rows[1:]] == approx([4, 8])
+
+
+@pytest.mark.parametrize(
+    ("files", "fault"),
+    [
+        ("grid.net", "name another as in --scenario days"),
+        ("grid.net --scenario mondy", "the scenario 'mondy' was not found"),
+        ("grid.net --scenario monday --scenario friday", "one scenario at a time"),
+        ("other.net --scenario monday", "spare: expected a source or a sink of other.net"),
+    ],
+)
+def test_a_scenario_is_never_guessed(files, fault, days):
+    outcome = command(f"run {files}")
+    assert outcome.exit_code == 2
+    assert fault in outcome.stderr
+
+
+def test_a_scenario_that_fits_two_networks(days):
+    (days / "other.net").write_text(NET)
+    with pytest.raises(netsim.InputError, match=r"it fits .*grid.net and .*other.net; name the network"):
+        netsim.load("days/monday.scn")
+
+
+def test_many_control_valves_do_not_take_a_trial_each(tmp_path, monkeypatch):
+    trials, solve = [], gaslib_operation.solve_network
+    monkeypatch.setattr(gaslib_operation, "solve_network", lambda network: trials.append(1) or solve(network))
+    result = netsim.solve(netsim.load(written_grid(tmp_path, regions=16)))
+    assert not [finding for finding in result.findings if finding.code == "limit"]
+    assert len(trials) < 24  # there are 48 districts

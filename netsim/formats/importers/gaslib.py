@@ -1,4 +1,4 @@
-"""GasLib networks: a `.net` file, with the `.scn` and `.cs` files of the same name."""
+"""GasLib networks: a `.net` file, with a scenario in a `.scn` file and the stations in a `.cs` file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +8,7 @@ import numpy as np
 
 from netsim.errors import listing
 from netsim.formats.importers.draft import Draft, finite, quantity
+from netsim.formats.importers.gaslib_files import Instance, beside, instance_of
 from netsim.formats.importers.gaslib_operation import choose_operation
 from netsim.formats.importers.xml_tree import Tag, read_xml
 from netsim.network.document import Document
@@ -30,6 +31,7 @@ _UNITS = {
 }
 # Molar mass in kg/mol, and critical temperature in K.
 _STAND_INS = {"methane": (0.016043, 190.56), "ethane": (0.030069, 305.32), "nitrogen": (0.028013, 126.19)}
+_INWARD = {"source": 1, "entry": 1, "sink": -1, "exit": -1}  # the sign of a flow, by the type of its node
 _USUAL_EFFICIENCY = 0.8
 _ROUNDING = 1e-5  # of a nomination's sum
 
@@ -65,15 +67,16 @@ def _composition(source: Tag) -> dict[str, str]:
     }
 
 
-def read_gaslib(path: Path) -> Draft:
-    draft = Draft(path)
-    _Reader(draft).read()
+def read_gaslib(path: Path, scenario: str | None = None) -> Draft:
+    instance = instance_of(path, scenario)
+    draft = Draft(instance.network)
+    _Reader(draft, instance).read()
     return draft
 
 
 class _Reader:
-    def __init__(self, draft: Draft) -> None:
-        self._draft, self._net = draft, read_xml(draft.path)
+    def __init__(self, draft: Draft, instance: Instance) -> None:
+        self._draft, self._instance, self._net = draft, instance, read_xml(draft.path)
         self._bounds: dict[str, list[float]] = {}  # of each node's pressure
 
     @contextmanager
@@ -101,8 +104,7 @@ class _Reader:
                 fields = self._link(tag, efficiencies.get(name, _USUAL_EFFICIENCY))
                 draft.add("edges", name, {"type": fields["type"]} | ends | fields, tag.line)
         draft.check()
-        flows = self._nomination({tag.attributes.get("id", ""): tag for tag in nodes})
-        draft.check()
+        reference = self._nominate({tag.attributes.get("id", ""): tag for tag in nodes})
         for name, (low, high) in self._bounds.items():
             bounds = {
                 side: quantity(bar / 1e5, "bar") for side, bar in (("min", low), ("max", high)) if 0 < bar < np.inf
@@ -117,12 +119,12 @@ class _Reader:
         draft.warnings.append(
             "maps, drives, bounds on flows and the fixed losses of stations and control valves are left out"
         )
-        choose_operation(draft, flows, self._bounds)
+        choose_operation(draft, reference, self._bounds)
 
     def _node(self, tag: Tag) -> Document:
         if tag.name not in ("source", "sink", "innode"):
             raise ValueError(f"the node type {tag.name} is not supported")
-        fields: Document = {"source": {"type": "source"}, "sink": {"type": "consumer"}}.get(tag.name, {})
+        fields: Document = {}
         if tag.name == "source":
             if _of(tag, "normDensity") <= 0:
                 raise ValueError("expected a normDensity above zero")
@@ -168,8 +170,8 @@ class _Reader:
 
     def _efficiencies(self) -> dict[str, float]:
         """Each station gets the best efficiency between the surge and choke lines of its machines' middle speed."""
-        path, found = self._draft.path.with_suffix(".cs"), {}
-        if not path.is_file():
+        path, found = beside(self._draft.path, ".cs"), {}
+        if not path:
             return {}
         self._draft.inputs.append(path)
         for station in read_xml(path).find("compressorStation"):
@@ -179,55 +181,82 @@ class _Reader:
                     found[name] = float(np.mean(usable))
         return found
 
-    def _nomination(self, tags: dict[str, Tag]) -> dict[str, float]:
-        """Give the nodes their flows, and return those of the sources in kg/s."""
-        draft, path = self._draft, self._draft.path.with_suffix(".scn")
-        if not path.is_file():
-            draft.refuse(f"the flows are in a scenario, which is expected beside it as {path.name}")
-            return {}
+    def _scenario(self) -> Tag | None:
+        draft, (_, path, wanted) = self._draft, self._instance
         draft.inputs.append(path)
-        scenarios, volumes = list(read_xml(path).find("scenario")), dict[str, float]()
-        if len(scenarios) > 1:
-            draft.warnings.append(
-                f"of its scenarios, {listing(one.attributes.get('id', '') for one in scenarios[1:])} are left out"
-            )
-        for tag in scenarios[0].find("node") if scenarios else ():
-            with self._reading(tag, path) as name:
-                flows = [_value(one) for one in tag.find("flow")]
-                if tags.get(name, tag).name not in ("source", "sink") or not flows or max(flows) - min(flows) > 1e-9:
-                    raise ValueError("expected a source or a sink of the network, with one fixed flow")
-                if flows[0] < 0 or name in volumes:
-                    raise ValueError("expected each node once, with a flow of at least 0")
-                volumes[name], bounds = flows[0], self._bounds[name]
-                for one in tag.find("pressure"):
-                    side = one.attributes.get("bound")
-                    bounds[:] = (
-                        max(bounds[0], _value(one) * (side != "upper")),
-                        min(bounds[1], np.inf if side == "lower" else _value(one)),
-                    )
-        draft.check()
-        fed = {
-            name: volumes.get(name, 0.0) * _of(tag, "normDensity") for name, tag in tags.items() if tag.name == "source"
+        scenarios = list(read_xml(path).find("scenario"))
+        ids = [tag.attributes.get("id", "") for tag in scenarios]
+        if len(ids) > 1 and not wanted:
+            draft.warnings.append(f"of its scenarios, {listing(ids[1:])} are left out; --scenario names one")
+        draft.notes.append(f"The flows are those of {f'{wanted} in ' if wanted else ''}{path.name}.")
+        return scenarios[ids.index(wanted) if wanted else 0] if scenarios else None
+
+    def _injections(self, tags: dict[str, Tag]) -> dict[str, float]:
+        """Return the normal volume that enters at each node of the scenario, and narrow the bounds to its own."""
+        scenario, injections = self._scenario(), dict[str, float]()
+        for tag in scenario.find("node") if scenario else ():
+            with self._reading(tag, self._instance.scenario) as name:
+                flows = [_value(flow) for flow in tag.find("flow")]
+                if name not in tags or tags[name].name not in _INWARD:
+                    raise ValueError(f"expected a source or a sink of {self._draft.path.name}")
+                if not flows or max(flows) - min(flows) > 1e-9:
+                    raise ValueError("expected one fixed flow")
+                if name in injections:
+                    raise ValueError("the scenario gives this node twice")
+                injections[name] = flows[0] * _INWARD.get(tag.attributes.get("type", ""), _INWARD[tags[name].name])
+                bounds = self._bounds[name]
+                for pressure in tag.find("pressure"):
+                    side = pressure.attributes.get("bound")
+                    bounds[0] = bounds[0] if side == "upper" else max(bounds[0], _value(pressure))
+                    bounds[1] = bounds[1] if side == "lower" else min(bounds[1], _value(pressure))
+        self._draft.check()
+        return injections
+
+    def _nominate(self, tags: dict[str, Tag]) -> str:
+        """Give the nodes their flows, and return the one that supplies most."""
+        draft, volumes = self._draft, self._injections(tags)
+        if not any(volume > 0 for volume in volumes.values()):
+            draft.refuse("expected a scenario in which some node supplies gas", 1, self._instance.scenario)
+            draft.check()
+        # Only sources say what their gas is. Any other node passes their mean, and supplies that of the greatest.
+        densities = {name: _of(tag, "normDensity") for name, tag in tags.items() if tag.name == "source"}
+        weights = {name: volumes[name] for name in densities if volumes.get(name, 0.0) > 0}
+        weights = weights or dict.fromkeys(densities, 1.0)
+        mean = sum(weight * densities[name] for name, weight in weights.items()) / sum(weights.values())
+        greatest = draft.nodes[max(weights, key=lambda name: weights[name] * densities[name])]
+        usual = {key: greatest[key] for key in ("temperature", "composition")}
+        draft.sections["fluid"] |= {"model": "natural_gas", "composition": usual["composition"]}
+        masses = {
+            name: volume * (densities.get(name, mean) if volume > 0 else mean) for name, volume in volumes.items()
         }
-        if not sum(fed.values()) > 0:
-            draft.refuse("expected a scenario in which some source supplies gas", 1, path)
-            return {}
-        supplied = sum(volumes.get(name, 0.0) for name in fed)
-        density, taken = sum(fed.values()) / supplied, sum(volumes.values()) - supplied
-        if missing := [name for name, fields in draft.nodes.items() if "type" in fields and name not in volumes]:
-            draft.warnings.append(f"the scenario gives no flow for {listing(missing)}, which is taken as none")
+        reference = max((name for name in tags if name in masses), key=masses.__getitem__)
+        self._tell_of_nomination(tags, volumes, reference)
+        for name in (name for name, tag in tags.items() if tag.name in _INWARD):
+            flow, fields = masses.get(name, 0.0), draft.nodes[name]
+            is_supply = flow > 0 or (not flow and name in densities)
+            gas = {key: fields.get(key, value) for key, value in usual.items()} if is_supply else {}
+            if not flow or gas.get("composition") == usual["composition"]:
+                gas.pop("composition", None)
+            role = {"type": "source" if is_supply else "consumer", "flow": quantity(abs(flow), "kg/s")}
+            draft.nodes[name] = role | gas | {key: fields[key] for key in ("elevation", "position")}
+        return reference
+
+    def _tell_of_nomination(self, tags: dict[str, Tag], volumes: dict[str, float], reference: str) -> None:
+        warn = self._draft.warnings.append
+        if missing := [name for name, tag in tags.items() if tag.name in _INWARD and name not in volumes]:
+            warn(f"the scenario gives no flow for {listing(missing)}, which is taken as none")
+        turned = [name for name, volume in volumes.items() if volume * _INWARD[tags[name].name] < 0]
+        if feeding := [name for name in turned if volumes[name] > 0]:
+            warn(f"gas enters at the exits {listing(feeding)}, and is taken to be like that of the greatest source")
+        if drawing := [name for name in turned if volumes[name] < 0]:
+            warn(f"gas leaves at the entries {listing(drawing)}, which become consumers")
+        supplied = sum(volume for volume in volumes.values() if volume > 0)
+        taken = supplied - sum(volumes.values())
         if abs(supplied - taken) > _ROUNDING * supplied:
-            draft.warnings.append(
+            warn(
                 f"the scenario does not balance: {3600 * supplied:.0f} m3/h enter and {3600 * taken:.0f} m3/h leave; "
-                f"{max(fed, key=fed.__getitem__)}, which holds the pressure, makes up the difference"
+                f"{reference}, which holds the pressure, makes up the difference"
             )
-        usual = draft.nodes[max(fed, key=fed.__getitem__)]["composition"]
-        draft.sections["fluid"] |= {"model": "natural_gas", "composition": usual}
-        for name, fields in ((name, fields) for name, fields in draft.nodes.items() if "type" in fields):
-            flow = fed.get(name, volumes.get(name, 0.0) * density)
-            kept = {key: one for key, one in fields.items() if key != "composition" or (one != usual and flow)}
-            draft.nodes[name] = {"type": fields["type"], "flow": quantity(flow, "kg/s")} | kept
-        return fed
 
 
 def _best_efficiency(machine: Tag) -> float:
