@@ -21,6 +21,7 @@ from netsim.cli.common import (
     Set,
     Strict,
     Units,
+    compared,
     opened,
     print_json,
     reporting,
@@ -92,8 +93,9 @@ def compare(
 ) -> None:
     """Show scenarios side by side, as differences from the base, with the limits that they break or mend."""
     with reporting(as_json):
+        scenario, others = compared(file, names, scenario, settings)
         network = opened(file, scenario, settings, units, out, report=report)
-        study = run_compare(network, names, collect, Runner(workers, scheduler), units)
+        study = run_compare(network, others, collect, Runner(workers, scheduler), units)
     _present(
         study,
         lambda: comparison_text(study),
