@@ -112,3 +112,48 @@ def test_a_converted_liquid_keeps_straight_lines(kelvin, tmp_path):
     result = check(net, tmp_path)
     netsim.save(loaded(tmp_path / "a.json"), tmp_path / "a.yaml")
     assert netsim.solve(netsim.load(tmp_path / "a.yaml")).to_dict()["nodes"] == result["nodes"]
+
+
+def test_a_circulation_pump_holds_its_flow_where_the_network_pushes_more(tmp_path):
+    pandapipes.create_circ_pump_const_mass_flow(net := line(flow=0.5), 1, 2, 3, 0.5, 300)
+    assert check(net, tmp_path)["edges"]["pipe-0"]["mass_flow"] == approx(0.5)
+
+
+def test_a_circulation_pump_without_a_temperature_delivers_that_of_its_junction(tmp_path):
+    net = pandapipes.create_empty_network(fluid="water")
+    pandapipes.create_junctions(net, 2, 5, 340)
+    pipe(net, 0, 1, u_w_per_m2k=2, text_k=280)
+    pandapipes.create_circ_pump_const_mass_flow(net, 1, 0, 6, 2, type="p")
+    pandapipes.set_user_pf_options(net, mode="bidirectional")
+    nodes = check(net, tmp_path)["nodes"]
+    assert [nodes[name]["temperature"] for name in "01"] == approx(net.res_junction.t_k.tolist(), abs=0.05)
+
+
+@pytest.mark.parametrize(("gauge", "findings"), [(4.9, []), (3, ["limit"])])
+def test_a_pressure_control_that_would_have_to_pump_its_inlet_down(gauge, findings, tmp_path):
+    pandapipes.create_pressure_control(net := line(), 1, 2, 1, gauge, check_controllability=False)
+    pandapipes.create_ext_grid(net, 3, 4, 300)
+    assert [finding.code for finding in netsim.solve(loaded(saved(net, tmp_path))).findings] == findings
+
+
+def test_junctions_that_only_pandapipes_cuts_off_are_named(tmp_path):
+    pandapipes.create_flow_control(net := line(), 1, 2, 3)
+    with pytest.warns(UserWarning, match="here they take part: 2 and 3"):
+        netsim.load(saved(net, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("options", "told"),
+    [
+        ({"mode": "sequential"}, "here they follow the solved temperatures"),
+        ({"transient": True}, "the steady state is solved"),
+        ({"mode": "bidirectional"}, "compression warms the gas"),
+        ({"mode": "bidirectional"}, "viscosity is held at that of 300 K"),
+    ],
+)
+def test_what_makes_a_warm_gas_differ_is_told(options, told, tmp_path):
+    pandapipes.create_compressor(net := line("hgas", grid=360), 1, 2, 1.2)
+    pandapipes.set_user_pf_options(net, **options)
+    with pytest.warns(UserWarning, match="a.json") as caught:
+        netsim.load(saved(net, tmp_path))
+    assert any(told in str(warning.message) for warning in caught)

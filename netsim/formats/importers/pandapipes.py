@@ -8,16 +8,23 @@ import numpy as np
 
 from netsim.errors import listing
 from netsim.formats.importers.draft import Draft, quantity
+from netsim.formats.importers.pandapipes_circulation import throttle_overrun_pumps
 from netsim.formats.importers.pandapipes_fluid import Medium
 from netsim.formats.importers.pandapipes_json import Row, tables_of
 from netsim.formats.importers.pandapipes_pump import pump_fields
-from netsim.formats.importers.pandapipes_service import ends_of, is_working, junctions_in_service
+from netsim.formats.importers.pandapipes_service import (
+    ends_of,
+    is_working,
+    junctions_fed_only_here,
+    junctions_in_service,
+)
 from netsim.network.document import Document, as_mapping
 
 _FRICTION = {"nikuradse": "nikuradse", "colebrook": "colebrook", "swamee-jain": "swamee_jain"}
 _HEATED = ("heat_exchanger", "heat_consumer", "circ_pump_pressure", "circ_pump_mass")
 _FLOWS = {"sink": 1.0, "mass_storage": 1.0, "source": -1.0}
 _BALANCES_HEAT = {"hydraulics": False, "sequential": True, "bidirectional": True, "all": True}  # by mode
+_SET_POINT_MARGIN = 1e-4  # bar
 _CONTROL_BORE = 100.0  # mm; pandapipes refers the loss of a pressure control to it
 
 
@@ -29,6 +36,7 @@ def read_pandapipes(path: Path, net: Document) -> Draft:
         draft.check()
         draft.refuse(str(error) if type(error) is ValueError else f"this is not a whole pandapipes net: {error!r}")
     draft.check()
+    throttle_overrun_pumps(draft)
     return draft
 
 
@@ -97,8 +105,7 @@ class _Reader:
         if tables.get("controller"):
             draft.warnings.append("its controllers, which a single pipeflow does not run, are not carried over")
         draft.name = str(self._net.get("name") or draft.name)
-        if self._is_thermal and self._options.get("mode") == "hydraulics":
-            draft.warnings.append("its saved mode is hydraulics, but it has heat data, so heat is balanced as well")
+        self._tell_of_mode()
         links = [row for name in readers for row in tables.get(name, [])]
         serving = junctions_in_service(tables, links)
         self._each([row for index, row in self._junctions.items() if index in serving], self._junction)
@@ -128,12 +135,28 @@ class _Reader:
         draft.share_defaults("pipe", "roughness", "heat_transfer", "ambient_temperature")
         draft.notes.append("Pressures are absolute: the air's at each junction's height is added to the file's.")
 
+    def _tell_of_mode(self) -> None:
+        warn, mode = self._draft.warnings.append, self._options.get("mode")
+        if self._is_thermal and mode == "hydraulics":
+            warn("its saved mode is hydraulics, but it has heat data, so heat is balanced as well")
+        if mode in ("sequential", "all"):
+            warn("its saved mode finds the flows at the junctions' tfluid_k; here they follow the solved temperatures")
+        if self._options.get("transient"):
+            warn("its saved options ask for a step in time, but the steady state is solved")
+        if self._is_thermal and self._medium.is_gas and (self._tables.get("compressor") or self._tables.get("pump")):
+            warn("compression warms the gas, which pandapipes leaves out, so the temperatures behind it differ")
+
     def _tell_of_service(self, serving: set[int], links: list[Row]) -> None:
         if back := [
             self._node[index] for index, row in self._junctions.items() if index in serving and not is_working(row)
         ]:
             self._draft.warnings.append(
                 f"as in pandapipes, working links put these junctions back in service: {listing(back)}"
+            )
+        if fed := [self._node[index] for index in sorted(junctions_fed_only_here(self._tables, links))]:
+            self._draft.warnings.append(
+                "pandapipes leaves out these junctions and their sinks, which are reached only through a set flow or "
+                f"backwards through a pressure control; here they take part: {listing(fed)}"
             )
         gone = set(self._junctions) - serving
         rows = [*links, *(row for name in ("ext_grid", *_FLOWS) for row in self._tables.get(name, []))]
@@ -308,8 +331,12 @@ class _Reader:
         held = self._row_at(row, "controlled_junction")
         if held["index"] not in (row["from_junction"], row["to_junction"]):
             raise ValueError("a pressure control must hold one of its own ends")
-        key = "outlet_pressure" if held["index"] == row["to_junction"] else "inlet_pressure"
-        return {"type": "regulator", key: self._absolute(held, row.number("controlled_p_bar"))}
+        gauge = row.number("controlled_p_bar")
+        if held["index"] == row["to_junction"]:
+            return {"type": "regulator", "outlet_pressure": self._absolute(held, gauge)}
+        # Wide open, ours lets its inlet rise without a word, where pandapipes would pump to keep it down.
+        limits = {"inlet_pressure": {"max": self._absolute(held, gauge + _SET_POINT_MARGIN)}}
+        return {"type": "regulator", "inlet_pressure": self._absolute(held, gauge), "limits": limits}
 
     def _flow_control(self, row: Row) -> Document:
         if not row.get("control_active", True):
@@ -355,6 +382,7 @@ class _Reader:
             fields: Document = {"flow": quantity(row.number("mdot_flow_kg_per_s", "mdot_kg_per_s"), "kg/s")}
         else:
             fields = {"pressure_rise": quantity(row.number("plift_bar"), "bar")}
-        if (temperature := row.number("t_flow_k", "t_k", default=0.0)) and row.get("type") != "p":
-            fields["then"] = {"outlet_temperature": quantity(temperature, "K")}
+        # A pump that holds only the pressure still delivers at a set temperature: that of its junction.
+        temperature = row.number("t_flow_k", "t_k", default=0.0) if row.get("type") != "p" else 0.0
+        fields["then"] = {"outlet_temperature": quantity(temperature or junction.number("tfluid_k"), "K")}
         return {"type": "pump", "efficiency": 1} | fields

@@ -11,6 +11,7 @@ from netsim.network.document import Document
 from netsim.units.constants import ATMOSPHERE, GAS_CONSTANT, ZERO_CELSIUS
 
 _UNITS = {"density": "kg/m3", "viscosity": "Pa s", "heat_capacity": "J/kg/K"}
+_TELLING_CHANGE = 0.05
 _FORMULA_RANGE = 273.15, 473.15  # K; over which a property that is a formula is tabulated
 
 
@@ -46,6 +47,7 @@ class Medium:
     def fields(self, draft: Draft, temperatures: list[float], *, is_thermal: bool) -> Document:
         usual = float(np.median(temperatures))
         if self.is_gas:
+            self._tell_of_constants(draft, usual, temperatures, is_thermal=is_thermal)
             return self._gas(draft, usual)
         self._tell_of_extension(draft, temperatures)
         varies = any("value" not in self._properties.get(name, {}) for name in _UNITS)
@@ -55,6 +57,16 @@ class Medium:
         constants = {name: self.at(name, usual) for name in _UNITS}
         constants["heat_capacity"] *= 1000 if constants["heat_capacity"] < 20 and not is_thermal else 1
         return {"model": "liquid"} | {name: quantity(constants[name], unit) for name, unit in _UNITS.items()}
+
+    def _tell_of_constants(self, draft: Draft, usual: float, temperatures: list[float], *, is_thermal: bool) -> None:
+        for name in ("viscosity", "heat_capacity") if is_thermal else ("viscosity",):
+            constant, ends = self.at(name, usual), (min(temperatures), max(temperatures))
+            gap = max(abs(self.at(name, kelvin) - constant) for kelvin in ends)
+            if constant > 0 and gap > _TELLING_CHANGE * constant:
+                draft.warnings.append(
+                    f"the gas's {name.replace('_', ' ')} is held at that of {usual:g} K, "
+                    f"but pandapipes' differs by up to {100 * gap / constant:.0f} % over the net's temperatures"
+                )
 
     def _tell_of_extension(self, draft: Draft, temperatures: list[float]) -> None:
         for name in ("density", "viscosity"):
