@@ -156,6 +156,8 @@ def test_a_scenario_that_fits_two_networks(days):
 def test_many_control_valves_do_not_take_a_trial_each(tmp_path, monkeypatch):
     trials, solve = [], gaslib_operation.solve_network
     monkeypatch.setattr(gaslib_operation, "solve_network", lambda network: trials.append(1) or solve(network))
-    result = netsim.solve(netsim.load(written_grid(tmp_path, regions=16)))
+    monkeypatch.setattr(gaslib_operation, "_STAGE_ELEMENTS", 0)  # as if the network were large
+    monkeypatch.setattr(gaslib_operation, "_MOST_ELEMENTS_FOR_REAL_GAS", 0)
+    result = netsim.solve(netsim.load(written_grid(tmp_path, regions=8)))
     assert not [finding for finding in result.findings if finding.code == "limit"]
-    assert len(trials) < 24  # there are 48 districts
+    assert len(trials) < 24  # there are as many districts

@@ -253,7 +253,7 @@ def test_the_ring_saves_power():
 def test_the_lowest_set_pressure_and_its_path():
     """At full flow, the reference has 7.51 bar at the first compressor."""
     found = netsim.capacity(cevital().set({"rfs3500.flow": "2843 m3/h FAD"}), "rfs3500_pressure", lowest=True).iloc[0]
-    assert found["value"] == approx(7.50963e5, abs=0.01e5)
+    assert found["value"] == approx(7.50963e5, abs=0.005e5)
     assert list(found["route"])[-1] == "s12"
 
 

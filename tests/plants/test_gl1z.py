@@ -160,6 +160,35 @@ def test_reference(row):
     assert value == approx(float(row["expected"]), **tolerance)
 
 
+@pytest.mark.parametrize(
+    ("quantities", "largest"),
+    [
+        (("bubble_temperature",), {"abs": 0.01}),
+        (("pressure_loss",), {"rel": 1e-5}),
+        (("heat_ingress", "specific_heat_ingress"), {"rel": 5e-4}),
+        (("cladding_temperature",), {"abs": 0.04}),
+        (("arrival_pressure", "discharge_pressure"), {"abs": 2.0}),
+        (("vapour_fraction_at",), {"abs": 0.01}),
+        (("line_end_vapour_fraction",), {"abs": 0.13}),
+        (("line_end_temperature",), {"abs": 0.15}),
+        (("inflow",), {"rel": 0.017}),
+        (("shaft_power",), {"abs": 1.8}),
+        (("flash_gas",), {"rel": 0.005}),
+    ],
+    ids=str,
+)
+def test_the_largest_differences_that_the_manual_states(quantities, largest):
+    rows = [row for row in REFERENCE if row["quantity"].startswith(quantities) and "saved" not in row["quantity"]]
+    values = [found(row["basis"], row["scenario"], row["element"], row["quantity"]) for row in rows]
+    assert rows
+    assert values == approx([float(row["expected"]) for row in rows], **largest)
+
+
+def test_with_less_pump_work_the_discharge_is_a_little_colder():
+    edges = netsim.solve(netsim.load(GL1Z).scenario("level-following")).to_dict()["edges"]
+    assert 0.1 < 111.15 - min(edges[f"P{n}00"]["outlet_temperature"] for n in range(1, 7)) < 0.2
+
+
 def test_the_line_to_the_far_tank_boils_at_a_low_level():
     assert "to903" in messages(result("rigorous", "level_20"), "boiling")
     assert not messages(result("rigorous", "level_48"), "boiling")

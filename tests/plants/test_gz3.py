@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import netsim
-from tests.builders import GZ3
+from tests.builders import GZ3, ROOT
 
 REFERENCE = list(csv.DictReader((Path(__file__).parent / "gz3_reference.csv").read_text().splitlines()))
 INLET_FLOWS = {"summer_2100": 2.1e6, "summer_2000": 2.0e6, "summer_2100_cooled": 2.1e6, "aleip": 1.97e6}
@@ -63,13 +63,13 @@ def misses(result, scenario, column, pressure, temperature, power):
 
 @pytest.mark.parametrize("scenario", INLET_FLOWS)
 def test_real_gas_meets_the_rigorous_march(scenario):
-    assert misses(netsim.solve(line(scenario)), scenario, "rigorous", 0.3, 0.6, 0.015) == []
+    assert misses(netsim.solve(line(scenario)), scenario, "rigorous", 0.022, 0.17, 0.0011) == []
 
 
 @pytest.mark.parametrize("scenario", ["summer_2100", "summer_2000", "summer_2100_cooled"])
 def test_handbook_options_meet_the_published_tables(scenario):
     result = netsim.solve(line(scenario).set(HANDBOOK))
-    assert misses(result, scenario, "published", 0.7, 1.5, 0.035) == []
+    assert misses(result, scenario, "published", 0.48, 0.96, 0.027) == []
     assert "energy_imbalance" in {finding.code for finding in result.findings}
     assert abs(result.totals.energy_imbalance.m_as("MW")) > 1
 
@@ -84,6 +84,56 @@ def test_each_station_alone_on_the_engineering_firms_suction(number, pressure, t
     hot, power = (row for row in REFERENCE if (row["scenario"], row["element"]) == ("aleip_station", f"SC{number}"))
     assert figure(station, "discharge_temperature") == approx(float(hot["rigorous"]), abs=0.3)
     assert figure(station, "power_per_unit") == approx(float(power["rigorous"]), rel=0.007)
+    assert 0.8 < figure(station, "discharge_temperature") - float(hot["published"]) < 1.4
+    assert figure(station, "power_per_unit") == approx(float(power["published"]), rel=0.0012)
+
+
+SECTIONS = ("TD-SC1", "SC1-SC2", "SC2-SC3", "SC3-SC4", "SC4-SC5", "SC5-TA")
+FIRM_READINGS = ROOT / "networks" / "gz3-aleip.csv"
+
+
+def worst(result, ending):
+    """Return the greatest difference from the engineering firm's table, among the quantities whose names end so."""
+    differences = misses(result, "aleip", "published", 0, 0, 0)
+    return max(abs(value - expected) for _, quantity, value, expected in differences if quantity.endswith(ending))
+
+
+def test_the_engineering_firms_terminal_is_18_k_colder():
+    result = netsim.solve(line("aleip"))
+    assert figure(result.nodes["TA"], "inlet_temperature") - 36.39 == approx(18, abs=0.05)
+    assert worst(result, "pressure") == approx(2.8, abs=0.05)
+    assert result.totals.power.m_as("MW") == approx(112.1, abs=0.05)
+
+
+def test_one_roughness_and_one_coefficient_cannot_meet_the_firm():
+    fitted = netsim.fit(line("aleip"), FIRM_READINGS, ["defaults.pipe.roughness", "defaults.pipe.heat_transfer"])
+    assert list(fitted.values.values()) == approx([0.025e-3, 2.65], rel=0.015)
+    assert [finding.code for finding in fitted.findings] == ["poor_fit"]
+    result = netsim.solve(fitted.network)
+    assert (worst(result, "pressure"), worst(result, "inlet_temperature")) == approx((3.7, 5.2), abs=0.05)
+
+
+def test_each_section_fitted_to_the_firms_suctions_also_gives_its_powers():
+    paths = [f"{section}.{field}" for field in ("roughness", "heat_transfer") for section in SECTIONS]
+    fitted = netsim.fit(line("aleip"), FIRM_READINGS, paths)
+    values = [fitted.values[path] for path in paths]
+    assert [1e3 * value for value in values[:6]] == approx([0.035, 0.036, 0.016, 0.033, 0.010, 0.039], abs=5e-4)
+    assert values[6:] == approx([2.4, 2.6, 2.4, 2.5, 2.5, 3.3], abs=0.05)
+    result = netsim.solve(fitted.network)
+    assert max(worst(result, "pressure"), worst(result, "inlet_temperature")) < 0.01
+    assert misses(result, "aleip", "published", 0.01, 1.4, 0.0012) == []
+    assert result.totals.power.m_as("MW") == approx(115.7, abs=0.05)
+
+
+def test_the_studys_method_takes_less_power_and_its_constant_matters():
+    handbook = line("summer_2100").set(HANDBOOK)
+    assert 1 - netsim.solve(handbook).totals.power / netsim.solve(line("summer_2100")).totals.power == approx(
+        0.29, abs=0.005
+    )
+    right = {"defaults.pipe.efficiency": 1.01, "defaults.compressor.mechanical_efficiency": 1 / 1.02}
+    result = netsim.solve(line("summer_2100_cooled").set(HANDBOOK).set(right))
+    assert len(misses(result, "summer_2100_cooled", "published", 1, 1, 0.0365)) == 1
+    assert misses(result, "summer_2100_cooled", "published", 1, 1, 0.037) == []
 
 
 @pytest.fixture(scope="module")
@@ -134,7 +184,7 @@ SM3 = 0.80827 / 3600  # kg/s for one Sm3/h
 
 def test_coolers_save_power():
     table = netsim.compare(netsim.load(GZ3), "cooled").set_index("scenario")
-    assert table.loc["cooled", "totals.power change"] == approx(-22524e3, abs=500e3)
+    assert table.loc["cooled", "totals.power change"] == approx(-22524e3, abs=100e3)
     assert {"TA.pressure", "SC2-SC3.temperature", "SC5-TA.temperature"} <= set(table.loc["cooled", "mended"])
 
 
@@ -145,17 +195,17 @@ def test_half_a_bar_in_each_cooler_takes_some_of_that_back():
     assert netsim.compare(line, {"lossy": lossy})["totals.power change"][1] == approx(-20195e3, abs=500e3)
 
 
-@pytest.mark.parametrize(("scenario", "inlet", "allowed"), [(None, 1954023, 5862), ("cooled", 2019360, 6058)])
-def test_capacity_within_the_turbines_is_bound_by_the_last_station(scenario, inlet, allowed):
+@pytest.mark.parametrize(("scenario", "inlet"), [(None, 1954023), ("cooled", 2019360)])
+def test_capacity_within_the_turbines_is_bound_by_the_last_station(scenario, inlet):
     line = netsim.load(GZ3).scenario(scenario) if scenario else netsim.load(GZ3)
     (row,) = netsim.capacity(line, "demand", ignore="*.temperature").itertuples()
-    assert row.value / SM3 + 5 * 14950 == approx(inlet, abs=allowed)
+    assert row.value / SM3 + 5 * 14950 == approx(inlet, abs=300)
     assert (row.binding.element, row.binding.code) == ("SC5", "limit")
 
 
 def test_free_flow():
     result = netsim.solve(netsim.load(GZ3).scenario("free-flow"))
-    assert result.nodes["TD"].injection.m / SM3 == approx(964770, abs=4824)
+    assert result.nodes["TD"].injection.m / SM3 == approx(964770, abs=200)
 
 
 def test_all_32_cooler_layouts():
@@ -174,9 +224,9 @@ def test_all_32_cooler_layouts():
         return [float(row[f"rigorous_{name}"]) for row in rows]
 
     hottest = table[[f"SC{number}-out.temperature" for number in range(1, 6)]].max(axis=1) - 273.15
-    assert (table["totals.power"] / 1e3).tolist() == approx(expected("power_kW"), rel=0.015)
-    assert hottest.tolist() == approx(expected("hottest_degC"), abs=0.6)
-    assert (table["TA.pressure"] / 1e5).tolist() == approx(expected("delivery_bar"), abs=0.3)
+    assert (table["totals.power"] / 1e3).tolist() == approx(expected("power_kW"), rel=0.0011)
+    assert hottest.tolist() == approx(expected("hottest_degC"), abs=0.17)
+    assert (table["TA.pressure"] / 1e5).tolist() == approx(expected("delivery_bar"), abs=0.03)
 
 
 def test_every_scenario_solves_the_same_once_saved(tmp_path):

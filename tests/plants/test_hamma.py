@@ -58,6 +58,16 @@ def test_the_network(row):
     check(row, value[row["quantity"]]())
 
 
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_pump_and_heater_agree_as_closely_as_the_manual_states(scenario):
+    edges = result(SCENARIOS[scenario])["edges"]
+    expected = {
+        row["quantity"]: float(row["value"]) for row in rows_of("hamma").values() if row["scenario"] == scenario
+    }
+    assert -drop(edges["pump"]) / 1e3 == approx(expected["pressure_rise"], rel=3e-4)
+    assert edges["heater"]["heat"] / 1e3 == approx(expected["heat_duty"], abs=0.5)
+
+
 @pytest.mark.parametrize("scenario", SCENARIOS.values())
 def test_the_energy_balance_closes(scenario):
     edges, totals = result(scenario)["edges"], result(scenario)["totals"]

@@ -166,6 +166,40 @@ def test_reference(row):
     assert value / SI.get(row["unit"], 1.0) == approx(float(row["expected"]), **tolerance)
 
 
+@pytest.mark.parametrize(
+    ("quantity", "largest"), [("discharge_pressure", 0.35), ("speed", 0.5), ("recycle_flow", 0.05)]
+)
+def test_the_scenarios_agree_as_closely_as_the_manual_shows(quantity, largest):
+    rows = [row for row in REFERENCE if row["scenario"].startswith("map_") and row["quantity"] == quantity]
+    values = [figure(row["scenario"], row["element"], quantity) / SI.get(row["unit"], 1.0) for row in rows]
+    assert rows
+    assert values == approx([float(row["expected"]) for row in rows], abs=largest)
+
+
+def test_the_references_work_is_a_little_below_that_of_gerg_2008():
+    rows = [row for row in REFERENCE if (row["scenario"], row["quantity"]) == ("test", "work")]
+    ratios = [figure("test", row["element"], "work") / 1e3 / float(row["expected"]) for row in rows]
+    assert 1.001 < min(ratios) <= max(ratios) < 1.002
+
+
+def test_a_gas_lighter_by_2_percent_adds_up_to_two_and_a_half_points():
+    names, fractions = zip(*train().graph.graph["fluid"]["composition"].items(), strict=True)
+    heavy, methane = result()["nodes"]["feed"]["molar_mass"], 0.016043
+    added = 0.02 * heavy / (heavy - methane)
+    composition = {name: (1 - added) * part / sum(fractions) for name, part in zip(names, fractions, strict=True)}
+    composition["methane"] += added
+    lighter = netsim.assess(train().set({"fluid.composition": composition}), READINGS).set_index("machine")
+    assert (100 * (lighter.efficiency - assessed().efficiency)).tolist() == approx([1.75] * 3, abs=0.75)
+
+
+def test_the_dew_line_is_traced_to_within_300_mbar_of_its_top():
+    top = next(float(row["expected"]) for row in REFERENCE if row["quantity"] == "cricondenbar")
+    nodes = {"below": source(f"{top - 0.3} bar", "350 K"), "above": source(f"{top + 0.3} bar", "350 K")}
+    nodes = solved(nodes, {}, "rhourde_el_baguel_gas")["nodes"]
+    assert nodes["below"]["dew_point"]
+    assert nodes["above"]["dew_point"] is None
+
+
 def test_the_second_section_is_hotter_than_its_vendor_allows():
     assert list(messages(result(), "limit")) == ["K2003"]
     assert "outlet_temperature" in messages(result(), "limit")["K2003"]

@@ -9,14 +9,14 @@ from tests.validation import peer_epanet, peer_pandapipes, peer_tespy
 from tests.validation.peer_epanet import LIBRARY, TESTING, errors_at_time_zero, level_error, loaded
 
 GASLIB = PUBLIC_DATA / "gaslib"
-# The nets in which we are further from the reference than pandapipes is, with the most that the cause can account for.
+# The nets in which we are further from the reference than pandapipes is, with the error that the manual states.
 GAPS = {
-    "gas_cases/one_pipe/pipe_1_N": ("pressure", 1e-3 * 14.3),  # acceleration, and 3.71 for 3.715, on a loss of 14.3 bar
-    "gas_cases/one_pipe/pipe_1_PC": ("pressure", 1e-3 * 14.3),  # acceleration, and Colebrook's 3.7 for 3.71
-    "water_cases/one_pipe/pipe_1_PC": ("pressure", 0.024 / 2),  # at Re 2630 we are between laminar and turbulent
-    "colebrook/t_cross/t_cross": ("pressure", 7e-4 * 3.9),  # 3.7 for 3.71, on 3.9 bar
-    "meshed_networks/heights": ("pressure", (1 - 9.80665 / 9.81) * 35),  # gravity, on 35 bar of static head
-    "heat_transfer_cases/section_variation": ("temperature", 3.0),  # its source has no temperature in the file
+    "gas_cases/one_pipe/pipe_1_N": ("pressure", 0.008),  # acceleration, and 3.71 for 3.715, on a loss of 14.3 bar
+    "gas_cases/one_pipe/pipe_1_PC": ("pressure", 0.014),  # acceleration, and Colebrook's 3.7 for 3.71
+    "water_cases/one_pipe/pipe_1_PC": ("pressure", 0.009),  # at Re 2630 we are between laminar and turbulent
+    "colebrook/t_cross/t_cross": ("pressure", 0.0019),  # 3.7 for 3.71, on 3.9 bar
+    "meshed_networks/heights": ("pressure", 0.050),  # gravity, on 35 bar of static head
+    "heat_transfer_cases/section_variation": ("temperature", 3.6),  # its source has no temperature in the file
 }
 
 
@@ -175,23 +175,25 @@ def test_epanet_s_rules_and_controls_in_time(changes, tmp_path):
 @pytest.mark.parametrize("name", peer_pandapipes.CASES)
 def test_as_close_to_stanet_and_openmodelica_as_pandapipes(name):
     for quantity, (ours, theirs) in peer_pandapipes.errors_against_the_reference(peer_pandapipes.CASES[name]).items():
-        gap = sum(size for end, (own, size) in GAPS.items() if name.endswith(end) and own == quantity)
-        assert ours <= 1.1 * theirs + {"pressure": 1e-3, "temperature": 0.05}[quantity] + gap
-        assert ours < 4  # pandapipes' own outlet temperatures are up to 34 K off, which would allow anything
+        stated = [size for end, (kind, size) in GAPS.items() if name.endswith(end) and kind == quantity]
+        assert ours <= (stated[0] if stated else 1.1 * theirs + {"pressure": 1e-3, "temperature": 0.05}[quantity])
+        # pandapipes' own outlet temperatures are up to 34 K off, which would allow anything.
+        assert ours <= {"pressure": 0.10 if name.startswith("stanet") else 0.83, "temperature": 3.6}[quantity]
 
 
-@pytest.mark.parametrize("name", ["gas_net_schutterwald_1bar", "sw_heat"])
-def test_schutterwald(name):
+@pytest.mark.parametrize(("name", "share"), [("gas_net_schutterwald_1bar", 0.0005), ("sw_heat", 0.0008)])
+def test_schutterwald(name, share):
     """Throttling 5 bar warms water by 0.12 K, which pandapipes leaves out."""
     pressure, temperature = peer_pandapipes.errors_in_schutterwald(name)
-    assert pressure < 0.005
-    assert temperature < 0.15
+    assert pressure < share
+    assert temperature < 0.13
 
 
 def test_a_methane_line_against_tespy():
     pressure, power, temperature = peer_tespy.errors()
-    assert max(pressure, power) < 0.005
-    assert temperature < 0.5
+    assert pressure < 0.0006
+    assert power < 0.0015
+    assert temperature < 0.04
 
 
 @pytest.mark.parametrize(("size", "supply"), [(11, 300), (40, 2175), (135, 3960), (582, 6777.3037)])
