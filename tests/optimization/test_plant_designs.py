@@ -51,24 +51,25 @@ def test_coolers_are_sized_and_priced():
     yearly = sum(4380 * (0.15 * 3600 * one["fuel"] / 0.80827 + 0.08e-3 * one["fan_power"]) for one in totals)
     assert best.objective[0] == approx(capital + worth * (0.03 * capital + yearly), rel=1e-4)
     assert best.objective[0] < found.costs["base"]["life_cycle_cost"]
+    assert found.costs["payback_years"] < 3
 
 
 @pytest.mark.parametrize(("level", "power"), [("6.42 m", 55.1e3), ("28.89 m", 130.3e3)])
 def test_the_lng_plant_s_least_pumping_power(level, power):
     found = netsim.optimize(netsim.load(GL1Z).set({"level": level}), "least-power")
-    assert found.best.objective[0] == approx(power, abs=5e3)
+    assert found.best.objective[0] == approx(power, abs=1.8e3)
 
 
 def test_economic_bores():
     chosen = netsim.optimize(netsim.load(HAMMA), "study-bores", max_evaluations=90).best.chosen
     expected = {"4-5": 41.802, "4-6": 41.802, "4-7": 95.825, "1-8": 63.659, "2-4": 111.21, "0-1": 141.13}
-    assert {name: 1e3 * chosen[f"{name}.diameter"] for name in expected} == approx(expected, rel=0.01)
+    assert {name: 1e3 * chosen[f"{name}.diameter"] for name in expected} == approx(expected, rel=0.007)
 
 
 def test_the_catalogue_s_optimum():
     found = netsim.optimize(netsim.load(HAMMA), "study-catalogue", max_evaluations=70)
     assert found.costs["base"]["life_cycle_cost"] == approx(484.74e3, rel=0.005)
-    assert found.best.objective[0] == approx(483.62e3, rel=0.005)
+    assert found.best.objective[0] == approx(483.62e3, abs=1.15e3)
     assert found.best.objective[0] < found.costs["base"]["life_cycle_cost"]
 
 
@@ -90,8 +91,8 @@ def test_design_rules_ask_for_the_first_size_within_200_pa_a_meter():
 
 def test_boosters_against_one_central_pump():
     found = netsim.optimize(netsim.load(HAMMA), "boosters", max_evaluations=2500)
-    assert found.best.objective[0] == approx(12.715e3, rel=0.015)
-    assert found.by_count[0].objective[0] == approx(16.319e3, rel=0.015)
+    assert found.best.objective[0] == approx(12.715e3, abs=5)
+    assert found.by_count[0].objective[0] == approx(16.319e3, abs=5)
 
 
 def test_which_compressors_to_run():
