@@ -9,7 +9,7 @@ from pytest import approx
 
 import netsim
 from netsim.formats.schema import network_schema
-from tests.builders import GZ3, K
+from tests.builders import GZ3, K, demand, pipe, plant, source
 
 HEAD = """\
 netsim: 1
@@ -259,3 +259,9 @@ def test_faults_under_keys_in_capitals_keep_their_lines(load):
         load(SMALL.replace("nodes:", "Nodes:").replace("flow: 10 kg/s", "Flow: 10 bar"))
     with pytest.raises(netsim.InputError, match=r"plant.yaml:7.*given twice, as 'flow' and as 'Flow'"):
         load(SMALL.replace("flow: 10 kg/s", "flow: 1 kg/s, Flow: 2 kg/s"))
+
+
+def test_load_applies_a_scenario():
+    document = plant({"a": source(), "b": demand("1 kg/s")}, {"p": pipe("a", "b")})
+    document["scenarios"] = {"peak": {"set": {"b.flow": "3 kg/s"}}}
+    assert netsim.solve(netsim.load(document, scenario="peak")).edges["p"].mass_flow.m == approx(3)
