@@ -21,6 +21,7 @@ from netsim.cli.common import (
     Set,
     Strict,
     Units,
+    compared,
     opened,
     print_json,
     reporting,
@@ -93,8 +94,9 @@ def compare(
 ) -> None:
     """Show scenarios side by side, as differences from the base, with the limits that they break or mend."""
     with reporting(as_json):
+        scenario, others = compared(file, names, scenario, settings)
         network = opened(file, scenario, settings, units, out, report=report)
-        study = run_compare(network, names, collect, Runner(workers, scheduler), units)
+        study = run_compare(network, others, collect, Runner(workers, scheduler), units)
     _present(
         study,
         lambda: comparison_text(study),
@@ -162,7 +164,7 @@ def names_input(network: Network, header: str) -> bool:
 
 
 def _cases_in(network: Network, path: Path) -> Cases:
-    columns, lines = read_table(path, lambda cell: cell.casefold() in LABELS or names_input(network, cell))
+    columns, lines = read_table(path, lambda cell: cell.casefold() in LABELS or names_input(network, cell), "cases")
     try:
         cases = listed_cases(network, columns)
     except InputError as error:
