@@ -9,7 +9,7 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.fittings import BUTTERFLY_BORES, butterfly_diameters, rough_factor
 from netsim.equipment.friction import LAMINAR, TURBULENT, Duct, colebrook, darcy_factor
 from netsim.equipment.module import Alarm, Outcome, Say, model_range
-from netsim.equipment.pipe_flow import Line, Marched, PipeFlow
+from netsim.equipment.pipe_flow import Line, Marched, PipeFlow, velocity
 from netsim.equipment.ranges import UNCERTAIN, loss_matters
 from netsim.units import kinds
 
@@ -106,7 +106,7 @@ def flow_ranges(columns: Columns, outcome: Outcome, flow: PipeFlow, line: Line, 
         yield _slip(columns, outcome)
     if not (fluid.is_gas or fluid.changes_phase):
         return
-    mach = np.sqrt(line.flux**2 * inlet.volume / (inlet.isentropic_exponent * inlet.pressure))
+    mach = np.sqrt(line.flux * velocity(line.flux, inlet) / (inlet.isentropic_exponent * inlet.pressure))
 
     def fast_inlet(unit: int, say: Say) -> str:
         return (

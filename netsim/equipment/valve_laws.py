@@ -48,7 +48,7 @@ def gas_exponent(state: State) -> Floats:
     The two are one in an ideal gas. At very high pressure the isentropic exponent is far the larger, and near
     condensation cp/cv is; either would then overstate the flow.
     """
-    return np.minimum(state.heat_capacity_ratio, state.isentropic_exponent)
+    return np.minimum(np.fmax(state.heat_capacity_ratio, 1.0), state.isentropic_exponent)
 
 
 def gas(coefficient: Floats, state: State, mass_flow: Floats, choke_ratio: Floats) -> Throttling:

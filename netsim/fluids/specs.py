@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from netsim.errors import Fault
+from netsim.errors import Fault, listing
 from netsim.fluids.components import DRY_AIR, Composition, MoleFractions, component_named
 from netsim.fluids.coolprop import library_fluid
 from netsim.fluids.fluid import Fluid
@@ -77,7 +77,12 @@ class LngSpec(NaturalGasSpec):
         try:
             self.fluid(1e5, 100.0)
         except ValueError:
-            message = "GERG-2008 finds no bubble line for this mixture; leave out helium, hydrogen and water"
+            culprits = [name for name, _ in self.composition if name in ("helium", "hydrogen", "water")]
+            message = "the lng model finds no bubble line for this mixture; " + (
+                f"leave out {listing(culprits)}"
+                if culprits
+                else "it is made for light hydrocarbons, and netsim has no model for other liquid or dense mixtures"
+            )
             yield Fault(message, ("composition",))
 
     def is_gas_at(self, pressure: float, temperature: float) -> bool:

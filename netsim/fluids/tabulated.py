@@ -1,14 +1,20 @@
 """Fluids as other programs give them: a liquid by tables of temperature, and a gas whose Z follows p alone."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.fluids.fluid import Fluid, State
+from netsim.errors import listing
+from netsim.fluids.fluid import Excursion, Fluid, State
 from netsim.fluids.interpolation import kinematic_viscosity, span_of, straight_lines
 from netsim.fluids.simple import IdealGas
 from netsim.specs.fields import Table
+from netsim.units import kinds
+from netsim.units.display import Say
 
 _MARGIN = 20.0  # K beyond the tables, where the model ends
+_NEAR = 1.0  # K beyond the tables, within which the last row still stands for the liquid
 _GRID_STEP = 0.5  # K
 _LEAST_SHARE = 0.1  # of a table's smallest value; the model ends where a straight line falls to it
 _LEAST_Z = 0.1
@@ -81,6 +87,24 @@ class TabulatedLiquid(Fluid):
     def temperature_range(self, pressure: Floats) -> tuple[float, float]:
         return self._range
 
+    def excursions(self, state: State) -> Iterator[Excursion]:
+        spans = self.table_spans.items()
+        outside = {
+            name: (state.temperature < low - _NEAR) | (state.temperature > high + _NEAR) for name, (low, high) in spans
+        }
+
+        def describe(index: int, say: Say) -> str:
+            tables = listing(
+                f"{name} ({say(low, kinds.TEMPERATURE)} to {say(high, kinds.TEMPERATURE)})"
+                for name, (low, high) in spans
+                if outside[name][index]
+            )
+            temperature = say(state.temperature[index], kinds.TEMPERATURE)
+            return f"at {temperature} the liquid is beyond its rows of {tables}, which are extrapolated"
+
+        if outside:
+            yield Excursion(np.asarray(np.any(list(outside.values()), axis=0)), describe)
+
 
 class LinearGas(IdealGas):
     """Z follows straight lines in p, between and beyond rows of (p, Z).
@@ -89,6 +113,7 @@ class LinearGas(IdealGas):
     """
 
     name = "gas"
+    lacks_joule_thomson = True
 
     def __init__(self, molar_mass: float, heat_capacity: float, viscosity: float, z: Table | float) -> None:
         """`z` is the table, or the slope in 1/Pa of a line from Z = 1."""
@@ -98,6 +123,19 @@ class LinearGas(IdealGas):
         self._pressures, self._z = np.array(rows if len(rows) > 1 else [(0.0, rows[0][1]), (1e5, rows[0][1])]).T
         self._slopes = np.diff(self._z) / np.diff(self._pressures)
         self.highest_pressure = _reach(self._pressures, self._z, _LEAST_Z)[1]
+
+    def excursions(self, state: State) -> Iterator[Excursion]:
+        if self.z_span is None:
+            return
+        low, high = self.z_span
+        # Z is extrapolated by less than 1 % within this of the table.
+        margin = 0.01 / max(float(np.abs(self._slopes[[0, -1]]).max()), 1e-30)
+
+        def describe(index: int, say: Say) -> str:
+            ends = " to ".join(say(end, kinds.PRESSURE) for end in (low, high))
+            return f"its pressure is beyond the gas's rows of Z, {ends}, which are extrapolated"
+
+        yield Excursion((state.pressure < low - margin) | (state.pressure > high + margin), describe)
 
     def _deviation(self, pressure: Floats, temperature: Floats) -> tuple[Floats | float, ...]:
         span = span_of(pressure, self._pressures)

@@ -93,6 +93,9 @@ class Drawing:
         assert self._view
         for name, kind in (("pressure", kinds.PRESSURE), ("temperature", kinds.TEMPERATURE)):
             values = self._values("nodes", name)
+            if kind is kinds.PRESSURE:  # one legend serves all heights
+                heights = [item.spec.elevation for item in self._view.contents.nodes.values()]
+                values = values - np.array([self._display.gauge_shift(height) for height in heights])
             low, high = np.fmin.reduce(values), np.fmax.reduce(values)
             shares = (values - low) / max(high - low, 1e-4 * high)
             self._colors["nodes"][name], self._colors["edges"][name] = (

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from netsim.arrays import Floats
 from netsim.equipment.columns import mass_per_unit
 from netsim.equipment.curves import Curves
 from netsim.graphics.axes import add_legend, panels, shown, steady_scale, titled
@@ -45,7 +46,7 @@ def route_plot(results: Mapping[str, Result], end: str | None = None, units: str
                 text = " ".join(filter(None, [label * (len(known) > 1), leg.label])) if name != "elevation" else ""
                 color = "0.45" if name == "elevation" else f"C{known.index(label) if len(known) > 1 else number}"
                 style = "-." if leg.label == "return" and len(known) > 1 else "-"
-                axis.plot(x, shown(display, leg.columns[name], _KINDS[name]), style, color=color, label=text or None)
+                axis.plot(x, _along(display, leg, name, leg.columns[name]), style, color=color, label=text or None)
                 for side in ("min", "max") if name != "elevation" and not number else ():
                     if np.isfinite(bounds := leg.columns[f"{name}.{side}"]).any():
                         lone = (
@@ -58,7 +59,7 @@ def route_plot(results: Mapping[str, Result], end: str | None = None, units: str
                         )
                         axis.plot(
                             x,
-                            shown(display, bounds, _KINDS[name]),
+                            _along(display, leg, name, bounds),
                             "--",
                             color="crimson",
                             lw=1,
@@ -74,6 +75,12 @@ def route_plot(results: Mapping[str, Result], end: str | None = None, units: str
         )
         figure.suptitle(f"On the way to {end}")
     return figure
+
+
+def _along(display: Display, leg: Leg, name: str, values: Floats) -> Floats:
+    """Convert values along a leg, each against the air at its own height."""
+    points = zip(values.tolist(), leg.columns["elevation"].tolist(), strict=True)
+    return np.array([display.at_height(height).convert(value, _KINDS[name]) for value, height in points])
 
 
 def _matters(name: str, leg: Leg) -> bool:

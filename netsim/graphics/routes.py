@@ -101,6 +101,11 @@ class Routes:
                 for side in ("min", "max"):
                     own, at_end = (one.limits.get((key, side)) for one in (item, self._nodes[ends[1]][1]))
                     piece[f"{key}.{side}"] = bounds = np.full(len(piece["distance"]), own.value if own else np.nan)
+                    if own and own.basis == "gauge":  # it was read against the air at the edge's `to` node
+                        site = self._view.contents.context.units.site
+                        heights = [*piece["elevation"].tolist(), self._view.contents.elevation_of("edges", name)]
+                        air = np.array([site.at_height(height).pressure for height in heights])
+                        bounds += air[:-1] - air[-1]
                     bounds[-1] = at_end.value if at_end else bounds[-1]
             pieces.append(piece | {"distance": piece["distance"] + start})
             start += span

@@ -17,10 +17,7 @@ def residual_sheet(found: Fit, units: str) -> dict[str, list[Any]]:
     display, paths = display_of(contents, units), columns["path"].tolist()
     headings = headings_of(contents, [one for path in dict.fromkeys(paths) for one in find_results(contents, path)])
     measured, computed = (
-        [
-            display.convert(value, headings[path].kind, headings[path].molar_mass, headings[path].density)
-            for path, value in zip(paths, columns[name].tolist(), strict=True)
-        ]
+        [headings[path].convert(value, display) for path, value in zip(paths, columns[name].tolist(), strict=True)]
         for name in ("measured", "computed")
     )
     return {

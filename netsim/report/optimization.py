@@ -36,9 +36,7 @@ def objective_columns(problem: Problem, designs: list[Design], units: str) -> li
         wanted = [] if name in SUMMARIES else results_in(contents, name)[:1]
         for heading in headings_of(contents, wanted).values():
             unit = display.label(heading.kind)
-            cells = [
-                cell and display.convert(cell, heading.kind, heading.molar_mass, heading.density) for cell in cells
-            ]
+            cells = [cell and heading.convert(cell, display) for cell in cells]
         columns.append(Column(name, unit, cells))
     return columns
 

@@ -25,10 +25,7 @@ def converted(study: StudyTable, name: str) -> tuple[list[Any], str]:
     values, heading = study.columns[name].tolist(), study.headings.get(name)
     if heading is None:
         return values, ""
-    convert = study.display.convert
-    return [convert(value, heading.kind, heading.molar_mass, heading.density) for value in values], study.display.label(
-        heading.kind
-    )
+    return [heading.convert(value, study.display) for value in values], study.display.label(heading.kind)
 
 
 def sheet(study: StudyTable, *, in_si: bool) -> dict[str, list[Any]]:

@@ -79,6 +79,7 @@ class _Machine:
         self._measured.setdefault("speed", np.full(count, np.nan))
         self._reasons = [[one.problems[row] for one in series.values() if row in one.problems] for row in machine.rows]
         self._usable: Mask = np.all([np.isfinite(self._measured[field]) for field in END_STATES], axis=0)
+        self._is_off_standard = np.zeros(count, dtype=bool)  # the meter, in the readings that were last evaluated
 
     def _repeated(self, name: str, count: int) -> Columns:
         return element_of(self._contents, "edges", name)[0].take(np.zeros(count, dtype=np.intp))
@@ -124,7 +125,9 @@ class _Machine:
             state = state_at(self._fluid, np.nan_to_num(at[0], nan=1e5), np.nan_to_num(at[1], nan=300.0))
             meter = MeterModule(self._repeated(self._machine.meter, len(at[0])), self._fluid)
             valid = np.isfinite(at[1]) & (measured["differential"] <= LARGEST_DIFFERENTIAL * at[0])
-            flow = np.where(np.isnan(flow) & valid, meter.flow_at(measured["differential"], state), flow)
+            is_metered = np.isnan(flow) & valid
+            flow = np.where(is_metered, meter.flow_at(measured["differential"], state), flow)
+            self._is_off_standard = is_metered & meter.ranges(flow, state, self._fluid, measured["differential"]).where
         return np.asarray(flow * measured["calibration"])
 
     def _evaluated(self) -> dict[str, Floats]:
@@ -170,6 +173,7 @@ class _Machine:
             )
             too_large = np.isfinite(self._left().get("differential", np.nan)) & np.isnan(found["mass_flow"])
             self._remark(too_large, "the meter's law does not hold for this reading")
+            self._remark(self._is_off_standard[: len(too_large)], "its meter is outside the range of ISO 5167")
             impossible = (
                 "the efficiency would be over 100 %; look at the thermometers, the gas, and gauge against absolute"
             )

@@ -114,7 +114,7 @@ class Observed:
 
     def _measurement(self, wanted: Wanted, header: str, errors: Mapping[str, Any]) -> None:
         assert wanted.kind
-        units = self._contents.scratch().units
+        units = self._contents.scratch().units.at_height(self._contents.elevation_of(*wanted[1:4]))
         series = self._readings.series(header, Measure("", wanted.kind), units)
         for row, problem in series.problems.items():
             if dict(self._readings.columns)[header][row]:

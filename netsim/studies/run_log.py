@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from netsim.equipment.element import Output
+from netsim.equipment.module import MODEL_RANGE
 from netsim.errors import Finding
 from netsim.network.results import Wanted
 from netsim.studies.history import History
 from netsim.studies.moment import SUMS, Moment
 from netsim.studies.solving import warning_columns
+from netsim.studies.storage_warnings import StoreTemperatures
 from netsim.studies.table import objects
 from netsim.studies.timeline import Sample, StoppedError
 from netsim.units import kinds
@@ -31,6 +33,7 @@ class RunLog:
         self.rows: list[dict[str, Any]] = []
         self.events: list[tuple[float, str]] = []
         self.findings: dict[tuple[str, str, str | None], Finding] = {}
+        self._temperatures = StoreTemperatures()
         self._first: Sample | None = None
         self._last: Sample | None = None
         self._sums: dict[str, float] | None = None
@@ -49,6 +52,7 @@ class RunLog:
         time, _, moment, events, is_row, _ = sample
         if moment.has_values:
             self._first, self._last = self._first or sample, sample
+            self.note(time, list(self._temperatures.warnings(sample, self.display)) if sample.stores else [])
         self.status = moment.status if self.status == "solved" else self.status
         self.events += [(time, event) for event in events]
         findings = moment.findings(self.display)
@@ -62,6 +66,8 @@ class RunLog:
         for finding in found.findings(self.display) if isinstance(found, Moment) else found:
             # An element may break several limits, each named by its message's first word.
             which = finding.message.partition(" ")[0] if finding.code == "limit" else finding.severity
+            if finding.code == MODEL_RANGE:  # and it may leave several ranges, told apart by their first words
+                which = " ".join(word for word in finding.message.split()[:4] if word.isalpha())
             timed = replace(finding, message=f"at {clock(time)}: {finding.message}")
             self.findings.setdefault((finding.code, which, finding.element), timed)
 

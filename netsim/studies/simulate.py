@@ -15,6 +15,7 @@ from netsim.studies.history import History, fits_a_batch
 from netsim.studies.run_log import TOTALS, RunLog
 from netsim.studies.schedule import ProfileTable, schedule_of
 from netsim.studies.solving import WARNING_COLUMNS, display_of, headings_of, listed, wanted_results
+from netsim.studies.storage_warnings import line_pack_warning
 from netsim.studies.stores import stores_of
 from netsim.studies.table import Heading, StudyTable, stacked
 from netsim.studies.timeline import StoppedError, Timeline
@@ -154,6 +155,15 @@ def _started(network: Network, table: ProfileTable | None) -> Network:
     return network.set(changes)
 
 
+def _warn_of_line_pack(log: RunLog, start: Network) -> None:
+    errors = {finding.code for finding in log.findings.values() if finding.severity == "error"}
+    ran_out = log.stopped and bool(errors & {"no_pressure", "choked"})
+    if warning := line_pack_warning(start, log.display, ran_out=ran_out):
+        log.findings[warning.code, "line pack", warning.element] = warning
+        if ran_out:  # steady states do not show that the plant fails
+            log.status = "not_converged"
+
+
 def run_simulation(
     network: Network,
     duration: Any,
@@ -192,6 +202,8 @@ def run_simulation(
         interrupted = True
     if end and not (interrupted or log.stopped or any(event == "until" for _, event in log.events)):
         log.note(seconds, [Finding("warning", "not_reached", None, f"the run ends before {until}")])
+    if schedule.profiles or schedule.rules or stores_of(contents):
+        _warn_of_line_pack(log, network.set(schedule.values(0.0, 1e-9)))
     totals = log.totals()
     if totals["mass_error"] > _MOST_MASS_ERROR and log.status == "solved":
         log.status = "not_converged"

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -236,13 +236,17 @@ def usual_paths(contents: Contents) -> Iterator[str]:
     yield from (f"controls.{control.name}.value" for control in controls_of(contents))
 
 
-def headings_of(contents: Contents, wanted: Iterable[Wanted]) -> dict[str, Heading]:
+def headings_of(contents: Contents, wanted: Sequence[Wanted]) -> dict[str, Heading]:
     controls = {control.name: control for control in controls_of(contents)}
     kind_of = {
         one.label: controls[one.name].input.kind_in(controls[one.name].unit) if one.section == "controls" else one.kind
         for one in wanted
     }
-    return {label: heading(contents, kind) for label, kind in kind_of.items() if kind}
+    heights = {one.label: contents.elevation_of(one.section, one.name, one.key) for one in wanted}
+    heights |= {one.label: controls[one.name].input.units.site.elevation for one in wanted if one.section == "controls"}
+    return {
+        label: replace(heading(contents, kind), elevation=heights[label]) for label, kind in kind_of.items() if kind
+    }
 
 
 def heading(contents: Contents, kind: kinds.Kind) -> Heading:

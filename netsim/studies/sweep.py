@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -213,7 +213,9 @@ def run_sweep(
         written = _written(axis, moved) if axis.choices else (axis.numbers, axis.unit)
         if written:
             table.written[name] = written[0][axis.numbers[at].astype(np.intp) if axis.choices else at], written[1]
-            table.headings[name] = heading(contents, moved.kind_in(written[1]))
+            table.headings[name] = replace(
+                heading(contents, moved.kind_in(written[1])), elevation=moved.units.site.elevation
+            )
     for name in ("status", *(one.label for one in wanted), "broken_limits", "worst_limit", "reason", *WARNING_COLUMNS):
         table.columns[name] = found.get(name, np.full(len(numbers), np.nan))
     return table

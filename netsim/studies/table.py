@@ -24,6 +24,10 @@ class Heading:
     kind: Kind
     molar_mass: float = math.nan
     density: float = math.nan
+    elevation: float = math.nan  # of the air that a gauge pressure starts from
+
+    def convert(self, value: float, display: Display) -> float:
+        return display.at_height(self.elevation).convert(value, self.kind, self.molar_mass, self.density)
 
 
 class _Units(dict[str, str]):

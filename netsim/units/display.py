@@ -79,6 +79,11 @@ class Display:
         """Show gauge pressures against the air at this height, if the network has them follow it."""
         return Display(self.units, self.site.at_height(elevation)) if self.site.air_thinning else self
 
+    def gauge_shift(self, elevation: float) -> float:
+        """Return how far the zero of the pressures that are shown lies higher at this height, in pascals."""
+        is_gauge = self.site.air_thinning and resolve(self.units[kinds.PRESSURE], kinds.PRESSURE).gauge
+        return self.site.at_height(elevation).pressure - self.site.pressure if is_gauge else 0.0
+
     def label(self, kind: Kind) -> str:
         """Return the unit's name. That of a pressure says whether it is gauge or absolute."""
         spelling = self.units[kind]
