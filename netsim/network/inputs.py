@@ -128,8 +128,8 @@ def _uses(contents: Contents, parameter: str) -> Iterator[Location]:
                 yield location
 
     for name, rule in as_mapping(contents.document.get("rules")).items():
-        conditions = str([as_mapping(rule).get(key) for key in ("when", "while")])
-        if f"${parameter}'" in conditions and parameter not in contents.users:
+        conditions = str([as_mapping(rule).get(key) for key in ("when", "while", "if", "then", "else")])
+        if (f"${parameter}'" in conditions or f"'${parameter} " in conditions) and parameter not in contents.users:
             yield "rules", name
     for section, name in contents.users.get(parameter, [])[:1]:
         for layer in (layers_of(context, section, name, contents.written(section, name)) or (None, []))[1]:

@@ -28,7 +28,7 @@ _INSTANT = 1e-10  # of the duration
 
 
 def fits_a_batch(network: Network, schedule: Schedule) -> bool:
-    if schedule.rules or not schedule.profiles or stores_of(contents_of(network)):
+    if schedule.rules or schedule.if_rules or not schedule.profiles or stores_of(contents_of(network)):
         return False
     try:
         for profile in schedule.profiles:

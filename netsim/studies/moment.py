@@ -6,15 +6,26 @@ import numpy as np
 
 from netsim.arrays import Floats, Mask, sum_by
 from netsim.equipment.element import Output
-from netsim.errors import Finding
+from netsim.errors import Finding, InputError
+from netsim.network.conditions import (
+    Clock,
+    Condition,
+    Countdown,
+    InState,
+    Joined,
+    ParameterBound,
+    Threshold,
+    Unserved,
+    read_threshold,
+)
 from netsim.network.network import Network, contents_of
 from netsim.network.results import Wanted
-from netsim.network.rules import Clock, Condition, InState, Joined, Threshold, read_threshold
 from netsim.solver.control import steering_of
 from netsim.solver.plan import numbers_of, plan_of
 from netsim.solver.solution import Solution
 from netsim.solver.start import Start
 from netsim.studies.solving import Segment, solve_segments
+from netsim.studies.stores import stores_of
 from netsim.studies.table import Columns
 from netsim.units import kinds
 from netsim.units.display import Display
@@ -38,6 +49,7 @@ SUMS = {
     "delivered": Output(kinds.MASS, "To those nodes."),
 }
 _TOTAL_OF = {"energy": "power", "electricity": "electric_power", "fan_energy": "fan_power", "unserved": "unserved_flow"}
+_STILL = 1e-5  # kg/s; a store that gains less is not filling
 _REACHED = 1e-9  # relative; a tank that stops at its bound has reached a threshold there
 
 
@@ -108,11 +120,45 @@ class Moment:
         if isinstance(condition, Joined):
             parts = [self.judged(part, time) for part in condition.parts]
             return {"all": min(parts), "any": max(parts), "not": -parts[0] - 1e-300}[condition.how]
+        if isinstance(condition, Threshold):
+            return self.excess(condition)
+        if isinstance(condition, Countdown):
+            return self._countdown_margin(condition)
+        return 1.0 if self._is_met(condition, time) else -1.0
+
+    def _is_met(self, condition: Clock | InState | Unserved | ParameterBound, time: float) -> bool:
         if isinstance(condition, Clock):
-            return 1.0 if condition.holds(time) else -1.0
+            return condition.holds(time)
         if isinstance(condition, InState):
-            return 1.0 if self._main.solved.gather.values(condition.result)[0] == condition.word else -1.0
-        return self.excess(condition)
+            return bool(self._main.solved.gather.values(condition.result)[0] == condition.word)
+        if isinstance(condition, Unserved):  # a zone that is cut off and has no demand has a flow, of zero
+            return self.has_values and bool(np.isnan(self.value(condition.injection)))
+        try:
+            return condition.holds(self._main.contents)
+        except ValueError as error:
+            raise InputError(f"a rule compares {condition.parameter} with a plain number: {error}") from None
+
+    def _countdown_margin(self, countdown: Countdown) -> float:
+        """The room that is left is set against what the present flow would bring, since their ratio has a pole."""
+        stores = stores_of(self._main.contents)
+        index = [store.name for store in stores].index(countdown.store)
+        store, direction = stores[index], 1.0 if countdown.is_filling else -1.0
+        room = direction * (store.mass(store.high if countdown.is_filling else store.low) - store.mass(store.value))
+        approach = direction * float(np.nan_to_num(self.rates[index]))
+        margin = countdown.sign * (room - approach * countdown.time) / (room + abs(approach) * countdown.time or 1.0)
+        return min(margin, approach - _STILL)
+
+    def _sensed(self, wanted: Wanted) -> float:
+        """Where the pressure runs out a solve shows no results, yet a rule on pressure may be there to mend that."""
+        if (
+            self.status == "infeasible"
+            and not self.has_values
+            and (wanted.section, wanted.key) == ("nodes", "pressure")
+        ):
+            last = self._main.solved.verdicts.solution.last
+            rows = np.flatnonzero(last.system.nodes == numbers_of(self._main.contents, "nodes")[wanted.name])
+            return float(last.march.state.pressure[rows[0]]) if len(rows) else np.nan
+        return self.value(wanted)
 
     def excess(self, threshold: Threshold) -> float:
         """Return how far a threshold is passed, relative to its size: from 0 on it holds. -1 where it is undefined."""
@@ -121,7 +167,7 @@ class Moment:
         excesses = []
         for wanted in threshold.results:
             limit = float(self._main.solved.gather.as_result(*threshold.value, wanted[1:3])[0])
-            excesses.append(threshold.sign * (self.value(wanted) - limit) / (abs(limit) or 1.0) + _REACHED)
+            excesses.append(threshold.sign * (self._sensed(wanted) - limit) / (abs(limit) or 1.0) + _REACHED)
         return float(np.nan_to_num(np.fmax.reduce(excesses), nan=-1.0))
 
 

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.errors import InputError
+from netsim.errors import InputError, Location
 from netsim.network.network import Network, contents_of
+from netsim.network.rules import Action
+from netsim.network.setting import locate_input
 from netsim.solver.start import Start
 from netsim.studies.moment import Moment, Steady, balanced
 from netsim.studies.schedule import Schedule
@@ -27,6 +29,8 @@ class RunningPlant:
         self._profiled: dict[str, tuple[Network, list[Store]]] = {}
         self._moments: dict[str, Steady] = {}
         self._latest: Start | None = None  # for the next solve to go on from
+        self._targets: dict[Action, set[Location]] = {}
+        self._is_changed_by: dict[Action, bool] = {}
         self.stores = self.at(0.0)[1]
         self.sizes = np.array([one.mass(min(one.high, max(one.value, one.low + 1.0))) for one in self.stores])
         self._resting: list[int] = []
@@ -98,4 +102,33 @@ class RunningPlant:
 
     def change(self, changes: dict[str, Any], time: float) -> None:
         self._network = self._changed(self._network, changes, time)
-        self._profiled, self._moments, self._latest = {}, {}, None
+        self._profiled, self._moments, self._latest, self._is_changed_by = {}, {}, None, {}
+
+    def targets(self, action: Action) -> set[Location]:
+        """Return the elements, parameters and other entries that an action sets."""
+        if action not in self._targets:
+            contents = contents_of(self._network)
+            self._targets[action] = {
+                place[:2]
+                for path in action.changes
+                for place in locate_input(contents.document, contents.elements, path)
+            }
+        return self._targets[action]
+
+    def is_changed_by(self, action: Action) -> bool:
+        if action not in self._is_changed_by:
+            changed = self._changed(self._network, action.changes, self.within)
+            self._is_changed_by[action] = any(
+                _entry(changed, target) != _entry(self._network, target) for target in self.targets(action)
+            )
+        return self._is_changed_by[action]
+
+
+def _entry(network: Network, target: Location) -> Any:
+    """An element is compared as it was read, so that neither a default nor another unit counts as a change."""
+    contents = contents_of(network)
+    for section, items in contents.elements.items():
+        if section == target[0]:
+            item = items[str(target[1])]
+            return dict(item.spec), item.ends, item.limits, item.fluid
+    return contents.document.get(str(target[0]))

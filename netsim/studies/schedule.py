@@ -12,7 +12,7 @@ from netsim.network.controls import controls_of
 from netsim.network.document import as_mapping, plain
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import Profile, profiles_of, read_profile, read_time, telling_rows
-from netsim.network.rules import Rule, own_rules_of, rules_of
+from netsim.network.rules import IfRule, Rule, own_rules_of, rules_of
 from netsim.network.setting import locate_input
 from netsim.studies.readings import is_clock, read_dates
 from netsim.studies.stores import stores_of
@@ -38,15 +38,16 @@ class ProfileTable:
 class Schedule:
     profiles: Sequence[Profile]
     rules: Sequence[Rule]
+    if_rules: Sequence[IfRule] = ()
 
     def values(self, time: float, within: float) -> dict[str, Any]:
         found = {profile.input.path: profile.value(time, within) for profile in self.profiles}
         return {path: value for path, value in found.items() if value is not None}
 
     def next_time(self, after: float, end: float) -> float:
-        return min(
-            [end, *(one.next_row(after) for one in self.profiles), *(one.next_change(after) for one in self.rules)]
-        )
+        rows = (profile.next_row(after) for profile in self.profiles)
+        turns = (rule.next_change(after) for rules in (self.rules, self.if_rules) for rule in rules)
+        return min([end, *rows, *turns])
 
 
 def schedule_of(network: Network, table: ProfileTable | None = None) -> Schedule:
@@ -65,18 +66,22 @@ def schedule_of(network: Network, table: ProfileTable | None = None) -> Schedule
         if path not in tabled:
             faults += [Fault(message, ("profiles", path)) for _, message in _faults(network, profile, taken)]
         taken |= dict.fromkeys(profile.input.locations, f"the profile of {path} moves")
-    for rule in rules:
+    for place, changes in ((("rules", rule.name, *key), changes) for rule in rules for key, changes in rule.edits()):
         try:
-            contents_of(network.set(rule.changes))
+            contents_of(network.set(changes))
         except InputError as error:
-            faults += [Fault(str(fault), ("rules", rule.name, "set")) for fault in error.faults]
+            faults += [Fault(str(fault), place) for fault in error.faults]
             continue
-        for path in rule.changes:
+        for path in changes:
             places = locate_input(contents.document, contents.elements, path)
-            faults += [Fault(message, ("rules", rule.name, "set", path)) for message in _clash(places, taken)]
+            faults += [Fault(message, (*place, path)) for message in _clash(places, taken)]
     if faults:
         raise contents.error(faults)
-    return Schedule(list((profiles | tabled).values()), rules)
+    return Schedule(
+        list((profiles | tabled).values()),
+        [rule for rule in rules if isinstance(rule, Rule)],
+        [rule for rule in rules if isinstance(rule, IfRule)],
+    )
 
 
 def _clash(places: Sequence[Location], taken: Mapping[Location, str]) -> list[str]:

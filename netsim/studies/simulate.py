@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from netsim.errors import Fault, Finding, InputError, SolveError, quoted
+from netsim.network.conditions import read_threshold
 from netsim.network.contents import Contents
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import read_time
-from netsim.network.rules import read_threshold
 from netsim.solver.result import Record
 from netsim.solver.solve import solve
 from netsim.studies.history import History, fits_a_batch
@@ -184,8 +184,10 @@ def run_simulation(
         if end is None and fits_a_batch(network, schedule):
             log.add_history(History(network, schedule, seconds, interval, wanted, log.display))
         else:
-            for sample in Timeline(network, schedule, seconds, end).samples(interval):
+            timeline = Timeline(network, schedule, seconds, end)
+            for sample in timeline.samples(interval):
                 log.add(sample)
+                log.note(sample.time, timeline.rules.findings)
     except StoppedError as stop:
         log.stop(stop)
     except KeyboardInterrupt:

@@ -7,7 +7,6 @@ error, and an event's time is found on the step's interpolant.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,12 +14,13 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.errors import Finding
+from netsim.network.conditions import Threshold
 from netsim.network.network import Network
-from netsim.network.rules import Condition, Rule, Threshold
 from netsim.studies.moment import SUMS, Moment
 from netsim.studies.running_plant import RunningPlant
 from netsim.studies.schedule import Schedule
 from netsim.studies.stores import Store
+from netsim.studies.switching import Switching, crossing
 from netsim.units import kinds
 
 _TOLERANCE = 1e-6  # of each step, relative
@@ -58,8 +58,7 @@ class Timeline:
         self._schedule, self._duration, self._until = schedule, duration, until
         self._instant = _INSTANT * duration
         self._plant = RunningPlant(network, schedule, self._instant)
-        self._holding: set[str] = set()  # the rules whose conditions hold, and so cannot come true
-        self._applied: dict[str, Any] = {}  # what the rules last set
+        self.rules = Switching(self._plant, schedule, self._instant)
         self._failed: Moment | None = None
         self._step = np.inf
 
@@ -68,10 +67,12 @@ class Timeline:
         state = np.array([*(store.mass(store.value) for store in self._plant.stores), *np.zeros(len(SUMS))])
         time, scheduled = 0.0, True
         recent: list[float] = []
+        before: Moment | None = None
         while True:
-            end = self._schedule.next_time(time + self._instant, self._duration)
             self._plant.within = time + 2 * self._instant
-            events = self._switch(time, state, scheduled=scheduled)
+            events = self._switch(time, state, before, scheduled=scheduled)
+            end = self._schedule.next_time(time + self._instant, self._duration)
+            end = min(end, self.rules.next_time(self._plant.within))
             for index in range(len(self._plant.stores)):
                 self._check_fits(index, time, state)
             moment = self._plant.moment(time, state)
@@ -99,7 +100,8 @@ class Timeline:
                     if row < arrived - self._instant or (arrived == solver.t and solver.status == "running"):
                         yield self._sample(float(row), dense(row), is_row=True)
                 time, state = arrived, solver.y if arrived == solver.t else dense(arrived)
-                yield self._sample(time, state, is_row=False)
+                yield (last := self._sample(time, state, is_row=False))
+                before = last.moment
             scheduled = time >= end - self._instant
             time = end if scheduled else time
 
@@ -129,7 +131,7 @@ class Timeline:
             message = "a profile or a rule has changed it so that its contents no longer fit its range"
             raise StoppedError(time, "infeasible", [Finding("error", "out_of_range", store.name, message)])
 
-    def _switch(self, time: float, state: Floats, *, scheduled: bool) -> list[str]:
+    def _switch(self, time: float, state: Floats, before: Moment | None, *, scheduled: bool) -> list[str]:
         """Apply all that is due at this instant, and return its names."""
         events = []
         self._plant.wake(time, state)
@@ -142,40 +144,11 @@ class Timeline:
                         raise StoppedError(time, "infeasible", [Finding("error", "empty", store.name, "it is empty")])
                 elif not word and past >= (1e-9 - _REOPENS if scheduled else -1e-12):
                     del self._plant.shut[index]
-        due = [rule for rule in self._schedule.rules if rule.next_time(time - self._instant) <= time + self._instant]
-        due = due if scheduled else []
-        while len(events) <= _MOST_AT_ONCE + len(self._schedule.rules) + len(self._plant.stores):
-            for rule in due:
-                self._plant.change(rule.changes, time)
-                self._applied |= rule.changes
-                events.append(rule.name)
-            moment = self._plant.moment(time, state)
-            holding = [
-                rule for rule in self._schedule.rules if rule.when and moment.judged(rule.when, self._plant.within) >= 0
-            ]
-            due = [rule for rule in holding if not rule.persists and rule.name not in self._holding]
-            due += self._to_restore([rule for rule in holding if rule.persists])
-            self._holding = {rule.name for rule in holding}
-            if not due:
-                return events
-        raise self._chatter(time, events)
-
-    def _is_contested(self, rule: Rule) -> bool:
-        """Another rule that holds will have its way once this one ends."""
-        others = (one for one in self._schedule.rules if one.persists and one.name in self._holding)
-        return rule.persists and any(
-            one.changes.get(path, value) != value for one in others for path, value in rule.changes.items()
-        )
-
-    def _to_restore(self, rules: list[Rule]) -> list[Rule]:
-        """Of rules that hold together, the last has its way."""
-        last = {path: rule for rule in rules for path in rule.changes}
-        return [
-            replace(rule, changes=own)
-            for rule in rules
-            if (own := {path: value for path, value in rule.changes.items() if last[path] is rule})
-            and any(self._applied.get(path) != value for path, value in own.items())
-        ]
+        most = _MOST_AT_ONCE + len(self._schedule.rules) + len(self._schedule.if_rules)
+        acted, has_ended = self.rules.act(time, state, before, scheduled=scheduled, most=most)
+        if not has_ended:
+            raise self._chatter(time, events + acted)
+        return events + acted
 
     @staticmethod
     def _chatter(time: float, events: list[str]) -> StoppedError:
@@ -219,34 +192,22 @@ class Timeline:
 
     def _first_event(self, start: float, end: float, dense: Callable[[float], Floats]) -> float | None:
         """Return the first time at which something has happened."""
-        from scipy.optimize import brentq
 
         def bound(index: int, time: float) -> float:
             return max(self._past_bounds(index, time, dense(time)).values())
 
-        def passed(condition: Condition, sign: float, time: float) -> float:
-            return sign * self._plant.moment(time, dense(time)).judged(condition, self._plant.within) - (
-                1e-7 if sign < 0 else 0.0
-            )
+        def probe(time: float) -> Moment:
+            return self._plant.moment(time, dense(time))
 
         watched: list[Callable[[float], float]] = [partial(bound, index) for index in range(len(self._plant.stores))]
-        watched += [partial(passed, self._until, 1.0)] if self._until else []
-        watched += [
-            partial(passed, rule.when, -1.0 if rule.name in self._holding else 1.0)
-            for rule in self._schedule.rules
-            if rule.when and (rule.name not in self._holding or self._is_contested(rule))
-        ]
+        if until := self._until:
+            watched.append(lambda time: probe(time).excess(until))
         first = None
-        for function in watched:
+        for function in watched + self.rules.watched(probe):
             last = end if first is None else first
             if function(last) >= 0 > function(start):
-                first = float(brentq(function, start, last, xtol=1e-3 * self._instant))
-                while function(first) < 0:
-                    first = min(first + 2e-3 * self._instant, last)
-        # Up to the next event, a rule whose condition has ceased to hold needs only to be armed again.
-        self._holding -= {
-            rule.name
-            for rule in self._schedule.rules
-            if rule.when and rule.name in self._holding and passed(rule.when, -1.0, end if first is None else first) > 0
-        }
+                first = crossing(function, start, last, 1e-3 * self._instant)
+        if (action := self.rules.first_if_action(probe, start, end if first is None else first)) is not None:
+            first = action
+        self.rules.rearm(probe, end if first is None else first)
         return first

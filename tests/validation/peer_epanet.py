@@ -17,7 +17,7 @@ from tests.builders import GRAVITY
 LIBRARY = Path(wntr.__file__).parent / "library" / "networks"
 TESTING = Path(wntr.__file__).parent / "tests" / "networks_for_testing"
 FLOW_FLOOR = 2e-3  # m³/s; a smaller flow's error counts against this
-_HEAD, _FLOW = 10, 8  # the toolkit's codes
+_ELEVATION, _HEAD, _FLOW, _UNBALANCED = 0, 10, 8, (1, 2, 110)  # the toolkit's codes
 _FLOW_UNITS = 0.3048**3 / np.array([1, 448.831, 0.64632, 0.5382, 1.9837, 28.317, 1699.0, 2.4466, 101.94, 2446.6])
 
 
@@ -77,22 +77,33 @@ def errors_at_time_zero(path):
     return [max((error, name) for name, error in errors.items()) for errors in (heads, flows)]
 
 
-def level_error(path, hours):
-    """Return the worst error of any tank at any hour, in m. EPANET's Euler steps are cut to 10 s."""
+def epanet_levels(path, tanks, hours, times=""):
+    """Return the tanks' levels in m, a row for each hour, and whether EPANET found a balance at every step."""
+    rows, is_balanced = [], True
+    with opened(path, f"Duration {hours}\nReport Timestep 1\n{times}") as (toolkit, meters, _):
+        nodes = [toolkit.ENgetnodeindex(name) for name in tanks]
+        floors = np.array([toolkit.ENgetnodevalue(node, _ELEVATION) for node in nodes])
+        time, step = ctypes.c_long(), ctypes.c_long(1)
+        while step.value > 0:  # wntr's own calls would log each warning
+            is_balanced &= toolkit.ENlib.EN_runH(toolkit._project, ctypes.byref(time)) not in _UNBALANCED
+            if time.value % 3600 == 0:
+                rows.append(meters * (np.array([toolkit.ENgetnodevalue(node, _HEAD) for node in nodes]) - floors))
+            toolkit.ENlib.EN_nextH(toolkit._project, ctypes.byref(step))
+    return np.array(rows), is_balanced
+
+
+def netsim_levels(network, tanks, hours):
+    """Return the same rows, and the run."""
+    paths = [f"nodes.{name}.level" for name in tanks]
+    run = netsim.simulate(network, f"{hours} h", step="1 h", collect=paths)
+    series = run.series.drop_duplicates("time")
+    return np.array([np.interp(3600 * np.arange(hours + 1), series.time, series[path]) for path in paths]).T, run
+
+
+def level_error(path, hours, times="Hydraulic Timestep 0:00:10\nRule Timestep 0:00:02"):
+    """Return the worst error of any tank at any hour, in m. EPANET's Euler steps are cut to 10 s, unless told."""
     network = loaded(path)
-    tanks = {name: node["elevation"].m for name, node in network.graph.nodes(data=True) if node["type"] == "tank"}
-    run = netsim.simulate(network, f"{hours} h", step="1 h", collect=[f"nodes.{name}.level" for name in tanks])
-    ours, errors = run.series.drop_duplicates("time").set_index("time"), []
-    with opened(path, f"Duration {hours}\nHydraulic Timestep 0:00:10\nRule Timestep 0:00:02\nReport Timestep 1") as (
-        toolkit,
-        meters,
-        _,
-    ):
-        while True:
-            if (time := toolkit.ENrunH()) % 3600 == 0:
-                for name, floor in tanks.items():
-                    level = meters * toolkit.ENgetnodevalue(toolkit.ENgetnodeindex(name), _HEAD) - floor
-                    errors.append(abs(np.interp(time, ours.index, ours[f"nodes.{name}.level"]) - level))
-            if toolkit.ENnextH() <= 0:
-                assert len(errors) == (hours + 1) * len(tanks)
-                return max(errors)
+    tanks = [name for name, node in network.graph.nodes(data=True) if node["type"] == "tank"]
+    theirs, ours = epanet_levels(path, tanks, hours, times)[0], netsim_levels(network, tanks, hours)[0]
+    assert theirs.shape == ours.shape
+    return np.abs(ours - theirs).max()

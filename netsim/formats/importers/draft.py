@@ -1,12 +1,17 @@
 """The document that an importer builds, with the line that each entry came from and all that was left behind."""
 
 import math
+import re
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
 from netsim.errors import Fault, InputError, Location
+from netsim.formats.library import library_for
+from netsim.network.contents import Contents, read_contents
 from netsim.network.document import FORMAT_VERSION, Document, Origin, plain
+from netsim.network.network import Network
+from netsim.studies.moment import Moment, Steady
 
 _ORDER = ("fluid", "ambient", "parameters", "defaults", "nodes", "edges", "profiles", "rules")
 
@@ -50,6 +55,16 @@ class Draft:
         names = chain([name], (f"{name}_{number}" for number in count(2)))
         return next(one for one in names if one not in self.sections[section])
 
+    def add_parameter(self, label: str, value: str) -> str:
+        """Return its name, which has none of the signs that mean something in a path or a condition."""
+        name = self.unused("parameters", re.sub(r"[.*<>\s'\\]", "_", label))
+        self.sections["parameters"][name] = value
+        return name
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
     def place(self, location: Location, line: int | None) -> None:
         self._lines[location] = line
 
@@ -88,6 +103,12 @@ class Draft:
         told = " ".join([f"Converted from {self.path.name}.", *self.notes, *(f"Note: {one}." for one in self.warnings)])
         sections = {key: entries for key, entries in self.sections.items() if entries or key == "nodes"}
         return plain({"netsim": FORMAT_VERSION, "name": self.name, "description": told, **sections})
+
+    def solved(self) -> tuple[Contents, Moment]:
+        """Solve the network as it stands. Raises InputError."""
+        document = self.document()
+        contents = read_contents(document, library_for(document, self.path.parent), self.origin())
+        return contents, Moment([(1.0, Steady(Network(contents), []))])
 
     def origin(self) -> Origin:
         def line_of(location: Location) -> int | None:

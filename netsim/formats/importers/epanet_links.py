@@ -21,12 +21,16 @@ _VALVES = {
 _NO_BORE = 0.011  # in or mm; design problems give such a bore to pipes that are not yet built
 _CLOSED_NOTE = "Pipes of next to no bore are closed."
 _HEAD_FLOW = 8.814 * 0.3048**4 * 1000 * 9.80665  # W that EPANET's horsepower gives to water
+STATUSES = ("OPEN", "CLOSED", "ACTIVE")
+
+Command = str | float  # one of STATUSES, or a setting
 
 
 class Links:
     def __init__(self, text: Input, curves: dict[str, list[tuple[float, float]]], patterns: Patterns) -> None:
         self._text, self._draft, self._curves, self._patterns = text, text.draft, curves, patterns
         self.kinds: dict[str, str] = {}
+        self.commands: dict[str, list[Command]] = {}  # what each link's own line gives it, and then [STATUS]
         self._losses: dict[str, float] = {}  # of valves that are wide open
         self._powers: dict[str, float] = {}
         self.patterned: dict[str, dict[str, str]] = {}  # pumps, with the fields that give each back to its pattern
@@ -41,19 +45,26 @@ class Links:
                     ends = {"from": line.word(1, "two nodes"), "to": line.word(2, "two nodes")}
                     for node in (node for node in ends.values() if node not in self._draft.nodes):
                         raise ValueError(f"there is no node '{node}'")
+                    self.commands[line.words[0]] = ["OPEN"]
                     fields = read(line)
                     self._draft.add("edges", line.words[0], {"type": fields["type"]} | ends | fields, line.number)
         self._draft.check()
         self._let_back()
         for line in text.sections["STATUS"]:
             with text.reading(line):
-                if len(line.words) > 2:
-                    raise ValueError("a range of links is not supported; give each its own line")
-                if line.words[0] not in self.patterned:  # a pattern overrides it from the start
-                    self.apply(line.words[0], line.word(1, "a status or a setting"))
+                self._status(line)
         for line in text.sections["ENERGY"]:
             with text.reading(line):
                 self._efficiency(line)
+
+    def _status(self, line: Line) -> None:
+        if len(line.words) > 2:
+            raise ValueError("a range of links is not supported; give each its own line")
+        name = line.words[0]
+        command = self.command(name, line, 1)
+        if name not in self.patterned:  # a pattern overrides it from the start
+            self.commands[name].append(command)
+            self.apply(name, command)
 
     def _curve(self, name: str) -> list[tuple[float, float]]:
         if name not in self._curves:
@@ -90,6 +101,7 @@ class Links:
             raise ValueError("expected either HEAD with a curve or POWER, and perhaps SPEED and PATTERN")
         fields: Document = {"type": "pump"}
         self.kinds[name], speed = "PUMP", finite(given.get("SPEE", 1))
+        self.commands[name] = [speed]
         if "POWE" in given:
             self._powers[name] = finite(given["POWE"]) / (1.0 if text.is_us else 0.7457) * _HEAD_FLOW * text.gravity
             writers: dict[str, Callable[[float], str]] = {
@@ -148,7 +160,8 @@ class Links:
         if self._losses[name] or kind == "TCV":
             fields |= {"diameter": quantity(line.value(3, "the diameter"), text.bore_unit)}
             fields |= {"minor_loss": quantity(self._losses[name])}
-        return fields | self._setting(name, line.value(5, "the setting"))
+        self.commands[name] = [setting := line.value(5, "the setting")]
+        return fields | self._setting(name, setting)
 
     def _setting(self, name: str, number: float) -> dict[str, str]:
         kind, text = self.kinds[name], self._text
@@ -164,7 +177,7 @@ class Links:
             line.word(link)
             for section, link, status in places
             for line in self._text.sections[section]
-            if line.key(status) == "OPEN"
+            if line.key(status).startswith("OPEN")
         }
         for name, kind in self.kinds.items():
             if kind == "FCV" or (kind in ("PRV", "PSV", "PBV") and name in opened and self._losses[name]):
@@ -173,16 +186,21 @@ class Links:
                 back = {"type": "check_valve", "from": own["to"], "to": own["from"]} | same
                 self._draft.add("edges", f"{name}/reverse", back | ({} if kind == "FCV" else {"status": "closed"}))
 
-    def changes(self, name: str, word: str) -> dict[str, dict[str, str]]:
-        """Return the new fields, by edge, for OPEN, CLOSED, ACTIVE or a setting."""
+    def command(self, name: str, line: Line, index: int) -> Command:
+        """Read the status or the setting that a line gives to a link."""
         if name not in self.kinds:
             raise ValueError(f"there is no link '{name}'")
-        kind, word = self.kinds[name], word.upper()
-        number = None if word in ("OPEN", "CLOSED", "ACTIVE") else finite(word)
-        if kind == "CV" or (kind == "GPV" and number is not None):
+        kind, word = self.kinds[name], line.key(index, "a status or a setting")
+        command: Command = line.keyword(index, STATUSES) if word.startswith(STATUSES) else finite(word)
+        if kind == "CV" or (kind == "GPV" and not isinstance(command, str)):
             raise ValueError("this link cannot be set so")
-        if kind in ("PIPE", "PUMP") and (number or 0) < 0:
+        if kind in ("PIPE", "PUMP") and not isinstance(command, str) and command < 0:
             raise ValueError(f"expected a setting of at least 0, got {word}")
+        return command
+
+    def changes(self, name: str, word: Command) -> dict[str, dict[str, str]]:
+        """Return the new fields, by edge."""
+        kind, number = self.kinds[name], None if isinstance(word, str) else word
         fields = {"status": "closed" if word == "CLOSED" or (number == 0 and kind in ("PIPE", "PUMP")) else "open"}
         if kind == "PUMP" and fields["status"] == "open":
             if name in self._powers:
@@ -201,7 +219,7 @@ class Links:
             found[f"{name}/reverse"] = {"status": "open" if lets_back else "closed"}
         return found
 
-    def apply(self, name: str, word: str) -> None:
+    def apply(self, name: str, word: Command) -> None:
         for edge, fields in self.changes(name, word).items():
             followed = {key: one for key, one in self.patterned.get(edge, {}).items() if one.startswith("$")}
             # A parameter's own value is that of time zero; in a run its profile takes over.

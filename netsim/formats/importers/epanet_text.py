@@ -11,7 +11,7 @@ from netsim.formats.importers.draft import Draft, finite, quantity
 from netsim.formats.importers.epanet_options import named
 from netsim.formats.text import read_text
 from netsim.units import kinds
-from netsim.units.constants import GRAVITY
+from netsim.units.constants import ATMOSPHERE, GRAVITY
 from netsim.units.reading import UnitReader
 
 _WORD = re.compile(r'"([^"]*)"?|(\S+)')
@@ -38,7 +38,8 @@ _FLOWS = {
     "SI": ("L/s", 1.0),
 }
 _US = ("CFS", "GPM", "MGD", "IMGD", "AFD")
-_FOOT = 0.3048
+SHORT_STEP = 60.0  # s; at longer steps EPANET's timing is worth a warning
+FOOT = 0.3048
 _FREE_TEXT = ("TITLE", "LABELS", "TAGS", "BACKDROP")
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _PSI_PER_FOOT, _KPA_PER_PSI = 0.4333, 6.895  # EPANET's rounded factors
@@ -66,16 +67,29 @@ class Line(NamedTuple):
         except ValueError:
             raise ValueError(f"expected a number for {what}, got '{text[:40]}'") from None
 
-    def seconds(self, index: int) -> float:
+    def keyword(self, index: int, known: tuple[str, ...]) -> str:
+        """EPANET takes the first of its keywords with which a word begins."""
+        expected = f"one of {', '.join(known)}"
+        for keyword in known:
+            if self.key(index, expected).startswith(keyword):
+                return keyword
+        raise ValueError(f"expected {expected}, got '{self.words[index][:40]}'")
+
+    def hours(self, index: int) -> float:
         """Hours, or h:mm:ss, with a unit or AM or PM after them."""
         text, unit = self.word(index, "a time"), self.key(index + 1)
-        parts = [finite(part) for part in text.split(":")]
+        parts = [finite(part) for part in text.split(":") if part]
         hours = sum(part / 60**place for place, part in enumerate(parts))
-        if len(parts) == 1 and unit[:3] in _SECONDS:
-            return round(parts[0] * _SECONDS[unit[:3]])
-        if len(parts) > 3 or hours < 0 or (unit and not (unit in ("AM", "PM") and hours < 13) and unit[:3] != "HOU"):
+        if len(parts) == 1 and hours >= 0 and unit[:3] in _SECONDS:
+            return hours * 24 if unit[:3] == "DAY" else hours / (3600 / _SECONDS[unit[:3]])
+        is_clock = unit[:2] in ("AM", "PM") and hours < 13
+        if not 0 < len(parts) <= 3 or hours < 0 or (unit and not is_clock and unit[:3] != "HOU"):
             raise ValueError(f"expected a time, got '{text} {unit}'")
-        return round(3600 * (hours % 12 + 12 * (unit == "PM") if unit in ("AM", "PM") else hours))
+        return hours % 12 + 12 * (unit[:2] == "PM") if is_clock else hours
+
+    def control_time(self, index: int) -> float:
+        """Controls and rules cut their times off at the whole second, where [TIMES] rounds them."""
+        return int(3600 * self.hours(index))
 
 
 def _decoded(path: Path) -> str:
@@ -155,7 +169,7 @@ class Input:
     def time(self, keyword: str) -> float:
         if line := self._settings.get(("TIMES", keyword)):
             with self.reading(Line(line.number, [keyword])):
-                return line.seconds(0)
+                return round(3600 * line.hours(0))
         return 0.0
 
     def step(self, keyword: str) -> float:
@@ -174,9 +188,9 @@ class Input:
         self.follows_pressure = self._choice("demand model", ("DDA", "PDA"), "DDA") == "PDA"
         self.gravity = self.number("specific gravity", 1.0, above=0)
         viscosity = self.number("viscosity", 1.0, above=0)
-        self.viscosity = viscosity * (1.1e-5 * _FOOT**2 if viscosity > 1e-3 else _FOOT**2 if self.is_us else 1.0)
+        self.viscosity = viscosity * (1.1e-5 * FOOT**2 if viscosity > 1e-3 else FOOT**2 if self.is_us else 1.0)
         self.length_unit, self.bore_unit = ("ft", "in") if self.is_us else ("m", "mm")
-        psi = _FOOT / _PSI_PER_FOOT
+        psi = FOOT / _PSI_PER_FOOT
         meters = {"PSI": psi, "METERS": 1.0, "KPA": psi / _KPA_PER_PSI}
         given = self.option("pressure")
         unit = given.key(0) if given else "PSI" if self.is_us else "METERS"
@@ -187,6 +201,9 @@ class Input:
         self._pressure_unit = "psi" if self.is_us else "bar"
         self._pressure_size = UnitReader().read(f"1 {self._pressure_unit}", kinds.PRESSURE_DIFFERENCE).value
         self.clock_start = self.time("start")
+        self.hydraulic_step = min(map(self.step, ("hydraulic", "pattern timestep", "report timestep")))
+        self.rule_step = max(min(self.time("rule") or self.hydraulic_step // 10, self.hydraulic_step), 1.0)
+        self.cubic_foot_flow = FOOT**3 / UnitReader().read(self.flow(1.0), kinds.VOLUME_FLOW).value
         if (saved := self.option("hydraulics")) and saved.key(0) == "USE":
             self.draft.refuse("hydraulics: results from a saved file are not supported; remove this line", saved.number)
         for line in self.sections["LEAKAGE"][:1]:
@@ -205,9 +222,12 @@ class Input:
         size = float(f"{number * self._pascals / self._pressure_size:.7g}")
         return quantity(size, self._pressure_unit + "g" * gauge)
 
+    def is_below_vacuum(self, pressure: float) -> bool:
+        return pressure * self._pascals <= 1 - ATMOSPHERE
+
     def as_pressure(self, head: float) -> float:
         """Return a head in the file's unit of pressure."""
-        return head * (_FOOT if self.is_us else 1.0) * 1000 * self.gravity * GRAVITY / self._pascals
+        return head * (FOOT if self.is_us else 1.0) * 1000 * self.gravity * GRAVITY / self._pascals
 
     def as_head(self, pressure: float) -> float:
         return pressure / self.as_pressure(1.0)
