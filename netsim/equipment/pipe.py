@@ -202,6 +202,7 @@ class Pipe(Edge):
     roughness: Annotated[
         float | None, Measure("Absolute; for colebrook, swamee_jain and nikuradse.", kinds.SIZE, least=0)
     ] = None
+    any_roughness: Annotated[bool | None, Flag("Accept a roughness beyond the radius, as EPANET does.")] = None
     minor_loss: Annotated[float, Measure("ΣK of the fittings, spread along the length.", least=0)] = 0.0
     fittings: Fittings | None = None
     friction: Annotated[
@@ -260,7 +261,7 @@ class Pipe(Edge):
         if needed and getattr(self, needed) is None:
             example = {"roughness": "0.045 mm for steel", "manning_n": "0.012"}.get(needed, "130")
             yield Fault(f"missing: the friction law {self.friction} needs it ({example}, say)", (needed,))
-        if needed == "roughness" and self.roughness and self.roughness >= self.diameter / 2:
+        if needed == "roughness" and self.roughness and self.roughness >= self.diameter / 2 and not self.any_roughness:
             yield Fault("expected a roughness smaller than the pipe's radius", ("roughness",))
         thickness = sum(layer.thickness for layer in self.layers) if self.layers else 0.0
         if self.burial and self.burial.depth <= self.diameter / 2 + thickness:
