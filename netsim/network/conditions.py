@@ -48,7 +48,7 @@ class Clock:
 
 @dataclass(frozen=True, slots=True)
 class InState:
-    result: Wanted
+    edge: str
     word: str
 
 
@@ -134,7 +134,7 @@ def _read_state(contents: Contents, text: str) -> Condition:
     results = find_results(contents, path)
     if results[0].key != "state" or word not in STATES:
         raise ValueError(f"expected EDGE.state is one of {', '.join(STATES)}, got {quoted(text)}")
-    return Joined("any", tuple(InState(result, word) for result in results))
+    return Joined("any", tuple(InState(result.name, word) for result in results))
 
 
 def _read_countdown(contents: Contents, subject: str, sign: float, value: str) -> Condition:

@@ -95,6 +95,10 @@ class Moment:
     def value(self, wanted: Wanted) -> float:
         return sum(weight * float(part.solved.gather.values(wanted)[0]) for weight, part in self.parts)
 
+    def state_of(self, edge: str) -> str | None:
+        state: str | None = self._main.solved.gather.values(Wanted(edge, "edges", edge, "state", None))[0]
+        return state
+
     def columns(self, wanted: list[Wanted], display: Display) -> Columns:
         means = {one.label: np.array([self.value(one)]) for one in wanted if one.kind and len(self.parts) > 1}
         return self._main.solved.columns(wanted, display) | means
@@ -130,9 +134,11 @@ class Moment:
         if isinstance(condition, Clock):
             return condition.holds(time)
         if isinstance(condition, InState):
-            return bool(self._main.solved.gather.values(condition.result)[0] == condition.word)
+            return self.state_of(condition.edge) == condition.word
         if isinstance(condition, Unserved):  # a zone that is cut off and has no demand has a flow, of zero
-            return self.has_values and bool(np.isnan(self.value(condition.injection)))
+            notes = self._main.solved.verdicts.solution.notes
+            is_short = any(note.code == "unserved" and len(note.rows) for note in notes)
+            return is_short and bool(np.isnan(self.value(condition.injection)))
         try:
             return condition.holds(self._main.contents)
         except ValueError as error:
@@ -150,15 +156,12 @@ class Moment:
 
     def _sensed(self, wanted: Wanted) -> float:
         """Where the pressure runs out a solve shows no results, yet a rule on pressure may be there to mend that."""
-        if (
-            self.status == "infeasible"
-            and not self.has_values
-            and (wanted.section, wanted.key) == ("nodes", "pressure")
-        ):
-            last = self._main.solved.verdicts.solution.last
-            rows = np.flatnonzero(last.system.nodes == numbers_of(self._main.contents, "nodes")[wanted.name])
-            return float(last.march.state.pressure[rows[0]]) if len(rows) else np.nan
-        return self.value(wanted)
+        value, has_failed = self.value(wanted), self.status == "infeasible" and not self.has_values
+        if not (has_failed and np.isnan(value) and (wanted.section, wanted.key) == ("nodes", "pressure")):
+            return value
+        last = self._main.solved.verdicts.solution.last
+        rows = np.flatnonzero(last.system.nodes == numbers_of(self._main.contents, "nodes")[wanted.name])
+        return float(last.march.state.pressure[rows[0]]) if len(rows) else value
 
     def excess(self, threshold: Threshold) -> float:
         """Return how far a threshold is passed, relative to its size: from 0 on it holds. -1 where it is undefined."""

@@ -27,7 +27,7 @@ def loaded(path):
 
 
 @contextmanager
-def opened(path, times=""):
+def opened(path, times="", accuracy=1e-8):
     """Yield the toolkit at a tight accuracy, and the size of its units of length and flow."""
     text = re.split(r"(?im)^\s*\[END\]", Path(path).read_text(encoding="latin-1"))[0]
     with tempfile.TemporaryDirectory() as folder:
@@ -37,7 +37,7 @@ def opened(path, times=""):
         toolkit = ENepanet()
         toolkit.ENopen(*(str(Path(folder, f"a.{end}")) for end in ("inp", "rpt", "bin")))
         try:
-            toolkit.ENlib.EN_setoption(toolkit._project, 1, ctypes.c_double(1e-8))  # a file cannot ask for below 1e-5
+            toolkit.ENlib.EN_setoption(toolkit._project, 1, ctypes.c_double(accuracy))  # a file stops at 1e-5
             toolkit.ENopenH()
             toolkit.ENinitH(0)
             units = toolkit.ENgetflowunits()
@@ -77,10 +77,10 @@ def errors_at_time_zero(path):
     return [max((error, name) for name, error in errors.items()) for errors in (heads, flows)]
 
 
-def epanet_levels(path, tanks, hours, times=""):
+def epanet_levels(path, tanks, hours, times="", accuracy=1e-8):
     """Return the tanks' levels in m, a row for each hour, and whether EPANET found a balance at every step."""
     rows, is_balanced = [], True
-    with opened(path, f"Duration {hours}\nReport Timestep 1\n{times}") as (toolkit, meters, _):
+    with opened(path, f"Duration {hours}\nReport Timestep 1\n{times}", accuracy) as (toolkit, meters, _):
         nodes = [toolkit.ENgetnodeindex(name) for name in tanks]
         floors = np.array([toolkit.ENgetnodevalue(node, _ELEVATION) for node in nodes])
         time, step = ctypes.c_long(), ctypes.c_long(1)

@@ -164,7 +164,7 @@ def compared(seed, folder):
     path = Path(folder) / f"{seed}.inp"
     path.write_text(RandomFile(seed).text())
     netsim.save(loaded(path), path.with_suffix(".yaml"))
-    theirs, is_balanced = epanet_levels(path, TANKS, HOURS)
+    theirs, is_balanced = epanet_levels(path, TANKS, HOURS, accuracy=1e-5)  # with a PBV it cannot reach much more
     try:
         ours, run = netsim_levels(netsim.load(path.with_suffix(".yaml")), TANKS, HOURS)
     except netsim.SolveError as error:

@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+from netsim.errors import listing
 from netsim.formats.importers.draft import Draft, quantity
 from netsim.formats.importers.epanet_actions import Actions
 from netsim.formats.importers.epanet_controls import Controls
+from netsim.formats.importers.epanet_curves import Curves
+from netsim.formats.importers.epanet_differences import warn_of_differences
 from netsim.formats.importers.epanet_links import Links
 from netsim.formats.importers.epanet_nodes import Nodes
 from netsim.formats.importers.epanet_patterns import Patterns
@@ -38,9 +41,10 @@ def read_epanet(path: Path) -> Draft:
         draft.notes.append(f"Its run lasts {clock(duration)}.")
     for location, keyword in _PLACES.items():
         draft.place(location, line.number if (line := text.option(keyword)) else None)
-    patterns = Patterns(text)
-    nodes = Nodes(text, patterns)
-    links = Links(text, nodes.curves, patterns)
+    patterns, curves = Patterns(text), Curves(text)
+    draft.check()
+    nodes = Nodes(text, curves, patterns)
+    links = Links(text, curves, patterns)
     draft.check()
     nodes.add_demands()
     actions = Actions(text, links)
@@ -50,7 +54,11 @@ def read_epanet(path: Path) -> Draft:
     actions.finish()
     rules.write(controls.on_levels())
     controls.write()
+    patterns.drop_unused_totals()
     draft.share_defaults("pipe", "c_factor", "roughness", "manning_n")
     draft.check()
     controls.apply_at_start()
+    warn_of_differences(text, links.kinds)
+    for message, elements in text.oddities.items():
+        draft.warn(f"{listing(dict.fromkeys(elements))}: {message}")
     return draft

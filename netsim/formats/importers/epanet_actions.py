@@ -133,7 +133,7 @@ class Actions:
     def _tolerance(self, link: str) -> float:
         kind, text = self._links.kinds[link], self._text
         if kind in ("PRV", "PSV", "PBV"):
-            return text.as_pressure(TOLERANCE * (1.0 if text.is_us else FOOT))
+            return text.as_pressure(TOLERANCE * FOOT / text.length_size)
         return TOLERANCE * (text.cubic_foot_flow if kind == "FCV" else 1.0)
 
     def _setting_after(self, link: str, command: Command) -> float:
@@ -151,7 +151,7 @@ class Actions:
         if memory == "idle":
             return float(is_pump and commands == [0] and link not in self._links.patterned)
         if memory == "active":
-            return float(len(commands) == 1)
+            return float(not isinstance(commands[-1], str))
         return self._setting_after(link, [one for one in commands if not (is_pump and one == "CLOSED")][-1])
 
     def _parameter(self, link: str, memory: _Memory) -> str:

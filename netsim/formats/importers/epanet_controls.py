@@ -17,7 +17,7 @@ from netsim.network.conditions import DAY, read_condition
 from netsim.network.document import Document
 
 _MOST_ROUNDS = 10
-_HEAD_TOLERANCE = 0.0005  # ft
+_HEAD_TOLERANCE = 0.0005 * FOOT
 
 
 class _Control(NamedTuple):
@@ -51,8 +51,7 @@ class Controls:
     def _read(self, name: str, line: Line) -> _Control:
         text, link = self._text, line.word(1, "a link")
         command = self._links.command(link, line, 2)
-        if command == "ACTIVE":
-            raise ValueError("expected OPEN, CLOSED or a setting")
+        command = self._links.commands[link][0] if command == "ACTIVE" else command
         if line.key(4).startswith(("TIME", "CLOCKTIME")):
             is_daily = line.key(4).startswith("CLOCKTIME")
             time = (line.control_time(5) - text.clock_start) % DAY if is_daily else line.control_time(5)
@@ -66,7 +65,7 @@ class Controls:
         node, number, is_above = line.word(5), line.value(7, "a value"), line.key(6).startswith("ABOVE")
         sign = ">=" if is_above else "<="
         if not self._nodes.is_reservoir(node) and "level" not in self._draft.nodes[node]:
-            tolerance = _HEAD_TOLERANCE * (1.0 if text.is_us else FOOT)
+            tolerance = _HEAD_TOLERANCE / text.length_size
             height = text.as_head(number) + (-tolerance if is_above else tolerance)
             trigger = {"while": self._premises.on_height(node, sign, height)}
             return _Control(

@@ -2,6 +2,7 @@
 
 from netsim.errors import listing
 from netsim.formats.importers.draft import quantity
+from netsim.formats.importers.epanet_curves import Curves
 from netsim.formats.importers.epanet_patterns import Patterns
 from netsim.formats.importers.epanet_text import Input, Line
 from netsim.network.document import Document
@@ -11,16 +12,14 @@ _SPILLWAY = {"type": "check_valve", "diameter": "1 m", "minor_loss": "1"}  # 100
 
 
 class Nodes:
-    def __init__(self, text: Input, patterns: Patterns) -> None:
-        self._text, self._draft, self._patterns = text, text.draft, patterns
-        self.curves: dict[str, list[tuple[float, float]]] = {}
+    def __init__(self, text: Input, curves: Curves, patterns: Patterns) -> None:
+        self._text, self._draft, self._curves, self._patterns = text, text.draft, curves, patterns
         self._demands: dict[str, list[tuple[float, str, Line]]] = {}
         self._heads: dict[str, tuple[float, str]] = {}  # of reservoirs, with their patterns
         readers = {
-            "CURVES": self._curve_row,
             "JUNCTIONS": self._junction,
-            "RESERVOIRS": self._reservoir,
-            "TANKS": self._tank,
+            "RESERVOIRS": self._store,
+            "TANKS": self._store,
             "COORDINATES": self._position,
         }
         for section, read in readers.items():
@@ -29,12 +28,6 @@ class Nodes:
                     read(line)
                 if section in ("JUNCTIONS", "RESERVOIRS", "TANKS"):  # a broken node is not also missing for its links
                     self._draft.nodes.setdefault(line.words[0], {})
-            if section == "CURVES":
-                self._draft.check()
-
-    def _curve_row(self, line: Line) -> None:
-        point = line.value(1, "x"), line.value(2, "y")
-        self.curves.setdefault(line.words[0], []).append(point)
 
     def _position(self, line: Line) -> None:
         if line.words[0] in self._draft.nodes:
@@ -56,25 +49,26 @@ class Nodes:
                 pattern, f"nodes.{name}.elevation", lambda factor: self._text.length(head * factor)
             )
 
+    def _store(self, line: Line) -> None:
+        """EPANET tells a tank from a reservoir by the length of its line, in either section."""
+        (self._reservoir if len(line.words) <= 3 else self._tank)(line)
+
     def _tank(self, line: Line) -> None:
-        if len(line.words) <= 3:
-            self._reservoir(line)
-            return
-        keys, text = ("elevation", "level", "min_level", "max_level", "diameter"), self._text
+        keys, text, name = ("elevation", "level", "min_level", "max_level", "diameter"), self._text, line.words[0]
         numbers = {key: line.value(at, f"the {key}") for at, key in enumerate(keys, 1)}
         fields: Document = {"type": "tank"} | {key: text.length(number) for key, number in numbers.items()}
-        curve = line.word(7).strip("*")
-        if curve or not numbers["diameter"]:
-            for key in keys[4 if curve else 2 :]:
-                del fields[key]
-        if curve:
-            if curve not in self.curves:
-                raise ValueError(f"there is no curve '{curve}'")
-            fields["volumes"] = [[text.length(x), quantity(y, f"{text.length_unit}3")] for x, y in self.curves[curve]]
-        self._draft.add("nodes", line.words[0], fields, line.number)
-        if line.key(8) not in ("", "YES", "NO"):
-            raise ValueError(f"expected YES or NO for the overflow, got '{line.word(8)}'")
-        if line.key(8) == "YES" and "max_level" in fields:
+        curve, overflows = line.word(7).strip("*"), bool(line.word(8)) and line.keyword(8, ("YES", "NO")) == "YES"
+        has_no_range = numbers["min_level"] == numbers["level"] == numbers["max_level"] and not overflows
+        if not (curve or numbers["diameter"]) or has_no_range:
+            fields = {key: fields[key] for key in ("type", "elevation", "level")}
+            if curve or numbers["diameter"]:
+                fields["allows"] = "neither"
+                text.note_oddity(name, "it is both full and empty, so no water enters or leaves it")
+        elif curve:
+            del fields["diameter"]
+            fields["volumes"] = self._curves.of_tank(curve, numbers["min_level"], numbers["max_level"])
+        self._draft.add("nodes", name, fields, line.number)
+        if overflows and "max_level" in fields:
             if numbers["level"] > numbers["max_level"]:
                 raise ValueError("expected a level of at most the maximum")
             self._overflow(line, numbers["elevation"] + numbers["max_level"])
@@ -129,7 +123,7 @@ class Nodes:
 
     def is_reservoir(self, name: str) -> bool:
         fields = self._fields(name)
-        return name in self._heads or ("level" in fields and not {"diameter", "volumes"} & set(fields))
+        return name in self._heads or ("level" in fields and not {"diameter", "volumes", "allows"} & set(fields))
 
     def datum(self, name: str) -> float:
         """Return the height from which EPANET counts a node's level and pressure."""

@@ -70,3 +70,10 @@ class Patterns:
                 sums += np.maximum(base * np.resize(factors[name], count), least)
             self._totals[label] = self._parameter(label, [quantity(number) for number in sums.tolist()])
         return self._totals[label]
+
+    def drop_unused_totals(self) -> None:
+        """The rule that asked for one may have been left out."""
+        rules = str(self._draft.sections["rules"])
+        for reference in (reference for reference in self._totals.values() if f"{reference} " not in rules):
+            for section in ("parameters", "profiles"):
+                self._draft.sections[section].pop(reference[1:], None)

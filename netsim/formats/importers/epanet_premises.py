@@ -117,13 +117,13 @@ class Premises:
         if "level" in self._draft.nodes[name]:
             return f"{path}.level {sign} {text.length(height)}"
         pressure = text.as_pressure(height)
-        if text.is_below_vacuum(pressure):
+        if pressure < text.vacuum:
             return f"{path}.pressure >= 1 Pa" if sign == ">=" else f"{path} is unserved"
         threshold = f"{path}.pressure {sign} {text.pressure(pressure)}"
         return threshold if sign == ">=" else {"any": [threshold, f"{path} is unserved"]}
 
     def _on_countdown(self, tank: str, relation: str, hours: float, *, is_filling: bool) -> Any:
-        if self._nodes.is_reservoir(tank):
+        if self._nodes.is_reservoir(tank) or "allows" in self._draft.nodes[tank]:
             return NEVER
         if "level" not in self._draft.nodes[tank]:
             raise ValueError(f"expected a tank, got the junction '{tank}'")

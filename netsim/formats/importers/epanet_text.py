@@ -1,5 +1,6 @@
 """The sections, options and units of an EPANET input file."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -105,11 +106,12 @@ def _decoded(path: Path) -> str:
 class Input:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.sections = draft, {name: list[Line]() for name in _SECTIONS}
+        self.oddities: dict[str, list[str]] = {}  # the elements to which each warning applies
         section = None
         for number, text in enumerate(_decoded(draft.path).split("\n"), 1):
             words = [quoted or bare for quoted, bare in _WORD.findall(text.partition(";")[0])]
             if words and words[0].startswith("["):
-                section = words[0].upper().strip("[]")
+                section = words[0].upper().strip("[").partition("]")[0]
                 if section not in self.sections:
                     draft.refuse(
                         f"unknown section {words[0][:40]}; {suggestion(section, _SECTIONS, 'sections')}", number
@@ -134,6 +136,18 @@ class Input:
             yield
         except (ValueError, OverflowError, ZeroDivisionError) as error:
             self.draft.refuse(f"{line.words[0][:40]}: {error}", line.number)
+
+    def note_oddity(self, element: str, message: str) -> None:
+        self.oddities.setdefault(message, []).append(element)
+
+    def limited(self, element: str, what: str, number: float, least: float, most: float = math.inf) -> float:
+        """EPANET takes numbers that stand for next to nothing, or next to no limit. They go to the end of our range."""
+        kept = min(max(number, least), most)
+        if kept != number:
+            self.note_oddity(
+                element, f"its {what} is outside netsim's range, and is taken as {kept:.6g} in the file's unit"
+            )
+        return kept
 
     def _read_settings(self) -> None:
         """Of two lines with one keyword the later counts, also where one is the multiplier among the demands."""
@@ -177,9 +191,10 @@ class Input:
 
     def _choice(self, keyword: str, known: tuple[str, ...], default: str) -> str:
         line = self.option(keyword)
-        if line and line.key(0) not in known:
-            self.draft.refuse(f"{keyword}: expected one of {', '.join(known)}, got '{line.words[0]}'", line.number)
-        return line.key(0) if line and line.key(0) in known else default
+        if line:
+            with self.reading(Line(line.number, [keyword])):
+                return line.keyword(0, known)
+        return default
 
     def _read_options(self) -> None:
         flow = self._choice("units", tuple(_FLOWS), "GPM")
@@ -190,6 +205,7 @@ class Input:
         viscosity = self.number("viscosity", 1.0, above=0)
         self.viscosity = viscosity * (1.1e-5 * FOOT**2 if viscosity > 1e-3 else FOOT**2 if self.is_us else 1.0)
         self.length_unit, self.bore_unit = ("ft", "in") if self.is_us else ("m", "mm")
+        self.length_size, self.bore_size = (FOOT, FOOT / 12) if self.is_us else (1.0, 1e-3)  # m
         psi = FOOT / _PSI_PER_FOOT
         meters = {"PSI": psi, "METERS": 1.0, "KPA": psi / _KPA_PER_PSI}
         given = self.option("pressure")
@@ -198,6 +214,7 @@ class Input:
         if given and (unit not in meters or (unit == "PSI") != self.is_us):
             self.draft.refuse(f"pressures in {unit} with flows in {flow} are not supported", given.number)
         self._pascals = meters.get(unit, 1.0) * 1000 * GRAVITY
+        self.vacuum = (100 - ATMOSPHERE) / self._pascals  # 1 mbar above it, in the file's unit
         self._pressure_unit = "psi" if self.is_us else "bar"
         self._pressure_size = UnitReader().read(f"1 {self._pressure_unit}", kinds.PRESSURE_DIFFERENCE).value
         self.clock_start = self.time("start")
@@ -222,12 +239,9 @@ class Input:
         size = float(f"{number * self._pascals / self._pressure_size:.7g}")
         return quantity(size, self._pressure_unit + "g" * gauge)
 
-    def is_below_vacuum(self, pressure: float) -> bool:
-        return pressure * self._pascals <= 1 - ATMOSPHERE
-
     def as_pressure(self, head: float) -> float:
         """Return a head in the file's unit of pressure."""
-        return head * (FOOT if self.is_us else 1.0) * 1000 * self.gravity * GRAVITY / self._pascals
+        return head * self.length_size * 1000 * self.gravity * GRAVITY / self._pascals
 
     def as_head(self, pressure: float) -> float:
         return pressure / self.as_pressure(1.0)
