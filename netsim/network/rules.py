@@ -20,7 +20,7 @@ _SET_KEYS = {
     "every": "the period after which `at` comes again",
     "while": "in place of `when`: the rule then also undoes what earlier ones do, for as long as this holds",
     "set": "paths and their new values",
-    "interval": "with `while` or `if`: the least time between two actions",
+    "interval": "the least time between two actions; on the clock, for how long it overrules `while` rules",
 }
 _IF_KEYS = {
     "if": "a condition that chooses between `then` and `else`",
@@ -131,8 +131,8 @@ class _Reader:
         changes = self._changes(raw, ())
         if ("when" in raw) + ("while" in raw) + ("at" in raw or "every" in raw) != 1:
             self.faults.append(Fault("expected either `when` or `while`, or else `at`, `every` or both"))
-        if "interval" in raw and "while" not in raw:
-            self.faults.append(Fault("it goes with `while` or `if`", ("interval",)))
+        if "interval" in raw and "when" in raw:
+            self.faults.append(Fault("it does not go with `when`", ("interval",)))
         condition = self._field(raw, "while" if "while" in raw else "when", self._condition)
         at = self._quantity(raw, "at", partial(read_time, self._context.units))
         every, interval = (self._quantity(raw, key, self._period) for key in ("every", "interval"))

@@ -59,7 +59,7 @@ class Switching:
         self._ranked = sorted(schedule.if_rules, key=lambda rule: -rule.priority)
         self._holding: set[str] = set()  # the rules whose conditions hold, and so cannot come true
         self._applied: dict[str, Any] = {}  # what the rules last set
-        self._pauses = {rule.name: _Pause() for rule in self._rules if rule.interval}
+        self._pauses = {rule.name: _Pause() for rule in self._rules if rule.persists and rule.interval}
         self._if_pause = _Pause(min([_FIRST_CHECK, *(rule.interval for rule in self._ranked)]) if self._ranked else 0)
         self._retry = math.inf  # when a `while` rule that waits, or was overruled, has its next turn
         self.findings: list[Finding] = []
@@ -80,10 +80,7 @@ class Switching:
         if chosen:
             self._begin(self._if_pause, time, max(rule.interval for _, rule, _ in chosen), events[0])
         if scheduled:
-            instant = self._instant
-            events += self._run(
-                [rule for rule in self._rules if rule.next_time(time - instant) <= time + instant], time
-            )
+            events += self._run_timed(time, state)
         tried = [rule for rule in self._paced_due(time, state) if self._is_over(self._pauses[rule.name])]
         for rule in tried:
             self._begin(self._pauses[rule.name], time, rule.interval or 0.0, rule.name)
@@ -97,6 +94,19 @@ class Switching:
             self._if_pause.end = time + max(rule.interval for _, rule, _ in waiting)
         is_undone = (chosen or tried) and self._applied == applied_before
         return [] if is_undone else events, True
+
+    def _run_timed(self, time: float, state: Floats) -> list[str]:
+        """One with an interval keeps the earlier `while` rules waiting that hold now and would undo it."""
+        due = []
+        for index, rule in enumerate(self._rules):
+            if rule.next_time(time - self._instant) > time + self._instant:
+                continue
+            due.append(rule)
+            for earlier in self._rules[:index] if rule.interval else ():
+                is_rival = earlier.name in self._pauses and not earlier.changes.keys().isdisjoint(rule.changes)
+                if is_rival and self._holds(self._plant.moment(time, state), earlier.when):
+                    self._pauses[earlier.name].end = time + (rule.interval or 0.0)
+        return self._run(due, time)
 
     def _is_over(self, pause: _Pause) -> bool:
         return self._plant.within >= pause.end
@@ -142,8 +152,9 @@ class Switching:
 
     def _paced_due(self, time: float, state: Floats) -> list[Rule]:
         """Return the `while` rules with an interval that have something to restore."""
-        paced = (rule for rule in self._rules if rule.interval)
-        return self._to_restore([rule for rule in paced if self._holds(self._plant.moment(time, state), rule.when)])
+        moment = self._plant.moment(time, state) if self._pauses else None
+        paced = (rule for rule in self._rules if rule.name in self._pauses)
+        return self._to_restore([rule for rule in paced if moment and self._holds(moment, rule.when)])
 
     def _due(self, time: float, state: Floats) -> list[Rule]:
         moment = self._plant.moment(time, state)

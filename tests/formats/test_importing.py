@@ -46,8 +46,8 @@ def test_a_converted_file_solves_as_its_source_and_says_what_is_left_out(tmp_pat
         ("a.inp", INP + "[VALVES]\nv r j 100 PCV 50\n", ":10: .*'PCV' is not supported"),
         (
             "a.inp",
-            INP + "[RULES]\nRULE 1\nIF SYSTEM DEMAND > 5\nTHEN PIPE p STATUS IS OPEN\n",
-            ":11: .*DEMAND is not supported",
+            INP + "[RULES]\nRULE 1\nIF PIPE p SETTING > 5\nTHEN PIPE p STATUS IS OPEN\n",
+            ":11: .*setting of a pipe.* is not supported",
         ),
         ("a.inp", "", ":1: expected an EPANET network"),
         ("a.json", '{"_class": "pandapipesNet",\n"_object": {', ":2: not valid JSON"),

@@ -26,6 +26,12 @@ def loaded(path):
         return netsim.load(path)
 
 
+def warnings_of(path):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        netsim.load(path)
+    return "\n".join(str(record.message) for record in caught)
+
+
 @contextmanager
 def opened(path, times="", accuracy=1e-8):
     """Yield the toolkit at a tight accuracy, and the size of its units of length and flow."""
@@ -77,27 +83,29 @@ def errors_at_time_zero(path):
     return [max((error, name) for name, error in errors.items()) for errors in (heads, flows)]
 
 
-def epanet_levels(path, tanks, hours, times="", accuracy=1e-8):
-    """Return the tanks' levels in m, a row for each hour, and whether EPANET found a balance at every step."""
+def epanet_levels(path, tanks, hours, times="", every=3600, accuracy=1e-8):
+    """Return the tanks' levels in m, a row every so many seconds, and whether EPANET found a balance at every step."""
     rows, is_balanced = [], True
-    with opened(path, f"Duration {hours}\nReport Timestep 1\n{times}", accuracy) as (toolkit, meters, _):
+    with opened(path, f"Duration {hours}\nReport Timestep {every} SEC\n{times}", accuracy) as (toolkit, meters, _):
         nodes = [toolkit.ENgetnodeindex(name) for name in tanks]
         floors = np.array([toolkit.ENgetnodevalue(node, _ELEVATION) for node in nodes])
         time, step = ctypes.c_long(), ctypes.c_long(1)
         while step.value > 0:  # wntr's own calls would log each warning
             is_balanced &= toolkit.ENlib.EN_runH(toolkit._project, ctypes.byref(time)) not in _UNBALANCED
-            if time.value % 3600 == 0:
+            if time.value % every == 0:
                 rows.append(meters * (np.array([toolkit.ENgetnodevalue(node, _HEAD) for node in nodes]) - floors))
             toolkit.ENlib.EN_nextH(toolkit._project, ctypes.byref(step))
     return np.array(rows), is_balanced
 
 
-def netsim_levels(network, tanks, hours):
+def netsim_levels(network, tanks, hours, every=3600):
     """Return the same rows, and the run."""
     paths = [f"nodes.{name}.level" for name in tanks]
-    run = netsim.simulate(network, f"{hours} h", step="1 h", collect=paths)
+    run = netsim.simulate(network, f"{hours} h", step=f"{every} s", collect=paths)
     series = run.series.drop_duplicates("time")
-    return np.array([np.interp(3600 * np.arange(hours + 1), series.time, series[path]) for path in paths]).T, run
+    return np.array(
+        [np.interp(np.arange(0, 3600 * hours + 1, every), series.time, series[path]) for path in paths]
+    ).T, run
 
 
 def level_error(path, hours, times="Hydraulic Timestep 0:00:10\nRule Timestep 0:00:02"):

@@ -14,7 +14,9 @@ import numpy as np
 import netsim
 from tests.validation.peer_epanet import epanet_levels, loaded, netsim_levels
 
-HOURS = 3
+HOURS, ROW = 1, 900  # the length of a run, and the seconds between the levels that are compared
+# m: EPANET's Euler steps of 5 s; and with a `chatter` finding, what a tank can gain while netsim waits 60 s.
+TOLERANCE = {False: 0.002, True: 0.01}
 TANKS = ("high", "low")
 
 
@@ -33,7 +35,7 @@ UNITS = [Units("LPS", 1, 1, 1, 1, 1), Units("CMH", 1, 1, 3.6, 1, 1), Units("GPM"
 # In SI: the settings that each link is given, and the values near which the premises lie.
 SETTINGS = {"PRV": (14, 19, 24, 40), "PSV": (15, 26, 29, 40), "FCV": (5, 12, 25), "TCV": (5, 50, 400), "PBV": (1, 3, 5)}
 SPEEDS = (0, 0.6, 0.8, 1, 1, 1.2)
-LEVELS = (2.6, 2.8, 2.9, 3, 3, 3.1, 3.2, 3.5)
+LEVELS = (2.95, 2.97, 2.99, 3, 3, 3.01, 3.03, 3.06)
 PRESSURES = {"a": (38, 41, 44, 47), "b": (27, 29, 30), "c": (17, 19, 21, 25)}
 FLOWS = (0, 3, 8, 15, 25, 40)
 RELATIONS = ("<", "<=", ">", ">=", "BELOW", "ABOVE", "BELOW", "ABOVE", "=", "<>")
@@ -45,14 +47,14 @@ class RandomFile:
     def __init__(self, seed):
         self.random = random.Random(seed)
         self.pick = self.random.choice
-        self.units, self.valve, self.start = self.pick(UNITS), self.pick(list(SETTINGS)), self.pick((0, 7, 22, 23))
+        self.units, self.valve, self.start = self.pick(UNITS), self.pick(list(SETTINGS)), self.pick((0, 7, 11.75, 23.5))
         self.links = self.random.sample(["p", "u", "v", "q"], self.pick((1, 2, 2, 3)))
         self.pattern = self.pick(("", "", "", "PATTERN speeds"))
 
     def text(self):
         statuses = [f"{link} {self.command(link)}" for link in self.links if self.random.random() < 0.35]
-        controls = [self.control() for _ in range(self.pick((0, 0, 1, 2, 3)))]
-        rules = [self.rule(number) for number in range(self.pick((1, 2, 3, 4)) - bool(controls))]
+        controls = [self.control() for _ in range(self.pick((0, 1, 2, 3, 4)))]
+        rules = [self.rule(number) for number in range(self.pick((2, 3, 4, 5)) - bool(controls))]
         return "\n".join([self.network(), "[STATUS]", *statuses, "[CONTROLS]", *controls, "[RULES]", *rules, ""])
 
     def network(self):
@@ -88,7 +90,7 @@ tide 1 1.2
 [TIMES]
 Hydraulic Timestep 0:00:05
 Rule Timestep 0:00:0{self.pick((1, 5))}
-Pattern Timestep 1
+Pattern Timestep 0:15
 Start ClockTime {self.start}
 [OPTIONS]
 Units {name}
@@ -104,11 +106,11 @@ Unbalanced Continue"""
         return self.pick(("OPEN", "CLOSED", self.setting(link), self.setting(link)))
 
     def time(self, keyword):
-        hours = self.pick((0, 0.5, 1, 1, 1.25, 2, 2.5))
+        hours = self.pick((0, 0.125, 0.25, 0.25, 0.375, 0.5, 0.75))
         if keyword == "TIME":
             return hours
         hours = (hours + self.start) % 24
-        return self.pick((hours, f"{int(hours % 12) or 12}:{int(hours % 1 * 60):02} {'PM' if hours >= 12 else 'AM'}"))
+        return self.pick((hours, f"{hours % 12 + 12 * (hours % 12 < 1)} {'PM' if hours >= 12 else 'AM'}"))
 
     def control(self):
         link, kind = self.pick(self.links), self.pick(("TIME", "CLOCKTIME", "level", "level", "pressure"))
@@ -147,14 +149,14 @@ Unbalanced Continue"""
 
     def rule(self, number):
         lines = [f"RULE {number}", f"IF {self.premise()}"]
-        lines += [f"{self.pick(('AND', 'OR'))} {self.premise()}" for _ in range(self.pick((0, 0, 1, 1, 2, 3)))]
+        lines += [f"{self.pick(('AND', 'OR'))} {self.premise()}" for _ in range(self.pick((0, 0, 0, 1, 1, 2, 3)))]
         for clause in ("THEN", "ELSE")[: self.pick((1, 1, 2))]:
             lines.append(f"{clause} " + "\nAND ".join(self.actions()))
         return "\n".join([*lines, self.pick(("", "", "PRIORITY 1", "PRIORITY 2"))])
 
 
 class Comparison(NamedTuple):
-    error: float  # the worst of any level at any hour, in m
+    error: float  # the worst of any level in any row, in m
     is_balanced: bool  # EPANET converged at every step
     codes: set[str]  # of netsim's findings
 
@@ -164,9 +166,11 @@ def compared(seed, folder):
     path = Path(folder) / f"{seed}.inp"
     path.write_text(RandomFile(seed).text())
     netsim.save(loaded(path), path.with_suffix(".yaml"))
-    theirs, is_balanced = epanet_levels(path, TANKS, HOURS, accuracy=1e-5)  # with a PBV it cannot reach much more
+    theirs, is_balanced = epanet_levels(
+        path, TANKS, HOURS, every=ROW, accuracy=1e-5
+    )  # with a PBV it cannot reach much more
     try:
-        ours, run = netsim_levels(netsim.load(path.with_suffix(".yaml")), TANKS, HOURS)
+        ours, run = netsim_levels(netsim.load(path.with_suffix(".yaml")), TANKS, HOURS, ROW)
     except netsim.SolveError as error:
         return Comparison(np.inf, is_balanced, {finding.code for finding in error.findings})
     return Comparison(float(np.abs(ours - theirs).max()), is_balanced, {finding.code for finding in run.findings})

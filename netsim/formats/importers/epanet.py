@@ -38,7 +38,10 @@ def read_epanet(path: Path) -> Draft:
     }
     draft.notes += [" ".join(line.words) for line in text.sections["TITLE"][:3]]
     if duration := text.time("duration"):
-        draft.notes.append(f"Its run lasts {clock(duration)}.")
+        draft.notes.append(
+            f"Its run lasts {clock(duration)}. EPANET holds the flows for steps of up to {clock(text.hydraulic_step)} "
+            "and netsim does not, so levels and the times of switching differ as far as those steps matter."
+        )
     for location, keyword in _PLACES.items():
         draft.place(location, line.number if (line := text.option(keyword)) else None)
     patterns, curves = Patterns(text), Curves(text)

@@ -4,7 +4,6 @@ At each step EPANET applies a pump's pattern, then the controls on times and lev
 has a solution those on pressures. Source: `controls` in hydraul.c, and `pswitch` in hydsolver.c, of EPANET 2.2.
 """
 
-from itertools import combinations
 from typing import Any, Literal, NamedTuple
 
 from netsim.formats.importers.draft import duration_text
@@ -12,7 +11,7 @@ from netsim.formats.importers.epanet_actions import ALWAYS, Actions, joined
 from netsim.formats.importers.epanet_links import Command, Links
 from netsim.formats.importers.epanet_nodes import Nodes
 from netsim.formats.importers.epanet_premises import Premises
-from netsim.formats.importers.epanet_text import FOOT, SHORT_STEP, Input, Line
+from netsim.formats.importers.epanet_text import FOOT, Input, Line
 from netsim.network.conditions import DAY, read_condition
 from netsim.network.document import Document
 
@@ -30,6 +29,7 @@ class _Control(NamedTuple):
     action: Document
     acts_at_start: bool = False
     band: tuple[str, float, float] = ("", -float("inf"), float("inf"))  # the tank, and the levels at which it holds
+    time: float = 0.0
 
     @property
     def condition(self) -> Any:
@@ -56,10 +56,8 @@ class Controls:
             is_daily = line.key(4).startswith("CLOCKTIME")
             time = (line.control_time(5) - text.clock_start) % DAY if is_daily else line.control_time(5)
             trigger: Document = {"at": duration_text(time)} | ({"every": "24 h"} if is_daily else {})
-            if link in self._links.patterned:
-                trigger = {"while": self._for_one_step(time, is_daily=is_daily)}
             action = {"set": self._actions.changes(link, command)}
-            return _Control(name, line, link, command, "time", trigger, action, time == 0)
+            return _Control(name, line, link, command, "time", trigger, action, time == 0, time=time)
         if not line.key(6).startswith(("ABOVE", "BELOW")):
             raise ValueError("expected LINK id status IF NODE id ABOVE or BELOW value, or AT TIME or AT CLOCKTIME time")
         node, number, is_above = line.word(5), line.value(7, "a value"), line.key(6).startswith("ABOVE")
@@ -82,12 +80,10 @@ class Controls:
         trigger = {"while": self._premises.on_height(node, sign, number)}
         return _Control(name, line, link, command, "level", trigger, action, holds, (node, low, high))
 
-    def _for_one_step(self, time: float, *, is_daily: bool) -> Document:
-        """A pump goes back to its pattern at EPANET's next step, which a pattern or a report may bring forward."""
+    def _step_from(self, time: float) -> float:
+        """Return how long EPANET's next step is, at most. A pattern or a report may cut it short."""
         steps = [self._text.step(f"{name} timestep") for name in ("pattern", "report")]
-        end = min(time + self._text.hydraulic_step, *((time // step + 1) * step for step in steps))
-        clock = "time_of_day" if is_daily else "time"
-        return {"all": [f"{clock} >= {duration_text(time)}", f"{clock} <= {duration_text(end)}"]}
+        return min(self._text.hydraulic_step, *(step - time % step for step in steps))
 
     def on_levels(self) -> dict[str, list[Any]]:
         """Return the conditions of the controls on levels, by link."""
@@ -97,39 +93,28 @@ class Controls:
         }
 
     def write(self) -> None:
-        paced = {
-            link: {"interval": duration_text(self._text.rule_step)}
-            for link in self._by_link
-            if self._is_contested(link)
-        }
+        contested = {link for link in self._by_link if self._is_contested(link)}
+        pace = {"interval": duration_text(self._text.rule_step)}
         for pump, fields in self._links.patterned.items():
             if fields:  # it comes first, so a control has its way for as long as it holds
                 changes = {f"edges.{pump}.{key}": value for key, value in fields.items()}
-                self._draft.add("rules", f"pattern of {pump}", {"while": ALWAYS, "set": changes} | paced.get(pump, {}))
+                self._draft.add("rules", f"pattern of {pump}", {"while": ALWAYS, "set": changes} | pace)
         for control in sorted(self._controls, key=lambda control: control.on == "pressure"):
-            rule = {"while": control.condition} if "while" in control.trigger else control.trigger
-            pace = paced.get(control.link, {}) if "while" in rule and control.on != "pressure" else {}
-            self._draft.add("rules", control.name, rule | {"set": control.action["set"]} | pace, control.line.number)
-        self._warn_of_timed_controls()
+            rule = control.trigger if control.on == "time" else {"while": control.condition}
+            rule = rule | {"set": control.action["set"]}
+            if control.link in contested and control.on != "pressure":
+                rule |= {"interval": duration_text(self._step_from(control.time))} if control.on == "time" else pace
+            self._draft.add("rules", control.name, rule, control.line.number)
 
     def _is_contested(self, link: str) -> bool:
-        """Two controls can hold at once, or a control and a pattern, so that they may hand the link back and forth."""
-        lasting = [control for control in self._by_link[link] if control.on != "time"]
-        return (link in self._links.patterned and bool(lasting)) or any(
-            first.command != second.command and _overlap(first, second) for first, second in combinations(lasting, 2)
+        """A pattern, or a control on a level, can hold while another control asks for something else."""
+        controls = self._by_link[link]
+        return link in self._links.patterned or any(
+            other.command != control.command and _overlap(control, other)
+            for control in controls
+            if control.on == "level"
+            for other in controls
         )
-
-    def _warn_of_timed_controls(self) -> None:
-        step = self._text.hydraulic_step
-        for link, controls in self._by_link.items() if step > SHORT_STEP else ():
-            if link not in self._links.patterned and any(
-                (first.on, second.on) == ("level", "time") and first.command != second.command
-                for first, second in combinations(controls, 2)
-            ):
-                self._draft.warn(
-                    f"if a timed control of link {link} comes while one on a level holds, netsim keeps to the level, "
-                    f"whereas EPANET follows the timed one for a step of up to {step:g} s"
-                )
 
     def apply_at_start(self) -> None:
         """The network as written is that of time zero, at which simple controls already act."""

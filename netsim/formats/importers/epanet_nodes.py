@@ -8,6 +8,7 @@ from netsim.formats.importers.epanet_text import Input, Line
 from netsim.network.document import Document
 
 _TEMPERATURE = "20 degC"
+_TURNED_SUPPLY = "where its pattern turns its supply into a demand, that is met in full, but in EPANET by the pressure"
 _SPILLWAY = {"type": "check_valve", "diameter": "1 m", "minor_loss": "1"}  # 100 L/s pass it under 1 mm of head
 
 
@@ -104,6 +105,8 @@ class Nodes:
             for number, (pattern, (base, line)) in enumerate((item for item in merged.items() if item[1][0]), 1):
                 with text.reading(line):
                     self._give(name, f"demand{number}", self._demand(base, pattern), line)
+                if base < 0 and text.follows_pressure and min(self._patterns.factors.get(pattern) or [1.0]) < 0:
+                    text.note_oddity(name, _TURNED_SUPPLY)
         exponent = quantity(text.number("emitter exponent", 0.5, above=0))
         for line in {line.words[0]: line for line in text.sections["EMITTERS"]}.values():  # a node's last line counts
             with text.reading(line):

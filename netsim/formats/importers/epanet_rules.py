@@ -7,9 +7,10 @@ from netsim.formats.importers.draft import duration_text, quantity
 from netsim.formats.importers.epanet_actions import Actions, joined
 from netsim.formats.importers.epanet_links import Links
 from netsim.formats.importers.epanet_premises import Premises
-from netsim.formats.importers.epanet_text import SHORT_STEP, Input, Line
+from netsim.formats.importers.epanet_text import Input, Line
 from netsim.network.document import Document
 
+_SHORT_STEP = 60.0  # s; a longer rule step is worth a warning
 _CLAUSES = ("IF", "AND", "OR", "THEN", "ELSE", "PRIO", "DISABLED")
 _FOLLOWS = {"IF": ("",), "OR": ("IF",), "THEN": ("IF",), "ELSE": ("THEN",), "PRIO": ("THEN", "ELSE")}
 _FOLLOWS |= {"AND": ("IF", "THEN", "ELSE"), "DISABLED": ("THEN", "ELSE", "PRIO")}
@@ -42,8 +43,8 @@ class Rules:
         for line in lines[1:]:
             with self._text.reading(line):
                 self._read_clause(rule, line)
-        if len(self._draft.faults) > faults:
-            return None
+            if len(self._draft.faults) > faults:  # the clauses after it would seem out of order
+                return None
         if rule.part in ("", "IF"):
             self._draft.warn(f"the rule in line {rule.head.number} is left out: it has no THEN")
         return None if rule.part == "DISABLED" else rule
@@ -88,7 +89,7 @@ class Rules:
                 fields["priority"] = quantity(rule.priority)
             name = self._draft.unused("rules", f"rule {rule.head.word(1)}".strip())
             self._draft.add("rules", name, fields | {"interval": duration_text(step)}, rule.head.number)
-        if rules and step > SHORT_STEP:
+        if rules and step > _SHORT_STEP:
             self._draft.warn(
                 f"EPANET checks these rules only every {step:g} s, and netsim all the time, so in a run they act up to "
                 "that much sooner, and also on a premise that holds for less than that"

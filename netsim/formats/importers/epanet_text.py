@@ -39,7 +39,6 @@ _FLOWS = {
     "SI": ("L/s", 1.0),
 }
 _US = ("CFS", "GPM", "MGD", "IMGD", "AFD")
-SHORT_STEP = 60.0  # s; at longer steps EPANET's timing is worth a warning
 FOOT = 0.3048
 _FREE_TEXT = ("TITLE", "LABELS", "TAGS", "BACKDROP")
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
