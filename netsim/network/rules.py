@@ -147,7 +147,9 @@ class _Reader:
         then, otherwise = (tuple(self._actions(raw.get(key, []), key)) for key in ("then", "else"))
         priority = self._quantity(raw, "priority", lambda value: self._context.units.read(value, kinds.NUMBER).value)
         interval = self._quantity(raw, "interval", self._period)
-        return condition and IfRule(name, condition, then, otherwise, priority or 0.0, interval or _USUAL_INTERVAL)
+        if condition is None:
+            return None
+        return IfRule(name, condition, then, otherwise, priority or 0.0, interval or _USUAL_INTERVAL)
 
     def _actions(self, listed: Any, key: str) -> Iterator[Action]:
         if not isinstance(listed, list):

@@ -103,6 +103,7 @@ class RunningPlant:
     def change(self, changes: dict[str, Any], time: float) -> None:
         self._network = self._changed(self._network, changes, time)
         self._profiled, self._moments, self._latest, self._is_changed_by = {}, {}, None, {}
+        self._last_gains[:] = 0.0  # a flow that a rule turns round is no sign of a store at rest
 
     def targets(self, action: Action) -> set[Location]:
         """Return the elements, parameters and other entries that an action sets."""
