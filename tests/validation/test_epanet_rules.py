@@ -70,7 +70,7 @@ def test_levels_follow_epanet(name, tmp_path):
     assert run_both(line(tmp_path, more + STEPS, **changes), 0.5)[0] < 0.002
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [*range(4, 13), 100])
 def test_random_rules_and_controls(seed, tmp_path):
     comparison = compared(seed, tmp_path)
     assert comparison.error < TOLERANCE["chatter" in comparison.codes]
@@ -81,6 +81,13 @@ def test_a_timed_control_overrules_an_earlier_one_on_a_level_for_one_step(tmp_pa
     error, run = run_both(line(tmp_path, more), 0.5)
     assert run.events[1:] == [(300, "control 2"), (900, "control 1")]
     assert error < 0.002
+
+
+def test_controls_that_overlap_hold_the_level(tmp_path):
+    more = PUMP + "[CONTROLS]\nLINK x 1 IF NODE t BELOW 3\nLINK x CLOSED IF NODE t ABOVE 2.01" + STEPS
+    levels, run = netsim_levels(loaded(line(tmp_path, more)), ["t"], 0.1, 120)
+    assert levels[1:] == approx(2.01, abs=0.01 * 60 / (np.pi * 7.5**2))  # a minute of demand
+    assert "chatter" in [finding.code for finding in run.findings]
 
 
 def test_a_rule_without_a_gap_switches_once_in_each_rule_step(tmp_path):
