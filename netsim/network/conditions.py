@@ -26,7 +26,7 @@ class Threshold:
 
     results: tuple[Wanted, ...]
     sign: float  # 1 for "at least"
-    value: Amount
+    values: tuple[Amount, ...]  # for each result, since a gauge pressure depends on its height
     text: str
 
 
@@ -161,4 +161,6 @@ def read_threshold(contents: Contents, text: Any) -> Threshold:
     value = context.substituted(match[3].strip(), ())
     if context.faults:
         raise ValueError(context.faults[0].message)
-    return Threshold(tuple(results), 1.0 if match[2] == ">" else -1.0, context.units.read(value, kind), text)
+    heights = [contents.elevation_of(wanted.section, wanted.name, wanted.key) for wanted in results]
+    values = tuple(context.units.at_height(height).read(value, kind) for height in heights)
+    return Threshold(tuple(results), 1.0 if match[2] == ">" else -1.0, values, text)

@@ -168,8 +168,8 @@ class Moment:
         if "$" in threshold.text:  # a profile or a rule may have moved the parameter
             threshold = read_threshold(self._main.contents, threshold.text)
         excesses = []
-        for wanted in threshold.results:
-            limit = float(self._main.solved.gather.as_result(*threshold.value, wanted[1:3])[0])
+        for wanted, value in zip(threshold.results, threshold.values, strict=True):
+            limit = float(self._main.solved.gather.as_result(*value, wanted[1:3])[0])
             excesses.append(threshold.sign * (self._sensed(wanted) - limit) / (abs(limit) or 1.0) + _REACHED)
         return float(np.nan_to_num(np.fmax.reduce(excesses), nan=-1.0))
 

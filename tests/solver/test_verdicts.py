@@ -295,6 +295,13 @@ class TestGaugeAtHeight:
         assert hole["pressure"] == approx(air_at(300) + 5000)
         assert hole["leakage"] == approx(0.65 * math.pi / 4 * 1e-6 * math.sqrt(2 * 5000 * hole["density"]), rel=0.04)
 
+    def test_a_run_s_threshold_follows_the_air(self):
+        nodes = {"supply": feed("0.1 g/s"), "holder": {"type": "receiver", "volume": "10 m3", "pressure": "20 mbarg"}}
+        nodes = {name: node | {"elevation": "300 m"} for name, node in nodes.items()}
+        network = netsim.load(plant(nodes, {"R": pipe("supply", "holder")}, GAS, ambient=self.GROUND))
+        run = netsim.simulate(network, "10 h", until="holder.pressure >= 50 mbarg")
+        assert run.series["holder.pressure"].iloc[-1] == approx(air_at(300) + 5000)
+
     def test_open_tanks_with_one_surface_height_stay_level(self):
         tanks = {
             name: {"type": "tank", "elevation": f"{floor} m", "level": f"{50 - floor} m"}
