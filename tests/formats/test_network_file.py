@@ -215,10 +215,11 @@ class TestLibrary:
 def test_schema_accepts_a_plant_and_rejects_a_misspelling():
     schema = json.loads(json.dumps(network_schema()))
     plant = yaml.safe_load(GZ3.read_text())
-    jsonschema.validate(plant, schema)
+    kind = jsonschema.validators.validator_for(schema)
+    kind.check_schema(schema)
+    kind(schema).validate(plant)
     plant["edges"]["SC1"]["unit"] = 2
-    with pytest.raises(jsonschema.ValidationError, match="'unit' was unexpected"):
-        jsonschema.validate(plant, schema)
+    assert "'unit' was unexpected" in jsonschema.exceptions.best_match(kind(schema).iter_errors(plant)).message
 
 
 @pytest.mark.parametrize("name", ["Béjaïa".encode() + b"\xff", "管道网络".encode("gbk"), "Насос".encode("cp1251")])

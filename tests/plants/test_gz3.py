@@ -108,7 +108,7 @@ def test_the_engineering_firms_terminal_is_18_k_colder():
 def test_one_roughness_and_one_coefficient_cannot_meet_the_firm():
     fitted = netsim.fit(line("aleip"), FIRM_READINGS, ["defaults.pipe.roughness", "defaults.pipe.heat_transfer"])
     assert list(fitted.values.values()) == approx([0.025e-3, 2.65], rel=0.015)
-    assert [finding.code for finding in fitted.findings] == ["poor_fit"]
+    assert [finding.code for finding in fitted.findings] == ["poor_fit", "row_warnings"]  # the line is above 65 degC
     result = netsim.solve(fitted.network)
     assert (worst(result, "pressure"), worst(result, "inlet_temperature")) == approx((3.7, 5.2), abs=0.05)
 

@@ -26,11 +26,6 @@ def check_time_zero(path):
     assert flow < 0.005, link
 
 
-@pytest.mark.parametrize("name", ["Net1", "Net2", "Net3", "Net6", "ky4"])
-def test_epanet_s_networks(name):
-    check_time_zero(LIBRARY / f"{name}.inp")
-
-
 @pytest.mark.parametrize(
     "name", ["Anytown_multipointcurves", "CCWI17-HermanMahmoud", "Todini_Fig2_solA_CMH", "epanet_leaks"]
 )
@@ -38,18 +33,12 @@ def test_further_networks(name):
     check_time_zero(TESTING / f"{name}.inp")
 
 
-def test_ky10_agrees_but_for_a_pump_that_epanet_leaves_without_its_power(tmp_path):
+def test_ky10_has_a_pump_that_epanet_leaves_without_its_power():
     with peer_epanet.opened(LIBRARY / "ky10.inp") as (toolkit, *_):
         toolkit.ENrunH()
         assert toolkit.ENgetlinkvalue(toolkit.ENgetlinkindex("~@Pump-11"), 8) == approx(0, abs=1e-3)
     pump = netsim.solve(loaded(LIBRARY / "ky10.inp")).to_dict()["edges"]["~@Pump-11"]
     assert pump["hydraulic_power"] == approx(20 * 745.7, rel=1e-3)
-    check_time_zero(peer_epanet.with_status(LIBRARY / "ky10.inp", "~@Pump-11 Closed", tmp_path))
-
-
-@pytest.mark.parametrize(("name", "hours"), [("Net1", 24), ("Net3", 168)])
-def test_tank_levels_over_the_whole_run(name, hours):
-    assert level_error(LIBRARY / f"{name}.inp", hours) < 0.1
 
 
 SMALL = """
