@@ -7,19 +7,19 @@ from netsim.errors import Finding, InputError, SolveError
 from netsim.formats.graphs import from_graph
 from netsim.formats.network_file import load, save
 from netsim.formats.readings import assess, fit
-from netsim.graphics.diagram import diagram
-from netsim.graphics.public import plot, save_report
 from netsim.network.network import Network
 from netsim.optimization.optimize import optimize
-from netsim.solver.alone import run_module
+from netsim.reporting.diagram.diagram import diagram
+from netsim.reporting.plots.plot import plot, save_report
 from netsim.solver.result import Result
+from netsim.solver.run_module import run_module
 from netsim.solver.solve import solve
-from netsim.studies.capacity import capacity
-from netsim.studies.compare import compare
-from netsim.studies.outages import outages
-from netsim.studies.simulate import simulate
-from netsim.studies.size import size
-from netsim.studies.sweep import sweep
+from netsim.studies.steady.capacity import capacity
+from netsim.studies.steady.compare import compare
+from netsim.studies.steady.outages import outages
+from netsim.studies.steady.size import size
+from netsim.studies.steady.sweep import sweep
+from netsim.studies.time_series.simulate import simulate
 from netsim.units.registry import registry as _registry
 
 __all__ = [

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import netsim
 from netsim.cli.main import app
 from netsim.equipment.element import TYPES
-from netsim.report.reference import reference_text
+from netsim.reporting.reference import reference_text
 from tests.builders import ROOT
 
 

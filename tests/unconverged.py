@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netsim.solver.notes import Note
-from netsim.solver.solution import Solution
+from netsim.solver.diagnostics.findings import Note
+from netsim.solver.results.solution import Solution
 
 
 def failing(monkeypatch, section, column, low, high):

@@ -12,16 +12,16 @@ from typing import Annotated
 import typer
 
 from netsim.errors import Fault, InputError, SolveError
-from netsim.formats.importers.gaslib_files import beside
+from netsim.formats.importers.gaslib.files import beside
 from netsim.formats.library import files_of
 from netsim.formats.network_file import has_scenario_files, load, save
-from netsim.formats.table_output import Sheet, check_output, write_tables
 from netsim.formats.warning import ConversionWarning
 from netsim.formats.yaml_text import parse_value
-from netsim.graphics.page import Page
 from netsim.network.network import Network, contents_of
-from netsim.report.text import finding_lines
-from netsim.studies.compare import scenario_networks
+from netsim.reporting.html.page import Page
+from netsim.reporting.text.plain_table import finding_lines
+from netsim.spreadsheets.writing import Sheet, check_output, write_tables
+from netsim.studies.steady.compare import scenario_networks
 
 NO_SOLUTION, BAD_INPUT, BROKEN_LIMIT, INTERRUPTED = 1, 2, 3, 130
 _MOST_FAULTS = 100

@@ -25,11 +25,11 @@ from netsim.cli.common import (
     write_report,
 )
 from netsim.formats.readings import assessment_of
-from netsim.graphics.reports import assessment_page
 from netsim.network.network import contents_of
-from netsim.report.machines import assessment_text, sizing_sheet, sizing_text
-from netsim.report.studies import sheet
-from netsim.studies.size import size as run_sizing
+from netsim.reporting.html.reports import assessment_page
+from netsim.reporting.text.machines import assessment_text, sizing_sheet, sizing_text
+from netsim.reporting.text.studies import sheet
+from netsim.studies.steady.size import size as run_sizing
 
 ReadingsFile = Annotated[
     Path, typer.Argument(metavar="READINGS", help="A CSV or xlsx file.", show_default=False, readable=False)

@@ -33,22 +33,22 @@ from netsim.errors import InputError, SolveError, listing, suggestion
 from netsim.files import shipped
 from netsim.formats.network_file import save
 from netsim.formats.schema import network_schema
-from netsim.formats.table_output import check_output
 from netsim.formats.text import write_file
 from netsim.formats.yaml_text import read_yaml
-from netsim.graphics.diagram import diagram as draw
-from netsim.graphics.reports import result_page
 from netsim.network.network import contents_of
 from netsim.network.structure import structure_of
 from netsim.optimization.problem import design_names, read_problem
-from netsim.report.run import result_sheets, result_text
-from netsim.report.text import counted
-from netsim.solver.control import steering_of
-from netsim.solver.profile import profile_of
+from netsim.reporting.diagram.diagram import diagram as draw
+from netsim.reporting.html.reports import result_page
+from netsim.reporting.text.plain_table import counted
+from netsim.reporting.text.run import result_sheets, result_text
+from netsim.solver.control.control import steering_of
 from netsim.solver.result import result_of, view_of
+from netsim.solver.results.profile import profile_of
 from netsim.solver.solve import solve
-from netsim.studies.compare import scenario_networks
-from netsim.studies.schedule import schedule_of
+from netsim.spreadsheets.writing import check_output
+from netsim.studies.steady.compare import scenario_networks
+from netsim.studies.time_series.schedule import schedule_of
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 

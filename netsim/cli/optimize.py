@@ -28,12 +28,12 @@ from netsim.cli.machines import ReadingsFile
 from netsim.cli.studies import Scheduler, Workers
 from netsim.errors import InputError
 from netsim.formats.readings import fit as fit_readings
-from netsim.graphics.reports import optimization_page
 from netsim.optimization.optimize import run_optimization
 from netsim.optimization.problem import read_problem
-from netsim.report.fit import fit_text, residual_sheet
-from netsim.report.optimization import optimization_text, ranking_sheet
-from netsim.studies.running import Runner
+from netsim.reporting.html.reports import optimization_page
+from netsim.reporting.text.fit import fit_text, residual_sheet
+from netsim.reporting.text.optimization import optimization_text, ranking_sheet
+from netsim.studies.batch.executor import Runner
 
 
 def optimize(

@@ -24,13 +24,13 @@ from netsim.cli.common import (
     write_report,
 )
 from netsim.cli.studies import Collect, names_input
-from netsim.formats.tables import read_table
-from netsim.graphics.reports import simulation_page
-from netsim.report.simulation import runs_sheets, runs_text
-from netsim.studies.compare import scenario_networks
-from netsim.studies.readings import is_clock
-from netsim.studies.schedule import ProfileTable
-from netsim.studies.simulate import Run, run_simulation
+from netsim.reporting.html.reports import simulation_page
+from netsim.reporting.text.simulation import runs_sheets, runs_text
+from netsim.spreadsheets.reading import read_table
+from netsim.studies.measurements.readings import is_clock
+from netsim.studies.steady.compare import scenario_networks
+from netsim.studies.time_series.schedule import ProfileTable
+from netsim.studies.time_series.simulate import Run, run_simulation
 
 
 def simulate(

@@ -30,19 +30,19 @@ from netsim.cli.common import (
     write_report,
 )
 from netsim.errors import Fault, InputError, SolveError
-from netsim.formats.tables import read_table
 from netsim.formats.yaml_text import parse_value
-from netsim.graphics.reports import comparison_page, outages_page, sweep_page
 from netsim.network.inputs import find_input
 from netsim.network.network import Network, contents_of
-from netsim.report.studies import capacity_text, comparison_text, rows_text, sheet
-from netsim.report.text import finding_lines
-from netsim.studies.capacity import run_capacity
-from netsim.studies.compare import run_compare, scenario_networks
-from netsim.studies.outages import run_outages
-from netsim.studies.running import Runner
-from netsim.studies.sweep import LABELS, Cases, grid, listed_cases, run_sweep
-from netsim.studies.table import StudyTable
+from netsim.reporting.html.reports import comparison_page, outages_page, sweep_page
+from netsim.reporting.text.plain_table import finding_lines
+from netsim.reporting.text.studies import capacity_text, comparison_text, rows_text, sheet
+from netsim.spreadsheets.reading import read_table
+from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.table import StudyTable
+from netsim.studies.steady.capacity import run_capacity
+from netsim.studies.steady.compare import run_compare, scenario_networks
+from netsim.studies.steady.outages import run_outages
+from netsim.studies.steady.sweep import LABELS, Cases, grid, listed_cases, run_sweep
 from netsim.units.cells import split_header
 
 Collect = Annotated[

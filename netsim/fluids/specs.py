@@ -9,17 +9,17 @@ from typing import Annotated, ClassVar
 import numpy as np
 
 from netsim.errors import Fault, listing
-from netsim.fluids.components import DRY_AIR, Composition, MoleFractions, component_named
-from netsim.fluids.coolprop import library_fluid
 from netsim.fluids.fluid import Fluid
-from netsim.fluids.handbook import HandbookGas, pseudocritical_point
-from netsim.fluids.humid_air import HumidAir
-from netsim.fluids.ideal_mixture import IdealMixture
-from netsim.fluids.lng import lng
-from netsim.fluids.natural_gas import NaturalGas
-from netsim.fluids.simple import ConstantLiquid, IdealGas
-from netsim.fluids.substance import substance
-from netsim.fluids.tabulated import LinearGas, TabulatedLiquid
+from netsim.fluids.models.constant import ConstantLiquid, IdealGas
+from netsim.fluids.models.coolprop import library_fluid
+from netsim.fluids.models.handbook_gas import HandbookGas, pseudocritical_point
+from netsim.fluids.models.humid_air import HumidAir
+from netsim.fluids.models.ideal_mixture import IdealMixture
+from netsim.fluids.models.lng import lng
+from netsim.fluids.models.natural_gas import NaturalGas
+from netsim.fluids.models.tabulated import LinearGas, TabulatedLiquid
+from netsim.fluids.thermo.components import DRY_AIR, Composition, MoleFractions, component_named
+from netsim.fluids.thermo.substance import substance
 from netsim.specs.fields import Choice, Measure, Rows, Table, Text
 from netsim.specs.spec import Spec, declarations
 from netsim.units import kinds

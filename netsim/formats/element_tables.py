@@ -7,12 +7,12 @@ from typing import Any
 
 from netsim.equipment.element import TYPES
 from netsim.errors import Fault, InputError, quoted, suggestion
-from netsim.formats.tables import SUFFIXES, read_table
 from netsim.formats.yaml_text import parse_value
 from netsim.network.contents import located
 from netsim.network.document import Document, Origin, as_mapping
 from netsim.network.items import SECTIONS
 from netsim.specs.fields import keyword
+from netsim.spreadsheets.reading import SUFFIXES, read_table
 from netsim.units.cells import REMARKS, split_header, with_unit
 
 _NAMES = ("name", "id")

@@ -9,11 +9,11 @@ from typing import Any
 from netsim.errors import Fault, InputError, quoted
 from netsim.files import shipped
 from netsim.formats.map_table import read_map
-from netsim.formats.tables import SUFFIXES
 from netsim.formats.yaml_text import read_yaml
 from netsim.network.contents import Library, located
 from netsim.network.document import Document, Model, Origin, as_mapping, is_null
 from netsim.network.letter_case import fold_entries
+from netsim.spreadsheets.reading import SUFFIXES
 
 
 class _Models(dict[str, Model]):

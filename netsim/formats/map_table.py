@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from netsim.equipment.compressor_map import COLUMNS
+from netsim.equipment.machines.compressor_map import COLUMNS
 from netsim.errors import Fault, InputError, Location
-from netsim.formats.tables import read_table
 from netsim.network.document import Model, Origin
+from netsim.spreadsheets.reading import read_table
 from netsim.units.cells import split_header, with_unit
 
 _EXPECTED = "expected headers such as 'speed [rpm]', 'flow [m3/h]', 'head [kJ/kg]' and 'efficiency [%]'"

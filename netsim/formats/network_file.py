@@ -9,12 +9,12 @@ from typing import Any
 
 from netsim.errors import InputError, quoted
 from netsim.formats.element_tables import with_tables
-from netsim.formats.importers import gaslib_files
 from netsim.formats.importers.draft import Draft
-from netsim.formats.importers.epanet import read_epanet
-from netsim.formats.importers.gaslib import read_gaslib
-from netsim.formats.importers.pandapipes import read_pandapipes
-from netsim.formats.importers.pandapipes_json import read_net
+from netsim.formats.importers.epanet.convert import read_epanet
+from netsim.formats.importers.gaslib import files as gaslib_files
+from netsim.formats.importers.gaslib.convert import read_gaslib
+from netsim.formats.importers.pandapipes.convert import read_pandapipes
+from netsim.formats.importers.pandapipes.json_tables import read_net
 from netsim.formats.library import library_for, moved
 from netsim.formats.text import write_file
 from netsim.formats.warning import ConversionWarning

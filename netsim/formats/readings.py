@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from netsim.errors import InputError, quoted
-from netsim.formats.tables import read_table
 from netsim.network.network import Network, contents_of
-from netsim.studies.assess import Assessment, run_assessment
-from netsim.studies.fit import Fit, run_fit
-from netsim.studies.instrumented import is_for_people, meaning
-from netsim.studies.observed import is_known
-from netsim.studies.readings import Readings
+from netsim.spreadsheets.reading import read_table
+from netsim.studies.measurements.assess import Assessment, run_assessment
+from netsim.studies.measurements.assess_columns import is_for_people, meaning
+from netsim.studies.measurements.fit import Fit, run_fit
+from netsim.studies.measurements.fit_columns import is_known
+from netsim.studies.measurements.readings import Readings
 from netsim.units.reading import as_text
 
 

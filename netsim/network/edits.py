@@ -9,7 +9,7 @@ from netsim.network.document import Document, as_mapping
 from netsim.network.items import SECTIONS
 from netsim.network.pairs import RETURN, is_twin, supply_of
 from netsim.network.paths import matches
-from netsim.network.pieces import end_of, pieces_of
+from netsim.network.split_pipes import end_of, pieces_of
 from netsim.specs.fields import Measure
 from netsim.specs.spec import unknown_key
 from netsim.units import kinds

@@ -10,7 +10,7 @@ from netsim.network.document import Document, as_mapping, is_null, plain
 from netsim.network.items import SECTIONS, Section, layers_of
 from netsim.network.pairs import entry_for, written
 from netsim.network.paths import Elements, find_elements, path_error
-from netsim.network.pieces import pieces_of
+from netsim.network.split_pipes import pieces_of
 from netsim.specs.spec import Spec, nested
 
 _OTHER_SECTIONS = (

@@ -8,8 +8,8 @@ import numpy as np
 from netsim.arrays import Indices, any_by, connected
 from netsim.equipment.columns import basis_fault
 from netsim.errors import Fault, listing, quoted, suggestion
+from netsim.fluids.compatibility import blend_of, why_unmixable
 from netsim.fluids.fluid import Fluid
-from netsim.fluids.mixing import blend_of, why_unmixable
 from netsim.fluids.specs import FluidSpec
 from netsim.network.contents import Contents
 

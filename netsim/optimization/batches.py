@@ -8,13 +8,13 @@ from netsim.arrays import Floats, Indices
 from netsim.errors import InputError
 from netsim.network.network import Network, contents_of
 from netsim.optimization.decisions import Decision
-from netsim.optimization.pieces import path_in
-from netsim.solver.batch import with_status
-from netsim.solver.control import steering_of
-from netsim.solver.levers import Options, options_for
-from netsim.solver.plan import plan_of
-from netsim.studies.family import Family
-from netsim.studies.solving import Segment
+from netsim.optimization.split_pipes import path_in
+from netsim.solver.compile.batch import with_status
+from netsim.solver.compile.parametric import Options, options_for
+from netsim.solver.compile.plan import plan_of
+from netsim.solver.control.control import steering_of
+from netsim.studies.batch.case_set import Family
+from netsim.studies.batch.solving import Segment
 
 _STATUSES = {"open", "closed", "bypassed"}
 

@@ -9,13 +9,13 @@ from netsim.errors import Finding, InputError, Location, listing
 from netsim.network.contents import Contents
 from netsim.network.document import as_mapping, is_null
 from netsim.network.network import contents_of
-from netsim.network.pieces import whole_of
 from netsim.network.setting import locate_input
-from netsim.optimization.ledger import Entry
-from netsim.optimization.outcome import Audit, audited
-from netsim.optimization.pieces import path_in
+from netsim.network.split_pipes import whole_of
+from netsim.optimization.history import Entry
 from netsim.optimization.problem import Problem
-from netsim.studies.stores import stores_of
+from netsim.optimization.result import Audit, audited
+from netsim.optimization.split_pipes import path_in
+from netsim.studies.time_series.storage import stores_of
 from netsim.units import kinds
 
 _TRACE = 1.0  # kg a year; less is rounding

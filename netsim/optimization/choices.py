@@ -14,16 +14,16 @@ from netsim.network.items import SECTIONS, layers_of
 from netsim.network.network import Network, contents_of
 from netsim.network.pairs import RETURN, is_twin
 from netsim.network.paths import matches
-from netsim.network.pieces import pieces_of
 from netsim.network.setting import SHARED_OUT, locate_input
+from netsim.network.split_pipes import pieces_of
 from netsim.optimization.decisions import Decision, is_decision, read_decision, sample_of
 from netsim.optimization.directions import BACKWARD, EITHER, FORWARD, has_a_front, is_one_way
-from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
-from netsim.optimization.pieces import path_in
+from netsim.optimization.parsing import fields_of, names_in, quoting, under
 from netsim.optimization.space import Placement, Slot, Space
+from netsim.optimization.split_pipes import path_in
 from netsim.specs.fields import Count, keyword
-from netsim.studies.family import Family
+from netsim.studies.batch.case_set import Family
 
 _OWN_KEYS = ("after", "along", "at_most", "cost")
 _NATURE = ("type", "model", "status", "direction")

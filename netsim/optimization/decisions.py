@@ -12,9 +12,9 @@ from netsim.network.document import as_mapping, is_null
 from netsim.network.inputs import Input
 from netsim.network.pairs import RETURN
 from netsim.network.paths import matches
-from netsim.optimization.entries import fields_of, under
 from netsim.optimization.money import Purse
-from netsim.studies.axes import Axis, axis_of
+from netsim.optimization.parsing import fields_of, under
+from netsim.studies.batch.axes import Axis, axis_of
 from netsim.units import kinds
 
 KEYS = ("between", "options", "cost", "cost_per_length")

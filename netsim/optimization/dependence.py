@@ -12,11 +12,11 @@ import numpy as np
 from netsim.arrays import Floats, Indices
 from netsim.errors import Fault, Finding, InputError, Location
 from netsim.network.network import contents_of
-from netsim.optimization.judge import Judge
+from netsim.optimization.evaluate import Judge
 from netsim.optimization.problem import SUMMARIES, Problem
 from netsim.optimization.space import Space
-from netsim.studies.running import Runner
-from netsim.studies.solving import Solved
+from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.solving import Solved
 
 _RANDOM_DESIGNS = 12
 _MOST_ENTRIES, _MOST_NUMBERS = 64, 5

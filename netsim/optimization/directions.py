@@ -14,13 +14,13 @@ from netsim.equipment.element import Edge
 from netsim.errors import InputError
 from netsim.network.controls import controls_of
 from netsim.network.network import Network, contents_of
-from netsim.network.pieces import whole_of
+from netsim.network.split_pipes import whole_of
 from netsim.optimization.decisions import Decision
-from netsim.optimization.pieces import path_in
-from netsim.solver.boundaries import Boundaries
-from netsim.solver.plan import plan_of
-from netsim.studies.solving import solve_network
-from netsim.studies.workers import is_users_type
+from netsim.optimization.split_pipes import path_in
+from netsim.solver.compile.boundaries import Boundaries
+from netsim.solver.compile.plan import plan_of
+from netsim.studies.batch.solving import solve_network
+from netsim.studies.batch.workers import is_users_type
 
 FORWARD, BACKWARD, EITHER = "forward", "backward", "either"
 _OUTSIDE = ("outside",)  # no node can have this name

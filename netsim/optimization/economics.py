@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from netsim.errors import InputError, quoted
 from netsim.network.contents import Contents
 from netsim.network.document import Document
-from netsim.optimization.entries import fields_of, names_in, under
 from netsim.optimization.money import Purse
+from netsim.optimization.parsing import fields_of, names_in, under
 from netsim.specs.fields import Measure
 from netsim.units import kinds
 from netsim.units.numbers import split_number

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from netsim.arrays import Floats, Mask
-from netsim.optimization.ledger import Entry, Steps, best_of
+from netsim.optimization.history import Entry, Steps, best_of
 from netsim.optimization.space import Space
 
 _CROSSOVER, _STEPS = 0.8, (0.4, 0.8)

@@ -16,13 +16,13 @@ from netsim.network.network import Network, contents_of
 from netsim.network.profiles import read_time
 from netsim.optimization.caveats import Caveat, caveats
 from netsim.optimization.dependence import check_dependence
-from netsim.optimization.judge import STATUSES, Judge, Scores
-from netsim.optimization.ledger import TIE, BudgetError, Entry, Ledger
-from netsim.optimization.outcome import Audit, Design, Optimization, audited
+from netsim.optimization.evaluate import STATUSES, Judge, Scores
+from netsim.optimization.history import TIE, BudgetError, Entry, Ledger
 from netsim.optimization.problem import Problem, read_problem
+from netsim.optimization.result import Audit, Design, Optimization, audited
 from netsim.optimization.scope import lifted_findings, lifted_limits, space_of
 from netsim.optimization.search import Search
-from netsim.studies.running import Runner, progress
+from netsim.studies.batch.executor import Runner, progress
 
 _USUAL_SECONDS = 300.0
 _RESTARTS, _PATIENT_RESTARTS = 2, 8  # that find nothing better; the latter where a budget is given

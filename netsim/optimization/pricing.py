@@ -12,11 +12,11 @@ from netsim.network.contents import Contents
 from netsim.network.items import Section
 from netsim.network.pairs import RETURN, is_twin
 from netsim.network.paths import matches
-from netsim.network.pieces import whole_of
 from netsim.network.results import Wanted, find_results
+from netsim.network.split_pipes import whole_of
 from netsim.optimization.economics import ELECTRICITY, Charge, Law
-from netsim.solver.gather import Gather
-from netsim.solver.plan import numbers_of
+from netsim.solver.compile.plan import numbers_of
+from netsim.solver.results.gather import Gather
 from netsim.specs.fields import Count, Measure
 from netsim.specs.spec import Spec, declarations, nested
 from netsim.units import kinds

@@ -15,15 +15,15 @@ from netsim.network.document import Document, as_mapping, is_null
 from netsim.network.inputs import find_input
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import matches
-from netsim.network.pieces import pieces_of, whole_of
 from netsim.network.results import find_results
+from netsim.network.split_pipes import pieces_of, whole_of
 from netsim.optimization.choices import Choices
 from netsim.optimization.directions import BACKWARD, FORWARD, Passages, against_flow
 from netsim.optimization.economics import Economics, read_economics
-from netsim.optimization.entries import fields_of, names_in, quoting, under
 from netsim.optimization.money import Purse
-from netsim.optimization.pieces import is_at_an_end, path_in, results_in
+from netsim.optimization.parsing import fields_of, names_in, quoting, under
 from netsim.optimization.space import Placement, Slot, Space
+from netsim.optimization.split_pipes import is_at_an_end, path_in, results_in
 
 KEYS = {
     "place": "equipment by name, each with `after: [EDGES]` or `along: [PIPES]`, `at_most`, `cost` and `direction`",

@@ -9,11 +9,11 @@ from netsim.equipment.element import Edge, limitable
 from netsim.errors import Finding, listing
 from netsim.network.document import as_mapping
 from netsim.network.network import contents_of
-from netsim.network.pieces import pieces_of
 from netsim.network.results import Wanted
+from netsim.network.split_pipes import pieces_of
 from netsim.optimization.decisions import Decision
 from netsim.optimization.problem import Problem
-from netsim.studies.solving import Solved
+from netsim.studies.batch.solving import Solved
 from netsim.units.display import figures
 
 

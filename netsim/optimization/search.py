@@ -6,8 +6,8 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.optimization.evolution import descended, evolved
-from netsim.optimization.ledger import TIE, Entry, Ledger, Steps, best_of
-from netsim.optimization.polish import polished
+from netsim.optimization.history import TIE, Entry, Ledger, Steps, best_of
+from netsim.optimization.trust_region import polished
 
 _MOST_LAYOUTS = 4096  # to enumerate, where each needs a compilation
 _MOST_ELEMENTS = 2_000_000  # to enumerate otherwise, over all candidates

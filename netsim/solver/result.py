@@ -10,11 +10,11 @@ from netsim.network.controls import Control
 from netsim.network.items import SECTIONS, Section
 from netsim.network.network import Network, contents_of
 from netsim.network.results import TOTALS
-from netsim.solver.control import steering_of
-from netsim.solver.plan import plan_of
-from netsim.solver.profile import profile_of
-from netsim.solver.trace import Tracer
-from netsim.solver.view import CaseView
+from netsim.solver.compile.plan import plan_of
+from netsim.solver.control.control import steering_of
+from netsim.solver.diagnostics.trace import Tracer
+from netsim.solver.results.profile import profile_of
+from netsim.solver.results.view import CaseView
 from netsim.units import kinds
 from netsim.units.quantities import measured
 

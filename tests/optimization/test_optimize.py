@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import netsim
 from netsim.cli.main import app
-from netsim.optimization.judge import Judge
+from netsim.optimization.evaluate import Judge
 from tests.builders import K, demand, edge, pipe, plant, source
 
 LEAST = {"pressure": {"min": "2 bar"}}

@@ -13,8 +13,8 @@ import pytest
 from pytest import approx
 
 import netsim
-from netsim.equipment.compression import polytropic_head
-from netsim.fluids.simple import IdealGas
+from netsim.equipment.machines.compression import polytropic_head
+from netsim.fluids.models.constant import IdealGas
 from tests.builders import GAS, ROOT, TRAIN, demand, edge, messages, plant, solved, source
 
 REFERENCE = list(csv.DictReader((Path(__file__).parent / "rhourde_el_baguel_reference.csv").read_text().splitlines()))

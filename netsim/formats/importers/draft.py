@@ -11,7 +11,7 @@ from netsim.formats.library import library_for
 from netsim.network.contents import Contents, read_contents
 from netsim.network.document import FORMAT_VERSION, Document, Origin, plain
 from netsim.network.network import Network
-from netsim.studies.moment import Moment, Steady
+from netsim.studies.time_series.snapshot import Moment, Steady
 
 _ORDER = ("fluid", "ambient", "parameters", "defaults", "nodes", "edges", "profiles", "rules")
 

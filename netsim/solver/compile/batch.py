@@ -1,0 +1,90 @@
+"""Building batches: joining plans, repeating and picking cases, and changing their elements."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices
+from netsim.equipment.columns import Columns
+from netsim.network.items import SECTIONS, Section
+from netsim.solver.compile.plan import Group, Plan
+
+
+def union(plans: Sequence[Plan]) -> Plan:
+    """Join plans into one batch. Their cases stay apart, in order."""
+    if len(plans) == 1:
+        return plans[0]
+    offsets = {section: np.cumsum([0, *(plan.count(section) for plan in plans)]) for section in SECTIONS}
+    groups: dict[Section, list[Group]] = {}
+    starts: dict[Section, Indices] = {}
+    for section in SECTIONS:
+        members: dict[Hashable, list[tuple[Group, int]]] = {}
+        for plan, offset in zip(plans, offsets[section], strict=False):
+            for group in plan.groups[section]:
+                members.setdefault(group.key, []).append((group, offset))
+        groups[section] = [_joined(pieces) for pieces in members.values()]
+        shifted = [plan.starts[section][1:] + offset for plan, offset in zip(plans, offsets[section], strict=False)]
+        starts[section] = np.concatenate([[0], *shifted])
+    shift = np.repeat(offsets["nodes"][:-1], np.diff(offsets["edges"]))
+    sources = np.concatenate([plan.sources for plan in plans]) + shift
+    targets = np.concatenate([plan.targets for plan in plans]) + shift
+    return Plan(sources, targets, groups, starts, np.concatenate([plan.partners for plan in plans]))
+
+
+def _joined(pieces: list[tuple[Group, int]]) -> Group:
+    first = pieces[0][0]
+    values = {
+        name: np.concatenate([group.columns.values[name] for group, _ in pieces]) for name in first.columns.values
+    }
+    rows = np.concatenate([group.rows + offset for group, offset in pieces])
+    return replace(first, columns=Columns(values, first.columns.words), rows=rows)
+
+
+def rows_of(plan: Plan, section: Section, cases: Indices) -> Indices:
+    sizes = np.diff(plan.starts[section])[cases]
+    return np.asarray(np.arange(sizes.sum()) + np.repeat(plan.starts[section][cases] - np.cumsum(sizes) + sizes, sizes))
+
+
+def take(plan: Plan, cases: Indices) -> Plan:
+    """Return a batch of the given cases, which may repeat."""
+    groups: dict[Section, list[Group]] = {}
+    starts, old_rows = {}, {}
+    for section in SECTIONS:
+        starts[section] = np.append(0, np.cumsum(np.diff(plan.starts[section])[cases]))
+        old_rows[section] = rows_of(plan, section, cases)
+        numbers, places = plan.places[section][old_rows[section]].T
+        members = ((group, np.flatnonzero(numbers == number)) for number, group in enumerate(plan.groups[section]))
+        groups[section] = [
+            replace(group, columns=group.columns.take(places[rows]), rows=rows) for group, rows in members if len(rows)
+        ]
+    shift = np.repeat(starts["nodes"][:-1] - plan.starts["nodes"][cases], np.diff(starts["edges"]))
+    edges = old_rows["edges"]
+    return Plan(plan.sources[edges] + shift, plan.targets[edges] + shift, groups, starts, plan.partners[edges])
+
+
+def with_added(plan: Plan, section: Section, column: str, rows: Indices, amounts: Floats) -> Plan:
+    """Return a plan in which one column is greater by `amounts` at the given rows."""
+    numbers, places = plan.places[section][rows].T
+    groups = list(plan.groups[section])
+    for number in np.flatnonzero(np.bincount(numbers)):
+        columns, own = groups[number].columns, numbers == number
+        values = columns[column].copy()
+        values[places[own]] += amounts[own]
+        groups[number] = replace(groups[number], columns=Columns({**columns.values, column: values}, columns.words))
+    changed = replace(plan, groups={**plan.groups, section: groups})
+    changed.__dict__["places"] = plan.places  # nothing has moved
+    return changed
+
+
+def with_status(plan: Plan, rows: Indices, status: str) -> Plan:
+    """Return a plan in which the given edges have another status."""
+    groups = []
+    for group in plan.groups["edges"]:
+        own = np.isin(group.rows, rows)
+        if not own.all():
+            groups.append(replace(group, columns=group.columns.take(~own), rows=group.rows[~own]))
+        if own.any():
+            columns = Columns(group.columns.take(own).values, {**group.columns.words, "status": status})
+            groups.append(replace(group, key=(group.key, status), columns=columns, rows=group.rows[own]))
+    return replace(plan, groups={**plan.groups, "edges": groups})

@@ -1,0 +1,76 @@
+"""What the nodes of a plan impose, and the parts that they divide it into."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask, any_by, connected
+from netsim.equipment.element import Boundary, Node
+from netsim.solver.compile.plan import Plan
+
+
+@dataclass(frozen=True, slots=True)
+class Boundaries:
+    """The fields of `Boundary`, for every node."""
+
+    pressure: Floats
+    injection: Floats
+    volume_injection: Floats
+    draws_moles: Mask
+    follows_pressure: Mask
+    rated_outflow: Floats
+    closes_loop: Mask
+    temperature: Floats
+    is_supply: Mask
+    holds_temperature: Mask
+    can_absorb_heat: Mask
+    can_supply: Mask
+    can_receive: Mask
+    enthalpy: Floats
+    most_enthalpy: Floats
+    vapor_fraction: Floats
+    inlet_height: Floats
+    inlet_pressure: Floats
+    separates: Mask
+    shares: Floats  # of what enters a blend, with as many columns as the widest has
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Boundaries":
+        arrays: dict[str, Any] = {field.name: np.full(plan.count("nodes"), field.default) for field in fields(Boundary)}
+        separates = np.zeros(plan.count("nodes"), dtype=bool)
+        shares = np.zeros((len(separates), max(len(group.fluid.shares) for group in plan.groups["nodes"])))
+        for group in plan.groups["nodes"]:
+            assert issubclass(group.kind, Node)
+            fluid = group.fed
+            separates[group.rows], shares[group.rows, : len(group.fluid.shares)] = group.kind.separates, fluid.shares
+            boundary = group.kind.boundary(group.columns, fluid)
+            for name, array in arrays.items():
+                array[group.rows] = getattr(boundary, name)
+        return cls(**arrays, separates=separates, shares=shares)
+
+    def take(self, rows: Indices) -> "Boundaries":
+        return Boundaries(*[getattr(self, field.name)[rows] for field in fields(self)])
+
+
+def open_edges(plan: Plan) -> Mask:
+    is_open = np.ones(plan.count("edges"), dtype=bool)
+    for group in plan.groups["edges"]:
+        is_open[group.rows] = group.columns.words["status"] != "closed"
+    return is_open
+
+
+def plan_parts(plan: Plan, boundaries: Boundaries) -> tuple[Indices, Mask]:
+    """Return each node's part, and whether that part has a pressure boundary."""
+    is_open = open_edges(plan)
+    parts = connected(plan.count("nodes"), plan.sources[is_open], plan.targets[is_open])
+    return parts, any_by(parts, np.isfinite(boundaries.pressure), int(parts.max()) + 1)[parts]
+
+
+def coupled_parts(plan: Plan, parts: Indices) -> Indices:
+    """Label each node so that parts which are joined through partners count as one."""
+    rows = np.flatnonzero(plan.partners)
+    if not len(rows):
+        return parts
+    ends = parts[plan.sources[rows]], parts[plan.sources[rows + plan.partners[rows]]]
+    return connected(int(parts.max()) + 1, *ends)[parts]

@@ -1,0 +1,158 @@
+"""Moving numeric inputs of a whole batch at once, without reading the network again for each case.
+
+An input reaches the plan's columns through parameters, defaults and units, nearly always linearly. So the network is
+compiled at the ends of each input's range, and everything between is interpolated. Further points check that the
+interpolation is exact and that the values are valid; where not, there are no levers and each case is compiled alone.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices
+from netsim.errors import InputError
+from netsim.network.items import SECTIONS, Section
+from netsim.network.network import Network, contents_of
+from netsim.solver.compile.batch import with_added
+from netsim.solver.compile.plan import Plan, plan_of
+
+_MOST_TOGETHER = 5  # inputs that reach one element; every corner of their ranges is checked
+
+
+class Span(NamedTuple):
+    path: str
+    unit: str
+    low: float
+    high: float
+    inside: float  # a valid value between the two
+
+    def text(self, number: float) -> str:
+        return f"{float(number)!r} {self.unit}".strip()
+
+
+class _Move(NamedTuple):
+    section: Section
+    column: str
+    rows: Indices  # within one case
+    change: Floats  # from low to high
+
+
+@dataclass(frozen=True, slots=True)
+class Levers:
+    network: Network  # with every input at its low end
+    moves: list[list[_Move]]  # for each input
+
+    def pulled(self, plan: Plan, shares: Floats) -> Plan:
+        """Move each case of a batch of this network by its row of shares, 0 at low and 1 at high."""
+        for moves, share in zip(self.moves, shares.T, strict=True):
+            for section, column, rows, change in moves:
+                everywhere = (plan.starts[section][:-1, None] + rows).ravel()
+                plan = with_added(plan, section, column, everywhere, np.outer(share, change).ravel())
+        return plan
+
+    def reached(self, index: int) -> set[tuple[Section, int]]:
+        return {(move.section, row) for move in self.moves[index] for row in move.rows.tolist()}
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    """Alternatives that differ from a network only in its numbers."""
+
+    moves: list[list[_Move]]
+
+    def picked(self, plan: Plan, numbers: Indices) -> Plan:
+        """Give each case of a batch of that network the alternative with its number."""
+        changes: dict[tuple[Section, str], list[tuple[Indices, Floats]]] = {}
+        for number in np.unique(numbers).tolist():
+            for section, column, rows, change in self.moves[number]:
+                starts = plan.starts[section][:-1][numbers == number]
+                changes.setdefault((section, column), []).append(
+                    ((starts[:, None] + rows).ravel(), np.tile(change, len(starts)))
+                )
+        for (section, column), pieces in changes.items():
+            plan = with_added(plan, section, column, *map(np.concatenate, zip(*pieces, strict=True)))
+        return plan
+
+
+def options_for(plan: Plan, others: Sequence[Plan]) -> Options | None:
+    try:
+        return Options([_moves(plan, other) for other in others])
+    except _NotLinearError:
+        return None
+
+
+def levers_for(network: Network, spans: Sequence[Span]) -> Levers | None:
+    """Raises InputError if the lowest values are not valid together."""
+    lowest = network.set({span.path: span.text(span.low) for span in spans})
+    plan = plan_of(contents_of(lowest))
+
+    def compiled(values: dict[int, float]) -> Plan:
+        return plan_of(contents_of(lowest.set({spans[at].path: spans[at].text(value) for at, value in values.items()})))
+
+    try:
+        moves = [_moves(plan, compiled({index: span.high})) for index, span in enumerate(spans)]
+        levers = Levers(lowest, moves)
+        for values in _trials(levers, plan, spans):
+            shares = np.zeros((1, len(spans)))
+            for index, value in values.items():
+                shares[0, index] = (value - spans[index].low) / (spans[index].high - spans[index].low or 1.0)
+            if _moves(levers.pulled(plan, shares), compiled(values), tolerance=1e-12):
+                return None
+    except (InputError, _NotLinearError):
+        return None
+    return levers
+
+
+class _NotLinearError(Exception):
+    pass
+
+
+def _trials(levers: Levers, plan: Plan, spans: Sequence[Span]) -> Iterator[dict[int, float]]:
+    yield {index: span.inside for index, span in enumerate(spans)}
+    # The supplies' states choose the phase together, so they count as one element.
+    supplies = {
+        ("nodes", row)
+        for group in plan.groups["nodes"]
+        if group.fluid.changes_phase and {"pressure", "temperature", "level"} & set(group.columns.values)
+        for row in group.rows.tolist()
+    }
+    clusters: list[tuple[list[int], set[tuple[Section, int]]]] = []
+    for index in range(len(spans)):
+        members, reached = [index], levers.reached(index)
+        if any(key in supplies for key in reached):
+            reached.add(("nodes", -1))
+        for other in [cluster for cluster in clusters if cluster[1] & reached]:
+            clusters.remove(other)
+            members, reached = members + other[0], reached | other[1]
+        clusters.append((members, reached))
+    for members, _ in clusters:
+        if len(members) > _MOST_TOGETHER:
+            raise _NotLinearError
+        for corner in product((False, True), repeat=len(members)):
+            if sum(corner) > 1:
+                yield {index: spans[index].high for index, is_high in zip(members, corner, strict=True) if is_high}
+
+
+def _moves(before: Plan, after: Plan, tolerance: float = 0.0) -> list[_Move]:
+    moves = []
+    for section in SECTIONS:
+        if [group.key for group in before.groups[section]] != [group.key for group in after.groups[section]]:
+            raise _NotLinearError
+        for old, new in zip(before.groups[section], after.groups[section], strict=True):
+            if not np.array_equal(old.rows, new.rows):
+                raise _NotLinearError
+            for name, column in old.columns.values.items():
+                other = new.columns[name]
+                if other is column or not (differs := other != column).any():
+                    continue
+                if column.dtype == object:
+                    raise _NotLinearError
+                differs &= np.abs(other - column) > tolerance * np.abs(other)
+                if differs.any():
+                    moves.append(_Move(section, name, old.rows[differs], (other - column)[differs]))
+    if not (np.array_equal(before.sources, after.sources) and np.array_equal(before.targets, after.targets)):
+        raise _NotLinearError
+    return moves

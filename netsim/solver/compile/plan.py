@@ -1,0 +1,206 @@
+"""Compiling networks to arrays. A plan holds one case, or a batch of cases as one disjoint graph."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices
+from netsim.equipment.columns import Columns, as_column, flatten
+from netsim.equipment.element import Edge, Element, Node
+from netsim.errors import InputError
+from netsim.fluids.fluid import Fluid
+from netsim.fluids.models.blend import Blend
+from netsim.network.contents import Contents
+from netsim.network.document import in_bulk
+from netsim.network.items import SECTIONS, Item, Section
+from netsim.network.structure import fluid_fed_by, structure_of
+
+
+@dataclass(frozen=True)
+class Group:
+    """Elements that one call of a law can serve: the same type, fluid, words and set of given fields."""
+
+    key: Hashable
+    kind: type[Element]
+    fluid: Fluid
+    columns: Columns
+    rows: Indices  # among the plan's nodes or edges
+
+    @property
+    def fed(self) -> Fluid:
+        """For nodes, the fluid with the composition that each supplies."""
+        if not isinstance(self.fluid, Blend):
+            return self.fluid
+        assert issubclass(self.kind, Node)
+        columns = self.columns
+        state = (
+            columns.get("pressure", columns["ambient.pressure"]),
+            columns.get("temperature", columns.air_temperature),
+        )
+        return self.kind.supplied(columns, self.fluid.fed(columns["feed"], *state))
+
+
+@dataclass(frozen=True)
+class Plan:
+    sources: Indices
+    targets: Indices
+    groups: dict[Section, list[Group]]
+    starts: dict[Section, Indices]  # where each case begins, and where the last one ends
+    partners: Indices  # for each edge, how far on its partner is; 0 without one
+
+    @property
+    def case_count(self) -> int:
+        return len(self.starts["nodes"]) - 1
+
+    def count(self, section: Section) -> int:
+        return int(self.starts[section][-1])
+
+    @cached_property
+    def cases(self) -> dict[Section, Indices]:
+        """The case of each node and edge."""
+        return {section: np.repeat(np.arange(self.case_count), np.diff(self.starts[section])) for section in SECTIONS}
+
+    def column(self, section: Section, name: str) -> Floats:
+        """Return a column for all nodes or edges, with NaN for those that lack it."""
+        column = np.full(self.count(section), np.nan)
+        for group in self.groups[section]:
+            if name in group.columns:
+                column[group.rows] = group.columns[name]
+        return column
+
+    @cached_property
+    def elevation(self) -> Floats:
+        return self.column("nodes", "elevation")
+
+    @cached_property
+    def places(self) -> dict[Section, Indices]:
+        """For each node and edge, the number of its group and its place there."""
+        places = {section: np.empty((self.count(section), 2), dtype=np.intp) for section in SECTIONS}
+        for section in SECTIONS:
+            for number, group in enumerate(self.groups[section]):
+                places[section][group.rows, 0] = number
+                places[section][group.rows, 1] = np.arange(len(group.rows))
+        return places
+
+
+def plan_of(contents: Contents) -> Plan:
+    """Return a network's plan. After `set`, the base's arrays are patched where that is enough."""
+    if "plan" not in contents.cache:
+        contents.cache["plan"] = (contents.base and _patched(contents, contents.base)) or _compiled(contents)
+    plan: Plan = contents.cache["plan"]
+    return plan
+
+
+def numbers_of(contents: Contents, section: Section) -> dict[str, int]:
+    cache = (contents.base or contents).cache
+    if section not in cache:
+        cache[section] = {name: number for number, name in enumerate(contents.elements[section])}
+    numbers: dict[str, int] = cache[section]
+    return numbers
+
+
+def element_of(contents: Contents, section: Section, name: str) -> tuple[Columns, Fluid]:
+    """Return one element's columns and its fluid."""
+    plan = plan_of(contents)
+    number, unit = plan.places[section][numbers_of(contents, section)[name]]
+    group, own = plan.groups[section][number], np.array([unit])
+    return group.columns.take(own), group.fed.take(own) if section == "nodes" else group.fluid
+
+
+def names_of(contents: Contents) -> dict[Section, list[str]]:
+    cache = (contents.base or contents).cache
+    if "names" not in cache:
+        cache["names"] = {section: list(items) for section, items in contents.elements.items()}
+    names: dict[Section, list[str]] = cache["names"]
+    return names
+
+
+def flattened(item: Item[Any], fluid: Fluid) -> tuple[Hashable, dict[str, Any], dict[str, str]]:
+    """Return an element's group key, values and words."""
+    values: dict[str, Any] = {}
+    words: dict[str, str] = {}
+    flatten(item.spec, values, words)
+    values["uses_gauge"] = float(item.uses_gauge)
+    for (name, side), amount in item.limits.items():
+        values[f"limits.{name}.{side}"] = amount.value
+        if amount.basis:
+            words[f"limits.{name}.{side}.basis"] = amount.basis
+    return (item.spec.type_name, fluid, tuple(values), tuple(words.items())), values, words
+
+
+def _ambient(contents: Contents, section: Section, rows: Indices) -> dict[str, Floats]:
+    site = contents.context.units.site
+    values = contents.context.ambient.__dict__ | {"air_thinning": site.air_thinning}
+    columns = {f"ambient.{name}": np.full(len(rows), value or 0.0) for name, value in values.items()}
+    if site.air_thinning:
+        names = names_of(contents)[section]
+        heights = (contents.elevation_of(section, names[row]) for row in rows.tolist())
+        columns["ambient.pressure"] = np.array([site.at_height(height).pressure for height in heights])
+    return columns
+
+
+@in_bulk()
+def _compiled(contents: Contents) -> Plan:
+    structure = structure_of(contents)
+    groups: dict[Section, list[Group]] = {}
+    for section, parts in zip(SECTIONS, (structure.parts, structure.parts[structure.sources]), strict=True):
+        members: dict[Hashable, tuple[Any, ...]] = {}
+        for row, (item, part) in enumerate(zip(contents.elements[section].values(), parts.tolist(), strict=True)):
+            key, values, words = flattened(item, structure.fluids[part])
+            entry = members.get(key)
+            if entry is None:
+                entry = members[key] = (type(item.spec), structure.fluids[part], list(values), words, [], [])
+            entry[4].append(row)
+            entry[5].append(tuple(values.values()))
+        groups[section] = []
+        for key, (kind, fluid, names, words, rows, records) in members.items():
+            columns = {name: as_column(column) for name, column in zip(names, zip(*records, strict=True), strict=True)}
+            columns |= _ambient(contents, section, np.array(rows))
+            if section == "nodes" and isinstance(fluid, Blend):
+                columns["feed"] = structure.supplied[rows].astype(float)
+            groups[section].append(Group(key, kind, fluid, Columns(columns, words), np.array(rows)))
+    starts = {section: np.array([0, len(contents.elements[section])]) for section in SECTIONS}
+    return Plan(structure.sources, structure.targets, groups, starts, structure.partners)
+
+
+def _patched(contents: Contents, base: Contents) -> Plan | None:
+    """Return None where the edit changed more than numbers."""
+    try:
+        plan, structure = plan_of(base), structure_of(base)
+    except InputError:
+        return None  # the edit may be what mends it
+    new_ambient = contents.context.ambient != base.context.ambient
+    for feeds, fluid in zip(structure.feeds, structure.fluids, strict=True):
+        if fluid.changes_phase and fluid_fed_by(contents, feeds) is not fluid:
+            return None
+    columns = {section: [dict(group.columns.values) for group in plan.groups[section]] for section in SECTIONS}
+    for section, name in contents.touched:
+        item, before = contents.elements[section][name], base.elements[section][name]
+        number, place = plan.places[section][numbers_of(base, section)[name]]
+        group, own = plan.groups[section][number], columns[section][number]
+        key, values, _ = flattened(item, group.fluid)
+        if key != group.key or item.ends != before.ends or item.fluid != before.fluid:
+            return None
+        if isinstance(item.spec, Edge) and item.spec.partner != before.spec.partner:
+            return None
+        for field, value in values.items():
+            if own[field][place] != value:
+                if own[field] is group.columns.values[field]:
+                    own[field] = own[field].copy()
+                own[field][place] = value
+    groups = {
+        section: [
+            replace(
+                group,
+                columns=Columns(
+                    own | _ambient(contents, section, group.rows) if new_ambient else own, group.columns.words
+                ),
+            )
+            for group, own in zip(plan.groups[section], columns[section], strict=True)
+        ]
+        for section in SECTIONS
+    }
+    return replace(plan, groups=groups)

@@ -1,0 +1,255 @@
+"""The part of a plan that is being solved: its live nodes, their boundaries, and a module for each group of edges."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
+from netsim.equipment.columns import Columns
+from netsim.equipment.element import Edge, Node
+from netsim.equipment.module import Link, Module
+from netsim.fluids.fluid import Fluid, State
+from netsim.solver.compile.boundaries import Boundaries, coupled_parts, open_edges
+from netsim.solver.compile.plan import Group, Plan
+from netsim.solver.compile.topology import Downstream, idle_nodes, with_leads
+
+_Found = TypeVar("_Found")
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """A module and the edges that it serves."""
+
+    module: Module
+    fluid: Fluid
+    rows: Indices
+
+    def take(self, units: Indices) -> "Block":
+        return Block(type(self.module)(self.module.columns.take(units), self.fluid), self.fluid, self.rows[units])
+
+
+def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices) -> Module:
+    assert issubclass(group.kind, Edge)
+    columns = group.columns if len(units) == len(group.rows) else group.columns.take(units)
+    rows = group.rows[units]
+    sources, targets = plan.sources[rows], plan.targets[rows]
+    heights = {
+        "from.elevation": plan.elevation[sources],
+        "to.elevation": (plan.elevation + boundaries.inlet_height)[targets],
+    }
+    law = Link if columns.words["status"] == "bypassed" else group.kind.module
+    borrowed = {f"partner.{name}": plan.column("edges", name)[rows + plan.partners[rows]] for name in law.borrowed}
+    return law(Columns({**columns.values, **heights, **borrowed}, columns.words), group.fluid)
+
+
+class System:
+    """Whole parts of a plan. A part is connected, has one fluid, and converges on its own."""
+
+    def __init__(self, plan: Plan, boundaries: Boundaries, parts: Indices, chosen: Mask) -> None:
+        self._searches: dict[Any, tuple[tuple[Any, ...], Any]] = {}
+        self.plan = plan
+        self.nodes = np.flatnonzero(chosen)
+        self.edges = np.flatnonzero(open_edges(plan) & chosen[plan.sources])
+        node_numbers = np.cumsum(chosen) - 1
+        edge_numbers = np.full(plan.count("edges"), -1)
+        edge_numbers[self.edges] = np.arange(len(self.edges))
+        self.sources, self.targets = node_numbers[plan.sources[self.edges]], node_numbers[plan.targets[self.edges]]
+        present = any_by(parts, chosen, int(parts.max()) + 1)
+        self.part_count = int(present.sum())
+        self.part = (np.cumsum(present) - 1)[parts[self.nodes]]
+        self.edge_part = self.part[self.sources]
+        self.boundary = boundaries.take(self.nodes)
+        self.has_blends = self.boundary.shares.shape[1] > 0
+        self.has_partners = bool(plan.partners.any())
+        self.partners = np.where(
+            plan.partners[self.edges] != 0, edge_numbers[self.edges + plan.partners[self.edges]], -1
+        )
+        self.circle = np.zeros(self.part_count, dtype=np.intp)  # parts with the same label converge together
+        self.circle[self.part] = coupled_parts(plan, parts)[self.nodes]
+        self.fixed = np.isfinite(self.boundary.pressure)
+        self.elevation = plan.elevation[self.nodes]
+        self.inlet_height = self.boundary.inlet_height[self.targets]  # of each edge's end above its `to` node
+        self.rise = self.elevation[self.targets] + self.inlet_height - self.elevation[self.sources]
+
+        by_fluid: dict[Fluid, list[Indices]] = {}
+        for group in plan.groups["nodes"]:
+            by_fluid.setdefault(group.fluid, []).append(node_numbers[group.rows[chosen[group.rows]]])
+        merged = ((fluid, np.sort(np.concatenate(rows))) for fluid, rows in by_fluid.items())
+        self.fluids = [(fluid, rows) for fluid, rows in merged if len(rows)]
+
+        self.blocks: list[Block] = []
+        self.offtake = np.zeros(len(self.nodes))
+        for group in plan.groups["edges"]:
+            units = np.flatnonzero(edge_numbers[group.rows] >= 0)
+            if len(units):
+                block = Block(module_for(plan, boundaries, group, units), group.fluid, edge_numbers[group.rows[units]])
+                self.blocks.append(block)
+                if block.module.offtake is not None:
+                    np.add.at(self.offtake, self.targets[block.rows], block.module.offtake)
+        if self.has_partners:
+            self.partners = with_leads(
+                self.partners,
+                plan.partners[self.edges] + self.edges,
+                self._marked("shares_load"),
+                (self.sources, self.targets),
+            )
+        self.outflows = [
+            (group.kind, group.columns.take(own), group.fluid, node_numbers[group.rows[own]])
+            for group in plan.groups["nodes"]
+            if issubclass(group.kind, Node) and (own := (chosen & boundaries.follows_pressure)[group.rows]).any()
+        ]
+        self.one_way, self.has_threshold = self._marked("one_way"), self._marked("has_threshold")
+        gives, takes = self.boundary.can_supply, self.boundary.can_receive
+        self.no_forward = ~gives[self.sources] | ~takes[self.targets]
+        self.no_backward = self.one_way | (self.inlet_height > 0) | ~gives[self.targets] | ~takes[self.sources]
+        self.inlet_potential = np.zeros(len(self.edges))  # the same for the potential
+        if self.inlet_height.any():
+            ends = (self.boundary.inlet_pressure, self.boundary.pressure)
+            step = self.by_fluid(lambda fluid, inlet, own: fluid.potential(inlet) - fluid.potential(own), *ends)
+            self.inlet_potential = np.where(self.inlet_height > 0, step[self.targets], 0.0)
+
+    def searched(self, search: Callable[..., _Found], *arrays: Any) -> _Found:
+        """Search the graph, unless the pass before did so with the same arrays, as it mostly has. Do not alter it."""
+        before, found = self._searches.get(search, ((), None))
+        if not (before and all(map(np.array_equal, before, arrays))):
+            found = search(*arrays)
+            self._searches[search] = arrays, found
+        return cast(_Found, found)
+
+    def carried_downstream(
+        self, changes: Floats, starts: Indices, ends: Indices, gains: Floats, labels: Indices
+    ) -> Floats:
+        if not len(starts) or not changes.any():
+            return changes
+        return self.searched(Downstream, starts, ends, labels).carried(changes, gains)
+
+    def leaving(self, flow: Floats) -> Floats:
+        """Return what the edges take out of each node."""
+        return sum_by(self.sources, flow, len(self.nodes)) - sum_by(self.targets, flow, len(self.nodes))
+
+    def _marked(self, attribute: str) -> Mask:
+        mask = np.zeros(len(self.edges), dtype=bool)
+        for block in self.blocks:
+            mask[block.rows] = getattr(block.module, attribute)
+        return mask
+
+    def located(self, shares: Floats) -> list[tuple[Fluid, Indices]]:
+        """Return each fluid and its nodes, blends with the composition that they have there."""
+        return [(fluid.at(shares[rows]), rows) for fluid, rows in self.fluids] if self.has_blends else self.fluids
+
+    def by_fluid(
+        self, compute: Any, *arrays: Floats, where: Mask | None = None, shares: Floats | None = None
+    ) -> Floats:
+        """Call `compute(fluid, *arrays)` on each fluid's nodes. Nodes left out get NaN."""
+        result = np.full(len(self.nodes), np.nan)
+        for fluid, rows in self.fluids:
+            rows = rows if where is None else rows[where[rows]]
+            if len(rows):
+                own = fluid.at(shares[rows]) if self.has_blends and shares is not None else fluid
+                result[rows] = compute(own, *(array[rows] for array in arrays))
+        return result
+
+    def states(self, potential: Floats, enthalpy: Floats, shares: Floats) -> State:
+        fluids = self.located(shares)
+        if len(fluids) == 1:
+            fluid = fluids[0][0]
+            return fluid.state(fluid.pressure(potential), enthalpy)
+        columns = np.empty((len(State._fields), len(self.nodes)))
+        for fluid, rows in fluids:
+            columns[:, rows] = fluid.state(fluid.pressure(potential[rows]), enthalpy[rows])
+        return State(*columns)
+
+    def molar_masses(self, shares: Floats) -> Floats:
+        return self.by_fluid(lambda fluid: fluid.standard_mass, shares=shares)
+
+    def enthalpy_fed(self, pressure: Floats, where: Mask) -> Floats:
+        boundary = self.boundary
+        saturated, told = np.isfinite(boundary.vapor_fraction), np.isfinite(boundary.enthalpy)
+        by_temperature = where & ~saturated & ~told
+        found = self.by_fluid(
+            lambda fluid, *at: fluid.enthalpy(*at),
+            pressure,
+            boundary.temperature,
+            where=by_temperature,
+            shares=boundary.shares,
+        )
+        if saturated.any():
+            at = (pressure, boundary.vapor_fraction)
+            found = np.fmax(
+                found, self.by_fluid(lambda fluid, *at: fluid.saturated_enthalpy(*at), *at, where=where & saturated)
+            )
+        return np.where(told, boundary.enthalpy, found)
+
+    @cached_property
+    def fixed_enthalpy(self) -> Floats:
+        return self.enthalpy_fed(self.boundary.pressure, self.fixed)
+
+    @cached_property
+    def lowest_potential(self) -> Floats:
+        return self.by_fluid(lambda fluid: fluid.lowest_potential)
+
+    @cached_property
+    def has_loops(self) -> Mask:
+        """For each part."""
+        return np.bincount(self.edge_part, minlength=self.part_count) >= np.bincount(self.part)
+
+    @cached_property
+    def is_buoyant(self) -> Mask:
+        """Edges whose static head depends on what fills them."""
+        variable = self.by_fluid(lambda fluid: not fluid.has_constant_density) > 0
+        return np.asarray((self.rise != 0) & variable[self.sources])
+
+    @cached_property
+    def circulators(self) -> Mask:
+        """Heaters in parts where buoyancy alone could make anything flow."""
+        boundary, parts, driving = self.boundary, self.part_count, self._marked("drives_flow")
+        forced = any_by(
+            self.part, (boundary.injection != 0) | (boundary.volume_injection != 0) | boundary.follows_pressure, parts
+        )
+        forced |= any_by(self.edge_part, driving & self.one_way, parts) | (
+            np.bincount(self.part[self.fixed], minlength=parts) > 1
+        )
+        free = ~forced & self.has_loops & any_by(self.edge_part, self.is_buoyant, parts)
+        return np.asarray(driving & free[self.edge_part])
+
+    @cached_property
+    def parallel_units(self) -> Floats:
+        """The units of each machine that holds a pressure, in parts that have several such; else zero."""
+        units = np.zeros(len(self.edges))
+        for block in self.blocks:
+            units[block.rows] = 0.0 if block.module.parallel_units is None else block.module.parallel_units
+        return np.asarray(
+            units * (np.bincount(self.edge_part[units > 0], minlength=self.part_count) > 1)[self.edge_part]
+        )
+
+    @cached_property
+    def opposites(self) -> Indices:
+        """Each edge's partner, or else one of its followers; -1 for none."""
+        followers, found = np.flatnonzero(self.partners >= 0), self.partners.copy()
+        found[self.partners[followers]] = followers
+        return np.where(self.partners >= 0, self.partners, found)
+
+    @cached_property
+    def is_busy(self) -> Mask:
+        """Nodes that have an edge which is not idle."""
+        return any_by(np.append(self.sources, self.targets), np.tile(~self.idle, 2), len(self.nodes))
+
+    @cached_property
+    def idle(self) -> Mask:
+        """Edges of dead ends with no demand, boundary or machine. They carry nothing, even where they form loops."""
+        # Elsewhere the balance finds that zero by itself.
+        doubtful = any_by(self.edge_part, self.rise != 0, self.part_count) & self.has_loops
+        doubtful |= any_by(self.edge_part, self.has_threshold, self.part_count)
+        boundary = self.boundary
+        active = self.fixed | (boundary.injection != 0) | (boundary.volume_injection != 0) | (self.offtake != 0)
+        active |= boundary.follows_pressure
+        driving = self._marked("drives_flow") & self.has_loops[self.edge_part]
+        active[self.sources[driving]] = active[self.targets[driving]] = True
+        if (active | ~doubtful[self.part]).all():
+            return np.zeros(len(self.edges), dtype=bool)
+        rows = doubtful[self.edge_part]
+        idle = idle_nodes(self.sources[rows], self.targets[rows], active | ~doubtful[self.part], self.part)
+        return np.asarray(idle[self.sources] | idle[self.targets])

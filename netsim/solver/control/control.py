@@ -1,0 +1,158 @@
+"""Solving a batch under its network's controls."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask
+from netsim.errors import Fault, InputError, Severity
+from netsim.network.controls import Control, controls_of
+from netsim.network.network import Network, contents_of
+from netsim.solver.compile.batch import take
+from netsim.solver.compile.parametric import Levers, Span, levers_for
+from netsim.solver.compile.plan import Plan
+from netsim.solver.control.outer_newton import Search, on_target
+from netsim.solver.control.warm_start import Trials
+from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.iteration.initial_guess import Start
+from netsim.solver.iteration.iterate import Pass
+from netsim.solver.results.gather import Gather
+from netsim.solver.results.solution import Setting, Solution
+from netsim.units.display import figures
+
+
+class Steering:
+    """A network's controls. Batches are built from `network`, in which each adjusted input is at its low end."""
+
+    def __init__(self, network: Network) -> None:
+        contents = contents_of(network)
+        self.network, self.controls = network, controls_of(contents)
+        if not self.controls:
+            return
+        spans = [Span(one.input.path, one.unit, one.low, one.high, (one.low + one.high) / 2) for one in self.controls]
+        for control, span in zip(self.controls, spans, strict=True):
+            try:
+                network.set({span.path: span.text(span.low)}).set({span.path: span.text(span.high)})
+            except InputError as error:
+                raise contents.error(
+                    Fault(str(fault), ("controls", control.name, "between")) for fault in error.faults
+                ) from None
+        levers = levers_for(network, spans)
+        if levers is None:
+            message = (
+                "these inputs cannot be moved smoothly over their ranges: a control adjusts a number of an element or "
+                "of ambient, but not the fluid or a row of a table, and must not change the phase of a supply"
+            )
+            raise contents.error([Fault(message, ("controls",))])
+        self._levers: Levers = levers
+        self.network = levers.network
+
+    def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None, near: Start | None = None) -> Solution:
+        if not self.controls:
+            return Solution(plan, watch, near)
+        count, known = plan.case_count, None
+        shares = np.tile([one.start for one in self.controls], (count, 1))
+        met, pressing, blocked, free = np.zeros((4, *shares.shape), dtype=bool)
+        stuck, unconverged = np.zeros((2, count), dtype=bool)
+        if near and near.settings is not None:
+            low, high = np.array([(one.low, one.high) for one in self.controls]).T
+            shares = np.clip((near.settings - low) / (high - low), 0.0, 1.0)
+            solution = Solution(self._levers.pulled(plan, shares), start=near)
+            gather, known = Gather(solution, contents_of(self.network)), solution.as_start()
+            met = on_target(*self._measure(gather))
+        if len(rest := np.flatnonzero(~met.all(axis=1))):
+            trials = Trials(plan, len(self.controls), known)
+            search = Search(
+                lambda cases, trial: self._misses(plan, trials, rest[cases], trial),
+                lambda cases: trials.passes[rest[cases]] > 0,
+                np.clip(shares[rest], 0, 1),
+            )
+            search.run()
+            shares[rest], met[rest], pressing[rest] = search.best.shares, search.best.met, search.best.pressing
+            blocked[rest], stuck[rest] = search.blocked[:, None] & ~search.best.flat, search.stuck
+            free[rest], unconverged = search.best.free, trials.unconverged
+            start = None if watch else trials.start(np.arange(count), shares)
+            solution = Solution(self._levers.pulled(plan, shares), watch, start)
+            solution.iterations = np.maximum(solution.iterations, trials.passes * (not watch))
+            gather = Gather(solution, contents_of(self.network))
+        measured, targets = self._measure(gather)
+        for index, control in enumerate(self.controls):
+            numbers = control.low + shares[:, index] * (control.high - control.low)
+            value = gather.input_values(control.input, numbers, control.unit)
+            lowest = _worst_served(gather, control)[2]
+            columns = numbers, value, measured[:, index], targets[:, index], met[:, index], pressing[:, index]
+            solution.controls[control.name] = setting = Setting(control, *columns, lowest)
+            solution.add_notes(
+                _notes(plan, setting, blocked[:, index], stuck, unconverged, free[:, index], self.network)
+            )
+        return solution
+
+    def _misses(self, plan: Plan, trials: Trials, cases: Indices, shares: Floats) -> tuple[Floats, Floats]:
+        solution = Solution(self._levers.pulled(take(plan, cases), shares), start=trials.start(cases, shares))
+        trials.keep(cases, shares, solution)
+        measured, targets = self._measure(Gather(solution, contents_of(self.network)))
+        return measured - targets, targets
+
+    def _measure(self, gather: Gather) -> tuple[Floats, Floats]:
+        measured, targets, _ = zip(*(_worst_served(gather, control) for control in self.controls), strict=True)
+        return np.column_stack(measured), np.column_stack(targets)
+
+
+def _worst_served(gather: Gather, control: Control) -> tuple[Floats, Floats, Indices]:
+    """Return, for each case, the result that lies lowest against its target, that target, and which result it is."""
+    values = np.array([gather.values(wanted) for wanted in control.measured])
+    targets = np.array([target.value for target in control.targets])
+    lowest = np.nan_to_num(values - (targets - targets[0])[:, None], nan=np.inf).argmin(axis=0)
+    target = gather.as_result(targets[lowest], control.targets[0].basis, control.measured[0][1:3])
+    return values[lowest, np.arange(len(lowest))], target, lowest
+
+
+def steering_of(network: Network) -> Steering:
+    cache = contents_of(network).cache
+    if "steering" not in cache:
+        steering = Steering(network)
+        if not steering.controls:
+            return steering
+        cache["steering"] = steering
+    found: Steering = cache["steering"]
+    return found
+
+
+def _notes(
+    plan: Plan, setting: Setting, blocked: Mask, stuck: Mask, unconverged: Mask, free: Mask, network: Network
+) -> Iterator[Note]:
+    """`unconverged` marks the cases in which the solver failed on some trial, so that a miss may be its fault."""
+    control, unknown = setting.control, np.isnan(setting.measured - setting.target)
+
+    def note(mask: Mask, severity: Severity, code: str, why: str) -> Note:
+        cases = np.flatnonzero(mask)
+
+        def describe(index: int, write: Writer) -> str:
+            case, kind = cases[index], control.measured[0].kind
+            assert kind
+            value = f"{figures(setting.number[case])} {control.unit}".strip()
+            text = f"{control.input.path} {why.format(value)}"
+            if unknown[case] or setting.met[case]:
+                return text
+            height = contents_of(network).elevation_of(*control.measured[setting.lowest[case]][1:4])
+            write = write.at_height(height)
+            reached, target = write(setting.measured[case], kind), write(setting.target[case], kind)
+            return f"{text}: {control.measure} is {reached}, not {target}"
+
+        return Note("nodes", plan.starts["nodes"][cases], severity, code, describe, about=control.name)
+
+    missed = ~setting.met & ~setting.at_bound
+    yield note(setting.at_bound, "warning", "target_missed", "is at its bound of {}")
+    yield note(
+        setting.met & free, "warning", "undetermined", f"is left at {{}}, but {control.measure} does not depend on it"
+    )
+    in_doubt = missed & unconverged & (blocked | unknown)
+    yield note(in_doubt, "error", "not_converged", "stops at {}, beyond which the solver found no solution")
+    missed &= ~in_doubt
+    yield note(
+        missed & unknown, "warning", "target_missed", f"is left at {{}}, since no value tried gives {control.measure}"
+    )
+    missed &= ~unknown
+    yield note(missed & blocked, "warning", "target_missed", "stops at {}, beyond which the plant has no solution")
+    yield note(missed & ~blocked & ~stuck, "warning", "target_missed", "is at {}, and no value tried does better")
+    yield note(missed & stuck, "error", "not_converged", "did not settle, and is at {}")

@@ -1,0 +1,109 @@
+"""Checking results against `limits`."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, largest_by
+from netsim.equipment.columns import Columns, mass_per_unit
+from netsim.equipment.element import Edge, all_outputs
+from netsim.network.items import Section
+from netsim.solver.compile.plan import Group, Plan
+from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.diagnostics.points import Points
+from netsim.units import kinds
+from netsim.units.constants import GRAVITY
+from netsim.units.kinds import Kind
+
+_SLACK = 1e-7  # relative, so that a value held at its limit does not break it by rounding
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """One limit of a group's elements."""
+
+    section: Section
+    rows: Indices
+    name: str
+    side: str
+    column: str  # the result that is compared
+    kind: Kind
+    values: Floats
+    bounds: Floats
+    elevations: Floats | None = None  # where each value is, for a gauge pressure that follows the air
+
+    @property
+    def excess(self) -> Floats:
+        """How far each value is past its bound, relative to it. Above zero the limit is broken."""
+        past = (self.values - self.bounds) * (1 if self.side == "max" else -1)
+        return past / np.where(self.bounds == 0, 1.0, np.abs(self.bounds)) - _SLACK
+
+
+def checks(
+    section: Section, group: Group, results: Mapping[str, Floats], volume: Floats, molar_mass: Floats
+) -> Iterator[Check]:
+    """The specific volume and the molar mass are those at each node, or at each edge's inlet."""
+    for key in group.columns.values:
+        if not key.startswith("limits."):
+            continue
+        _, name, side = key.split(".")
+        column = f"{side}_{name}" if issubclass(group.kind, Edge) and name in group.kind.along else name
+        bounds, basis, kind = (
+            group.columns[key],
+            group.columns.words.get(f"{key}.basis"),
+            all_outputs(group.kind)[column].kind,
+        )
+        if kind is kinds.FLOW:
+            bounds = bounds * mass_per_unit(basis, molar_mass[group.rows], volume[group.rows])
+        elif basis == "pressure":
+            bounds = bounds * volume[group.rows] / GRAVITY
+        yield Check(section, group.rows, name, side, column, kind, results[column][group.rows], bounds)
+
+
+def under_local_air(check: Check, columns: Columns, points: Points, elevations: Floats, units: Indices) -> Check:
+    """Hold an edge's gauge limit against the air at each of its points, and return the check at the worst of them.
+
+    The bounds were read against the air at the `to` node. `units` has the unit of `points` for each row, or -1.
+    """
+    unit = points.track.unit
+    air = columns.take(unit).air_pressure(elevations - columns["to.elevation"][unit])
+    shift = air - columns["ambient.pressure"][unit]
+    if check.name in ("inlet_pressure", "outlet_pressure"):
+        worst = (points.first if check.name == "inlet_pressure" else points.last)[units]
+        values = check.values
+    else:
+        gauge = (points.quantities["pressure"] - shift) * (1 if check.column.startswith("max") else -1)
+        worst = largest_by(unit, np.nan_to_num(gauge, nan=-np.inf), np.ones(len(unit), dtype=bool))[units]
+        values = np.where(np.isnan(check.values) | (units < 0), check.values, points.quantities["pressure"][worst])
+    bounds = check.bounds + np.where(units < 0, 0.0, shift[worst])
+    return replace(check, values=values, bounds=bounds, elevations=np.where(units < 0, np.nan, elevations[worst]))
+
+
+def broken(plan: Plan, check: Check, points_of: Callable[[int], tuple[Points, int] | None]) -> Note:
+    units = np.flatnonzero(check.excess > 0)
+
+    def describe(index: int, write: Writer) -> str:
+        unit = units[index]
+        bound, row = check.bounds[unit], int(check.rows[unit])
+        if check.elevations is not None:
+            write = write.at_height(check.elevations[unit])
+        relation = f"{'above' if check.side == 'max' else 'below'} its {check.side} of {write(bound, check.kind)}"
+        text = f"{check.name} is {write(check.values[unit], check.kind)}, {relation}"
+        if write(check.values[unit], check.kind) == write(bound, check.kind):
+            text = f"{check.name} is just {relation}"
+        found = points_of(row) if check.column != check.name and check.elevations is None else None
+        if found is None or np.isnan(found[0].track.distance[0]):
+            return text
+        points, span = found[0], found[0].of_unit(found[1])
+        past = (points.quantities[check.name][span] - bound) * (1 if check.side == "max" else -1)
+        distance = points.track.distance[span]
+        place = f"{write(distance[np.nanargmax(past)], kinds.LENGTH)} from {write.name('nodes', plan.sources[row])}"
+        return f"{text}, {place}; the limit is broken over {write(_length_above_zero(distance, past), kinds.LENGTH)}"
+
+    return Note(check.section, check.rows[units], "warning", "limit", describe)
+
+
+def _length_above_zero(distance: Floats, values: Floats) -> float:
+    above, size = np.fmax(values, 0.0), np.abs(np.nan_to_num(values))
+    return float(np.abs(np.diff(distance)) @ ((above[:-1] + above[1:]) / np.maximum(size[:-1] + size[1:], 1e-300)))

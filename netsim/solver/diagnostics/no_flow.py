@@ -1,0 +1,97 @@
+"""Naming the edges that keep fluid from moving."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from netsim.arrays import Indices, Mask, connected
+from netsim.equipment.module import SHUT
+from netsim.errors import listing
+from netsim.solver.compile.boundaries import open_edges
+from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.iteration.equations import LAST_CAP
+from netsim.solver.iteration.iterate import Pass
+
+_OF_STILL_EDGES = ("no_flow", "unserved_heat")  # errors that a closed edge elsewhere may be the cause of
+_WORDS = {"closed": "closed", SHUT: "shut", "at_capacity": "at full capacity", "at_max_power": "at max_power"}
+
+
+class Barriers:
+    """Says why edges of the plan pass no more than they do. Nothing is worked out until somebody reads it."""
+
+    def __init__(self, last: Pass) -> None:
+        self._last = last
+
+    @cached_property
+    def _states(self) -> Any:
+        last = self._last
+        states = np.where(open_edges(last.system.plan), "isolated", "closed").astype(object)
+        states[last.system.edges] = last.march.state_names(last.guess.ruling)
+        return states
+
+    def _reason(self, row: int, write: Writer) -> str:
+        last, system, state = self._last, self._last.system, self._states[row]
+        if state in ("closed", "isolated"):
+            return str(state)
+        edge = int(np.searchsorted(system.edges, row))
+        if state == SHUT:
+            ends = [system.sources[edge], system.targets[edge]]
+            if last.guess.ruling[edge] == LAST_CAP or not last.system.one_way[edge]:
+                giver, taker = ends if last.guess.ruling[edge] == LAST_CAP else ends[::-1]
+                for node, allowed, verb in (
+                    (giver, system.boundary.can_supply, "supplies"),
+                    (taker, system.boundary.can_receive, "takes in"),
+                ):
+                    if not allowed[node]:
+                        return f"shut, since {write.name('nodes', system.nodes[node])} {verb} nothing"
+        if state in _WORDS:
+            return _WORDS[state]
+        has_inlet, has_outlet = last.law.by_source[edge] > 0, last.law.by_target[edge] > 0
+        if has_inlet and has_outlet:
+            return "running with no flow"
+        return f"holding its {'inlet pressure' if has_inlet else 'outlet pressure' if has_outlet else 'flow'}"
+
+    def told(self, rows: Indices, write: Writer) -> str:
+        """Return such as `V1 and V2 are closed, and K is holding its outlet pressure`."""
+        names: dict[str, list[str]] = {"closed": []}
+        for row in rows.tolist():
+            names.setdefault(self._reason(row, write), []).append(write.name("edges", row))
+        return ", and ".join(
+            f"{listing(group)} {'is' if len(group) == 1 else 'are'} {reason}"
+            for reason, group in names.items()
+            if group
+        )
+
+    @cached_property
+    def _stillness(self) -> tuple[Mask, Mask, Indices]:
+        """The edges that are barred, the nodes that nothing flows through, and the stretches of still fluid."""
+        system, plan = self._last.system, self._last.system.plan
+        is_barred = (self._states == "closed") | (self._states == SHUT)
+        is_still = np.ones(plan.count("nodes"), dtype=bool)
+        is_still[system.nodes] = self._last.march.inflow == 0
+        joins = ~is_barred & is_still[plan.sources] & is_still[plan.targets]
+        return is_barred, is_still, connected(len(is_still), plan.sources[joins], plan.targets[joins])
+
+    def around(self, row: int) -> Indices:
+        """Return the closed and shut edges that border on the still fluid at the ends of an edge."""
+        plan, (is_barred, is_still, stretches) = self._last.system.plan, self._stillness
+        ends = np.array([plan.sources[row], plan.targets[row]])
+        is_near = np.isin(stretches, stretches[ends[is_still[ends]]])
+        rows = np.flatnonzero(is_barred & (is_near[plan.sources] | is_near[plan.targets]))
+        closed = rows[self._states[rows] == "closed"]
+        return np.asarray(closed if len(closed) else rows[rows != row])
+
+
+def with_cause_of_stillness(note: Note, last: Pass) -> Note:
+    """Put the closed valve before the coil that it starves."""
+    if note.section != "edges" or note.severity != "error" or note.code not in _OF_STILL_EDGES:
+        return note
+    barriers = Barriers(last)
+
+    def describe(index: int, write: Writer) -> str:
+        cause, symptom = barriers.told(barriers.around(int(note.rows[index])), write), note.describe(index, write)
+        return f"{cause}, so {symptom}" if cause else symptom
+
+    return replace(note, describe=describe)

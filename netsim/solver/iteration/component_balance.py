@@ -1,0 +1,67 @@
+"""Mixing the components of a blend at nodes, and carrying them downstream."""
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
+from netsim.solver.compile.topology import strong_components
+from netsim.solver.iteration.march import March
+
+_LEAK = 1e-9  # keeps a loop that nothing feeds from making the equations singular
+_WET_LEAK = 0.15  # a recycle that drains is followed for a few laps only, lest it leap over its dew point
+
+
+class Blending:
+    """Each node's mass fractions are the mean of what arrives, with the weights that mix its enthalpy."""
+
+    def __init__(self, march: March, starts: Indices, ends: Indices, weights: Floats, fed: Floats) -> None:
+        self._march, shares = march, march.guess.shares
+        links = np.flatnonzero((weights > 0) & ~march.seeds[ends])
+        self._starts, self._ends, self._weights = starts[links], ends[links], weights[links]
+        self._drains = march.drained[links] > 0  # what leaves such an edge is saturated, whatever enters it
+        arriving = np.where(self._drains[:, None], march.outlet_shares[links], shares[self._starts])
+        gaps = self._weights[:, None] * (arriving - shares[self._ends])
+        self.residual = sum_by(self._ends, gaps, len(shares))
+        self.residual += np.where(march.seeds, 1.0, fed)[:, None] * (march.system.boundary.shares - shares)
+        if separation := march.separation:
+            self.residual[separation.nodes] = separation.gas_shares - shares[separation.nodes]
+
+    def stepped(self, wanted: Mask) -> Floats:
+        """Return the shares that close the wanted nodes' balances at the present flows."""
+        shares, separation = self._march.guess.shares, self._march.separation
+        residual = np.where(wanted[:, None], np.nan_to_num(self.residual), 0.0)
+        if not residual.any():
+            return shares
+        keep = wanted[self._ends] & np.isfinite(self._weights) & ~self._drains
+        starts, ends = self._starts[keep], self._ends[keep]
+        labels = strong_components(len(shares), starts, ends)[1]
+        has_drained = self._march.guess.has_drained
+        has_drained[separation.nodes if separation else []] = True
+        leaks = np.where(has_drained[ends], _WET_LEAK, _LEAK)
+        gains = self._weights[keep] * np.where(labels[starts] == labels[ends], 1 - leaks, 1.0)
+        recycled = any_by(ends, labels[starts] == labels[ends], len(shares))
+        if separation and recycled[separation.nodes].any():
+            step = self._through_separators(residual, (starts, ends, gains), labels, recycled)
+        else:
+            step = self._march.system.carried_downstream(residual, starts, ends, gains, labels)
+        shares = np.maximum(shares + step, 0.0)
+        return np.asarray(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300))
+
+    def _through_separators(
+        self, residual: Floats, links: tuple[Indices, Indices, Floats], labels: Indices, recycled: Mask
+    ) -> Floats:
+        """A separator passes on only some of a change, and of all components. In a recycle, a guess would swing."""
+        march, width, (starts, ends, gains) = self._march, residual.shape[1], links
+        assert march.separation
+        nodes, slopes = march.separation.slopes(march.system, march.state.pressure, recycled)
+        place = np.full(len(labels), -1)
+        place[nodes] = np.arange(len(nodes))
+        blocks = np.where(place[ends, None, None] >= 0, slopes[place[ends]], np.eye(width)) * gains[:, None, None]
+        link, out, into = np.nonzero(blocks)
+        step = self._march.system.carried_downstream(
+            residual.ravel(),
+            starts[link] * width + into,
+            ends[link] * width + out,
+            blocks[link, out, into],
+            labels.repeat(width),
+        )
+        return step.reshape(residual.shape)
