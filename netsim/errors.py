@@ -70,6 +70,10 @@ class SolveError(RuntimeError):
         return "\n".join([self.status, *(str(finding) for finding in self.findings if finding.severity == "error")])
 
 
+class ConversionWarning(UserWarning):
+    """Something in another program's file, or in a table, is not carried over."""
+
+
 def suggestion(word: str, known: Iterable[str], noun: str = "choices") -> str:
     """Return the end of a message about an unknown word: the nearest spelling, or else what there is."""
     by_folded = {name.casefold(): name for name in known}

@@ -11,11 +11,10 @@ from typing import Annotated
 
 import typer
 
-from netsim.errors import Fault, InputError, SolveError
+from netsim.errors import ConversionWarning, Fault, InputError, SolveError
 from netsim.formats.importers.gaslib.files import beside
 from netsim.formats.library import files_of
 from netsim.formats.network_file import has_scenario_files, load, save
-from netsim.formats.warning import ConversionWarning
 from netsim.formats.yaml_text import parse_value
 from netsim.network.network import Network, contents_of
 from netsim.reporting.html.page import Page

@@ -24,11 +24,11 @@ from netsim.cli.common import (
     write_out,
     write_report,
 )
-from netsim.formats.readings import assessment_of
 from netsim.network.network import contents_of
 from netsim.reporting.html.reports import assessment_page
 from netsim.reporting.text.machines import assessment_text, sizing_sheet, sizing_text
 from netsim.reporting.text.studies import sheet
+from netsim.studies.measurements.assess import run_assessment
 from netsim.studies.steady.size import size as run_sizing
 
 ReadingsFile = Annotated[
@@ -78,7 +78,7 @@ def assess(
     """Find compressors' head, efficiency and power from plant readings, and compare them with the vendor's curves."""
     with reporting(as_json):
         network = opened(file, scenario, settings, units, out, readings, report)
-        assessment = assessment_of(network, readings, units)
+        assessment = run_assessment(network, readings, units)
     study, trends = assessment.table, assessment.trends
     if as_json:
         findings = [finding.to_dict() for finding in assessment.findings]

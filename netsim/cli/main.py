@@ -30,10 +30,9 @@ from netsim.cli.common import (
 from netsim.cli.optimize import fit, optimize
 from netsim.cli.simulate import simulate
 from netsim.errors import InputError, SolveError, listing, suggestion
-from netsim.files import shipped
+from netsim.files import shipped, write_file
 from netsim.formats.network_file import save
 from netsim.formats.schema import network_schema
-from netsim.formats.text import write_file
 from netsim.formats.yaml_text import read_yaml
 from netsim.network.network import contents_of
 from netsim.network.structure import structure_of

@@ -27,13 +27,13 @@ from netsim.cli.common import (
 from netsim.cli.machines import ReadingsFile
 from netsim.cli.studies import Scheduler, Workers
 from netsim.errors import InputError
-from netsim.formats.readings import fit as fit_readings
 from netsim.optimization.optimize import run_optimization
 from netsim.optimization.problem import read_problem
 from netsim.reporting.html.reports import optimization_page
 from netsim.reporting.text.fit import fit_text, residual_sheet
 from netsim.reporting.text.optimization import optimization_text, ranking_sheet
 from netsim.studies.batch.executor import Runner
+from netsim.studies.measurements.fit import fit as fit_readings
 
 
 def optimize(

@@ -26,8 +26,8 @@ from netsim.cli.common import (
 from netsim.cli.studies import Collect, names_input
 from netsim.reporting.html.reports import simulation_page
 from netsim.reporting.text.simulation import runs_sheets, runs_text
+from netsim.spreadsheets.headers import is_clock
 from netsim.spreadsheets.reading import read_table
-from netsim.studies.measurements.readings import is_clock
 from netsim.studies.steady.compare import scenario_networks
 from netsim.studies.time_series.schedule import ProfileTable
 from netsim.studies.time_series.simulate import Run, run_simulation

@@ -36,13 +36,14 @@ from netsim.network.network import Network, contents_of
 from netsim.reporting.html.reports import comparison_page, outages_page, sweep_page
 from netsim.reporting.text.plain_table import finding_lines
 from netsim.reporting.text.studies import capacity_text, comparison_text, rows_text, sheet
+from netsim.spreadsheets.headers import LABELS
 from netsim.spreadsheets.reading import read_table
 from netsim.studies.batch.executor import Runner
 from netsim.studies.batch.table import StudyTable
 from netsim.studies.steady.capacity import run_capacity
 from netsim.studies.steady.compare import run_compare, scenario_networks
 from netsim.studies.steady.outages import run_outages
-from netsim.studies.steady.sweep import LABELS, Cases, grid, listed_cases, run_sweep
+from netsim.studies.steady.sweep import Cases, grid, listed_cases, run_sweep
 from netsim.units.cells import split_header
 
 Collect = Annotated[

@@ -12,8 +12,9 @@ from netsim.network.contents import located
 from netsim.network.document import Document, Origin, as_mapping
 from netsim.network.items import SECTIONS
 from netsim.specs.fields import keyword
+from netsim.spreadsheets.headers import REMARKS
 from netsim.spreadsheets.reading import SUFFIXES, read_table
-from netsim.units.cells import REMARKS, split_header, with_unit
+from netsim.units.cells import split_header, with_unit
 
 _NAMES = ("name", "id")
 _TEXTS = ("from", "to", "type", "model", "description")

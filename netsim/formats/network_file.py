@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from netsim.errors import InputError, quoted
+from netsim.errors import ConversionWarning, InputError, quoted
+from netsim.files import write_file
 from netsim.formats.element_tables import with_tables
 from netsim.formats.importers.draft import Draft
 from netsim.formats.importers.epanet.convert import read_epanet
@@ -16,8 +17,6 @@ from netsim.formats.importers.gaslib.convert import read_gaslib
 from netsim.formats.importers.pandapipes.convert import read_pandapipes
 from netsim.formats.importers.pandapipes.json_tables import read_net
 from netsim.formats.library import library_for, moved
-from netsim.formats.text import write_file
-from netsim.formats.warning import ConversionWarning
 from netsim.formats.yaml_text import dump_yaml, read_yaml
 from netsim.network.contents import Library, located, read_contents
 from netsim.network.controls import controls_of

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from netsim.errors import Fault, InputError, Location
-from netsim.formats.text import read_text
+from netsim.files import read_text
 from netsim.network.document import MOST_DEPTH, MOST_REPEATED, NULL, Origin, as_mapping, is_null
 from netsim.network.letter_case import field_key
 

@@ -142,7 +142,7 @@ class Context:
             if name in TYPES:
                 yield TYPES[name], Layer(self.section(self._defaults, "defaults", name), ("defaults", name))
             else:
-                self.fault(f"unknown type; {suggestion(name, TYPES, 'types')}", "defaults", name)
+                self.fault(f"unknown type; {suggestion(name, sorted(TYPES), 'types')}", "defaults", name)
 
     def merged(self, spec: type[Spec], layers: list[Layer]) -> Document:
         """Lay fields over one another. Limits and nested specs merge; anything else is replaced whole."""

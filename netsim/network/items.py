@@ -54,7 +54,7 @@ def layers_of(context: Context, section: Section, name: str, raw: Any) -> tuple[
     spec = spec or TYPES.get(keyword(context.substituted(given, (*location, "type"))))
     base = Node if section == "nodes" else Edge
     if spec is None or not issubclass(spec, base):
-        known = [key for key, candidate in TYPES.items() if issubclass(candidate, base)]
+        known = sorted(key for key, candidate in TYPES.items() if issubclass(candidate, base))
         problem = "missing" if given is None else f"unknown type {quoted(given)}"
         hint = "it belongs in the other section" if spec else suggestion(str(given or ""), known, "types")
         context.fault(f"{f'{quoted(given)} is no type for {section}' if spec else problem}; {hint}", *location, "type")

@@ -7,15 +7,13 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from netsim.errors import Fault, InputError, listing, quoted
-from netsim.formats.text import read_text
-from netsim.formats.warning import ConversionWarning
+from netsim.errors import ConversionWarning, Fault, InputError, listing, quoted
+from netsim.files import read_text
 from netsim.spreadsheets.decimal_marks import with_decimal_points
 from netsim.spreadsheets.extra_rows import ends_in_sums, with_units
+from netsim.spreadsheets.headers import is_clock, is_for_people
 from netsim.spreadsheets.workbook import Rows, Workbook
 from netsim.spreadsheets.workbook_cells import Duration, Typed
-from netsim.studies.measurements.assess_columns import is_for_people
-from netsim.studies.measurements.readings import is_clock
 from netsim.units.cells import split_header
 from netsim.units.numbers import clock_seconds
 

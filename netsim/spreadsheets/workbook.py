@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from netsim.errors import Fault, InputError
-from netsim.formats.text import MOST_BYTES, why_unreadable
+from netsim.files import MOST_BYTES, why_unreadable
 from netsim.spreadsheets.workbook_cells import cell_text
 
 Rows = list[tuple[int, list[str]]]  # each with its line

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from netsim.errors import Fault, InputError
-from netsim.formats.text import write_file
+from netsim.files import write_file
 from netsim.spreadsheets.reading import SUFFIXES
 
 Sheet = Mapping[str, Sequence[Any]]  # columns by their headers

@@ -7,7 +7,6 @@ from netsim.units.kinds import KINDS
 from netsim.units.numbers import split_number
 from netsim.units.resolve import resolve
 
-REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")  # headers of columns that are passed over
 _HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\s\((.*)\))\s*")
 
 

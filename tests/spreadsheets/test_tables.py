@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import netsim
-from netsim.formats.text import MOST_BYTES
+from netsim.files import MOST_BYTES
 from netsim.spreadsheets.reading import read_table
 from tests.builders import demand, pipe, plant, source
 

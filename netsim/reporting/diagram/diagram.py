@@ -12,7 +12,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.element import all_outputs
 from netsim.errors import InputError, quoted
-from netsim.formats.text import write_file
+from netsim.files import write_file
 from netsim.network.items import SECTIONS, Section
 from netsim.network.network import Network, contents_of
 from netsim.network.structure import structure_of

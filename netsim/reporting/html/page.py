@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from netsim.errors import Finding
-from netsim.formats.text import write_file
+from netsim.files import write_file
 from netsim.formats.yaml_text import dump_yaml
 from netsim.network.network import Network, contents_of
 from netsim.reporting.diagram.diagram import COLORINGS, Drawing

@@ -18,10 +18,11 @@ from netsim.network.contents import Contents
 from netsim.network.network import Network, contents_of
 from netsim.solver.compile.plan import element_of
 from netsim.solver.run_module import fluid_entering
+from netsim.spreadsheets.headers import is_for_people
 from netsim.studies.batch.solving import warning_columns
 from netsim.studies.batch.table import Heading, StudyTable, objects, picked, stacked
-from netsim.studies.measurements.assess_columns import FIELDS, Instrumented, instrumented
-from netsim.studies.measurements.readings import Readings
+from netsim.studies.measurements.assess_columns import FIELDS, Instrumented, instrumented, meaning
+from netsim.studies.measurements.readings import Readings, read_readings
 from netsim.units.display import Display
 
 UNCERTAIN = ("mass_flow", "head", "efficiency", "power", "head_shortfall", "efficiency_shortfall")
@@ -38,8 +39,21 @@ class Assessment:
     findings: list[Finding]
 
 
-def run_assessment(network: Network, readings: Readings, units: str = "") -> Assessment:
+def assess(network: Network, readings: Any) -> Any:
+    """Judge compressors from readings: a CSV or xlsx file, a DataFrame, or a dict of columns.
+
+    Return a DataFrame in SI with a row for each reading of each machine. Its `attrs` hold the `units`, the `trends`
+    and the `findings`.
+    """
+    assessment = run_assessment(network, readings)
+    frame = assessment.table.frame()
+    frame.attrs |= {"trends": assessment.trends, "findings": assessment.findings}
+    return frame
+
+
+def run_assessment(network: Network, source: Any, units: str = "") -> Assessment:
     contents = contents_of(network)
+    readings = read_readings(source, lambda header: bool(meaning(contents, header)) or is_for_people(header))
     display = contents.display.overridden(units)
     machines, remarks = instrumented(contents, readings)
     clock = readings.clock(contents.scratch().units)

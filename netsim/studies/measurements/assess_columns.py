@@ -9,8 +9,8 @@ from netsim.equipment.piping.meter import Meter
 from netsim.errors import InputError, listing, suggestion
 from netsim.network.contents import Contents
 from netsim.specs.fields import Measure, keyword
-from netsim.studies.measurements.readings import Readings, is_clock
-from netsim.studies.steady.sweep import LABELS
+from netsim.spreadsheets.headers import MACHINE_HEADERS, is_for_people
+from netsim.studies.measurements.readings import Readings
 from netsim.units import kinds
 from netsim.units.cells import split_header
 
@@ -30,7 +30,6 @@ _OF_METERS = {
     "inlet_pressure": "meter_pressure",
     "inlet_temperature": "meter_temperature",
 }
-MACHINE_HEADERS = ("machine", "compressor", "element", "section")
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,10 +56,6 @@ def meaning(contents: Contents, header: str) -> tuple[str, str] | None:
         element in contents.edges and isinstance(contents.edges[element].spec, Compressor | Meter)
     )
     return (element, field) if is_known and field in FIELDS else None
-
-
-def is_for_people(header: str) -> bool:
-    return is_clock(header) or header.casefold() in (*LABELS, *MACHINE_HEADERS)
 
 
 def _meter_beside(contents: Contents, name: str) -> tuple[str | None, bool]:

@@ -22,8 +22,8 @@ from netsim.studies.batch.case_set import Family
 from netsim.studies.batch.executor import Runner
 from netsim.studies.batch.solving import Solved, listed, size_of, solve_network, warning_columns
 from netsim.studies.batch.table import Columns, StudyTable, objects, picked
-from netsim.studies.measurements.fit_columns import Observed
-from netsim.studies.measurements.readings import Readings
+from netsim.studies.measurements.fit_columns import Observed, is_known
+from netsim.studies.measurements.readings import read_readings
 from netsim.units.numbers import split_number
 
 _FACTOR, _KELVINS = 30.0, 40.0  # how far an input may go from its value, unless a range is given
@@ -187,11 +187,24 @@ def details_of(found: Fit) -> tuple[StudyTable, dict[str, tuple[float, float | N
     return found._table, found._written
 
 
-def run_fit(network: Network, readings: Readings, adjust: Any, errors: Mapping[str, Any] | None) -> Fit:
+def fit(
+    network: Network,
+    readings: Any,
+    adjust: str | Iterable[str] | Mapping[str, Any],
+    *,
+    errors: Mapping[str, Any] | None = None,
+) -> Fit:
+    """Find the inputs that best explain readings: a CSV or xlsx file, a DataFrame, or a dict of columns.
+
+    `adjust` has their paths, or maps each to its lowest and highest value, or to None. `errors` gives the standard
+    deviations of the readings, by path or pattern.
+    """
+    contents = contents_of(network)
+    table = read_readings(readings, lambda header: is_known(contents, header))
     ranges = adjust if isinstance(adjust, Mapping) else dict.fromkeys(listed(adjust))
     if not ranges:
         raise InputError("expected the inputs to adjust, such as '*.roughness'")
-    observed = Observed(contents_of(network), readings, errors or {})
+    observed = Observed(contents, table, errors or {})
     model = _Model(network, [_unknown(network, str(path), between) for path, between in ranges.items()], observed)
     rows, start = np.flatnonzero(observed.usable), np.array([one.start for one in model.unknowns])
     shares, used, result = _first_point(model, start, rows), np.zeros((len(rows), 0), dtype=bool), None

@@ -14,8 +14,8 @@ from netsim.network.inputs import Input, find_input
 from netsim.network.paths import matches, path_error
 from netsim.network.results import Wanted, find_results
 from netsim.specs.fields import Measure
+from netsim.spreadsheets.headers import is_for_people
 from netsim.studies.batch.axes import Axis, axis_of
-from netsim.studies.measurements.assess_columns import is_for_people
 from netsim.studies.measurements.readings import Readings, Series
 from netsim.units import kinds
 from netsim.units.cells import split_header, with_unit

@@ -1,29 +1,29 @@
 """A table of plant readings: one row a moment, and headers such as `K1.inlet_pressure [bar]`."""
 
 import math
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.errors import Fault, InputError
+from netsim.errors import Fault, InputError, quoted
 from netsim.specs.fields import Measure, is_bare
+from netsim.spreadsheets.headers import is_clock
+from netsim.spreadsheets.reading import read_table
 from netsim.units import kinds
 from netsim.units.cells import split_header, with_unit
 from netsim.units.numbers import clock_seconds
-from netsim.units.reading import Amount, UnitReader
+from netsim.units.reading import Amount, UnitReader, as_text
 from netsim.units.resolve import Basis
 
-_CLOCKS = ("date", "time", "timestamp", "datetime", "date time", "date/time")
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2\d{2,4}(?!\d)")
 _EPOCH = datetime(2000, 1, 1)
-
-
-def is_clock(header: str) -> bool:
-    return split_header(header)[0].casefold().replace("_", " ") in _CLOCKS
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,3 +113,30 @@ def read_dates(texts: list[str]) -> Series:
         except (ValueError, OverflowError) as error:
             problems[row] = f"time: {error if type(error) is ValueError else 'this is not a date'}"
     return Series(values - (np.nanmin(values) if len(problems) < len(texts) else math.nan), None, problems)
+
+
+def read_readings(source: Any, is_header: Callable[[str], bool]) -> Readings:
+    if isinstance(source, str | os.PathLike):
+        columns, lines = read_table(Path(source), is_header, "readings")
+        return Readings(columns, str(source), lines)
+    if hasattr(source, "reset_index"):
+        source = source.reset_index(drop=not any(source.index.names)).to_dict("list")
+    try:
+        texts = (
+            [(str(header), [_cell(value) for value in cells]) for header, cells in source.items()]
+            if isinstance(source, Mapping)
+            else []
+        )
+    except TypeError:
+        texts = []
+    if len({len(cells) for _, cells in texts}) != 1 or not texts[0][1]:
+        raise InputError(f"expected a file, a DataFrame, or lists of equal length by header, got {quoted(source)}")
+    return Readings(texts)
+
+
+def _cell(value: Any) -> str:
+    try:
+        text = as_text(value)
+    except ValueError:
+        text = str(value)
+    return "" if text in ("None", "nan", "NaT", "<NA>") else text.strip()

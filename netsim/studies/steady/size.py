@@ -58,7 +58,7 @@ def size(network: Network, element: str, /, **choices: object) -> Sizing:
         if item.spec.sizing
     }
     if not isinstance(element, str) or element not in sizable:
-        types = listing((name for name, kind in TYPES.items() if kind.sizing), last="or")
+        types = listing(sorted(name for name, kind in TYPES.items() if kind.sizing), last="or")
         hint = suggestion(str(element), sizable, "choices") if sizable else "the network has none; is it in a scenario?"
         raise InputError(f"expected the name of an {types}, got {quoted(element)}; {hint}")
     section, spec, options = sizable[element]

@@ -14,6 +14,7 @@ from netsim.network.inputs import Input, find_input
 from netsim.network.network import Network, contents_of
 from netsim.network.results import Wanted
 from netsim.solver.results.gather import Gather
+from netsim.spreadsheets.headers import LABELS
 from netsim.studies.batch.axes import MOST_CASES, Axis, axis_of
 from netsim.studies.batch.case_set import Family
 from netsim.studies.batch.executor import Runner
@@ -28,11 +29,9 @@ from netsim.studies.batch.solving import (
     warning_columns,
 )
 from netsim.studies.batch.table import Columns, StudyTable, objects, picked, stacked
-from netsim.units.cells import REMARKS, split_header
+from netsim.units.cells import split_header
 from netsim.units.display import Display
 from netsim.units.numbers import split_number
-
-LABELS = ("case", "name", "description", *REMARKS)  # headers of columns for people
 
 
 def sweep(

@@ -14,8 +14,8 @@ from netsim.network.network import Network, contents_of
 from netsim.network.profiles import Profile, profiles_of, read_profile, read_time, telling_rows
 from netsim.network.rules import IfRule, Rule, own_rules_of, rules_of
 from netsim.network.setting import locate_input
-from netsim.studies.measurements.readings import is_clock, read_dates
-from netsim.studies.steady.sweep import LABELS
+from netsim.spreadsheets.headers import LABELS, is_clock
+from netsim.studies.measurements.readings import read_dates
 from netsim.studies.time_series.storage import stores_of
 from netsim.units.cells import split_header, with_unit
 

@@ -11,7 +11,7 @@ from netsim.cli.main import app
 from netsim.formats.importers.gaslib import operation as gaslib_operation
 from tests.formats.importers.gaslib_grid import written_grid
 
-pytestmark = pytest.mark.filterwarnings("ignore::netsim.formats.warning.ConversionWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::netsim.errors.ConversionWarning")
 
 NET = """<network><nodes>
 <source id="in"><gasTemperature unit="Celsius" value="10"/><normDensity unit="kg_per_m_cube" value="0.8"/>

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from netsim.errors import InputError, suggestion
+from netsim.files import read_text
 from netsim.formats.importers.draft import Draft, finite, quantity
 from netsim.formats.importers.epanet.options import named
-from netsim.formats.text import read_text
 from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE, GRAVITY
 from netsim.units.reading import UnitReader

@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from netsim.errors import Fault, InputError
-from netsim.formats.text import MOST_BYTES, read_text
+from netsim.files import MOST_BYTES, read_text
 
 _MOST_DEPTH = 40
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.IGNORECASE)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from netsim.errors import Fault, InputError
+from netsim.files import read_text
 from netsim.formats.importers.draft import finite
-from netsim.formats.text import read_text
 from netsim.network.document import Document
 
 _MOST_DEPTH = 30
