@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.solver.diagnostics.findings import Note
+from netsim.solver.diagnostics.findings import BatchFinding
 from netsim.solver.results.solution import Solution
 
 
@@ -15,6 +15,8 @@ def failing(monkeypatch, section, column, low, high):
         values = plan.column(section, column)
         rows = np.flatnonzero((values > low) & (values < high))
         self.status[plan.cases[section][rows]] = "solved"
-        self.add_notes([Note(section, rows, "error", "not_converged", lambda index, write: "no solution was found")])
+        self.add_findings(
+            [BatchFinding(section, rows, "error", "not_converged", lambda index, write: "no solution was found")]
+        )
 
     monkeypatch.setattr(Solution, "__init__", solve_and_fail)

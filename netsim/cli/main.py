@@ -41,7 +41,7 @@ from netsim.reporting.diagram.diagram import diagram as draw
 from netsim.reporting.html.reports import result_page
 from netsim.reporting.text.plain_table import counted
 from netsim.reporting.text.run import result_sheets, result_text
-from netsim.solver.control.control import steering_of
+from netsim.solver.control.control import control_loops_of
 from netsim.solver.result import result_of, view_of
 from netsim.solver.results.profile import profile_of
 from netsim.solver.solve import solve
@@ -118,7 +118,7 @@ def check(file: File, scenario: Scenario = None, settings: Set = None, as_json: 
         network = opened(file, scenario, settings)
         contents = contents_of(network)
         structure_of(contents)
-        steering_of(network)
+        control_loops_of(network)
         for one in (network, *scenario_networks(network, [] if scenario else network.scenarios).values()):
             schedule_of(one)
         for design in [] if scenario else design_names(network):

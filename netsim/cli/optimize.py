@@ -32,7 +32,7 @@ from netsim.optimization.problem import read_problem
 from netsim.reporting.html.reports import optimization_page
 from netsim.reporting.text.fit import fit_text, residual_sheet
 from netsim.reporting.text.optimization import optimization_text, ranking_sheet
-from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.measurements.fit import fit as fit_readings
 
 
@@ -59,7 +59,7 @@ def optimize(
         network = opened(file, scenario, settings, units, out, report=report)
         check_save(save_as, file, network)
         problem = read_problem(network, design)
-        found = run_optimization(problem, seed, time_limit, max_evaluations, Runner(workers, scheduler))
+        found = run_optimization(problem, seed, time_limit, max_evaluations, ChunkExecutor(workers, scheduler))
     if as_json:
         print_json(found.to_dict())
     else:

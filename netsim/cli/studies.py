@@ -38,7 +38,7 @@ from netsim.reporting.text.plain_table import finding_lines
 from netsim.reporting.text.studies import capacity_text, comparison_text, rows_text, sheet
 from netsim.spreadsheets.headers import LABELS
 from netsim.spreadsheets.reading import read_table
-from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.table import StudyTable
 from netsim.studies.steady.capacity import run_capacity
 from netsim.studies.steady.compare import run_compare, scenario_networks
@@ -97,7 +97,7 @@ def compare(
     with reporting(as_json):
         scenario, others = compared(file, names, scenario, settings)
         network = opened(file, scenario, settings, units, out, report=report)
-        study = run_compare(network, others, collect, Runner(workers, scheduler), units)
+        study = run_compare(network, others, collect, ChunkExecutor(workers, scheduler), units)
     _present(
         study,
         lambda: comparison_text(study),
@@ -144,7 +144,11 @@ def sweep(
             factor for path, values in pairs for factor in grid(network, {path: parse_value(values, "--vary")}).factors
         ]
         study = run_sweep(
-            network, replace(listed, factors=listed.factors + factors), collect, Runner(workers, scheduler), units
+            network,
+            replace(listed, factors=listed.factors + factors),
+            collect,
+            ChunkExecutor(workers, scheduler),
+            units,
         )
     _present(
         study,
@@ -194,7 +198,7 @@ def outages(
     """Take each edge, and one unit of each station, out in turn. The worst come first."""
     with reporting(as_json):
         network = opened(file, scenario, settings, units, out, report=report)
-        study = run_outages(network, edges, pairs, bypass, collect, Runner(workers, scheduler), units)
+        study = run_outages(network, edges, pairs, bypass, collect, ChunkExecutor(workers, scheduler), units)
     _present(
         study,
         lambda: rows_text(study, "outage", "outages"),
@@ -229,7 +233,7 @@ def capacity(
         network = opened(file, scenario, settings, units, out)
         ends = [end.strip() for end in between.split("..")] if between else None
         try:
-            study = run_capacity(network, path, ends, ignore, Runner(workers, scheduler), units, lowest=lowest)
+            study = run_capacity(network, path, ends, ignore, ChunkExecutor(workers, scheduler), units, lowest=lowest)
         except SolveError as error:
             if as_json:
                 findings = [finding.to_dict() for finding in error.findings]

@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns, basis_fault
-from netsim.equipment.module import Alarm, Module
+from netsim.equipment.module import Module, UnitFinding
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Choice, Measure, Row, Table, Text
@@ -33,7 +33,7 @@ class Output:
 CONDENSATE = Output(kinds.LIQUID_FLOW, "Drained.", 0.0, tabled=True)
 
 
-class Design(NamedTuple):
+class SizedElement(NamedTuple):
     """The outcome of sizing an element."""
 
     values: dict[str, float]
@@ -57,7 +57,9 @@ class Element(Spec):
         if "type_name" in vars(cls):
             TYPES[cls.type_name] = cls
 
-    def designed(self, choices: Spec, solved: Sequence[Mapping[str, Any]], columns: Columns, fluid: Fluid) -> Design:
+    def designed(
+        self, choices: Spec, solved: Sequence[Mapping[str, Any]], columns: Columns, fluid: Fluid
+    ) -> SizedElement:
         """Size it, or raise ValueError. `solved` has its results, then the fields and results of edges upstream."""
         raise NotImplementedError
 
@@ -101,7 +103,7 @@ class Arrivals(NamedTuple):
     work: Floats  # the part of it that machines put in on the way
     heat: Floats  # the same for heat
     pressure: Floats
-    shares: Floats  # of a blend
+    mass_fractions: Floats  # of a blend
 
 
 class Node(Element):
@@ -177,12 +179,12 @@ class Node(Element):
         raise NotImplementedError
 
     @classmethod
-    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
+    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
         """Yield what is wrong with the state that a node is given."""
         yield from ()
 
     @classmethod
-    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
         """Yield where its law is outside its range at the solved state."""
         yield from ()
 

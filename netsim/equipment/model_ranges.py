@@ -4,7 +4,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns
-from netsim.equipment.module import Alarm, Outcome, Say, model_range
+from netsim.equipment.module import Outcome, Say, UnitFinding, model_range
 from netsim.units.kinds import Kind
 
 UNCERTAIN = 0.3  # the share by which a law is taken to be off, just outside its range
@@ -21,7 +21,7 @@ def loss_matters(columns: Columns, outcome: Outcome, error: Floats) -> Mask:
 
 def beyond_rows(
     where: Mask, value: Floats, rows: tuple[Floats, Floats], kind: Kind, *, of: str, table: str, then: str
-) -> Alarm:
+) -> UnitFinding:
     """Warn where a value lies outside the first and last rows of a table. `then` says what is used there."""
     first, last = rows
 

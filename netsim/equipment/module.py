@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.columns import Columns
-from netsim.equipment.stream import Condition, Ends, Values
+from netsim.equipment.stream import Constraint, Ends, Values
 from netsim.errors import Severity
 from netsim.fluids.fluid import Fluid, Liquid, State, without
 from netsim.units.display import Say as Say
@@ -35,7 +35,7 @@ class Drain(NamedTuple):
 
     mass_flow: Floats
     enthalpy: Floats
-    shares_left: Floats  # of what goes on
+    fractions_left: Floats  # of what goes on
 
 
 @dataclass(slots=True)
@@ -46,9 +46,9 @@ class Response:
     which one rules, and gives a one-way module the floor `shut`.
     """
 
-    caps: Sequence[Condition]  # the first is tried first
+    caps: Sequence[Constraint]  # the first is tried first
     enthalpy: Floats  # at the outlet
-    floors: Sequence[Condition] = ()
+    floors: Sequence[Constraint] = ()
     carry: Values = 1.0  # ∂(outlet enthalpy)/∂(inlet enthalpy)
     heat: Values = 0.0  # W into the fluid
     work: Values = 0.0  # W into the fluid
@@ -69,7 +69,9 @@ def drained(ends: Ends, response: Response, liquid: Liquid | None = None) -> Res
         return response
     liquid = liquid or fluid.liquid_in(fluid.state(ends.outlet_pressure, response.enthalpy))
     fraction = liquid.fraction * (mass_flow > 0)
-    drain = Drain(mass_flow * fraction, liquid.enthalpy, without(fluid.shares, liquid.shares, fraction[:, None]))
+    drain = Drain(
+        mass_flow * fraction, liquid.enthalpy, without(fluid.mass_fractions, liquid.mass_fractions, fraction[:, None])
+    )
     return replace(response, enthalpy=without(response.enthalpy, liquid.enthalpy, fraction), drain=drain)
 
 
@@ -84,7 +86,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, slots=True)
-class Alarm:
+class UnitFinding:
     """A finding for each unit in `where`. Its text is only written if somebody reads it."""
 
     where: Mask
@@ -94,9 +96,9 @@ class Alarm:
     keeps_values: bool = False  # an error in a state that is a true one, such as a duty that is not met
 
 
-def model_range(where: Mask, describe: str | Callable[[int, Say], str]) -> Alarm:
+def model_range(where: Mask, describe: str | Callable[[int, Say], str]) -> UnitFinding:
     """Warn that a law or a table is used outside its range, or that a simplification matters here."""
-    return Alarm(where, "warning", MODEL_RANGE, describe)
+    return UnitFinding(where, "warning", MODEL_RANGE, describe)
 
 
 class Partners(NamedTuple):
@@ -141,7 +143,7 @@ class Module(ABC):
         """Return the type's own `along` quantities at points of its track."""
         return {}
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         yield from ()
 
     def profile(self, ends: Ends, points: int) -> tuple[Track, Floats] | None:

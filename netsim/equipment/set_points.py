@@ -6,8 +6,8 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
-from netsim.equipment.module import AT_SET_POINT, SHUT, Alarm, Outcome, Say
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.module import AT_SET_POINT, SHUT, Outcome, Say, UnitFinding
+from netsim.equipment.stream import Constraint, Ends
 from netsim.units import kinds
 
 _KINDS = {
@@ -33,7 +33,7 @@ class SetPoint:
             return self._columns.mass_flow("flow", ends.inlet.fluid, ends.inlet.state.volume)
         return self._columns[self.field]
 
-    def condition(self, ends: Ends) -> Condition:
+    def condition(self, ends: Ends) -> Constraint:
         if self.field == "inlet_boiling_margin":
             bubble = ends.inlet.state.pressure - np.nan_to_num(ends.inlet.fluid.boiling_margin(ends.inlet.state))
             return ends.holds_inlet(AT_SET_POINT, bubble + self._wanted(ends))
@@ -48,7 +48,7 @@ class SetPoint:
         }[self.field]
         return write(AT_SET_POINT, self._wanted(ends))
 
-    def alarms(self, outcome: Outcome, reasons: dict[str, tuple[str, str]]) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome, reasons: dict[str, tuple[str, str]]) -> Iterator[UnitFinding]:
         """Report each unit that is off its set point. `reasons` gives a code and a cause for each other state."""
         ends, kind = outcome.ends, _KINDS[self.field]
         wanted = self._wanted(ends)
@@ -67,7 +67,7 @@ class SetPoint:
             def describe(unit: int, say: Say, cause: str = cause) -> str:
                 return f"{cause}: {self.field} is {say(reached[unit], kind)}, but is set to {say(wanted[unit], kind)}"
 
-            yield Alarm((outcome.state == state) & (missed | (state == SHUT)), "warning", code, describe)
+            yield UnitFinding((outcome.state == state) & (missed | (state == SHUT)), "warning", code, describe)
         if self.field == "outlet_pressure":
             text = "its outlet_pressure is below the ambient pressure; a gauge pressure is written barg or mbarg"
-            yield Alarm(wanted < self._columns["ambient.pressure"] * (1 - 1e-9), "info", "vacuum", text)
+            yield UnitFinding(wanted < self._columns["ambient.pressure"] * (1 - 1e-9), "info", "vacuum", text)

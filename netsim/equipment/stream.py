@@ -21,7 +21,7 @@ class Stream(NamedTuple):
     fluid: Fluid
 
 
-class Condition(NamedTuple):
+class Constraint(NamedTuple):
     """An equation that a module may obey, with its slopes. It is met at zero, and asks for more flow above.
 
         value + by_inlet·Δπ_in − by_outlet·Δπ_out − resistance·Δṁ + by_enthalpy·Δh_in − by_partner·Δṁ_partner
@@ -80,12 +80,12 @@ class Ends:
         curvature: Values = 0.0,
         by_inlet: Values = 1.0,
         name: str = "open",
-    ) -> Condition:
+    ) -> Constraint:
         """The potential falls by `drop`."""
         potential, slope = self._column
-        return Condition(name, potential - drop - self.outlet_potential, by_inlet * slope, 1.0, resistance, curvature)
+        return Constraint(name, potential - drop - self.outlet_potential, by_inlet * slope, 1.0, resistance, curvature)
 
-    def adds(self, name: str, rise: Values, resistance: Values = 0.0, curvature: Values = 0.0) -> Condition:
+    def adds(self, name: str, rise: Values, resistance: Values = 0.0, curvature: Values = 0.0) -> Constraint:
         """The pressure rises by `rise`. The slopes are in pascals too."""
         if not self.inlet.fluid.is_gas:
             return self.loses(-rise, resistance, curvature, name=name)
@@ -95,15 +95,15 @@ class Ends:
         by_inlet = np.clip(outlet / inlet, 0.1, 10.0)
         return self.loses(inlet**2 - outlet * np.abs(outlet), resistance * slope, curvature * slope, by_inlet, name)
 
-    def multiplies(self, name: str, ratio: Floats) -> Condition:
+    def multiplies(self, name: str, ratio: Floats) -> Constraint:
         factor = self.inlet.fluid.potential(ratio)
         return self.loses(self._column[0] * (1 - factor), by_inlet=factor, name=name)
 
-    def holds_outlet(self, name: str, pressure: Floats) -> Condition:
-        return Condition(name, self.inlet.fluid.potential(pressure) - self.outlet_potential, 0.0, 1.0)
+    def holds_outlet(self, name: str, pressure: Floats) -> Constraint:
+        return Constraint(name, self.inlet.fluid.potential(pressure) - self.outlet_potential, 0.0, 1.0)
 
-    def holds_inlet(self, name: str, pressure: Floats) -> Condition:
-        return Condition(name, self.inlet_potential - self.inlet.fluid.potential(pressure), 1.0, 0.0)
+    def holds_inlet(self, name: str, pressure: Floats) -> Constraint:
+        return Constraint(name, self.inlet_potential - self.inlet.fluid.potential(pressure), 1.0, 0.0)
 
-    def holds_flow(self, name: str, mass_flow: Values) -> Condition:
-        return Condition(name, mass_flow - self.inlet.mass_flow, 0.0, 0.0, 1.0)
+    def holds_flow(self, name: str, mass_flow: Values) -> Constraint:
+        return Constraint(name, mass_flow - self.inlet.mass_flow, 0.0, 0.0, 1.0)

@@ -57,7 +57,7 @@ class Liquid(NamedTuple):
 
     fraction: Floats  # by mass
     enthalpy: Floats
-    shares: Floats  # as `Fluid.shares`
+    mass_fractions: Floats  # as `Fluid.shares`
 
 
 class Excursion(NamedTuple):
@@ -87,7 +87,7 @@ class Fluid(ABC):
     changes_phase = False  # it can be all liquid or all gas
     molar_mass: Floats | float = math.nan
     composition: Mapping[str, float] | None = None  # mole fractions
-    shares: Floats = np.zeros(0)  # of a blend: the mass fractions that the solver carries along
+    mass_fractions: Floats = np.zeros(0)  # of a blend: the mass fractions that the solver carries along
     lowest_pressure = 1.0
     highest_pressure = math.inf
     critical_pressure, critical_density = math.inf, math.nan  # of a pure fluid
@@ -116,7 +116,7 @@ class Fluid(ABC):
     def humidity(self, state: State) -> dict[str, Floats]:
         return {}
 
-    def at(self, shares: Floats) -> "Fluid":
+    def at(self, mass_fractions: Floats) -> "Fluid":
         """Return the blend with these shares, one row a state. Columns beyond its own are padding."""
         return self
 

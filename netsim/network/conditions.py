@@ -10,7 +10,7 @@ from netsim.equipment.module import STATES
 from netsim.errors import quoted
 from netsim.network.contents import Contents
 from netsim.network.profiles import read_time
-from netsim.network.results import Wanted, find_results
+from netsim.network.results import ResultKey, find_results
 from netsim.units import kinds
 from netsim.units.reading import Amount
 
@@ -24,7 +24,7 @@ _COUNTDOWNS = ("time_to_full", "time_to_empty")
 class Threshold:
     """It holds when any of the results has reached the value."""
 
-    results: tuple[Wanted, ...]
+    results: tuple[ResultKey, ...]
     sign: float  # 1 for "at least"
     values: tuple[Amount, ...]  # for each result, since a gauge pressure depends on its height
     text: str
@@ -56,7 +56,7 @@ class InState:
 class Unserved:
     """It holds while a node lies in a zone that has demand and is cut off."""
 
-    injection: Wanted
+    injection: ResultKey
 
 
 @dataclass(frozen=True, slots=True)

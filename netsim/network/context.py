@@ -47,7 +47,7 @@ class StandardConditions(Spec):
     temperature: Annotated[float, Measure("15 °C unless given.", kinds.TEMPERATURE)] = ZERO_CELSIUS + 15
 
 
-class Layer(NamedTuple):
+class FieldLayer(NamedTuple):
     """Fields from one place. Of several layers, the later wins."""
 
     fields: Document
@@ -87,7 +87,7 @@ class Context:
         return as_mapping(value)
 
     def _read_section(self, document: Document, name: str, spec: type[SpecType], units: UnitReader) -> SpecType:
-        layers = [Layer(self.section(document, name), (name,))]
+        layers = [FieldLayer(self.section(document, name), (name,))]
         return self.read(spec, self.merged(spec, layers), layers, units) or spec()
 
     def substituted(self, value: Any, location: Location) -> Any:
@@ -114,13 +114,13 @@ class Context:
     def has_model(self, name: str) -> bool:
         return name in self._models or name in self._library or name in FLUID_MODELS
 
-    def model(self, name: Any, location: Location, also: Iterable[str] = ()) -> Layer | None:
+    def model(self, name: Any, location: Location, also: Iterable[str] = ()) -> FieldLayer | None:
         name = self.substituted(name, location)
         if isinstance(name, str) and name in self._models:
-            layer = Layer(self._models[name], ("models", name))
+            layer = FieldLayer(self._models[name], ("models", name))
         elif isinstance(name, str) and name in self._library:
             try:
-                layer = Layer(self._library[name].fields, (name,), self._library[name])
+                layer = FieldLayer(self._library[name].fields, (name,), self._library[name])
             except InputError as error:  # a table. One that cannot be opened has no line, so point to its name.
                 self.faults += [fault if fault.line else Fault(str(fault), location) for fault in error.faults]
                 return None
@@ -134,21 +134,21 @@ class Context:
         self.report(Fault("expected a mapping of fields"), [layer])
         return None
 
-    def defaults(self, type_name: str) -> Layer:
-        return Layer(as_mapping(self._defaults.get(type_name)), ("defaults", type_name))
+    def defaults(self, type_name: str) -> FieldLayer:
+        return FieldLayer(as_mapping(self._defaults.get(type_name)), ("defaults", type_name))
 
-    def default_layers(self) -> Iterator[tuple[type[Spec], Layer]]:
+    def default_layers(self) -> Iterator[tuple[type[Spec], FieldLayer]]:
         for name in self._defaults:
             if name in TYPES:
-                yield TYPES[name], Layer(self.section(self._defaults, "defaults", name), ("defaults", name))
+                yield TYPES[name], FieldLayer(self.section(self._defaults, "defaults", name), ("defaults", name))
             else:
                 self.fault(f"unknown type; {suggestion(name, sorted(TYPES), 'types')}", "defaults", name)
 
-    def merged(self, spec: type[Spec], layers: list[Layer]) -> Document:
+    def merged(self, spec: type[Spec], layers: list[FieldLayer]) -> Document:
         """Lay fields over one another. Limits and nested specs merge; anything else is replaced whole."""
         fields: Document = {}
         inner_specs = nested(spec)
-        inner_layers: dict[str, list[Layer]] = {}
+        inner_layers: dict[str, list[FieldLayer]] = {}
         for layer in layers:
             if fields:
                 for names in spec.alternatives:
@@ -174,17 +174,19 @@ class Context:
                 fields[key] = value
         return fields
 
-    def _nested_layers(self, spec: type[Spec], value: Any, layer: Layer, key: str, below: list[Layer]) -> list[Layer]:
+    def _nested_layers(
+        self, spec: type[Spec], value: Any, layer: FieldLayer, key: str, below: list[FieldLayer]
+    ) -> list[FieldLayer]:
         location = (*layer.location, key)
         if "model" in spec.other_keys:
             value = {"model": value} if isinstance(value, str) else value
             if "model" in as_mapping(value):
                 model = self.model(value["model"], location)
                 below = [model] if model else []
-        return [*below, Layer(value, location, layer.model)] if isinstance(value, dict) else []
+        return [*below, FieldLayer(value, location, layer.model)] if isinstance(value, dict) else []
 
     def read(
-        self, spec: type[SpecType], fields: Document, layers: list[Layer], units: UnitReader | None = None
+        self, spec: type[SpecType], fields: Document, layers: list[FieldLayer], units: UnitReader | None = None
     ) -> SpecType | None:
         own = {key: value for key, value in fields.items() if key not in spec.other_keys}
         for key, inner in nested(spec).items():
@@ -197,7 +199,7 @@ class Context:
                 self.report(fault, layers)
         return None
 
-    def report(self, fault: Fault, layers: list[Layer]) -> None:
+    def report(self, fault: Fault, layers: list[FieldLayer]) -> None:
         """Record a fault that is located within the merged fields, at the layer or parameter that wrote it."""
         layer, depth, written = layers[-1], 0, None
         for candidate in reversed(layers):
@@ -216,7 +218,7 @@ class Context:
             located = replace(fault, location=location)
             self.faults.append(layer.model.origin.place(located) if layer.model else located)
 
-    def _model_with(self, written: Any, rest: Location) -> Layer | None:
+    def _model_with(self, written: Any, rest: Location) -> FieldLayer | None:
         """Return the model that a nested field names, if that is where the rest of a location is written."""
         name = as_mapping(written).get("model", written)
         if not (rest and isinstance(name, str) and self.has_model(name) and name not in FLUID_MODELS):
@@ -224,10 +226,10 @@ class Context:
         layer = self.model(name, ())
         return layer if layer and rest[0] in layer.fields else None
 
-    def fluid_layers(self, value: Any, location: Location) -> tuple[type[FluidSpec], list[Layer]] | None:
+    def fluid_layers(self, value: Any, location: Location) -> tuple[type[FluidSpec], list[FieldLayer]] | None:
         if isinstance(value, str):
             value = self.substituted(value, location)
-        own = Layer({"model": value} if isinstance(value, str) else value, location)
+        own = FieldLayer({"model": value} if isinstance(value, str) else value, location)
         if "model" not in as_mapping(own.fields):
             self.fault(
                 f"expected a name, or fields with a `model`; {suggestion('', FLUID_MODELS, 'models')}", *location
@@ -244,7 +246,7 @@ class Context:
             layers, name = [model, own], model.fields["model"]
         return FLUID_MODELS[keyword(name)], layers
 
-    def read_fluid(self, value: Any, location: Location, *above: Layer) -> FluidSpec | None:
+    def read_fluid(self, value: Any, location: Location, *above: FieldLayer) -> FluidSpec | None:
         found = self.fluid_layers(value, location)
         if found is None:
             return None

@@ -7,7 +7,7 @@ from typing import Any
 from netsim.errors import Fault, InputError, quoted
 from netsim.network.contents import Contents
 from netsim.network.inputs import Input, find_input
-from netsim.network.results import Wanted, find_results
+from netsim.network.results import ResultKey, find_results
 from netsim.specs.spec import unknown_key
 from netsim.units.reading import Amount
 
@@ -28,7 +28,7 @@ class Control:
     unit: str
     start: float  # as a share of the way from low to high
     measure: str
-    measured: tuple[Wanted, ...]  # the lowest counts
+    measured: tuple[ResultKey, ...]  # the lowest counts
     targets: tuple[Amount, ...]  # for each of those; a gauge pressure differs with their heights
 
 

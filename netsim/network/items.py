@@ -8,7 +8,7 @@ from typing import Any, Generic, Literal, TypeVar
 from netsim.equipment.element import TYPES, Edge, Element, Node, limitable
 from netsim.errors import Fault, Location, quoted, suggestion
 from netsim.fluids.specs import FluidSpec
-from netsim.network.context import Context, Layer
+from netsim.network.context import Context, FieldLayer
 from netsim.network.document import Document, as_mapping, is_null
 from netsim.network.pairs import is_node, is_twin, written
 from netsim.specs.fields import keyword
@@ -35,13 +35,13 @@ class Item(Generic[SpecType]):
     uses_gauge: bool = False  # a field or a limit of it is written as a gauge pressure
 
 
-def layers_of(context: Context, section: Section, name: str, raw: Any) -> tuple[type[Element], list[Layer]] | None:
+def layers_of(context: Context, section: Section, name: str, raw: Any) -> tuple[type[Element], list[FieldLayer]] | None:
     """Return an element's type, and the places that its fields come from."""
     location = (section, name)
     if raw is not None and not isinstance(raw, dict) and not is_null(raw):
         context.fault(f"expected a mapping of fields, got {quoted(raw)}", *location)
         return None
-    own = Layer(as_mapping(raw), location)
+    own = FieldLayer(as_mapping(raw), location)
     model = None
     if not is_null(own.fields.get("model", "null")):
         model = context.model(own.fields["model"], (*location, "model"))
@@ -111,7 +111,7 @@ def _elevation_of(context: Context, document: Document, edges: Mapping[str, Any]
 
 
 def _under_local_air(
-    context: Context, spec: Element, fields: Document, layers: list[Layer], heights: list[float]
+    context: Context, spec: Element, fields: Document, layers: list[FieldLayer], heights: list[float]
 ) -> tuple[Element | None, Limits]:
     """Read an element again, with its gauge pressures against the air at its own height.
 
@@ -153,7 +153,7 @@ def _read_ends(context: Context, document: Document, fields: Document, location:
 
 
 def _read_own_fluid(context: Context, document: Document, fields: Document, location: Location) -> FluidSpec | None:
-    own = Layer({"composition": fields["composition"]} if "composition" in fields else {}, location)
+    own = FieldLayer({"composition": fields["composition"]} if "composition" in fields else {}, location)
     if "fluid" in fields:
         return context.read_fluid(fields["fluid"], (*location, "fluid"), own)
     if context.fluid is not None and "composition" not in type(context.fluid).model_fields:
@@ -163,7 +163,7 @@ def _read_own_fluid(context: Context, document: Document, fields: Document, loca
 
 
 def read_limits(
-    context: Context, kind: type[Element], raw: Any, layers: list[Layer], units: UnitReader | None = None
+    context: Context, kind: type[Element], raw: Any, layers: list[FieldLayer], units: UnitReader | None = None
 ) -> Limits:
     def report(message: str, *location: str) -> None:
         context.report(Fault(message, ("limits", *location)), layers)

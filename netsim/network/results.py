@@ -30,7 +30,7 @@ TOTALS = {
 }
 
 
-class Wanted(NamedTuple):
+class ResultKey(NamedTuple):
     """One result."""
 
     label: str  # a path that names it alone
@@ -44,16 +44,16 @@ def _result_names(kind: type[Element]) -> list[str]:
     return [*all_outputs(kind), *kind.words]
 
 
-def find_results(contents: Contents, path: str) -> list[Wanted]:
+def find_results(contents: Contents, path: str) -> list[ResultKey]:
     """Return every result that a path matches, or raise InputError with the nearest spelling."""
     first, _, rest = path.partition(".")
     if first == "totals":
         if rest not in TOTALS:
             raise path_error(path, f"unknown total; {suggestion(rest, TOTALS, 'totals')}")
-        return [Wanted(path, "totals", "", rest, TOTALS[rest].kind)]
+        return [ResultKey(path, "totals", "", rest, TOTALS[rest].kind)]
     others = {f"controls.{name}.value": name for name in as_mapping(contents.document.get("controls"))}
     if path in others:
-        return [Wanted(path, "controls", others[path], "value", None)]
+        return [ResultKey(path, "controls", others[path], "value", None)]
     found = []
     for section, name, fields in find_elements(
         contents.elements, path, _result_names, [*others, *(f"totals.{name}" for name in TOTALS)]
@@ -66,6 +66,6 @@ def find_results(contents: Contents, path: str) -> list[Wanted]:
             *contents.elements,
         )
         label = f"{name}.{fields[0]}" if is_clear else f"{section}.{name}.{fields[0]}"
-        found.append(Wanted(label, section, name, fields[0], output.kind if output else None))
+        found.append(ResultKey(label, section, name, fields[0], output.kind if output else None))
     # A path for one result labels it as it was written.
     return [found[0]._replace(label=path)] if len(found) == 1 and "*" not in path else found

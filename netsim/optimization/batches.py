@@ -12,8 +12,8 @@ from netsim.optimization.split_pipes import path_in
 from netsim.solver.compile.batch import with_status
 from netsim.solver.compile.parametric import Options, options_for
 from netsim.solver.compile.plan import plan_of
-from netsim.solver.control.control import steering_of
-from netsim.studies.batch.case_set import Family
+from netsim.solver.control.control import control_loops_of
+from netsim.studies.batch.case_set import CaseSet
 from netsim.studies.batch.solving import Segment
 
 _STATUSES = {"open", "closed", "bypassed"}
@@ -41,7 +41,7 @@ class Layout:
             fixed = fixed.set(
                 {axis.path: axis.value(axis.numbers[0]) for gene, axis in axes.items() if gene not in listed}
             )
-            plan = plan_of(contents_of(steering_of(fixed).network)) if listed else None
+            plan = plan_of(contents_of(control_loops_of(fixed).network)) if listed else None
             for gene, axis in switched.items():
                 closed = contents_of(fixed.set({axis.path: "closed"})).edges.values()
                 pairs = zip(contents_of(fixed).edges.values(), closed, strict=True)
@@ -53,7 +53,7 @@ class Layout:
             # Another decision, or a parameter, might reach the same numbers.
             if plan and all("." in axis.path and not axis.path.startswith("defaults.") for axis in axes.values()):
                 for gene, axis in models.items():
-                    others = (steering_of(fixed.set({axis.path: word})).network for word in axis.choices or ())
+                    others = (control_loops_of(fixed.set({axis.path: word})).network for word in axis.choices or ())
                     is_alone = elements.count(axis.path.removeprefix("edges.").split(".")[0]) == 1
                     if is_alone and (table := options_for(plan, [plan_of(contents_of(one)) for one in others])):
                         self._tables[gene] = table
@@ -64,7 +64,7 @@ class Layout:
         except InputError:
             self._statuses, self._tables = {}, {}
         self._genes = [gene for gene in axes if gene not in self._statuses and gene not in self._tables]
-        self._family = Family(network, [axes[gene] for gene in self._genes], is_reused)
+        self._family = CaseSet(network, [axes[gene] for gene in self._genes], is_reused)
 
     def segments(self, rows: Floats) -> tuple[list[tuple[Indices, Segment]], dict[int, str]]:
         numbers = np.array([self._decisions[gene].numbers(rows[:, gene]) for gene in self._genes])

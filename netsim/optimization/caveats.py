@@ -13,7 +13,7 @@ from netsim.network.setting import locate_input
 from netsim.network.split_pipes import whole_of
 from netsim.optimization.history import Entry
 from netsim.optimization.problem import Problem
-from netsim.optimization.result import Audit, audited
+from netsim.optimization.result import Verification, audited
 from netsim.optimization.split_pipes import path_in
 from netsim.studies.time_series.storage import stores_of
 from netsim.units import kinds
@@ -26,7 +26,7 @@ class Caveat(NamedTuple):
     voids_proof: bool
 
 
-def caveats(problem: Problem, best: Entry, audit: Audit) -> list[Caveat]:
+def caveats(problem: Problem, best: Entry, audit: Verification) -> list[Caveat]:
     return [*_ignored_schedule(problem), *_drained_stores(problem, audit), *_billed_though_closed(problem, best)]
 
 
@@ -64,7 +64,7 @@ def _ignored_schedule(problem: Problem) -> Iterator[Caveat]:
     yield Caveat(Finding("warning", "ignores_time", None, ". ".join(sentences)), is_yearly or bool(overruled))
 
 
-def _drained_stores(problem: Problem, audit: Audit) -> Iterator[Caveat]:
+def _drained_stores(problem: Problem, audit: Verification) -> Iterator[Caveat]:
     """What a tank gives is free in a steady state, so a design may live on it for the plant's whole life."""
     if "life_cycle_cost" not in problem.objectives:
         return

@@ -18,12 +18,12 @@ from netsim.network.setting import SHARED_OUT, locate_input
 from netsim.network.split_pipes import pieces_of
 from netsim.optimization.decisions import Decision, is_decision, read_decision, sample_of
 from netsim.optimization.directions import BACKWARD, EITHER, FORWARD, has_a_front, is_one_way
-from netsim.optimization.money import Purse
+from netsim.optimization.money import MoneyReader
 from netsim.optimization.parsing import fields_of, names_in, quoting, under
 from netsim.optimization.space import Placement, Slot, Space
 from netsim.optimization.split_pipes import path_in
 from netsim.specs.fields import Count, keyword
-from netsim.studies.batch.case_set import Family
+from netsim.studies.batch.case_set import CaseSet
 
 _OWN_KEYS = ("after", "along", "at_most", "cost")
 _NATURE = ("type", "model", "status", "direction")
@@ -31,7 +31,7 @@ _USUAL_MOST, _MOST_ALONG = 30, 200
 
 
 class Choices:
-    def __init__(self, network: Network, place: Any, choose: Any, purse: Purse) -> None:
+    def __init__(self, network: Network, place: Any, choose: Any, purse: MoneyReader) -> None:
         self.network = self.furnished = network  # the latter has one unit of everything
         self._purse = purse
         self._sizes: list[int] = []
@@ -81,7 +81,7 @@ class Choices:
     @staticmethod
     def _check(network: Network, axes: list[Any]) -> None:
         moved = [replace(axis, path=path_in(contents_of(network), axis.path)) for axis in axes]
-        Family(network, moved).check(np.array([axis.numbers[-1] for axis in axes]))
+        CaseSet(network, moved).check(np.array([axis.numbers[-1] for axis in axes]))
 
     def _gene(self, size: int, decision: Decision | None = None) -> int:
         self._sizes.append(size)
@@ -185,7 +185,7 @@ class Choices:
             moved = find_input(contents, ".".join(map(str, ("edges", unit, *location))))
             decision = read_decision(raw, moved, contents, self._purse)
             with quoting():
-                Family(self.furnished, [decision.axis]).check(decision.axis.numbers[-1:])
+                CaseSet(self.furnished, [decision.axis]).check(decision.axis.numbers[-1:])
         return decision
 
     def _own(self, slot: Slot, decisions: dict[Location, Decision]) -> Iterator[int]:

@@ -12,7 +12,7 @@ from netsim.network.document import as_mapping, is_null
 from netsim.network.inputs import Input
 from netsim.network.pairs import RETURN
 from netsim.network.paths import matches
-from netsim.optimization.money import Purse
+from netsim.optimization.money import MoneyReader
 from netsim.optimization.parsing import fields_of, under
 from netsim.studies.batch.axes import Axis, axis_of
 from netsim.units import kinds
@@ -83,7 +83,7 @@ def _options(fields: dict[str, Any], contents: Contents) -> list[dict[str, Any]]
     return found
 
 
-def read_decision(raw: Any, moved: Input, contents: Contents, purse: Purse) -> Decision:
+def read_decision(raw: Any, moved: Input, contents: Contents, purse: MoneyReader) -> Decision:
     context = contents.scratch()
     fields = fields_of(context.substituted(raw, ()), KEYS)
     if context.faults:
@@ -124,7 +124,7 @@ def _present(axis: Axis, moved: Input) -> float | None:
 
 
 def _costs(
-    fields: dict[str, Any], options: list[dict[str, Any]], moved: Input, contents: Contents, purse: Purse
+    fields: dict[str, Any], options: list[dict[str, Any]], moved: Input, contents: Contents, purse: MoneyReader
 ) -> list[float]:
     """Each is given in its option, in a list beside the options, or once for all."""
     costs = [0.0] * len(options)

@@ -12,10 +12,10 @@ import numpy as np
 from netsim.arrays import Floats, Indices
 from netsim.errors import Fault, Finding, InputError, Location
 from netsim.network.network import contents_of
-from netsim.optimization.evaluate import Judge
+from netsim.optimization.evaluate import Evaluator
 from netsim.optimization.problem import SUMMARIES, Problem
 from netsim.optimization.space import Space
-from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import Solved
 
 _RANDOM_DESIGNS = 12
@@ -31,7 +31,7 @@ class _Effect(IntEnum):
     ON_PLANT = 3
 
 
-def check_dependence(judge: Judge) -> list[Finding]:
+def check_dependence(judge: Evaluator) -> list[Finding]:
     """Raise InputError for a decision that nothing depends on, and warn of one that only the cost depends on."""
     problem, faults, findings = judge.problem, [], []
     designs = _spread(problem.space)
@@ -82,11 +82,11 @@ def _spread(space: Space) -> Floats:
     return np.vstack([rows, bare]) if space.slots else rows
 
 
-def _effect(judge: Judge, designs: Floats, genes: list[int]) -> _Effect:
+def _effect(judge: Evaluator, designs: Floats, genes: list[int]) -> _Effect:
     effect = _Effect.UNKNOWN
     for rows in _trials(judge.problem.space, designs, genes):
         rows = np.unique(judge.problem.space.canonical(rows), axis=0)
-        size = Runner().chunk_size(len(rows), judge.elements)
+        size = ChunkExecutor().chunk_size(len(rows), judge.elements)
         for start in range(1, len(rows), size):  # each batch has the first row, for the others to be compared with
             effect = max(effect, _compared(judge, np.vstack([rows[:1], rows[start : start + size]])))
             if effect == _Effect.ON_PLANT:
@@ -108,7 +108,7 @@ def _trials(space: Space, designs: Floats, genes: list[int]) -> Iterator[Floats]
         yield rows
 
 
-def _compared(judge: Judge, rows: Floats) -> _Effect:
+def _compared(judge: Evaluator, rows: Floats) -> _Effect:
     states: list[list[Floats]] = [[] for _ in rows]
 
     def record(solved: Solved, members: Indices) -> None:

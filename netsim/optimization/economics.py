@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from netsim.errors import InputError, quoted
 from netsim.network.contents import Contents
 from netsim.network.document import Document
-from netsim.optimization.money import Purse
+from netsim.optimization.money import MoneyReader
 from netsim.optimization.parsing import fields_of, names_in, under
 from netsim.specs.fields import Measure
 from netsim.units import kinds
@@ -46,7 +46,7 @@ class Charge(NamedTuple):
     basis: str  # energy, or that of a flow
 
 
-class Law(NamedTuple):
+class CostLaw(NamedTuple):
     """cost·Π(size/reference)^exponent, for each element that it is of."""
 
     name: str
@@ -65,12 +65,12 @@ class Period(NamedTuple):
 class Economics:
     worth: float | None  # F
     upkeep: float
-    laws: list[Law]
+    laws: list[CostLaw]
     charges: list[Charge]
     periods: list[Period]
 
 
-def read_economics(raw: Any, contents: Contents, purse: Purse) -> Economics:
+def read_economics(raw: Any, contents: Contents, purse: MoneyReader) -> Economics:
     context = contents.scratch()
     fields = fields_of(raw, KEYS)
     fields = {key: value if key == "year" else context.substituted(value, (key,)) for key, value in fields.items()}
@@ -108,7 +108,7 @@ def _years(raw: Any) -> float:
     return number
 
 
-def _price(raw: Any, units: UnitReader, purse: Purse) -> tuple[float, str]:
+def _price(raw: Any, units: UnitReader, purse: MoneyReader) -> tuple[float, str]:
     number, unit = purse.price(raw)
     for kind, text in ((kinds.ENERGY, f"1 {unit}"), (kinds.FLOW, f"1 {unit}/s")):
         try:
@@ -125,7 +125,7 @@ def _required(fields: Document, *keys: str) -> None:
             raise ValueError("missing")
 
 
-def _charge(name: str, raw: Any, units: UnitReader, purse: Purse) -> Charge:
+def _charge(name: str, raw: Any, units: UnitReader, purse: MoneyReader) -> Charge:
     fields = fields_of(raw, ("of", "price", "efficiency"))
     _required(fields, "of", "price")
     with under("price"):
@@ -136,7 +136,7 @@ def _charge(name: str, raw: Any, units: UnitReader, purse: Purse) -> Charge:
     return Charge(name, names_in(fields["of"]), price / efficiency, basis)
 
 
-def _law(name: str, raw: Any, units: UnitReader, purse: Purse) -> Law:
+def _law(name: str, raw: Any, units: UnitReader, purse: MoneyReader) -> CostLaw:
     fields, per = fields_of(raw, ("of", "cost", "per")), {}
     _required(fields, "of", "cost")
     with under("per"):
@@ -147,7 +147,7 @@ def _law(name: str, raw: Any, units: UnitReader, purse: Purse) -> Law:
                 reference, exponent = size if isinstance(size, list) else (size, "1")
                 per[key] = reference, units.read(exponent, kinds.NUMBER).value
     with under("cost"):
-        return Law(name, names_in(fields["of"]), purse.sum(fields["cost"]), per)
+        return CostLaw(name, names_in(fields["of"]), purse.sum(fields["cost"]), per)
 
 
 def _periods(raw: Any, units: UnitReader) -> list[Period]:

@@ -12,9 +12,9 @@ from netsim.network.network import contents_of
 from netsim.optimization.batches import Layout
 from netsim.optimization.parsing import quoting, under
 from netsim.optimization.pricing import priced_by, purchase_cost, running_cost
-from netsim.optimization.problem import SUMMARIES, Condition, Problem
+from netsim.optimization.problem import SUMMARIES, OperatingCase, Problem
 from netsim.optimization.split_pipes import results_in
-from netsim.solver.results.shortfall import distress
+from netsim.solver.results.shortfall import shortfall
 from netsim.solver.results.solution import Solution
 from netsim.studies.batch.solving import Segment, Solved, size_of, solve_segments
 
@@ -44,7 +44,7 @@ class Scores:
         for status in STATUSES[1:]:
             self.statuses[members[(before == status) | (statuses == status)]] = status
 
-    def add(self, solved: Solved, members: Indices, condition: Condition, *, is_first: bool) -> None:
+    def add(self, solved: Solved, members: Indices, condition: OperatingCase, *, is_first: bool) -> None:
         problem, gather, count = self._problem, solved.gather, len(self.violation)
         for index, path in enumerate(problem.objectives if is_first else ()):
             if path not in SUMMARIES and (wanted := results_in(gather.contents, path)):
@@ -85,7 +85,7 @@ class Scores:
 
 
 @dataclass
-class Judge:
+class Evaluator:
     problem: Problem
     _layouts: dict[tuple[int, bytes], Layout] = field(default_factory=dict)
 
@@ -93,7 +93,7 @@ class Judge:
         return {"problem": self.problem, "_layouts": {}}
 
     @property
-    def conditions(self) -> list[Condition]:
+    def conditions(self) -> list[OperatingCase]:
         return self.problem.conditions
 
     def __call__(self, rows: Floats) -> Scores:
@@ -164,7 +164,7 @@ def _violations(solution: Solution, *, detailed: bool) -> tuple[Floats, list[Flo
     excess = np.nan_to_num(np.concatenate([check.excess for check in checks] + none), nan=-1.0, posinf=1e3, neginf=-1.0)
     broken = np.minimum(np.sqrt(sum_by(cases, np.maximum(excess, 0.0) ** 2, count)), UNSOLVED / 1e3)
     is_solved = solution.status == "solved"
-    violation = broken if is_solved.all() else np.where(is_solved, broken, UNSOLVED * (1 + distress(solution)))
+    violation = broken if is_solved.all() else np.where(is_solved, broken, UNSOLVED * (1 + shortfall(solution)))
     if not detailed:
         return violation, []
     kinds = np.concatenate([np.full(len(one.rows), ranks[one.section, one.name, one.side]) for one in checks] + none)

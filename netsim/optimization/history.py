@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.optimization.evaluate import UNSOLVED, Judge
-from netsim.studies.batch.executor import Runner
+from netsim.optimization.evaluate import UNSOLVED, Evaluator
+from netsim.studies.batch.executor import ChunkExecutor
 
 TIE = 1e-6  # a design must be better by more than this to earn a further unit
 _DIGITS = 9  # objectives that agree so far are equal, and the next one decides
@@ -45,8 +45,10 @@ class BudgetError(Exception):
     """The search has used up its time or its evaluations."""
 
 
-class Ledger:
-    def __init__(self, judge: Judge, runner: Runner, seconds: float, most: float, tell: Callable[[int], None]) -> None:
+class SearchHistory:
+    def __init__(
+        self, judge: Evaluator, runner: ChunkExecutor, seconds: float, most: float, tell: Callable[[int], None]
+    ) -> None:
         self.problem, self.space, self.elements = judge.problem, judge.problem.space, judge.elements
         self._judge, self._runner, self._tell = judge, runner, tell
         self._deadline, self._most = time.monotonic() + seconds, most

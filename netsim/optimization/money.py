@@ -12,7 +12,7 @@ _CURRENCY = re.compile(r"(k|M|) ?([$€£¥₹]|[A-Z]{2,3}|)")
 _MULTIPLES = {"": 1.0, "k": 1e3, "M": 1e6}
 
 
-class Purse:
+class MoneyReader:
     """Reads the money of one design, which must all be in one currency."""
 
     def __init__(self) -> None:

@@ -16,13 +16,13 @@ from netsim.network.network import Network, contents_of
 from netsim.network.profiles import read_time
 from netsim.optimization.caveats import Caveat, caveats
 from netsim.optimization.dependence import check_dependence
-from netsim.optimization.evaluate import STATUSES, Judge, Scores
-from netsim.optimization.history import TIE, BudgetError, Entry, Ledger
+from netsim.optimization.evaluate import STATUSES, Evaluator, Scores
+from netsim.optimization.history import TIE, BudgetError, Entry, SearchHistory
 from netsim.optimization.problem import Problem, read_problem
-from netsim.optimization.result import Audit, Design, Optimization, audited
+from netsim.optimization.result import Design, Optimization, Verification, audited
 from netsim.optimization.scope import lifted_findings, lifted_limits, space_of
 from netsim.optimization.search import Search
-from netsim.studies.batch.executor import Runner, progress
+from netsim.studies.batch.executor import ChunkExecutor, progress
 
 _USUAL_SECONDS = 300.0
 _RESTARTS, _PATIENT_RESTARTS = 2, 8  # that find nothing better; the latter where a budget is given
@@ -45,7 +45,7 @@ def optimize(
     with the status `not_converged` is feasible, but failures of the solver kept the search from the optimum.
     """
     found = run_optimization(
-        read_problem(network, design), seed, time_limit, max_evaluations, Runner(workers, scheduler)
+        read_problem(network, design), seed, time_limit, max_evaluations, ChunkExecutor(workers, scheduler)
     )
     if found.stopped == "interrupt":
         warnings.warn(f"interrupted after {found.evaluations} designs", stacklevel=2)
@@ -69,15 +69,17 @@ def _seconds(problem: Problem, time_limit: Any) -> float:
     return seconds
 
 
-def run_optimization(problem: Problem, seed: int, time_limit: Any, most: int | None, runner: Runner) -> Optimization:
+def run_optimization(
+    problem: Problem, seed: int, time_limit: Any, most: int | None, runner: ChunkExecutor
+) -> Optimization:
     for name, value, least in (("seed", seed, 0), ("max_evaluations", 1 if most is None else most, 1)):
         if not isinstance(value, Integral) or value < least:
             raise InputError(f"{name}: expected a whole number from {least}, got {quoted(value)}")
     seconds = _USUAL_SECONDS if time_limit is None else _seconds(problem, time_limit)
-    judge = Judge(problem.searched)
+    judge = Evaluator(problem.searched)
     stopped, advance, remarks = None, [lambda count: None], []
     with runner:
-        ledger = Ledger(judge, runner, seconds, most or math.inf, lambda count: advance[0](count))
+        ledger = SearchHistory(judge, runner, seconds, most or math.inf, lambda count: advance[0](count))
         search = Search(ledger, seed, _RESTARTS if time_limit is None and most is None else _PATIENT_RESTARTS)
         try:
             remarks = check_dependence(judge)
@@ -104,7 +106,7 @@ def _distinct(problem: Problem, entries: list[Entry]) -> Iterator[Entry]:
         seen |= marks
 
 
-def _confirmed(problem: Problem, ledger: Ledger) -> tuple[list[Entry], Audit, int]:
+def _confirmed(problem: Problem, ledger: SearchHistory) -> tuple[list[Entry], Verification, int]:
     """Return the entries from the best that holds when solved on its own, its audit, and how many before it did not."""
     entries = sorted(
         ledger.entries.values(), key=lambda one: (STATUSES.index(one.status), one.key, one.genes.tobytes())
@@ -139,7 +141,7 @@ def _unjudged(entries: list[Entry], undecided: list[Entry]) -> Iterator[Caveat]:
 
 
 def _concluded(
-    problem: Problem, ledger: Ledger, search: Search, stopped: str | None, remarks: list[Finding]
+    problem: Problem, ledger: SearchHistory, search: Search, stopped: str | None, remarks: list[Finding]
 ) -> Optimization:
     entries, audit, dropped = _confirmed(problem.searched, ledger)
     best, by_count = entries[0], dict[int, Design]()
@@ -196,7 +198,7 @@ def _concluded(
     )
 
 
-def _agrees(audit: Audit, entry: Entry) -> bool:
+def _agrees(audit: Verification, entry: Entry) -> bool:
     found = audit.scores.objectives[0]
     return audit.is_feasible and np.allclose(found, entry.objectives, rtol=1e-5, atol=1e-6, equal_nan=True)
 
@@ -216,7 +218,7 @@ def _costs(problem: Problem, best: Entry, findings: list[Finding]) -> dict[str, 
     present = Scores(problem, space.present(0.0)[None, :])
     known = [one.costs[int(one.start)] for one in space.decisions.values() if one.costs and one.start is not None]
     present.listed = {"options": np.array([sum(known)])} if any(known) else {}
-    audit = Audit(present)
+    audit = Verification(present)
     for number, condition in enumerate(problem.conditions):
         audit.add(condition, condition.as_written, is_first=number == 0)
     present.close()

@@ -12,11 +12,11 @@ from netsim.network.contents import Contents
 from netsim.network.items import Section
 from netsim.network.pairs import RETURN, is_twin
 from netsim.network.paths import matches
-from netsim.network.results import Wanted, find_results
+from netsim.network.results import ResultKey, find_results
 from netsim.network.split_pipes import whole_of
-from netsim.optimization.economics import ELECTRICITY, Charge, Law
+from netsim.optimization.economics import ELECTRICITY, Charge, CostLaw
 from netsim.solver.compile.plan import numbers_of
-from netsim.solver.results.gather import Gather
+from netsim.solver.results.gather import ResultReader
 from netsim.specs.fields import Count, Measure
 from netsim.specs.spec import Spec, declarations, nested
 from netsim.units import kinds
@@ -27,7 +27,7 @@ def _is_named(contents: Contents, pattern: str, name: str) -> bool:
     return matches(pattern, name) or matches(pattern, whole_of(contents.edges, name))
 
 
-def priced_by(law: Law, contents: Contents) -> Iterator[tuple[Section, str]]:
+def priced_by(law: CostLaw, contents: Contents) -> Iterator[tuple[Section, str]]:
     """A pair of pipes is one item."""
     for section, items in contents.elements.items():
         for name, item in items.items():
@@ -50,14 +50,14 @@ def _field(spec: Any, key: str) -> kinds.Kind | None:
     return field.kind if isinstance(field, Measure) else kinds.NUMBER if isinstance(field, Count) else None
 
 
-def purchase_cost(law: Law, gather: Gather, section: Section, name: str) -> Floats:
+def purchase_cost(law: CostLaw, gather: ResultReader, section: Section, name: str) -> Floats:
     """A size is a result, summed over a pair, or else a field. Raises ValueError."""
     contents, plan = gather.contents, gather.solution.plan
     spec, cost = contents.elements[section][name].spec, np.full(len(gather.cases), law.cost)
     for key, (reference, exponent) in law.per.items():
         if output := all_outputs(type(spec)).get(key):
             both = [name, *[name + RETURN] * (section == "edges" and is_twin(contents.edges, name + RETURN))]
-            size, kind = sum(gather.values(Wanted(key, section, one, key, output.kind)) for one in both), output.kind
+            size, kind = sum(gather.values(ResultKey(key, section, one, key, output.kind)) for one in both), output.kind
         elif found := _field(spec, key):
             rows, size, kind = plan.starts[section][gather.cases] + numbers_of(contents, section)[name], 0, found
             numbers, places = plan.places[section][rows].T
@@ -75,7 +75,7 @@ def purchase_cost(law: Law, gather: Gather, section: Section, name: str) -> Floa
     return cost
 
 
-def _electricity(gather: Gather) -> Floats:
+def _electricity(gather: ResultReader) -> Floats:
     """A machine that burns no fuel and has no motor is taken to draw its shaft power."""
     solution = gather.solution
     values, none = solution.outputs.values["edges"], np.full(solution.plan.count("edges"), np.nan)
@@ -88,11 +88,11 @@ def _electricity(gather: Gather) -> Floats:
     return sum_by(solution.plan.cases["edges"], drawn, solution.plan.case_count)[gather.cases]
 
 
-def running_cost(charge: Charge, gather: Gather) -> Floats:
+def running_cost(charge: Charge, gather: ResultReader) -> Floats:
     """Return money a second. Raises ValueError, or InputError for a wrong path."""
     total = np.zeros(len(gather.cases))
     for path in charge.paths:
-        power = [Wanted(path, "", "", "", kinds.POWER)]
+        power = [ResultKey(path, "", "", "", kinds.POWER)]
         for wanted in power if path == ELECTRICITY else find_results(gather.contents, path):
             values = _electricity(gather) if path == ELECTRICITY else np.nan_to_num(gather.values(wanted))
             if wanted.kind is None or wanted.kind.si not in ("W", "kg/s"):
@@ -105,12 +105,12 @@ def running_cost(charge: Charge, gather: Gather) -> Floats:
     return total
 
 
-def _mass_of_unit(charge: Charge, gather: Gather, wanted: Wanted) -> Floats:
+def _mass_of_unit(charge: Charge, gather: ResultReader, wanted: ResultKey) -> Floats:
     """A total is taken to be of the fluid at the first node."""
     if charge.basis != "energy":
         return gather.as_result(1.0, charge.basis, (wanted.section, wanted.name))
     node = wanted.name if wanted.section == "nodes" else next(iter(gather.contents.nodes))
-    heating_value = gather.values(Wanted("", "nodes", node, "lower_heating_value", kinds.HEATING_VALUE))
+    heating_value = gather.values(ResultKey("", "nodes", node, "lower_heating_value", kinds.HEATING_VALUE))
     if np.isnan(heating_value[gather.solution.status[gather.cases] == "solved"]).any():
         raise ValueError("the fluid has no heating value, so expected a price for a mass or a volume")
     standard = gather.contents.scratch().units.read("1 Sm3/s", kinds.FLOW)

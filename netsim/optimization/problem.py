@@ -20,7 +20,7 @@ from netsim.network.split_pipes import pieces_of, whole_of
 from netsim.optimization.choices import Choices
 from netsim.optimization.directions import BACKWARD, FORWARD, Passages, against_flow
 from netsim.optimization.economics import Economics, read_economics
-from netsim.optimization.money import Purse
+from netsim.optimization.money import MoneyReader
 from netsim.optimization.parsing import fields_of, names_in, quoting, under
 from netsim.optimization.space import Placement, Slot, Space
 from netsim.optimization.split_pipes import is_at_an_end, path_in, results_in
@@ -37,7 +37,7 @@ KEYS = {
 SUMMARIES = ("count", "cost", "life_cycle_cost")
 
 
-class Condition(NamedTuple):
+class OperatingCase(NamedTuple):
     """The plant in one scenario, or in one period of the year."""
 
     label: str
@@ -55,7 +55,7 @@ class Problem:
     space: Space
     objectives: list[str]
     sign: float  # -1 to maximize
-    conditions: list[Condition]  # the first gives the results; the periods come last
+    conditions: list[OperatingCase]  # the first gives the results; the periods come last
     as_written: Network
     has_economics: bool
     currency: str
@@ -99,7 +99,7 @@ class Problem:
         }
         return network.set(turned) if turned else network
 
-    def is_blocked(self, condition: Condition, genes: Floats) -> bool:
+    def is_blocked(self, condition: OperatingCase, genes: Floats) -> bool:
         """Whether units face so that a set flow cannot pass. It takes no solve to show that, and a solve may fail."""
         units = [
             (place.get("after") or place["along"], place["direction"])
@@ -108,12 +108,12 @@ class Problem:
         ]
         return bool(condition.passages and condition.passages.is_blocked_by(units))
 
-    def deciding(self, condition: Condition, genes: Floats) -> list[int]:
+    def deciding(self, condition: OperatingCase, genes: Floats) -> list[int]:
         absent = {gene for _, slot in self.space.slots for gene in slot.genes}
         absent -= {gene for _, slot, _ in self._units(condition.network, genes) for gene in slot.genes}
         return [gene for gene in self.space.decisions if gene not in absent and gene not in condition.overridden]
 
-    def built(self, condition: Condition, genes: Floats) -> Network:
+    def built(self, condition: OperatingCase, genes: Floats) -> Network:
         network, decisions = self.laid_out(condition.network, genes), self.space.decisions
         return network.set(
             {
@@ -132,7 +132,7 @@ def read_problem(network: Network, name: str) -> Problem:
     if name not in names:
         hint = suggestion(str(name), names, "designs") if names else "the network has no `designs`"
         raise InputError(f"there is no design {quoted(name)}; {hint}")
-    purse, shared, own = Purse(), contents.document.get("economics"), contents.document["designs"][name]
+    purse, shared, own = MoneyReader(), contents.document.get("economics"), contents.document["designs"][name]
     try:
         with under("economics"):
             read_economics(shared, contents, purse)
@@ -156,7 +156,7 @@ def _read(network: Network, name: str, fields: Document, is_unpriced: bool) -> P
     with quoting("base"):
         before_base, base = network, names_in(fields.get("base"))
         as_written = _applied(network, base)
-    purse = Purse()
+    purse = MoneyReader()
     choices = Choices(as_written, fields.get("place"), fields.get("choose"), purse)
     contents = contents_of(choices.network)
     others = {key: raw for key, raw in contents.document["designs"].items() if key != name}
@@ -171,7 +171,7 @@ def _read(network: Network, name: str, fields: Document, is_unpriced: bool) -> P
     with under(sense):
         objectives = names_in(fields[sense])
         _check_objectives(objectives, choices, economics)
-    first = Condition("base", network, as_written, frozenset(), 0.0, economics)
+    first = OperatingCase("base", network, as_written, frozenset(), 0.0, economics)
     conditions = [first, *_conditions(first, fields, prices, choices.space, purse)]
     if economics.periods[0][1:] == ([], {}) and len(economics.periods) == 1:
         conditions = [first._replace(seconds=conditions[-1].seconds), *conditions[1:-1]]
@@ -194,13 +194,13 @@ def _read(network: Network, name: str, fields: Document, is_unpriced: bool) -> P
     )
 
 
-def _passages(condition: Condition, choices: Choices) -> Passages:
+def _passages(condition: OperatingCase, choices: Choices) -> Passages:
     chosen = (gene for place, genes in choices.entries.items() if place[0] == "choose" for gene in genes)
     decisions = [choices.space.decisions[gene] for gene in chosen if gene not in condition.overridden]
     return Passages(condition.network, decisions)
 
 
-def _directions(choices: Choices, conditions: list[Condition]) -> dict[str, dict[str, tuple[str, ...]]]:
+def _directions(choices: Choices, conditions: list[OperatingCase]) -> dict[str, dict[str, tuple[str, ...]]]:
     """Return the ways that each placement may face at each of its sites, with that of the present flow first."""
     space = choices.space
     sites = {one.name: list(one.pipes) or [str(slot.after) for slot in one.slots] for one in space.placements}
@@ -216,7 +216,7 @@ def _directions(choices: Choices, conditions: list[Condition]) -> dict[str, dict
     return {name: {site: ways_at(site, asked) for site in sites[name]} for name, asked in choices.directions.items()}
 
 
-def _check_laws(economics: Economics, conditions: list[Condition], space: Space) -> None:
+def _check_laws(economics: Economics, conditions: list[OperatingCase], space: Space) -> None:
     """A misspelled name would silently make equipment free."""
     names = [*TYPES, *(slot.name for _, slot in space.slots)]
     for contents in (contents_of(one.network) for one in conditions):
@@ -252,7 +252,9 @@ def _check_objectives(objectives: list[str], choices: Choices, economics: Econom
             raise ValueError(f"{path} has no value once its pipe is split; name a node's result, or a total")
 
 
-def _conditions(first: Condition, fields: Document, prices: Any, space: Space, purse: Purse) -> Iterator[Condition]:
+def _conditions(
+    first: OperatingCase, fields: Document, prices: Any, space: Space, purse: MoneyReader
+) -> Iterator[OperatingCase]:
     with quoting("scenarios"):
         for name in names_in(fields.get("scenarios")):
             if name != "base" or name in first.network.scenarios:
@@ -265,7 +267,9 @@ def _conditions(first: Condition, fields: Document, prices: Any, space: Space, p
         yield condition._replace(seconds=period.seconds, economics=replace(first.economics, charges=economics.charges))
 
 
-def _condition(first: Condition, label: str, scenarios: list[str], changes: Document, space: Space) -> Condition:
+def _condition(
+    first: OperatingCase, label: str, scenarios: list[str], changes: Document, space: Space
+) -> OperatingCase:
     """Decisions come before a scenario, which so has the last word, as it would in the saved network."""
 
     def edited(network: Network) -> Network:

@@ -13,10 +13,10 @@ from netsim.network.inputs import find_input
 from netsim.network.network import Network, contents_of
 from netsim.optimization.evaluate import Scores
 from netsim.optimization.history import Entry
-from netsim.optimization.problem import Condition, Problem
+from netsim.optimization.problem import OperatingCase, Problem
 from netsim.optimization.split_pipes import path_in
 from netsim.solver.result import Result, result_of, view_of
-from netsim.solver.results.gather import Gather
+from netsim.solver.results.gather import ResultReader
 from netsim.studies.batch.solving import WARNING_COLUMNS, Solved, solve_network, warnings_among
 
 _BINDING = 1e-3  # of a limit
@@ -83,7 +83,7 @@ class Design:
         unit = moved.unit(spelling)
         if unit.basis in (None, "mass", "height", "turns"):
             return int(number) if moved.is_whole else float(number * unit.factor + unit.offset)
-        gather = Gather(view_of(self.result).solution, contents)
+        gather = ResultReader(view_of(self.result).solution, contents)
         return _number(gather.input_values(moved, np.array([number]), spelling)[0])
 
     def to_dict(self) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def entry_of(design: Design) -> Entry:
 
 
 @dataclass
-class Audit:
+class Verification:
     """A design, solved again in each condition from its own network."""
 
     scores: Scores
@@ -109,7 +109,7 @@ class Audit:
     limits: list[dict[str, Any]] = field(default_factory=list)
     solved: list[Solved] = field(default_factory=list)  # for each condition
 
-    def add(self, condition: Condition, network: Network, *, is_first: bool) -> None:
+    def add(self, condition: OperatingCase, network: Network, *, is_first: bool) -> None:
         solved = solve_network(network)
         solution, display = solved.verdicts.solution, contents_of(network).display
         self.scores.add(solved, np.zeros(1, dtype=np.intp), condition, is_first=is_first)
@@ -148,8 +148,8 @@ class Audit:
         }
 
 
-def audited(problem: Problem, genes: Floats) -> Audit:
-    audit = Audit(Scores(problem, genes[None, :]))
+def audited(problem: Problem, genes: Floats) -> Verification:
+    audit = Verification(Scores(problem, genes[None, :]))
     for number, condition in enumerate(problem.conditions):
         audit.add(condition, problem.built(condition, genes), is_first=number == 0)
     audit.scores.close()

@@ -9,7 +9,7 @@ from netsim.equipment.element import Edge, limitable
 from netsim.errors import Finding, listing
 from netsim.network.document import as_mapping
 from netsim.network.network import contents_of
-from netsim.network.results import Wanted
+from netsim.network.results import ResultKey
 from netsim.network.split_pipes import pieces_of
 from netsim.optimization.decisions import Decision
 from netsim.optimization.problem import Problem
@@ -72,7 +72,7 @@ def _lifted(problem: Problem, solved: Solved) -> Iterator[dict[str, Any]]:
                 if new_bound is not None and sign * new_bound <= sign * bound:
                     continue
                 key = f"{side}_{limit}" if isinstance(spec, Edge) and limit in spec.along else limit
-                values = [sign * gather.values(Wanted(key, section, piece, key, kind))[0] for piece in built]
+                values = [sign * gather.values(ResultKey(key, section, piece, key, kind))[0] for piece in built]
                 value = sign * float(np.fmax.reduce(values))
                 write = view.writer(based.display, section, view.row(section, built[0]))
                 change = "" if new_bound is None else f" to {write(new_bound, kind)}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.optimization.evolution import descended, evolved
-from netsim.optimization.history import TIE, Entry, Ledger, Steps, best_of
+from netsim.optimization.history import TIE, Entry, SearchHistory, Steps, best_of
 from netsim.optimization.trust_region import polished
 
 _MOST_LAYOUTS = 4096  # to enumerate, where each needs a compilation
@@ -21,7 +21,7 @@ def _is_no_better(new: Entry, old: Entry) -> bool:
 
 
 class Search:
-    def __init__(self, ledger: Ledger, seed: int, restarts: int) -> None:
+    def __init__(self, ledger: SearchHistory, seed: int, restarts: int) -> None:
         self._ledger, self._space, self._problem = ledger, ledger.space, ledger.problem
         self._generator, self._restarts = np.random.default_rng(seed), restarts
         self._complete = -1  # every design with so many units or fewer has been judged

@@ -2,7 +2,7 @@
 
 from netsim.errors import InputError
 from netsim.network.contents import Contents
-from netsim.network.results import Wanted, find_results
+from netsim.network.results import ResultKey, find_results
 from netsim.network.split_pipes import end_of, pieces_of
 
 
@@ -26,7 +26,7 @@ def is_at_an_end(result: str) -> bool:
     return end_of(result) is not None or result.startswith(("min_", "max_"))
 
 
-def results_in(contents: Contents, path: str) -> list[Wanted]:
+def results_in(contents: Contents, path: str) -> list[ResultKey]:
     """Return nothing where the element is not placed, or is split and the result is not that of an end."""
     if found := _split_pipe(contents, path):
         name, field = found

@@ -11,7 +11,7 @@ from netsim.network.items import SECTIONS, Section
 from netsim.network.network import Network, contents_of
 from netsim.network.results import TOTALS
 from netsim.solver.compile.plan import plan_of
-from netsim.solver.control.control import steering_of
+from netsim.solver.control.control import control_loops_of
 from netsim.solver.diagnostics.trace import Tracer
 from netsim.solver.results.profile import profile_of
 from netsim.solver.results.view import CaseView
@@ -164,8 +164,8 @@ class Result:
 def result_of(network: Network, trace: bool = False) -> Result:
     """Solve a network, whatever comes of it."""
     tracer = Tracer(list(contents_of(network).edges)) if trace else None
-    steering = steering_of(network)
-    solution = steering.solve(plan_of(contents_of(steering.network)), tracer)
+    control_loops = control_loops_of(network)
+    solution = control_loops.solve(plan_of(contents_of(control_loops.network)), tracer)
     return Result(CaseView(solution, 0, network), tracer.report(solution.last) if tracer else None)
 
 

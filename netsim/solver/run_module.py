@@ -66,14 +66,14 @@ def run_module(
     ends, response, slots = forward(
         module, Ends(Stream(mass_flow, state, fluid), potential, potential, rise, np.array([False]))
     )
-    ruling = dict(slotted(response))[int(slots[0])].state
+    active = dict(slotted(response))[int(slots[0])].state
     free = [cap for cap in response.caps if np.ndim(cap.by_outlet) == 0 and cap.by_outlet == 0]
     if bool(free) != (outlet_pressure is not None):
         problem = "missing: this edge leaves it to the network" if free else "this edge sets it by itself"
         raise InputError([Fault(problem, ("outlet_pressure",))])
     if free:
         outlet = _read(contents, "outlet_pressure", outlet_pressure, kinds.PRESSURE)[0]
-        ends, ruling = replace(ends, outlet_potential=fluid.potential(outlet)), free[0].state
+        ends, active = replace(ends, outlet_potential=fluid.potential(outlet)), free[0].state
         response = module.respond(ends)
 
     along = Points.along(module, ends, response)
@@ -84,7 +84,7 @@ def run_module(
             code, text = fluid.explain(along.state.pressure[point], along.state.temperature[point], contents.display)
         raise SolveError("infeasible", [Finding("error", code, edge, text)])
     outputs = all_outputs(group.kind)
-    found = along.results(module, Outcome(ends, response, along.outlet, np.array([ruling])))
+    found = along.results(module, Outcome(ends, response, along.outlet, np.array([active])))
     offtake = module.offtake if response.offtake is None else response.offtake
     drained = response.drain.mass_flow if response.drain else 0.0
     found["outlet_flow"] = mass_flow - drained - (0.0 if offtake is None else offtake)
@@ -92,7 +92,7 @@ def run_module(
         name: float(np.ravel(column)[0]) for name, column in found.items()
     }
     defined = {name: value if math.isfinite(value) else None for name, value in values.items()}
-    return Record({**defined, "state": ruling}, outputs | {"outlet_flow": outputs["flow"]})
+    return Record({**defined, "state": active}, outputs | {"outlet_flow": outputs["flow"]})
 
 
 def fluid_entering(network: Network, edge: str) -> Fluid:
@@ -104,7 +104,7 @@ def fluid_entering(network: Network, edge: str) -> Fluid:
     view = view_of(solve(network))
     last = view.solution.last
     row = np.flatnonzero(last.system.nodes == view.row("nodes", contents.edges[edge].ends[0]))
-    return fluid.at(last.guess.shares[row[0]]) if len(row) else fluid
+    return fluid.at(last.guess.mass_fractions[row[0]]) if len(row) else fluid
 
 
 def _read(contents: Contents, name: str, raw: object, kind: Kind) -> tuple[Floats, str | None]:

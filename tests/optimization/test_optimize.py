@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import netsim
 from netsim.cli.main import app
-from netsim.optimization.evaluate import Judge
+from netsim.optimization.evaluate import Evaluator
 from tests.builders import K, demand, edge, pipe, plant, source
 
 LEAST = {"pressure": {"min": "2 bar"}}
@@ -163,7 +163,7 @@ def test_a_search_that_is_cut_short_proves_nothing():
 
 
 def test_an_interrupt_gives_the_best_so_far(monkeypatch):
-    judged, calls = Judge.__call__, []
+    judged, calls = Evaluator.__call__, []
 
     def interrupted(self, rows):
         calls.append(len(rows))
@@ -171,7 +171,7 @@ def test_an_interrupt_gives_the_best_so_far(monkeypatch):
             raise KeyboardInterrupt
         return judged(self, rows)
 
-    monkeypatch.setattr(Judge, "__call__", interrupted)
+    monkeypatch.setattr(Evaluator, "__call__", interrupted)
     with pytest.warns(UserWarning, match="interrupted"):
         found = best({"choose": {"a.pressure": {"between": ["2 bar", "9 bar"]}}, "minimize": "a.pressure"})
     assert (found.stopped, found.evaluations, found.best.feasible) == ("interrupt", sum(calls[:2]), True)

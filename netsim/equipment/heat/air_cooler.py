@@ -8,12 +8,12 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
-from netsim.equipment.element import CONDENSATE, Design, Edge, Output
+from netsim.equipment.element import CONDENSATE, Edge, Output, SizedElement
 from netsim.equipment.heat.air_cooler_sizing import CoolerChoices, smith_design
 from netsim.equipment.heat.finned_bank import AIR_HEAT_CAPACITY, FANS_PER_CELL, Bank, Geometry
 from netsim.equipment.heat.heater import Exchanger, ExchangerModule
-from netsim.equipment.module import Alarm, Outcome, Response, Say, drained
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.module import Outcome, Response, Say, UnitFinding, drained
+from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Count, Measure
@@ -30,7 +30,7 @@ class AirCoolerModule(ExchangerModule):
         super().__init__(columns, fluid)
         self._bank = Bank(columns) if "geometry.cells" in columns else None
 
-    def _pressure_law(self, ends: Ends) -> Condition:
+    def _pressure_law(self, ends: Ends) -> Constraint:
         if not self._bank:
             return super()._pressure_law(ends)
         mass_flow, state = ends.inlet.mass_flow, ends.level
@@ -90,7 +90,7 @@ class AirCoolerModule(ExchangerModule):
             "air_outlet_temperature": self.columns.air_temperature + warming,
         }
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         air, wanted = self.columns.air_temperature, self.columns.get("outlet_temperature", np.nan)
         reached, (mass_flow, inlet, fluid) = outcome.outlet.temperature, outcome.ends.inlet
 
@@ -102,12 +102,14 @@ class AirCoolerModule(ExchangerModule):
             return f"it can do no more: outlet_temperature is {own}, but is set to {target}"
 
         if not self._bank:
-            yield Alarm((wanted < air) & (np.asarray(outcome.response.heat) < 0), "warning", "below_air", below_air)
+            yield UnitFinding(
+                (wanted < air) & (np.asarray(outcome.response.heat) < 0), "warning", "below_air", below_air
+            )
             return
-        yield Alarm((reached > wanted + 1e-3) & (mass_flow > 0), "warning", "set_point_missed", missed)
+        yield UnitFinding((reached > wanted + 1e-3) & (mass_flow > 0), "warning", "set_point_missed", missed)
         change = np.abs(fluid.vapor_fraction(inlet) - fluid.vapor_fraction(outcome.outlet))
         text = "the fluid changes phase in it, which its rating takes only as a mean heat capacity"
-        yield Alarm(change > _LARGE_CHANGE, "warning", "approximate", text)
+        yield UnitFinding(change > _LARGE_CHANGE, "warning", "approximate", text)
         yield from self._bank.ranges(mass_flow, inlet, reached - air)
 
 
@@ -146,7 +148,9 @@ class AirCooler(Exchanger):
         elif self.fans_out > FANS_PER_CELL * cells:
             yield Fault(f"expected at most the {FANS_PER_CELL * cells:g} fans of the cells in service", ("fans_out",))
 
-    def designed(self, choices: Spec, solved: Sequence[Mapping[str, Any]], columns: Columns, fluid: Fluid) -> Design:
+    def designed(
+        self, choices: Spec, solved: Sequence[Mapping[str, Any]], columns: Columns, fluid: Fluid
+    ) -> SizedElement:
         assert isinstance(choices, CoolerChoices)
         for fault in choices.misfits():
             raise ValueError(fault.message)

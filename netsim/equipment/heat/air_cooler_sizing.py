@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from netsim.equipment.element import Design, Output
+from netsim.equipment.element import Output, SizedElement
 from netsim.equipment.heat.finned_bank import (
     AIR_HEAT_CAPACITY,
     BUNDLES_PER_CELL,
@@ -56,7 +56,7 @@ class CoolerChoices(Tubes):
     cell_width: Annotated[float | None, Measure("By default up to 6.7 m.", kinds.HEIGHT, least=0.1, most=30)] = None
 
 
-def smith_design(choices: CoolerChoices, solved: Mapping[str, Any], air: float) -> Design:
+def smith_design(choices: CoolerChoices, solved: Mapping[str, Any], air: float) -> SizedElement:
     """Raises ValueError for a duty that air cannot do."""
     from scipy.optimize import brentq
     from scipy.special import exprel
@@ -118,4 +118,4 @@ def smith_design(choices: CoolerChoices, solved: Mapping[str, Any], air: float) 
     fields = {"geometry": geometry} | dict.fromkeys(("outlet_temperature", "pressure_drop", "relative_pressure_drop"))
     warnings = ["the cells that were given do not cover the required face area"] * (cells * each < width)
     checked = ("outlet_temperature", "pressure_drop", "fan_power")
-    return Design({name: float(value) for name, value in values.items()}, OUTPUTS, fields, checked, warnings)
+    return SizedElement({name: float(value) for name, value in values.items()}, OUTPUTS, fields, checked, warnings)

@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
-from netsim.equipment.module import Alarm, model_range
+from netsim.equipment.module import UnitFinding, model_range
 from netsim.equipment.piping.friction import Duct, colebrook, darcy_factor
 from netsim.errors import Fault
 from netsim.fluids.fluid import State
@@ -156,7 +156,7 @@ class Bank:
         constant = columns["geometry.passes"] * (wall + _HEADER_LOSS) * state.volume / (2 * self._section**2)
         return constant, 2 + slope * wall / (wall + _HEADER_LOSS)
 
-    def ranges(self, mass_flow: Floats, state: State, left: Floats) -> Iterator[Alarm]:
+    def ranges(self, mass_flow: Floats, state: State, left: Floats) -> Iterator[UnitFinding]:
         """`left` is how far above the air the fluid leaves. Where that is nothing, the films do not matter."""
         columns, matters = self._columns, (mass_flow > 0) & (np.abs(left) > 0.5)
         least = _LEAST_FLOW * self._open_share * columns.get("geometry.rated_flow", 0.0)

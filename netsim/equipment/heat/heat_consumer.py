@@ -9,7 +9,7 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.heat.radiator import Radiator, Radiators
-from netsim.equipment.module import AT_SET_POINT, Alarm, Outcome, Response, Say, model_range
+from netsim.equipment.module import AT_SET_POINT, Outcome, Response, Say, UnitFinding, model_range
 from netsim.equipment.piping.valves import CheckValveModule, Valve
 from netsim.equipment.stream import Ends
 from netsim.errors import Fault
@@ -95,7 +95,7 @@ class HeatConsumerModule(CheckValveModule):
         lacking = self._duty - delivered
         return {"heat_delivered": delivered, "unserved_heat": np.where(lacking > _SLACK * self._duty, lacking, 0.0)}
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         found, (wanted, allowed), (mass_flow, inlet, _) = (
             self.results(outcome),
             outcome.response.details,
@@ -113,9 +113,9 @@ class HeatConsumerModule(CheckValveModule):
             why = "its valve is wide open, and " if outcome.state[unit] == "open" else ""
             return f"{given}: {why}it gets {flow}, where at {supply} it needs {say(wanted[unit], kinds.FLOW)}"
 
-        yield Alarm(found["unserved_heat"] > 0, "error", "unserved_heat", unmet, keeps_values=True)
+        yield UnitFinding(found["unserved_heat"] > 0, "error", "unserved_heat", unmet, keeps_values=True)
         starved = (found["unserved_heat"] == 0) & (mass_flow < allowed * (1 - _SLACK))
-        yield Alarm(starved, "warning", "set_point_missed", "it meets its duty, but gets less than its flow")
+        yield UnitFinding(starved, "warning", "set_point_missed", "it meets its duty, but gets less than its flow")
         yield from super().alarms(outcome)
         if self._radiators:
             yield from self._radiators.ranges(mass_flow > 0, inlet.temperature, outcome.outlet.temperature)

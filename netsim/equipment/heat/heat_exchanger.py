@@ -10,7 +10,7 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.heat.heater import Exchanger, ExchangerModule
-from netsim.equipment.module import Alarm, Outcome, Partners, Response, Say
+from netsim.equipment.module import Outcome, Partners, Response, Say, UnitFinding
 from netsim.equipment.stream import Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
@@ -151,7 +151,7 @@ class HeatExchangerModule(ExchangerModule):
             "effectiveness": known * told["heat"] / outcome.response.details,
         }
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         name, kind = ("duty", kinds.HEAT) if "duty" in self.columns else ("outlet_temperature", kinds.TEMPERATURE)
         reached = np.abs(outcome.response.heat) if name == "duty" else outcome.outlet.temperature
         wanted = self.columns.get(name, np.nan)
@@ -160,7 +160,7 @@ class HeatExchangerModule(ExchangerModule):
             return f"it can do no more: {name} is {say(reached[unit], kind)}, but is set to {say(wanted[unit], kind)}"
 
         is_off = (outcome.ends.inlet.mass_flow > 0) & (np.abs(reached - wanted) > 1e-6 * wanted)
-        yield Alarm(is_off, "warning", "set_point_missed", missed)
+        yield UnitFinding(is_off, "warning", "set_point_missed", missed)
 
 
 class HeatExchanger(Exchanger):

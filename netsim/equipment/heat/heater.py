@@ -8,8 +8,8 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import Alarm, Module, Outcome, Response, Say
-from netsim.equipment.stream import Condition, Ends, Values
+from netsim.equipment.module import Module, Outcome, Response, Say, UnitFinding
+from netsim.equipment.stream import Constraint, Ends, Values
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Measure
@@ -30,7 +30,7 @@ class ExchangerModule(Module):
     def _at_set_temperature(self, ends: Ends) -> Floats:
         return ends.inlet.fluid.enthalpy(ends.outlet_pressure, self.columns["outlet_temperature"])
 
-    def _pressure_law(self, ends: Ends) -> Condition:
+    def _pressure_law(self, ends: Ends) -> Constraint:
         flowing = ends.inlet.mass_flow > 0
         if "relative_pressure_drop" in self.columns:
             return ends.multiplies("open", 1 - self.columns["relative_pressure_drop"] * flowing)
@@ -76,24 +76,26 @@ class HeaterModule(ExchangerModule):
         gain = duty / np.maximum(ends.inlet.mass_flow, np.abs(duty) / _LARGEST_GAIN + 1e-300)
         return self._leaving_at(ends, ends.level.enthalpy + gain, carry=1.0)
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         if "duty" in self.columns:
             duty = self.columns["duty"]
 
             def dry(unit: int, say: Say) -> str:
                 return f"nothing flows through it to carry its duty of {say(duty[unit], kinds.HEAT)}"
 
-            yield Alarm((outcome.ends.inlet.mass_flow == 0) & (duty != 0), "error", "no_flow", dry)
+            yield UnitFinding((outcome.ends.inlet.mass_flow == 0) & (duty != 0), "error", "no_flow", dry)
             text = "its duty is more than so small a flow could carry at any temperature that the fluid model has"
             mass_flow = outcome.ends.inlet.mass_flow
-            yield Alarm((mass_flow > 0) & (np.abs(duty) > _LARGEST_GAIN * mass_flow), "error", "out_of_range", text)
+            yield UnitFinding(
+                (mass_flow > 0) & (np.abs(duty) > _LARGEST_GAIN * mass_flow), "error", "out_of_range", text
+            )
             return
         heat = np.asarray(outcome.response.heat)
 
         def cooling(unit: int, say: Say) -> str:
             return f"it takes {say(-heat[unit], kinds.HEAT)} out of the fluid to hold its outlet_temperature"
 
-        yield Alarm(heat < -1e-2 * outcome.ends.inlet.mass_flow, "info", "heater_cools", cooling)
+        yield UnitFinding(heat < -1e-2 * outcome.ends.inlet.mass_flow, "info", "heater_cools", cooling)
 
 
 class Heater(Exchanger):

@@ -12,7 +12,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns
-from netsim.equipment.module import Alarm, model_range
+from netsim.equipment.module import UnitFinding, model_range
 from netsim.errors import Fault
 from netsim.specs.fields import Choice, Measure
 from netsim.specs.spec import Spec
@@ -67,7 +67,7 @@ class Radiators:
                 break
         return np.where(wanted < -1e-7, self._room + excess * np.exp(-length), supply)
 
-    def ranges(self, where: Mask, supply: Floats, back: Floats) -> Iterator[Alarm]:
+    def ranges(self, where: Mask, supply: Floats, back: Floats) -> Iterator[UnitFinding]:
         if self._is_geometric:
             length = np.log((supply - self._room) / np.maximum(back - self._room, 1e-9))
             text = (

@@ -8,9 +8,9 @@ import numpy as np
 
 from netsim.equipment.element import Edge
 from netsim.equipment.machines.compressor import Compressor
-from netsim.equipment.module import AT_SET_POINT, Alarm, Outcome, Partners, Response
+from netsim.equipment.module import AT_SET_POINT, Outcome, Partners, Response, UnitFinding
 from netsim.equipment.piping.valves import CheckValveModule, Valve
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.specs.fields import EdgeName, Measure
 
@@ -27,7 +27,7 @@ class AntiSurgeModule(CheckValveModule):
     def couple(self, ends: Ends, response: Response, partners: Partners) -> Response:
         wanted = (1 + self.columns["margin"]) * partners.of_partner("surge_flow")
         runs, shut = np.isfinite(wanted), response.caps[1]
-        line = Condition(
+        line = Constraint(
             AT_SET_POINT,
             np.where(runs, wanted - partners.of_partner("mass_flow"), shut.value),
             by_inlet=0.0,
@@ -38,9 +38,9 @@ class AntiSurgeModule(CheckValveModule):
         )
         return replace(response, caps=[response.caps[0], line])
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         text = "it is wide open, and still the compressor's flow is below the control line"
-        yield Alarm(outcome.state == "open", "warning", "set_point_missed", text)
+        yield UnitFinding(outcome.state == "open", "warning", "set_point_missed", text)
         yield from super().alarms(outcome)
 
 

@@ -11,7 +11,7 @@ from netsim.equipment.curves import Curves
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.machines.compression import path_work
 from netsim.equipment.model_ranges import beyond_rows
-from netsim.equipment.module import Alarm, Module, Outcome, Response
+from netsim.equipment.module import Module, Outcome, Response, UnitFinding
 from netsim.equipment.stream import Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
@@ -42,13 +42,13 @@ class BlowerModule(Module):
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         return {"power": np.asarray(outcome.response.work)}
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         inlet, mass_flow, rows = outcome.ends.level, outcome.ends.inlet.mass_flow, (self._curve.first, self._curve.last)
         flow, then = mass_flow * inlet.volume, "the rise is extrapolated"
         yield beyond_rows(mass_flow > 0, flow, rows, kinds.VOLUME_FLOW, of="suction flow", table="curve", then=then)
         too_high = (mass_flow > 0) & (outcome.ends.outlet_pressure > _HIGHEST_RATIO * inlet.pressure)
         text = f"its pressure ratio is above the {_HIGHEST_RATIO:g} at which the model stops; use a compressor"
-        yield Alarm(too_high, "error", "out_of_range", text)
+        yield UnitFinding(too_high, "error", "out_of_range", text)
 
 
 class Blower(Edge):

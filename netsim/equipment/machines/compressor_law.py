@@ -12,9 +12,9 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.machines.compression import average_z_work, gas_power_within, mechanical_loss, path_work
 from netsim.equipment.machines.compressor_map import MapPoint, Maps
 from netsim.equipment.machines.driver import LEANEST_FUEL, Drivers
-from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Partners, Response, Say, model_range
+from netsim.equipment.module import SHUT, Module, Outcome, Partners, Response, Say, UnitFinding, model_range
 from netsim.equipment.set_points import SetPoint
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.stream import Constraint, Ends
 from netsim.fluids.fluid import Fluid
 from netsim.units import kinds
 
@@ -130,7 +130,7 @@ class CompressorModule(Module):
         )
 
     def _fuel_drawn(self, ends: Ends, power: Floats) -> Floats | None:
-        is_fixed = "fuel" in self.columns and not len(ends.inlet.fluid.shares)
+        is_fixed = "fuel" in self.columns and not len(ends.inlet.fluid.mass_fractions)
         return self._drivers.fuel(power, ends.inlet.fluid) if self._drivers.draws and not is_fixed else None
 
     def couple(self, ends: Ends, response: Response, partners: Partners) -> Response:
@@ -141,7 +141,7 @@ class CompressorModule(Module):
 
     def _at_speed(
         self, name: str, ends: Ends, point: MapPoint, log_ratio: Floats, head: Floats, enthalpy: Floats
-    ) -> Condition:
+    ) -> Constraint:
         """The path's head is the map's. It is written as the ratio that the map would give, as dH = p₂·v₂·d(ln p₂)."""
         fluid, inlet, per_mass = ends.inlet.fluid, ends.level, ends.level.volume / self.columns["units"]
         outlet = fluid.state(inlet.pressure * np.exp(log_ratio), enthalpy)
@@ -159,7 +159,7 @@ class CompressorModule(Module):
             by_enthalpy=-per_head * inlet.expansion * (head + by_flow),
         )
 
-    def _power_cap(self, ends: Ends, cap: Floats, efficiency: Floats, work: Floats, unworked: Floats) -> Condition:
+    def _power_cap(self, ends: Ends, cap: Floats, efficiency: Floats, work: Floats, unworked: Floats) -> Constraint:
         """ṁ·w ≤ the most gas power. Outside the ratios that were integrated, w goes on along its slope."""
         fluid, inlet, mass_flow = ends.inlet.fluid, ends.level, ends.inlet.mass_flow
         specific = inlet.pressure * inlet.volume / (efficiency * self._isentropic)
@@ -169,7 +169,7 @@ class CompressorModule(Module):
         by_outlet = mass_flow * slope / (ends.outlet_pressure * fluid.potential_slope(ends.outlet_pressure))
         by_inlet = mass_flow * slope / (inlet.pressure * fluid.potential_slope(inlet.pressure))
         deficit = np.minimum(ends.outlet_potential - fluid.lowest_potential, 0.0)
-        return Condition(
+        return Constraint(
             "at_max_power",
             cap - mass_flow * work - by_outlet * deficit,
             by_inlet=by_inlet * (ends.inlet_potential > fluid.lowest_potential),
@@ -202,7 +202,7 @@ class CompressorModule(Module):
             }
         return found
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         reasons = {
             "at_max_power": ("power_cap", "it runs at its max_power"),
             "at_max_speed": ("speed_cap", "it runs at its max_speed"),
@@ -214,26 +214,28 @@ class CompressorModule(Module):
             yield from self._set_point.alarms(outcome, reasons)
         else:
             reasons["at_max_power"] = "power_cap", "its max_power holds it below its speed"
-            yield from (Alarm(outcome.state == state, "warning", code, text) for state, (code, text) in reasons.items())
+            yield from (
+                UnitFinding(outcome.state == state, "warning", code, text) for state, (code, text) in reasons.items()
+            )
         ends = outcome.ends
         flowing, ratio = ends.inlet.mass_flow > 0, ends.outlet_pressure / ends.level.pressure
 
         def too_high(unit: int, say: Say) -> str:
             return f"it would need a pressure ratio of {ratio[unit]:.4g}; the model stops at {HIGHEST_RATIO:g}"
 
-        yield Alarm(flowing & (ratio > HIGHEST_RATIO), "error", "out_of_range", too_high)
+        yield UnitFinding(flowing & (ratio > HIGHEST_RATIO), "error", "out_of_range", too_high)
         vapor = ends.inlet.fluid.vapor_fraction(ends.level)
         wet, flooded = flowing & (vapor < 1) & ~ends.inlet.fluid.is_supercritical(ends.level), vapor < _WETTEST
-        yield Alarm(wet & ~flooded, "warning", "wrong_phase", "there is liquid at its suction")
-        yield Alarm(wet & flooded, "error", "wrong_phase", "it takes gas, but is fed mostly liquid")
+        yield UnitFinding(wet & ~flooded, "warning", "wrong_phase", "there is liquid at its suction")
+        yield UnitFinding(wet & flooded, "error", "wrong_phase", "it takes gas, but is fed mostly liquid")
         undriven = "the compressor that carries its driver is not running, so its power is in no load and no fuel"
-        yield Alarm(outcome.response.details.is_undriven > 0, "warning", "no_driver", undriven)
+        yield UnitFinding(outcome.response.details.is_undriven > 0, "warning", "no_driver", undriven)
         if "driver.heat_rate" in self.columns and "fuel" not in self.columns:
             too_lean = self._drivers.heating_value(ends.inlet.fluid) < LEANEST_FUEL
-            yield Alarm(too_lean, "error", "out_of_range", "the gas here is too lean for its turbine to burn")
+            yield UnitFinding(too_lean, "error", "out_of_range", "the gas here is too lean for its turbine to burn")
         if self._cap is not None:
             over = (outcome.state == "at_min_speed") & (outcome.response.work > self._cap * (1 + _SLACK))
-            yield Alarm(over, "error", "power_cap", "even at its min_speed it takes more than its max_power")
+            yield UnitFinding(over, "error", "power_cap", "even at its min_speed it takes more than its max_power")
         running = outcome.response.details
         yield from self._drivers.ranges(running.driven)
         if self._dirt.any():
@@ -244,7 +246,7 @@ class CompressorModule(Module):
         if self._maps:
             yield from self._map_alarms(self._maps, outcome)
 
-    def _map_alarms(self, maps: Maps, outcome: Outcome) -> Iterator[Alarm]:
+    def _map_alarms(self, maps: Maps, outcome: Outcome) -> Iterator[UnitFinding]:
         found, flow, point = self.results(outcome), self._suction_flow(outcome.ends), outcome.response.details.point
         speed = found["shaft_speed"]
         for code, side, bound in (("surge", "below", point.surge_flow), ("choke", "above", point.choke_flow)):
@@ -256,7 +258,7 @@ class CompressorModule(Module):
                     "The head is extrapolated, and a real machine would not run so"
                 )
 
-            yield Alarm((found[f"{code}_margin"] < -_SLACK) & (flow > 0), "warning", code, off_map)
+            yield UnitFinding((found[f"{code}_margin"] < -_SLACK) & (flow > 0), "warning", code, off_map)
         nearest = np.clip(speed, maps.slowest, maps.fastest)
 
         def off_speed(unit: int, say: Say) -> str:
@@ -264,7 +266,7 @@ class CompressorModule(Module):
             return f"its speed of {own} is off its map, and reached from the line at {line} by the fan laws"
 
         beyond = np.abs(speed / nearest - 1)
-        yield Alarm(beyond > _FAN_LAW_REACH, "warning", "off_map", off_speed)
-        yield Alarm(
+        yield UnitFinding(beyond > _FAN_LAW_REACH, "warning", "off_map", off_speed)
+        yield UnitFinding(
             (beyond > _SLACK) & (beyond <= _FAN_LAW_REACH) & (maps.fastest > maps.slowest), "info", "off_map", off_speed
         )

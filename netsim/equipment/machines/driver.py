@@ -10,7 +10,7 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.curves import Curves
 from netsim.equipment.model_ranges import beyond_rows
-from netsim.equipment.module import Alarm, model_range
+from netsim.equipment.module import UnitFinding, model_range
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.thermo.combustion import combustion
@@ -150,7 +150,7 @@ class Drivers:
             found["electric_power"] = power / (self.gear * efficiency)
         return found
 
-    def ranges(self, power: Floats) -> Iterator[Alarm]:
+    def ranges(self, power: Floats) -> Iterator[UnitFinding]:
         columns, load = self._columns, self.load(power)
         if columns.words.get("driver.type") == "gas_turbine":
             text = (

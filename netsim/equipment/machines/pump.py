@@ -11,10 +11,10 @@ from netsim.equipment.columns import Columns, mass_per_unit
 from netsim.equipment.curves import Curves
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.model_ranges import beyond_rows
-from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Response, Say, model_range
+from netsim.equipment.module import SHUT, Module, Outcome, Response, Say, UnitFinding, model_range
 from netsim.equipment.set_points import SetPoint
 from netsim.equipment.speed import Speed
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Choice, Count, Measure, Rows, Table
@@ -86,14 +86,14 @@ class PumpModule(Module):
         per_unit = GRAVITY / ends.level.volume if self.columns.words["curve.1.basis"] == "height" else 1.0
         return per_unit * self.columns["in_series"] * self._speed**2
 
-    def _on_curve(self, ends: Ends) -> Condition:
+    def _on_curve(self, ends: Ends) -> Constraint:
         assert self._curve
         per_flow, per_head = self._mass_per_curve_flow(ends, "curve"), self._pressure_per_curve_head(ends)
         head, slope = self._curve(ends.inlet.mass_flow / per_flow)
         curvature = per_head * self._curve(np.zeros_like(head))[0] / (per_flow * self._curve.last) ** 2
         return ends.adds("on_curve", per_head * head, np.maximum(-per_head * slope / per_flow, 0.0), curvature)
 
-    def _at_power(self, ends: Ends) -> Condition:
+    def _at_power(self, ends: Ends) -> Constraint:
         """Δp = P/(ṁ·v). The slope is that of the chord to the flow at the present rise, as a tangent would crawl."""
         product, rise = self.columns["constant_power"] / ends.level.volume, ends.outlet_pressure - ends.level.pressure
         mass_flow = np.maximum(ends.inlet.mass_flow, product / _GREATEST_RISE)
@@ -126,7 +126,7 @@ class PumpModule(Module):
             "speed": self._speed if self._curve else np.full(len(power), np.nan),
         }
 
-    def _thin_air(self, ends: Ends) -> Alarm:
+    def _thin_air(self, ends: Ends) -> UnitFinding:
         """Warn where the NPSH would not do, if the pump's elevation is its height above the sea."""
         columns = self.columns
         is_at_sea_level = (columns["ambient.pressure"] == ATMOSPHERE) & (columns["ambient.air_thinning"] == 0)
@@ -143,7 +143,7 @@ class PumpModule(Module):
         flips = (available >= required) & (available - lost < required)
         return model_range(is_at_sea_level & flips & (ends.inlet.mass_flow > 0), describe)
 
-    def _ranges(self, outcome: Outcome) -> Iterator[Alarm]:
+    def _ranges(self, outcome: Outcome) -> Iterator[UnitFinding]:
         ends, inlet, mass_flow = outcome.ends, outcome.ends.level, outcome.ends.inlet.mass_flow
         flowing = mass_flow > 0
         for table, then in (("efficiency", "the nearest row's is used"), ("npsh_required", "it is extrapolated")):
@@ -185,7 +185,7 @@ class PumpModule(Module):
         yield model_range(flowing & (kinematic > _THICKEST), viscous)
         yield model_range(flowing & (np.clip(self._speed, *_AFFINITY_SPEEDS) != self._speed), off_speed)
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         ends = outcome.ends
         flowing, vapor = ends.inlet.mass_flow > 0, ends.inlet.fluid.vapor_fraction(ends.level)
         is_supercritical, density = ends.inlet.fluid.is_supercritical(ends.level), 1 / ends.level.volume
@@ -196,11 +196,13 @@ class PumpModule(Module):
             return f"at {say(density[unit], kinds.DENSITY)} its suction is more a gas than a liquid; use a compressor"
 
         is_light = np.where(is_supercritical, density < ends.inlet.fluid.critical_density, vapor > 1e-6)
-        yield Alarm(flowing & is_light, "error", "wrong_phase", not_liquid)
+        yield UnitFinding(flowing & is_light, "error", "wrong_phase", not_liquid)
         yield from self._ranges(outcome)
         if (unbounded := outcome.response.unbounded) is not None:
             text = f"at so small a flow its constant_power takes a rise of more than {_GREATEST_RISE / 1e5:.0f} bar"
-            yield Alarm(unbounded & flowing, "error", "out_of_range", f"{text}, where the model stops; give it a curve")
+            yield UnitFinding(
+                unbounded & flowing, "error", "out_of_range", f"{text}, where the model stops; give it a curve"
+            )
             text = "nothing flows, and at constant_power its rise then has no bound; give it a curve"
             yield model_range(unbounded & ~flowing, text)
         available, required = self._suction_heads(ends)
@@ -208,7 +210,7 @@ class PumpModule(Module):
         def cavitating(unit: int, say: Say) -> str:
             return f"it has {say(available[unit], kinds.HEAD)} of NPSH and needs {say(required[unit], kinds.HEAD)}"
 
-        yield Alarm(flowing & (available < required), "warning", "cavitation", cavitating)
+        yield UnitFinding(flowing & (available < required), "warning", "cavitation", cavitating)
         if "min_flow" in self.columns:
             least = (
                 self.columns.mass_flow("min_flow", ends.inlet.fluid, ends.level.volume)
@@ -220,7 +222,7 @@ class PumpModule(Module):
                 passed = say(ends.inlet.mass_flow[unit], kinds.FLOW)
                 return f"it passes {passed}, below its minimum of {say(least[unit], kinds.FLOW)}"
 
-            yield Alarm(ends.inlet.mass_flow < least * (1 - 1e-7), "warning", "min_flow", throttled)
+            yield UnitFinding(ends.inlet.mass_flow < least * (1 - 1e-7), "warning", "min_flow", throttled)
         if self._set_point:
             reasons = {
                 "idle": ("set_point_missed", "the liquid passes with no lift"),
@@ -239,12 +241,12 @@ class PumpModule(Module):
                 f"{say(shutoff[unit], kinds.HEAD)} at most, so its check valve is shut"
             )
 
-        yield Alarm((outcome.state == SHUT) & (self._speed >= _SLOWEST), "warning", "no_flow", too_weak)
+        yield UnitFinding((outcome.state == SHUT) & (self._speed >= _SLOWEST), "warning", "no_flow", too_weak)
         churning = "it runs with no flow; the power that this takes, and the heat, are not modelled"
-        yield Alarm(
+        yield UnitFinding(
             (outcome.state == "on_curve") & (mass_flow == 0) & (self._speed >= _SLOWEST), "info", "no_flow", churning
         )
-        yield Alarm(self._speed < _SLOWEST, "info", "no_flow", "it is stopped, which shuts it")
+        yield UnitFinding(self._speed < _SLOWEST, "info", "no_flow", "it is stopped, which shuts it")
         low, high = (end * self._mass_per_curve_flow(ends, "curve") for end in (self._curve.first, self._curve.last))
 
         def off_curve(unit: int, say: Say) -> str:
@@ -254,7 +256,7 @@ class PumpModule(Module):
             )
 
         outside = (mass_flow < low * (1 - 1e-6)) | (mass_flow > high * (1 + 1e-6))
-        yield Alarm(outside & (mass_flow > 0), "warning", "off_curve", off_curve)
+        yield UnitFinding(outside & (mass_flow > 0), "warning", "off_curve", off_curve)
 
 
 _FLOW = Measure("flow", kinds.FLOW, least=0)

@@ -10,8 +10,8 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.machines.compression import gas_power_within, mechanical_loss, path_work, polytropic_head
-from netsim.equipment.module import AT_SET_POINT, Alarm, Module, Outcome, Partners, Response, Say
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.module import AT_SET_POINT, Module, Outcome, Partners, Response, Say, UnitFinding
+from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Count, EdgeName, Flag, Measure, Text
@@ -68,7 +68,7 @@ class ScrewModule(Module):
         if self._cap is not None:  # a drive that slows down keeps the work of each kilogram
             slope = pressure * inlet.volume / ratio / efficiency / (pressure * fluid.potential_slope(pressure))
             caps.append(
-                Condition("at_max_power", self._cap - mass_flow * work, 0.0, capacity * slope, np.maximum(work, 1.0))
+                Constraint("at_max_power", self._cap - mass_flow * work, 0.0, capacity * slope, np.maximum(work, 1.0))
             )
         # The oil only cools. At a low ratio the work does not reach the given temperature.
         enthalpy, flowing = np.minimum(cooled, inlet.enthalpy + work), mass_flow > 0
@@ -90,7 +90,7 @@ class ScrewModule(Module):
         own = [
             np.where(np.isfinite(ratio), led, alone) for led, alone in zip(share[1:], response.caps[0][1:], strict=True)
         ]
-        return replace(response, caps=[Condition(AT_SET_POINT, *own), *response.caps[1:]])
+        return replace(response, caps=[Constraint(AT_SET_POINT, *own), *response.caps[1:]])
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         columns, ends, (capacity, head, exponent, efficiency) = self.columns, outcome.ends, outcome.response.details
@@ -121,7 +121,7 @@ class ScrewModule(Module):
             "isentropic_head": path_work(ends.inlet.fluid, ends.level, np.log(ratio), 1.0),
         }
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         found, reached = self.results(outcome), outcome.ends.outlet_pressure
         ratio, low = found["pressure_ratio"], reached < self._set_pressure * (1 - 1e-6)
 
@@ -139,10 +139,10 @@ class ScrewModule(Module):
         is_capped = (outcome.state == "at_max_power") | (
             (outcome.state == _AT_CAPACITY) & ("outlet_pressure" in self.columns)
         )
-        yield Alarm(is_capped & low & self._is_free, "warning", "set_point_missed", sagging)
-        yield Alarm(found["load"] > 1 + 1e-6, "warning", "overload", overloaded)
+        yield UnitFinding(is_capped & low & self._is_free, "warning", "set_point_missed", sagging)
+        yield UnitFinding(found["load"] > 1 + 1e-6, "warning", "overload", overloaded)
         is_off = (np.clip(ratio, *_EMPIRICAL_RATIOS) != ratio) & (found["loading"] > 0)
-        yield Alarm(is_off & ("efficiency" not in self.columns), "warning", "off_curve", outside)
+        yield UnitFinding(is_off & ("efficiency" not in self.columns), "warning", "off_curve", outside)
 
 
 class ScrewCompressor(Edge):

@@ -9,7 +9,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Boundary, Node
-from netsim.equipment.module import Alarm
+from netsim.equipment.module import UnitFinding
 from netsim.equipment.nodes.outflow import Exponent, RatedPressure, nozzle_ranges, rated_outflow, rating_alarms
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
@@ -133,10 +133,10 @@ class Consumer(_Terminal):
         return rated_outflow(columns, fluid, state, pressure) * np.maximum(columns.get("load", 1.0), 0.0)
 
     @classmethod
-    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
+    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
         return rating_alarms(columns)
 
     @classmethod
-    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
         if "rated_pressure" in columns and "flow" in columns:
             yield from nozzle_ranges(columns, fluid, state)

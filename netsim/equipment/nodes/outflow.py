@@ -9,7 +9,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Boundary, Node, Output
-from netsim.equipment.module import Alarm, Say, model_range
+from netsim.equipment.module import Say, UnitFinding, model_range
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Measure
@@ -52,13 +52,13 @@ def rated_outflow(columns: Columns, fluid: Fluid, state: State, pressure: Floats
     )
 
 
-def rating_alarms(columns: Columns) -> Iterator[Alarm]:
+def rating_alarms(columns: Columns) -> Iterator[UnitFinding]:
     if "rated_pressure" in columns and "cutoff_pressure" not in columns:
         text = "its rated_pressure is not above the ambient pressure, so nothing would flow there; did you mean barg?"
-        yield Alarm(columns["rated_pressure"] <= columns["ambient.pressure"], "error", "out_of_range", text)
+        yield UnitFinding(columns["rated_pressure"] <= columns["ambient.pressure"], "error", "out_of_range", text)
 
 
-def nozzle_ranges(columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+def nozzle_ranges(columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
     """Warn where the fluid is not the plain liquid or the nearly ideal gas that the nozzle's law takes it for."""
     if "exponent" in columns:
         return
@@ -120,11 +120,11 @@ class Leak(Node):
         return area * _flux(state, pressure, columns["ambient.pressure"], is_gas=fluid.is_gas)
 
     @classmethod
-    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
+    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
         return rating_alarms(columns)
 
     @classmethod
-    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
         suction = columns["ambient.pressure"] - state.pressure
 
         def describe(unit: int, say: Say) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns, mass_per_unit
-from netsim.equipment.element import Arrivals, Boundary, Design, Node, Output
+from netsim.equipment.element import Arrivals, Boundary, Node, Output, SizedElement
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Measure
@@ -109,7 +109,9 @@ class Receiver(Node):
                 * _density(fluid, pressure, columns.get("temperature", columns.air_temperature))
             }
         feed = arrivals()
-        return {"inventory": columns["volume"] / fluid.at(feed.shares).state(feed.pressure, feed.enthalpy).volume}
+        return {
+            "inventory": columns["volume"] / fluid.at(feed.mass_fractions).state(feed.pressure, feed.enthalpy).volume
+        }
 
     @classmethod
     def stored_mass(cls, columns: Columns, fluid: Fluid) -> Floats:
@@ -124,7 +126,9 @@ class Receiver(Node):
     def starts_from(self) -> tuple[str, ...]:
         return () if self.pressure else ("pressure", "temperature", "dew_point")
 
-    def designed(self, choices: Spec, solved: Sequence[Mapping[str, Any]], columns: Columns, fluid: Fluid) -> Design:
+    def designed(
+        self, choices: Spec, solved: Sequence[Mapping[str, Any]], columns: Columns, fluid: Fluid
+    ) -> SizedElement:
         """V = ṁ·t·y·(1 − y)/(ρ_unload − ρ_load), at a constant temperature and a steady demand."""
         assert isinstance(choices, ReceiverChoices)
         own, *upstream = solved
@@ -157,4 +161,6 @@ class Receiver(Node):
             "more, so the cycle will be shorter; let it sense the receiver"
         )
         fields = {"volume": f"{values[-1]:.4g} m3"}
-        return Design(dict(zip(_DESIGN, values, strict=True)), _DESIGN, fields, warnings=[warning] * (lost > 0.05))
+        return SizedElement(
+            dict(zip(_DESIGN, values, strict=True)), _DESIGN, fields, warnings=[warning] * (lost > 0.05)
+        )

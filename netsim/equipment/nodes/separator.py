@@ -33,10 +33,10 @@ class Separator(Node):
     @classmethod
     def results(cls, columns: Columns, fluid: Fluid, arrivals: Callable[[], Arrivals]) -> dict[str, Any]:
         feed = arrivals()
-        fluid = fluid.at(feed.shares)
+        fluid = fluid.at(feed.mass_fractions)
         liquid = fluid.liquid_in(fluid.state(feed.pressure, feed.enthalpy))
         fraction = np.where(feed.mass_flow > 0, liquid.fraction, np.nan)
-        drained = fluid.at(np.where(fraction[:, None] > 0, liquid.shares, 1.0))
+        drained = fluid.at(np.where(fraction[:, None] > 0, liquid.mass_fractions, 1.0))
         return {
             "condensate": feed.mass_flow * liquid.fraction,
             "liquid_fraction": fraction,

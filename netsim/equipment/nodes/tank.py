@@ -11,7 +11,7 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.curves import Curves
 from netsim.equipment.element import Arrivals, Boundary, Node, Output
 from netsim.equipment.model_ranges import beyond_rows
-from netsim.equipment.module import Alarm, Say, model_range
+from netsim.equipment.module import Say, UnitFinding, model_range
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Choice, Measure, Rows, Table
@@ -152,7 +152,7 @@ class Tank(Node):
         )
 
     @classmethod
-    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[Alarm]:
+    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
         if not fluid.can_boil:
             return
         surface, given = _gas_pressure(columns), columns.get("temperature", np.nan)
@@ -168,11 +168,11 @@ class Tank(Node):
         def no_surface(unit: int, say: Say) -> str:
             return f"the {fluid.name} model has no liquid surface under {say(surface[unit], kinds.PRESSURE)}"
 
-        yield Alarm(given > boiling + allowed, "error", "boiling", too_warm)
-        yield Alarm(np.isnan(boiling) & (surface <= fluid.lowest_pressure), "error", "out_of_range", no_surface)
+        yield UnitFinding(given > boiling + allowed, "error", "boiling", too_warm)
+        yield UnitFinding(np.isnan(boiling) & (surface <= fluid.lowest_pressure), "error", "out_of_range", no_surface)
 
     @classmethod
-    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[Alarm]:
+    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
         level = columns["level"]
         if "volumes" in columns:
             table, then = Curves(columns.tables("volumes"), are_straight=True), "its contents are extrapolated"

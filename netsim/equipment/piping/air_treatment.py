@@ -7,8 +7,8 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.element import CONDENSATE, Edge, Output
-from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, drained, model_range
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.module import Module, Outcome, Response, Say, UnitFinding, drained, model_range
+from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Measure
@@ -24,7 +24,7 @@ class FilterModule(Module):
 
     needs_outlet = True
 
-    def _pressure_law(self, ends: Ends) -> Condition:
+    def _pressure_law(self, ends: Ends) -> Constraint:
         columns, (mass_flow, state, fluid) = self.columns, ends.inlet
         constant = columns["pressure_drop"] / columns.mass_flow("rated_flow", fluid, state.volume) ** 2
         if fluid.is_gas:
@@ -37,7 +37,7 @@ class FilterModule(Module):
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         return {"condensate": outcome.response.drain.mass_flow} if outcome.response.drain else {}
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         if outcome.ends.inlet.fluid.is_gas:
             lost = 1 - outcome.outlet.pressure / outcome.ends.level.pressure
 
@@ -60,7 +60,7 @@ class DryerModule(FilterModule):
         if fluid.is_drained:
             liquid = fluid.liquid_in(inlet._replace(pressure=pressure, temperature=columns["dew_point"]))
             response = drained(ends, response, liquid)
-        left = fluid.at(response.drain.shares_left) if response.drain else fluid
+        left = fluid.at(response.drain.fractions_left) if response.drain else fluid
         flowing, leaving = mass_flow > 0, left.enthalpy(pressure, columns.get("outlet_temperature", inlet.temperature))
         response.heat = (mass_flow - (response.drain.mass_flow if response.drain else 0.0)) * (
             leaving - response.enthalpy
@@ -73,7 +73,7 @@ class DryerModule(FilterModule):
         )
         return response
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         yield from super().alarms(outcome)
         mass_flow, state, fluid = outcome.ends.inlet
         load = mass_flow / self.columns.mass_flow("rated_flow", fluid, state.volume)

@@ -9,7 +9,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, model_range
+from netsim.equipment.module import Module, Outcome, Response, Say, UnitFinding, model_range
 from netsim.equipment.stream import Ends, Values
 from netsim.errors import Fault, listing
 from netsim.fluids.fluid import Fluid, State
@@ -122,7 +122,7 @@ class MeterModule(Module):
             ("Re", reynolds, np.maximum(by_beta, _LEAST_REYNOLDS), np.inf),
         ]
 
-    def ranges(self, mass_flow: Floats, state: State, fluid: Fluid, differential: Floats) -> Alarm:
+    def ranges(self, mass_flow: Floats, state: State, fluid: Fluid, differential: Floats) -> UnitFinding:
         """Name each limit of ISO 5167 that is passed. A coefficient that is given is taken as calibrated."""
         limits = [] if "discharge_coefficient" in self.columns else self._limits(self._reynolds(mass_flow, state))
         vapor = fluid.vapor_fraction(state)
@@ -143,7 +143,7 @@ class MeterModule(Module):
 
         return model_range((mass_flow > 0) & (np.any(passed, axis=0) | has_two_phases), describe)
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         mass_flow, state, fluid = outcome.ends.inlet
         reynolds, differential = self._reynolds(mass_flow, state), outcome.response.details["differential"]
 
@@ -155,7 +155,7 @@ class MeterModule(Module):
             )
 
         too_large = fluid.is_gas & (differential > LARGEST_DIFFERENTIAL * state.pressure)
-        yield Alarm(((reynolds < _LEAST_REYNOLDS) & (mass_flow > 0)) | too_large, "warning", "off_curve", outside)
+        yield UnitFinding(((reynolds < _LEAST_REYNOLDS) & (mass_flow > 0)) | too_large, "warning", "off_curve", outside)
         yield self.ranges(mass_flow, state, fluid, differential)
 
 

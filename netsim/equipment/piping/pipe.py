@@ -9,14 +9,14 @@ import numpy as np
 from netsim.arrays import Floats, Indices, first_by
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import Alarm, Module, Outcome, Response, Say, Track
+from netsim.equipment.module import Module, Outcome, Response, Say, Track, UnitFinding
 from netsim.equipment.piping.fittings import Fittings, fittings_loss
 from netsim.equipment.piping.friction import AT_ANY_FLOW, GAS_LAWS, LAWS
 from netsim.equipment.piping.outdoors import Outdoors
-from netsim.equipment.piping.pipe_flow import CHOKED, STILL, Line, Marched, PipeFlow, Route, velocity
+from netsim.equipment.piping.pipe_flow import CHOKED, STILL, Marched, PipeConstants, PipeFlow, Route, velocity
 from netsim.equipment.piping.pipe_ranges import flow_ranges, friction_ranges
 from netsim.equipment.piping.pipe_wall import Burial, Layer, Wall
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Choice, Flag, Measure, Rows, Table
@@ -69,7 +69,7 @@ class PipeModule(Module):
         past_sonic = np.maximum(marched.inlet_mach / CHOKED - 1, 0.0)
         steep = _BARRIER * np.maximum(1 - heads / _FEW_HEADS, 0.0) * (past_sonic > 0) * flow.fluid.is_gas
         barrier, by_barrier = steep * state.pressure**2, steep * (ends.inlet_potential > flow.fluid.lowest_potential)
-        law = Condition(
+        law = Constraint(
             "open",
             marched.potential - ends.outlet_potential - barrier * past_sonic,
             by_inlet=fading**2 * (1 - np.minimum(marched.inlet_mach, CHOKED)) * steepness + by_barrier,
@@ -92,7 +92,7 @@ class PipeModule(Module):
             details=(flow, line, marched),
         )
 
-    def _march(self, ends: Ends, longest_step: Floats) -> tuple[PipeFlow, Line, Marched, Floats]:
+    def _march(self, ends: Ends, longest_step: Floats) -> tuple[PipeFlow, PipeConstants, Marched, Floats]:
         columns, (mass_flow, state, fluid) = self.columns, ends.inlet
         moving = np.maximum(mass_flow, STILL)
         flux, ambient = moving / self._area, self._wall.ambient
@@ -110,7 +110,9 @@ class PipeModule(Module):
             enthalpy = state.enthalpy.copy()
             enthalpy[instant] = fluid.take(instant).enthalpy(state.pressure[instant], ambient[instant])
             state = fluid.state(state.pressure, enthalpy)
-        line = Line(columns["diameter"], self._coefficient, self._fittings, flux, cooling, ambient, longest_step)
+        line = PipeConstants(
+            columns["diameter"], self._coefficient, self._fittings, flux, cooling, ambient, longest_step
+        )
         first, last = self._route.first, self._route.last
         route = self._route._replace(
             first=np.where(ends.backward, last, first), last=np.where(ends.backward, first, last)
@@ -146,13 +148,13 @@ class PipeModule(Module):
         flux = mass_flow / self._area[unit]
         return {"velocity": flux * state.volume if self._isothermal or self._shukhov else velocity(flux, state)}
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         rise, length = np.abs(outcome.ends.rise), self.columns["length"]
 
         def describe(unit: int, say: Say) -> str:
             return f"its ends differ in height by {say(rise[unit], kinds.HEIGHT)}, which is more than its length"
 
-        yield Alarm(rise > length * (1 + 1e-6), "warning", "geometry", describe)
+        yield UnitFinding(rise > length * (1 + 1e-6), "warning", "geometry", describe)
         flow, line, marched = outcome.response.details
         yield from friction_ranges(self.columns, outcome, flow, line, self._friction_loss(outcome))
         yield from flow_ranges(self.columns, outcome, flow, line, marched)

@@ -33,7 +33,7 @@ _VISCOSITY_STEP = 0.2  # of ln μ, which an oil covers in a few kelvins
 _MOST_STEPS = 400  # besides one for each point of the profile
 
 
-class Line(NamedTuple):
+class PipeConstants(NamedTuple):
     """What stays the same along each pipe."""
 
     diameter: Floats
@@ -54,7 +54,7 @@ class Route(NamedTuple):
     last: Indices
 
 
-class Totals(NamedTuple):
+class PipeSums(NamedTuple):
     """Sums over the steps. Losses are in units of potential, energies per kilogram."""
 
     friction: Floats
@@ -73,7 +73,7 @@ class Totals(NamedTuple):
 class Marched:
     potential: Floats
     enthalpy: Floats
-    totals: Totals
+    totals: PipeSums
     inlet_mach: Floats  # squared
     outlet_mach: Floats
     steps: list[tuple[Indices, Floats, Floats, Floats, Floats]]  # pipes, distance, potential, enthalpy, Mach²
@@ -114,7 +114,7 @@ class PipeFlow:
     isothermal: bool = False
     turns_laminar: bool = True
 
-    def friction(self, line: Line, state: State) -> tuple[Floats, Floats | float]:
+    def friction(self, line: PipeConstants, state: State) -> tuple[Floats, Floats | float]:
         if self.law is None:
             return line.coefficient, 0.0
         duct = Duct(line.diameter, line.coefficient, state.viscosity, state.volume, self.fluid.molar_mass)
@@ -123,7 +123,7 @@ class PipeFlow:
 
     def march(
         self,
-        line: Line,
+        line: PipeConstants,
         route: Route,
         inlet: State,
         inlet_potential: Floats,
@@ -133,9 +133,9 @@ class PipeFlow:
         count, flow = len(inlet_potential), self
         pipes, target, last = np.arange(count), route.first, route.last
         potential, state = inlet_potential, inlet
-        if count == 1 and not (cooling_at or len(flow.fluid.shares) or flow._may_flash):
+        if count == 1 and not (cooling_at or len(flow.fluid.mass_fractions) or flow._may_flash):
             # The same laws run several times faster on scalars than on arrays of one.
-            line, state = Line(*(item[0] for item in line)), State(*(item[0] for item in state))
+            line, state = PipeConstants(*(item[0] for item in line)), State(*(item[0] for item in state))
             potential, target, last = potential[0], target[0], last[0]
         heading = np.sign(last - target)
         position, entry, zero = route.distances[target], 0 * line.flux, 0 * line.flux
@@ -152,7 +152,7 @@ class PipeFlow:
         factor, slope = flow.friction(line, state)
         mach = inlet_mach = flow._mach(line, state)
         start, steps = np.abs(potential), [(pipes, position, potential, entering, mach)]
-        totals, finished = Totals(*[zero] * len(Totals._fields))._replace(kinetic=entry), None
+        totals, finished = PipeSums(*[zero] * len(PipeSums._fields))._replace(kinetic=entry), None
         most = _MOST_STEPS + int(np.abs(last - target).max())
         while True:
             end, behind = route.distances[target], target - heading
@@ -178,7 +178,7 @@ class PipeFlow:
                 if cooling_at:
                     line = line._replace(cooling=cooling_at(pipes, mean))
                 step = flow._step(line, mean, state, potential, factor, length, grade, spent)
-            totals = Totals(
+            totals = PipeSums(
                 *map(add, totals, flow._sums(line, mean, step, factor, slope, length, potential, spent, totals))
             )
 
@@ -198,7 +198,7 @@ class PipeFlow:
                     ends = np.array([potential, total, inlet_mach, mach, *totals])[:, None]
                     along = np.array([one[1:] for one in steps]).T
                     track = [(np.zeros(len(steps), dtype=np.intp), along[0], along[1], along[2], along[3])]
-                    return Marched(ends[0], ends[1], Totals(*ends[4:]), ends[2], ends[3], track, ran_out)
+                    return Marched(ends[0], ends[1], PipeSums(*ends[4:]), ends[2], ends[3], track, ran_out)
             elif finished is None and done.all():
                 return Marched(potential, total, totals, inlet_mach, mach, steps, ran_out)
             elif done.any():
@@ -209,10 +209,13 @@ class PipeFlow:
                     finished[:, pipes] = reached
                 if done.all():
                     return Marched(
-                        finished[0], finished[1], Totals(*finished[3:]), inlet_mach, finished[2], steps, ran_out
+                        finished[0], finished[1], PipeSums(*finished[3:]), inlet_mach, finished[2], steps, ran_out
                     )
                 going = np.flatnonzero(~done)
-                line, totals = Line(*[item[going] for item in line]), Totals(*[item[going] for item in totals])
+                line, totals = (
+                    PipeConstants(*[item[going] for item in line]),
+                    PipeSums(*[item[going] for item in totals]),
+                )
                 state = state.take(going)
                 pipes, target, last, heading = pipes[going], target[going], last[going], heading[going]
                 position, potential, start = position[going], potential[going], start[going]
@@ -228,7 +231,7 @@ class PipeFlow:
             return self.fluid.state(pressure, enthalpy)
         return State(*(item[0] for item in self.fluid.state(np.array([pressure]), np.array([enthalpy]))))
 
-    def _mach(self, line: Line, state: State) -> Floats:
+    def _mach(self, line: PipeConstants, state: State) -> Floats:
         """Return −G²·dv/dp, which reaches one where the flow chokes: at the speed of sound, or in an isothermal pipe
         at its isothermal counterpart."""
         if self.shukhov or self.fluid.has_constant_density:
@@ -239,7 +242,7 @@ class PipeFlow:
 
     def _stride(
         self,
-        line: Line,
+        line: PipeConstants,
         state: State,
         share: Floats,
         factor: Floats,
@@ -291,7 +294,7 @@ class PipeFlow:
 
     def _step(
         self,
-        line: Line,
+        line: PipeConstants,
         about: State,
         start: State,
         potential: Floats,
@@ -357,7 +360,7 @@ class PipeFlow:
 
     def _sums(
         self,
-        line: Line,
+        line: PipeConstants,
         mean: State,
         step: _Step,
         factor: Floats,
@@ -365,8 +368,8 @@ class PipeFlow:
         length: Floats,
         potential: Floats,
         spent: Mask,
-        so_far: Totals,
-    ) -> Totals:
+        so_far: PipeSums,
+    ) -> PipeSums:
         wall_share = factor / (factor + line.fittings * line.diameter + 1e-300)
         acceleration = either(spent, 0.0, step.mach * (potential - step.potential))
         by_inlet = 0 * length
@@ -379,7 +382,7 @@ class PipeFlow:
         by_enthalpy = (step.loss - step.weight) * mean.expansion
         if self.fluid.thins_when_warm:
             by_enthalpy = by_enthalpy - step.loss * slope * wall_share * self.fluid.thinning(mean)
-        return Totals(
+        return PipeSums(
             step.loss,
             step.loss * (2 + slope * wall_share) + 2 * np.maximum(acceleration, 0.0),
             by_inlet,

@@ -7,10 +7,10 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.model_ranges import UNCERTAIN, loss_matters
-from netsim.equipment.module import Alarm, Outcome, Say, model_range
+from netsim.equipment.module import Outcome, Say, UnitFinding, model_range
 from netsim.equipment.piping.fittings import BUTTERFLY_BORES, butterfly_diameters, rough_factor
 from netsim.equipment.piping.friction import LAMINAR, TURBULENT, Duct, colebrook, darcy_factor
-from netsim.equipment.piping.pipe_flow import Line, Marched, PipeFlow, velocity
+from netsim.equipment.piping.pipe_flow import Marched, PipeConstants, PipeFlow, velocity
 from netsim.units import kinds
 
 _ROUGHEST = 0.05  # ε/D; the end of Moody's chart
@@ -22,7 +22,9 @@ _FAST_MACH = 0.3  # the velocity head is then 6 % of the pressure
 _LARGE_COOLING = 5.0  # K
 
 
-def friction_ranges(columns: Columns, outcome: Outcome, flow: PipeFlow, line: Line, loss: Floats) -> Iterator[Alarm]:
+def friction_ranges(
+    columns: Columns, outcome: Outcome, flow: PipeFlow, line: PipeConstants, loss: Floats
+) -> Iterator[UnitFinding]:
     """`loss` is the pressure that friction and fittings take."""
     law, inlet = columns.words.get("friction", ""), outcome.ends.inlet.state
     reynolds = line.flux * line.diameter / inlet.viscosity
@@ -93,7 +95,9 @@ def friction_ranges(columns: Columns, outcome: Outcome, flow: PipeFlow, line: Li
         yield model_range(unlisted & loss_matters(columns, outcome, UNCERTAIN * share * in_fittings), text)
 
 
-def flow_ranges(columns: Columns, outcome: Outcome, flow: PipeFlow, line: Line, marched: Marched) -> Iterator[Alarm]:
+def flow_ranges(
+    columns: Columns, outcome: Outcome, flow: PipeFlow, line: PipeConstants, marched: Marched
+) -> Iterator[UnitFinding]:
     """Two phases that slip, gas near the speed of sound, and a march that ran out of steps."""
     mass_flow, inlet, fluid = outcome.ends.inlet
     yield model_range(
@@ -131,7 +135,7 @@ def flow_ranges(columns: Columns, outcome: Outcome, flow: PipeFlow, line: Line, 
         yield model_range(cooling > _LARGE_COOLING, fast_outlet)
 
 
-def _slip(columns: Columns, outcome: Outcome) -> Alarm:
+def _slip(columns: Columns, outcome: Outcome) -> UnitFinding:
     mass_flow, inlet, fluid = outcome.ends.inlet
     first, last = fluid.vapor_fraction(inlet), fluid.vapor_fraction(outcome.outlet)
     has_both = (np.minimum(first, last) < _MIST) & (np.maximum(first, last) > 0) & (mass_flow > 0)

@@ -10,7 +10,7 @@ import numpy as np
 from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns
 from netsim.equipment.model_ranges import UNCERTAIN
-from netsim.equipment.module import Alarm, Outcome, Say, model_range
+from netsim.equipment.module import Outcome, Say, UnitFinding, model_range
 from netsim.equipment.piping.outdoors import Surface
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Choice, Measure, Text
@@ -106,7 +106,7 @@ class Wall:
             outside = (ambient - found) / surface.gain(found)[0]
         return 1 / (inside + outside), ambient + (temperature - ambient) * outside / (inside + outside)
 
-    def ranges(self, outcome: Outcome, flux: Floats, length: Floats) -> Iterator[Alarm]:
+    def ranges(self, outcome: Outcome, flux: Floats, length: Floats) -> Iterator[UnitFinding]:
         """Warn where a resistance that is outside its law's range would change the pipe's heat noticeably."""
         if not (self._film.any() or self._soil_error.any()):
             return

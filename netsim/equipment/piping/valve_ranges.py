@@ -7,7 +7,7 @@ import numpy as np
 from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns
 from netsim.equipment.model_ranges import UNCERTAIN, loss_matters
-from netsim.equipment.module import Alarm, Outcome, Say, model_range
+from netsim.equipment.module import Outcome, Say, UnitFinding, model_range
 from netsim.equipment.piping.valve_laws import cavitation_drop, gas_exponent
 from netsim.units import kinds
 
@@ -18,7 +18,7 @@ _REAL = 1.2  # the isentropic exponent over cp/cv, from which on a choked flow i
 _LEAST_REYNOLDS = 2000.0
 
 
-def throttling_ranges(outcome: Outcome) -> Iterator[Alarm]:
+def throttling_ranges(outcome: Outcome) -> Iterator[UnitFinding]:
     """These hold for any valve, whatever sets its loss."""
     mass_flow, inlet, fluid = outcome.ends.inlet
     if fluid.lacks_joule_thomson:
@@ -26,7 +26,9 @@ def throttling_ranges(outcome: Outcome) -> Iterator[Alarm]:
         yield model_range((mass_flow > 0) & (inlet.pressure - outcome.outlet.pressure > _LARGE_LETDOWN), text)
 
 
-def coefficient_ranges(columns: Columns, outcome: Outcome, coefficient: Floats, by_recovery: Mask) -> Iterator[Alarm]:
+def coefficient_ranges(
+    columns: Columns, outcome: Outcome, coefficient: Floats, by_recovery: Mask
+) -> Iterator[UnitFinding]:
     """These hold where the valve is wide open. `by_recovery` marks the liquids that choke by a recovery factor."""
     state, (mass_flow, _, fluid) = outcome.ends.level, outcome.ends.inlet
     is_open = (outcome.state == "open") & (mass_flow > 0) & (coefficient > 0)

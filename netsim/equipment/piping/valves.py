@@ -9,11 +9,11 @@ import numpy as np
 from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge
-from netsim.equipment.module import SHUT, Alarm, Module, Outcome, Response
+from netsim.equipment.module import SHUT, Module, Outcome, Response, UnitFinding
 from netsim.equipment.piping import valve_laws
 from netsim.equipment.piping.valve_ranges import coefficient_ranges, throttling_ranges
 from netsim.equipment.set_points import SetPoint
-from netsim.equipment.stream import Condition, Ends
+from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Measure
@@ -40,7 +40,7 @@ class ValveModule(Module):
         law, choked = self._wide_open(ends)
         return Response([law], ends.level.enthalpy, choked=choked)
 
-    def _wide_open(self, ends: Ends) -> tuple[Condition, Mask | None]:
+    def _wide_open(self, ends: Ends) -> tuple[Constraint, Mask | None]:
         if self._coefficient is None:
             return ends.loses(0.0), None
         state, (mass_flow, _, fluid) = ends.level, ends.inlet
@@ -100,7 +100,7 @@ class ValveModule(Module):
             return np.zeros(len(state.pressure), dtype=bool)
         return fluid.vapor_fraction(state) < _TRACE
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         yield from throttling_ranges(outcome)
         if self._coefficient is not None:
             by_recovery = self._chokes_by_recovery(outcome.ends.level, outcome.ends.inlet.fluid)
@@ -120,7 +120,7 @@ class RegulatorModule(CheckValveModule):
         law, choked = self._wide_open(ends)
         return Response([law, self._set_point.condition(ends)], ends.level.enthalpy, choked=choked)
 
-    def alarms(self, outcome: Outcome) -> Iterator[Alarm]:
+    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
         reasons = {"open": ("set_point_missed", "it is wide open"), SHUT: ("no_flow", "it is shut")}
         if self._set_point.field.startswith("inlet_"):
             del reasons["open"]  # the inlet is then above its set point, as it should be

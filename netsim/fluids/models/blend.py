@@ -28,14 +28,14 @@ class Blend(Fluid):
         self.feeds = feeds * molar_masses / (feeds @ molar_masses)[:, None]
         self._compose(self.feeds[0])
 
-    def _compose(self, shares: Floats) -> None:
-        moles = shares / self._molar_masses
-        self.shares, self.molar_mass = shares, 1 / moles.sum(axis=-1)
+    def _compose(self, mass_fractions: Floats) -> None:
+        moles = mass_fractions / self._molar_masses
+        self.mass_fractions, self.molar_mass = mass_fractions, 1 / moles.sum(axis=-1)
         self._fractions = moles / moles.sum(axis=-1, keepdims=True)
 
-    def at(self, shares: Floats) -> Self:
+    def at(self, mass_fractions: Floats) -> Self:
         other = copy.copy(self)
-        other._compose(shares[..., : len(self._molar_masses)])
+        other._compose(mass_fractions[..., : len(self._molar_masses)])
         return other
 
     def fed(self, numbers: Floats, pressure: Floats, temperature: Floats) -> Self:
@@ -43,7 +43,7 @@ class Blend(Fluid):
         return self.at(self.feeds[numbers.astype(np.intp)])
 
     def take(self, rows: Indices | Mask) -> Self:
-        return self if self.shares.ndim == 1 else self.at(self.shares[rows])
+        return self if self.mass_fractions.ndim == 1 else self.at(self.mass_fractions[rows])
 
     def _fractions_of(self, count: int) -> Floats:
         return np.broadcast_to(self._fractions, (count, len(self._molar_masses)))
@@ -87,9 +87,9 @@ class IdealBlend(Blend):
         masses, self._heat_capacities, self._viscosities = np.array([gas.constants for gas in gases]).T
         super().__init__(masses, np.eye(len(gases)))
 
-    def _compose(self, shares: Floats) -> None:
-        super()._compose(shares)
-        weights, heat_capacity = self._fractions * np.sqrt(self._molar_masses), shares @ self._heat_capacities
+    def _compose(self, mass_fractions: Floats) -> None:
+        super()._compose(mass_fractions)
+        weights, heat_capacity = self._fractions * np.sqrt(self._molar_masses), mass_fractions @ self._heat_capacities
         self._gas = IdealGas(self.molar_mass, heat_capacity, weights @ self._viscosities / weights.sum(axis=-1))
         self.heat_capacity_ratio = heat_capacity / (heat_capacity - GAS_CONSTANT / self.molar_mass)
 

@@ -117,9 +117,9 @@ def _dome(own: Substance, lowest: float, viscosity: float | None) -> dict[str, F
         own_viscosity = viscosity or np.nan_to_num(optional(state.viscosity), nan=(2e-4, 1e-5)[quality])
         return np.array([state.hmass() - shift, state.T(), 1 / state.rhomass(), 1 / abs(own_viscosity), quality])
 
-    def flashes(pressure: float, shares: Floats) -> list[Flash]:
+    def flashes(pressure: float, positions: Floats) -> list[Flash]:
         """The lever rule, which for the inverse of the viscosity is McAdams's rule."""
-        mixed = saturated(pressure, 0) + np.outer(shares, saturated(pressure, 1) - saturated(pressure, 0))
+        mixed = saturated(pressure, 0) + np.outer(positions, saturated(pressure, 1) - saturated(pressure, 0))
         return [Flash(h, temperature, v, 1 / fluidity, x, x) for h, temperature, v, fluidity, x in mixed.tolist()]
 
     # A pseudo-pure fluid's two lines need not meet at its critical point.

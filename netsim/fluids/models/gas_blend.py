@@ -74,4 +74,4 @@ class GasBlend(ComponentBlend):
         yield water_dew_point_excursion(self, state)
 
     def _is_like(self, feed: Floats) -> Mask:
-        return np.asarray(np.abs(self.shares - feed).max(axis=-1) < ALIKE)
+        return np.asarray(np.abs(self.mass_fractions - feed).max(axis=-1) < ALIKE)

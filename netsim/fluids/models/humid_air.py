@@ -34,7 +34,7 @@ class HumidAir(Blend):
 
     @property
     def standard_mass(self) -> Floats:
-        return np.asarray(self._molar_masses[0] / self.shares[..., 0])
+        return np.asarray(self._molar_masses[0] / self.mass_fractions[..., 0])
 
     def _with_water(self, share: Floats) -> Self:
         """The share is by moles."""
@@ -51,15 +51,15 @@ class HumidAir(Blend):
     def _most_vapor(self, pressure: Floats, temperature: Floats) -> Floats:
         """In one kilogram of the whole."""
         share = np.minimum(moisture.saturated_share(pressure, temperature), 1 - 1e-9)
-        return np.asarray(self.shares[..., 0] * _WATER / self._molar_masses[0] * share / (1 - share))
+        return np.asarray(self.mass_fractions[..., 0] * _WATER / self._molar_masses[0] * share / (1 - share))
 
     def _water_enthalpy(self, pressure: Floats, temperature: Floats, vapor: Floats) -> Floats:
-        mist = self.shares[..., 1] - vapor
+        mist = self.mass_fractions[..., 1] - vapor
         return vapor * moisture.vapor_enthalpy(temperature) + mist * moisture.liquid_enthalpy(pressure, temperature)
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
-        vapor = np.minimum(self.shares[..., 1], self._most_vapor(pressure, temperature))
-        return self.shares[..., 0] * self._air.enthalpy(pressure, temperature) + self._water_enthalpy(
+        vapor = np.minimum(self.mass_fractions[..., 1], self._most_vapor(pressure, temperature))
+        return self.mass_fractions[..., 0] * self._air.enthalpy(pressure, temperature) + self._water_enthalpy(
             pressure, temperature, vapor
         )
 
@@ -68,7 +68,7 @@ class HumidAir(Blend):
 
         Mist is approached from the dew point down, where the enthalpy is convex and the steps cannot overshoot.
         """
-        dry, water = np.broadcast_to(self.shares, (len(pressure), 2)).T
+        dry, water = np.broadcast_to(self.mass_fractions, (len(pressure), 2)).T
         dew_point = np.nan_to_num(self.dew_point(pressure))
         own = (enthalpy - water * moisture.vapor_enthalpy(np.array(320.0))) / dry
         is_wet, vapor, growth = np.zeros(len(own), dtype=bool), water, np.zeros(len(own))
@@ -109,7 +109,7 @@ class HumidAir(Blend):
         return moisture.dew_point(pressure, self._fractions[..., 1])
 
     def liquid_in(self, state: State) -> Liquid:
-        mist = self.shares[..., 1] - self._most_vapor(state.pressure, state.temperature)
+        mist = self.mass_fractions[..., 1] - self._most_vapor(state.pressure, state.temperature)
         enthalpy = moisture.liquid_enthalpy(state.pressure, state.temperature)
         return Liquid(np.maximum(mist, 0.0), enthalpy, np.tile([0.0, 1.0], (len(mist), 1)))
 
@@ -130,6 +130,6 @@ class HumidAir(Blend):
     def humidity(self, state: State) -> dict[str, Floats]:
         saturated = moisture.saturated_share(state.pressure, state.temperature)
         return {
-            "humidity_ratio": self.shares[..., 1] / self.shares[..., 0],
+            "humidity_ratio": self.mass_fractions[..., 1] / self.mass_fractions[..., 0],
             "relative_humidity": np.minimum(self._fractions[..., 1] / saturated, 1.0),
         }

@@ -49,7 +49,7 @@ class IdealMixture(ComponentBlend):
         """Return h and cp. Beyond the range cp stays."""
         kept = np.clip(temperature, *_TEMPERATURES[[0, -1]])
         enthalpy, heat_capacity = (
-            (own(kept) * self.shares).sum(axis=1) for own in (self._enthalpies, self._heat_capacities)
+            (own(kept) * self.mass_fractions).sum(axis=1) for own in (self._enthalpies, self._heat_capacities)
         )
         return enthalpy + heat_capacity * (temperature - kept), heat_capacity
 

@@ -51,9 +51,9 @@ class _Liquid(NaturalGas):
         state = CoolProp.AbstractState("GERG2008", "&".join(self._names))
         state.set_mole_fractions(self._fractions.tolist())
 
-        def flashes(pressure: float, shares: Floats) -> list[Flash]:
+        def flashes(pressure: float, positions: Floats) -> list[Flash]:
             found = []
-            for moles in (_MOST_VAPOR * np.append(shares[:-1:2], 1.0)).tolist():
+            for moles in (_MOST_VAPOR * np.append(positions[:-1:2], 1.0)).tolist():
                 state.update(CoolProp.PQ_INPUTS, pressure, moles)
                 vapor = tuple(state.mole_fractions_vapor()) if len(self._names) > 1 else (1.0,)
                 mass = moles * state.saturated_vapor_keyed_output(CoolProp.imolar_mass) / self.molar_mass

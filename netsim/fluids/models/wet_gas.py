@@ -34,9 +34,11 @@ class WetGas(GasBlend):
         self._flashed: dict[bytes, Floats] = {}  # several properties of one state are asked for in a row
         self._whole = self
 
-    def at(self, shares: Floats) -> "WetGas":
-        is_plain = len(self._gases) == 1 and (np.abs(shares[..., : self.feeds.shape[1]] - self.feeds) < ALIKE).all()
-        return self._whole if is_plain else super().at(shares)
+    def at(self, mass_fractions: Floats) -> "WetGas":
+        is_plain = (
+            len(self._gases) == 1 and (np.abs(mass_fractions[..., : self.feeds.shape[1]] - self.feeds) < ALIKE).all()
+        )
+        return self._whole if is_plain else super().at(mass_fractions)
 
     @property
     def _is_all_plain(self) -> bool:
@@ -200,7 +202,7 @@ class WetGas(GasBlend):
         yield from super().excursions(state)
         if "water" in self.components and len(rows := np.flatnonzero(state.temperature < ZERO_CELSIUS)):
             liquid, is_wet = self.take(rows).liquid_in(state.take(rows)), np.zeros(len(state.pressure), dtype=bool)
-            is_wet[rows] = liquid.fraction * liquid.shares[:, self.components.index("water")] > _TRACE
+            is_wet[rows] = liquid.fraction * liquid.mass_fractions[:, self.components.index("water")] > _TRACE
             yield Excursion(is_wet, "its free water is taken as a liquid, but below 0 °C it forms ice or hydrates")
 
     def liquid_in(self, state: State) -> Liquid:

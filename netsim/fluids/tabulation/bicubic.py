@@ -44,7 +44,7 @@ def _monomials(place: Floats) -> Floats:
     return (powers[:, None, 1] * powers[None, :, 0]).reshape(16, -1)
 
 
-class Table:
+class BicubicTable:
     def __init__(
         self, identity: str, exact: Callable[[float, float], Exact], reference_enthalpy: float, enthalpy_step: float
     ) -> None:

@@ -34,7 +34,7 @@ class Flash(NamedTuple):
     vapor: tuple[float, ...] = ()  # its composition
 
 
-class Edge(NamedTuple):
+class DomeBounds(NamedTuple):
     """The bubble point, and the far edge: the dew point, or the most vapor that the model allows."""
 
     enthalpy: Floats
@@ -74,7 +74,7 @@ class Dome:
         self._edge = arrays["edge"]
         self._step = float(self._places[-1] - self._places[0]) / (_EDGE_POINTS - 1)
         self._slopes = np.diff(self._edge)
-        self._last_edge: tuple[bytes, Edge | None] = b"", None
+        self._last_edge: tuple[bytes, DomeBounds | None] = b"", None
         self._edge_places = self._places[0] + self._step * np.arange(_EDGE_POINTS)
 
     def _located(self, pressure: Floats) -> tuple[Floats, Any, Floats]:
@@ -84,14 +84,14 @@ class Dome:
         cell = np.minimum(position.astype(np.intp), _EDGE_POINTS - 2)
         return place, cell, position - cell
 
-    def edge(self, pressure: Floats) -> Edge:
+    def edge(self, pressure: Floats) -> DomeBounds:
         """Outside the tabled pressures, return the edge at the nearest."""
         key, edge = self._last_edge
         if edge is None or key != pressure.tobytes():  # several properties of the same states are asked in a row
             _, cell, part = self._located(pressure)
             columns = self._edge.take(cell, axis=1) + self._slopes.take(cell, axis=1) * part
             columns.flags.writeable = False
-            edge = Edge(*columns)
+            edge = DomeBounds(*columns)
             self._last_edge = pressure.tobytes(), edge
         return edge
 
@@ -106,14 +106,14 @@ class Dome:
 
         return [RectBivariateSpline(self._places, _ACROSS, field) for field in self._inside.transpose(2, 0, 1)]
 
-    def _coordinates(self, pressure: Floats, enthalpy: Floats) -> tuple[Floats, Floats, Floats, Edge]:
+    def _coordinates(self, pressure: Floats, enthalpy: Floats) -> tuple[Floats, Floats, Floats, DomeBounds]:
         edge = self.edge(pressure)
         share = np.clip((enthalpy - edge.enthalpy) / edge.span, 0.0, 1.0)
         return self._located(pressure)[0], np.log1p(_CROWDING * share) / _SCALE, share, edge
 
     def state(self, pressure: Floats, enthalpy: Floats) -> State:
         place, across, share, edge = self._coordinates(pressure, enthalpy)
-        slopes = Edge(*(self._slopes.take(self._located(pressure)[1], axis=1) / self._step))
+        slopes = DomeBounds(*(self._slopes.take(self._located(pressure)[1], axis=1) / self._step))
         place_by_pressure = 1 / pressure + 1 / (self._critical - pressure)
         across_by_enthalpy = _CROWDING / (_SCALE * (1 + _CROWDING * share) * edge.span)
         across_by_place = -across_by_enthalpy * (slopes.enthalpy + share * slopes.span)

@@ -9,7 +9,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.fluids.cache import remembered
 from netsim.fluids.fluid import Fluid, State
-from netsim.fluids.tabulation.bicubic import Exact, Table
+from netsim.fluids.tabulation.bicubic import BicubicTable, Exact
 
 _KELVIN_PER_CELL = 5.0
 
@@ -74,21 +74,21 @@ class RealFluid(Fluid):
         return remembered(self._identity, "reference", compute)["state"]
 
     @cached_property
-    def _table(self) -> Table:
+    def _table(self) -> BicubicTable:
         enthalpy, heat_capacity = self._reference.tolist()
         identity = self._identity + (" without viscosity" if self._viscosity else "")
-        return Table(identity, self.flash, enthalpy, _KELVIN_PER_CELL * heat_capacity)
+        return BicubicTable(identity, self.flash, enthalpy, _KELVIN_PER_CELL * heat_capacity)
 
     def conductivity(self, state: State) -> Floats:
         pressure = np.minimum(state.pressure, self.highest_pressure)
         return np.asarray(np.exp(self._conductivity_table(pressure, state.enthalpy)[2]))
 
     @cached_property
-    def _conductivity_table(self) -> Table:
+    def _conductivity_table(self) -> BicubicTable:
         """Few networks need it, so it has a table of its own, where it takes the viscosity's place."""
         enthalpy, heat_capacity = self._reference.tolist()
         flash = partial(self.flash, transport="conductivity")
-        return Table(f"{self._identity} conductivity", flash, enthalpy, _KELVIN_PER_CELL * heat_capacity)
+        return BicubicTable(f"{self._identity} conductivity", flash, enthalpy, _KELVIN_PER_CELL * heat_capacity)
 
     def flash(self, pressure: float, enthalpy: float, transport: str = "viscosity") -> Exact:
         """Find the state by Newton's method on temperature, kept inside a bracket.

@@ -11,7 +11,7 @@ from netsim.formats.library import library_for
 from netsim.network.contents import Contents, read_contents
 from netsim.network.document import FORMAT_VERSION, Document, Origin, plain
 from netsim.network.network import Network
-from netsim.studies.time_series.snapshot import Moment, Steady
+from netsim.studies.time_series.snapshot import Snapshot, Steady
 
 _ORDER = ("fluid", "ambient", "parameters", "defaults", "nodes", "edges", "profiles", "rules")
 
@@ -104,11 +104,11 @@ class Draft:
         sections = {key: entries for key, entries in self.sections.items() if entries or key == "nodes"}
         return plain({"netsim": FORMAT_VERSION, "name": self.name, "description": told, **sections})
 
-    def solved(self) -> tuple[Contents, Moment]:
+    def solved(self) -> tuple[Contents, Snapshot]:
         """Solve the network as it stands. Raises InputError."""
         document = self.document()
         contents = read_contents(document, library_for(document, self.path.parent), self.origin())
-        return contents, Moment([(1.0, Steady(Network(contents), []))])
+        return contents, Snapshot([(1.0, Steady(Network(contents), []))])
 
     def origin(self) -> Origin:
         def line_of(location: Location) -> int | None:

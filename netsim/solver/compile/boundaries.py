@@ -33,21 +33,26 @@ class Boundaries:
     inlet_height: Floats
     inlet_pressure: Floats
     separates: Mask
-    shares: Floats  # of what enters a blend, with as many columns as the widest has
+    mass_fractions: Floats  # of what enters a blend, with as many columns as the widest has
 
     @classmethod
     def of(cls, plan: Plan) -> "Boundaries":
         arrays: dict[str, Any] = {field.name: np.full(plan.count("nodes"), field.default) for field in fields(Boundary)}
         separates = np.zeros(plan.count("nodes"), dtype=bool)
-        shares = np.zeros((len(separates), max(len(group.fluid.shares) for group in plan.groups["nodes"])))
+        mass_fractions = np.zeros(
+            (len(separates), max(len(group.fluid.mass_fractions) for group in plan.groups["nodes"]))
+        )
         for group in plan.groups["nodes"]:
             assert issubclass(group.kind, Node)
             fluid = group.fed
-            separates[group.rows], shares[group.rows, : len(group.fluid.shares)] = group.kind.separates, fluid.shares
+            separates[group.rows], mass_fractions[group.rows, : len(group.fluid.mass_fractions)] = (
+                group.kind.separates,
+                fluid.mass_fractions,
+            )
             boundary = group.kind.boundary(group.columns, fluid)
             for name, array in arrays.items():
                 array[group.rows] = getattr(boundary, name)
-        return cls(**arrays, separates=separates, shares=shares)
+        return cls(**arrays, separates=separates, mass_fractions=mass_fractions)
 
     def take(self, rows: Indices) -> "Boundaries":
         return Boundaries(*[getattr(self, field.name)[rows] for field in fields(self)])
@@ -60,17 +65,17 @@ def open_edges(plan: Plan) -> Mask:
     return is_open
 
 
-def plan_parts(plan: Plan, boundaries: Boundaries) -> tuple[Indices, Mask]:
+def plan_subnetworks(plan: Plan, boundaries: Boundaries) -> tuple[Indices, Mask]:
     """Return each node's part, and whether that part has a pressure boundary."""
     is_open = open_edges(plan)
-    parts = connected(plan.count("nodes"), plan.sources[is_open], plan.targets[is_open])
-    return parts, any_by(parts, np.isfinite(boundaries.pressure), int(parts.max()) + 1)[parts]
+    subnetworks = connected(plan.count("nodes"), plan.sources[is_open], plan.targets[is_open])
+    return subnetworks, any_by(subnetworks, np.isfinite(boundaries.pressure), int(subnetworks.max()) + 1)[subnetworks]
 
 
-def coupled_parts(plan: Plan, parts: Indices) -> Indices:
+def coupled_subnetworks(plan: Plan, subnetworks: Indices) -> Indices:
     """Label each node so that parts which are joined through partners count as one."""
     rows = np.flatnonzero(plan.partners)
     if not len(rows):
-        return parts
-    ends = parts[plan.sources[rows]], parts[plan.sources[rows + plan.partners[rows]]]
-    return connected(int(parts.max()) + 1, *ends)[parts]
+        return subnetworks
+    ends = subnetworks[plan.sources[rows]], subnetworks[plan.sources[rows + plan.partners[rows]]]
+    return connected(int(subnetworks.max()) + 1, *ends)[subnetworks]

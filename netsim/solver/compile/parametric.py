@@ -22,7 +22,7 @@ from netsim.solver.compile.plan import Plan, plan_of
 _MOST_TOGETHER = 5  # inputs that reach one element; every corner of their ranges is checked
 
 
-class Span(NamedTuple):
+class InputRange(NamedTuple):
     path: str
     unit: str
     low: float
@@ -41,13 +41,13 @@ class _Move(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Levers:
+class ParametricInputs:
     network: Network  # with every input at its low end
     moves: list[list[_Move]]  # for each input
 
-    def pulled(self, plan: Plan, shares: Floats) -> Plan:
+    def applied(self, plan: Plan, positions: Floats) -> Plan:
         """Move each case of a batch of this network by its row of shares, 0 at low and 1 at high."""
-        for moves, share in zip(self.moves, shares.T, strict=True):
+        for moves, share in zip(self.moves, positions.T, strict=True):
             for section, column, rows, change in moves:
                 everywhere = (plan.starts[section][:-1, None] + rows).ravel()
                 plan = with_added(plan, section, column, everywhere, np.outer(share, change).ravel())
@@ -84,7 +84,7 @@ def options_for(plan: Plan, others: Sequence[Plan]) -> Options | None:
         return None
 
 
-def levers_for(network: Network, spans: Sequence[Span]) -> Levers | None:
+def parametric_inputs(network: Network, spans: Sequence[InputRange]) -> ParametricInputs | None:
     """Raises InputError if the lowest values are not valid together."""
     lowest = network.set({span.path: span.text(span.low) for span in spans})
     plan = plan_of(contents_of(lowest))
@@ -94,23 +94,23 @@ def levers_for(network: Network, spans: Sequence[Span]) -> Levers | None:
 
     try:
         moves = [_moves(plan, compiled({index: span.high})) for index, span in enumerate(spans)]
-        levers = Levers(lowest, moves)
-        for values in _trials(levers, plan, spans):
-            shares = np.zeros((1, len(spans)))
+        parametric = ParametricInputs(lowest, moves)
+        for values in _trials(parametric, plan, spans):
+            positions = np.zeros((1, len(spans)))
             for index, value in values.items():
-                shares[0, index] = (value - spans[index].low) / (spans[index].high - spans[index].low or 1.0)
-            if _moves(levers.pulled(plan, shares), compiled(values), tolerance=1e-12):
+                positions[0, index] = (value - spans[index].low) / (spans[index].high - spans[index].low or 1.0)
+            if _moves(parametric.applied(plan, positions), compiled(values), tolerance=1e-12):
                 return None
     except (InputError, _NotLinearError):
         return None
-    return levers
+    return parametric
 
 
 class _NotLinearError(Exception):
     pass
 
 
-def _trials(levers: Levers, plan: Plan, spans: Sequence[Span]) -> Iterator[dict[int, float]]:
+def _trials(parametric: ParametricInputs, plan: Plan, spans: Sequence[InputRange]) -> Iterator[dict[int, float]]:
     yield {index: span.inside for index, span in enumerate(spans)}
     # The supplies' states choose the phase together, so they count as one element.
     supplies = {
@@ -121,7 +121,7 @@ def _trials(levers: Levers, plan: Plan, spans: Sequence[Span]) -> Iterator[dict[
     }
     clusters: list[tuple[list[int], set[tuple[Section, int]]]] = []
     for index in range(len(spans)):
-        members, reached = [index], levers.reached(index)
+        members, reached = [index], parametric.reached(index)
         if any(key in supplies for key in reached):
             reached.add(("nodes", -1))
         for other in [cluster for cluster in clusters if cluster[1] & reached]:

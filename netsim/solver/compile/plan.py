@@ -146,13 +146,17 @@ def _ambient(contents: Contents, section: Section, rows: Indices) -> dict[str, F
 def _compiled(contents: Contents) -> Plan:
     structure = structure_of(contents)
     groups: dict[Section, list[Group]] = {}
-    for section, parts in zip(SECTIONS, (structure.parts, structure.parts[structure.sources]), strict=True):
+    for section, subnetworks in zip(
+        SECTIONS, (structure.parts, structure.parts[structure.sources]), strict=True
+    ):
         members: dict[Hashable, tuple[Any, ...]] = {}
-        for row, (item, part) in enumerate(zip(contents.elements[section].values(), parts.tolist(), strict=True)):
-            key, values, words = flattened(item, structure.fluids[part])
+        for row, (item, subnetwork) in enumerate(
+            zip(contents.elements[section].values(), subnetworks.tolist(), strict=True)
+        ):
+            key, values, words = flattened(item, structure.fluids[subnetwork])
             entry = members.get(key)
             if entry is None:
-                entry = members[key] = (type(item.spec), structure.fluids[part], list(values), words, [], [])
+                entry = members[key] = (type(item.spec), structure.fluids[subnetwork], list(values), words, [], [])
             entry[4].append(row)
             entry[5].append(tuple(values.values()))
         groups[section] = []

@@ -12,7 +12,7 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Node
 from netsim.equipment.module import Link, Module
 from netsim.fluids.fluid import Fluid, State
-from netsim.solver.compile.boundaries import Boundaries, coupled_parts, open_edges
+from netsim.solver.compile.boundaries import Boundaries, coupled_subnetworks, open_edges
 from netsim.solver.compile.plan import Group, Plan
 from netsim.solver.compile.topology import Downstream, idle_nodes, with_leads
 
@@ -48,7 +48,7 @@ def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices)
 class System:
     """Whole parts of a plan. A part is connected, has one fluid, and converges on its own."""
 
-    def __init__(self, plan: Plan, boundaries: Boundaries, parts: Indices, chosen: Mask) -> None:
+    def __init__(self, plan: Plan, boundaries: Boundaries, subnetworks: Indices, chosen: Mask) -> None:
         self._searches: dict[Any, tuple[tuple[Any, ...], Any]] = {}
         self.plan = plan
         self.nodes = np.flatnonzero(chosen)
@@ -57,18 +57,18 @@ class System:
         edge_numbers = np.full(plan.count("edges"), -1)
         edge_numbers[self.edges] = np.arange(len(self.edges))
         self.sources, self.targets = node_numbers[plan.sources[self.edges]], node_numbers[plan.targets[self.edges]]
-        present = any_by(parts, chosen, int(parts.max()) + 1)
-        self.part_count = int(present.sum())
-        self.part = (np.cumsum(present) - 1)[parts[self.nodes]]
-        self.edge_part = self.part[self.sources]
+        present = any_by(subnetworks, chosen, int(subnetworks.max()) + 1)
+        self.subnetwork_count = int(present.sum())
+        self.subnetwork = (np.cumsum(present) - 1)[subnetworks[self.nodes]]
+        self.edge_subnetwork = self.subnetwork[self.sources]
         self.boundary = boundaries.take(self.nodes)
-        self.has_blends = self.boundary.shares.shape[1] > 0
+        self.has_blends = self.boundary.mass_fractions.shape[1] > 0
         self.has_partners = bool(plan.partners.any())
         self.partners = np.where(
             plan.partners[self.edges] != 0, edge_numbers[self.edges + plan.partners[self.edges]], -1
         )
-        self.circle = np.zeros(self.part_count, dtype=np.intp)  # parts with the same label converge together
-        self.circle[self.part] = coupled_parts(plan, parts)[self.nodes]
+        self.circle = np.zeros(self.subnetwork_count, dtype=np.intp)  # parts with the same label converge together
+        self.circle[self.subnetwork] = coupled_subnetworks(plan, subnetworks)[self.nodes]
         self.fixed = np.isfinite(self.boundary.pressure)
         self.elevation = plan.elevation[self.nodes]
         self.inlet_height = self.boundary.inlet_height[self.targets]  # of each edge's end above its `to` node
@@ -136,24 +136,26 @@ class System:
             mask[block.rows] = getattr(block.module, attribute)
         return mask
 
-    def located(self, shares: Floats) -> list[tuple[Fluid, Indices]]:
+    def located(self, mass_fractions: Floats) -> list[tuple[Fluid, Indices]]:
         """Return each fluid and its nodes, blends with the composition that they have there."""
-        return [(fluid.at(shares[rows]), rows) for fluid, rows in self.fluids] if self.has_blends else self.fluids
+        return (
+            [(fluid.at(mass_fractions[rows]), rows) for fluid, rows in self.fluids] if self.has_blends else self.fluids
+        )
 
     def by_fluid(
-        self, compute: Any, *arrays: Floats, where: Mask | None = None, shares: Floats | None = None
+        self, compute: Any, *arrays: Floats, where: Mask | None = None, mass_fractions: Floats | None = None
     ) -> Floats:
         """Call `compute(fluid, *arrays)` on each fluid's nodes. Nodes left out get NaN."""
         result = np.full(len(self.nodes), np.nan)
         for fluid, rows in self.fluids:
             rows = rows if where is None else rows[where[rows]]
             if len(rows):
-                own = fluid.at(shares[rows]) if self.has_blends and shares is not None else fluid
+                own = fluid.at(mass_fractions[rows]) if self.has_blends and mass_fractions is not None else fluid
                 result[rows] = compute(own, *(array[rows] for array in arrays))
         return result
 
-    def states(self, potential: Floats, enthalpy: Floats, shares: Floats) -> State:
-        fluids = self.located(shares)
+    def states(self, potential: Floats, enthalpy: Floats, mass_fractions: Floats) -> State:
+        fluids = self.located(mass_fractions)
         if len(fluids) == 1:
             fluid = fluids[0][0]
             return fluid.state(fluid.pressure(potential), enthalpy)
@@ -162,8 +164,8 @@ class System:
             columns[:, rows] = fluid.state(fluid.pressure(potential[rows]), enthalpy[rows])
         return State(*columns)
 
-    def molar_masses(self, shares: Floats) -> Floats:
-        return self.by_fluid(lambda fluid: fluid.standard_mass, shares=shares)
+    def molar_masses(self, mass_fractions: Floats) -> Floats:
+        return self.by_fluid(lambda fluid: fluid.standard_mass, mass_fractions=mass_fractions)
 
     def enthalpy_fed(self, pressure: Floats, where: Mask) -> Floats:
         boundary = self.boundary
@@ -174,7 +176,7 @@ class System:
             pressure,
             boundary.temperature,
             where=by_temperature,
-            shares=boundary.shares,
+            mass_fractions=boundary.mass_fractions,
         )
         if saturated.any():
             at = (pressure, boundary.vapor_fraction)
@@ -194,7 +196,7 @@ class System:
     @cached_property
     def has_loops(self) -> Mask:
         """For each part."""
-        return np.bincount(self.edge_part, minlength=self.part_count) >= np.bincount(self.part)
+        return np.bincount(self.edge_subnetwork, minlength=self.subnetwork_count) >= np.bincount(self.subnetwork)
 
     @cached_property
     def is_buoyant(self) -> Mask:
@@ -205,15 +207,17 @@ class System:
     @cached_property
     def circulators(self) -> Mask:
         """Heaters in parts where buoyancy alone could make anything flow."""
-        boundary, parts, driving = self.boundary, self.part_count, self._marked("drives_flow")
+        boundary, subnetworks, driving = self.boundary, self.subnetwork_count, self._marked("drives_flow")
         forced = any_by(
-            self.part, (boundary.injection != 0) | (boundary.volume_injection != 0) | boundary.follows_pressure, parts
+            self.subnetwork,
+            (boundary.injection != 0) | (boundary.volume_injection != 0) | boundary.follows_pressure,
+            subnetworks,
         )
-        forced |= any_by(self.edge_part, driving & self.one_way, parts) | (
-            np.bincount(self.part[self.fixed], minlength=parts) > 1
+        forced |= any_by(self.edge_subnetwork, driving & self.one_way, subnetworks) | (
+            np.bincount(self.subnetwork[self.fixed], minlength=subnetworks) > 1
         )
-        free = ~forced & self.has_loops & any_by(self.edge_part, self.is_buoyant, parts)
-        return np.asarray(driving & free[self.edge_part])
+        free = ~forced & self.has_loops & any_by(self.edge_subnetwork, self.is_buoyant, subnetworks)
+        return np.asarray(driving & free[self.edge_subnetwork])
 
     @cached_property
     def parallel_units(self) -> Floats:
@@ -222,7 +226,8 @@ class System:
         for block in self.blocks:
             units[block.rows] = 0.0 if block.module.parallel_units is None else block.module.parallel_units
         return np.asarray(
-            units * (np.bincount(self.edge_part[units > 0], minlength=self.part_count) > 1)[self.edge_part]
+            units
+            * (np.bincount(self.edge_subnetwork[units > 0], minlength=self.subnetwork_count) > 1)[self.edge_subnetwork]
         )
 
     @cached_property
@@ -241,15 +246,15 @@ class System:
     def idle(self) -> Mask:
         """Edges of dead ends with no demand, boundary or machine. They carry nothing, even where they form loops."""
         # Elsewhere the balance finds that zero by itself.
-        doubtful = any_by(self.edge_part, self.rise != 0, self.part_count) & self.has_loops
-        doubtful |= any_by(self.edge_part, self.has_threshold, self.part_count)
+        doubtful = any_by(self.edge_subnetwork, self.rise != 0, self.subnetwork_count) & self.has_loops
+        doubtful |= any_by(self.edge_subnetwork, self.has_threshold, self.subnetwork_count)
         boundary = self.boundary
         active = self.fixed | (boundary.injection != 0) | (boundary.volume_injection != 0) | (self.offtake != 0)
         active |= boundary.follows_pressure
-        driving = self._marked("drives_flow") & self.has_loops[self.edge_part]
+        driving = self._marked("drives_flow") & self.has_loops[self.edge_subnetwork]
         active[self.sources[driving]] = active[self.targets[driving]] = True
-        if (active | ~doubtful[self.part]).all():
+        if (active | ~doubtful[self.subnetwork]).all():
             return np.zeros(len(self.edges), dtype=bool)
-        rows = doubtful[self.edge_part]
-        idle = idle_nodes(self.sources[rows], self.targets[rows], active | ~doubtful[self.part], self.part)
+        rows = doubtful[self.edge_subnetwork]
+        idle = idle_nodes(self.sources[rows], self.targets[rows], active | ~doubtful[self.subnetwork], self.subnetwork)
         return np.asarray(idle[self.sources] | idle[self.targets])

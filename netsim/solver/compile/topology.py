@@ -69,13 +69,13 @@ def with_leads(partners: Indices, named: Indices, sharing: Mask, ends: tuple[Ind
     return partners
 
 
-def idle_nodes(sources: Indices, targets: Indices, active: Mask, part: Indices) -> Mask:
+def idle_nodes(sources: Indices, targets: Indices, active: Mask, subnetwork: Indices) -> Mask:
     """Return the nodes that lie behind a cut vertex with no active node among them. Each part has an active node.
 
     This is Tarjan's low-point search, with active nodes taken to reach above the root.
     """
     count = len(active)
-    roots = first_by(part, active, int(part.max()) + 1)
+    roots = first_by(subnetwork, active, int(subnetwork.max()) + 1)
     starts, ends = np.concatenate([sources, targets, roots[:-1]]), np.concatenate([targets, sources, roots[1:]])
     order, parents = depth_first_order(adjacency(count, starts, ends), roots[0])
     entered = np.zeros(count, dtype=np.intp)

@@ -9,19 +9,19 @@ from netsim.errors import Fault, InputError, Severity
 from netsim.network.controls import Control, controls_of
 from netsim.network.network import Network, contents_of
 from netsim.solver.compile.batch import take
-from netsim.solver.compile.parametric import Levers, Span, levers_for
+from netsim.solver.compile.parametric import InputRange, ParametricInputs, parametric_inputs
 from netsim.solver.compile.plan import Plan
-from netsim.solver.control.outer_newton import Search, on_target
-from netsim.solver.control.warm_start import Trials
-from netsim.solver.diagnostics.findings import Note, Writer
-from netsim.solver.iteration.initial_guess import Start
+from netsim.solver.control.outer_newton import OuterNewton, on_target
+from netsim.solver.control.warm_start import WarmStarts
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
+from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.iteration.iterate import Pass
-from netsim.solver.results.gather import Gather
-from netsim.solver.results.solution import Setting, Solution
+from netsim.solver.results.gather import ResultReader
+from netsim.solver.results.solution import ControlOutcome, Solution
 from netsim.units.display import figures
 
 
-class Steering:
+class ControlLoops:
     """A network's controls. Batches are built from `network`, in which each adjusted input is at its low end."""
 
     def __init__(self, network: Network) -> None:
@@ -29,7 +29,9 @@ class Steering:
         self.network, self.controls = network, controls_of(contents)
         if not self.controls:
             return
-        spans = [Span(one.input.path, one.unit, one.low, one.high, (one.low + one.high) / 2) for one in self.controls]
+        spans = [
+            InputRange(one.input.path, one.unit, one.low, one.high, (one.low + one.high) / 2) for one in self.controls
+        ]
         for control, span in zip(self.controls, spans, strict=True):
             try:
                 network.set({span.path: span.text(span.low)}).set({span.path: span.text(span.high)})
@@ -37,68 +39,70 @@ class Steering:
                 raise contents.error(
                     Fault(str(fault), ("controls", control.name, "between")) for fault in error.faults
                 ) from None
-        levers = levers_for(network, spans)
-        if levers is None:
+        parametric = parametric_inputs(network, spans)
+        if parametric is None:
             message = (
                 "these inputs cannot be moved smoothly over their ranges: a control adjusts a number of an element or "
                 "of ambient, but not the fluid or a row of a table, and must not change the phase of a supply"
             )
             raise contents.error([Fault(message, ("controls",))])
-        self._levers: Levers = levers
-        self.network = levers.network
+        self._parametric: ParametricInputs = parametric
+        self.network = parametric.network
 
-    def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None, near: Start | None = None) -> Solution:
+    def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None, near: WarmStart | None = None) -> Solution:
         if not self.controls:
             return Solution(plan, watch, near)
         count, known = plan.case_count, None
-        shares = np.tile([one.start for one in self.controls], (count, 1))
-        met, pressing, blocked, free = np.zeros((4, *shares.shape), dtype=bool)
+        positions = np.tile([one.start for one in self.controls], (count, 1))
+        met, pressing, blocked, free = np.zeros((4, *positions.shape), dtype=bool)
         stuck, unconverged = np.zeros((2, count), dtype=bool)
         if near and near.settings is not None:
             low, high = np.array([(one.low, one.high) for one in self.controls]).T
-            shares = np.clip((near.settings - low) / (high - low), 0.0, 1.0)
-            solution = Solution(self._levers.pulled(plan, shares), start=near)
-            gather, known = Gather(solution, contents_of(self.network)), solution.as_start()
+            positions = np.clip((near.settings - low) / (high - low), 0.0, 1.0)
+            solution = Solution(self._parametric.applied(plan, positions), start=near)
+            gather, known = ResultReader(solution, contents_of(self.network)), solution.as_start()
             met = on_target(*self._measure(gather))
         if len(rest := np.flatnonzero(~met.all(axis=1))):
-            trials = Trials(plan, len(self.controls), known)
-            search = Search(
+            trials = WarmStarts(plan, len(self.controls), known)
+            search = OuterNewton(
                 lambda cases, trial: self._misses(plan, trials, rest[cases], trial),
                 lambda cases: trials.passes[rest[cases]] > 0,
-                np.clip(shares[rest], 0, 1),
+                np.clip(positions[rest], 0, 1),
             )
             search.run()
-            shares[rest], met[rest], pressing[rest] = search.best.shares, search.best.met, search.best.pressing
+            positions[rest], met[rest], pressing[rest] = search.best.positions, search.best.met, search.best.pressing
             blocked[rest], stuck[rest] = search.blocked[:, None] & ~search.best.flat, search.stuck
             free[rest], unconverged = search.best.free, trials.unconverged
-            start = None if watch else trials.start(np.arange(count), shares)
-            solution = Solution(self._levers.pulled(plan, shares), watch, start)
+            start = None if watch else trials.start(np.arange(count), positions)
+            solution = Solution(self._parametric.applied(plan, positions), watch, start)
             solution.iterations = np.maximum(solution.iterations, trials.passes * (not watch))
-            gather = Gather(solution, contents_of(self.network))
+            gather = ResultReader(solution, contents_of(self.network))
         measured, targets = self._measure(gather)
         for index, control in enumerate(self.controls):
-            numbers = control.low + shares[:, index] * (control.high - control.low)
+            numbers = control.low + positions[:, index] * (control.high - control.low)
             value = gather.input_values(control.input, numbers, control.unit)
             lowest = _worst_served(gather, control)[2]
             columns = numbers, value, measured[:, index], targets[:, index], met[:, index], pressing[:, index]
-            solution.controls[control.name] = setting = Setting(control, *columns, lowest)
-            solution.add_notes(
+            solution.controls[control.name] = setting = ControlOutcome(control, *columns, lowest)
+            solution.add_findings(
                 _notes(plan, setting, blocked[:, index], stuck, unconverged, free[:, index], self.network)
             )
         return solution
 
-    def _misses(self, plan: Plan, trials: Trials, cases: Indices, shares: Floats) -> tuple[Floats, Floats]:
-        solution = Solution(self._levers.pulled(take(plan, cases), shares), start=trials.start(cases, shares))
-        trials.keep(cases, shares, solution)
-        measured, targets = self._measure(Gather(solution, contents_of(self.network)))
+    def _misses(self, plan: Plan, trials: WarmStarts, cases: Indices, positions: Floats) -> tuple[Floats, Floats]:
+        solution = Solution(
+            self._parametric.applied(take(plan, cases), positions), start=trials.start(cases, positions)
+        )
+        trials.keep(cases, positions, solution)
+        measured, targets = self._measure(ResultReader(solution, contents_of(self.network)))
         return measured - targets, targets
 
-    def _measure(self, gather: Gather) -> tuple[Floats, Floats]:
+    def _measure(self, gather: ResultReader) -> tuple[Floats, Floats]:
         measured, targets, _ = zip(*(_worst_served(gather, control) for control in self.controls), strict=True)
         return np.column_stack(measured), np.column_stack(targets)
 
 
-def _worst_served(gather: Gather, control: Control) -> tuple[Floats, Floats, Indices]:
+def _worst_served(gather: ResultReader, control: Control) -> tuple[Floats, Floats, Indices]:
     """Return, for each case, the result that lies lowest against its target, that target, and which result it is."""
     values = np.array([gather.values(wanted) for wanted in control.measured])
     targets = np.array([target.value for target in control.targets])
@@ -107,27 +111,27 @@ def _worst_served(gather: Gather, control: Control) -> tuple[Floats, Floats, Ind
     return values[lowest, np.arange(len(lowest))], target, lowest
 
 
-def steering_of(network: Network) -> Steering:
+def control_loops_of(network: Network) -> ControlLoops:
     cache = contents_of(network).cache
     if "steering" not in cache:
-        steering = Steering(network)
-        if not steering.controls:
-            return steering
-        cache["steering"] = steering
-    found: Steering = cache["steering"]
+        control_loops = ControlLoops(network)
+        if not control_loops.controls:
+            return control_loops
+        cache["steering"] = control_loops
+    found: ControlLoops = cache["steering"]
     return found
 
 
 def _notes(
-    plan: Plan, setting: Setting, blocked: Mask, stuck: Mask, unconverged: Mask, free: Mask, network: Network
-) -> Iterator[Note]:
+    plan: Plan, setting: ControlOutcome, blocked: Mask, stuck: Mask, unconverged: Mask, free: Mask, network: Network
+) -> Iterator[BatchFinding]:
     """`unconverged` marks the cases in which the solver failed on some trial, so that a miss may be its fault."""
     control, unknown = setting.control, np.isnan(setting.measured - setting.target)
 
-    def note(mask: Mask, severity: Severity, code: str, why: str) -> Note:
+    def note(mask: Mask, severity: Severity, code: str, why: str) -> BatchFinding:
         cases = np.flatnonzero(mask)
 
-        def describe(index: int, write: Writer) -> str:
+        def describe(index: int, write: FindingWriter) -> str:
             case, kind = cases[index], control.measured[0].kind
             assert kind
             value = f"{figures(setting.number[case])} {control.unit}".strip()
@@ -139,7 +143,7 @@ def _notes(
             reached, target = write(setting.measured[case], kind), write(setting.target[case], kind)
             return f"{text}: {control.measure} is {reached}, not {target}"
 
-        return Note("nodes", plan.starts["nodes"][cases], severity, code, describe, about=control.name)
+        return BatchFinding("nodes", plan.starts["nodes"][cases], severity, code, describe, about=control.name)
 
     missed = ~setting.met & ~setting.at_bound
     yield note(setting.at_bound, "warning", "target_missed", "is at its bound of {}")

@@ -3,14 +3,14 @@
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.solver.iteration.initial_guess import Start
+from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.results.solution import Solution
 
 _FEWEST = 12
 _FLAT = 1e-9  # of the inputs' widest spread
 
 
-class Forecast:
+class InterpolatedStart:
     """Raises ValueError if too few of the cases are solved. `inputs` has a row for each, scaled alike."""
 
     def __init__(self, inputs: Floats, solution: Solution) -> None:
@@ -20,10 +20,10 @@ class Forecast:
         start, count = solution.as_start(), len(inputs)
         self._shapes = [start.nodes.shape[1], start.edges.shape[1]]
         settings = [] if start.settings is None else [start.settings]
-        parts = [start.nodes.reshape(count, -1), start.edges.reshape(count, -1), *settings]
-        self._ends = np.cumsum([part.shape[1] for part in parts[:2]])
+        subnetworks = [start.nodes.reshape(count, -1), start.edges.reshape(count, -1), *settings]
+        self._ends = np.cumsum([subnetwork.shape[1] for subnetwork in subnetworks[:2]])
         solved = solution.status == "solved"
-        self._known, inputs = np.hstack(parts)[solved], inputs[solved]
+        self._known, inputs = np.hstack(subnetworks)[solved], inputs[solved]
         if len(inputs) < _FEWEST:
             raise ValueError("too few solved cases")
         # Inputs that move together count as one.
@@ -34,7 +34,7 @@ class Forecast:
         self._tree = KDTree(points)
         self._smooth = RBFInterpolator(points, np.nan_to_num(self._known), kernel="quintic")
 
-    def start(self, inputs: Floats) -> Start:
+    def start(self, inputs: Floats) -> WarmStart:
         points = (inputs - self._middle) @ self._directions
         nearest, smooth = self._known[self._tree.query(points)[1]], self._smooth(points)
         # What is zero or unknown at the nearest case stays so, and a wild swing is not followed.
@@ -42,4 +42,4 @@ class Forecast:
         nodes, edges, settings = np.split(found, self._ends, axis=1)
         edges = edges.reshape(-1, self._shapes[1])
         edges[:, 1] = np.split(nearest, self._ends, axis=1)[1].reshape(edges.shape)[:, 1]
-        return Start(nodes.reshape(-1, self._shapes[0]), edges, settings)
+        return WarmStart(nodes.reshape(-1, self._shapes[0]), edges, settings)

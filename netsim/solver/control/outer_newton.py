@@ -33,7 +33,7 @@ def on_target(measured: Floats, targets: Floats) -> Mask:
 class _Point:
     """A trial of every control's input, with one row a case."""
 
-    shares: Floats
+    positions: Floats
     misses: Floats
     step: Floats  # Newton's, from here
     met: Mask
@@ -48,7 +48,7 @@ class _Point:
             getattr(self, name)[rows[which]] = getattr(other, name)[which]
 
 
-class Search:
+class OuterNewton:
     """`evaluate(cases, shares)` returns each result's miss and its target, with NaN where there is no solution."""
 
     def __init__(
@@ -63,10 +63,10 @@ class Search:
         self.blocked = np.zeros(count, dtype=bool)  # the way on has no solution
         self.stuck = np.zeros(count, dtype=bool)  # the steps ran out
 
-    def _tried(self, cases: Indices, shares: Floats) -> _Point:
+    def _tried(self, cases: Indices, positions: Floats) -> _Point:
         size = self._size
-        nudges = np.where(shares > 0.5, -_NUDGE, _NUDGE)
-        points = shares[:, None, :] + np.vstack([np.zeros(size), np.eye(size)]) * nudges[:, None, :]
+        nudges = np.where(positions > 0.5, -_NUDGE, _NUDGE)
+        points = positions[:, None, :] + np.vstack([np.zeros(size), np.eye(size)]) * nudges[:, None, :]
         found, targets = (
             array.reshape(points.shape) for array in self._evaluate(cases.repeat(size + 1), points.reshape(-1, size))
         )
@@ -86,8 +86,8 @@ class Search:
             free = ~pressing & ~flat & np.isfinite(misses)
             matrix = slopes / scales[:, :, None] * free[:, :, None] * free[:, None, :]
             step = -np.einsum("cij,cj->ci", np.linalg.pinv(matrix, rcond=1e-7), np.where(free, misses / scales, 0.0))
-            pressing |= ((shares <= 0) & (step < 0)) | ((shares >= 1) & (step > 0))
-        return _Point(shares, misses, step, met, near, pressing & ~met, flat, effect <= _NO_EFFECT * scales, scales)
+            pressing |= ((positions <= 0) & (step < 0)) | ((positions >= 1) & (step > 0))
+        return _Point(positions, misses, step, met, near, pressing & ~met, flat, effect <= _NO_EFFECT * scales, scales)
 
     def _improves(self, rows: Indices, trial: _Point, *, scanning: bool = False) -> Mask:
         best = self.best
@@ -115,7 +115,7 @@ class Search:
         if sent.any():
             self._descend(np.asarray(sent.any(axis=1)), may_scan=False)
             best.met |= best.near
-            best.pressing |= sent & ~best.met & ((best.shares <= 0) | (best.shares >= 1))
+            best.pressing |= sent & ~best.met & ((best.positions <= 0) | (best.positions >= 1))
         self.stuck &= ~(best.met | best.pressing | np.isnan(best.misses)).all(axis=1)
 
     def _try_bounds(self, index: int) -> Mask:
@@ -125,7 +125,7 @@ class Search:
         if not len(rows):
             return sent
         own = np.arange(self._size) == index
-        ends = [self._tried(rows, np.where(own, bound, best.shares[rows])) for bound in (0.0, 1.0)]
+        ends = [self._tried(rows, np.where(own, bound, best.positions[rows])) for bound in (0.0, 1.0)]
         left = [end.misses[:, index] / best.misses[rows, index] for end in ends]  # the share of the miss
         for end, here, there in zip(ends, left, left[::-1], strict=True):
             passes = (here < 0) & best.flat[rows, index]
@@ -141,7 +141,7 @@ class Search:
         self.stuck[wanted] = False
         for _ in range(_MOST_STEPS):
             done = (best.met | best.pressing).all(axis=1) | ~wanted
-            move = np.clip(best.shares + length[:, None] * best.step, 0, 1) - best.shares
+            move = np.clip(best.positions + length[:, None] * best.step, 0, 1) - best.positions
             stalled = ~done & (np.abs(move).max(axis=1) < np.where(length < 1, _SHORTEST, 1e-14))
             if len(lost := np.flatnonzero(stalled & ~scanned & ~(best.near | best.pressing).all(axis=1))):
                 self._scan(lost)
@@ -150,7 +150,7 @@ class Search:
             rows = np.flatnonzero(~done & ~stalled)
             if not len(rows):
                 return
-            trial = self._tried(rows, best.shares[rows] + move[rows])
+            trial = self._tried(rows, best.positions[rows] + move[rows])
             better = self._improves(rows, trial)
             self.blocked[rows] |= (np.isnan(trial.misses) & ~np.isnan(best.misses[rows])).any(axis=1)
             best.put(rows, trial, better)
@@ -175,8 +175,8 @@ class Search:
                 if not len(rows := np.setdiff1d(rows, flat[crosses | is_starved])):
                     return
         for moved in [np.ones(self._size, dtype=bool), *(np.eye(self._size, dtype=bool) if self._size > 1 else ())]:
-            shares = np.where(moved, np.array(_SCAN)[:, None, None], self.best.shares[rows])
-            trials = self._tried(np.tile(rows, len(_SCAN)), shares.reshape(-1, self._size))
+            positions = np.where(moved, np.array(_SCAN)[:, None, None], self.best.positions[rows])
+            trials = self._tried(np.tile(rows, len(_SCAN)), positions.reshape(-1, self._size))
             for index in range(len(_SCAN)):
                 span = slice(index * len(rows), (index + 1) * len(rows))
                 trial = _Point(*(getattr(trials, name)[span] for name in _Point.__slots__))

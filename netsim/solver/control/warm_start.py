@@ -6,42 +6,42 @@ from netsim.arrays import Floats, Indices
 from netsim.network.items import SECTIONS
 from netsim.solver.compile.batch import rows_of
 from netsim.solver.compile.plan import Plan
-from netsim.solver.iteration.initial_guess import Start
+from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.results.solution import Solution
 
 _FARTHEST = 0.05  # of an input's range, over which the slopes are followed
 _WILDEST = 0.2  # of a value: a greater change is not followed
 
 
-class Trials:
+class WarmStarts:
     """Each case's latest solution, and its slopes with the inputs. Those run from 0 to 1."""
 
-    def __init__(self, plan: Plan, inputs: int, known: Start | None = None) -> None:
-        latest = known or Start.unknown(plan)
+    def __init__(self, plan: Plan, inputs: int, known: WarmStart | None = None) -> None:
+        latest = known or WarmStart.unknown(plan)
         self._plan, self._values = plan, [latest.nodes, latest.edges]
         self._slopes = [np.zeros((inputs, *values.shape)) for values in self._values]
         self._shares = np.full((plan.case_count, inputs), np.nan)
         self.passes = np.zeros(plan.case_count, dtype=np.intp)  # the most that a solved trial took
         self.unconverged = np.zeros(plan.case_count, dtype=bool)  # in some trial
 
-    def start(self, cases: Indices, shares: Floats) -> Start:
-        moves = shares - self._shares[cases]
+    def start(self, cases: Indices, positions: Floats) -> WarmStart:
+        moves = positions - self._shares[cases]
         moves = np.where(np.abs(moves).max(axis=1, keepdims=True) <= _FARTHEST, moves, 0.0)
-        parts = []
+        subnetworks = []
         for section, values, slopes in zip(SECTIONS, self._values, self._slopes, strict=True):
             rows, sizes = rows_of(self._plan, section, cases), np.diff(self._plan.starts[section])[cases]
             change = np.einsum("irc,ri->rc", slopes[:, rows], moves.repeat(sizes, axis=0))
-            parts.append(values[rows] + np.where(np.abs(change) <= _WILDEST * np.abs(values[rows]), change, 0.0))
-        return Start(parts[0], parts[1])
+            subnetworks.append(values[rows] + np.where(np.abs(change) <= _WILDEST * np.abs(values[rows]), change, 0.0))
+        return WarmStart(subnetworks[0], subnetworks[1])
 
-    def keep(self, cases: Indices, shares: Floats, solution: Solution) -> None:
+    def keep(self, cases: Indices, positions: Floats, solution: Solution) -> None:
         """The trials come in sets: a point, and then its neighbor along each input."""
-        found, solved, inputs = solution.as_start(), solution.status == "solved", shares.shape[1]
+        found, solved, inputs = solution.as_start(), solution.status == "solved", positions.shape[1]
         self.unconverged[cases[solution.status == "not_converged"]] = True
         np.maximum.at(self.passes, cases[solved], solution.iterations[solved])
         points = np.flatnonzero(solved & (np.arange(len(cases)) % (inputs + 1) == 0))
         points = points[::-1][np.unique(cases[points[::-1]], return_index=True)[1]]  # each case's last
-        self._shares[cases[points]] = shares[points]
+        self._shares[cases[points]] = positions[points]
         for section, values, slopes, new in zip(
             SECTIONS, self._values, self._slopes, (found.nodes, found.edges), strict=True
         ):
@@ -49,6 +49,6 @@ class Trials:
             values[rows] = here = new[rows_of(solution.plan, section, points)]
             for index in range(inputs):
                 there = new[rows_of(solution.plan, section, points + 1 + index)]
-                nudges = shares[points + 1 + index, index] - shares[points, index]
+                nudges = positions[points + 1 + index, index] - positions[points, index]
                 slopes[index, rows] = np.nan_to_num(there - here) / nudges.repeat(sizes)[:, None]
         self._slopes[1][..., 1] = 0.0  # a ruling slot has no slope

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netsim.arrays import Indices, Mask
-from netsim.equipment.module import MODEL_RANGE, Alarm
+from netsim.equipment.module import MODEL_RANGE, UnitFinding
 from netsim.errors import Severity
 from netsim.network.items import Section
 from netsim.units.display import Display
@@ -17,7 +17,7 @@ _MOST_ALIKE = 3  # warnings about one law's range, in one case
 
 
 @dataclass(frozen=True, slots=True)
-class Writer:
+class FindingWriter:
     """Writes values and names as the reader of one case knows them."""
 
     display: Display
@@ -26,7 +26,7 @@ class Writer:
     density: float = math.nan
     brief: bool = False  # leave out what takes further solving to say
 
-    def at_height(self, elevation: float) -> "Writer":
+    def at_height(self, elevation: float) -> "FindingWriter":
         return replace(self, display=self.display.at_height(elevation))
 
     def __call__(self, value: float, kind: Kind) -> str:
@@ -34,14 +34,14 @@ class Writer:
 
 
 @dataclass(frozen=True, slots=True)
-class Note:
+class BatchFinding:
     """The same finding for several elements."""
 
     section: Section
     rows: Indices  # of the plan
     severity: Severity
     code: str | Callable[[int], str]
-    describe: Callable[[int, Writer], str]  # for an index into `rows`
+    describe: Callable[[int, FindingWriter], str]  # for an index into `rows`
     most: int | None = None  # for each case; the first are kept
     about: str | None = None  # the name to give, where the rows only say which cases it concerns
     keeps_values: bool = False  # as in an Alarm
@@ -50,7 +50,7 @@ class Note:
     def within(self, start: int, stop: int) -> Iterator[int]:
         yield from np.flatnonzero((self.rows >= start) & (self.rows < stop))[: self.most].tolist()
 
-    def only(self, mask: Mask) -> "Note":
+    def only(self, mask: Mask) -> "BatchFinding":
         kept, code = np.flatnonzero(mask), self.code
         return replace(
             self,
@@ -60,12 +60,14 @@ class Note:
         )
 
 
-def as_note(alarm: Alarm, section: Section, rows: Indices) -> Note:
+def as_note(alarm: UnitFinding, section: Section, rows: Indices) -> BatchFinding:
     """`rows` has the plan's row for each unit that the alarm speaks of."""
     units, text = np.flatnonzero(alarm.where), alarm.describe
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         return text if isinstance(text, str) else text(int(units[index]), write)
 
     most = _MOST_ALIKE if alarm.code == MODEL_RANGE else None
-    return Note(section, rows[units], alarm.severity, alarm.code, describe, most, keeps_values=alarm.keeps_values)
+    return BatchFinding(
+        section, rows[units], alarm.severity, alarm.code, describe, most, keeps_values=alarm.keeps_values
+    )

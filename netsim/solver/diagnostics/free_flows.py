@@ -12,11 +12,11 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from netsim.arrays import Indices, adjacency, any_by, connected, first_by
 from netsim.errors import listing
-from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.iteration.iterate import Pass
 
 
-def free_flows(last: Pass) -> Iterator[Note]:
+def free_flows(last: Pass) -> Iterator[BatchFinding]:
     is_link = last.is_rigid.copy()
     if last.stations is not None:
         sharing = is_link & (last.stations >= 0) & (last.march.magnitude > 0)
@@ -28,19 +28,19 @@ def free_flows(last: Pass) -> Iterator[Note]:
         yield from _loops(last, np.flatnonzero(is_link))
 
 
-def _shared(last: Pass, leads: Indices, named: Indices) -> Note:
+def _shared(last: Pass, leads: Indices, named: Indices) -> BatchFinding:
     edges = last.system.edges
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         names = listing(write.name("edges", row) for row in edges[leads == named[index]])
         return f"{names} hold the same pressure, which leaves their split free; they share the flow by their units"
 
-    return Note("edges", edges[named], "info", "undetermined", describe)
+    return BatchFinding("edges", edges[named], "info", "undetermined", describe)
 
 
-def _loops(last: Pass, links: Indices) -> Iterator[Note]:
-    system, law, count = last.system, last.law, len(last.system.nodes) + last.system.part_count
-    ground = len(system.nodes) + system.edge_part[links]
+def _loops(last: Pass, links: Indices) -> Iterator[BatchFinding]:
+    system, law, count = last.system, last.law, len(last.system.nodes) + last.system.subnetwork_count
+    ground = len(system.nodes) + system.edge_subnetwork[links]
     starts, ends = (
         np.where((slope[links] > 0) & ~system.fixed[nodes[links]], nodes[links], ground)
         for slope, nodes in ((law.by_source, system.sources), (law.by_target, system.targets))
@@ -65,7 +65,7 @@ def _loops(last: Pass, links: Indices) -> Iterator[Note]:
     named = first_by(clusters, closes_loop & is_live[clusters], count)
     named = named[named >= 0]
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         closing = np.flatnonzero(closes_loop & (clusters == clusters[named[index]]))
         members = sorted(set().union(*map(loop_of, closing.tolist())))
         if len(members) == 1:
@@ -76,7 +76,7 @@ def _loops(last: Pass, links: Indices) -> Iterator[Note]:
             "the result shows one of the splits that fit. Give them a kv, or add their pipes"
         )
 
-    yield Note("edges", system.edges[links[named]], "warning", "undetermined", describe)
+    yield BatchFinding("edges", system.edges[links[named]], "warning", "undetermined", describe)
 
 
 def _spanning_forest(cluster: Indices, starts: Indices, ends: Indices) -> tuple[Indices, Indices]:

@@ -10,7 +10,7 @@ from netsim.errors import Severity
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.tabulation.boiling import LOWEST_BOILING
 from netsim.solver.compile.system import Block
-from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.points import Points
 from netsim.solver.diagnostics.slack_flow import slack_flow
 from netsim.solver.iteration.equations import LAST_CAP, LAST_FLOOR
@@ -22,7 +22,7 @@ from netsim.units.display import Display
 _MOST_NAMED = 5
 
 
-def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[list[Note], Mask]:
+def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[list[BatchFinding], Mask]:
     """Name where the pressure runs out or the fluid leaves its range. Nodes outside `judged` are passed over.
 
     Also return the nodes from there on downstream.
@@ -31,13 +31,16 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
     dry = ~(last.guess.potential > system.lowest_potential) & judged
     outside = (
         system.by_fluid(
-            lambda fluid, *at: fluid.out_of_range(*at), state.pressure, state.temperature, shares=last.guess.shares
+            lambda fluid, *at: fluid.out_of_range(*at),
+            state.pressure,
+            state.temperature,
+            mass_fractions=last.guess.mass_fractions,
         )
         > 0
     )
     outside &= judged & ~dry
     judged_edges = judged[system.sources] & judged[system.targets]
-    choked = (march.gathered("choked") > 0) & (last.guess.ruling == 0) & judged_edges
+    choked = (march.gathered("choked") > 0) & (last.guess.active == 0) & judged_edges
     exhausted, faulty = np.zeros(len(choked), dtype=bool), np.zeros(len(choked), dtype=bool)
     for block, along in zip(system.blocks, points, strict=True):
         exhausted[block.rows], faulty[block.rows] = along.in_units(along.exhausted), along.in_units(along.faulty)
@@ -52,13 +55,13 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
         blocked = choked & ~held[march.downstream]
     venting = np.flatnonzero(choked & ~blocked & ~faulty)
     message = "the flow is choked, so a lower pressure downstream would not raise it"
-    notes = [Note("edges", system.edges[venting], "warning", "choked", lambda index, write: message)]
+    findings = [BatchFinding("edges", system.edges[venting], "warning", "choked", lambda index, write: message)]
 
     # Fluid that stands still may freeze, boil or condense without stopping the plant.
     flowing, fed = march.magnitude > 0, (march.inflow > 0) | system.fixed
     bad_nodes = dry | (outside & fed)
     # A pipe that is shut at one end need not be full from the other.
-    is_shut = (last.guess.ruling == LAST_CAP) | (last.guess.ruling == LAST_FLOOR)
+    is_shut = (last.guess.active == LAST_CAP) | (last.guess.active == LAST_FLOOR)
     bad_edges = blocked | (exhausted & (flowing | ~(bad_nodes[march.upstream] | is_shut))) | (faulty & flowing)
     first = bad_edges & ~bad_nodes[march.upstream]
     origins = bad_nodes & ~any_by(march.downstream, bad_edges, len(dry))
@@ -66,11 +69,11 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
         any_by(march.downstream, first, len(dry)) | origins, march.upstream[flowing], march.downstream[flowing]
     )
     leading = first & ~after[march.upstream]
-    first &= leading | ~any_by(system.edge_part, leading, system.part_count)[system.edge_part]
+    first &= leading | ~any_by(system.edge_subnetwork, leading, system.subnetwork_count)[system.edge_subnetwork]
     # A line that would run part full has no more to tell: what is found past its crest is the full line's.
     slack, is_slack = slack_flow(last, points, first, bad_nodes)
-    notes += slack
-    first &= ~is_slack[system.edge_part]
+    findings += slack
+    first &= ~is_slack[system.edge_subnetwork]
     meets_pressure = reachable(system.fixed & (march.injection < 0), march.downstream[flowing], march.upstream[flowing])
     for block, along, (ends, _) in zip(system.blocks, points, march.responses, strict=True):
         if len(units := np.flatnonzero(first[block.rows])):
@@ -79,51 +82,55 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
             faults = first_by(along.track.unit, along.faulty, len(block.rows))[units]
             is_unknown = (faults >= 0) & (is_missing & ~along.exhausted)[faults]
             note = _edge_note(last, block, along, ends, units, ~meets_pressure[march.downstream[block.rows]])
-            notes += _split(note, is_unknown)
+            findings += _split(note, is_unknown)
 
-    failed = any_by(system.part, bad_nodes, system.part_count) | any_by(system.edge_part, bad_edges, system.part_count)
+    failed = any_by(system.subnetwork, bad_nodes, system.subnetwork_count) | any_by(
+        system.edge_subnetwork, bad_edges, system.subnetwork_count
+    )
     named = bad_nodes & (origins | any_by(march.downstream, first, len(dry)) | (dry & (march.injection < 0)))
-    named |= bad_nodes & ~any_by(system.part, named, system.part_count)[system.part]
-    named &= ~is_slack[system.part]
-    still = outside & ~fed & ~failed[system.part]
+    named |= bad_nodes & ~any_by(system.subnetwork, named, system.subnetwork_count)[system.subnetwork]
+    named &= ~is_slack[system.subnetwork]
+    still = outside & ~fed & ~failed[system.subnetwork]
     is_unknown = ~dry & (
         system.by_fluid(
             lambda fluid, *at: fluid.is_in_missing_phase(*at),
             state.pressure,
             state.temperature,
-            shares=last.guess.shares,
+            mass_fractions=last.guess.mass_fractions,
         )
         > 0
     )
     for fluid, rows in system.fluids:
-        notes.append(_node_note(last, fluid, rows[(named & ~is_unknown)[rows]], "error"))
-        notes.append(replace(_node_note(last, fluid, rows[(named & is_unknown)[rows]], "error"), is_inconclusive=True))
-        notes.append(_node_note(last, fluid, rows[still[rows]], "warning"))
-    return notes, (after | bad_nodes) & ~is_slack[system.part]
+        findings.append(_node_note(last, fluid, rows[(named & ~is_unknown)[rows]], "error"))
+        findings.append(
+            replace(_node_note(last, fluid, rows[(named & is_unknown)[rows]], "error"), is_inconclusive=True)
+        )
+        findings.append(_node_note(last, fluid, rows[still[rows]], "warning"))
+    return findings, (after | bad_nodes) & ~is_slack[system.subnetwork]
 
 
-def _split(note: Note, is_inconclusive: Mask) -> list[Note]:
+def _split(note: BatchFinding, is_inconclusive: Mask) -> list[BatchFinding]:
     return [note.only(~is_inconclusive), replace(note.only(is_inconclusive), is_inconclusive=True)]
 
 
-def _node_note(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> Note:
+def _node_note(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> BatchFinding:
     potential, state = last.guess.potential, last.march.state
     rows = rows[np.argsort(potential[rows], kind="stable")]
 
     def explained(index: int, display: Display) -> tuple[str, str]:
         if not potential[rows[index]] > fluid.lowest_potential:
             return "no_pressure", "no pressure is left here"
-        own = fluid.at(last.guess.shares[rows[index]])
+        own = fluid.at(last.guess.mass_fractions[rows[index]])
         return own.explain(state.pressure[rows[index]], state.temperature[rows[index]], display)
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         return ("" if severity == "error" else "where it stands still, ") + explained(index, write.display)[1]
 
     nodes = last.system.nodes[rows]
-    return Note("nodes", nodes, severity, lambda index: explained(index, Display())[0], describe, _MOST_NAMED)
+    return BatchFinding("nodes", nodes, severity, lambda index: explained(index, Display())[0], describe, _MOST_NAMED)
 
 
-def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indices, is_demanded: Mask) -> Note:
+def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indices, is_demanded: Mask) -> BatchFinding:
     """`is_demanded` marks the units whose flow all goes to set demands, and none of it to a set pressure."""
     system, fluid = last.system, block.fluid
 
@@ -141,7 +148,7 @@ def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indic
             along.state.pressure[point], along.state.temperature[point], display
         )
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         unit = int(units[index])
         row, point = block.rows[unit], first_fault(unit)
         code, text = explained(unit, write.display)
@@ -163,7 +170,9 @@ def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indic
         return text
 
     rows = system.edges[block.rows[units]]
-    return Note("edges", rows, "error", lambda index: explained(int(units[index]), Display())[0], describe, _MOST_NAMED)
+    return BatchFinding(
+        "edges", rows, "error", lambda index: explained(int(units[index]), Display())[0], describe, _MOST_NAMED
+    )
 
 
 def _crossing(along: Points, fluid: Fluid, unit: int, point: int) -> float:

@@ -8,7 +8,7 @@ from netsim.arrays import Floats, Indices, Mask, any_by, connected, first_by, re
 from netsim.errors import listing
 from netsim.solver.compile.boundaries import Boundaries, open_edges
 from netsim.solver.compile.plan import Plan
-from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.no_flow import Barriers
 from netsim.solver.iteration.iterate import Pass
 from netsim.units import kinds
@@ -37,7 +37,7 @@ class Islands:
         excess, tolerance, flow = injection.copy(), np.zeros(len(adrift)), np.zeros(plan.count("edges"))
         excess[system.nodes], flow[system.edges] = last.march.imbalance, last.march.flow
         excess[system.nodes] -= np.maximum(system.boundary.rated_outflow - last.march.outflow, 0.0)
-        tolerance[system.nodes] = 1e-9 * last.scales.flow[system.part]
+        tolerance[system.nodes] = 1e-9 * last.scales.flow[system.subnetwork]
         self._barriers = Barriers(last)
         inside = open_edges(plan) & adrift[plan.sources] & adrift[plan.targets]
         self._labels = labels = connected(len(adrift), plan.sources[inside], plan.targets[inside])
@@ -67,20 +67,24 @@ class Islands:
         self.unserved[self._leaders[self._short]] = -self._excess[self._short]
         self.stranded = adrift & self._busy[labels]
 
-    def notes(self) -> Iterator[Note]:
+    def findings(self) -> Iterator[BatchFinding]:
         exists = self._leaders >= 0
         balanced = exists & ~self._short & ~self._over & ~self._conflicts
         conflicts = self._describer(self._conflicts, self._conflicting)
-        yield Note("nodes", self._leaders[self._conflicts], "error", "needs_pressure", conflicts)
-        yield Note(
+        yield BatchFinding("nodes", self._leaders[self._conflicts], "error", "needs_pressure", conflicts)
+        yield BatchFinding(
             "nodes", self._leaders[self._short], "error", "unserved", self._describer(self._short, self._starved)
         )
-        yield Note("nodes", self._leaders[self._over], "error", "no_outlet", self._describer(self._over, self._flooded))
+        yield BatchFinding(
+            "nodes", self._leaders[self._over], "error", "no_outlet", self._describer(self._over, self._flooded)
+        )
         loose, quiet = balanced & self._busy, balanced & ~self._busy
-        yield Note("nodes", self._leaders[loose], "error", "needs_pressure", self._describer(loose, self._loose))
-        yield Note("nodes", self._leaders[quiet], "warning", "isolated", self._describer(quiet, self._quiet))
+        yield BatchFinding(
+            "nodes", self._leaders[loose], "error", "needs_pressure", self._describer(loose, self._loose)
+        )
+        yield BatchFinding("nodes", self._leaders[quiet], "warning", "isolated", self._describer(quiet, self._quiet))
 
-    def closures(self) -> Iterator[Note]:
+    def closures(self) -> Iterator[BatchFinding]:
         """Yield only the flows that a closed edge leaves nowhere to go, or nowhere to come from."""
         plan, closed = self._plan, ~open_edges(self._plan)
         ends = np.append(plan.sources[closed], plan.targets[closed])
@@ -90,7 +94,7 @@ class Islands:
             (self._over, "no_outlet", self._flooded),
         ):
             islands = islands & is_closed_off
-            yield Note("nodes", self._leaders[islands], "error", code, self._describer(islands, describe))
+            yield BatchFinding("nodes", self._leaders[islands], "error", code, self._describer(islands, describe))
 
     @staticmethod
     def _feeds_demand(last: Pass, labels: Indices, adrift: Mask) -> Mask:
@@ -100,19 +104,21 @@ class Islands:
         meets_pressure = reachable(system.fixed, march.downstream[flowing], march.upstream[flowing])
         return ~any_by(labels[system.nodes], meets_pressure & adrift[system.nodes], len(labels))
 
-    def _describer(self, islands: Mask, describe: Callable[[int, Writer], str]) -> Callable[[int, Writer], str]:
+    def _describer(
+        self, islands: Mask, describe: Callable[[int, FindingWriter], str]
+    ) -> Callable[[int, FindingWriter], str]:
         labels = np.flatnonzero(islands)
         return lambda index, write: describe(int(labels[index]), write)
 
-    def _names(self, label: int, write: Writer, mask: Mask | bool = True) -> str:
+    def _names(self, label: int, write: FindingWriter, mask: Mask | bool = True) -> str:
         return listing(write.name("nodes", int(row)) for row in np.flatnonzero((self._labels == label) & mask))
 
-    def _behind(self, label: int, write: Writer) -> str:
+    def _behind(self, label: int, write: FindingWriter) -> str:
         member, plan = self._labels == label, self._plan
         border = np.flatnonzero(member[plan.sources] != member[plan.targets])
         return self._barriers.told(border, write) or "no edge leads to a pressure boundary"
 
-    def _starved(self, label: int, write: Writer) -> str:
+    def _starved(self, label: int, write: FindingWriter) -> str:
         lacking, cause = write(-self._excess[label], kinds.FLOW), self._behind(label, write)
         if where := self._names(label, write, self._injection < 0):
             return f"{lacking} is unserved at {where}: {cause}"
@@ -120,7 +126,7 @@ class Islands:
             return f"{lacking} more is drawn than is set to come from {supplies}: {cause}"
         return f"{lacking} is drawn from {self._names(label, write)}, which does not get it: {cause}"
 
-    def _conflicting(self, label: int, write: Writer) -> str:
+    def _conflicting(self, label: int, write: FindingWriter) -> str:
         given = self._injection[self._labels == label].sum()
         passing = write(self._drawn[label] + self._fed[label], kinds.FLOW)
         return (
@@ -130,13 +136,13 @@ class Islands:
             f"pressure of {self._names(label, write)}: give it a pressure in place of the flow"
         )
 
-    def _flooded(self, label: int, write: Writer) -> str:
+    def _flooded(self, label: int, write: FindingWriter) -> str:
         where = self._names(label, write, self._injection > 0) or self._names(label, write)
         return f"{write(self._excess[label], kinds.FLOW)} has no way out of {where}: {self._behind(label, write)}"
 
-    def _loose(self, label: int, write: Writer) -> str:
+    def _loose(self, label: int, write: FindingWriter) -> str:
         where = self._names(label, write)
         return f"too few conditions: nothing sets the pressure of {where}; {self._behind(label, write)}"
 
-    def _quiet(self, label: int, write: Writer) -> str:
+    def _quiet(self, label: int, write: FindingWriter) -> str:
         return f"the pressure of {self._names(label, write)} is undefined: {self._behind(label, write)}"

@@ -10,7 +10,7 @@ from netsim.equipment.columns import Columns, mass_per_unit
 from netsim.equipment.element import Edge, all_outputs
 from netsim.network.items import Section
 from netsim.solver.compile.plan import Group, Plan
-from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.points import Points
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
@@ -80,10 +80,10 @@ def under_local_air(check: Check, columns: Columns, points: Points, elevations: 
     return replace(check, values=values, bounds=bounds, elevations=np.where(units < 0, np.nan, elevations[worst]))
 
 
-def broken(plan: Plan, check: Check, points_of: Callable[[int], tuple[Points, int] | None]) -> Note:
+def broken(plan: Plan, check: Check, points_of: Callable[[int], tuple[Points, int] | None]) -> BatchFinding:
     units = np.flatnonzero(check.excess > 0)
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         unit = units[index]
         bound, row = check.bounds[unit], int(check.rows[unit])
         if check.elevations is not None:
@@ -101,7 +101,7 @@ def broken(plan: Plan, check: Check, points_of: Callable[[int], tuple[Points, in
         place = f"{write(distance[np.nanargmax(past)], kinds.LENGTH)} from {write.name('nodes', plan.sources[row])}"
         return f"{text}, {place}; the limit is broken over {write(_length_above_zero(distance, past), kinds.LENGTH)}"
 
-    return Note(check.section, check.rows[units], "warning", "limit", describe)
+    return BatchFinding(check.section, check.rows[units], "warning", "limit", describe)
 
 
 def _length_above_zero(distance: Floats, values: Floats) -> float:

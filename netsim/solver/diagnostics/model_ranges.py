@@ -8,7 +8,7 @@ import numpy as np
 from netsim.arrays import any_by, first_by, largest_by
 from netsim.equipment.element import Node
 from netsim.equipment.module import MODEL_RANGE, model_range
-from netsim.solver.diagnostics.findings import Note, Writer, as_note
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter, as_note
 from netsim.solver.diagnostics.points import Points
 from netsim.solver.iteration.iterate import Pass
 from netsim.units import kinds
@@ -17,41 +17,43 @@ from netsim.units.constants import air_thinning
 _NOTICEABLE = 0.02  # of a gauge pressure
 
 
-def model_ranges(last: Pass, points: list[Points]) -> Iterator[Note]:
+def model_ranges(last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
     yield from _of_fluids(last, points)
     yield from _of_nodes(last)
     yield from _condensed_at_rest(last)
     yield from _gauge_at_height(last)
 
 
-def _of_fluids(last: Pass, points: list[Points]) -> Iterator[Note]:
+def _of_fluids(last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
     """Each is told once, at the first node where fluid moves, or else at an outlet whose stream is mixed away."""
     system, march = last.system, last.march
     is_told = np.zeros(len(system.nodes), dtype=bool)
-    for fluid, rows in system.located(last.guess.shares):
+    for fluid, rows in system.located(last.guess.mass_fractions):
         for where, describe in fluid.excursions(march.state.take(rows)):
             alarm = model_range(where & (march.inflow[rows] > 0), describe)
             is_told[rows] |= alarm.where
             yield replace(as_note(alarm, "nodes", system.nodes[rows]), most=1)
-    is_new = ~any_by(system.part, is_told, system.part_count)[system.edge_part] & (march.magnitude > 0)
+    is_new = ~any_by(system.subnetwork, is_told, system.subnetwork_count)[system.edge_subnetwork] & (
+        march.magnitude > 0
+    )
     for block, along in zip(system.blocks, points, strict=True):
         for where, describe in along.fluid.take(along.last).excursions(along.outlet):
             alarm = model_range(where & is_new[block.rows], describe)
             yield replace(as_note(alarm, "edges", system.edges[block.rows]), most=1)
 
 
-def _of_nodes(last: Pass) -> Iterator[Note]:
+def _of_nodes(last: Pass) -> Iterator[BatchFinding]:
     system = last.system
     for group in system.plan.groups["nodes"]:
         assert issubclass(group.kind, Node)
         places = np.minimum(np.searchsorted(system.nodes, group.rows), len(system.nodes) - 1)
         is_solved = system.nodes[places] == group.rows
-        fluid = group.fluid.at(last.guess.shares[places]) if system.has_blends else group.fluid
+        fluid = group.fluid.at(last.guess.mass_fractions[places]) if system.has_blends else group.fluid
         for alarm in group.kind.ranges(group.columns, fluid, last.march.state.take(places)):
             yield as_note(replace(alarm, where=alarm.where & is_solved), "nodes", group.rows)
 
 
-def _condensed_at_rest(last: Pass) -> Iterator[Note]:
+def _condensed_at_rest(last: Pass) -> Iterator[BatchFinding]:
     system, march = last.system, last.march
     for fluid, rows in system.fluids:
         if fluid.can_boil and fluid.is_gas and len(still := rows[(march.inflow[rows] == 0) & ~system.fixed[rows]]):
@@ -65,7 +67,7 @@ def _condensed_at_rest(last: Pass) -> Iterator[Note]:
             yield as_note(model_range(is_flooded, text), "nodes", system.nodes[still])
 
 
-def _gauge_at_height(last: Pass) -> Iterator[Note]:
+def _gauge_at_height(last: Pass) -> Iterator[BatchFinding]:
     """Name the node of each gas part at which the air's column would change the gauge pressure most.
 
     Against a liquid's own column the air's is a thousandth, so liquids are passed over.
@@ -77,16 +79,20 @@ def _gauge_at_height(last: Pass) -> Iterator[Note]:
         plan.column("nodes", name)[system.nodes]
         for name in ("ambient.pressure", "ambient.air_temperature", "ambient.air_thinning", "uses_gauge")
     )
-    matters = any_by(system.part, (uses_gauge > 0) | system.boundary.follows_pressure, system.part_count)
-    matters |= any_by(system.edge_part, plan.column("edges", "uses_gauge")[system.edges] > 0, system.part_count)
-    supply = first_by(system.part, system.fixed, system.part_count)[system.part]
+    matters = any_by(system.subnetwork, (uses_gauge > 0) | system.boundary.follows_pressure, system.subnetwork_count)
+    matters |= any_by(
+        system.edge_subnetwork, plan.column("edges", "uses_gauge")[system.edges] > 0, system.subnetwork_count
+    )
+    supply = first_by(system.subnetwork, system.fixed, system.subnetwork_count)[system.subnetwork]
     above = system.elevation - system.elevation[supply]
     shift = -ambient * np.expm1(-air_thinning(temperature) * above)
     share = np.abs(shift) / (np.abs(last.march.state.pressure - ambient) + 1e-9)
     is_gas = system.by_fluid(lambda fluid: fluid.is_gas) > 0
-    rows = largest_by(system.part, share, matters[system.part] & is_gas & (follows == 0) & (share > _NOTICEABLE))
+    rows = largest_by(
+        system.subnetwork, share, matters[system.subnetwork] & is_gas & (follows == 0) & (share > _NOTICEABLE)
+    )
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         row = rows[index]
         return (
             f"gauge pressures are all against one ambient pressure, but the air here, "
@@ -96,4 +102,4 @@ def _gauge_at_height(last: Pass) -> Iterator[Note]:
             "Give ambient.elevation, and they follow the air's column"
         )
 
-    yield Note("nodes", system.nodes[rows], "warning", MODEL_RANGE, describe)
+    yield BatchFinding("nodes", system.nodes[rows], "warning", MODEL_RANGE, describe)

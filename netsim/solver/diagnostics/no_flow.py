@@ -10,7 +10,7 @@ from netsim.arrays import Indices, Mask, connected
 from netsim.equipment.module import SHUT
 from netsim.errors import listing
 from netsim.solver.compile.boundaries import open_edges
-from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.iteration.equations import LAST_CAP
 from netsim.solver.iteration.iterate import Pass
 
@@ -28,18 +28,18 @@ class Barriers:
     def _states(self) -> Any:
         last = self._last
         states = np.where(open_edges(last.system.plan), "isolated", "closed").astype(object)
-        states[last.system.edges] = last.march.state_names(last.guess.ruling)
+        states[last.system.edges] = last.march.state_names(last.guess.active)
         return states
 
-    def _reason(self, row: int, write: Writer) -> str:
+    def _reason(self, row: int, write: FindingWriter) -> str:
         last, system, state = self._last, self._last.system, self._states[row]
         if state in ("closed", "isolated"):
             return str(state)
         edge = int(np.searchsorted(system.edges, row))
         if state == SHUT:
             ends = [system.sources[edge], system.targets[edge]]
-            if last.guess.ruling[edge] == LAST_CAP or not last.system.one_way[edge]:
-                giver, taker = ends if last.guess.ruling[edge] == LAST_CAP else ends[::-1]
+            if last.guess.active[edge] == LAST_CAP or not last.system.one_way[edge]:
+                giver, taker = ends if last.guess.active[edge] == LAST_CAP else ends[::-1]
                 for node, allowed, verb in (
                     (giver, system.boundary.can_supply, "supplies"),
                     (taker, system.boundary.can_receive, "takes in"),
@@ -53,7 +53,7 @@ class Barriers:
             return "running with no flow"
         return f"holding its {'inlet pressure' if has_inlet else 'outlet pressure' if has_outlet else 'flow'}"
 
-    def told(self, rows: Indices, write: Writer) -> str:
+    def told(self, rows: Indices, write: FindingWriter) -> str:
         """Return such as `V1 and V2 are closed, and K is holding its outlet pressure`."""
         names: dict[str, list[str]] = {"closed": []}
         for row in rows.tolist():
@@ -84,13 +84,13 @@ class Barriers:
         return np.asarray(closed if len(closed) else rows[rows != row])
 
 
-def with_cause_of_stillness(note: Note, last: Pass) -> Note:
+def with_cause_of_stillness(note: BatchFinding, last: Pass) -> BatchFinding:
     """Put the closed valve before the coil that it starves."""
     if note.section != "edges" or note.severity != "error" or note.code not in _OF_STILL_EDGES:
         return note
     barriers = Barriers(last)
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         cause, symptom = barriers.told(barriers.around(int(note.rows[index])), write), note.describe(index, write)
         return f"{cause}, so {symptom}" if cause else symptom
 

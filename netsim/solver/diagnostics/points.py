@@ -53,7 +53,9 @@ class Points:
         fluid = fluid.take(track.unit)
         if response.drain:
             fluid = fluid.at(
-                np.where(np.arange(2 * count)[:, None] % 2, response.drain.shares_left[track.unit], fluid.shares)
+                np.where(
+                    np.arange(2 * count)[:, None] % 2, response.drain.fractions_left[track.unit], fluid.mass_fractions
+                )
             )
         state = fluid.state(fluid.pressure(track.potential), track.enthalpy)
         last = np.cumsum(np.bincount(track.unit)) - 1

@@ -8,13 +8,13 @@ found does not show that the plant has no solution.
 import numpy as np
 
 from netsim.arrays import Mask, any_by, largest_by, reachable
-from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.points import Points
 from netsim.solver.iteration.iterate import Pass
 from netsim.units import kinds
 
 
-def slack_flow(last: Pass, points: list[Points], failing: Mask, bad_nodes: Mask) -> tuple[list[Note], Mask]:
+def slack_flow(last: Pass, points: list[Points], failing: Mask, bad_nodes: Mask) -> tuple[list[BatchFinding], Mask]:
     """`failing` marks the edges in which a part first goes wrong. Return the findings, and their parts."""
     system, march, count = last.system, last.march, len(last.system.edges)
     # For each edge of a liquid, the point of its lowest pressure, if the column breaks there.
@@ -31,13 +31,15 @@ def slack_flow(last: Pass, points: list[Points], failing: Mask, bad_nodes: Mask)
     drains = reachable(system.fixed & (march.injection < 0), march.downstream[falls], march.upstream[falls])
     is_broken = np.isfinite(lowest)
     # A demand with no pressure left, or a pump that draws on none, may fail whatever happens at the crest.
-    is_slack = any_by(system.edge_part, is_broken & failing & falls, system.part_count)
-    is_slack &= ~any_by(system.edge_part, failing & ~is_broken, system.part_count)
-    is_slack &= ~any_by(system.part, bad_nodes & (~drains | (march.injection < 0)), system.part_count)
-    is_slack &= ~any_by(system.edge_part, is_broken & ~(falls & drains[march.downstream]), system.part_count)
-    crests = largest_by(system.edge_part, -lowest, is_broken & is_slack[system.edge_part])
+    is_slack = any_by(system.edge_subnetwork, is_broken & failing & falls, system.subnetwork_count)
+    is_slack &= ~any_by(system.edge_subnetwork, failing & ~is_broken, system.subnetwork_count)
+    is_slack &= ~any_by(system.subnetwork, bad_nodes & (~drains | (march.injection < 0)), system.subnetwork_count)
+    is_slack &= ~any_by(
+        system.edge_subnetwork, is_broken & ~(falls & drains[march.downstream]), system.subnetwork_count
+    )
+    crests = largest_by(system.edge_subnetwork, -lowest, is_broken & is_slack[system.edge_subnetwork])
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         row = crests[index]
         place = f"the crest at a height of {write(elevation[row], kinds.HEIGHT)}"
         if np.isfinite(distance[row]):
@@ -49,4 +51,6 @@ def slack_flow(last: Pass, points: list[Points], failing: Mask, bad_nodes: Mask)
             "line at the crest, with a consumer at the pressure there"
         )
 
-    return [Note("edges", system.edges[crests], "error", "no_pressure", describe, is_inconclusive=True)], is_slack
+    return [
+        BatchFinding("edges", system.edges[crests], "error", "no_pressure", describe, is_inconclusive=True)
+    ], is_slack

@@ -17,7 +17,7 @@ class Tracer:
 
     def __call__(self, current: Pass) -> None:
         system, march, law = current.system, current.march, current.law
-        states = dict(zip(system.edges.tolist(), march.state_names(current.guess.ruling), strict=True))
+        states = dict(zip(system.edges.tolist(), march.state_names(current.guess.active), strict=True))
         changes = [
             {"element": self._names[row], "from": self._states[row], "to": state}
             for row, state in states.items()

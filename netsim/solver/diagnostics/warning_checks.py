@@ -9,7 +9,7 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.fluids.fluid import SATURATED
 from netsim.network.items import Section
 from netsim.solver.compile.system import Block
-from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.free_flows import free_flows
 from netsim.solver.diagnostics.model_ranges import model_ranges
 from netsim.solver.diagnostics.points import Points
@@ -19,17 +19,17 @@ from netsim.units import kinds
 _NEAR_SATURATION = 0.5  # K
 
 
-def _below_dew_point(section: Section, rows: Indices, margin: Floats) -> Note:
+def _below_dew_point(section: Section, rows: Indices, margin: Floats) -> BatchFinding:
     wet = np.flatnonzero(margin < 0)
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         below = write(-margin[wet[index]], kinds.TEMPERATURE_DIFFERENCE)
         return f"the gas is {below} below its dew point; it is taken as one phase, so the results here are approximate"
 
-    return Note(section, rows[wet], "warning", "dew_point", describe)
+    return BatchFinding(section, rows[wet], "warning", "dew_point", describe)
 
 
-def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[Note]:
+def warning_checks(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[BatchFinding]:
     system, march, boundary = last.system, last.march, last.system.boundary
 
     margin = np.full(len(system.edges), np.nan)
@@ -40,9 +40,9 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
     yield _below_dew_point("nodes", system.nodes, node_margin)
     yield _below_dew_point("edges", system.edges, np.where(node_margin[march.upstream] < 0, np.nan, margin))
 
-    def flowing(mask: Mask, code: str, text: str) -> Note:
+    def flowing(mask: Mask, code: str, text: str) -> BatchFinding:
         rows = np.flatnonzero(mask & system.fixed)
-        return Note(
+        return BatchFinding(
             "nodes",
             system.nodes[rows],
             "warning",
@@ -56,7 +56,7 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
         "reversed",
         "it feeds {} into the network, taken to be at the air temperature",
     )
-    leaking = boundary.closes_loop & (np.abs(march.injection) > 1e-9 * last.scales.flow[system.part])
+    leaking = boundary.closes_loop & (np.abs(march.injection) > 1e-9 * last.scales.flow[system.subnetwork])
     yield flowing(leaking & feeding, "make_up", "the loop is not closed: it has to supply {} without end")
     yield flowing(leaking & taking, "make_up", "the loop is not closed: it has to take in {} without end")
     for allowed, code, verb in (
@@ -64,13 +64,13 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
         (boundary.can_receive, "tank_full", "takes in"),
     ):
         text = f"it {verb} nothing: it is at the end of its range of levels, or does not allow that"
-        yield Note("nodes", system.nodes[~allowed], "info", code, partial(_fixed_text, text))
+        yield BatchFinding("nodes", system.nodes[~allowed], "info", code, partial(_fixed_text, text))
     yield from _near_saturation(last)
     yield from _boiled_at_rest(last)
     if separation := march.separation:
         flooded = "what arrives is nearly all liquid, so no gas is left to pass on"
         rows = system.nodes[separation.nodes[separation.is_flooded]]
-        yield Note("nodes", rows, "error", "wrong_phase", lambda index, write: flooded)
+        yield BatchFinding("nodes", rows, "error", "wrong_phase", lambda index, write: flooded)
     for block, along in zip(system.blocks, points, strict=True):
         if block.fluid.can_boil or block.fluid.condenses:
             yield from _phase_changes(last, block, along)
@@ -78,17 +78,17 @@ def cautions(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[
     ambient = system.plan.column("nodes", "ambient.pressure")[system.nodes]
     low = np.flatnonzero(taking & ~system.fixed & (march.state.pressure < ambient))
     suction = "it draws its flow below the ambient pressure, which takes suction"
-    yield Note("nodes", system.nodes[low], "warning", "below_ambient", lambda index, write: suction)
+    yield BatchFinding("nodes", system.nodes[low], "warning", "below_ambient", lambda index, write: suction)
 
     yield from free_flows(last)
     yield from model_ranges(last, points)
 
 
-def _fixed_text(text: str, index: int, write: Writer) -> str:
+def _fixed_text(text: str, index: int, write: FindingWriter) -> str:
     return text
 
 
-def _boiled_at_rest(last: Pass) -> Iterator[Note]:
+def _boiled_at_rest(last: Pass) -> Iterator[BatchFinding]:
     system, state = last.system, last.march.state
     for fluid, rows in system.fluids:
         if (
@@ -98,10 +98,10 @@ def _boiled_at_rest(last: Pass) -> Iterator[Note]:
         ):
             boiled = still[fluid.vapor_fraction(state.take(still)) > 1e-6]
             text = f"where it stands still, the {fluid.name} boils"
-            yield Note("nodes", system.nodes[boiled], "warning", "boiling", partial(_fixed_text, text))
+            yield BatchFinding("nodes", system.nodes[boiled], "warning", "boiling", partial(_fixed_text, text))
 
 
-def _near_saturation(last: Pass) -> Iterator[Note]:
+def _near_saturation(last: Pass) -> Iterator[BatchFinding]:
     """A temperature copied from a steam table gives liquid or vapor by its last digit."""
     system, boundary = last.system, last.system.boundary
     fed = (last.march.injection > 0) & np.isnan(boundary.vapor_fraction) & ~boundary.can_absorb_heat
@@ -114,17 +114,17 @@ def _near_saturation(last: Pass) -> Iterator[Note]:
     )
     rows = np.flatnonzero(np.abs(boundary.temperature - boiling) < _NEAR_SATURATION)
 
-    def describe(index: int, write: Writer) -> str:
+    def describe(index: int, write: FindingWriter) -> str:
         own, point = boundary.temperature[rows[index]], boiling[rows[index]]
         return (
             f"it feeds {'liquid' if own <= point + SATURATED else 'vapor'}, but only just: it boils at "
             f"{write(point, kinds.TEMPERATURE)}. For a saturated feed, give vapor_fraction in place of temperature"
         )
 
-    yield Note("nodes", system.nodes[rows], "warning", "near_saturation", describe)
+    yield BatchFinding("nodes", system.nodes[rows], "warning", "near_saturation", describe)
 
 
-def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
+def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[BatchFinding]:
     """Say where a stream that enters as one phase starts to boil or to condense."""
     system, fraction = last.system, along.quantities["vapor_fraction"]
     # Above the critical pressure the name of the phase changes, but nothing boils.
@@ -136,11 +136,11 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
         entering = fraction[along.first]
         wet = np.flatnonzero((entering > 0) & (entering < 1) & (last.march.magnitude[block.rows] > 0))
 
-        def already(index: int, write: Writer) -> str:
+        def already(index: int, write: FindingWriter) -> str:
             ends = " to ".join(f"{100 * fraction[along.of_unit(int(wet[index]))][end]:.3g}" for end in (0, -1))
             return f"the {block.fluid.name} boils already as it enters: its vapor goes from {ends} % by mass"
 
-        yield Note("edges", system.edges[block.rows[wet]], "warning", "boiling", already)
+        yield BatchFinding("edges", system.edges[block.rows[wet]], "warning", "boiling", already)
     for pure, code, verb in ((0, "boiling", "boil"), (1, "condensing", "condense")):
         changed = (np.abs(fraction - pure) > 1e-9) & subcritical
         units = np.flatnonzero(
@@ -148,7 +148,7 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
         )
 
         def describe(
-            index: int, write: Writer, units: Indices = units, changed: Mask = changed, verb: str = verb
+            index: int, write: FindingWriter, units: Indices = units, changed: Mask = changed, verb: str = verb
         ) -> str:
             span = along.of_unit(int(units[index]))
             point = span.start + int(changed[span].argmax())
@@ -168,4 +168,6 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[Note]:
             leaving = f"{100 - left:.3g} % of liquid by mass" if 99 < left < 100 else f"{left:.3g} % of vapor by mass"
             return f"the {block.fluid.name} starts to {verb} {where}, and leaves with {leaving}"
 
-        yield Note("edges", system.edges[block.rows[units]], "warning" if has_length else "info", code, describe)
+        yield BatchFinding(
+            "edges", system.edges[block.rows[units]], "warning" if has_length else "info", code, describe
+        )

@@ -5,7 +5,7 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask, any_by, first_by, max_by, sum_by
 from netsim.solver.compile.system import System
 from netsim.solver.compile.topology import floating_zones
-from netsim.solver.iteration.equations import Laws, Linear, Scales
+from netsim.solver.iteration.equations import Equations, Linear, Scales
 from netsim.solver.iteration.newton import Newton, Step, least_resistance
 
 _FIRST_DROP = 0.02  # of the part's potential: what each edge is taken to lose before any flow is known
@@ -15,7 +15,7 @@ _ROUNDS_TOGETHER = 5
 _LIFTS = (1e6, 1e7)  # Pa; the least and the most
 
 
-def steady_slopes(system: System, laws: Laws, flow: Floats, scales: Scales, unstarted: Mask) -> None:
+def steady_slopes(system: System, laws: Equations, flow: Floats, scales: Scales, unstarted: Mask) -> None:
     """Raise resistances that are too small to steer by. The conditions' values, and so the answer, stay as they are."""
 
     def change(law: Linear, rows: Indices) -> None:
@@ -71,42 +71,42 @@ def resting_outlets(system: System, law: Linear, zones: Indices, flow: Floats, i
 
 
 def settle(
-    system: System, newton: Newton, laws: Laws, ruling: Indices, imbalance: Floats, scales: Scales, wanted: Mask
+    system: System, newton: Newton, laws: Equations, active: Indices, imbalance: Floats, scales: Scales, wanted: Mask
 ) -> tuple[Step, Indices]:
     """Return a step and the ruling slots that agree with it, without calling the modules again.
 
     All edges switch together at first, which is quick but can cycle. Parts that are still changing then start over
     by Katzenelson's method: go towards the solution only as far as the first change of state, and solve again.
     """
-    at_nodes, at_edges = scales.take(system.part), scales.take(system.edge_part)
-    step = newton.step(laws.ruling(ruling), imbalance, at_edges, wanted)
-    rows, parts = laws.switching, system.edge_part[laws.switching]
+    at_nodes, at_edges = scales.take(system.subnetwork), scales.take(system.edge_subnetwork)
+    step = newton.step(laws.active(active), imbalance, at_edges, wanted)
+    rows, subnetworks = laws.switching, system.edge_subnetwork[laws.switching]
     reached = None
-    for attempt in range(_ROUNDS_TOGETHER + 8 * int(np.bincount(parts).max()) + 8 if len(rows) else 0):
+    for attempt in range(_ROUNDS_TOGETHER + 8 * int(np.bincount(subnetworks).max()) + 8 if len(rows) else 0):
         moved = drift(step.zones, step.excess, at_nodes)
         steps = step.potential[system.sources], step.potential[system.targets], step.flow
         aimed = laws.measured(at_edges, steps, (moved[system.sources], moved[system.targets]))
-        chosen = laws.chosen(ruling, aimed)
-        wanted = wanted & any_by(system.edge_part, chosen != ruling, system.part_count)
+        chosen = laws.chosen(active, aimed)
+        wanted = wanted & any_by(system.edge_subnetwork, chosen != active, system.subnetwork_count)
         if not wanted.any():
             break
         if reached is not None:
-            times, slots = laws.first_change(ruling, reached, aimed)
-            soonest = -max_by(parts, -times, system.part_count, floor=-1.0)[parts]
-            first = first_by(parts, times <= soonest, system.part_count)
+            times, slots = laws.first_change(active, reached, aimed)
+            soonest = -max_by(subnetworks, -times, system.subnetwork_count, floor=-1.0)[subnetworks]
+            first = first_by(subnetworks, times <= soonest, system.subnetwork_count)
             first = first[first >= 0]
-            chosen = ruling.copy()
+            chosen = active.copy()
             chosen[rows[first]] = slots[first]
             reached = np.where(laws.present, reached + soonest * (aimed - reached), reached)
         elif attempt == _ROUNDS_TOGETHER:
             reached = laws.measured(at_edges)
-            chosen = laws.natural(ruling, reached)
-        ruling = np.where(wanted[system.edge_part], chosen, ruling)
-        new, nodes = newton.step(laws.ruling(ruling), imbalance, at_edges, wanted), wanted[system.part]
+            chosen = laws.natural(active, reached)
+        active = np.where(wanted[system.edge_subnetwork], chosen, active)
+        new, nodes = newton.step(laws.active(active), imbalance, at_edges, wanted), wanted[system.subnetwork]
         step = Step(
             np.where(nodes, new.potential, step.potential),
-            np.where(wanted[system.edge_part], new.flow, step.flow),
+            np.where(wanted[system.edge_subnetwork], new.flow, step.flow),
             np.where(nodes, new.zones, step.zones),
             np.where(nodes, new.excess, step.excess),
         )
-    return step, ruling
+    return step, active

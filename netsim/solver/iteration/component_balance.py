@@ -10,41 +10,43 @@ _LEAK = 1e-9  # keeps a loop that nothing feeds from making the equations singul
 _WET_LEAK = 0.15  # a recycle that drains is followed for a few laps only, lest it leap over its dew point
 
 
-class Blending:
+class ComponentBalance:
     """Each node's mass fractions are the mean of what arrives, with the weights that mix its enthalpy."""
 
     def __init__(self, march: March, starts: Indices, ends: Indices, weights: Floats, fed: Floats) -> None:
-        self._march, shares = march, march.guess.shares
+        self._march, mass_fractions = march, march.guess.mass_fractions
         links = np.flatnonzero((weights > 0) & ~march.seeds[ends])
         self._starts, self._ends, self._weights = starts[links], ends[links], weights[links]
         self._drains = march.drained[links] > 0  # what leaves such an edge is saturated, whatever enters it
-        arriving = np.where(self._drains[:, None], march.outlet_shares[links], shares[self._starts])
-        gaps = self._weights[:, None] * (arriving - shares[self._ends])
-        self.residual = sum_by(self._ends, gaps, len(shares))
-        self.residual += np.where(march.seeds, 1.0, fed)[:, None] * (march.system.boundary.shares - shares)
+        arriving = np.where(self._drains[:, None], march.outlet_fractions[links], mass_fractions[self._starts])
+        gaps = self._weights[:, None] * (arriving - mass_fractions[self._ends])
+        self.residual = sum_by(self._ends, gaps, len(mass_fractions))
+        self.residual += np.where(march.seeds, 1.0, fed)[:, None] * (
+            march.system.boundary.mass_fractions - mass_fractions
+        )
         if separation := march.separation:
-            self.residual[separation.nodes] = separation.gas_shares - shares[separation.nodes]
+            self.residual[separation.nodes] = separation.gas_mass_fractions - mass_fractions[separation.nodes]
 
     def stepped(self, wanted: Mask) -> Floats:
         """Return the shares that close the wanted nodes' balances at the present flows."""
-        shares, separation = self._march.guess.shares, self._march.separation
+        mass_fractions, separation = self._march.guess.mass_fractions, self._march.separation
         residual = np.where(wanted[:, None], np.nan_to_num(self.residual), 0.0)
         if not residual.any():
-            return shares
+            return mass_fractions
         keep = wanted[self._ends] & np.isfinite(self._weights) & ~self._drains
         starts, ends = self._starts[keep], self._ends[keep]
-        labels = strong_components(len(shares), starts, ends)[1]
+        labels = strong_components(len(mass_fractions), starts, ends)[1]
         has_drained = self._march.guess.has_drained
         has_drained[separation.nodes if separation else []] = True
         leaks = np.where(has_drained[ends], _WET_LEAK, _LEAK)
         gains = self._weights[keep] * np.where(labels[starts] == labels[ends], 1 - leaks, 1.0)
-        recycled = any_by(ends, labels[starts] == labels[ends], len(shares))
+        recycled = any_by(ends, labels[starts] == labels[ends], len(mass_fractions))
         if separation and recycled[separation.nodes].any():
             step = self._through_separators(residual, (starts, ends, gains), labels, recycled)
         else:
             step = self._march.system.carried_downstream(residual, starts, ends, gains, labels)
-        shares = np.maximum(shares + step, 0.0)
-        return np.asarray(shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300))
+        mass_fractions = np.maximum(mass_fractions + step, 0.0)
+        return np.asarray(mass_fractions / np.maximum(mass_fractions.sum(axis=1, keepdims=True), 1e-300))
 
     def _through_separators(
         self, residual: Floats, links: tuple[Indices, Indices, Floats], labels: Indices, recycled: Mask

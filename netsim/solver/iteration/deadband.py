@@ -15,9 +15,9 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
 from netsim.equipment.module import SHUT
 from netsim.equipment.piping.pipe_flow import STILL
-from netsim.equipment.stream import Condition, Stream
+from netsim.equipment.stream import Constraint, Stream
 from netsim.solver.compile.system import Block
-from netsim.solver.iteration.equations import FIRST_FLOOR, LAST_CAP, LAST_FLOOR, STOPPED, Laws, slotted
+from netsim.solver.iteration.equations import FIRST_FLOOR, LAST_CAP, LAST_FLOOR, STOPPED, Equations, slotted
 from netsim.solver.iteration.march import March, ends_of
 
 _REVERSALS = 3  # after which a sloping edge is suspected of such a jump
@@ -25,21 +25,21 @@ _LONGEST_CHAIN = 12
 _UNTRIED, _RESTING, _GIVEN_UP = range(3)
 
 
-def gather_laws(march: March) -> Laws:
+def gather_laws(march: March) -> Equations:
     """Collect the modules' conditions, and add the solver's own against reverse flow."""
     system, guess, flow = march.system, march.guess, march.flow
     layered = system.is_buoyant & (guess.reversals >= _REVERSALS)
     sticky = (system.has_threshold | layered) & ~system.no_backward & ~system.no_forward & ~system.idle
     if sticky.any():
-        holding = sticky & ~layered & (flow == 0) & guess.was_stopped & (guess.ruling != STOPPED)
+        holding = sticky & ~layered & (flow == 0) & guess.was_stopped & (guess.active != STOPPED)
         guess.rest[holding & (guess.rest == _UNTRIED)] = _RESTING
         guess.rest[(guess.rest == _RESTING) & (flow != 0)] = _GIVEN_UP
-        guess.ruling[guess.rest == _RESTING] = 0
+        guess.active[guess.rest == _RESTING] = 0
         sticky &= guess.rest != _RESTING
     switching = system.no_backward | system.no_forward | sticky
     for block, (_, response) in zip(system.blocks, march.responses, strict=True):
         switching[block.rows] |= len(response.caps) + len(response.floors) > 1
-    laws = Laws(switching, system.partners)
+    laws = Equations(switching, system.partners)
     for block, (_, response) in zip(system.blocks, march.responses, strict=True):
         for slot, condition in slotted(response):
             laws.put(slot, block.rows, condition, march.backward[block.rows])
@@ -60,20 +60,22 @@ def gather_laws(march: March) -> Laws:
             caution = 16.0 ** np.clip((guess.reversals[rows] - _REVERSALS) * layered[rows], 0, 8)
             law = law._replace(by_enthalpy=0.0, curvature=law.curvature * caution)
             laws.put(0 if backward else FIRST_FLOOR, rows, law, np.full(len(rows), backward))
-        guess.ruling[sticky & ~stopped] = 0
-        guess.ruling[stopped & ~guess.was_stopped] = STOPPED
+        guess.active[sticky & ~stopped] = 0
+        guess.active[stopped & ~guess.was_stopped] = STOPPED
         guess.was_stopped = stopped
     return laws
 
 
-def _stop(flow: Floats) -> Condition:
-    return Condition(SHUT, -flow, 0.0, 0.0, 1.0)
+def _stop(flow: Floats) -> Constraint:
+    return Constraint(SHUT, -flow, 0.0, 0.0, 1.0)
 
 
-def _starting_laws(march: March, stopped: Mask, layered: Mask) -> Iterator[tuple[Indices, Condition, bool]]:
+def _starting_laws(march: March, stopped: Mask, layered: Mask) -> Iterator[tuple[Indices, Constraint, bool]]:
     """Yield the laws of stopped edges for the least flow in each direction."""
     system = march.system
-    inlets = _starting_inlets(march, any_by(system.edge_part, layered, system.part_count)[system.edge_part])
+    inlets = _starting_inlets(
+        march, any_by(system.edge_subnetwork, layered, system.subnetwork_count)[system.edge_subnetwork]
+    )
     for block in _blocks(march, stopped):
         for backward in (False, True):
             yield block.rows, _trickle(march, block, inlets[int(backward)], backward)[0], backward
@@ -86,7 +88,7 @@ def _starting_inlets(march: March, wanted: Mask) -> Floats:
     """
     system, count = march.system, len(march.inflow)
     starts = np.array([system.sources, system.targets])
-    standing = inlets = np.column_stack([march.guess.enthalpy, march.guess.shares])[starts]
+    standing = inlets = np.column_stack([march.guess.enthalpy, march.guess.mass_fractions])[starts]
     still = wanted & (march.flow == 0) & ~system.idle
     usable = np.array([still, still & ~system.no_backward])
     stagnant = usable & ((march.inflow == 0) & ~march.seeds)[starts]
@@ -112,7 +114,7 @@ def _blocks(march: March, chosen: Mask) -> Iterator[Block]:
             yield block.take(units)
 
 
-def _trickle(march: March, block: Block, inlets: Floats, backward: bool) -> tuple[Condition, Floats]:
+def _trickle(march: March, block: Block, inlets: Floats, backward: bool) -> tuple[Constraint, Floats]:
     flow, direction = np.full(len(block.rows), STILL), np.full(len(block.rows), backward)
     ends = ends_of(march.system, block, march.state, march.guess, flow, direction)
     fluid = block.fluid.at(inlets[block.rows, 1:])

@@ -5,7 +5,7 @@ import numpy as np
 from netsim.arrays import Floats, Mask, any_by, sum_by
 from netsim.equipment.element import Arrivals
 from netsim.solver.compile.topology import strong_components
-from netsim.solver.iteration.component_balance import Blending
+from netsim.solver.iteration.component_balance import ComponentBalance
 from netsim.solver.iteration.march import March
 from netsim.units.constants import GRAVITY
 
@@ -13,7 +13,7 @@ _LEAK = 1e-7  # keeps a loop that loses no heat from making the equations singul
 _CLIMB = 40.0  # K a pass, in such a loop, until a cooler takes hold
 
 
-class Mixing:
+class EnergyBalance:
     """Each node's enthalpy is the mean of what arrives, weighted by flow.
 
     A node that nothing flows into takes the mean over the still edges that lead to it from the nearest stream.
@@ -36,10 +36,10 @@ class Mixing:
         count, fed = len(enthalpy), np.maximum(march.injection, 0.0)
         total = sum_by(self._ends, weights, count) + fed
         total[total == 0] = 1.0
-        self._shares = weights / total[self._ends]
+        self._mass_fractions = weights / total[self._ends]
         self._feed_gap = np.nan_to_num(march.feed_enthalpy - enthalpy)
         gaps = np.where(weights > 0, arriving - enthalpy[self._ends], 0.0)
-        self._mixed_gap = sum_by(self._ends, self._shares * gaps, count) + fed / total * self._feed_gap
+        self._mixed_gap = sum_by(self._ends, self._mass_fractions * gaps, count) + fed / total * self._feed_gap
         # The enthalpy flow that drains take, above the node's own.
         self._drained = sum_by(
             march.downstream, march.drained * (march.drained_enthalpy - enthalpy[march.downstream]), count
@@ -49,7 +49,9 @@ class Mixing:
             self._mixed_gap[nodes] = separation.gas_enthalpy - enthalpy[nodes]
             self._drained[nodes] += separation.drained * (separation.liquid.enthalpy - enthalpy[nodes])
         self.blending = (
-            Blending(march, self._starts, self._ends, self._shares, fed / total) if system.has_blends else None
+            ComponentBalance(march, self._starts, self._ends, self._mass_fractions, fed / total)
+            if system.has_blends
+            else None
         )
         self.held = system.boundary.holds_temperature | march.seeds
         room = system.boundary.most_enthalpy - enthalpy
@@ -63,15 +65,15 @@ class Mixing:
         self.residual = np.where(self.held, self._feed_gap, self._mixed_gap)
 
     def _find_recycles(self) -> None:
-        self._links = links = np.flatnonzero((self._shares > 0) & ~self.held[self._ends])
+        self._links = links = np.flatnonzero((self._mass_fractions > 0) & ~self.held[self._ends])
         starts, ends, nodes = self._starts[links], self._ends[links], len(self.held)
         count, self._labels = self._march.system.searched(strong_components, nodes, starts, ends)
-        self._response = self._shares[links] * self._carry[links]
+        self._response = self._mass_fractions[links] * self._carry[links]
         self.trapped = np.zeros(nodes, dtype=bool)
         if count < nodes:
             inside = self._labels[starts] == self._labels[ends]
             # A compressor hands on more than it receives. Taken at its word, a recycle could amplify without end.
-            self._response = np.where(inside, np.minimum(self._response, self._shares[links]), self._response)
+            self._response = np.where(inside, np.minimum(self._response, self._mass_fractions[links]), self._response)
             returned = sum_by(ends[inside], self._response[inside], nodes)
             self.trapped = ~any_by(self._labels, returned < 1 - 1e-12, count)[self._labels]
             self._response[self.trapped[ends]] *= 1 - _LEAK
@@ -95,8 +97,8 @@ class Mixing:
         traced = []
         for name in ("work", "heat"):
             gain = np.nan_to_num(march.gathered(name) / np.maximum(march.magnitude, 1e-300))
-            added = np.where(self.held, 0.0, sum_by(self._ends, self._shares * gain, count))
-            carried = self._marched(added, self._shares[self._links] * (1 - _LEAK), np.isfinite(added))
+            added = np.where(self.held, 0.0, sum_by(self._ends, self._mass_fractions * gain, count))
+            carried = self._marched(added, self._mass_fractions[self._links] * (1 - _LEAK), np.isfinite(added))
             traced.append(mixed(carried[march.upstream] + gain))
         return Arrivals(
             mass_flow,
@@ -104,7 +106,7 @@ class Mixing:
             traced[0],
             traced[1],
             march.state.pressure,
-            march.arriving_shares(),
+            march.arriving_fractions(),
         )
 
     def _marched(self, residual: Floats, response: Floats, wanted: Mask, *, across: bool = False) -> Floats:
@@ -113,7 +115,7 @@ class Mixing:
         links = self._links[keep]
         starts, ends, gains, system = self._starts[links], self._ends[links], response[keep], self._march.system
         if across and system.has_partners:
-            through = (1 - _LEAK) * self._shares * np.nan_to_num(self._march.gathered("opposite_carry"))
+            through = (1 - _LEAK) * self._mass_fractions * np.nan_to_num(self._march.gathered("opposite_carry"))
             links = links[through[links] != 0]
             starts, ends = np.append(starts, self._starts[system.opposites[links]]), np.append(ends, self._ends[links])
             gains = np.append(gains, through[links])
@@ -122,7 +124,7 @@ class Mixing:
     def trapped_heat(self) -> Floats:
         """Return, for each part, the heat that gathers in its trapped loops."""
         system = self._march.system
-        return sum_by(system.part, self.trapped * self._march.inflow * self.residual, system.part_count)
+        return sum_by(system.subnetwork, self.trapped * self._march.inflow * self.residual, system.subnetwork_count)
 
     def absorbed(self) -> Floats:
         """Return the heat that each node takes out of the stream by holding its temperature, or by its drain."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.module import Response
-from netsim.equipment.stream import Condition
+from netsim.equipment.stream import Constraint
 
 CAPS, FLOORS = 4, 3  # slots for each edge
 STOPPED, LAST_CAP, FIRST_FLOOR, LAST_FLOOR = 1, CAPS - 1, CAPS, CAPS + FLOORS - 1
@@ -43,11 +43,11 @@ class Scales:
         return Scales(self.potential[rows], self.flow[rows])
 
 
-def slotted(response: Response) -> list[tuple[int, Condition]]:
+def slotted(response: Response) -> list[tuple[int, Constraint]]:
     return [*enumerate(response.caps), *enumerate(response.floors, start=CAPS)]
 
 
-class Laws:
+class Equations:
     """Most edges have one law. Those in `switching` have a slot for each cap and floor."""
 
     def __init__(self, switching: Mask, partners: Indices) -> None:
@@ -60,7 +60,7 @@ class Laws:
         self.slots = np.zeros((len(Linear._fields), CAPS + FLOORS, len(self.switching)))
         self.present = np.zeros((CAPS + FLOORS, len(self.switching)), dtype=bool)
 
-    def put(self, slot: int, rows: Indices, condition: Condition, backward: Mask | None = None) -> None:
+    def put(self, slot: int, rows: Indices, condition: Constraint, backward: Mask | None = None) -> None:
         table = np.empty((len(Linear._fields), len(rows)))
         for index, item in enumerate(condition[1:]):
             table[index] = item
@@ -89,7 +89,7 @@ class Laws:
         if len(self.switching):
             change(Linear(*self.slots), self.switching)
 
-    def ruling(self, slots: Indices) -> Linear:
+    def active(self, slots: Indices) -> Linear:
         if not len(self.switching):
             return Linear(*self.first)
         table = self.first.copy()

@@ -12,37 +12,47 @@ from netsim.solver.iteration.march import Guess
 
 def first_guess(system: System) -> Guess:
     """No flow, the highest boundary pressure everywhere, and the supplies' mean enthalpy."""
-    boundary, parts = system.boundary, system.part_count
-    highest = max_by(system.part[system.fixed], boundary.pressure[system.fixed], parts)
-    pressure = np.where(system.fixed, boundary.pressure, highest[system.part])
-    supplies = boundary.is_supply | (system.fixed & ~any_by(system.part, boundary.is_supply, parts)[system.part])
+    boundary, subnetworks = system.boundary, system.subnetwork_count
+    highest = max_by(system.subnetwork[system.fixed], boundary.pressure[system.fixed], subnetworks)
+    pressure = np.where(system.fixed, boundary.pressure, highest[system.subnetwork])
+    supplies = boundary.is_supply | (
+        system.fixed & ~any_by(system.subnetwork, boundary.is_supply, subnetworks)[system.subnetwork]
+    )
     fed = system.fixed_enthalpy
     if (supplies & ~system.fixed).any():
         fed = np.where(system.fixed, fed, system.enthalpy_fed(pressure, supplies & ~system.fixed))
     typical = supplies
     if system.has_blends:  # what is injected at a set flow is mostly the smaller part
-        led = any_by(system.part, supplies & system.fixed & boundary.shares.any(axis=1), parts)
-        typical = supplies & (system.fixed | ~led[system.part])
-    counts = np.bincount(system.part[typical], minlength=parts)
-    mean = sum_by(system.part[typical], fed[typical], parts) / counts
-    shares = sum_by(system.part[typical], boundary.shares[typical], parts) / counts[:, None]
-    enthalpy, count = np.where(supplies, fed, mean[system.part]), len(system.edges)
+        led = any_by(system.subnetwork, supplies & system.fixed & boundary.mass_fractions.any(axis=1), subnetworks)
+        typical = supplies & (system.fixed | ~led[system.subnetwork])
+    counts = np.bincount(system.subnetwork[typical], minlength=subnetworks)
+    mean = sum_by(system.subnetwork[typical], fed[typical], subnetworks) / counts
+    mass_fractions = sum_by(system.subnetwork[typical], boundary.mass_fractions[typical], subnetworks) / counts[:, None]
+    enthalpy, count = np.where(supplies, fed, mean[system.subnetwork]), len(system.edges)
     if boundary.closes_loop.any():  # a closed loop is as warm as its equipment keeps it, whatever its make-up
         warmest = np.zeros(len(system.edges))
         for block in system.blocks:
             warmest[block.rows] = 0.0 if block.module.typical_temperature is None else block.module.typical_temperature
-        warmest = max_by(system.edge_part, warmest, parts) * any_by(system.part, boundary.closes_loop, parts)
-        warmest = np.fmin(warmest[system.part], system.by_fluid(lambda fluid, at: fluid.bubble_point(at) - 1, pressure))
+        warmest = max_by(system.edge_subnetwork, warmest, subnetworks) * any_by(
+            system.subnetwork, boundary.closes_loop, subnetworks
+        )
+        warmest = np.fmin(
+            warmest[system.subnetwork], system.by_fluid(lambda fluid, at: fluid.bubble_point(at) - 1, pressure)
+        )
         found = system.by_fluid(
-            lambda fluid, *at: fluid.enthalpy(*at), pressure, warmest, where=warmest > 0, shares=shares[system.part]
+            lambda fluid, *at: fluid.enthalpy(*at),
+            pressure,
+            warmest,
+            where=warmest > 0,
+            mass_fractions=mass_fractions[system.subnetwork],
         )
         enthalpy = np.where(warmest > 0, found, enthalpy)
     return Guess(
         potential=system.by_fluid(lambda fluid, values: fluid.potential(values), pressure),
         enthalpy=enthalpy,
-        shares=np.where(supplies[:, None], boundary.shares, shares[system.part]),
+        mass_fractions=np.where(supplies[:, None], boundary.mass_fractions, mass_fractions[system.subnetwork]),
         flow=np.zeros(count),
-        ruling=np.zeros(count, dtype=np.intp),
+        active=np.zeros(count, dtype=np.intp),
         reversals=np.zeros(count, dtype=np.intp),
         was_stopped=np.zeros(count, dtype=bool),
         rest=np.zeros(count, dtype=np.intp),
@@ -57,11 +67,11 @@ def first_guess(system: System) -> Guess:
 
 
 def _width(plan: Plan) -> int:
-    return 2 + max(len(group.fluid.shares) for group in plan.groups["nodes"])
+    return 2 + max(len(group.fluid.mass_fractions) for group in plan.groups["nodes"])
 
 
 @dataclass(frozen=True, slots=True)
-class Start:
+class WarmStart:
     """Solved values by the rows of a plan, with NaN where there are none."""
 
     nodes: Floats  # columns of potential, enthalpy and shares
@@ -69,17 +79,17 @@ class Start:
     settings: Floats | None = None  # a row for each case, of its controls' inputs
 
     @classmethod
-    def of(cls, system: System, guess: Guess, solved: Mask) -> "Start":
+    def of(cls, system: System, guess: Guess, solved: Mask) -> "WarmStart":
         """`solved` marks the plan's nodes whose values can be relied on."""
-        nodes = np.full((len(solved), 2 + guess.shares.shape[1]), np.nan)
+        nodes = np.full((len(solved), 2 + guess.mass_fractions.shape[1]), np.nan)
         edges = np.full((system.plan.count("edges"), 2), np.nan)
-        nodes[system.nodes] = np.column_stack([guess.potential, guess.enthalpy, guess.shares])
-        edges[system.edges] = np.column_stack([guess.flow, guess.ruling])
+        nodes[system.nodes] = np.column_stack([guess.potential, guess.enthalpy, guess.mass_fractions])
+        edges[system.edges] = np.column_stack([guess.flow, guess.active])
         nodes[~solved] = np.nan
         return cls(nodes, edges)
 
     @classmethod
-    def unknown(cls, plan: Plan) -> "Start":
+    def unknown(cls, plan: Plan) -> "WarmStart":
         return cls(np.full((plan.count("nodes"), _width(plan)), np.nan), np.full((plan.count("edges"), 2), np.nan))
 
     def fits(self, plan: Plan) -> bool:
@@ -88,19 +98,19 @@ class Start:
     def resumed(self, system: System, guess: Guess, wanted: Mask) -> Mask:
         """Put its values into the guess, for the wanted parts that it knows whole. Return which those are."""
         nodes, edges = self.nodes[system.nodes], self.edges[system.edges]
-        known = wanted & ~any_by(system.part, np.isnan(nodes[:, 0]), system.part_count)
-        known &= ~any_by(system.edge_part, np.isnan(edges[:, 0]), system.part_count)  # it was closed
+        known = wanted & ~any_by(system.subnetwork, np.isnan(nodes[:, 0]), system.subnetwork_count)
+        known &= ~any_by(system.edge_subnetwork, np.isnan(edges[:, 0]), system.subnetwork_count)  # it was closed
         # A stopped edge's state rests on a history that is not kept, and still fluid has no flow to go on from.
         known &= ~any_by(
-            system.edge_part,
+            system.edge_subnetwork,
             (edges[:, 0] == 0) & ~system.one_way & ~system.idle & system.has_threshold,
-            system.part_count,
+            system.subnetwork_count,
         )
-        known &= any_by(system.edge_part, edges[:, 0] != 0, system.part_count) & ~any_by(
-            system.edge_part, system.circulators, system.part_count
+        known &= any_by(system.edge_subnetwork, edges[:, 0] != 0, system.subnetwork_count) & ~any_by(
+            system.edge_subnetwork, system.circulators, system.subnetwork_count
         )
-        own, rows = known[system.part], known[system.edge_part]
+        own, rows = known[system.subnetwork], known[system.edge_subnetwork]
         guess.potential[own & ~system.fixed] = nodes[own & ~system.fixed, 0]
-        guess.enthalpy[own], guess.shares[own] = nodes[own, 1], nodes[own, 2:]
-        guess.flow[rows], guess.ruling[rows] = edges[rows, 0], edges[rows, 1] * system.one_way[rows]
+        guess.enthalpy[own], guess.mass_fractions[own] = nodes[own, 1], nodes[own, 2:]
+        guess.flow[rows], guess.active[rows] = edges[rows, 0], edges[rows, 1] * system.one_way[rows]
         return known

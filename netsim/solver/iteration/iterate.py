@@ -11,9 +11,9 @@ from netsim.arrays import Floats, Indices, Mask, any_by, max_by, reachable, sum_
 from netsim.solver.compile.system import System
 from netsim.solver.iteration.active_set import drift, lift, resting_outlets, settle, steady_slopes
 from netsim.solver.iteration.deadband import gather_laws
-from netsim.solver.iteration.energy_balance import Mixing
-from netsim.solver.iteration.equations import LAST_FLOOR, Laws, Linear, Scales, is_rigid
-from netsim.solver.iteration.initial_guess import Start, first_guess
+from netsim.solver.iteration.energy_balance import EnergyBalance
+from netsim.solver.iteration.equations import LAST_FLOOR, Equations, Linear, Scales, is_rigid
+from netsim.solver.iteration.initial_guess import WarmStart, first_guess
 from netsim.solver.iteration.load_sharing import parallel_stations, share_load
 from netsim.solver.iteration.march import Guess, March
 from netsim.solver.iteration.newton import Newton, Step, zones_of
@@ -25,7 +25,7 @@ _LOSS_TOLERANCE = 1e-9  # of an edge's own loss
 _POTENTIAL_TOLERANCE = 1e-12  # of the part's highest potential
 _FLOW_TOLERANCE = 1e-11  # of the part's flow
 _TEMPERATURE_TOLERANCE = 1e-7  # K
-_SHARE_TOLERANCE = 1e-11  # of a blend's mass
+_FRACTION_TOLERANCE = 1e-11  # of a blend's mass
 _HOPELESS = 1e5  # loosens all of those in a part whose pressure is far below zero
 _FREE_PASSES = 8  # before steps that swing back and forth are damped
 _SLOWING, _QUICKENING = 0.3, 1.5  # the most that damping changes in one pass
@@ -64,27 +64,27 @@ class Pass:
     def __init__(self, system: System, guess: Guess, unstarted: Mask) -> None:
         self.system, self.guess = system, guess
         self.march = march = March(system, guess)
-        self.mixing = Mixing(march)
+        self.mixing = EnergyBalance(march)
         flows = np.maximum(
-            max_by(system.edge_part, march.magnitude, system.part_count),
-            max_by(system.part, np.abs(march.injection), system.part_count),
+            max_by(system.edge_subnetwork, march.magnitude, system.subnetwork_count),
+            max_by(system.subnetwork, np.abs(march.injection), system.subnetwork_count),
         )
-        potentials = max_by(system.part, np.abs(guess.potential), system.part_count)
+        potentials = max_by(system.subnetwork, np.abs(guess.potential), system.subnetwork_count)
         self.scales = Scales(potentials, np.where(flows > 0, flows, 1.0))
-        self.laws: Laws = gather_laws(march)
-        at_nodes, at_edges = self.scales.take(system.part), self.scales.take(system.edge_part)
-        exact = self.laws.ruling(guess.ruling)
+        self.laws: Equations = gather_laws(march)
+        at_nodes, at_edges = self.scales.take(system.subnetwork), self.scales.take(system.edge_subnetwork)
+        exact = self.laws.active(guess.active)
         self.losses = exact.resistance * march.magnitude
         self.is_rigid = is_rigid(exact)  # its ruling law ties pressures alone, whatever the flow
-        self.stations = parallel_stations(system, self.laws, guess.ruling)
-        steady_slopes(system, self.laws, guess.flow, at_edges, unstarted[system.edge_part])
+        self.stations = parallel_stations(system, self.laws, guess.active)
+        steady_slopes(system, self.laws, guess.flow, at_edges, unstarted[system.edge_subnetwork])
         if self.stations is not None:
             share_load(system, self.laws, self.stations, guess, at_edges)
-        self.law: Linear = self.laws.ruling(guess.ruling)
+        self.law: Linear = self.laws.active(guess.active)
         self.residuals = self._residuals(at_nodes, at_edges)
 
     def _residuals(self, at_nodes: Scales, at_edges: Scales) -> Residuals:
-        system, march, law, ruling = self.system, self.march, self.law, self.guess.ruling
+        system, march, law, active = self.system, self.march, self.law, self.guess.active
         zones = zones_of(system, law, march.outflow_slope)
         excess = np.where(zones >= 0, sum_by(zones + 1, march.imbalance, len(zones) + 1)[zones + 1], 0.0)
         self.resting = resting_outlets(system, law, zones, march.flow, march.imbalance)
@@ -100,14 +100,14 @@ class Pass:
         weight = np.where(march.inflow > 0, np.clip(1e3 * march.inflow / at_nodes.flow, 1e-4, 1.0), 1e-2)
         energy = np.abs(self.mixing.residual) / (march.heat_capacity * _TEMPERATURE_TOLERANCE)
         if blending := self.mixing.blending:
-            energy = np.maximum(energy, np.abs(blending.residual).max(axis=1) / _SHARE_TOLERANCE)
+            energy = np.maximum(energy, np.abs(blending.residual).max(axis=1) / _FRACTION_TOLERANCE)
         return Residuals(
             momentum=np.abs(law.value) / allowed,
             mass=np.where(zones >= 0, 0.0, np.abs(march.imbalance)) / (10 * _FLOW_TOLERANCE * at_nodes.flow),
             energy=energy * weight,
             unsettled=self.resting
             | self.laws.waiting
-            | (self.laws.chosen(ruling, self.laws.measured(at_edges, drifts=drifts)) != ruling),
+            | (self.laws.chosen(active, self.laws.measured(at_edges, drifts=drifts)) != active),
             zones=zones,
             excess=excess,
         )
@@ -128,8 +128,10 @@ class Pass:
     @cached_property
     def is_overloaded(self) -> Mask:
         """Parts in which some pressure is far below zero."""
-        part, potential, count = self.system.part, self.guess.potential, self.system.part_count
-        return any_by(part, (potential < -0.01 * max_by(part, potential, count)[part]) & self.anchored(), count)
+        subnetwork, potential, count = self.system.subnetwork, self.guess.potential, self.system.subnetwork_count
+        return any_by(
+            subnetwork, (potential < -0.01 * max_by(subnetwork, potential, count)[subnetwork]) & self.anchored(), count
+        )
 
     def shows_overload(self) -> Mask:
         """Return the parts in which all that has a pressure is converged, and is drained by nodes that have none.
@@ -145,21 +147,22 @@ class Pass:
         counts = ~(is_dry[march.downstream] & (is_dry[march.upstream] | is_exhausted))
         open_edges = counts & (residuals.unsettled | ~(residuals.momentum <= _HOPELESS))
         open_nodes = ~(residuals.mass <= _HOPELESS) | ~(is_dry | (residuals.energy <= _HOPELESS))
-        is_open = any_by(system.edge_part, open_edges, system.part_count)
-        return self.is_overloaded & ~is_open & ~any_by(system.part, open_nodes, system.part_count)
+        is_open = any_by(system.edge_subnetwork, open_edges, system.subnetwork_count)
+        return self.is_overloaded & ~is_open & ~any_by(system.subnetwork, open_nodes, system.subnetwork_count)
 
     def endings(self, unstarted: Mask) -> Indices:
-        system, residuals, parts = self.system, self.residuals, self.system.part_count
+        system, residuals, subnetworks = self.system, self.residuals, self.system.subnetwork_count
         hydraulic = np.maximum(
-            max_by(system.edge_part, residuals.momentum, parts), max_by(system.part, residuals.mass, parts)
+            max_by(system.edge_subnetwork, residuals.momentum, subnetworks),
+            max_by(system.subnetwork, residuals.mass, subnetworks),
         )
-        worst = np.maximum(hydraulic, max_by(system.part, residuals.energy, parts))
+        worst = np.maximum(hydraulic, max_by(system.subnetwork, residuals.energy, subnetworks))
         hopeless = self.is_overloaded
-        settled = ~any_by(system.edge_part, residuals.unsettled, parts)
+        settled = ~any_by(system.edge_subnetwork, residuals.unsettled, subnetworks)
         # A floating zone's own balance is only known once a step has pinned it.
-        settled &= ~(unstarted & any_by(system.part, residuals.zones >= 0, parts))
+        settled &= ~(unstarted & any_by(system.subnetwork, residuals.zones >= 0, subnetworks))
         endings = np.where(settled & (worst <= np.where(hopeless, _HOPELESS, 1.0)), Ending.CONVERGED, Ending.RUNNING)
-        broken = any_by(system.edge_part, ~np.isfinite(np.sum(self.law, axis=0)), parts)
+        broken = any_by(system.edge_subnetwork, ~np.isfinite(np.sum(self.law, axis=0)), subnetworks)
         endings[broken | ~np.isfinite(worst)] = Ending.NO_STATE
         endings[self.scales.flow > _UNBOUNDED] = Ending.UNBOUNDED
         return endings
@@ -176,27 +179,31 @@ def iterate(
     whole: System,
     narrowed: Callable[[Mask], System],
     watch: Callable[[Pass], None] | None = None,
-    start: Start | None = None,
+    start: WarmStart | None = None,
 ) -> Iterated:
     """Solve every part. `narrowed` gives the system of some of the parts, so that finished ones cost nothing."""
     everything = first_guess(whole)
     unstarted = ~march_trees(whole, everything)
     if start:
         unstarted &= ~start.resumed(whole, everything, unstarted)
-    endings, passes = np.full(whole.part_count, Ending.RUNNING), np.zeros(whole.part_count, dtype=np.intp)
-    trapped = np.zeros(whole.part_count, dtype=np.intp)  # passes in a row
-    paused = np.zeros(whole.part_count, dtype=bool)
+    endings, passes = np.full(whole.subnetwork_count, Ending.RUNNING), np.zeros(whole.subnetwork_count, dtype=np.intp)
+    trapped = np.zeros(whole.subnetwork_count, dtype=np.intp)  # passes in a row
+    paused = np.zeros(whole.subnetwork_count, dtype=bool)
     system, guess, newton = whole, everything, Newton(whole)
-    nodes, edges, parts = np.arange(len(whole.nodes)), np.arange(len(whole.edges)), np.arange(whole.part_count)
+    nodes, edges, subnetworks = (
+        np.arange(len(whole.nodes)),
+        np.arange(len(whole.edges)),
+        np.arange(whole.subnetwork_count),
+    )
     for number in range(1, MOST_PASSES + 1):
-        current = Pass(system, guess, unstarted[parts])
+        current = Pass(system, guess, unstarted[subnetworks])
         if watch:
             watch(current)
-        running = endings[parts] == Ending.RUNNING
-        found = current.endings(unstarted[parts])
+        running = endings[subnetworks] == Ending.RUNNING
+        found = current.endings(unstarted[subnetworks])
         gathering = np.abs(current.mixing.trapped_heat()) > 1e-3 * current.scales.flow
-        trapped[parts] = (trapped[parts] + 1) * gathering
-        found[(found == Ending.RUNNING) & (trapped[parts] >= _TRAPPED_PASSES)] = Ending.TRAPPED_HEAT
+        trapped[subnetworks] = (trapped[subnetworks] + 1) * gathering
+        found[(found == Ending.RUNNING) & (trapped[subnetworks] >= _TRAPPED_PASSES)] = Ending.TRAPPED_HEAT
         if number >= _OVERLOADED_PASSES and current.is_overloaded.any():
             found[(found == Ending.RUNNING) & current.shows_overload()] = Ending.CONVERGED
         if system.has_partners:
@@ -204,29 +211,35 @@ def iterate(
             found[(found == Ending.CONVERGED) & waiting[system.circle]] = Ending.RUNNING
         if number == MOST_PASSES:
             found[found == Ending.RUNNING] = Ending.GAVE_UP
-        endings[parts[running]], passes[parts[running]] = found[running], number
+        endings[subnetworks[running]], passes[subnetworks[running]] = found[running], number
         running &= found == Ending.RUNNING
         if not running.any():
             break
-        warming = current.mixing.step((running & ~unstarted[parts])[system.part])
+        warming = current.mixing.step((running & ~unstarted[subnetworks])[system.subnetwork])
         # In a part that is slow to converge, a large change of temperature gets a pass to itself.
-        large = any_by(system.part, np.abs(warming) > _LARGE_WARMING * current.march.heat_capacity, len(parts))
-        paused[parts] = large & ~paused[parts] & (number > _FREE_PASSES)
-        stepping = running & ~paused[parts]
-        _advance(current, _step(current, newton, warming, stepping, unstarted[parts]), stepping, number > _FREE_PASSES)
+        large = any_by(
+            system.subnetwork, np.abs(warming) > _LARGE_WARMING * current.march.heat_capacity, len(subnetworks)
+        )
+        paused[subnetworks] = large & ~paused[subnetworks] & (number > _FREE_PASSES)
+        stepping = running & ~paused[subnetworks]
+        _advance(
+            current, _step(current, newton, warming, stepping, unstarted[subnetworks]), stepping, number > _FREE_PASSES
+        )
         guess.enthalpy = guess.enthalpy + warming
         if blending := current.mixing.blending:
-            guess.shares = blending.stepped((running & ~unstarted[parts])[system.part])
+            guess.mass_fractions = blending.stepped((running & ~unstarted[subnetworks])[system.subnetwork])
         unstarted[:] = False
-        if 2 * running[system.part].sum() < len(nodes):
+        if 2 * running[system.subnetwork].sum() < len(nodes):
             everything.put(nodes, edges, guess)
             keep = endings == Ending.RUNNING
-            nodes, edges, parts = (np.flatnonzero(mask) for mask in (keep[whole.part], keep[whole.edge_part], keep))
-            system, guess = narrowed(keep[whole.part]), everything.take(nodes, edges)
+            nodes, edges, subnetworks = (
+                np.flatnonzero(mask) for mask in (keep[whole.subnetwork], keep[whole.edge_subnetwork], keep)
+            )
+            system, guess = narrowed(keep[whole.subnetwork]), everything.take(nodes, edges)
             newton = Newton(system)
     if system is not whole:
         everything.put(nodes, edges, guess)
-        current = Pass(whole, everything, np.zeros(whole.part_count, dtype=bool))
+        current = Pass(whole, everything, np.zeros(whole.subnetwork_count, dtype=bool))
     return Iterated(current, endings, passes)
 
 
@@ -247,22 +260,26 @@ def _step(current: Pass, newton: Newton, warming: Floats, running: Mask, unstart
         law.resistance[...] /= np.where((law.curvature > 0) | _is_thermostatic(law), current.guess.damping[rows], 1.0)
 
     current.laws.adjust(foresee)
-    current.guess.ruling[current.resting & (running & ~unstarted)[system.edge_part]] = LAST_FLOOR
+    current.guess.active[current.resting & (running & ~unstarted)[system.edge_subnetwork]] = LAST_FLOOR
     newton.outflow_slope = march.outflow_slope
-    step, current.guess.ruling = settle(
-        system, newton, current.laws, current.guess.ruling, march.imbalance, current.scales, running
+    step, current.guess.active = settle(
+        system, newton, current.laws, current.guess.active, march.imbalance, current.scales, running
     )
     return step
 
 
 def _advance(current: Pass, step: Step, running: Mask, damped: bool) -> None:
-    system, guess, parts = current.system, current.guess, current.system.part_count
-    moving = running[system.edge_part]
-    largest = max_by(system.edge_part, np.abs(step.flow), parts)
+    system, guess, subnetworks = current.system, current.guess, current.system.subnetwork_count
+    moving = running[system.edge_subnetwork]
+    largest = max_by(system.edge_subnetwork, np.abs(step.flow), subnetworks)
     share = np.minimum(1.0, _LARGEST_GROWTH * np.maximum(current.scales.flow, 1.0) / (largest + 1e-300))
-    change = np.where(moving, share[system.edge_part] * step.flow, 0.0)
+    change = np.where(moving, share[system.edge_subnetwork] * step.flow, 0.0)
     flow = guess.flow + change
-    noise = 0.1 * _FLOW_TOLERANCE * np.maximum(max_by(system.edge_part, np.abs(flow), parts), 1e-3)[system.edge_part]
+    noise = (
+        0.1
+        * _FLOW_TOLERANCE
+        * np.maximum(max_by(system.edge_subnetwork, np.abs(flow), subnetworks), 1e-3)[system.edge_subnetwork]
+    )
     flow[moving & ~system.idle & (np.abs(flow) < noise)] = 0.0
     if damped:
         # A step does not foresee how flows change temperatures, and those the static heads. Where a flow swings for
@@ -270,15 +287,19 @@ def _advance(current: Pass, step: Step, running: Mask, damped: bool) -> None:
         ratio = np.where(np.abs(guess.last_step) > 100 * noise, change / guess.last_step, 1.0)
         factor = np.clip(1 / np.maximum(1 - ratio, 1e-9), _SLOWING, _QUICKENING)
         # Inertia cannot slow a flow that fuel, a drain or a partner dictates, and would only shake the pressures.
-        dictated = any_by(system.part, current.march.offtake != system.offtake, parts)
-        dictated |= any_by(system.edge_part, (current.law.by_partner != 0) | _is_thermostatic(current.law), parts)
+        dictated = any_by(system.subnetwork, current.march.offtake != system.offtake, subnetworks)
+        dictated |= any_by(
+            system.edge_subnetwork, (current.law.by_partner != 0) | _is_thermostatic(current.law), subnetworks
+        )
         least = np.where(
-            dictated[system.edge_part] & ~system.is_buoyant & ~_is_thermostatic(current.law), _SLOWING, 1e-6
+            dictated[system.edge_subnetwork] & ~system.is_buoyant & ~_is_thermostatic(current.law), _SLOWING, 1e-6
         )
         guess.damping = np.clip(guess.damping * np.where(moving, factor, 1.0), least, 1.0)
     guess.reversals += (flow * guess.flow <= 0) & (guess.flow != 0)
     guess.flow, guess.last_step = flow, np.where(moving, change, guess.last_step)
     guess.last_potential = guess.potential
-    guess.potential = guess.potential + restrained(current.march, np.where(running[system.part], step.potential, 0.0))
-    guess.is_starved = np.where(running[system.part], step.excess < 0, guess.is_starved)
-    guess.potential += lift(system, step, guess.potential) * running[system.part]
+    guess.potential = guess.potential + restrained(
+        current.march, np.where(running[system.subnetwork], step.potential, 0.0)
+    )
+    guess.is_starved = np.where(running[system.subnetwork], step.excess < 0, guess.is_starved)
+    guess.potential += lift(system, step, guess.potential) * running[system.subnetwork]

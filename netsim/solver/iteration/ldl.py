@@ -24,7 +24,7 @@ _REFINED, _MOST_LEFT = 1e-5, 1e-3  # of the step's largest flow
 _NO_FLOW = 1e-12  # kg/s
 
 
-class Symmetric:
+class LdlStep:
     def __init__(self, system: System) -> None:
         self._system = system
         count = len(system.nodes)
@@ -44,7 +44,7 @@ class Symmetric:
         system = self._system
         bordered = bordered | (np.abs(law.by_source - law.by_target) > _MOST_ASYMMETRY * law.by_target)
         border = np.flatnonzero(bordered)
-        if len(border) and np.bincount(system.edge_part[border]).max() > _MOST_BORDERS:
+        if len(border) and np.bincount(system.edge_subnetwork[border]).max() > _MOST_BORDERS:
             return None
         inverse = np.where(bordered, 0.0, 1 / law.resistance)
         given, push, back = law.value * inverse, law.by_source * inverse, law.by_target * inverse
@@ -62,23 +62,25 @@ class Symmetric:
             at_sources, at_targets = potential[system.sources], potential[system.targets]
             flow = free + self._conductance * (at_sources - at_targets)
             lacking = np.where(bordered, 0.0, given + push * at_sources - back * at_targets - flow)
-            gaps, sizes = (max_by(system.edge_part, np.abs(one), system.part_count) for one in (lacking, flow))
+            gaps, sizes = (
+                max_by(system.edge_subnetwork, np.abs(one), system.subnetwork_count) for one in (lacking, flow)
+            )
             if (gaps <= _REFINED * sizes).all():
                 break
             free = np.where(bordered, 0.0, free + lacking)
         # qdldl's `update` does not say when the matrix is singular, and then its answers are finite but wrong.
-        left = max_by(system.part, np.abs(imbalance - system.leaving(flow)) * ~pinned, system.part_count)
-        moved = max_by(system.edge_part, np.abs(free), system.part_count) + sizes
+        left = max_by(system.subnetwork, np.abs(imbalance - system.leaving(flow)) * ~pinned, system.subnetwork_count)
+        moved = max_by(system.edge_subnetwork, np.abs(free), system.subnetwork_count) + sizes
         return (potential, flow) if (left <= _MOST_LEFT * moved + _NO_FLOW).all() else None
 
     def _with_stand_ins(self, conductance: Floats, border: Indices) -> Floats:
         """A bordered edge may have any conductance. The geometric mean of its part keeps rounding small."""
         if not len(border):
             return conductance
-        part, count, open_ = self._system.edge_part, self._system.part_count, conductance > 0
-        logarithms = sum_by(part[open_], np.log(conductance[open_]), count)
+        subnetwork, count, open_ = self._system.edge_subnetwork, self._system.subnetwork_count, conductance > 0
+        logarithms = sum_by(subnetwork[open_], np.log(conductance[open_]), count)
         conductance = conductance.copy()
-        conductance[border] = np.exp(logarithms / np.bincount(part[open_], minlength=count))[part[border]]
+        conductance[border] = np.exp(logarithms / np.bincount(subnetwork[open_], minlength=count))[subnetwork[border]]
         return conductance
 
     def _factor(self, conductance: Floats, pinned: Mask, own: Floats) -> bool:
@@ -110,9 +112,9 @@ class _Borders:
 
     def __init__(self, system: System, law: Linear, border: Indices, conductance: Floats, potentials: Any) -> None:
         self._system = system
-        self._rows = rows = border[np.argsort(system.edge_part[border], kind="stable")]
-        _, firsts, part = np.unique(system.edge_part[rows], return_index=True, return_inverse=True)
-        self._at = part, slot = part, np.arange(len(rows)) - firsts[part]
+        self._rows = rows = border[np.argsort(system.edge_subnetwork[border], kind="stable")]
+        _, firsts, subnetwork = np.unique(system.edge_subnetwork[rows], return_index=True, return_inverse=True)
+        self._at = subnetwork, slot = subnetwork, np.arange(len(rows)) - firsts[subnetwork]
         scale = 1 / ((law.by_source + law.by_target)[rows] / conductance[rows] + law.resistance[rows])
         passed = law.resistance[rows] * conductance[rows]
         self._value = scale * law.value[rows]
@@ -122,10 +124,10 @@ class _Borders:
         )
         width = int(slot.max()) + 1
         matrices = np.tile(np.eye(width), (len(firsts), 1, 1))
-        matrices[part, slot, slot] = scale * law.resistance[rows]
+        matrices[subnetwork, slot, slot] = scale * law.resistance[rows]
         for column in range(width):
             unit = sum_by(rows, 1.0 * (slot == column), len(conductance))
-            matrices[part, slot, column] += self._pushed(potentials(system.leaving(unit)))
+            matrices[subnetwork, slot, column] += self._pushed(potentials(system.leaving(unit)))
         self._matrices = matrices
         self.is_regular = bool(
             np.isfinite(matrices).all() and np.linalg.svd(matrices, compute_uv=False).min() > 1 / _MOST_CONDITION

@@ -12,13 +12,13 @@ import numpy as np
 
 from netsim.arrays import Indices, Mask, connected, sum_by
 from netsim.solver.compile.system import System
-from netsim.solver.iteration.equations import LAST_FLOOR, Laws, Linear, Scales, is_rigid
+from netsim.solver.iteration.equations import LAST_FLOOR, Equations, Linear, Scales, is_rigid
 from netsim.solver.iteration.march import Guess
 
 _DROOP = 1e-7  # of the part's potential, for the part's whole flow through one unit
 
 
-def parallel_stations(system: System, laws: Laws, ruling: Indices) -> Indices | None:
+def parallel_stations(system: System, laws: Equations, active: Indices) -> Indices | None:
     """Label the stations that hold one pressure together, with -1 for other edges. None if there are no such."""
     is_station = system.parallel_units > 0
     if not is_station.any():
@@ -26,17 +26,23 @@ def parallel_stations(system: System, laws: Laws, ruling: Indices) -> Indices | 
     first = Linear(*laws.first)
     # Lossless valves and fixed drops between a station and the header do not set it apart from the others.
     joins = is_rigid(first) & (first.by_source > 0) & (first.by_target > 0) & ~is_station
-    joins &= (ruling == 0) | (ruling == LAST_FLOOR)
+    joins &= (active == 0) | (active == LAST_FLOOR)
     ends = system.sources, system.targets
-    return system.searched(_grouped, system.fixed, system.part, *ends, joins, is_station, first.by_source > 0)
+    return system.searched(_grouped, system.fixed, system.subnetwork, *ends, joins, is_station, first.by_source > 0)
 
 
 def _grouped(
-    fixed: Mask, part: Indices, sources: Indices, targets: Indices, joins: Mask, is_station: Mask, follows_inlet: Mask
+    fixed: Mask,
+    subnetwork: Indices,
+    sources: Indices,
+    targets: Indices,
+    joins: Mask,
+    is_station: Mask,
+    follows_inlet: Mask,
 ) -> Indices | None:
     """A ratio or a rise is shared by stations between the same two headers, and an outlet pressure by all on one."""
     count, held = len(fixed), np.flatnonzero(fixed)
-    header = connected(2 * count, np.append(sources[joins], held), np.append(targets[joins], count + part[held]))
+    header = connected(2 * count, np.append(sources[joins], held), np.append(targets[joins], count + subnetwork[held]))
     rows = np.flatnonzero(is_station)
     suctions = np.where(follows_inlet[rows], header[sources[rows]], 2 * count)
     _, labels, sizes = np.unique(header[targets[rows]] * (2 * count + 1) + suctions, False, True, True)
@@ -47,10 +53,10 @@ def _grouped(
     return stations
 
 
-def share_load(system: System, laws: Laws, stations: Indices, guess: Guess, scales: Scales) -> None:
+def share_load(system: System, laws: Equations, stations: Indices, guess: Guess, scales: Scales) -> None:
     rows = np.flatnonzero(stations >= 0)
     group, units, flow = stations[rows], system.parallel_units[rows], guess.flow[rows]
-    holding = guess.ruling[rows] == 0
+    holding = guess.active[rows] == 0
     shared, running = (sum_by(group, holding * values, group.max() + 1)[group] for values in (flow, units))
     share = np.where(running > 0, units * shared / np.maximum(running, 1.0), flow)
     droop = _DROOP * scales.potential[rows] / (scales.flow[rows] * units)

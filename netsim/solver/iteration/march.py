@@ -23,9 +23,9 @@ class Guess:
 
     potential: Floats
     enthalpy: Floats
-    shares: Floats  # of a blend, with one row a node
+    mass_fractions: Floats  # of a blend, with one row a node
     flow: Floats  # from `from` to `to`; in an idle edge, a fiction that only evens out the static heads
-    ruling: Indices  # the slot of each edge's ruling condition
+    active: Indices  # the slot of each edge's ruling condition
     reversals: Indices  # how often the flow has turned round or stopped
     was_stopped: Mask
     rest: Indices  # of an edge with a fixed drop; see `stops`
@@ -48,7 +48,7 @@ class Guess:
         of_nodes = (
             "potential",
             "enthalpy",
-            "shares",
+            "mass_fractions",
             "reach",
             "last_rise",
             "last_potential",
@@ -65,7 +65,7 @@ class March:
 
     def __init__(self, system: System, guess: Guess) -> None:
         self.system, self.guess = system, guess
-        self.state = system.states(guess.potential, guess.enthalpy, guess.shares)
+        self.state = system.states(guess.potential, guess.enthalpy, guess.mass_fractions)
         self.heat_capacity = self.state.sensible_heat_capacity
         barred = np.where(guess.flow < 0, system.no_backward, system.no_forward)
         self.flow = np.where(system.idle | barred, 0.0, guess.flow)
@@ -91,25 +91,29 @@ class March:
 
     def _find_drains(self) -> None:
         """Find what each edge delivers, and with which shares, once any liquid is drained from it."""
-        self.outlet_shares, self.delivered = self.guess.shares[self.upstream], self.magnitude
+        self.outlet_fractions, self.delivered = self.guess.mass_fractions[self.upstream], self.magnitude
         self.drained, self.drained_enthalpy = np.zeros((2, len(self.flow)))
         for block, (_, response) in zip(self.system.blocks, self.responses, strict=True):
             if response.drain:
-                self.drained[block.rows], self.drained_enthalpy[block.rows], shares = response.drain
-                self.outlet_shares[block.rows, : shares.shape[1]] = shares
+                self.drained[block.rows], self.drained_enthalpy[block.rows], mass_fractions = response.drain
+                self.outlet_fractions[block.rows, : mass_fractions.shape[1]] = mass_fractions
         if self.drained.any():
             lost = sum_by(self.downstream, self.drained, len(self.inflow))
             self.delivered, self.inflow = self.magnitude - self.drained, self.inflow - lost
 
-    def arriving_shares(self) -> Floats:
+    def arriving_fractions(self) -> Floats:
         """They are summed as gaps, so that a composition which does not change stays exactly as it is."""
-        shares, total = self.guess.shares, self.arriving(np.ones(len(self.flow)))
-        return shares + self.arriving(self.outlet_shares - shares[self.downstream]) / np.maximum(total, 1e-300)[:, None]
+        mass_fractions, total = self.guess.mass_fractions, self.arriving(np.ones(len(self.flow)))
+        return (
+            mass_fractions
+            + self.arriving(self.outlet_fractions - mass_fractions[self.downstream])
+            / np.maximum(total, 1e-300)[:, None]
+        )
 
     def _separated(self) -> Separation:
         fed = self.system.boundary.separates & (self.inflow > 0)
         enthalpy = self.arriving(self.outlet_enthalpy) / np.where(fed, self.inflow, 1.0)
-        return separated(self.system, fed, self.inflow, self.state.pressure, enthalpy, self.arriving_shares())
+        return separated(self.system, fed, self.inflow, self.state.pressure, enthalpy, self.arriving_fractions())
 
     def _find_offtakes(self) -> None:
         """Fuel and drains depend on the streams, so the balances are only known now."""
@@ -149,10 +153,10 @@ class March:
             volume = np.where(entering, fed, volume)
         self._given = boundary.injection + boundary.volume_injection / volume
         if system.has_blends and boundary.draws_moles.any():
-            heavier = system.molar_masses(self.guess.shares) / system.molar_masses(boundary.shares)
+            heavier = system.molar_masses(self.guess.mass_fractions) / system.molar_masses(boundary.mass_fractions)
             self._given = self._given * np.where(boundary.draws_moles, heavier, 1.0)
         self.outflow, self.outflow_slope = outflows(
-            system, state, self.guess.potential, self.guess.last_potential, self.guess.shares
+            system, state, self.guess.potential, self.guess.last_potential, self.guess.mass_fractions
         )
         self.outflow[self.guess.is_starved] = self.outflow_slope[self.guess.is_starved] = 0.0
         self._given = self._given - self.outflow
@@ -176,8 +180,8 @@ class March:
         self.seeds = (self.inflow == 0) & system.boundary.is_supply
         self.distance = np.zeros(count)
         if ((self.inflow == 0) & ~self.seeds).any():
-            unfed = ~any_by(system.part, (self.inflow > 0) | self.seeds, system.part_count)
-            self.seeds |= system.fixed & unfed[system.part]
+            unfed = ~any_by(system.subnetwork, (self.inflow > 0) | self.seeds, system.subnetwork_count)
+            self.seeds |= system.fixed & unfed[system.subnetwork]
             still = self.flow == 0
             self.distance = system.searched(
                 _spread, (self.inflow > 0) | self.seeds, system.sources[still], system.targets[still]
@@ -192,14 +196,14 @@ class March:
         ends = ends_of(self.system, block, self.state, self.guess, mass_flow, backward)
         return ends, block.module.respond(ends)
 
-    def state_names(self, ruling: Indices) -> Any:
-        names = np.empty(len(ruling), dtype=object)
+    def state_names(self, active: Indices) -> Any:
+        names = np.empty(len(active), dtype=object)
         for block, (_, response) in zip(self.system.blocks, self.responses, strict=True):
             by_slot = np.full(LAST_FLOOR + 1, response.caps[0].state, dtype=object)
             for slot, condition in slotted(response):
                 by_slot[slot] = condition.state
             by_slot[[LAST_CAP, LAST_FLOOR]] = SHUT
-            names[block.rows] = by_slot[ruling[block.rows]]
+            names[block.rows] = by_slot[active[block.rows]]
         return names
 
 
@@ -211,6 +215,9 @@ def ends_of(system: System, block: Block, state: State, guess: Guess, mass_flow:
     sources, targets = system.sources[block.rows], system.targets[block.rows]
     upstream, downstream = np.where(backward, targets, sources), np.where(backward, sources, targets)
     rise = np.where(backward, -system.rise[block.rows], system.rise[block.rows])
-    fluid, potential = block.fluid.at(guess.shares[upstream]) if system.has_blends else block.fluid, guess.potential
+    fluid, potential = (
+        block.fluid.at(guess.mass_fractions[upstream]) if system.has_blends else block.fluid,
+        guess.potential,
+    )
     inlet = Stream(mass_flow, state.take(upstream), fluid)
     return Ends(inlet, potential[upstream], potential[downstream] + system.inlet_potential[block.rows], rise, backward)

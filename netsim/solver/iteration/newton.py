@@ -15,7 +15,7 @@ from netsim.arrays import Floats, Indices, Mask, any_by, first_by, max_by, sum_b
 from netsim.solver.compile.system import System
 from netsim.solver.compile.topology import floating_zones
 from netsim.solver.iteration.equations import Linear, Scales
-from netsim.solver.iteration.ldl import Symmetric
+from netsim.solver.iteration.ldl import LdlStep
 
 LEAST_RESISTANCE = 1e-10  # of the part's scale. It shapes the step and never the answer.
 _WIDEST_RANGE = 1e11  # of resistances that elimination can bear
@@ -45,32 +45,34 @@ def zones_of(system: System, law: Linear, outflow_slope: Floats) -> Indices:
 class Newton:
     def __init__(self, system: System) -> None:
         self._system = system
-        self._symmetric: Symmetric | None = None
+        self._symmetric: LdlStep | None = None
         self.outflow_slope = np.zeros(len(system.nodes))  # of this pass
 
     def step(self, law: Linear, imbalance: Floats, scales: Scales, wanted: Mask) -> Step:
         """Solve the wanted parts. One node of each floating zone is pinned, and takes up what does not balance."""
         system, count = self._system, len(imbalance)
         zones = zones_of(system, law, self.outflow_slope)
-        pinned = system.fixed | ~wanted[system.part]
+        pinned = system.fixed | ~wanted[system.subnetwork]
         if floating := (zones >= 0).any():
             # What the pinned node takes up must not have to pass an idle edge, which only stands in for one.
             roots = first_by(zones + 1, (zones >= 0) & system.is_busy, count + 1)
             roots = np.where(roots >= 0, roots, first_by(zones + 1, zones >= 0, count + 1))
             pinned[roots[roots >= 0]] = True
-        active = wanted[system.edge_part]
+        active = wanted[system.edge_subnetwork]
         if not active.all():
             law = Linear(*np.where(active, law, np.array([0.0, 1, 1, 1, 0, 0, 0])[:, None]))
         stiffness = law.resistance / np.maximum(law.by_source + law.by_target, 1e-300)
         by_pressure = law.by_source + law.by_target > 0
-        stiffest = max_by(system.edge_part, np.where(by_pressure, stiffness, 0.0), system.part_count)[system.edge_part]
+        stiffest = max_by(system.edge_subnetwork, np.where(by_pressure, stiffness, 0.0), system.subnetwork_count)[
+            system.edge_subnetwork
+        ]
         bordered = (law.resistance <= least_resistance(law, scales)) | (stiffness < stiffest / _WIDEST_RANGE)
         if system.has_partners:
             bordered |= (law.by_partner != 0) | any_by(system.partners, law.by_partner != 0, len(active))
         bordered &= active
         solved = None
         if count >= _FEWEST_FOR_SYMMETRIC and not law.by_partner.any():
-            self._symmetric = self._symmetric or Symmetric(system)
+            self._symmetric = self._symmetric or LdlStep(system)
             solved = self._symmetric.solved(law, imbalance, pinned, bordered, self.outflow_slope)
         potential, flow = solved or self._solve_general(law, imbalance, pinned, bordered, scales)
         excess = np.zeros(count)
@@ -114,21 +116,21 @@ class Newton:
         values = np.append(values[keep], np.ones(pinned.sum()))
         matrix = csc_array((values, (rows, columns)), shape=(len(dropped), len(dropped)))
         right = np.append(np.where(pinned, 0.0, imbalance - system.leaving(free_flow)), weight * law.value[border])
-        solution = _solved(matrix, right, np.append(system.part, system.edge_part[border]))
+        solution = _solved(matrix, right, np.append(system.subnetwork, system.edge_subnetwork[border]))
         potential = solution[:count]
         flow = free_flow + push * potential[sources] - back * potential[targets]
         flow[border] = solution[count:]
         return potential, flow
 
 
-def _solved(matrix: Any, right: Floats, part: Indices) -> Floats:
+def _solved(matrix: Any, right: Floats, subnetwork: Indices) -> Floats:
     """Solve by SuperLU. A singular part gets NaN, and is found by halving so that it does not stop the others."""
     try:
         factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1, relax=1, panel_size=1)
         return np.asarray(factors.solve(right))
     except RuntimeError:
         solution = np.full(len(right), np.nan)
-        lower = part <= (part.min() + part.max()) // 2
+        lower = subnetwork <= (subnetwork.min() + subnetwork.max()) // 2
         for half in () if lower.all() else (np.flatnonzero(lower), np.flatnonzero(~lower)):
-            solution[half] = _solved(matrix[half][:, half], right[half], part[half])
+            solution[half] = _solved(matrix[half][:, half], right[half], subnetwork[half])
         return solution

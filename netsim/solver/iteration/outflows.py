@@ -15,7 +15,9 @@ _NARROW = 10.0  # times as steep as the chord
 _LEAST_SLOPE = 1e-4  # of flow over potential, so that a consumer which is at its cap still holds its zone's pressure
 
 
-def outflows(system: System, state: State, potential: Floats, before: Floats, shares: Floats) -> tuple[Floats, Floats]:
+def outflows(
+    system: System, state: State, potential: Floats, before: Floats, mass_fractions: Floats
+) -> tuple[Floats, Floats]:
     """Return each node's outflow, and its slope with the potential.
 
     The law bends sharply at the ambient pressure and at a cap, where a tangent would leap from side to side. So the
@@ -23,7 +25,7 @@ def outflows(system: System, state: State, potential: Floats, before: Floats, sh
     """
     flow, slope = np.zeros((2, len(potential)))
     for kind, columns, fluid, rows in system.outflows:
-        own, here = fluid.at(shares[rows]), potential[rows]
+        own, here = fluid.at(mass_fractions[rows]), potential[rows]
         nudged = here + _NUDGE * np.abs(here) + 1e-9
         last = np.where(np.abs(before[rows] - here) > nudged - here, before[rows], nudged)
         flow[rows], *others = (

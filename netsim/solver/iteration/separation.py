@@ -19,49 +19,49 @@ class Separation(NamedTuple):
     drained: Floats  # kg/s
     liquid: Liquid
     gas_enthalpy: Floats
-    gas_shares: Floats
+    gas_mass_fractions: Floats
     arriving_enthalpy: Floats
-    arriving_shares: Floats
+    arriving_fractions: Floats
     is_flooded: Mask
 
     def slopes(self, system: System, pressure: Floats, wanted: Mask) -> tuple[Indices, Floats]:
         """Return the wanted nodes, and for each how the gas's shares (rows) follow those that arrive (columns)."""
-        own, width = wanted[self.nodes], self.gas_shares.shape[1]
+        own, width = wanted[self.nodes], self.gas_mass_fractions.shape[1]
         nodes, slopes = self.nodes[own], np.zeros((own.sum(), width, width))
         for fluid, rows in system.fluids:
-            members, size = np.isin(nodes, rows), len(fluid.shares)
+            members, size = np.isin(nodes, rows), len(fluid.mass_fractions)
             if members.any() and size:
-                shares = self.arriving_shares[own][members, None, :size]
-                nudged = (shares + _NUDGE * (np.eye(size) - shares)).reshape(-1, size)
+                mass_fractions = self.arriving_fractions[own][members, None, :size]
+                nudged = (mass_fractions + _NUDGE * (np.eye(size) - mass_fractions)).reshape(-1, size)
                 at = pressure[nodes[members]].repeat(size), self.arriving_enthalpy[own][members].repeat(size)
                 liquid = fluid.at(nudged).liquid_in(fluid.at(nudged).state(*at))
-                gas = without(nudged, liquid.shares, np.minimum(liquid.fraction, _WETTEST)[:, None]).reshape(
+                gas = without(nudged, liquid.mass_fractions, np.minimum(liquid.fraction, _WETTEST)[:, None]).reshape(
                     -1, size, size
                 )
-                slopes[members, :size, :size] = (gas - self.gas_shares[own][members, None, :size]).mT / _NUDGE
+                slopes[members, :size, :size] = (gas - self.gas_mass_fractions[own][members, None, :size]).mT / _NUDGE
         return nodes, np.nan_to_num(slopes)
 
 
 def separated(
-    system: System, fed: Mask, inflow: Floats, pressure: Floats, enthalpy: Floats, shares: Floats
+    system: System, fed: Mask, inflow: Floats, pressure: Floats, enthalpy: Floats, mass_fractions: Floats
 ) -> Separation:
     """Flash the mixed arrivals of the `fed` nodes at their own pressure and enthalpy."""
-    found = Liquid(np.zeros(len(fed)), np.zeros(len(fed)), np.zeros_like(shares))
+    found = Liquid(np.zeros(len(fed)), np.zeros(len(fed)), np.zeros_like(mass_fractions))
     for fluid, rows in system.fluids:
         if len(rows := rows[fed[rows]]):
-            own = fluid.at(shares[rows])
+            own = fluid.at(mass_fractions[rows])
             liquid = own.liquid_in(own.state(pressure[rows], enthalpy[rows]))
             found.fraction[rows], found.enthalpy[rows] = liquid[:2]
-            found.shares[rows, : liquid.shares.shape[1]] = liquid.shares
+            found.mass_fractions[rows, : liquid.mass_fractions.shape[1]] = liquid.mass_fractions
     nodes = np.flatnonzero(found.fraction > 0)
-    liquid = Liquid(np.minimum(found.fraction[nodes], _WETTEST), found.enthalpy[nodes], found.shares[nodes])
+    liquid = Liquid(np.minimum(found.fraction[nodes], _WETTEST), found.enthalpy[nodes], found.mass_fractions[nodes])
     return Separation(
         nodes,
         inflow[nodes] * liquid.fraction,
         liquid,
         gas_enthalpy=without(enthalpy[nodes], liquid.enthalpy, liquid.fraction),
-        gas_shares=without(shares[nodes], liquid.shares, liquid.fraction[:, None]),
+        gas_mass_fractions=without(mass_fractions[nodes], liquid.mass_fractions, liquid.fraction[:, None]),
         arriving_enthalpy=enthalpy[nodes],
-        arriving_shares=shares[nodes],
+        arriving_fractions=mass_fractions[nodes],
         is_flooded=found.fraction[nodes] > _WETTEST,
     )

@@ -22,8 +22,8 @@ def restrained(march: March, rise: Floats) -> Floats:
     free = np.isinf(guess.reach)
     if (choked := march.gathered("choked") > 0).any():
         is_liquid = system.by_fluid(lambda fluid: fluid.can_boil and not fluid.is_gas) > 0
-        starts = free & is_liquid & any_by(system.edge_part, choked, system.part_count)[system.part]
-        highest = max_by(system.part, guess.potential, system.part_count)[system.part]
+        starts = free & is_liquid & any_by(system.edge_subnetwork, choked, system.subnetwork_count)[system.subnetwork]
+        highest = max_by(system.subnetwork, guess.potential, system.subnetwork_count)[system.subnetwork]
         guess.reach = np.where(starts, 0.3 * highest, guess.reach)
     elif free.all():
         return rise

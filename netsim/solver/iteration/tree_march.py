@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, hops, max_by, sum_by
 from netsim.equipment.module import Module, Response
-from netsim.equipment.stream import Condition, Ends, Stream
+from netsim.equipment.stream import Constraint, Ends, Stream
 from netsim.solver.compile.system import System
 from netsim.solver.iteration.equations import CAPS
 from netsim.solver.iteration.march import Guess
@@ -31,7 +31,7 @@ def forward(module: Module, ends: Ends) -> tuple[Ends, Response, Indices]:
     return ends, response, slots
 
 
-def _outlet_changes(conditions: Sequence[Condition], ends: Ends, absent: float) -> Floats:
+def _outlet_changes(conditions: Sequence[Constraint], ends: Ends, absent: float) -> Floats:
     """Return the change of the outlet potential that would meet each condition."""
     changes = np.full((max(len(conditions), 1), len(ends.rise)), absent)
     for row, condition in zip(changes, conditions, strict=False):
@@ -41,27 +41,32 @@ def _outlet_changes(conditions: Sequence[Condition], ends: Ends, absent: float) 
 
 def march_trees(system: System, guess: Guess) -> Mask:
     """March the parts that are shallow trees fed from their one pressure boundary, and return which those are."""
-    parts, count = system.part_count, len(system.nodes)
-    chosen: Mask = ~system.has_loops & (np.bincount(system.part[system.fixed], minlength=parts) == 1)
+    subnetworks, count = system.subnetwork_count, len(system.nodes)
+    chosen: Mask = ~system.has_loops & (np.bincount(system.subnetwork[system.fixed], minlength=subnetworks) == 1)
     if not chosen.any() or not len(system.edges):
         return chosen
-    chosen &= ~any_by(system.part, system.boundary.follows_pressure, parts)
-    depth = hops(system.fixed & chosen[system.part], system.sources, system.targets, directed=False)
-    chosen &= max_by(system.part, depth, parts) <= DEEPEST
+    chosen &= ~any_by(system.subnetwork, system.boundary.follows_pressure, subnetworks)
+    depth = hops(system.fixed & chosen[system.subnetwork], system.sources, system.targets, directed=False)
+    chosen &= max_by(system.subnetwork, depth, subnetworks) <= DEEPEST
     backward = depth[system.targets] < depth[system.sources]
     upstream = np.where(backward, system.targets, system.sources)
     downstream = np.where(backward, system.sources, system.targets)
-    generation = np.where(chosen[system.edge_part], depth[upstream], -1).astype(np.intp)
+    generation = np.where(chosen[system.edge_subnetwork], depth[upstream], -1).astype(np.intp)
 
     drawn = system.offtake - system.boundary.injection
     if system.boundary.volume_injection.any():
-        drawn -= system.boundary.volume_injection / system.states(guess.potential, guess.enthalpy, guess.shares).volume
+        drawn -= (
+            system.boundary.volume_injection
+            / system.states(guess.potential, guess.enthalpy, guess.mass_fractions).volume
+        )
     for level in range(generation.max(), -1, -1):
         rows = np.flatnonzero(generation == level)
         drawn += sum_by(upstream[rows], drawn[downstream[rows]], count)
     flow = drawn[downstream]
-    chosen &= ~any_by(system.edge_part, (flow < 0) | np.where(backward, system.no_backward, system.no_forward), parts)
-    generation[~chosen[system.edge_part]] = -1
+    chosen &= ~any_by(
+        system.edge_subnetwork, (flow < 0) | np.where(backward, system.no_backward, system.no_forward), subnetworks
+    )
+    generation[~chosen[system.edge_subnetwork]] = -1
     guess.flow = np.where(generation >= 0, np.where(backward, -flow, flow), guess.flow)
 
     for level in range(generation.max() + 1):
@@ -71,12 +76,12 @@ def march_trees(system: System, guess: Guess) -> Mask:
                 continue
             block = whole if len(units) == len(whole.rows) else whole.take(units)
             inlets, outlets = upstream[block.rows], downstream[block.rows]
-            potential, fluid = guess.potential[inlets], block.fluid.at(guess.shares[inlets])
+            potential, fluid = guess.potential[inlets], block.fluid.at(guess.mass_fractions[inlets])
             inlet = Stream(flow[block.rows], fluid.state(fluid.pressure(potential), guess.enthalpy[inlets]), fluid)
             rise = system.elevation[outlets] - system.elevation[inlets]
             ends, response, slots = forward(block.module, Ends(inlet, potential, potential, rise, backward[block.rows]))
             guess.potential[outlets], guess.enthalpy[outlets] = ends.outlet_potential, response.enthalpy
-            guess.ruling[block.rows], guess.shares[outlets] = slots, guess.shares[inlets]
+            guess.active[block.rows], guess.mass_fractions[outlets] = slots, guess.mass_fractions[inlets]
             if response.drain:
-                guess.shares[outlets, : len(block.fluid.shares)] = response.drain.shares_left
+                guess.mass_fractions[outlets, : len(block.fluid.mass_fractions)] = response.drain.fractions_left
     return chosen

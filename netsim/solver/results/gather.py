@@ -8,13 +8,13 @@ from netsim.arrays import Floats, Indices
 from netsim.network.contents import Contents
 from netsim.network.inputs import Input
 from netsim.network.items import Section
-from netsim.network.results import Wanted
+from netsim.network.results import ResultKey
 from netsim.solver.compile.plan import numbers_of
 from netsim.solver.results.solution import Solution
 from netsim.units.constants import GRAVITY
 
 
-class Gather:
+class ResultReader:
     def __init__(self, solution: Solution, contents: Contents, cases: Indices | None = None) -> None:
         self.solution, self.contents = solution, contents
         self.cases = np.arange(solution.plan.case_count) if cases is None else cases
@@ -22,7 +22,7 @@ class Gather:
     def _rows(self, section: Section, name: str) -> Indices:
         return np.asarray(self.solution.plan.starts[section][self.cases] + numbers_of(self.contents, section)[name])
 
-    def values(self, wanted: Wanted) -> Any:
+    def values(self, wanted: ResultKey) -> Any:
         """Return numbers in SI, or words."""
         if wanted.section == "totals":
             return self.solution.totals[wanted.key][self.cases]

@@ -14,7 +14,7 @@ from netsim.fluids.models.blend import compositions
 from netsim.fluids.thermo.combustion import gas_quality
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.compile.boundaries import open_edges
-from netsim.solver.diagnostics.findings import Note, as_note
+from netsim.solver.diagnostics.findings import BatchFinding, as_note
 from netsim.solver.diagnostics.points import Points, phase_quantities
 from netsim.solver.iteration.iterate import Pass
 
@@ -52,7 +52,7 @@ class Outputs:
 
     def _fill_nodes(self, last: Pass) -> None:
         system, columns = last.system, self.values["nodes"] | self.words["nodes"]
-        for fluid, rows in system.located(last.guess.shares):
+        for fluid, rows in system.located(last.guess.mass_fractions):
             state = last.march.state.take(rows)
             self.molar_masses["nodes"][system.nodes[rows]] = fluid.standard_mass
             known = ~fluid.out_of_range(state.pressure, state.temperature)
@@ -79,7 +79,7 @@ class Outputs:
                     system.nodes[places] == group.rows
                 )
 
-    def _fill_edges(self, last: Pass, points: list[Points]) -> Iterator[Note]:
+    def _fill_edges(self, last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
         system, march, values = last.system, last.march, self.values["edges"]
         for group in self._plan.groups["edges"]:
             for name, output in group.kind.outputs.items():
@@ -87,7 +87,7 @@ class Outputs:
             assert issubclass(group.kind, Edge)
             for name, column in group.kind.results_when_cut_off(group.columns).items():
                 values[name][group.rows] = column
-        states = march.state_names(last.guess.ruling)
+        states = march.state_names(last.guess.active)
         # An edge that is set to a flow, but leads into a dead end, passes nothing.
         is_blocked = system.idle & (last.guess.flow != 0) & (last.law.by_source + last.law.by_target == 0)
         self.words["edges"]["state"][system.edges] = np.where(is_blocked, SHUT, states)
@@ -145,5 +145,5 @@ def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
         "enthalpy": state.enthalpy,
         "bubble_point": fluid.bubble_point(state.pressure),
         "dew_point": dew_point,
-        "composition": compositions(fluid) if len(fluid.shares) else None,  # only where it can change
+        "composition": compositions(fluid) if len(fluid.mass_fractions) else None,  # only where it can change
     }

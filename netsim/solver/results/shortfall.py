@@ -9,7 +9,7 @@ from netsim.units.constants import ATMOSPHERE
 _LOST = 1e3  # where the iteration gives nothing to go by
 
 
-def distress(solution: Solution) -> Floats:
+def shortfall(solution: Solution) -> Floats:
     """The potential goes on below zero, so its depth there tells what is lacking. So does unserved demand."""
     plan, system, count = solution.plan, solution.last.system, solution.plan.case_count
     squares, cases = np.zeros(count), plan.cases["edges"][system.edges]

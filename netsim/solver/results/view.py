@@ -13,7 +13,7 @@ from netsim.errors import Finding
 from netsim.network.items import SECTIONS, Section
 from netsim.network.network import Network, contents_of
 from netsim.solver.compile.plan import names_of, numbers_of
-from netsim.solver.diagnostics.findings import Note, Writer
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.results.solution import Solution
 from netsim.units.display import Display
 
@@ -58,12 +58,17 @@ class CaseView:
         phases = {plan.groups["nodes"][number].fluid.is_gas for number in np.unique(plan.places["nodes"][span, 0])}
         return self.contents.display.overridden(units).suited(gases=True in phases, liquids=False in phases)
 
-    def writer(self, display: Display, section: Section, row: int) -> Writer:
+    def writer(self, display: Display, section: Section, row: int) -> FindingWriter:
         outputs = self.solution.outputs
         molar_mass, volume = float(outputs.molar_masses[section][row]), float(outputs.volumes[section][row])
         plan = self.solution.plan
         display = display.at_height(float(plan.elevation[row if section == "nodes" else plan.targets[row]]))
-        return Writer(display, lambda part, at: self.names[part][at - self.spans[part].start], molar_mass, 1 / volume)
+        return FindingWriter(
+            display,
+            lambda subnetwork, at: self.names[subnetwork][at - self.spans[subnetwork].start],
+            molar_mass,
+            1 / volume,
+        )
 
     def elevations(self, section: Section, rows: Indices, result: str) -> Floats:
         """Return the height at which each of some elements has a result. Inlet and outlet follow the flow."""
@@ -75,7 +80,7 @@ class CaseView:
             np.where(is_backward != result.startswith("inlet_"), plan.sources[rows], plan.targets[rows])
         ]
 
-    def finding(self, note: Note, index: int, display: Display, *, brief: bool = False) -> Finding:
+    def finding(self, note: BatchFinding, index: int, display: Display, *, brief: bool = False) -> Finding:
         row = int(note.rows[index])
         write = replace(self.writer(display, note.section, row), brief=brief)
         with np.errstate(all="ignore"):
@@ -85,7 +90,7 @@ class CaseView:
             )
 
     def findings(self, display: Display) -> list[Finding]:
-        notes = sorted(self.solution.notes, key=lambda note: _SEVERITIES.index(note.severity))
+        notes = sorted(self.solution.findings, key=lambda note: _SEVERITIES.index(note.severity))
         findings = []
         for note in notes:
             span = self.spans[note.section]

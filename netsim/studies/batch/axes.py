@@ -12,7 +12,7 @@ from netsim.errors import quoted
 from netsim.network.document import plain
 from netsim.network.inputs import Input
 from netsim.network.paths import path_error
-from netsim.solver.compile.parametric import Span
+from netsim.solver.compile.parametric import InputRange
 from netsim.units.numbers import split_number
 from netsim.units.reading import as_text
 from netsim.units.registry import is_quantity
@@ -33,12 +33,14 @@ class Axis:
     def value(self, number: float) -> Any:
         return self.choices[int(number)] if self.choices else f"{float(number)!r} {self.unit}".strip()
 
-    def span(self) -> Span:
+    def span(self) -> InputRange:
         """Its inside point is one of the values, and a fraction if any is, since some fields take whole numbers."""
         low, high = float(self.numbers.min()), float(self.numbers.max())
         fractions = self.numbers[self.numbers % 1 != 0]
         candidates = fractions if len(fractions) and low % 1 == high % 1 == 0 else self.numbers
-        return Span(self.path, self.unit, low, high, float(candidates[np.abs(candidates - (low + high) / 2).argmin()]))
+        return InputRange(
+            self.path, self.unit, low, high, float(candidates[np.abs(candidates - (low + high) / 2).argmin()])
+        )
 
 
 def axis_of(moved: Input, values: Any, unit: str = "") -> Axis:

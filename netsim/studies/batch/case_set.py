@@ -15,10 +15,10 @@ from netsim.network.inputs import Input, find_input
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import path_error
 from netsim.solver.compile.batch import take
-from netsim.solver.compile.parametric import Levers, Span, levers_for
+from netsim.solver.compile.parametric import InputRange, ParametricInputs, parametric_inputs
 from netsim.solver.compile.plan import plan_of
-from netsim.solver.control.control import Steering, steering_of
-from netsim.solver.control.interpolated_start import Forecast
+from netsim.solver.control.control import ControlLoops, control_loops_of
+from netsim.solver.control.interpolated_start import InterpolatedStart
 from netsim.studies.batch.axes import Axis
 from netsim.studies.batch.solving import Segment, Solved, solve_segments
 
@@ -28,15 +28,17 @@ _MOST_CHECKED = 1000  # choices of one input, before anything is solved
 
 
 @dataclass
-class Family:
+class CaseSet:
     """A case is a row of numbers, one for each axis. Numbers move the compiled arrays; choices edit the network."""
 
     network: Network
     axes: Sequence[Axis]
     is_reused: bool = False  # so levers repay even a few cases
-    spans: dict[int, Span] = field(init=False)
-    _prepared: dict[tuple[float, ...], tuple[Steering, Levers] | None] = field(init=False, default_factory=dict)
-    _forecast: Forecast | None = field(init=False, default=None)
+    spans: dict[int, InputRange] = field(init=False)
+    _prepared: dict[tuple[float, ...], tuple[ControlLoops, ParametricInputs] | None] = field(
+        init=False, default_factory=dict
+    )
+    _forecast: InterpolatedStart | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         self.spans = {index: axis.span() for index, axis in enumerate(self.axes) if not axis.choices}
@@ -72,7 +74,7 @@ class Family:
             raise InputError(faults)
         with_all = self._changes(first)
         if (len(self.axes) > 1 or controls_of(contents_of(self.network))) and not self._faults(with_all):
-            self._check_used(steering_of(self._edited(with_all)).network, with_all)
+            self._check_used(control_loops_of(self._edited(with_all)).network, with_all)
 
     def _check_used(self, edited: Network, changes: dict[str, Any]) -> None:
         """Refuse an input that a later one, or a control, has put out of use: its rows would be mislabelled."""
@@ -98,8 +100,8 @@ class Family:
         return self.network.set({path: value for path, value in changes.items() if value is not None})
 
     def _alone(self, changes: dict[str, Any]) -> Segment:
-        steering = steering_of(self._edited(changes))
-        return Segment(steering, plan_of(contents_of(steering.network)))
+        control_loops = control_loops_of(self._edited(changes))
+        return Segment(control_loops, plan_of(contents_of(control_loops.network)))
 
     def foresee(self, rows: Floats, most: int) -> None:
         """Solve a few of many rows, spread over them, so that all later ones start close to their solutions."""
@@ -114,7 +116,7 @@ class Family:
         solved, _ = self.solve(rows[picked])
         if len(solved) == 1 and len(solved[0][0]) == count:
             with suppress(ValueError, np.linalg.LinAlgError):
-                self._forecast = Forecast(shares[picked], solved[0][1].verdicts.solution)
+                self._forecast = InterpolatedStart(shares[picked], solved[0][1].verdicts.solution)
 
     def _shares(self, rows: Floats) -> Floats:
         low, high = np.array([span[2:4] for span in self.spans.values()]).reshape(-1, 2).T
@@ -136,14 +138,14 @@ class Family:
         for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
             # Finding the levers costs a few compilations, which a handful of cases would not repay.
             repays = len(members) > 2 + len(self.spans) or (self.is_reused and not chosen)
-            prepared = self._levers(rows[members[0]], chosen) if repays else None
+            prepared = self._parametric(rows[members[0]], chosen) if repays else None
             if prepared:
-                steering, levers = prepared
+                control_loops, parametric = prepared
                 shares = self._shares(rows[members])
-                plan = take(plan_of(contents_of(levers.network)), np.zeros(len(members), dtype=np.intp))
+                plan = take(plan_of(contents_of(parametric.network)), np.zeros(len(members), dtype=np.intp))
                 places.append(members)
                 head_start = self._forecast.start(shares) if self._forecast else None
-                segments.append(Segment(steering, levers.pulled(plan, shares), head_start))
+                segments.append(Segment(control_loops, parametric.applied(plan, shares), head_start))
                 continue
             for member in members.tolist():
                 try:
@@ -153,7 +155,7 @@ class Family:
                     invalid[member] = str(error.faults[0])
         return list(zip(places, segments, strict=True)), invalid
 
-    def _levers(self, row: Floats, chosen: list[int]) -> tuple[Steering, Levers] | None:
+    def _parametric(self, row: Floats, chosen: list[int]) -> tuple[ControlLoops, ParametricInputs] | None:
         key = tuple(row[chosen].tolist())
         if key not in self._prepared:
             if len(self._prepared) >= _MOST_REMEMBERED:
@@ -161,17 +163,17 @@ class Family:
             spans = list(self.spans.values())
             try:
                 lowest = self._edited(self._changes(row) | {span.path: span.text(span.low) for span in spans})
-                steering = steering_of(lowest)
+                control_loops = control_loops_of(lowest)
                 # Levers reach the plan, but not a control's target or bounds.
-                others = (lowest.set({span.path: span.text(span.high)}) for span in spans if steering.controls)
-                levers = (
-                    levers_for(steering.network, spans)
+                others = (lowest.set({span.path: span.text(span.high)}) for span in spans if control_loops.controls)
+                parametric = (
+                    parametric_inputs(control_loops.network, spans)
                     if all(_aims(other) == _aims(lowest) for other in others)
                     else None
                 )
             except InputError:
-                levers = None
-            self._prepared[key] = (steering, levers) if levers else None
+                parametric = None
+            self._prepared[key] = (control_loops, parametric) if parametric else None
         return self._prepared[key]
 
 

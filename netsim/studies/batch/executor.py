@@ -19,7 +19,7 @@ class WorkerWarning(UserWarning):
     """Workers failed, and their share was solved in the calling process."""
 
 
-class Runner:
+class ChunkExecutor:
     """A context in which chunks can be run. After Ctrl-C, `interrupted` is set and the finished chunks are kept."""
 
     def __init__(self, workers: int = 1, scheduler: str | None = None) -> None:

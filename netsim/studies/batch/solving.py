@@ -13,14 +13,14 @@ from netsim.errors import Finding, InputError
 from netsim.network.contents import Contents
 from netsim.network.controls import controls_of
 from netsim.network.network import Network, contents_of
-from netsim.network.results import Wanted, find_results
+from netsim.network.results import ResultKey, find_results
 from netsim.solver.compile.batch import union
 from netsim.solver.compile.plan import Plan, names_of, plan_of
-from netsim.solver.control.control import Steering, steering_of
-from netsim.solver.diagnostics.findings import Note
+from netsim.solver.control.control import ControlLoops, control_loops_of
+from netsim.solver.diagnostics.findings import BatchFinding
 from netsim.solver.diagnostics.limits import Check
-from netsim.solver.iteration.initial_guess import Start
-from netsim.solver.results.gather import Gather
+from netsim.solver.iteration.initial_guess import WarmStart
+from netsim.solver.results.gather import ResultReader
 from netsim.solver.results.solution import Solution
 from netsim.solver.results.view import CaseView
 from netsim.studies.batch.table import Columns, Heading, objects
@@ -56,9 +56,9 @@ def warning_columns(cases: Iterable[Iterable[Finding]]) -> Columns:
 class Segment(NamedTuple):
     """Cases of one network."""
 
-    steering: Steering
+    control_loops: ControlLoops
     plan: Plan
-    near: Start | None = None
+    near: WarmStart | None = None
 
 
 class _Verdicts:
@@ -77,12 +77,12 @@ class _Verdicts:
             self.worst[cases[units]] = np.column_stack([np.full(len(units), number), check.rows[units]])
 
     @cached_property
-    def reasons(self) -> dict[int, tuple[Note, int]]:
-        found: dict[int, tuple[Note, int]] = {}
-        notes = [note for note in self.solution.notes if note.severity == "error"]
+    def reasons(self) -> dict[int, tuple[BatchFinding, int]]:
+        found: dict[int, tuple[BatchFinding, int]] = {}
+        notes = [note for note in self.solution.findings if note.severity == "error"]
         # Where one part has no solution and another did not converge, the reason is the one that gave the status.
         notes.sort(key=lambda note: note.code == "not_converged")
-        for note in notes + [note for note in self.solution.notes if note.code == "target_missed"]:
+        for note in notes + [note for note in self.solution.findings if note.code == "target_missed"]:
             for index, case in enumerate(self.solution.plan.cases[note.section][note.rows].tolist()):
                 if note.code == "not_converged" or self.solution.status[case] != "not_converged":
                     found.setdefault(case, (note, index))
@@ -93,7 +93,7 @@ class _Verdicts:
         """Each case's count of warnings, and its first one as the number of a note and an index into its rows."""
         plan = self.solution.plan
         counts, first = np.zeros(plan.case_count, dtype=np.intp), np.full((plan.case_count, 2), -1)
-        for number, note in enumerate(self.solution.notes):
+        for number, note in enumerate(self.solution.findings):
             if note.severity == "warning":
                 cases, starts, sizes = np.unique(
                     plan.cases[note.section][note.rows], return_index=True, return_counts=True
@@ -113,8 +113,8 @@ class Solved:
     cases: Indices
 
     @cached_property
-    def gather(self) -> Gather:
-        return Gather(self.verdicts.solution, contents_of(self.network), self.cases)
+    def gather(self) -> ResultReader:
+        return ResultReader(self.verdicts.solution, contents_of(self.network), self.cases)
 
     def view(self, index: int) -> CaseView:
         return CaseView(self.verdicts.solution, int(self.cases[index]), self.network)
@@ -149,7 +149,7 @@ class Solved:
         texts: list[str | None] = [None] * len(counts)
         for index in np.flatnonzero(counts).tolist():
             number, place = first[index].tolist()
-            note = solution.notes[number]
+            note = solution.findings[number]
             if is_terse:
                 row = note.rows[place] - solution.plan.starts[note.section][self.cases[index]]
                 code = note.code if isinstance(note.code, str) else note.code(place)
@@ -159,7 +159,7 @@ class Solved:
             texts[index] = sys.intern(text)
         return {"warnings": counts, "worst_warning": objects(texts)}
 
-    def columns(self, wanted: Sequence[Wanted], display: Display, *, is_terse: bool = False) -> Columns:
+    def columns(self, wanted: Sequence[ResultKey], display: Display, *, is_terse: bool = False) -> Columns:
         verdicts, solution, cases = self.verdicts, self.verdicts.solution, self.cases.tolist()
         worst: list[str | None] = [None] * len(cases)
         # Limits cannot be judged where there are no values, or where those are not the solution.
@@ -190,32 +190,34 @@ class Solved:
 
 def solve_segments(segments: Sequence[Segment]) -> list[Solved]:
     """Segments without controls make one batch. One with controls is a batch of its own, solved again and again."""
-    plain = [segment.plan for segment in segments if not (segment.steering.controls or segment.near)]
+    plain = [segment.plan for segment in segments if not (segment.control_loops.controls or segment.near)]
     shared = _Verdicts(Solution(union(plain))) if plain else None
     solved, start = [], 0
-    for steering, plan, near in segments:
-        if shared and not (steering.controls or near):
-            solved.append(Solved(steering.network, shared, np.arange(start, start + plan.case_count)))
+    for control_loops, plan, near in segments:
+        if shared and not (control_loops.controls or near):
+            solved.append(Solved(control_loops.network, shared, np.arange(start, start + plan.case_count)))
             start += plan.case_count
         else:
             solved.append(
-                Solved(steering.network, _Verdicts(steering.solve(plan, near=near)), np.arange(plan.case_count))
+                Solved(
+                    control_loops.network, _Verdicts(control_loops.solve(plan, near=near)), np.arange(plan.case_count)
+                )
             )
     return solved
 
 
 def solve_network(network: Network) -> Solved:
-    steering = steering_of(network)
-    return solve_segments([Segment(steering, plan_of(contents_of(steering.network)))])[0]
+    control_loops = control_loops_of(network)
+    return solve_segments([Segment(control_loops, plan_of(contents_of(control_loops.network)))])[0]
 
 
 def listed(paths: str | Iterable[str] | None) -> list[str]:
     return [paths] if isinstance(paths, str) else [str(path) for path in paths or ()]
 
 
-def wanted_results(contents: Contents, paths: str | Iterable[str] | None) -> list[Wanted]:
+def wanted_results(contents: Contents, paths: str | Iterable[str] | None) -> list[ResultKey]:
     """Resolve the paths to collect, reporting all wrong ones at once. With none, choose what tells most."""
-    found: dict[str, Wanted] = {}
+    found: dict[str, ResultKey] = {}
     faults = []
     for path in listed(paths) or usual_paths(contents):
         try:
@@ -236,7 +238,7 @@ def usual_paths(contents: Contents) -> Iterator[str]:
     yield from (f"controls.{control.name}.value" for control in controls_of(contents))
 
 
-def headings_of(contents: Contents, wanted: Sequence[Wanted]) -> dict[str, Heading]:
+def headings_of(contents: Contents, wanted: Sequence[ResultKey]) -> dict[str, Heading]:
     controls = {control.name: control for control in controls_of(contents)}
     kind_of = {
         one.label: controls[one.name].input.kind_in(controls[one.name].unit) if one.section == "controls" else one.kind
@@ -262,7 +264,7 @@ def display_of(contents: Contents, units: str = "") -> Display:
     fluids = {group.fluid for group in plan_of(contents).groups["nodes"]}
     return contents.display.overridden(units).suited(
         gases=len(fluids) > 1 or not all(fluid.has_constant_density for fluid in fluids),
-        liquids=len(fluids) > 1 or not all(fluid.is_gas and not len(fluid.shares) for fluid in fluids),
+        liquids=len(fluids) > 1 or not all(fluid.is_gas and not len(fluid.mass_fractions) for fluid in fluids),
     )
 
 

@@ -21,7 +21,7 @@ from netsim.solver.run_module import fluid_entering
 from netsim.spreadsheets.headers import is_for_people
 from netsim.studies.batch.solving import warning_columns
 from netsim.studies.batch.table import Heading, StudyTable, objects, picked, stacked
-from netsim.studies.measurements.assess_columns import FIELDS, Instrumented, instrumented, meaning
+from netsim.studies.measurements.assess_columns import FIELDS, InstrumentedMachine, instrumented, meaning
 from netsim.studies.measurements.readings import Readings, read_readings
 from netsim.units.display import Display
 
@@ -83,7 +83,7 @@ def run_assessment(network: Network, source: Any, units: str = "") -> Assessment
 
 
 class _Machine:
-    def __init__(self, network: Network, readings: Readings, machine: Instrumented, display: Display) -> None:
+    def __init__(self, network: Network, readings: Readings, machine: InstrumentedMachine, display: Display) -> None:
         self._contents: Contents = contents_of(network)
         self._machine, self._display, self._fluid = machine, display, fluid_entering(network, machine.name)
         units, count = self._contents.scratch().units, len(machine.rows)

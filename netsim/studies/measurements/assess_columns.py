@@ -33,7 +33,7 @@ _OF_METERS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Instrumented:
+class InstrumentedMachine:
     name: str
     headers: dict[str, str]  # by the field that they give
     rows: list[int]
@@ -91,7 +91,7 @@ def _sources(contents: Contents, name: str, meter: str | None, bare: bool) -> It
     yield from (((name, field), field) for field in FIELDS)
 
 
-def instrumented(contents: Contents, readings: Readings) -> tuple[list[Instrumented], list[str]]:
+def instrumented(contents: Contents, readings: Readings) -> tuple[list[InstrumentedMachine], list[str]]:
     """Return the machines that have readings, and a remark on each column or row that is not used."""
     machines = [name for name, item in contents.edges.items() if isinstance(item.spec, Compressor)]
     if not machines:
@@ -114,7 +114,7 @@ def instrumented(contents: Contents, readings: Readings) -> tuple[list[Instrumen
         elif not missing and rows and "differential" in headers and meter is None:
             faults.append(readings.fault(f"a differential needs a meter in line with {name}", headers["differential"]))
         elif not missing and rows:
-            found.append(Instrumented(name, headers, rows, meter, is_downstream))
+            found.append(InstrumentedMachine(name, headers, rows, meter, is_downstream))
     if faults or not found:
         example = ", ".join(f"'{machines[0]}.{field} [{FIELDS[field].kind.metric}]'" for field in END_STATES)
         raise InputError(faults or [readings.fault(f"no compressor has readings; expected columns such as {example}")])

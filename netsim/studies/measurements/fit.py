@@ -18,11 +18,11 @@ from netsim.network.network import Network, contents_of
 from netsim.network.paths import path_error
 from netsim.specs.fields import Measure
 from netsim.studies.batch.axes import Axis
-from netsim.studies.batch.case_set import Family
-from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.case_set import CaseSet
+from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import Solved, listed, size_of, solve_network, warning_columns
 from netsim.studies.batch.table import Columns, StudyTable, objects, picked
-from netsim.studies.measurements.fit_columns import Observed, is_known
+from netsim.studies.measurements.fit_columns import FitColumns, is_known
 from netsim.studies.measurements.readings import read_readings
 from netsim.units.numbers import split_number
 
@@ -86,10 +86,10 @@ def _unknown(network: Network, path: str, between: Any) -> _Unknown:
 
 
 class _Model:
-    def __init__(self, network: Network, unknowns: list[_Unknown], observed: Observed) -> None:
+    def __init__(self, network: Network, unknowns: list[_Unknown], observed: FitColumns) -> None:
         self.unknowns, self._observed, self._conditions = unknowns, observed, observed.conditions()
         axes = [Axis(one.input.path, one.number(np.array([0, 0.37, 1])), one.unit) for one in unknowns]
-        self._family = Family(network, [*observed.axes, *axes], is_reused=True)
+        self._family = CaseSet(network, [*observed.axes, *axes], is_reused=True)
         self._family.check(np.append(self._conditions[0], [one.number(one.start) for one in unknowns]))
         self._size = size_of(contents_of(network))
         self.failures: dict[int, tuple[str, str | None]] = {}  # the status and reason of each row's last failure
@@ -99,7 +99,7 @@ class _Model:
         """Solve each row at each point. Yield the solved cases with their places, counted by point and then row."""
         numbers = np.column_stack([one.number(points[:, at]) for at, one in enumerate(self.unknowns)])
         cases = np.hstack([np.tile(self._conditions[rows], (len(points), 1)), numbers.repeat(len(rows), axis=0)])
-        owners, size = np.tile(rows, len(points)), Runner().chunk_size(len(cases), self._size)
+        owners, size = np.tile(rows, len(points)), ChunkExecutor().chunk_size(len(cases), self._size)
         for start in range(0, len(cases), size):
             parts, invalid = self._family.solve(cases[start : start + size])
             self.failures |= {int(owners[start + index]): ("invalid", reason) for index, reason in invalid.items()}
@@ -204,7 +204,7 @@ def fit(
     ranges = adjust if isinstance(adjust, Mapping) else dict.fromkeys(listed(adjust))
     if not ranges:
         raise InputError("expected the inputs to adjust, such as '*.roughness'")
-    observed = Observed(contents, table, errors or {})
+    observed = FitColumns(contents, table, errors or {})
     model = _Model(network, [_unknown(network, str(path), between) for path, between in ranges.items()], observed)
     rows, start = np.flatnonzero(observed.usable), np.array([one.start for one in model.unknowns])
     shares, used, result = _first_point(model, start, rows), np.zeros((len(rows), 0), dtype=bool), None
@@ -253,7 +253,7 @@ def _first_point(model: _Model, start: Floats, rows: Indices) -> Floats:
     return np.asarray(points[np.isfinite(model.misfits(points, some)).sum(axis=(1, 2)).argmax()])
 
 
-def _concluded(network: Network, model: _Model, observed: Observed, result: Any, rows: Indices, used: Any) -> Fit:
+def _concluded(network: Network, model: _Model, observed: FitColumns, result: Any, rows: Indices, used: Any) -> Fit:
     unknowns, shares, freedom = model.unknowns, result.x, len(result.fun) - len(result.x)
     chi_square = float(result.fun @ result.fun) / freedom if freedom > 0 else None
     norms = np.maximum(np.linalg.norm(result.jac, axis=0), 1e-3)

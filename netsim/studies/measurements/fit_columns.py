@@ -12,7 +12,7 @@ from netsim.network.contents import Contents
 from netsim.network.controls import controls_of
 from netsim.network.inputs import Input, find_input
 from netsim.network.paths import matches, path_error
-from netsim.network.results import Wanted, find_results
+from netsim.network.results import ResultKey, find_results
 from netsim.specs.fields import Measure
 from netsim.spreadsheets.headers import is_for_people
 from netsim.studies.batch.axes import Axis, axis_of
@@ -27,12 +27,12 @@ _TEMPERATURE_ERROR, _PRESSURE_ERROR, _OTHER_ERROR = 0.5, 0.0025, 0.01
 
 @dataclass(frozen=True, slots=True)
 class Measured:
-    wanted: Wanted
+    wanted: ResultKey
     series: Series
     error: Amount
 
 
-def meaning(contents: Contents, header: str) -> Input | Wanted:
+def meaning(contents: Contents, header: str) -> Input | ResultKey:
     """A path is an input if the network gives it a value, and otherwise a result."""
     path = split_header(header)[0]
     try:
@@ -62,7 +62,7 @@ def is_known(contents: Contents, header: str) -> bool:
         return False
 
 
-class Observed:
+class FitColumns:
     """A cell that is empty or wrong drops its measurement, or its whole row if it is an input's."""
 
     def __init__(self, contents: Contents, readings: Readings, errors: Mapping[str, Any]) -> None:
@@ -112,7 +112,7 @@ class Observed:
             self.usable[row] = False
             self.warn(row, f"{moved.path}: {problem}; the row is left out")
 
-    def _measurement(self, wanted: Wanted, header: str, errors: Mapping[str, Any]) -> None:
+    def _measurement(self, wanted: ResultKey, header: str, errors: Mapping[str, Any]) -> None:
         assert wanted.kind
         units = self._contents.scratch().units.at_height(self._contents.elevation_of(*wanted[1:4]))
         series = self._readings.series(header, Measure("", wanted.kind), units)

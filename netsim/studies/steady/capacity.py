@@ -15,8 +15,8 @@ from netsim.network.paths import matches, path_error
 from netsim.solver.results.view import CaseView
 from netsim.specs.fields import Count, Measure
 from netsim.studies.batch.axes import Axis
-from netsim.studies.batch.case_set import Family
-from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.case_set import CaseSet
+from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import Solved, display_of, heading, listed, size_of
 from netsim.studies.batch.table import Columns, StudyTable, objects, picked, stacked
 from netsim.units import kinds
@@ -50,14 +50,14 @@ def capacity(
     solver failed on and the search passed over. Raises SolveError if no value keeps the limits, or with the status
     `not_converged` if such failures hide where the limit lies.
     """
-    return run_capacity(network, path, between, ignore, Runner(workers, scheduler), lowest=lowest).frame()
+    return run_capacity(network, path, between, ignore, ChunkExecutor(workers, scheduler), lowest=lowest).frame()
 
 
 @dataclass
 class _Job:
     """Gives each value its worst excess over the limits, which is infinite where no solution was found."""
 
-    family: Family
+    family: CaseSet
     ignored: frozenset[tuple[str, str]]
     display: Display
     sign: float  # numbers are the values times this, so that the search is always for the highest
@@ -114,7 +114,14 @@ def _route(view: CaseView, binding: Finding | None) -> dict[str, float]:
 
 class _Search:
     def __init__(
-        self, network: Network, moved: Input, unit: str, ignored: Any, display: Display, runner: Runner, sign: float
+        self,
+        network: Network,
+        moved: Input,
+        unit: str,
+        ignored: Any,
+        display: Display,
+        runner: ChunkExecutor,
+        sign: float,
     ) -> None:
         self._sign = sign
         self._network, self._moved, self._unit, self._runner = network, moved, unit, runner
@@ -123,7 +130,7 @@ class _Search:
 
     def job(self, numbers: Floats) -> _Job:
         return _Job(
-            Family(self._network, [Axis(self._moved.path, self._sign * numbers, self._unit)]),
+            CaseSet(self._network, [Axis(self._moved.path, self._sign * numbers, self._unit)]),
             self._ignored,
             self._display,
             self._sign,
@@ -244,7 +251,7 @@ def run_capacity(
     path: str,
     between: Sequence[Any] | None,
     ignore: str | Iterable[str] | None,
-    runner: Runner,
+    runner: ChunkExecutor,
     units: str = "",
     *,
     lowest: bool = False,

@@ -9,10 +9,10 @@ import numpy as np
 
 from netsim.errors import Fault, Finding, InputError
 from netsim.network.network import Network, contents_of
-from netsim.network.results import Wanted, find_results
+from netsim.network.results import ResultKey, find_results
 from netsim.solver.compile.plan import plan_of
-from netsim.solver.control.control import steering_of
-from netsim.studies.batch.executor import Runner
+from netsim.solver.control.control import control_loops_of
+from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import (
     WARNING_COLUMNS,
     Segment,
@@ -45,7 +45,7 @@ def compare(
     `scenarios` may also map names to edited networks. Each result comes with its `change` from the base, and each
     row lists the limits that are `newly_broken` or `mended`.
     """
-    return run_compare(network, scenarios, collect, Runner(workers, scheduler)).frame()
+    return run_compare(network, scenarios, collect, ChunkExecutor(workers, scheduler)).frame()
 
 
 def scenario_networks(network: Network, names: Iterable[str]) -> dict[str, Network]:
@@ -69,15 +69,15 @@ def scenario_networks(network: Network, names: Iterable[str]) -> dict[str, Netwo
 
 
 def _segment(network: Network) -> Segment:
-    steering = steering_of(network)
-    return Segment(steering, plan_of(contents_of(steering.network)))
+    control_loops = control_loops_of(network)
+    return Segment(control_loops, plan_of(contents_of(control_loops.network)))
 
 
 @dataclass
 class _Job:
     display: Display
 
-    def __call__(self, chunk: list[tuple[str, Network, list[Wanted]]]) -> Columns:
+    def __call__(self, chunk: list[tuple[str, Network, list[ResultKey]]]) -> Columns:
         parts = zip(chunk, solve_segments([_segment(network) for _, network, _ in chunk]), strict=True)
         return stacked(
             [
@@ -114,7 +114,7 @@ def run_compare(
     network: Network,
     scenarios: str | Iterable[str] | Mapping[str, Network] | None,
     collect: str | Iterable[str] | None,
-    runner: Runner,
+    runner: ChunkExecutor,
     units: str = "",
 ) -> StudyTable:
     contents = contents_of(network)
@@ -134,7 +134,12 @@ def run_compare(
     }
     display = display_of(contents, units)
     if (
-        len({repr(headings_of(contents_of(case), [Wanted("", "totals", "", "fuel", kinds.FLOW)])) for _, case in cases})
+        len(
+            {
+                repr(headings_of(contents_of(case), [ResultKey("", "totals", "", "fuel", kinds.FLOW)]))
+                for _, case in cases
+            }
+        )
         > 1
     ):
         display = display.suited(gases=True, liquids=True)  # the fluids differ
@@ -149,10 +154,10 @@ def run_compare(
     return table
 
 
-def _wanted(networks: list[Network], paths: list[str]) -> list[list[Wanted]]:
+def _wanted(networks: list[Network], paths: list[str]) -> list[list[ResultKey]]:
     """A path need only exist in one of the networks."""
     paths = paths or list(dict.fromkeys(path for one in networks for path in usual_paths(contents_of(one))))
-    found: list[list[Wanted]] = [[] for _ in networks]
+    found: list[list[ResultKey]] = [[] for _ in networks]
     faults = []
     for path in paths:
         errors = []

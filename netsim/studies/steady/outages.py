@@ -12,13 +12,13 @@ from netsim.errors import Fault, Finding, InputError, listing, suggestion
 from netsim.network.contents import Contents
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import matches
-from netsim.network.results import Wanted
+from netsim.network.results import ResultKey
 from netsim.solver.compile.batch import take, with_added, with_status
 from netsim.solver.compile.plan import Plan, names_of, numbers_of, plan_of
-from netsim.solver.control.control import Steering, steering_of
-from netsim.solver.iteration.initial_guess import Start
+from netsim.solver.control.control import ControlLoops, control_loops_of
+from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.results.solution import Solution
-from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import (
     MOST_WORDED,
     UNSERVED,
@@ -56,7 +56,7 @@ def outages(
     Where the pressure runs out, the unserved flow is only an upper estimate, and `unserved_is_upper_estimate` says so.
     Outages on which the solver did not converge are not ranked, and come last.
     """
-    return run_outages(network, edges, pairs, bypass, collect, Runner(workers, scheduler)).frame()
+    return run_outages(network, edges, pairs, bypass, collect, ChunkExecutor(workers, scheduler)).frame()
 
 
 class _Outage(NamedTuple):
@@ -104,24 +104,24 @@ def _cases(contents: Contents, singles: list[_Outage], pairs: bool) -> tuple[Ite
 @dataclass
 class _Job:
     network: Network
-    wanted: list[Wanted]
+    wanted: list[ResultKey]
     display: Display
     is_terse: bool
 
-    def _start(self, steering: Steering, count: int) -> Start | None:
+    def _start(self, control_loops: ControlLoops, count: int) -> WarmStart | None:
         """In a large network one outage changes little, so each goes on from the whole plant's solution."""
-        contents = contents_of(steering.network)
-        if steering.controls or len(contents.edges) < _LARGE:
+        contents = contents_of(control_loops.network)
+        if control_loops.controls or len(contents.edges) < _LARGE:
             return None
         if "start" not in contents.cache:
             contents.cache["start"] = Solution(plan_of(contents)).as_start()
-        return Start(
+        return WarmStart(
             *(np.tile(part, (count, 1)) for part in (contents.cache["start"].nodes, contents.cache["start"].edges))
         )
 
     def __call__(self, chunk: list[tuple[_Outage, ...]]) -> Columns:
-        steering = steering_of(self.network)
-        contents = contents_of(steering.network)
+        control_loops = control_loops_of(self.network)
+        contents = contents_of(control_loops.network)
         plan = take(plan_of(contents), np.zeros(len(chunk), dtype=np.intp))
         rows: dict[tuple[str, int], list[int]] = {}
         for start, case in zip(plan.starts["edges"].tolist(), chunk, strict=False):
@@ -129,7 +129,7 @@ class _Job:
                 rows.setdefault(outage[1:], []).append(start + outage.edge)
         for (status, units), own in rows.items():
             plan = with_status(plan, np.array(own), status) if status else _with_units_out(plan, np.array(own), units)
-        (solved,) = solve_segments([Segment(steering, plan, self._start(steering, len(chunk)))])
+        (solved,) = solve_segments([Segment(control_loops, plan, self._start(control_loops, len(chunk)))])
         names = names_of(contents)["edges"]
         labels = objects([" + ".join(outage.label(names) for outage in case) for case in chunk])
         columns = solved.columns(self.wanted, self.display, is_terse=self.is_terse)
@@ -153,7 +153,7 @@ def run_outages(
     pairs: bool,
     bypass: bool,
     collect: str | Iterable[str] | None,
-    runner: Runner,
+    runner: ChunkExecutor,
     units: str = "",
 ) -> StudyTable:
     contents = contents_of(network)
@@ -166,7 +166,7 @@ def run_outages(
         [UNSERVED, *[_UNHEATED] * is_heating, *(listed(collect) or ["totals.power", "totals.lowest_pressure"])],
     )
     display = display_of(contents, units)
-    steering_of(network)  # a faulty control is refused before anything is solved
+    control_loops_of(network)  # a faulty control is refused before anything is solved
     cases, total = _cases(contents, singles, pairs)
     with runner:
         size = runner.chunk_size(total, size_of(contents))

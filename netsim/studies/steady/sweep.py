@@ -12,12 +12,12 @@ from netsim.arrays import Floats
 from netsim.errors import Fault, InputError, quoted
 from netsim.network.inputs import Input, find_input
 from netsim.network.network import Network, contents_of
-from netsim.network.results import Wanted
-from netsim.solver.results.gather import Gather
+from netsim.network.results import ResultKey
+from netsim.solver.results.gather import ResultReader
 from netsim.spreadsheets.headers import LABELS
 from netsim.studies.batch.axes import MOST_CASES, Axis, axis_of
-from netsim.studies.batch.case_set import Family
-from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.case_set import CaseSet
+from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import (
     MOST_WORDED,
     WARNING_COLUMNS,
@@ -53,7 +53,7 @@ def sweep(
         cases = listed_cases(network, [(str(name), column.to_numpy()) for name, column in inputs.items()])
     else:
         raise InputError(f"expected a mapping of paths to their values, or a DataFrame of cases, got {quoted(inputs)}")
-    return run_sweep(network, cases, collect, Runner(workers, scheduler)).frame()
+    return run_sweep(network, cases, collect, ChunkExecutor(workers, scheduler)).frame()
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,7 +115,7 @@ def _axes(network: Network, given: list[tuple[str, Any, str]]) -> list[Axis]:
 
 @dataclass
 class _Job:
-    family: Family
+    family: CaseSet
     paths: list[str]
     display: Display
     is_terse: bool
@@ -144,7 +144,7 @@ class _Job:
         columns = stacked(pieces)
         return picked(columns, np.argsort(columns[""])) | {"": chunk[:, 0].astype(np.intp)}
 
-    def _wanted(self, network: Network) -> list[Wanted]:
+    def _wanted(self, network: Network) -> list[ResultKey]:
         """A case may have changed an element's type, and with it what results there are."""
         found = []
         for path in self.paths:
@@ -152,7 +152,7 @@ class _Job:
                 found += wanted_results(contents_of(network), path)
         return found
 
-    def _given(self, rows: Floats, gather: Gather | None) -> Columns:
+    def _given(self, rows: Floats, gather: ResultReader | None) -> Columns:
         assert self.inputs
         pairs = zip(self.family.axes, self.inputs, rows.T, strict=True)
         return {f" {axis.path}": _in_si(axis, moved, numbers, gather) for axis, moved, numbers in pairs}
@@ -168,7 +168,7 @@ def _written(axis: Axis, moved: Input) -> tuple[Floats, str] | None:
         return None
 
 
-def _in_si(axis: Axis, moved: Input, numbers: Floats, gather: Gather | None) -> Any:
+def _in_si(axis: Axis, moved: Input, numbers: Floats, gather: ResultReader | None) -> Any:
     spelling = axis.unit
     if axis.choices:
         written = _written(axis, moved)
@@ -182,13 +182,13 @@ def _in_si(axis: Axis, moved: Input, numbers: Floats, gather: Gather | None) -> 
 
 
 def run_sweep(
-    network: Network, cases: Cases, collect: str | Iterable[str] | None, runner: Runner, units: str = ""
+    network: Network, cases: Cases, collect: str | Iterable[str] | None, runner: ChunkExecutor, units: str = ""
 ) -> StudyTable:
     contents, total = contents_of(network), math.prod(cases.shape)
     if total > MOST_CASES:
         raise InputError(f"the grid has {total} cases; a sweep takes at most {MOST_CASES}")
     wanted, display = wanted_results(contents, collect), display_of(contents, units)
-    family = Family(network, cases.axes)
+    family = CaseSet(network, cases.axes)
     family.check(cases.rows(0, 1)[0, 1:], cases.located)
     with runner:
         size = runner.chunk_size(total, size_of(contents))

@@ -10,11 +10,11 @@ from netsim.arrays import Floats, sum_by
 from netsim.errors import Finding, InputError
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import Profile, numbers_of
-from netsim.network.results import Wanted
+from netsim.network.results import ResultKey
 from netsim.solver.results.view import CaseView
 from netsim.studies.batch.axes import Axis
-from netsim.studies.batch.case_set import Family
-from netsim.studies.batch.executor import Runner
+from netsim.studies.batch.case_set import CaseSet
+from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import Solved, size_of
 from netsim.studies.batch.table import Columns, objects, picked, stacked
 from netsim.studies.time_series.schedule import Schedule
@@ -51,14 +51,14 @@ def _values(profile: Profile, numbers: Floats, times: Floats, within: Floats) ->
     return numbers[np.searchsorted(profile.times, within - start, side="right") - 1]
 
 
-class History:
+class IndependentSteps:
     def __init__(
         self,
         network: Network,
         schedule: Schedule,
         duration: float,
         interval: float,
-        wanted: list[Wanted],
+        wanted: list[ResultKey],
         display: Display,
     ) -> None:
         self._network, self._profiles, self._wanted, self._display = network, schedule.profiles, wanted, display
@@ -67,7 +67,7 @@ class History:
             Axis(one.input.path, np.array(numbers), unit)
             for one, (numbers, unit) in zip(self._profiles, read, strict=True)
         ]
-        self._family = Family(network, self._axes)
+        self._family = CaseSet(network, self._axes)
         self._has_begun = False
         self._found: list[tuple[float, Finding]] = []
         self._slack = 0.0  # s; how far past the end the moment lay that stopped the run
@@ -96,7 +96,7 @@ class History:
         )
         order = np.argsort(times, kind="stable")
         cases, first, back = np.unique(inputs[order], axis=0, return_index=True, return_inverse=True)
-        size = Runner().chunk_size(len(cases), size_of(contents_of(self._network)))
+        size = ChunkExecutor().chunk_size(len(cases), size_of(contents_of(self._network)))
         if not self._has_begun:
             self._family.foresee(cases, size)
         self._has_begun, pieces, places = True, [], []
@@ -118,7 +118,7 @@ class History:
         )
         when = np.full(solution.plan.case_count, np.inf)
         when[part.cases] = times
-        for note in solution.notes:
+        for note in solution.findings:
             cases = solution.plan.cases[note.section][note.rows]
             earliest = np.argsort(when[cases], kind="stable")
             elements = (note.rows - solution.plan.starts[note.section][cases])[earliest]

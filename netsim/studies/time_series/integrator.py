@@ -16,9 +16,9 @@ from netsim.arrays import Floats
 from netsim.errors import Finding
 from netsim.network.conditions import Threshold
 from netsim.network.network import Network
-from netsim.studies.time_series.plant_state import RunningPlant
+from netsim.studies.time_series.plant_state import PlantState
 from netsim.studies.time_series.schedule import Schedule
-from netsim.studies.time_series.snapshot import SUMS, Moment
+from netsim.studies.time_series.snapshot import SUMS, Snapshot
 from netsim.studies.time_series.storage import Store
 from netsim.studies.time_series.switching import Switching, crossing
 from netsim.units import kinds
@@ -34,7 +34,7 @@ _MOST_AT_ONCE = 50  # events within a millionth of the duration
 class Sample(NamedTuple):
     time: float
     state: Floats  # the mass in each store, and then SUMS
-    moment: Moment
+    moment: Snapshot
     events: list[str]
     is_row: bool  # else it is the end of a step, which only adds findings
     stores: list[Store]
@@ -48,18 +48,18 @@ class Sample(NamedTuple):
 class StoppedError(Exception):
     """The run cannot go on."""
 
-    def __init__(self, time: float, status: str, findings: list[Finding] | Moment) -> None:
+    def __init__(self, time: float, status: str, findings: list[Finding] | Snapshot) -> None:
         super().__init__(time, status)
         self.time, self.status, self.cause = time, status, findings
 
 
-class Timeline:
+class Integrator:
     def __init__(self, network: Network, schedule: Schedule, duration: float, until: Threshold | None) -> None:
         self._schedule, self._duration, self._until = schedule, duration, until
         self._instant = _INSTANT * duration
-        self._plant = RunningPlant(network, schedule, self._instant)
+        self._plant = PlantState(network, schedule, self._instant)
         self.rules = Switching(self._plant, schedule, self._instant)
-        self._failed: Moment | None = None
+        self._failed: Snapshot | None = None
         self._step = np.inf
 
     def samples(self, interval: float) -> Iterator[Sample]:
@@ -67,7 +67,7 @@ class Timeline:
         state = np.array([*(store.mass(store.value) for store in self._plant.stores), *np.zeros(len(SUMS))])
         time, scheduled = 0.0, True
         recent: list[float] = []
-        before: Moment | None = None
+        before: Snapshot | None = None
         while True:
             self._plant.within = time + 2 * self._instant
             events = self._switch(time, state, before, scheduled=scheduled)
@@ -131,7 +131,7 @@ class Timeline:
             message = "a profile or a rule has changed it so that its contents no longer fit its range"
             raise StoppedError(time, "infeasible", [Finding("error", "out_of_range", store.name, message)])
 
-    def _switch(self, time: float, state: Floats, before: Moment | None, *, scheduled: bool) -> list[str]:
+    def _switch(self, time: float, state: Floats, before: Snapshot | None, *, scheduled: bool) -> list[str]:
         """Apply all that is due at this instant, and return its names."""
         events = []
         self._plant.wake(time, state)
@@ -196,7 +196,7 @@ class Timeline:
         def bound(index: int, time: float) -> float:
             return max(self._past_bounds(index, time, dense(time)).values())
 
-        def probe(time: float) -> Moment:
+        def probe(time: float) -> Snapshot:
             return self._plant.moment(time, dense(time))
 
         watched: list[Callable[[float], float]] = [partial(bound, index) for index in range(len(self._plant.stores))]

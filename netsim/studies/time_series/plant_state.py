@@ -10,9 +10,9 @@ from netsim.errors import InputError, Location
 from netsim.network.network import Network, contents_of
 from netsim.network.rules import Action
 from netsim.network.setting import locate_input
-from netsim.solver.iteration.initial_guess import Start
+from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.studies.time_series.schedule import Schedule
-from netsim.studies.time_series.snapshot import Moment, Steady, balanced
+from netsim.studies.time_series.snapshot import Snapshot, Steady, balanced
 from netsim.studies.time_series.storage import Store, stores_of
 from netsim.units.display import clock
 
@@ -21,14 +21,14 @@ _BAND = 1e-5  # of a store's mass: it is at rest if it gains just below that and
 _SWINGS, _MOST_RESTING = 5, 3  # reversals that show it, and the stores that can rest, since each doubles the solves
 
 
-class RunningPlant:
+class PlantState:
     def __init__(self, network: Network, schedule: Schedule, within: float) -> None:
         self._network, self._schedule = network, schedule
         self.within = within  # a time inside the span that is being integrated, which picks the side of a jump
         self.shut: dict[int, str] = {}  # the stores that are full or empty
         self._profiled: dict[str, tuple[Network, list[Store]]] = {}
         self._moments: dict[str, Steady] = {}
-        self._latest: Start | None = None  # for the next solve to go on from
+        self._latest: WarmStart | None = None  # for the next solve to go on from
         self._targets: dict[Action, set[Location]] = {}
         self._is_changed_by: dict[Action, bool] = {}
         self.stores = self.at(0.0)[1]
@@ -52,11 +52,11 @@ class RunningPlant:
                 replace(fault, message=f"at {clock(time)}: {fault.message}") for fault in error.faults
             ) from None
 
-    def moment(self, time: float, state: Floats, resting: list[int] | None = None) -> Moment:
+    def moment(self, time: float, state: Floats, resting: list[int] | None = None) -> Snapshot:
         """A store that has levelled out, or that a regulator holds, has no smooth rate; both sides of it are solved."""
         resting = self._resting if resting is None else resting
         if not resting:
-            return Moment([(1.0, self._steady(time, state))])
+            return Snapshot([(1.0, self._steady(time, state))])
         index, shift = resting[0], np.zeros(len(state))
         shift[index] = _BAND * self.sizes[index]
         below, above = (self.moment(time, state + side * shift, resting[1:]) for side in (-1, 1))

@@ -8,12 +8,12 @@ import numpy as np
 from netsim.equipment.element import Output
 from netsim.equipment.module import MODEL_RANGE
 from netsim.errors import Finding
-from netsim.network.results import Wanted
+from netsim.network.results import ResultKey
 from netsim.studies.batch.solving import warning_columns
 from netsim.studies.batch.table import objects
-from netsim.studies.time_series.independent_steps import History
+from netsim.studies.time_series.independent_steps import IndependentSteps
 from netsim.studies.time_series.integrator import Sample, StoppedError
-from netsim.studies.time_series.snapshot import SUMS, Moment
+from netsim.studies.time_series.snapshot import SUMS, Snapshot
 from netsim.studies.time_series.storage_warnings import StoreTemperatures
 from netsim.units import kinds
 from netsim.units.display import Display, clock
@@ -27,7 +27,7 @@ TOTALS = {
 
 
 class RunLog:
-    def __init__(self, wanted: list[Wanted], display: Display) -> None:
+    def __init__(self, wanted: list[ResultKey], display: Display) -> None:
         self._wanted, self.display = wanted, display
         self.status, self.stopped = "solved", False
         self.rows: list[dict[str, Any]] = []
@@ -38,7 +38,7 @@ class RunLog:
         self._last: Sample | None = None
         self._sums: dict[str, float] | None = None
 
-    def add_history(self, history: History) -> None:
+    def add_history(self, history: IndependentSteps) -> None:
         self.rows, self._sums, self.status = [history.rows], history.sums, history.status
         for time, finding in history.findings:
             self.note(time, [finding])
@@ -62,8 +62,8 @@ class RunLog:
             told = {"event": objects(["; ".join(events) or None])}
             self.rows.append({"time": np.array([time]), **columns, **told})
 
-    def note(self, time: float, found: Moment | list[Finding]) -> None:
-        for finding in found.findings(self.display) if isinstance(found, Moment) else found:
+    def note(self, time: float, found: Snapshot | list[Finding]) -> None:
+        for finding in found.findings(self.display) if isinstance(found, Snapshot) else found:
             # An element may break several limits, each named by its message's first word.
             which = finding.message.partition(" ")[0] if finding.code == "limit" else finding.severity
             if finding.code == MODEL_RANGE:  # and it may leave several ranges, told apart by their first words

@@ -13,8 +13,8 @@ from netsim.solver.result import Record
 from netsim.solver.solve import solve
 from netsim.studies.batch.solving import WARNING_COLUMNS, display_of, headings_of, listed, wanted_results
 from netsim.studies.batch.table import Heading, StudyTable, stacked
-from netsim.studies.time_series.independent_steps import History, fits_a_batch
-from netsim.studies.time_series.integrator import StoppedError, Timeline
+from netsim.studies.time_series.independent_steps import IndependentSteps, fits_a_batch
+from netsim.studies.time_series.integrator import Integrator, StoppedError
 from netsim.studies.time_series.run_log import TOTALS, RunLog
 from netsim.studies.time_series.schedule import ProfileTable, schedule_of
 from netsim.studies.time_series.storage import stores_of
@@ -192,9 +192,9 @@ def run_simulation(
     interrupted = False
     try:
         if end is None and fits_a_batch(network, schedule):
-            log.add_history(History(network, schedule, seconds, interval, wanted, log.display))
+            log.add_history(IndependentSteps(network, schedule, seconds, interval, wanted, log.display))
         else:
-            timeline = Timeline(network, schedule, seconds, end)
+            timeline = Integrator(network, schedule, seconds, end)
             for sample in timeline.samples(interval):
                 log.add(sample)
                 log.note(sample.time, timeline.rules.findings)

@@ -19,10 +19,10 @@ from netsim.network.conditions import (
     read_threshold,
 )
 from netsim.network.network import Network, contents_of
-from netsim.network.results import Wanted
+from netsim.network.results import ResultKey
 from netsim.solver.compile.plan import numbers_of, plan_of
-from netsim.solver.control.control import steering_of
-from netsim.solver.iteration.initial_guess import Start
+from netsim.solver.control.control import control_loops_of
+from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.results.solution import Solution
 from netsim.studies.batch.solving import Segment, solve_segments
 from netsim.studies.batch.table import Columns
@@ -73,10 +73,10 @@ def rates_of(solution: Solution) -> tuple[Mask, Floats, Floats]:
 class Steady:
     """One solve. `stores` are the names of the nodes that are integrated."""
 
-    def __init__(self, network: Network, stores: list[str], near: Start | None = None) -> None:
-        steering, self.contents = steering_of(network), contents_of(network)
-        plan = plan_of(contents_of(steering.network))
-        (self.solved,) = solve_segments([Segment(steering, plan, near if near and near.fits(plan) else None)])
+    def __init__(self, network: Network, stores: list[str], near: WarmStart | None = None) -> None:
+        control_loops, self.contents = control_loops_of(network), contents_of(network)
+        plan = plan_of(contents_of(control_loops.network))
+        (self.solved,) = solve_segments([Segment(control_loops, plan, near if near and near.fits(plan) else None)])
         solution = self.solved.verdicts.solution
         self.stores = [numbers_of(self.contents, "nodes")[name] for name in stores]
         self.status: str = solution.status[0]
@@ -84,7 +84,7 @@ class Steady:
         self.has_values, self.totals = bool(has_values[0]), totals[0]
 
 
-class Moment:
+class Snapshot:
     """The plant at one time: a steady solve, or a weighted mean of those on either side of a store that is at rest."""
 
     def __init__(self, parts: list[tuple[float, Steady]]) -> None:
@@ -92,14 +92,14 @@ class Moment:
         self._main = max(self.parts, key=lambda pair: (not pair[1].has_values, pair[1].status != "solved", pair[0]))[1]
         self.status, self.has_values = self._main.status, self._main.has_values
 
-    def value(self, wanted: Wanted) -> float:
+    def value(self, wanted: ResultKey) -> float:
         return sum(weight * float(part.solved.gather.values(wanted)[0]) for weight, part in self.parts)
 
     def state_of(self, edge: str) -> str | None:
-        state: str | None = self._main.solved.gather.values(Wanted(edge, "edges", edge, "state", None))[0]
+        state: str | None = self._main.solved.gather.values(ResultKey(edge, "edges", edge, "state", None))[0]
         return state
 
-    def columns(self, wanted: list[Wanted], display: Display) -> Columns:
+    def columns(self, wanted: list[ResultKey], display: Display) -> Columns:
         means = {one.label: np.array([self.value(one)]) for one in wanted if one.kind and len(self.parts) > 1}
         return self._main.solved.columns(wanted, display) | means
 
@@ -136,7 +136,7 @@ class Moment:
         if isinstance(condition, InState):
             return self.state_of(condition.edge) == condition.word
         if isinstance(condition, Unserved):  # a zone that is cut off and has no demand has a flow, of zero
-            notes = self._main.solved.verdicts.solution.notes
+            notes = self._main.solved.verdicts.solution.findings
             is_short = any(note.code == "unserved" and len(note.rows) for note in notes)
             return is_short and bool(np.isnan(self.value(condition.injection)))
         try:
@@ -154,7 +154,7 @@ class Moment:
         margin = countdown.sign * (room - approach * countdown.time) / (room + abs(approach) * countdown.time or 1.0)
         return min(margin, approach - _STILL)
 
-    def _sensed(self, wanted: Wanted) -> float:
+    def _sensed(self, wanted: ResultKey) -> float:
         """Where the pressure runs out a solve shows no results, yet a rule on pressure may be there to mend that."""
         value, has_failed = self.value(wanted), self.status == "infeasible" and not self.has_values
         if not (has_failed and np.isnan(value) and (wanted.section, wanted.key) == ("nodes", "pressure")):
@@ -174,9 +174,9 @@ class Moment:
         return float(np.nan_to_num(np.fmax.reduce(excesses), nan=-1.0))
 
 
-def balanced(below: Moment, above: Moment, store: int) -> Moment:
+def balanced(below: Snapshot, above: Snapshot, store: int) -> Snapshot:
     """Return the mean that leaves a store at rest, or the nearest to it (Filippov's sliding motion)."""
     low, high = below.rates[store], above.rates[store]
     share = float(np.clip(low / (low - high), 0.0, 1.0)) if low > high else 0.5
     sides = ((1 - share, below), (share, above))
-    return Moment([(side * weight, part) for side, moment in sides for weight, part in moment.parts])
+    return Snapshot([(side * weight, part) for side, moment in sides for weight, part in moment.parts])

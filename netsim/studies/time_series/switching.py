@@ -14,9 +14,9 @@ from netsim.arrays import Floats
 from netsim.errors import Finding
 from netsim.network.conditions import Condition
 from netsim.network.rules import Action, IfRule, Rule
-from netsim.studies.time_series.plant_state import RunningPlant
+from netsim.studies.time_series.plant_state import PlantState
 from netsim.studies.time_series.schedule import Schedule
-from netsim.studies.time_series.snapshot import Moment
+from netsim.studies.time_series.snapshot import Snapshot
 
 _FIRST_CHECK = 1.0  # s; `if` rules need a state to look back on, so the first row is the network as written
 _SHORTEST_CYCLE = 60.0  # s between the actions of rules that keep switching, lest the run crawl
@@ -24,7 +24,7 @@ _RESTLESS_AFTER, _RESTLESS_GAP = 8, 600.0  # so many actions in a row, each with
 _RELEASED = 1e-7  # relative; how far a condition must have ceased to hold
 _SHARPNESS = 1e-3  # s, of the time at which an `if` rule is due
 
-Probe = Callable[[float], Moment]  # the plant at a time within a step
+Probe = Callable[[float], Snapshot]  # the plant at a time within a step
 
 
 def crossing(function: Callable[[float], float], start: float, end: float, tolerance: float) -> float:
@@ -53,7 +53,7 @@ class _Pause:
 
 
 class Switching:
-    def __init__(self, plant: RunningPlant, schedule: Schedule, instant: float) -> None:
+    def __init__(self, plant: PlantState, schedule: Schedule, instant: float) -> None:
         self._plant, self._schedule, self._instant = plant, schedule, instant
         self._rules = schedule.rules
         self._ranked = sorted(schedule.if_rules, key=lambda rule: -rule.priority)
@@ -69,7 +69,7 @@ class Switching:
         return min(time for time in (self._if_pause.end, self._retry, math.inf) if time > after)
 
     def act(
-        self, time: float, state: Floats, before: Moment | None, *, scheduled: bool, most: int
+        self, time: float, state: Floats, before: Snapshot | None, *, scheduled: bool, most: int
     ) -> tuple[list[str], bool]:
         """Apply all that is due at this instant. Return the names of the rules, and whether they came to an end."""
         applied_before = dict(self._applied)
@@ -133,10 +133,10 @@ class Switching:
             self._apply(rule.changes, time)
         return [rule.name for rule in rules]
 
-    def _holds(self, moment: Moment, condition: Condition | None) -> bool:
+    def _holds(self, moment: Snapshot, condition: Condition | None) -> bool:
         return condition is not None and moment.judged(condition, self._plant.within) >= 0
 
-    def _chosen(self, moment: Moment) -> Iterator[tuple[str, IfRule, Action]]:
+    def _chosen(self, moment: Snapshot) -> Iterator[tuple[str, IfRule, Action]]:
         """Yield the actions that are due. The first on an element bars the others, even if it changes nothing."""
         taken: set[Any] = set()
         for rule in self._ranked:

@@ -13,7 +13,7 @@ import pytest
 
 import netsim
 from netsim.studies.batch import executor as running
-from netsim.studies.batch.case_set import Family
+from netsim.studies.batch.case_set import CaseSet
 from tests.builders import GZ3, ROOT
 from tests.studies.steady.test_sweep import line
 
@@ -65,7 +65,7 @@ def test_the_rest_runs_here_once_a_client_has_closed():
 
 
 def test_ctrl_c_keeps_the_rows_already_done(monkeypatch):
-    whole, solve, calls = netsim.sweep(line(), INPUTS), Family.solve, []
+    whole, solve, calls = netsim.sweep(line(), INPUTS), CaseSet.solve, []
 
     def interrupted(self, rows):
         calls.append(rows)
@@ -73,7 +73,7 @@ def test_ctrl_c_keeps_the_rows_already_done(monkeypatch):
             signal.raise_signal(signal.SIGINT)
         return solve(self, rows)
 
-    monkeypatch.setattr(Family, "solve", interrupted)
+    monkeypatch.setattr(CaseSet, "solve", interrupted)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     try:
         with pytest.warns(UserWarning, match="interrupted after 15 of 600 cases"):

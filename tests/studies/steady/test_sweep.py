@@ -12,7 +12,7 @@ from pytest import approx
 import netsim
 from netsim.solver.results.solution import Solution
 from netsim.studies.batch import executor as running
-from netsim.studies.batch.case_set import Family
+from netsim.studies.batch.case_set import CaseSet
 from tests.builders import GAS, GZ3, K, demand, pipe, plant, source
 from tests.equipment.machines.test_pump import pump
 from tests.random_plants import random_plant
@@ -71,7 +71,7 @@ def test_grid_of_numbers_and_words_over_several_chunks(monkeypatch):
 
 def test_numbers_do_not_compile_each_case(monkeypatch):
     calls = []
-    monkeypatch.setattr(Family, "_alone", lambda self, changes: calls.append(changes))
+    monkeypatch.setattr(CaseSet, "_alone", lambda self, changes: calls.append(changes))
     assert len(netsim.sweep(line(), {"demand": "1..6 kg/s:50", "R.diameter": "0.1..0.2 m:10"})) == 500
     assert len(calls) == 7  # the checks of each range and of the first case, before anything is solved
 
@@ -136,7 +136,7 @@ def test_each_case_has_its_own_control():
     ],
 )
 def test_wrong_input_is_refused_before_anything_is_solved(inputs, collect, expected, monkeypatch):
-    monkeypatch.setattr(Family, "solve", None)
+    monkeypatch.setattr(CaseSet, "solve", None)
     with pytest.raises(netsim.InputError) as caught:
         netsim.sweep(line(), inputs, collect=collect)
     assert expected in str(caught.value)

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from netsim.formats.importers.draft import quantity
 from netsim.formats.importers.epanet.links import Command, Links
-from netsim.formats.importers.epanet.text import FOOT, Input
+from netsim.formats.importers.epanet.text import FOOT, InputFile
 from netsim.network.document import Document
 
 ALWAYS, NEVER = "time >= 0 h", "time <= 0 h"
@@ -36,7 +36,7 @@ def comparable(name: str) -> str:
 
 
 class Actions:
-    def __init__(self, text: Input, links: Links) -> None:
+    def __init__(self, text: InputFile, links: Links) -> None:
         self._text, self._draft, self._links = text, text.draft, links
         self._parameters: dict[tuple[str, _Memory], str] = {}
         self._written: list[tuple[Document, str, Command, bool]] = []

@@ -11,7 +11,7 @@ from netsim.formats.importers.epanet.actions import ALWAYS, Actions, joined
 from netsim.formats.importers.epanet.links import Command, Links
 from netsim.formats.importers.epanet.nodes import Nodes
 from netsim.formats.importers.epanet.premises import Premises
-from netsim.formats.importers.epanet.text import FOOT, Input, Line
+from netsim.formats.importers.epanet.text import FOOT, InputFile, InputLine
 from netsim.network.conditions import DAY, read_condition
 from netsim.network.document import Document
 
@@ -21,7 +21,7 @@ _HEAD_TOLERANCE = 0.0005 * FOOT
 
 class _Control(NamedTuple):
     name: str
-    line: Line
+    line: InputLine
     link: str
     command: Command
     on: Literal["time", "level", "pressure"]
@@ -37,7 +37,7 @@ class _Control(NamedTuple):
 
 
 class Controls:
-    def __init__(self, text: Input, nodes: Nodes, links: Links, actions: Actions, premises: Premises) -> None:
+    def __init__(self, text: InputFile, nodes: Nodes, links: Links, actions: Actions, premises: Premises) -> None:
         self._text, self._draft, self._nodes, self._links = text, text.draft, nodes, links
         self._actions, self._premises = actions, premises
         self._controls: list[_Control] = []
@@ -48,7 +48,7 @@ class Controls:
                     self._controls.append(control := self._read(f"control {number}", line))
                     self._by_link.setdefault(control.link, []).append(control)
 
-    def _read(self, name: str, line: Line) -> _Control:
+    def _read(self, name: str, line: InputLine) -> _Control:
         text, link = self._text, line.word(1, "a link")
         command = self._links.command(link, line, 2)
         command = self._links.commands[link][0] if command == "ACTIVE" else command

@@ -6,14 +6,14 @@ from netsim.errors import listing
 from netsim.formats.importers.draft import Draft, quantity
 from netsim.formats.importers.epanet.actions import Actions
 from netsim.formats.importers.epanet.controls import Controls
-from netsim.formats.importers.epanet.curves import Curves
+from netsim.formats.importers.epanet.curves import CurveSection
 from netsim.formats.importers.epanet.differences import warn_of_differences
 from netsim.formats.importers.epanet.links import Links
 from netsim.formats.importers.epanet.nodes import Nodes
 from netsim.formats.importers.epanet.patterns import Patterns
 from netsim.formats.importers.epanet.premises import Premises
 from netsim.formats.importers.epanet.rules import Rules
-from netsim.formats.importers.epanet.text import Input
+from netsim.formats.importers.epanet.text import InputFile
 from netsim.units.display import clock
 
 # The options that give fields outside the elements, and so the lines of their faults.
@@ -28,7 +28,7 @@ _PLACES = {
 
 def read_epanet(path: Path) -> Draft:
     draft = Draft(path)
-    text = Input(draft)
+    text = InputFile(draft)
     density = 1000 * text.gravity
     draft.sections["fluid"] |= {
         "model": "liquid",
@@ -44,7 +44,7 @@ def read_epanet(path: Path) -> Draft:
         )
     for location, keyword in _PLACES.items():
         draft.place(location, line.number if (line := text.option(keyword)) else None)
-    patterns, curves = Patterns(text), Curves(text)
+    patterns, curves = Patterns(text), CurveSection(text)
     draft.check()
     nodes = Nodes(text, curves, patterns)
     links = Links(text, curves, patterns)

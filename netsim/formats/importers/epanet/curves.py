@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from netsim.formats.importers.draft import quantity
-from netsim.formats.importers.epanet.text import Input
+from netsim.formats.importers.epanet.text import InputFile
 from netsim.network.document import Document
 
 Points = list[tuple[float, float]]
@@ -29,8 +29,8 @@ def _above_zero(points: Points, axis: int) -> Points:
     return kept or points
 
 
-class Curves:
-    def __init__(self, text: Input) -> None:
+class CurveSection:
+    def __init__(self, text: InputFile) -> None:
         self._text = text
         self._points: dict[str, Points] = {}
         for line in text.sections["CURVES"]:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from netsim.formats.importers.epanet.links import UNLIMITED_FLOW
-from netsim.formats.importers.epanet.text import FOOT, Input
+from netsim.formats.importers.epanet.text import FOOT, InputFile
 from netsim.network.conditions import Unserved
-from netsim.network.results import Wanted
+from netsim.network.results import ResultKey
 from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE, GRAVITY
 
@@ -25,7 +25,7 @@ _WIDE_OPEN = (
 _DRAWS_IN = "its pressure is below the ambient, where EPANET's emitter draws water in and netsim's does not"
 
 
-def warn_of_differences(text: Input, link_kinds: dict[str, str]) -> None:
+def warn_of_differences(text: InputFile, link_kinds: dict[str, str]) -> None:
     """`link_kinds` has EPANET's type of each link."""
     draft = text.draft
     valves = {name: kind for name, kind in link_kinds.items() if kind in ("PSV", "FCV", "PBV")}
@@ -35,10 +35,10 @@ def warn_of_differences(text: Input, link_kinds: dict[str, str]) -> None:
     contents, moment = draft.solved()
 
     def pressure(node: str) -> float:
-        return moment.value(Wanted(node, "nodes", node, "pressure", kinds.PRESSURE))
+        return moment.value(ResultKey(node, "nodes", node, "pressure", kinds.PRESSURE))
 
     def is_unserved(node: str) -> bool:
-        return moment.judged(Unserved(Wanted(node, "nodes", node, "injection", kinds.FLOW)), 0.0) >= 0
+        return moment.judged(Unserved(ResultKey(node, "nodes", node, "injection", kinds.FLOW)), 0.0) >= 0
 
     for name, kind in valves.items():
         fields, state = draft.edges[name], moment.state_of(name)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import partial
 
 from netsim.formats.importers.draft import finite, quantity
-from netsim.formats.importers.epanet.curves import Curves, Points
+from netsim.formats.importers.epanet.curves import CurveSection, Points
 from netsim.formats.importers.epanet.patterns import Patterns
-from netsim.formats.importers.epanet.text import Input, Line
+from netsim.formats.importers.epanet.text import InputFile, InputLine
 from netsim.network.document import Document
 
 _LAWS = {"H-W": ("hazen_williams", "c_factor"), "D-W": ("swamee_jain", "roughness"), "C-M": ("manning", "manning_n")}
@@ -33,14 +33,14 @@ Command = str | float  # one of STATUSES, or a setting
 
 
 class Links:
-    def __init__(self, text: Input, curves: Curves, patterns: Patterns) -> None:
+    def __init__(self, text: InputFile, curves: CurveSection, patterns: Patterns) -> None:
         self._text, self._draft, self._curves, self._patterns = text, text.draft, curves, patterns
         self.kinds: dict[str, str] = {}
         self.commands: dict[str, list[Command]] = {}  # what each link's own line gives it, and then [STATUS]
         self._losses: dict[str, float] = {}  # of valves that are wide open
         self._powers: dict[str, float] = {}
         self._blocked: set[str] = set()  # pipes that pass nothing, even when they are opened
-        self._too_rough: list[Line] = []
+        self._too_rough: list[InputLine] = []
         self.patterned: dict[str, dict[str, str]] = {}  # pumps, with the fields that give each back to its pattern
         self._controlled = {line.word(1) for line in text.sections["CONTROLS"]}
         law = _LAWS[text.formula][0]
@@ -70,7 +70,7 @@ class Links:
             with text.reading(line):
                 self._efficiency(line)
 
-    def _named_in_status(self, line: Line) -> list[str]:
+    def _named_in_status(self, line: InputLine) -> list[str]:
         """Two names give a range: of numbers if both begin with one, and else in the order of their characters."""
         if len(line.words) <= 2:
             return line.words[:1]
@@ -80,7 +80,7 @@ class Links:
             return [name for name in links if _leading_number(first) <= _leading_number(name) <= _leading_number(last)]
         return [name for name in links if first <= name <= last]
 
-    def _status(self, line: Line) -> None:
+    def _status(self, line: InputLine) -> None:
         for name in self._named_in_status(line):
             command = self.command(name, line, max(len(line.words) - 1, 1))
             command = self.commands[name][0] if command == "ACTIVE" else command
@@ -90,13 +90,13 @@ class Links:
                 self.commands[name].append(command)
                 self.apply(name, command)
 
-    def _bore(self, line: Line, index: int) -> str:
+    def _bore(self, line: InputLine, index: int) -> str:
         text, bore = self._text, line.value(index, "the diameter")
         if bore > 0:
             bore = text.limited(line.words[0], "diameter", bore, _NARROWEST / text.bore_size, _WIDEST / text.bore_size)
         return quantity(bore, text.bore_unit)
 
-    def _pipe(self, line: Line) -> Document:
+    def _pipe(self, line: InputLine) -> Document:
         text, name, key = self._text, line.words[0], _LAWS[self._text.formula][1]
         length, bore = line.value(3, "the length"), line.value(4, "the diameter")
         coefficient = line.value(5, "the roughness")
@@ -132,7 +132,7 @@ class Links:
             fields["status"] = "closed"
         return fields | ({"direction": "forward"} if status == "CV" else {})
 
-    def _roughness(self, line: Line, roughness: float, bore: float) -> Document:
+    def _roughness(self, line: InputLine, roughness: float, bore: float) -> Document:
         """The roughness is in meters, and the bore in the file's unit."""
         fields: Document = {"roughness": quantity(1e3 * roughness, "mm")}
         if bore <= 0 or roughness < (1 - 1e-9) * bore * self._text.bore_size / 2:
@@ -146,7 +146,7 @@ class Links:
             )
         return fields | {"any_roughness": True}
 
-    def _pump(self, line: Line) -> Document:
+    def _pump(self, line: InputLine) -> Document:
         text, name = self._text, line.words[0]
         given, points = self._pump_keywords(line)
         fields: Document = {"type": "pump"}
@@ -167,7 +167,7 @@ class Links:
             return fields | _unusual(self._follow(name, given["PATT"], writers))
         return fields | _unusual({key: written(speed) for key, written in writers.items()})
 
-    def _pump_keywords(self, line: Line) -> tuple[dict[str, str], Points]:
+    def _pump_keywords(self, line: InputLine) -> tuple[dict[str, str], Points]:
         """Version 1 has only numbers: a power; a head and a flow; or the shutoff head and two such points."""
         if line.word(3).lstrip(".")[:1].isdigit():
             numbers = [line.value(at, "the pump's curve") for at in range(3, len(line.words))]
@@ -199,7 +199,7 @@ class Links:
         """A pump that stands still is closed, and keeps its rated power."""
         return quantity(float(f"{self._powers[name] * (speed or 1.0) ** 3 / 1e3:.7g}"), "kW")
 
-    def _efficiency(self, line: Line) -> None:
+    def _efficiency(self, line: InputLine) -> None:
         if line.key(0).startswith("GLOB") and line.key(1).startswith("EFFI") and "PUMP" in self.kinds.values():
             percent = self._text.limited("[ENERGY]", "efficiency", line.value(2, "the efficiency"), 1.0, 100.0)
             self._draft.sections["defaults"]["pump"] = {"efficiency": quantity(percent, "%")}
@@ -209,7 +209,7 @@ class Links:
             if rows:
                 self._draft.edges[line.words[1]]["efficiency"] = rows
 
-    def _valve(self, line: Line) -> Document:
+    def _valve(self, line: InputLine) -> Document:
         text, name, word = self._text, line.words[0], line.key(4, "the type of valve")
         if (kind := word[:3]) not in _VALVES:
             raise ValueError(f"expected one of {', '.join(_VALVES)}; the valve type '{word}' is not supported")
@@ -252,7 +252,7 @@ class Links:
                 back = {"type": "check_valve", "from": own["to"], "to": own["from"]} | same
                 self._draft.add("edges", f"{name}/reverse", back | ({} if kind == "FCV" else {"status": "closed"}))
 
-    def command(self, name: str, line: Line, index: int) -> Command:
+    def command(self, name: str, line: InputLine, index: int) -> Command:
         """Read the status or the setting that a line gives to a link."""
         if name not in self.kinds:
             raise ValueError(f"there is no link '{name}'")

@@ -2,9 +2,9 @@
 
 from netsim.errors import listing
 from netsim.formats.importers.draft import quantity
-from netsim.formats.importers.epanet.curves import Curves
+from netsim.formats.importers.epanet.curves import CurveSection
 from netsim.formats.importers.epanet.patterns import Patterns
-from netsim.formats.importers.epanet.text import Input, Line
+from netsim.formats.importers.epanet.text import InputFile, InputLine
 from netsim.network.document import Document
 
 _TEMPERATURE = "20 degC"
@@ -13,9 +13,9 @@ _SPILLWAY = {"type": "check_valve", "diameter": "1 m", "minor_loss": "1"}  # 100
 
 
 class Nodes:
-    def __init__(self, text: Input, curves: Curves, patterns: Patterns) -> None:
+    def __init__(self, text: InputFile, curves: CurveSection, patterns: Patterns) -> None:
         self._text, self._draft, self._curves, self._patterns = text, text.draft, curves, patterns
-        self._demands: dict[str, list[tuple[float, str, Line]]] = {}
+        self._demands: dict[str, list[tuple[float, str, InputLine]]] = {}
         self._heads: dict[str, tuple[float, str]] = {}  # of reservoirs, with their patterns
         readers = {
             "JUNCTIONS": self._junction,
@@ -30,18 +30,18 @@ class Nodes:
                 if section in ("JUNCTIONS", "RESERVOIRS", "TANKS"):  # a broken node is not also missing for its links
                     self._draft.nodes.setdefault(line.words[0], {})
 
-    def _position(self, line: Line) -> None:
+    def _position(self, line: InputLine) -> None:
         if line.words[0] in self._draft.nodes:
             self._draft.nodes[line.words[0]]["position"] = [quantity(line.value(at, "a coordinate")) for at in (1, 2)]
 
-    def _junction(self, line: Line) -> None:
+    def _junction(self, line: InputLine) -> None:
         name = line.words[0]
         self._draft.add(
             "nodes", name, {"elevation": self._text.length(line.value(1, "the elevation", 0.0))}, line.number
         )
         self._demands[name] = [(line.value(2, "the demand", 0.0), line.word(3), line)]
 
-    def _reservoir(self, line: Line) -> None:
+    def _reservoir(self, line: InputLine) -> None:
         name, head = line.words[0], line.value(1, "the head")
         self._draft.add("nodes", name, self._open_water(head), line.number)
         self._heads[name] = head, line.word(2)
@@ -50,11 +50,11 @@ class Nodes:
                 pattern, f"nodes.{name}.elevation", lambda factor: self._text.length(head * factor)
             )
 
-    def _store(self, line: Line) -> None:
+    def _store(self, line: InputLine) -> None:
         """EPANET tells a tank from a reservoir by the length of its line, in either section."""
         (self._reservoir if len(line.words) <= 3 else self._tank)(line)
 
-    def _tank(self, line: Line) -> None:
+    def _tank(self, line: InputLine) -> None:
         keys, text, name = ("elevation", "level", "min_level", "max_level", "diameter"), self._text, line.words[0]
         numbers = {key: line.value(at, f"the {key}") for at, key in enumerate(keys, 1)}
         fields: Document = {"type": "tank"} | {key: text.length(number) for key, number in numbers.items()}
@@ -74,7 +74,7 @@ class Nodes:
                 raise ValueError("expected a level of at most the maximum")
             self._overflow(line, numbers["elevation"] + numbers["max_level"])
 
-    def _overflow(self, line: Line, brim: float) -> None:
+    def _overflow(self, line: InputLine, brim: float) -> None:
         """The tank never shuts when full: it spills into a reservoir at the height of its brim."""
         tank, name = line.words[0], f"{line.words[0]}/overflow"
         del self._draft.nodes[tank]["max_level"]
@@ -99,7 +99,7 @@ class Nodes:
         usual = usual if usual in self._patterns.factors else ""
         for name, demands in self._demands.items():
             demands[:] = [(base * factor, pattern or usual, line) for base, pattern, line in demands]
-            merged: dict[str, tuple[float, Line]] = {}
+            merged: dict[str, tuple[float, InputLine]] = {}
             for base, pattern, line in demands:
                 merged[pattern] = merged.get(pattern, (0.0,))[0] + base, line
             for number, (pattern, (base, line)) in enumerate((item for item in merged.items() if item[1][0]), 1):
@@ -153,12 +153,12 @@ class Nodes:
         terms = [(base, pattern) for base, pattern, _ in self._demands[name]] if roles else []
         return self._patterns.total(f"demand_of_{name}", terms) if terms else None
 
-    def _is_junction(self, line: Line) -> bool:
+    def _is_junction(self, line: InputLine) -> bool:
         if line.words[0] not in self._draft.nodes:
             raise ValueError("there is no such node")
         return line.words[0] in self._demands
 
-    def _give(self, name: str, role: str, fields: Document, line: Line) -> None:
+    def _give(self, name: str, role: str, fields: Document, line: InputLine) -> None:
         if "type" in self._draft.nodes[name]:
             self._draft.attach(name, role, fields, line.number)
         else:

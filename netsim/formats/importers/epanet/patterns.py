@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from netsim.formats.importers.draft import duration_text, quantity
-from netsim.formats.importers.epanet.text import Input
+from netsim.formats.importers.epanet.text import InputFile
 
 _MOST_ROWS = 200_000
 
 
 class Patterns:
-    def __init__(self, text: Input) -> None:
+    def __init__(self, text: InputFile) -> None:
         self._text, self._draft = text, text.draft
         self.factors: dict[str, list[float]] = {}
         self._loads: dict[str, str] = {}

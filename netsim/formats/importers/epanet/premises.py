@@ -16,7 +16,7 @@ from netsim.formats.importers.epanet.actions import (
 )
 from netsim.formats.importers.epanet.links import STATUSES, Links
 from netsim.formats.importers.epanet.nodes import Nodes
-from netsim.formats.importers.epanet.text import Input, Line
+from netsim.formats.importers.epanet.text import InputFile, InputLine
 from netsim.network.conditions import DAY
 
 _NODES, _LINKS = ("NODE", "JUNC", "RESER", "TANK"), ("LINK", "PIPE", "PUMP", "VALVE")
@@ -39,10 +39,10 @@ def _compared(bound: _Bound, relation: str, number: float) -> Any:
 
 
 class Premises:
-    def __init__(self, text: Input, nodes: Nodes, links: Links, actions: Actions) -> None:
+    def __init__(self, text: InputFile, nodes: Nodes, links: Links, actions: Actions) -> None:
         self._text, self._draft, self._nodes, self._links, self._actions = text, text.draft, nodes, links, actions
 
-    def condition(self, line: Line) -> Any:
+    def condition(self, line: InputLine) -> Any:
         """Raises ValueError."""
         subject, name = line.keyword(1, ("SYSTEM", *_NODES, *_LINKS)), line.word(2)
         at = 2 if subject == "SYSTEM" else 3
@@ -71,7 +71,7 @@ class Premises:
         bound = self._on_flow(name) if attribute == "FLOW" else self._on_node(name, attribute)
         return _compared(bound, relation, number)
 
-    def _on_status(self, line: Line, link: str, relation: str) -> Any:
+    def _on_status(self, line: InputLine, link: str, relation: str) -> Any:
         if relation not in ("=", "<>") or not line.key(5, "a status").startswith(STATUSES):
             self._draft.warn(
                 f"the premise in line {line.number} never holds, as in EPANET: "

@@ -7,7 +7,7 @@ from netsim.formats.importers.draft import duration_text, quantity
 from netsim.formats.importers.epanet.actions import Actions, joined
 from netsim.formats.importers.epanet.links import Links
 from netsim.formats.importers.epanet.premises import Premises
-from netsim.formats.importers.epanet.text import Input, Line
+from netsim.formats.importers.epanet.text import InputFile, InputLine
 from netsim.network.document import Document
 
 _SHORT_STEP = 60.0  # s; a longer rule step is worth a warning
@@ -18,7 +18,7 @@ _FOLLOWS |= {"AND": ("IF", "THEN", "ELSE"), "DISABLED": ("THEN", "ELSE", "PRIO")
 
 @dataclass
 class _Rule:
-    head: Line
+    head: InputLine
     part: str = ""  # the clause that is being read
     premises: list[list[Any]] = field(default_factory=list)  # OR binds more tightly than AND
     actions: dict[str, dict[str, Document]] = field(default_factory=lambda: {"THEN": {}, "ELSE": {}})  # by link
@@ -26,16 +26,16 @@ class _Rule:
 
 
 class Rules:
-    def __init__(self, text: Input, links: Links, actions: Actions, premises: Premises) -> None:
+    def __init__(self, text: InputFile, links: Links, actions: Actions, premises: Premises) -> None:
         self._text, self._draft, self._links, self._actions, self._premises = text, text.draft, links, actions, premises
-        groups: list[list[Line]] = []
+        groups: list[list[InputLine]] = []
         for line in text.sections["RULES"]:
             if line.key(0).startswith("RULE") or not groups:
                 groups.append([])
             groups[-1].append(line)
         self._rules = [rule for lines in groups if (rule := self._read(lines))]
 
-    def _read(self, lines: list[Line]) -> _Rule | None:
+    def _read(self, lines: list[InputLine]) -> _Rule | None:
         rule, faults = _Rule(lines[0]), len(self._draft.faults)
         if not rule.head.key(0).startswith("RULE"):
             self._draft.refuse("expected RULE with a name, then IF and THEN", rule.head.number)
@@ -49,7 +49,7 @@ class Rules:
             self._draft.warn(f"the rule in line {rule.head.number} is left out: it has no THEN")
         return None if rule.part == "DISABLED" else rule
 
-    def _read_clause(self, rule: _Rule, line: Line) -> None:
+    def _read_clause(self, rule: _Rule, line: InputLine) -> None:
         clause = line.keyword(0, _CLAUSES)
         if rule.part not in _FOLLOWS[clause]:
             raise ValueError("expected IF, AND, OR, THEN, ELSE or PRIORITY, in that order")

@@ -46,7 +46,7 @@ _PSI_PER_FOOT, _KPA_PER_PSI = 0.4333, 6.895  # EPANET's rounded factors
 _SECONDS = {"SEC": 1, "MIN": 60, "HOU": 3600, "DAY": 86400}
 
 
-class Line(NamedTuple):
+class InputLine(NamedTuple):
     number: int
     words: list[str]
 
@@ -102,9 +102,9 @@ def _decoded(path: Path) -> str:
     return b"\n".join(content.splitlines()).decode("utf-8-sig", errors="replace").rstrip("\x1a")
 
 
-class Input:
+class InputFile:
     def __init__(self, draft: Draft) -> None:
-        self.draft, self.sections = draft, {name: list[Line]() for name in _SECTIONS}
+        self.draft, self.sections = draft, {name: list[InputLine]() for name in _SECTIONS}
         self.oddities: dict[str, list[str]] = {}  # the elements to which each warning applies
         section = None
         for number, text in enumerate(_decoded(draft.path).split("\n"), 1):
@@ -120,17 +120,17 @@ class Input:
             elif words and section in self.sections:
                 if section not in _FREE_TEXT and _UNREADABLE in "".join(words):
                     draft.refuse("the text here is not UTF-8, UTF-16 or Windows-1252; save the file as UTF-8", number)
-                self.sections[section].append(Line(number, words))
+                self.sections[section].append(InputLine(number, words))
         if not any(self.sections[name] for name in ("JUNCTIONS", "RESERVOIRS", "TANKS")):
             draft.refuse("expected an EPANET network, with [JUNCTIONS] and [RESERVOIRS] or [TANKS]", 1)
         draft.check()
-        self._settings: dict[tuple[str, str], Line] = {}
+        self._settings: dict[tuple[str, str], InputLine] = {}
         self._read_settings()
         self._read_options()
         draft.check()
 
     @contextmanager
-    def reading(self, line: Line) -> Iterator[None]:
+    def reading(self, line: InputLine) -> Iterator[None]:
         try:
             yield
         except (ValueError, OverflowError, ZeroDivisionError) as error:
@@ -156,23 +156,23 @@ class Input:
         for line in (line for line in demands if line.key(0).startswith("MULT")):
             if line.words[0] in junctions:
                 self.draft.refuse(f"{line.words[0]}: EPANET takes this name for MULTIPLY here; rename it", line.number)
-            found.append(("OPTIONS", Line(line.number, ["Demand", *line.words])))
+            found.append(("OPTIONS", InputLine(line.number, ["Demand", *line.words])))
         self.sections["DEMANDS"] = [line for line in demands if not line.key(0).startswith("MULT")]
         for section, line in sorted(found, key=lambda pair: pair[1].number):
             with self.reading(line):
                 keyword, values = named(section, line.words)
                 if values:
-                    self._settings[section, keyword] = Line(line.number, values)
+                    self._settings[section, keyword] = InputLine(line.number, values)
                 elif section == "TIMES" or any(word[-1:].isdigit() for word in line.words):
                     raise ValueError(f"expected '{keyword}' and then its value")
 
-    def option(self, keyword: str) -> Line | None:
+    def option(self, keyword: str) -> InputLine | None:
         """Return the line of an option's values."""
         return self._settings.get(("OPTIONS", keyword))
 
     def number(self, keyword: str, default: float, *, above: float | None = None) -> float:
         if line := self.option(keyword):
-            with self.reading(Line(line.number, [keyword])):
+            with self.reading(InputLine(line.number, [keyword])):
                 number = line.value(0, "this option")
                 if above is not None and number <= above:
                     raise ValueError(f"expected a number above {above:g}, got {number:g}")
@@ -181,7 +181,7 @@ class Input:
 
     def time(self, keyword: str) -> float:
         if line := self._settings.get(("TIMES", keyword)):
-            with self.reading(Line(line.number, [keyword])):
+            with self.reading(InputLine(line.number, [keyword])):
                 return round(3600 * line.hours(0))
         return 0.0
 
@@ -191,7 +191,7 @@ class Input:
     def _choice(self, keyword: str, known: tuple[str, ...], default: str) -> str:
         line = self.option(keyword)
         if line:
-            with self.reading(Line(line.number, [keyword])):
+            with self.reading(InputLine(line.number, [keyword])):
                 return line.keyword(0, known)
         return default
 

@@ -10,7 +10,7 @@ from netsim.errors import listing
 from netsim.formats.importers.draft import Draft, quantity
 from netsim.formats.importers.pandapipes.circulation import throttle_overrun_pumps
 from netsim.formats.importers.pandapipes.fluid import Medium
-from netsim.formats.importers.pandapipes.json_tables import Row, tables_of
+from netsim.formats.importers.pandapipes.json_tables import TableRow, tables_of
 from netsim.formats.importers.pandapipes.pump import pump_fields
 from netsim.formats.importers.pandapipes.service import (
     ends_of,
@@ -40,7 +40,7 @@ def read_pandapipes(path: Path, net: Document) -> Draft:
     return draft
 
 
-def _names(rows: list[Row], fallback: Callable[[Row], str]) -> list[str]:
+def _names(rows: list[TableRow], fallback: Callable[[TableRow], str]) -> list[str]:
     """Names are optional in pandapipes, and need not differ."""
     given = [" ".join(str(row["name"]).split()) if row.get("name") is not None else "" for row in rows]
     unique, counts = np.unique(given or [""], return_counts=True)
@@ -70,7 +70,7 @@ class _Reader:
         placed = (row for row in self._tables.get("junction_geodata", []) if None not in (row.get("x"), row.get("y")))
         self._positions = {row["index"]: [quantity(row.number(key)) for key in "xy"] for row in placed}
 
-    def _each(self, rows: list[Row], read: Callable[[Row], object]) -> None:
+    def _each(self, rows: list[TableRow], read: Callable[[TableRow], object]) -> None:
         for row in rows:
             try:
                 read(row)
@@ -79,7 +79,7 @@ class _Reader:
 
     def read(self) -> None:
         draft, tables = self._draft, self._tables
-        readers: dict[str, Callable[[Row], Document]] = {
+        readers: dict[str, Callable[[TableRow], Document]] = {
             "pipe": self._pipe,
             "valve": self._valve,
             "pump": lambda row: pump_fields(row, self._net, self._medium, draft),
@@ -146,7 +146,7 @@ class _Reader:
         if self._is_thermal and self._medium.is_gas and (self._tables.get("compressor") or self._tables.get("pump")):
             warn("compression warms the gas, which pandapipes leaves out, so the temperatures behind it differ")
 
-    def _tell_of_service(self, serving: set[int], links: list[Row]) -> None:
+    def _tell_of_service(self, serving: set[int], links: list[TableRow]) -> None:
         if back := [
             self._node[index] for index, row in self._junctions.items() if index in serving and not is_working(row)
         ]:
@@ -176,23 +176,23 @@ class _Reader:
         circulates = any(rows for name, rows in self._tables.items() if name.startswith("circ_pump"))
         return not self._is_thermal and (self._medium.is_gas or circulates or len(temperatures) > 1)
 
-    def _row_at(self, row: Row, *keys: str) -> Row:
+    def _row_at(self, row: TableRow, *keys: str) -> TableRow:
         index = next((row[key] for key in keys if key in row), None)
         if index not in self._junctions:
             raise ValueError(f"there is no junction {index}")
         return self._junctions[index]
 
-    def _junction(self, row: Row) -> None:
+    def _junction(self, row: TableRow) -> None:
         height, places = row.number("height_m", default=0.0), self._positions.get(row["index"])
         fields = ({"elevation": quantity(height, "m")} if height else {}) | ({"position": places} if places else {})
         self._draft.add("nodes", self._node[row["index"]], fields)
 
     @staticmethod
-    def _absolute(junction: Row, gauge: float) -> str:
+    def _absolute(junction: TableRow, gauge: float) -> str:
         air = 1.01325 * max(1 - 0.0065 * junction.number("height_m", default=0.0) / 288.15, 0.0) ** 5.255
         return quantity(gauge + air, "bar")
 
-    def _give(self, junction: Row, role: str, fields: Document) -> None:
+    def _give(self, junction: TableRow, role: str, fields: Document) -> None:
         name = self._node[junction["index"]]
         if "type" in self._draft.nodes.get(name, {}):
             self._draft.attach(name, role, fields)
@@ -200,10 +200,10 @@ class _Reader:
             self._draft.nodes[name] = fields | self._draft.nodes[name]
 
     def _terminals(self) -> None:
-        grids: dict[int, list[Row]] = {}
+        grids: dict[int, list[TableRow]] = {}
         drawn: dict[int, float] = {}
 
-        def draws(row: Row) -> None:
+        def draws(row: TableRow) -> None:
             index, flow = self._row_at(row, "junction")["index"], row.number("mdot_kg_per_s", default=0.0)
             drawn[index] = drawn.get(index, 0.0) + _FLOWS[row["table"]] * flow * row.number("scaling", default=1.0)
 
@@ -248,7 +248,7 @@ class _Reader:
                 f"a source has no temperature in pandapipes, so tfluid_k is taken at {listing(guessed)}"
             )
 
-    def _link(self, row: Row, read: Callable[[Row], Document]) -> None:
+    def _link(self, row: TableRow, read: Callable[[TableRow], Document]) -> None:
         name = self._edge[row["table"], row["index"]]
         if row.get("et") == "pi":
             self._valve_on_pipe(row, name)
@@ -274,7 +274,7 @@ class _Reader:
                 ends["to"] = middle
             self._draft.add("edges", name, {"type": fields["type"]} | ends | fields | closed)
 
-    def _valve_on_pipe(self, row: Row, name: str) -> None:
+    def _valve_on_pipe(self, row: TableRow, name: str) -> None:
         node, pipe = (
             self._node[self._row_at(row, "junction")["index"]],
             self._draft.edges.get(self._edge.get(("pipe", row["element"]), "")),
@@ -291,16 +291,16 @@ class _Reader:
         self._draft.add("edges", name, {"type": "valve", "from": node, "to": middle} | self._valve(row) | closed)
 
     @staticmethod
-    def _bore(row: Row) -> float:
+    def _bore(row: TableRow) -> float:
         return row.number("inner_diameter_mm") if "inner_diameter_mm" in row else 1e3 * row.number("diameter_m")
 
-    def _pipe(self, row: Row) -> Document:
+    def _pipe(self, row: TableRow) -> Document:
         bore, length = self._bore(row), row.number("length_km")
         loss = row.number("loss_coefficient", default=0.0) * row.number("sections", default=1.0)  # each has all of it
         if row.number("qext_w", default=0.0):
             raise ValueError("heat that is added to a pipe (qext_w) is not supported")
         if not length:
-            return self._valve(Row(row, loss_coefficient=loss))
+            return self._valve(TableRow(row, loss_coefficient=loss))
         fields = {"type": "pipe", "length": quantity(1e3 * length, "m"), "diameter": quantity(bore, "mm")}
         fields |= {"roughness": quantity(row.number("k_mm"), "mm")} | ({"minor_loss": quantity(loss)} if loss else {})
         if self._is_thermal:
@@ -319,15 +319,15 @@ class _Reader:
             fields["ambient_temperature"] = quantity((first + last) / 2, "K")
         return fields
 
-    def _valve(self, row: Row) -> Document:
+    def _valve(self, row: TableRow) -> Document:
         loss = row.number("loss_coefficient", default=0.0)
         return {"type": "valve"} | (
             {"minor_loss": quantity(loss), "diameter": quantity(self._bore(row), "mm")} if loss else {}
         )
 
-    def _pressure_control(self, row: Row) -> Document:
+    def _pressure_control(self, row: TableRow) -> Document:
         if not row.get("control_active", True):
-            return self._valve(Row(row, inner_diameter_mm=_CONTROL_BORE))
+            return self._valve(TableRow(row, inner_diameter_mm=_CONTROL_BORE))
         held = self._row_at(row, "controlled_junction")
         if held["index"] not in (row["from_junction"], row["to_junction"]):
             raise ValueError("a pressure control must hold one of its own ends")
@@ -338,17 +338,17 @@ class _Reader:
         limits = {"inlet_pressure": {"max": self._absolute(held, gauge + _SET_POINT_MARGIN)}}
         return {"type": "regulator", "inlet_pressure": self._absolute(held, gauge), "limits": limits}
 
-    def _flow_control(self, row: Row) -> Document:
+    def _flow_control(self, row: TableRow) -> Document:
         if not row.get("control_active", True):
             return {"type": "valve"}
         flow = row.number("controlled_mdot_kg_per_s")
         return {"type": "regulator", "flow": quantity(abs(flow), "kg/s"), "is_reversed": flow < 0}
 
-    def _heat_exchanger(self, row: Row) -> Document:
+    def _heat_exchanger(self, row: TableRow) -> Document:
         heat, valve = {"duty": quantity(-row.number("qext_w"), "W")}, self._valve(row)
         return valve | {"then": heat} if "minor_loss" in valve else {"type": "heater"} | heat
 
-    def _heat_consumer(self, row: Row) -> Document:
+    def _heat_consumer(self, row: TableRow) -> Document:
         keys = {
             "qext_w": ("duty", "W"),
             "controlled_mdot_kg_per_s": ("flow", "kg/s"),
@@ -373,7 +373,7 @@ class _Reader:
         self._draft.sections["defaults"]["heat_consumer"] = {"min_outlet_temperature": "0 degC"}
         return {"type": "heat_consumer"} | given
 
-    def _circulation(self, row: Row) -> Document:
+    def _circulation(self, row: TableRow) -> Document:
         junction = self._row_at(row, "flow_junction", "to_junction")
         if row.get("in_service", True):
             held = {"type": "expansion_vessel", "pressure": self._absolute(junction, row.number("p_flow_bar", "p_bar"))}

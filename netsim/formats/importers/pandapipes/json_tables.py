@@ -14,7 +14,7 @@ _MOST_DEPTH = 30
 _CLASS = re.compile(r'\s*\{[^{]*"_class"\s*:\s*"([^"]*)"')  # of the outermost object
 
 
-class Row(dict[str, Any]):
+class TableRow(dict[str, Any]):
     """One element of a table, with its `index` and its `table`."""
 
     def number(self, *keys: str, default: float | None = None) -> float:
@@ -63,10 +63,10 @@ def read_net(path: Path) -> Any:
     return net
 
 
-def tables_of(net: Document) -> dict[str, list[Row]]:
+def tables_of(net: Document) -> dict[str, list[TableRow]]:
     return {
         name: [
-            Row(zip(table["columns"], cells, strict=True), index=index, table=name)
+            TableRow(zip(table["columns"], cells, strict=True), index=index, table=name)
             for index, cells in zip(table["index"], table["data"], strict=True)
         ]
         for name, table in net.items()

@@ -4,14 +4,14 @@ import numpy as np
 
 from netsim.formats.importers.draft import Draft, quantity
 from netsim.formats.importers.pandapipes.fluid import Medium
-from netsim.formats.importers.pandapipes.json_tables import Row
+from netsim.formats.importers.pandapipes.json_tables import TableRow
 from netsim.network.document import Document, as_mapping
 from netsim.units.constants import ZERO_CELSIUS
 
 _CURVE_ROWS = 25
 
 
-def pump_fields(row: Row, net: Document, medium: Medium, draft: Draft) -> Document:
+def pump_fields(row: TableRow, net: Document, medium: Medium, draft: Draft) -> Document:
     kinds = as_mapping(as_mapping(net.get("std_types") or net.get("std_type")).get("pump"))
     if "reg_par" not in as_mapping(kinds.get(row.get("std_type", ""))):
         raise ValueError(f"there is no pump type '{row.get('std_type')}'")
