@@ -3,20 +3,20 @@
 import numpy as np
 
 from netsim.solver.diagnostics.findings import BatchFinding
-from netsim.solver.results.solution import Solution
+from netsim.solver.results.solution import solution_of
 
 
 def failing(monkeypatch, section, column, low, high):
     """Every case in which an element has this input, in SI, between two values ends as `not_converged`."""
-    solve = Solution.__init__
 
-    def solve_and_fail(self, plan, *arguments, **keywords):
-        solve(self, plan, *arguments, **keywords)
-        values = plan.column(section, column)
+    def failed_solution(*arguments):
+        solution = solution_of(*arguments)
+        values = solution.plan.column(section, column)
         rows = np.flatnonzero((values > low) & (values < high))
-        self.status[plan.cases[section][rows]] = "solved"
-        self.add_findings(
+        solution.status[solution.plan.cases[section][rows]] = "solved"
+        solution.add_findings(
             [BatchFinding(section, rows, "error", "not_converged", lambda index, write: "no solution was found")]
         )
+        return solution
 
-    monkeypatch.setattr(Solution, "__init__", solve_and_fail)
+    monkeypatch.setattr("netsim.solver.solve.solution_of", failed_solution)

@@ -42,9 +42,9 @@ from netsim.reporting.html.reports import result_page
 from netsim.reporting.text.plain_table import counted
 from netsim.reporting.text.run import result_sheets, result_text
 from netsim.solver.control.control import control_loops_of
-from netsim.solver.result import result_of, view_of
+from netsim.solver.result import view_of
 from netsim.solver.results.profile import profile_of
-from netsim.solver.solve import solve
+from netsim.solver.solve import result_of, solve
 from netsim.spreadsheets.writing import check_output
 from netsim.studies.steady.compare import scenario_networks
 from netsim.studies.time_series.schedule import schedule_of

@@ -28,6 +28,7 @@ class Output:
     description: str
     at_rest: float = np.nan  # its value when the element is closed or bypassed
     tabled: bool = False  # shown in the terminal's tables
+    caused_by: str = ""  # of a total: it is undefined if an element has that result, but not this one
 
 
 CONDENSATE = Output(kinds.LIQUID_FLOW, "Drained.", 0.0, tabled=True)
@@ -179,13 +180,13 @@ class Node(Element):
         raise NotImplementedError
 
     @classmethod
-    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
+    def findings(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
         """Yield what is wrong with the state that a node is given."""
         yield from ()
 
     @classmethod
-    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
-        """Yield where its law is outside its range at the solved state."""
+    def findings_at(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
+        """Yield what deserves a look at the solved state, such as a law that is outside its range."""
         yield from ()
 
     def when(self, state: str) -> dict[str, str]:
@@ -253,6 +254,16 @@ class Edge(Element):
     def results_when_cut_off(cls, columns: Columns) -> dict[str, Floats]:
         """Return results that it has even while it is closed, or has no pressure at either end."""
         return {}
+
+    @classmethod
+    def findings_when_cut_off(cls, columns: Columns) -> Iterator[UnitFinding]:
+        """Yield what is wrong if it is open, but has no pressure at either end."""
+        yield from ()
+
+    @classmethod
+    def is_machine(cls) -> bool:
+        """Whether it does work on the fluid."""
+        return "power" in cls.outputs
 
     @property
     def is_paired(self) -> bool:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.columns import Columns
@@ -94,6 +94,11 @@ class UnitFinding:
     code: str
     describe: str | Callable[[int, Say], str]
     keeps_values: bool = False  # an error in a state that is a true one, such as a duty that is not met
+    needs_flow: bool = False  # an error for want of flow, so a closed edge nearby is named as its cause
+    is_likely_cause: bool = False  # a warning that may explain a failure, and so is shown even then
+
+
+Alarm = UnitFinding  # as types outside netsim may know it
 
 
 def model_range(where: Mask, describe: str | Callable[[int, Say], str]) -> UnitFinding:
@@ -120,6 +125,7 @@ class Module(ABC):
     stands_alone = True  # without the edges that name it as their partner, its response is still whole
     shares_load = False  # if its partner is out, or delivers elsewhere, another follower takes the lead
     loses_heat = False  # its heat counts in the total `heat_loss`
+    limiting_states: ClassVar[Mapping[str, str]] = {}  # states in which it passes all that it can, as a finding says it
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         self.columns = columns
@@ -143,7 +149,12 @@ class Module(ABC):
         """Return the type's own `along` quantities at points of its track."""
         return {}
 
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        """Yield what an engineer should know about the solved units."""
+        yield from self.alarms(outcome)
+
     def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        """Types outside netsim may define this in place of `findings`."""
         yield from ()
 
     def profile(self, ends: Ends, points: int) -> tuple[Track, Floats] | None:

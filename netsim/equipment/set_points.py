@@ -48,7 +48,7 @@ class SetPoint:
         }[self.field]
         return write(AT_SET_POINT, self._wanted(ends))
 
-    def alarms(self, outcome: Outcome, reasons: dict[str, tuple[str, str]]) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome, reasons: dict[str, tuple[str, str]]) -> Iterator[UnitFinding]:
         """Report each unit that is off its set point. `reasons` gives a code and a cause for each other state."""
         ends, kind = outcome.ends, _KINDS[self.field]
         wanted = self._wanted(ends)
@@ -70,4 +70,6 @@ class SetPoint:
             yield UnitFinding((outcome.state == state) & (missed | (state == SHUT)), "warning", code, describe)
         if self.field == "outlet_pressure":
             text = "its outlet_pressure is below the ambient pressure; a gauge pressure is written barg or mbarg"
-            yield UnitFinding(wanted < self._columns["ambient.pressure"] * (1 - 1e-9), "info", "vacuum", text)
+            yield UnitFinding(
+                wanted < self._columns["ambient.pressure"] * (1 - 1e-9), "info", "vacuum", text, is_likely_cause=True
+            )

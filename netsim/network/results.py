@@ -2,32 +2,13 @@
 
 from typing import NamedTuple
 
-from netsim.equipment.element import Element, Output, all_outputs
+from netsim.equipment.element import Element, all_outputs
+from netsim.equipment.totals import TOTALS
 from netsim.errors import suggestion
 from netsim.network.contents import Contents
 from netsim.network.document import as_mapping
 from netsim.network.paths import find_elements, path_error
-from netsim.units import kinds
 from netsim.units.kinds import Kind
-
-TOTALS = {
-    "power": Output(kinds.POWER, "At the shafts of pumps and compressors."),
-    "fan_power": Output(kinds.POWER, "Of air coolers."),
-    "fuel": Output(kinds.FLOW, "Burned by the drivers."),
-    "carbon_dioxide": Output(kinds.EMISSION, "From that fuel; undefined if the composition of some is not known."),
-    "electric_power": Output(kinds.POWER, "Taken by the motors that are given as drivers."),
-    "condensate": Output(kinds.LIQUID_FLOW, "Drained from a gas."),
-    "heat_loss": Output(kinds.HEAT, "From pipes to their surroundings."),
-    "heat_supplied": Output(kinds.HEAT, "By heaters."),
-    "heat_delivered": Output(kinds.HEAT, "To heat consumers."),
-    "unserved_heat": Output(kinds.HEAT, "The part of their duties that is not met."),
-    "leakage": Output(kinds.FLOW, "From leaks."),
-    "boil_off": Output(kinds.FLOW, "From tanks."),
-    "unserved_flow": Output(kinds.FLOW, "Demand that is cut off, or lies beyond the place where the plant fails."),
-    "lowest_pressure": Output(kinds.PRESSURE, "Of all nodes."),
-    "mass_imbalance": Output(kinds.FLOW, "What enters, minus what leaves."),
-    "energy_imbalance": Output(kinds.HEAT, "What enters, minus what leaves."),
-}
 
 
 class ResultKey(NamedTuple):

@@ -15,8 +15,9 @@ from netsim.optimization.evaluate import Scores
 from netsim.optimization.history import Entry
 from netsim.optimization.problem import OperatingCase, Problem
 from netsim.optimization.split_pipes import path_in
-from netsim.solver.result import Result, result_of, view_of
+from netsim.solver.result import Result, view_of
 from netsim.solver.results.gather import ResultReader
+from netsim.solver.solve import result_of
 from netsim.studies.batch.solving import WARNING_COLUMNS, Solved, solve_network, warnings_among
 
 _BINDING = 1e-3  # of a limit

@@ -5,9 +5,9 @@ from typing import get_origin
 
 from netsim.equipment.element import TYPES, Edge, Node, Output
 from netsim.equipment.machines.performance_test import RESULTS as ASSESSED
+from netsim.equipment.totals import TOTALS
 from netsim.fluids.specs import FLUID_MODELS
 from netsim.network.context import Ambient, StandardConditions
-from netsim.network.results import TOTALS
 from netsim.specs.fields import Measure
 from netsim.specs.spec import Spec, declarations, nested
 from netsim.studies.time_series.run_log import TOTALS as RUN_TOTALS

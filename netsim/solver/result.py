@@ -5,14 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from netsim.equipment.element import Output, all_outputs
+from netsim.equipment.totals import TOTALS
 from netsim.errors import Finding, InputError, quoted, suggestion
 from netsim.network.controls import Control
 from netsim.network.items import SECTIONS, Section
-from netsim.network.network import Network, contents_of
-from netsim.network.results import TOTALS
-from netsim.solver.compile.plan import plan_of
-from netsim.solver.control.control import control_loops_of
-from netsim.solver.diagnostics.trace import Tracer
 from netsim.solver.results.profile import profile_of
 from netsim.solver.results.view import CaseView
 from netsim.units import kinds
@@ -153,20 +149,8 @@ class Result:
             attributes.update(self.edges[name])
         return graph
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A result holds the solver's working arrays. Its network is far smaller, and gives the same result again."""
-        return result_of, (self.network, self.trace is not None)
-
     def __repr__(self) -> str:
         return f"<Result of {self.network!r}: {self.status}, {len(self.findings)} findings>"
-
-
-def result_of(network: Network, trace: bool = False) -> Result:
-    """Solve a network, whatever comes of it."""
-    tracer = Tracer(list(contents_of(network).edges)) if trace else None
-    control_loops = control_loops_of(network)
-    solution = control_loops.solve(plan_of(contents_of(control_loops.network)), tracer)
-    return Result(CaseView(solution, 0, network), tracer.report(solution.last) if tracer else None)
 
 
 def _control_outputs(control: Control) -> dict[str, Output]:

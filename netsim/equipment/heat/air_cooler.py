@@ -90,7 +90,7 @@ class AirCoolerModule(ExchangerModule):
             "air_outlet_temperature": self.columns.air_temperature + warming,
         }
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         air, wanted = self.columns.air_temperature, self.columns.get("outlet_temperature", np.nan)
         reached, (mass_flow, inlet, fluid) = outcome.outlet.temperature, outcome.ends.inlet
 

@@ -95,7 +95,7 @@ class HeatConsumerModule(CheckValveModule):
         lacking = self._duty - delivered
         return {"heat_delivered": delivered, "unserved_heat": np.where(lacking > _SLACK * self._duty, lacking, 0.0)}
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         found, (wanted, allowed), (mass_flow, inlet, _) = (
             self.results(outcome),
             outcome.response.details,
@@ -113,10 +113,12 @@ class HeatConsumerModule(CheckValveModule):
             why = "its valve is wide open, and " if outcome.state[unit] == "open" else ""
             return f"{given}: {why}it gets {flow}, where at {supply} it needs {say(wanted[unit], kinds.FLOW)}"
 
-        yield UnitFinding(found["unserved_heat"] > 0, "error", "unserved_heat", unmet, keeps_values=True)
+        yield UnitFinding(
+            found["unserved_heat"] > 0, "error", "unserved_heat", unmet, keeps_values=True, needs_flow=True
+        )
         starved = (found["unserved_heat"] == 0) & (mass_flow < allowed * (1 - _SLACK))
         yield UnitFinding(starved, "warning", "set_point_missed", "it meets its duty, but gets less than its flow")
-        yield from super().alarms(outcome)
+        yield from super().findings(outcome)
         if self._radiators:
             yield from self._radiators.ranges(mass_flow > 0, inlet.temperature, outcome.outlet.temperature)
         if not ("flow" in self.columns or "max_flow" in self.columns):
@@ -162,3 +164,12 @@ class HeatConsumer(Valve):
     @classmethod
     def results_when_cut_off(cls, columns: Columns) -> dict[str, Floats]:
         return {"unserved_heat": columns["duty"] * columns["load"] * (columns.words["status"] == "open")}
+
+    @classmethod
+    def findings_when_cut_off(cls, columns: Columns) -> Iterator[UnitFinding]:
+        duty = cls.results_when_cut_off(columns)["unserved_heat"]
+
+        def describe(unit: int, say: Say) -> str:
+            return f"none of its {say(duty[unit], kinds.HEAT)} is met: it is cut off"
+
+        yield UnitFinding(duty > 0, "error", "unserved_heat", describe, needs_flow=True)

@@ -151,7 +151,7 @@ class HeatExchangerModule(ExchangerModule):
             "effectiveness": known * told["heat"] / outcome.response.details,
         }
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         name, kind = ("duty", kinds.HEAT) if "duty" in self.columns else ("outlet_temperature", kinds.TEMPERATURE)
         reached = np.abs(outcome.response.heat) if name == "duty" else outcome.outlet.temperature
         wanted = self.columns.get(name, np.nan)

@@ -76,14 +76,16 @@ class HeaterModule(ExchangerModule):
         gain = duty / np.maximum(ends.inlet.mass_flow, np.abs(duty) / _LARGEST_GAIN + 1e-300)
         return self._leaving_at(ends, ends.level.enthalpy + gain, carry=1.0)
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         if "duty" in self.columns:
             duty = self.columns["duty"]
 
             def dry(unit: int, say: Say) -> str:
                 return f"nothing flows through it to carry its duty of {say(duty[unit], kinds.HEAT)}"
 
-            yield UnitFinding((outcome.ends.inlet.mass_flow == 0) & (duty != 0), "error", "no_flow", dry)
+            yield UnitFinding(
+                (outcome.ends.inlet.mass_flow == 0) & (duty != 0), "error", "no_flow", dry, needs_flow=True
+            )
             text = "its duty is more than so small a flow could carry at any temperature that the fluid model has"
             mass_flow = outcome.ends.inlet.mass_flow
             yield UnitFinding(

@@ -38,10 +38,10 @@ class AntiSurgeModule(CheckValveModule):
         )
         return replace(response, caps=[response.caps[0], line])
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         text = "it is wide open, and still the compressor's flow is below the control line"
         yield UnitFinding(outcome.state == "open", "warning", "set_point_missed", text)
-        yield from super().alarms(outcome)
+        yield from super().findings(outcome)
 
 
 class AntiSurgeValve(Valve):

@@ -42,7 +42,7 @@ class BlowerModule(Module):
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         return {"power": np.asarray(outcome.response.work)}
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         inlet, mass_flow, rows = outcome.ends.level, outcome.ends.inlet.mass_flow, (self._curve.first, self._curve.last)
         flow, then = mass_flow * inlet.volume, "the rise is extrapolated"
         yield beyond_rows(mass_flow > 0, flow, rows, kinds.VOLUME_FLOW, of="suction flow", table="curve", then=then)

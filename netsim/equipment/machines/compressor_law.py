@@ -1,9 +1,9 @@
 """The law of a compressor station."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class _Running(NamedTuple):
 
 class CompressorModule(Module):
     one_way = drives_flow = needs_outlet = True
+    limiting_states: ClassVar[Mapping[str, str]] = {"at_max_power": "at max_power"}
     borrowed = ("speed",)
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
@@ -202,7 +203,7 @@ class CompressorModule(Module):
             }
         return found
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         reasons = {
             "at_max_power": ("power_cap", "it runs at its max_power"),
             "at_max_speed": ("speed_cap", "it runs at its max_speed"),
@@ -211,7 +212,7 @@ class CompressorModule(Module):
             SHUT: ("no_flow", "nothing flows, because the network holds the discharge higher than it can reach"),
         }
         if self._set_point:
-            yield from self._set_point.alarms(outcome, reasons)
+            yield from self._set_point.findings(outcome, reasons)
         else:
             reasons["at_max_power"] = "power_cap", "its max_power holds it below its speed"
             yield from (

@@ -185,7 +185,7 @@ class PumpModule(Module):
         yield model_range(flowing & (kinematic > _THICKEST), viscous)
         yield model_range(flowing & (np.clip(self._speed, *_AFFINITY_SPEEDS) != self._speed), off_speed)
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         ends = outcome.ends
         flowing, vapor = ends.inlet.mass_flow > 0, ends.inlet.fluid.vapor_fraction(ends.level)
         is_supercritical, density = ends.inlet.fluid.is_supercritical(ends.level), 1 / ends.level.volume
@@ -228,7 +228,7 @@ class PumpModule(Module):
                 "idle": ("set_point_missed", "the liquid passes with no lift"),
                 SHUT: ("no_flow", "nothing flows, because the network holds the discharge higher than it delivers"),
             }
-            yield from self._set_point.alarms(outcome, reasons)
+            yield from self._set_point.findings(outcome, reasons)
         if not self._curve:
             return
         needed, mass_flow = self.results(outcome)["head"], ends.inlet.mass_flow

@@ -40,6 +40,7 @@ class ScrewModule(Module):
     """
 
     one_way = drives_flow = needs_outlet = shares_load = True
+    limiting_states: ClassVar[Mapping[str, str]] = {_AT_CAPACITY: "at full capacity", "at_max_power": "at max_power"}
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         super().__init__(columns, fluid)
@@ -121,7 +122,7 @@ class ScrewModule(Module):
             "isentropic_head": path_work(ends.inlet.fluid, ends.level, np.log(ratio), 1.0),
         }
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         found, reached = self.results(outcome), outcome.ends.outlet_pressure
         ratio, low = found["pressure_ratio"], reached < self._set_pressure * (1 - 1e-6)
 

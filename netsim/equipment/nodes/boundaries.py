@@ -133,10 +133,10 @@ class Consumer(_Terminal):
         return rated_outflow(columns, fluid, state, pressure) * np.maximum(columns.get("load", 1.0), 0.0)
 
     @classmethod
-    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
+    def findings(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
         return rating_alarms(columns)
 
     @classmethod
-    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
+    def findings_at(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
         if "rated_pressure" in columns and "flow" in columns:
             yield from nozzle_ranges(columns, fluid, state)

@@ -120,11 +120,11 @@ class Leak(Node):
         return area * _flux(state, pressure, columns["ambient.pressure"], is_gas=fluid.is_gas)
 
     @classmethod
-    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
+    def findings(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
         return rating_alarms(columns)
 
     @classmethod
-    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
+    def findings_at(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
         suction = columns["ambient.pressure"] - state.pressure
 
         def describe(unit: int, say: Say) -> str:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns
 from netsim.equipment.curves import Curves
 from netsim.equipment.element import Arrivals, Boundary, Node, Output
@@ -132,11 +132,20 @@ class Tank(Node):
     def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:
         return np.inf, 1.0  # a state that is sure to pick the liquid, also for contents at their boiling point
 
+    @staticmethod
+    def _allowed_flows(columns: Columns) -> tuple[Mask, Mask]:
+        """Return whether each tank can supply liquid, and whether it can receive any."""
+        level, allows = columns["level"], columns.words["allows"]
+        lowest = columns.get("min_level", 0.0 if "diameter" in columns or "volumes" in columns else -np.inf)
+        return (
+            (level > lowest) & (allows in ("both", "outflow")),
+            (level < columns.get("max_level", np.inf)) & (allows in ("both", "inflow")),
+        )
+
     @classmethod
     def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
-        contents, level, allows = _Contents(columns, fluid), columns["level"], columns.words["allows"]
-        height = cls._inlet_height(columns)
-        lowest = columns.get("min_level", 0.0 if "diameter" in columns or "volumes" in columns else -np.inf)
+        contents, level, height = _Contents(columns, fluid), columns["level"], cls._inlet_height(columns)
+        can_supply, can_receive = cls._allowed_flows(columns)
         return Boundary(
             pressure=contents.pressure_below(level),
             temperature=contents.temperature,
@@ -145,14 +154,14 @@ class Tank(Node):
             is_supply=True,
             holds_temperature=("temperature" in columns) | contents.is_boiling,
             can_absorb_heat=True,
-            can_supply=(level > lowest) & (allows in ("both", "outflow")),
-            can_receive=(level < columns.get("max_level", np.inf)) & (allows in ("both", "inflow")),
+            can_supply=can_supply,
+            can_receive=can_receive,
             inlet_height=height,
             inlet_pressure=contents.pressure_below(level - height),
         )
 
     @classmethod
-    def alarms(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
+    def findings(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
         if not fluid.can_boil:
             return
         surface, given = _gas_pressure(columns), columns.get("temperature", np.nan)
@@ -172,8 +181,11 @@ class Tank(Node):
         yield UnitFinding(np.isnan(boiling) & (surface <= fluid.lowest_pressure), "error", "out_of_range", no_surface)
 
     @classmethod
-    def ranges(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
-        level = columns["level"]
+    def findings_at(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:
+        level, (can_supply, can_receive) = columns["level"], cls._allowed_flows(columns)
+        reason = "it is at the end of its range of levels, or does not allow that"
+        yield UnitFinding(~can_supply, "info", "tank_empty", f"it supplies nothing: {reason}")
+        yield UnitFinding(~can_receive, "info", "tank_full", f"it takes in nothing: {reason}")
         if "volumes" in columns:
             table, then = Curves(columns.tables("volumes"), are_straight=True), "its contents are extrapolated"
             rows = table.first, table.last

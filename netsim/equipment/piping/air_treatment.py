@@ -37,7 +37,7 @@ class FilterModule(Module):
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         return {"condensate": outcome.response.drain.mass_flow} if outcome.response.drain else {}
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         if outcome.ends.inlet.fluid.is_gas:
             lost = 1 - outcome.outlet.pressure / outcome.ends.level.pressure
 
@@ -73,8 +73,8 @@ class DryerModule(FilterModule):
         )
         return response
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
-        yield from super().alarms(outcome)
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        yield from super().findings(outcome)
         mass_flow, state, fluid = outcome.ends.inlet
         load = mass_flow / self.columns.mass_flow("rated_flow", fluid, state.volume)
 

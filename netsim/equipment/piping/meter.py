@@ -143,7 +143,7 @@ class MeterModule(Module):
 
         return model_range((mass_flow > 0) & (np.any(passed, axis=0) | has_two_phases), describe)
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         mass_flow, state, fluid = outcome.ends.inlet
         reynolds, differential = self._reynolds(mass_flow, state), outcome.response.details["differential"]
 

@@ -148,7 +148,7 @@ class PipeModule(Module):
         flux = mass_flow / self._area[unit]
         return {"velocity": flux * state.volume if self._isothermal or self._shukhov else velocity(flux, state)}
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         rise, length = np.abs(outcome.ends.rise), self.columns["length"]
 
         def describe(unit: int, say: Say) -> str:

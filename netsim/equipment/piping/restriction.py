@@ -30,7 +30,7 @@ class RestrictionModule(Module):
         law = ends.adds("open", -np.maximum(loss, 0.0) * (mass_flow > 0), slope / per_unit)
         return Response([law], ends.level.enthalpy)
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         mass_flow, state, fluid = outcome.ends.inlet
         per_unit = mass_per_unit(self.columns.words["curve.0.basis"], fluid.standard_mass, state.volume)
         rows, then = (self._curve.first * per_unit, self._curve.last * per_unit), "the loss is extrapolated"

@@ -100,7 +100,7 @@ class ValveModule(Module):
             return np.zeros(len(state.pressure), dtype=bool)
         return fluid.vapor_fraction(state) < _TRACE
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         yield from throttling_ranges(outcome)
         if self._coefficient is not None:
             by_recovery = self._chokes_by_recovery(outcome.ends.level, outcome.ends.inlet.fluid)
@@ -120,12 +120,12 @@ class RegulatorModule(CheckValveModule):
         law, choked = self._wide_open(ends)
         return Response([law, self._set_point.condition(ends)], ends.level.enthalpy, choked=choked)
 
-    def alarms(self, outcome: Outcome) -> Iterator[UnitFinding]:
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         reasons = {"open": ("set_point_missed", "it is wide open"), SHUT: ("no_flow", "it is shut")}
         if self._set_point.field.startswith("inlet_"):
             del reasons["open"]  # the inlet is then above its set point, as it should be
-        yield from self._set_point.alarms(outcome, reasons)
-        yield from super().alarms(outcome)
+        yield from self._set_point.findings(outcome, reasons)
+        yield from super().findings(outcome)
 
 
 class Valve(Edge):

@@ -11,7 +11,8 @@ from netsim.reporting.html.page import Page
 from netsim.reporting.plots.plant_plots import machines_plot, route_plot
 from netsim.reporting.plots.study_plots import assessment_plot, outages_plot, series_plot, sweep_plot, trade_off_plot
 from netsim.reporting.text import machines, optimization, run, simulation, studies
-from netsim.solver.result import Result, result_of, view_of
+from netsim.solver.result import Result, view_of
+from netsim.solver.solve import result_of
 from netsim.studies.batch.table import StudyTable
 from netsim.studies.measurements.assess import Assessment
 from netsim.studies.time_series.simulate import Run

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from netsim.equipment.element import Edge, Output, all_outputs
+from netsim.equipment.totals import TOTALS
 from netsim.errors import Finding, listing
 from netsim.network.items import Section
-from netsim.network.results import TOTALS
 from netsim.reporting.text.plain_table import Column, counted, finding_lines, table
 from netsim.solver.result import Result, view_of
 from netsim.solver.results.profile import profile_of

@@ -146,9 +146,7 @@ def _ambient(contents: Contents, section: Section, rows: Indices) -> dict[str, F
 def _compiled(contents: Contents) -> Plan:
     structure = structure_of(contents)
     groups: dict[Section, list[Group]] = {}
-    for section, subnetworks in zip(
-        SECTIONS, (structure.parts, structure.parts[structure.sources]), strict=True
-    ):
+    for section, subnetworks in zip(SECTIONS, (structure.parts, structure.parts[structure.sources]), strict=True):
         members: dict[Hashable, tuple[Any, ...]] = {}
         for row, (item, subnetwork) in enumerate(
             zip(contents.elements[section].values(), subnetworks.tolist(), strict=True)

@@ -12,7 +12,7 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Node
 from netsim.equipment.module import Link, Module
 from netsim.fluids.fluid import Fluid, State
-from netsim.solver.compile.boundaries import Boundaries, coupled_subnetworks, open_edges
+from netsim.solver.compile.boundaries import Boundaries, coupled_subnetworks, open_edges, plan_subnetworks
 from netsim.solver.compile.plan import Group, Plan
 from netsim.solver.compile.topology import Downstream, idle_nodes, with_leads
 
@@ -51,6 +51,7 @@ class System:
     def __init__(self, plan: Plan, boundaries: Boundaries, subnetworks: Indices, chosen: Mask) -> None:
         self._searches: dict[Any, tuple[tuple[Any, ...], Any]] = {}
         self.plan = plan
+        self.plan_boundaries, self.plan_subnetworks, self.is_chosen = boundaries, subnetworks, chosen
         self.nodes = np.flatnonzero(chosen)
         self.edges = np.flatnonzero(open_edges(plan) & chosen[plan.sources])
         node_numbers = np.cumsum(chosen) - 1
@@ -110,6 +111,18 @@ class System:
             ends = (self.boundary.inlet_pressure, self.boundary.pressure)
             step = self.by_fluid(lambda fluid, inlet, own: fluid.potential(inlet) - fluid.potential(own), *ends)
             self.inlet_potential = np.where(self.inlet_height > 0, step[self.targets], 0.0)
+
+    @cached_property
+    def subnetwork_cases(self) -> Indices:
+        """The case of the batch that each subnetwork belongs to."""
+        cases = np.zeros(self.subnetwork_count, dtype=np.intp)
+        cases[self.subnetwork] = self.plan.cases["nodes"][self.nodes]
+        return cases
+
+    def narrowed(self, kept: Mask) -> "System":
+        """Return the system of some of its subnetworks, given their nodes."""
+        chosen = any_by(self.nodes, kept, len(self.is_chosen))
+        return System(self.plan, self.plan_boundaries, self.plan_subnetworks, chosen)
 
     def searched(self, search: Callable[..., _Found], *arrays: Any) -> _Found:
         """Search the graph, unless the pass before did so with the same arrays, as it mostly has. Do not alter it."""
@@ -258,3 +271,9 @@ class System:
         rows = doubtful[self.edge_subnetwork]
         idle = idle_nodes(self.sources[rows], self.targets[rows], active | ~doubtful[self.subnetwork], self.subnetwork)
         return np.asarray(idle[self.sources] | idle[self.targets])
+
+
+def compile_system(plan: Plan) -> System:
+    """Return the system of all subnetworks of a plan that have a pressure boundary."""
+    boundaries = Boundaries.of(plan)
+    return System(plan, boundaries, *plan_subnetworks(plan, boundaries))

@@ -1,6 +1,7 @@
 """Solving a batch under its network's controls."""
 
 from collections.abc import Callable, Iterator
+from typing import Protocol
 
 import numpy as np
 
@@ -15,10 +16,16 @@ from netsim.solver.control.outer_newton import OuterNewton, on_target
 from netsim.solver.control.warm_start import WarmStarts
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.iteration.initial_guess import WarmStart
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.single_pass import Pass
 from netsim.solver.results.gather import ResultReader
 from netsim.solver.results.solution import ControlOutcome, Solution
 from netsim.units.display import figures
+
+
+class PlanSolver(Protocol):
+    def __call__(
+        self, plan: Plan, watch: Callable[[Pass], None] | None = None, start: WarmStart | None = None
+    ) -> Solution: ...
 
 
 class ControlLoops:
@@ -49,9 +56,16 @@ class ControlLoops:
         self._parametric: ParametricInputs = parametric
         self.network = parametric.network
 
-    def solve(self, plan: Plan, watch: Callable[[Pass], None] | None = None, near: WarmStart | None = None) -> Solution:
+    def solve(
+        self,
+        solve_plan: PlanSolver,
+        plan: Plan,
+        watch: Callable[[Pass], None] | None = None,
+        near: WarmStart | None = None,
+    ) -> Solution:
+        """Solve a batch again and again with `solve_plan`, until each case meets its targets or cannot."""
         if not self.controls:
-            return Solution(plan, watch, near)
+            return solve_plan(plan, watch, near)
         count, known = plan.case_count, None
         positions = np.tile([one.start for one in self.controls], (count, 1))
         met, pressing, blocked, free = np.zeros((4, *positions.shape), dtype=bool)
@@ -59,13 +73,13 @@ class ControlLoops:
         if near and near.settings is not None:
             low, high = np.array([(one.low, one.high) for one in self.controls]).T
             positions = np.clip((near.settings - low) / (high - low), 0.0, 1.0)
-            solution = Solution(self._parametric.applied(plan, positions), start=near)
+            solution = solve_plan(self._parametric.applied(plan, positions), start=near)
             gather, known = ResultReader(solution, contents_of(self.network)), solution.as_start()
             met = on_target(*self._measure(gather))
         if len(rest := np.flatnonzero(~met.all(axis=1))):
             trials = WarmStarts(plan, len(self.controls), known)
             search = OuterNewton(
-                lambda cases, trial: self._misses(plan, trials, rest[cases], trial),
+                lambda cases, trial: self._misses(solve_plan, plan, trials, rest[cases], trial),
                 lambda cases: trials.passes[rest[cases]] > 0,
                 np.clip(positions[rest], 0, 1),
             )
@@ -74,7 +88,7 @@ class ControlLoops:
             blocked[rest], stuck[rest] = search.blocked[:, None] & ~search.best.flat, search.stuck
             free[rest], unconverged = search.best.free, trials.unconverged
             start = None if watch else trials.start(np.arange(count), positions)
-            solution = Solution(self._parametric.applied(plan, positions), watch, start)
+            solution = solve_plan(self._parametric.applied(plan, positions), watch, start)
             solution.iterations = np.maximum(solution.iterations, trials.passes * (not watch))
             gather = ResultReader(solution, contents_of(self.network))
         measured, targets = self._measure(gather)
@@ -89,8 +103,10 @@ class ControlLoops:
             )
         return solution
 
-    def _misses(self, plan: Plan, trials: WarmStarts, cases: Indices, positions: Floats) -> tuple[Floats, Floats]:
-        solution = Solution(
+    def _misses(
+        self, solve_plan: PlanSolver, plan: Plan, trials: WarmStarts, cases: Indices, positions: Floats
+    ) -> tuple[Floats, Floats]:
+        solution = solve_plan(
             self._parametric.applied(take(plan, cases), positions), start=trials.start(cases, positions)
         )
         trials.keep(cases, positions, solution)

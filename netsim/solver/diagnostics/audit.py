@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.arrays import Mask, first_by, largest_by, max_by, sum_by
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.single_pass import Pass
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
 
@@ -22,7 +22,7 @@ class Audit:
         system, march, subnetworks = last.system, last.march, last.system.subnetwork_count
         enthalpy, height = last.guess.enthalpy, GRAVITY * system.elevation
         # Flow that a zone without a pressure could not take or give never crossed the boundary.
-        net = march.injection - march.offtake - np.where(last.residuals.zones >= 0, march.imbalance, 0.0)
+        net = march.injection - march.offtake - np.where(last.zones >= 0, march.imbalance, 0.0)
         self.mass = sum_by(system.subnetwork, net, subnetworks)
         # Enthalpies are counted from the part's mean, so that the model's datum does not magnify rounding.
         datum = (sum_by(system.subnetwork, enthalpy, subnetworks) / np.bincount(system.subnetwork))[system.subnetwork]

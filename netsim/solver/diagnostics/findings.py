@@ -44,7 +44,10 @@ class BatchFinding:
     describe: Callable[[int, FindingWriter], str]  # for an index into `rows`
     most: int | None = None  # for each case; the first are kept
     about: str | None = None  # the name to give, where the rows only say which cases it concerns
-    keeps_values: bool = False  # as in an Alarm
+    # These three are as in a `UnitFinding`.
+    keeps_values: bool = False
+    needs_flow: bool = False
+    is_likely_cause: bool = False
     is_inconclusive: bool = False  # an error of netsim's and not of the plant's, which may have a solution
 
     def within(self, start: int, stop: int) -> Iterator[int]:
@@ -60,7 +63,7 @@ class BatchFinding:
         )
 
 
-def as_note(alarm: UnitFinding, section: Section, rows: Indices) -> BatchFinding:
+def in_batch(alarm: UnitFinding, section: Section, rows: Indices) -> BatchFinding:
     """`rows` has the plan's row for each unit that the alarm speaks of."""
     units, text = np.flatnonzero(alarm.where), alarm.describe
 
@@ -69,5 +72,13 @@ def as_note(alarm: UnitFinding, section: Section, rows: Indices) -> BatchFinding
 
     most = _MOST_ALIKE if alarm.code == MODEL_RANGE else None
     return BatchFinding(
-        section, rows[units], alarm.severity, alarm.code, describe, most, keeps_values=alarm.keeps_values
+        section,
+        rows[units],
+        alarm.severity,
+        alarm.code,
+        describe,
+        most,
+        keeps_values=alarm.keeps_values,
+        needs_flow=alarm.needs_flow,
+        is_likely_cause=alarm.is_likely_cause,
     )

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from netsim.arrays import Indices, adjacency, any_by, connected, first_by
 from netsim.errors import listing
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.single_pass import Pass
 
 
 def free_flows(last: Pass) -> Iterator[BatchFinding]:

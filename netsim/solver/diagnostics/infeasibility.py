@@ -14,7 +14,7 @@ from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.points import Points
 from netsim.solver.diagnostics.slack_flow import slack_flow
 from netsim.solver.iteration.equations import LAST_CAP, LAST_FLOOR
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.single_pass import Pass
 from netsim.solver.iteration.tree_march import forward
 from netsim.units import kinds
 from netsim.units.display import Display

@@ -10,7 +10,7 @@ from netsim.solver.compile.boundaries import Boundaries, open_edges
 from netsim.solver.compile.plan import Plan
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.no_flow import Barriers
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.single_pass import Pass
 from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE
 

@@ -8,9 +8,9 @@ import numpy as np
 from netsim.arrays import any_by, first_by, largest_by
 from netsim.equipment.element import Node
 from netsim.equipment.module import MODEL_RANGE, model_range
-from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter, as_note
+from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter, in_batch
 from netsim.solver.diagnostics.points import Points
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.single_pass import Pass
 from netsim.units import kinds
 from netsim.units.constants import air_thinning
 
@@ -32,14 +32,14 @@ def _of_fluids(last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
         for where, describe in fluid.excursions(march.state.take(rows)):
             alarm = model_range(where & (march.inflow[rows] > 0), describe)
             is_told[rows] |= alarm.where
-            yield replace(as_note(alarm, "nodes", system.nodes[rows]), most=1)
+            yield replace(in_batch(alarm, "nodes", system.nodes[rows]), most=1)
     is_new = ~any_by(system.subnetwork, is_told, system.subnetwork_count)[system.edge_subnetwork] & (
         march.magnitude > 0
     )
     for block, along in zip(system.blocks, points, strict=True):
         for where, describe in along.fluid.take(along.last).excursions(along.outlet):
             alarm = model_range(where & is_new[block.rows], describe)
-            yield replace(as_note(alarm, "edges", system.edges[block.rows]), most=1)
+            yield replace(in_batch(alarm, "edges", system.edges[block.rows]), most=1)
 
 
 def _of_nodes(last: Pass) -> Iterator[BatchFinding]:
@@ -49,8 +49,8 @@ def _of_nodes(last: Pass) -> Iterator[BatchFinding]:
         places = np.minimum(np.searchsorted(system.nodes, group.rows), len(system.nodes) - 1)
         is_solved = system.nodes[places] == group.rows
         fluid = group.fluid.at(last.guess.mass_fractions[places]) if system.has_blends else group.fluid
-        for alarm in group.kind.ranges(group.columns, fluid, last.march.state.take(places)):
-            yield as_note(replace(alarm, where=alarm.where & is_solved), "nodes", group.rows)
+        for alarm in group.kind.findings_at(group.columns, fluid, last.march.state.take(places)):
+            yield in_batch(replace(alarm, where=alarm.where & is_solved), "nodes", group.rows)
 
 
 def _condensed_at_rest(last: Pass) -> Iterator[BatchFinding]:
@@ -64,7 +64,7 @@ def _condensed_at_rest(last: Pass) -> Iterator[BatchFinding]:
                 "its condensate. Give it a small flow to see that"
             )
             is_flooded = (fluid.vapor_fraction(state) == 0) & ~fluid.is_supercritical(state)
-            yield as_note(model_range(is_flooded, text), "nodes", system.nodes[still])
+            yield in_batch(model_range(is_flooded, text), "nodes", system.nodes[still])
 
 
 def _gauge_at_height(last: Pass) -> Iterator[BatchFinding]:

@@ -12,10 +12,7 @@ from netsim.errors import listing
 from netsim.solver.compile.boundaries import open_edges
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.iteration.equations import LAST_CAP
-from netsim.solver.iteration.iterate import Pass
-
-_OF_STILL_EDGES = ("no_flow", "unserved_heat")  # errors that a closed edge elsewhere may be the cause of
-_WORDS = {"closed": "closed", SHUT: "shut", "at_capacity": "at full capacity", "at_max_power": "at max_power"}
+from netsim.solver.iteration.single_pass import Pass
 
 
 class Barriers:
@@ -46,8 +43,10 @@ class Barriers:
                 ):
                     if not allowed[node]:
                         return f"shut, since {write.name('nodes', system.nodes[node])} {verb} nothing"
-        if state in _WORDS:
-            return _WORDS[state]
+            return SHUT
+        module = next(block.module for block in system.blocks if edge in block.rows)
+        if state in module.limiting_states:
+            return module.limiting_states[state]
         has_inlet, has_outlet = last.law.by_source[edge] > 0, last.law.by_target[edge] > 0
         if has_inlet and has_outlet:
             return "running with no flow"
@@ -86,7 +85,7 @@ class Barriers:
 
 def with_cause_of_stillness(note: BatchFinding, last: Pass) -> BatchFinding:
     """Put the closed valve before the coil that it starves."""
-    if note.section != "edges" or note.severity != "error" or note.code not in _OF_STILL_EDGES:
+    if not note.needs_flow:
         return note
     barriers = Barriers(last)
 

@@ -8,7 +8,9 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask, any_by, largest_by, max_by, sum_by
 from netsim.errors import listing
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
-from netsim.solver.iteration.iterate import MOST_PASSES, Ending, Iterated, Pass
+from netsim.solver.iteration.convergence import MOST_PASSES, Ending, residuals_of
+from netsim.solver.iteration.iterate import Iterated
+from netsim.solver.iteration.single_pass import Pass
 from netsim.units import kinds
 
 _RUNAWAY = 0.01  # of the largest flow; an edge with more is on its path
@@ -17,7 +19,7 @@ _RUNAWAY = 0.01  # of the largest flow; an edge with more is on its path
 def non_convergence(iterated: Iterated) -> Iterator[BatchFinding]:
     if (iterated.endings != Ending.CONVERGED).any():
         iterated = replace(iterated, endings=np.where(_is_shown(iterated), iterated.endings, Ending.DIVERGED))
-        yield from (note(iterated) for note in (_unbounded, _trapped_heat, _no_state, _diverged, _gave_up))
+        yield from (check(iterated) for check in (_unbounded, _trapped_heat, _no_state, _diverged, _gave_up))
 
 
 def _is_shown(iterated: Iterated) -> Mask:
@@ -100,7 +102,7 @@ def _diverged(iterated: Iterated) -> BatchFinding:
 
 
 def _gave_up(iterated: Iterated) -> BatchFinding:
-    last, residuals = iterated.last, iterated.last.residuals
+    last, residuals = iterated.last, residuals_of(iterated.last)
     badness = np.maximum(residuals.momentum, residuals.energy[last.march.downstream]) + 1e12 * residuals.unsettled
     rows = _worst_edges(iterated, Ending.GAVE_UP, badness)
 

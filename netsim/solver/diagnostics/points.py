@@ -8,6 +8,7 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.module import Module, Outcome, Response, Track
 from netsim.equipment.stream import Ends
 from netsim.fluids.fluid import Fluid, State
+from netsim.solver.iteration.single_pass import Pass
 
 
 def phase_quantities(fluid: Fluid, state: State, dew_point: Floats | None = None) -> dict[str, Floats]:
@@ -117,3 +118,9 @@ class Points:
             **{f"{side}_{name}": self.extreme(name, side) for name in self.quantities for side in ("min", "max")},
             **module.results(outcome),
         }
+
+
+def points_of(last: Pass) -> list[Points]:
+    """Return the states along the edges of each block."""
+    responses = zip(last.system.blocks, last.march.responses, strict=True)
+    return [Points.along(block.module, ends, response) for block, (ends, response) in responses]

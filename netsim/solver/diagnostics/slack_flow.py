@@ -10,7 +10,7 @@ import numpy as np
 from netsim.arrays import Mask, any_by, largest_by, reachable
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.points import Points
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.single_pass import Pass
 from netsim.units import kinds
 
 

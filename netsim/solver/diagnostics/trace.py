@@ -6,7 +6,8 @@ import numpy as np
 
 from netsim.arrays import hops
 from netsim.solver.compile.topology import strong_components
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.convergence import residuals_of
+from netsim.solver.iteration.single_pass import Pass
 
 
 class Tracer:
@@ -35,7 +36,7 @@ class Tracer:
             "temperature": current.mixing.residual / march.heat_capacity,
         }
         largest = {name: float(np.abs(values).max(initial=0.0)) for name, values in residuals.items()}
-        worst = int(current.residuals.momentum.argmax()) if len(gaps) else None
+        worst = int(residuals_of(current).momentum.argmax()) if len(gaps) else None
         self._passes.append(
             {
                 "residuals": {name: value if np.isfinite(value) else None for name, value in largest.items()},

@@ -1,6 +1,7 @@
 """Findings about what is solved, but deserves a look."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.free_flows import free_flows
 from netsim.solver.diagnostics.model_ranges import model_ranges
 from netsim.solver.diagnostics.points import Points
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.single_pass import Pass
 from netsim.units import kinds
 
 _NEAR_SATURATION = 0.5  # K
@@ -51,20 +52,13 @@ def warning_checks(last: Pass, points: list[Points], node_margin: Floats) -> Ite
         )
 
     feeding, taking = march.injection > 0, march.injection < 0
-    yield flowing(
-        feeding & ~boundary.is_supply & ~boundary.closes_loop,
-        "reversed",
-        "it feeds {} into the network, taken to be at the air temperature",
+    backflow = "it feeds {} into the network, taken to be at the air temperature"
+    yield replace(
+        flowing(feeding & ~boundary.is_supply & ~boundary.closes_loop, "reversed", backflow), is_likely_cause=True
     )
     leaking = boundary.closes_loop & (np.abs(march.injection) > 1e-9 * last.scales.flow[system.subnetwork])
     yield flowing(leaking & feeding, "make_up", "the loop is not closed: it has to supply {} without end")
     yield flowing(leaking & taking, "make_up", "the loop is not closed: it has to take in {} without end")
-    for allowed, code, verb in (
-        (boundary.can_supply, "tank_empty", "supplies"),
-        (boundary.can_receive, "tank_full", "takes in"),
-    ):
-        text = f"it {verb} nothing: it is at the end of its range of levels, or does not allow that"
-        yield BatchFinding("nodes", system.nodes[~allowed], "info", code, partial(_fixed_text, text))
     yield from _near_saturation(last)
     yield from _boiled_at_rest(last)
     if separation := march.separation:

@@ -21,6 +21,10 @@ class EnergyBalance:
 
     def __init__(self, march: March) -> None:
         self._march = march
+
+    def mix(self) -> None:
+        """Find each node's `residual`: the enthalpy of what arrives there, less that of the guess."""
+        march = self._march
         system, enthalpy = march.system, march.guess.enthalpy
         self._starts, self._ends, self._carry = march.upstream, march.downstream, march.carry
         weights, arriving = march.delivered, march.outlet_enthalpy
@@ -36,10 +40,10 @@ class EnergyBalance:
         count, fed = len(enthalpy), np.maximum(march.injection, 0.0)
         total = sum_by(self._ends, weights, count) + fed
         total[total == 0] = 1.0
-        self._mass_fractions = weights / total[self._ends]
+        self._weights = weights / total[self._ends]
         self._feed_gap = np.nan_to_num(march.feed_enthalpy - enthalpy)
         gaps = np.where(weights > 0, arriving - enthalpy[self._ends], 0.0)
-        self._mixed_gap = sum_by(self._ends, self._mass_fractions * gaps, count) + fed / total * self._feed_gap
+        self._mixed_gap = sum_by(self._ends, self._weights * gaps, count) + fed / total * self._feed_gap
         # The enthalpy flow that drains take, above the node's own.
         self._drained = sum_by(
             march.downstream, march.drained * (march.drained_enthalpy - enthalpy[march.downstream]), count
@@ -49,9 +53,7 @@ class EnergyBalance:
             self._mixed_gap[nodes] = separation.gas_enthalpy - enthalpy[nodes]
             self._drained[nodes] += separation.drained * (separation.liquid.enthalpy - enthalpy[nodes])
         self.blending = (
-            ComponentBalance(march, self._starts, self._ends, self._mass_fractions, fed / total)
-            if system.has_blends
-            else None
+            ComponentBalance(march, self._starts, self._ends, self._weights, fed / total) if system.has_blends else None
         )
         self.held = system.boundary.holds_temperature | march.seeds
         room = system.boundary.most_enthalpy - enthalpy
@@ -65,15 +67,15 @@ class EnergyBalance:
         self.residual = np.where(self.held, self._feed_gap, self._mixed_gap)
 
     def _find_recycles(self) -> None:
-        self._links = links = np.flatnonzero((self._mass_fractions > 0) & ~self.held[self._ends])
+        self._links = links = np.flatnonzero((self._weights > 0) & ~self.held[self._ends])
         starts, ends, nodes = self._starts[links], self._ends[links], len(self.held)
         count, self._labels = self._march.system.searched(strong_components, nodes, starts, ends)
-        self._response = self._mass_fractions[links] * self._carry[links]
+        self._response = self._weights[links] * self._carry[links]
         self.trapped = np.zeros(nodes, dtype=bool)
         if count < nodes:
             inside = self._labels[starts] == self._labels[ends]
             # A compressor hands on more than it receives. Taken at its word, a recycle could amplify without end.
-            self._response = np.where(inside, np.minimum(self._response, self._mass_fractions[links]), self._response)
+            self._response = np.where(inside, np.minimum(self._response, self._weights[links]), self._response)
             returned = sum_by(ends[inside], self._response[inside], nodes)
             self.trapped = ~any_by(self._labels, returned < 1 - 1e-12, count)[self._labels]
             self._response[self.trapped[ends]] *= 1 - _LEAK
@@ -97,8 +99,8 @@ class EnergyBalance:
         traced = []
         for name in ("work", "heat"):
             gain = np.nan_to_num(march.gathered(name) / np.maximum(march.magnitude, 1e-300))
-            added = np.where(self.held, 0.0, sum_by(self._ends, self._mass_fractions * gain, count))
-            carried = self._marched(added, self._mass_fractions[self._links] * (1 - _LEAK), np.isfinite(added))
+            added = np.where(self.held, 0.0, sum_by(self._ends, self._weights * gain, count))
+            carried = self._marched(added, self._weights[self._links] * (1 - _LEAK), np.isfinite(added))
             traced.append(mixed(carried[march.upstream] + gain))
         return Arrivals(
             mass_flow,
@@ -115,7 +117,7 @@ class EnergyBalance:
         links = self._links[keep]
         starts, ends, gains, system = self._starts[links], self._ends[links], response[keep], self._march.system
         if across and system.has_partners:
-            through = (1 - _LEAK) * self._mass_fractions * np.nan_to_num(self._march.gathered("opposite_carry"))
+            through = (1 - _LEAK) * self._weights * np.nan_to_num(self._march.gathered("opposite_carry"))
             links = links[through[links] != 0]
             starts, ends = np.append(starts, self._starts[system.opposites[links]]), np.append(ends, self._ends[links])
             gains = np.append(gains, through[links])
@@ -129,3 +131,9 @@ class EnergyBalance:
     def absorbed(self) -> Floats:
         """Return the heat that each node takes out of the stream by holding its temperature, or by its drain."""
         return self._drained + np.where(self.held, self._march.inflow * self._mixed_gap, 0.0)
+
+
+def energy_balance_of(march: March) -> EnergyBalance:
+    balance = EnergyBalance(march)
+    balance.mix()
+    return balance

@@ -65,6 +65,10 @@ class March:
 
     def __init__(self, system: System, guess: Guess) -> None:
         self.system, self.guess = system, guess
+
+    def run(self) -> None:
+        """Find the nodes' states, point each edge along its flow, and call every module on its inlet stream."""
+        system, guess = self.system, self.guess
         self.state = system.states(guess.potential, guess.enthalpy, guess.mass_fractions)
         self.heat_capacity = self.state.sensible_heat_capacity
         barred = np.where(guess.flow < 0, system.no_backward, system.no_forward)
@@ -205,6 +209,12 @@ class March:
             by_slot[[LAST_CAP, LAST_FLOOR]] = SHUT
             names[block.rows] = by_slot[active[block.rows]]
         return names
+
+
+def march_streams(system: System, guess: Guess) -> March:
+    march = March(system, guess)
+    march.run()
+    return march
 
 
 def _spread(starts: Mask, sources: Indices, targets: Indices) -> Floats:

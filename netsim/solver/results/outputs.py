@@ -14,16 +14,19 @@ from netsim.fluids.models.blend import compositions
 from netsim.fluids.thermo.combustion import gas_quality
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.compile.boundaries import open_edges
-from netsim.solver.diagnostics.findings import BatchFinding, as_note
+from netsim.solver.compile.plan import Plan
+from netsim.solver.diagnostics.findings import BatchFinding, in_batch
 from netsim.solver.diagnostics.points import Points, phase_quantities
-from netsim.solver.iteration.iterate import Pass
+from netsim.solver.iteration.single_pass import Pass
 
 _PHASES = np.array(["gas", "liquid", "two_phase"], dtype=object)
 
 
 class Outputs:
-    def __init__(self, last: Pass, points: list[Points]) -> None:
-        self._plan = plan = last.system.plan
+    """It starts blank. `outputs_of` fills it in."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
         self._is_open = open_edges(plan)
         self.values: dict[Section, dict[str, Floats]] = {}
         for section in SECTIONS:
@@ -41,16 +44,10 @@ class Outputs:
             for group in plan.groups[section]:
                 self.molar_masses[section][group.rows] = group.fluid.standard_mass
         self.heat_loss = np.zeros(plan.count("edges"))
-        self._fill_nodes(last)
-        self.node_alarms = [
-            as_note(alarm, "nodes", group.rows)
-            for group in plan.groups["nodes"]
-            if issubclass(group.kind, Node)
-            for alarm in group.kind.alarms(group.columns, group.fed)
-        ]
-        self.alarms = list(self._fill_edges(last, points))
+        self.node_findings: list[BatchFinding] = []
+        self.edge_findings: list[BatchFinding] = []
 
-    def _fill_nodes(self, last: Pass) -> None:
+    def fill_nodes(self, last: Pass) -> None:
         system, columns = last.system, self.values["nodes"] | self.words["nodes"]
         for fluid, rows in system.located(last.guess.mass_fractions):
             state = last.march.state.take(rows)
@@ -79,7 +76,7 @@ class Outputs:
                     system.nodes[places] == group.rows
                 )
 
-    def _fill_edges(self, last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
+    def fill_edges(self, last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
         system, march, values = last.system, last.march, self.values["edges"]
         for group in self._plan.groups["edges"]:
             for name, output in group.kind.outputs.items():
@@ -100,7 +97,7 @@ class Outputs:
             self.molar_masses["edges"][rows] = ends.inlet.fluid.standard_mass
             if block.module.loses_heat:
                 self.heat_loss[rows] = -values["heat"][rows]
-            yield from (as_note(alarm, "edges", rows) for alarm in block.module.alarms(outcome))
+            yield from (in_batch(alarm, "edges", rows) for alarm in block.module.findings(outcome))
 
     def withhold(self, failed: Mask, adrift: Mask, stranded: Mask) -> None:
         """Blank the nodes of failed parts and those without a pressure. Of these, `stranded` ones have flows too."""
@@ -127,6 +124,19 @@ class Outputs:
         for column in edges.values():
             column[lost] = np.nan
         self.words["edges"]["state"][lost] = None
+
+
+def outputs_of(last: Pass, points: list[Points]) -> Outputs:
+    """Ask every type for its results and its findings."""
+    plan = last.system.plan
+    outputs = Outputs(plan)
+    outputs.fill_nodes(last)
+    for group in plan.groups["nodes"]:
+        assert issubclass(group.kind, Node)
+        findings = group.kind.findings(group.columns, group.fed)
+        outputs.node_findings += [in_batch(finding, "nodes", group.rows) for finding in findings]
+    outputs.edge_findings += outputs.fill_edges(last, points)
+    return outputs
 
 
 def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:

@@ -122,6 +122,6 @@ class CaseView:
         while (arriving := np.abs(flow) * (ends == node)).any() and arriving.argmax() not in route:
             route.append(int(arriving.argmax()))
             node = starts[route[-1]]
-            if "power" in self.contents.edges[self.names["edges"][route[-1]]].spec.outputs:
+            if self.contents.edges[self.names["edges"][route[-1]]].spec.is_machine():
                 break
         return [self.names["edges"][row] for row in reversed(route)]

@@ -23,6 +23,7 @@ from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.results.gather import ResultReader
 from netsim.solver.results.solution import Solution
 from netsim.solver.results.view import CaseView
+from netsim.solver.solve import solve_plan
 from netsim.studies.batch.table import Columns, Heading, objects
 from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE
@@ -184,14 +185,14 @@ class Solved:
         }
 
     def limit_finding(self, index: int, check: Check, row: int, display: Display) -> Finding:
-        note = self.verdicts.solution.limit_note(check)
+        note = self.verdicts.solution.limit_finding(check)
         return self.view(index).finding(note, int(np.flatnonzero(note.rows == row)[0]), display)
 
 
 def solve_segments(segments: Sequence[Segment]) -> list[Solved]:
     """Segments without controls make one batch. One with controls is a batch of its own, solved again and again."""
     plain = [segment.plan for segment in segments if not (segment.control_loops.controls or segment.near)]
-    shared = _Verdicts(Solution(union(plain))) if plain else None
+    shared = _Verdicts(solve_plan(union(plain))) if plain else None
     solved, start = [], 0
     for control_loops, plan, near in segments:
         if shared and not (control_loops.controls or near):
@@ -200,7 +201,9 @@ def solve_segments(segments: Sequence[Segment]) -> list[Solved]:
         else:
             solved.append(
                 Solved(
-                    control_loops.network, _Verdicts(control_loops.solve(plan, near=near)), np.arange(plan.case_count)
+                    control_loops.network,
+                    _Verdicts(control_loops.solve(solve_plan, plan, near=near)),
+                    np.arange(plan.case_count),
                 )
             )
     return solved

@@ -17,7 +17,7 @@ from netsim.solver.compile.batch import take, with_added, with_status
 from netsim.solver.compile.plan import Plan, names_of, numbers_of, plan_of
 from netsim.solver.control.control import ControlLoops, control_loops_of
 from netsim.solver.iteration.initial_guess import WarmStart
-from netsim.solver.results.solution import Solution
+from netsim.solver.solve import solve_plan
 from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import (
     MOST_WORDED,
@@ -114,7 +114,7 @@ class _Job:
         if control_loops.controls or len(contents.edges) < _LARGE:
             return None
         if "start" not in contents.cache:
-            contents.cache["start"] = Solution(plan_of(contents)).as_start()
+            contents.cache["start"] = solve_plan(plan_of(contents)).as_start()
         return WarmStart(
             *(np.tile(part, (count, 1)) for part in (contents.cache["start"].nodes, contents.cache["start"].edges))
         )

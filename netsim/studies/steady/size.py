@@ -9,9 +9,9 @@ from netsim.network.document import plain
 from netsim.network.items import Section
 from netsim.network.network import Network, contents_of
 from netsim.solver.compile.plan import element_of
-from netsim.solver.result import Record, result_of, view_of
+from netsim.solver.result import Record, view_of
 from netsim.solver.results.view import CaseView
-from netsim.solver.solve import solve
+from netsim.solver.solve import result_of, solve
 
 
 class Sizing(Record):

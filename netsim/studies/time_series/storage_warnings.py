@@ -10,7 +10,8 @@ from netsim.equipment.module import MODEL_RANGE
 from netsim.errors import Finding
 from netsim.network.network import Network, contents_of
 from netsim.solver.compile.plan import plan_of
-from netsim.solver.result import result_of, view_of
+from netsim.solver.result import view_of
+from netsim.solver.solve import result_of
 from netsim.studies.time_series.integrator import Sample
 from netsim.units import kinds
 from netsim.units.display import Display

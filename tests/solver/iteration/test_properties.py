@@ -13,8 +13,8 @@ from netsim.solver.compile.batch import union
 from netsim.solver.compile.plan import plan_of
 from netsim.solver.iteration import tree_march as generations
 from netsim.solver.result import Result
-from netsim.solver.results.solution import Solution
 from netsim.solver.results.view import CaseView
+from netsim.solver.solve import solve_plan
 from tests.builders import GAS_CONSTANT, GRAVITY, GZ3
 from tests.random_plants import FLUIDS, random_plant, redrawn
 
@@ -151,7 +151,7 @@ def test_the_symmetric_and_the_general_factorization_agree(monkeypatch):
 def test_a_batch_gives_each_case_the_answer_that_it_has_alone():
     plants = [random_plant(seed, fluid, equipment=True) for seed in range(5, 12) for fluid in ("liquid", "ideal_gas")]
     networks = [*map(netsim.load, plants), netsim.load(GZ3), netsim.load(GZ3).set({"demand": "3e6 Sm3/h"})]
-    solution = Solution(union([plan_of(contents_of(network)) for network in networks]))
+    solution = solve_plan(union([plan_of(contents_of(network)) for network in networks]))
     assert set(solution.status) == {"solved", "infeasible"}
     for case, network in enumerate(networks):
         alone, together = outcome(network), Result(CaseView(solution, case, network)).to_dict()

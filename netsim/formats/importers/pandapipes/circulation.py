@@ -5,7 +5,7 @@ from netsim.formats.importers.draft import Draft
 from netsim.formats.library import library_for
 from netsim.network.contents import read_contents
 from netsim.network.network import Network
-from netsim.solver.result import result_of
+from netsim.solver.solve import result_of
 
 _DRIVERS = ("source", "expansion_vessel", "pump", "blower", "compressor")
 
