@@ -16,7 +16,22 @@ from netsim.units.quantities import measured
 
 
 class Record(Mapping[str, Any]):
-    """Results by name or as attributes: pint quantities, text, or None where undefined."""
+    """A read-only set of results, such as those of one node. Each is read by its name, or as an attribute.
+
+    A number is a pint quantity, a state or a phase is text, and a result that is undefined is None. The reference
+    page of the manual lists the results of each type. A name that is not among them raises KeyError, or
+    AttributeError.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> nodes = {"a": {"type": "source", "pressure": "5 bar"}, "b": {"type": "consumer", "flow": "36 m3/h"}}
+    >>> edges = {"main": {"from": "a", "to": "b", "type": "valve", "kv": 36}}
+    >>> result = netsim.solve(netsim.load({"fluid": "cold_water", "nodes": nodes, "edges": edges}))
+    >>> valve = result.edges["main"]
+    >>> valve["state"], round(valve.pressure_drop.m_as("bar"), 2)
+    ('open', 1.0)
+    """
 
     def __init__(self, values: dict[str, Any], outputs: Mapping[str, Output]) -> None:
         self._values, self._outputs = values, outputs
@@ -74,7 +89,36 @@ class _Records(Mapping[str, Record]):
 
 
 class Result:
-    """What `netsim.solve` returns."""
+    """The steady state of a network, as `solve` returns it.
+
+    Attributes
+    ----------
+    status : str
+        "solved". The result that a `SolveError` carries has "infeasible" or "not_converged".
+    nodes, edges : mapping of str to Record
+        The results of each element, by its name.
+    totals : Record
+        Sums and extremes over the plant, such as `power` and `lowest_pressure`.
+    controls : dict of str to Record
+        For each control, the `value` of its input, what it `measured`, its `target`, and whether that is `met`.
+    findings : list of Finding
+        Errors, warnings and information, in that order.
+    iterations : int
+        The number of passes that the solver took.
+    trace : dict or None
+        The marching order and the residuals of each pass, if `solve` was asked for them.
+    network : Network
+        The network that was solved.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> nodes = {"a": {"type": "source", "pressure": "5 bar"}, "b": {"type": "consumer", "flow": "36 m3/h"}}
+    >>> edges = {"main": {"from": "a", "to": "b", "type": "valve", "kv": 36}}
+    >>> result = netsim.solve(netsim.load({"fluid": "cold_water", "nodes": nodes, "edges": edges}))
+    >>> round(result.totals.lowest_pressure.m_as("bar"), 2), result.findings
+    (4.0, [])
+    """
 
     def __init__(self, view: CaseView, trace: dict[str, Any] | None = None) -> None:
         self._view = view
@@ -92,10 +136,26 @@ class Result:
 
     @cached_property
     def findings(self) -> list[Finding]:
+        """Errors, warnings and information about the result, in that order."""
         return self._view.findings(self._view.display())
 
     def to_dict(self) -> dict[str, Any]:
-        """Return plain numbers in SI, with None where undefined."""
+        """Return the result as `netsim run --json` prints it.
+
+        Returns
+        -------
+        dict
+            Plain numbers in SI, with None where a result is undefined.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> nodes = {"a": {"type": "source", "pressure": "5 bar"}, "b": {"type": "consumer", "flow": "36 m3/h"}}
+        >>> edges = {"main": {"from": "a", "to": "b", "type": "valve", "kv": 36}}
+        >>> result = netsim.solve(netsim.load({"fluid": "cold_water", "nodes": nodes, "edges": edges}))
+        >>> result.to_dict()["nodes"]["a"]["pressure"]
+        500000.0
+        """
         view = self._view
         return {
             "status": self.status,
@@ -108,30 +168,88 @@ class Result:
         }
 
     def table(self, section: str) -> Any:
-        """Return `nodes` or `edges` as a DataFrame in SI. Its `attrs["units"]` names each column's unit."""
+        """Return the results of all nodes, or of all edges, as a table.
+
+        Parameters
+        ----------
+        section : str
+            "nodes" or "edges".
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each element, in SI. Its `attrs["units"]` names the unit of each column.
+
+        Raises
+        ------
+        InputError
+            If the section is neither of the two.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> nodes = {"a": {"type": "source", "pressure": "5 bar"}, "b": {"type": "consumer", "flow": "36 m3/h"}}
+        >>> edges = {"main": {"from": "a", "to": "b", "type": "valve", "kv": 36}}
+        >>> result = netsim.solve(netsim.load({"fluid": "cold_water", "nodes": nodes, "edges": edges}))
+        >>> (result.table("nodes")["pressure"] / 1e5).round(2).to_dict()
+        {'a': 5.0, 'b': 4.0}
+        """
         import pandas
 
         view = self._view
-        own = next((name for name in SECTIONS if name == section), None)
-        if own is None:
+        known_section = next((name for name in SECTIONS if name == section), None)
+        if known_section is None:
             raise InputError(f"expected 'nodes' or 'edges', got {quoted(section)}")
-        items = view.contents.elements[own].values()
+        items = view.contents.elements[known_section].values()
         outputs = {
             name: output
             for kind in dict.fromkeys(type(item.spec) for item in items)
             for name, output in all_outputs(kind).items()
         }
         columns: dict[str, Any] = {"type": [item.spec.type_name for item in items]}
-        if own == "edges":
+        if known_section == "edges":
             columns |= {end: [item.ends[index] for item in items] for index, end in enumerate(("from", "to"))}
-        columns |= {name: view.solution.outputs.values[own][name][view.spans[own]] for name in outputs}
-        columns |= {name: column[view.spans[own]] for name, column in view.solution.outputs.words[own].items()}
-        frame = pandas.DataFrame(columns, index=pandas.Index(view.names[own], name="name"))
+        columns |= {
+            name: view.solution.outputs.values[known_section][name][view.spans[known_section]] for name in outputs
+        }
+        columns |= {
+            name: column[view.spans[known_section]]
+            for name, column in view.solution.outputs.words[known_section].items()
+        }
+        frame = pandas.DataFrame(columns, index=pandas.Index(view.names[known_section], name="name"))
         frame.attrs["units"] = {name: output.kind.si for name, output in outputs.items()}
         return frame
 
     def profile(self, pipe: str, points: int = 21) -> Any:
-        """Return the states along a pipe as a DataFrame in SI, by distance from its `from` end."""
+        """Return the states along a pipe.
+
+        Parameters
+        ----------
+        pipe : str
+            The name of the pipe.
+        points : int
+            The least number of points, from 2 to 100,000. There are more where the pipe needs shorter steps.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point, in SI, by `distance` from the pipe's `from` end. Its `attrs["units"]` names the units.
+
+        Raises
+        ------
+        InputError
+            If the edge is no pipe, or is closed, cut off or unsolved.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> nodes = {"a": {"type": "source", "pressure": "5 bar"}, "b": {"type": "consumer", "flow": "36 m3/h"}}
+        >>> edges = {"main": {"from": "a", "to": "b", "type": "pipe",
+        ...                   "length": "1 km", "diameter": "0.1 m", "friction": 0.02}}
+        >>> result = netsim.solve(netsim.load({"fluid": "cold_water", "nodes": nodes, "edges": edges}))
+        >>> result.profile("main", points=3)["distance"].round().tolist()
+        [0.0, 500.0, 1000.0]
+        """
         import pandas
 
         columns, outputs = profile_of(self._view, pipe, points)
@@ -140,7 +258,22 @@ class Result:
         return frame
 
     def to_graph(self) -> Any:
-        """Return a copy of the network's graph, with each element's results laid over its fields."""
+        """Return a copy of the network's graph, with each element's results laid over its fields.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            Its edges have their names as keys. The graph's own attributes hold the `status` and the `totals`.
+
+        Examples
+        --------
+        >>> import netsim
+        >>> nodes = {"a": {"type": "source", "pressure": "5 bar"}, "b": {"type": "consumer", "flow": "36 m3/h"}}
+        >>> edges = {"main": {"from": "a", "to": "b", "type": "valve", "kv": 36}}
+        >>> result = netsim.solve(netsim.load({"fluid": "cold_water", "nodes": nodes, "edges": edges}))
+        >>> round(result.to_graph().nodes["b"]["pressure"].m_as("bar"), 2)
+        4.0
+        """
         graph = self.network.graph.copy()
         graph.graph |= {"status": self.status, "totals": dict(self.totals)}
         for name, attributes in graph.nodes(data=True):

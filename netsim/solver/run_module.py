@@ -32,10 +32,41 @@ from netsim.units.reading import Amount
 def run_module(
     network: Network, edge: str, *, flow: object, pressure: object, temperature: object, outlet_pressure: object = None
 ) -> Record:
-    """Pass a stream through one edge, from `from` to `to`, and return that edge's results and its `outlet_flow`.
+    """Pass a stream through one edge by itself, from its `from` node to its `to` node.
 
-    A machine or regulator that holds a flow or an inlet pressure leaves its outlet pressure to the network, so for
-    those it has to be given.
+    Parameters
+    ----------
+    network : Network
+        The plant that has the edge.
+    edge : str
+        The name of the edge.
+    flow, pressure, temperature : str or pint.Quantity
+        The stream at the inlet, such as "10 kg/s", "5 bar" and "20 degC".
+    outlet_pressure : str or pint.Quantity, optional
+        A machine or regulator that holds a flow or an inlet pressure leaves its outlet pressure to the network. For
+        such an edge it must be given, and for any other it must not.
+
+    Returns
+    -------
+    Record
+        The results of the edge, and its `outlet_flow`, which is less than `flow` if it burns fuel or drains liquid.
+
+    Raises
+    ------
+    InputError
+        If there is no such edge, if it is closed or only works together with another, or if a value is not valid.
+    SolveError
+        If the pressure runs out, the flow chokes or the fluid leaves its range before the outlet.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> nodes = {"works": {"type": "source", "pressure": "5 bar"}, "town": {"type": "consumer", "flow": "36 m3/h"}}
+    >>> edges = {"inlet": {"type": "valve", "from": "works", "to": "town", "kv": 36}}  # it loses 1 bar at 36 m3/h
+    >>> plant = netsim.load({"fluid": "cold_water", "nodes": nodes, "edges": edges})
+    >>> half = netsim.run_module(plant, "inlet", flow="18 m3/h", pressure="3 bar", temperature="10 degC")
+    >>> round(half.outlet_pressure.m_as("bar"), 2)
+    2.75
     """
     contents = contents_of(network)
     if edge not in contents.edges:
@@ -84,19 +115,19 @@ def run_module(
             code, text = fluid.explain(along.state.pressure[point], along.state.temperature[point], contents.display)
         raise SolveError("infeasible", [Finding("error", code, edge, text)])
     outputs = all_outputs(group.kind)
-    found = along.results(module, Outcome(ends, response, along.outlet, np.array([active])))
+    results = along.results(module, Outcome(ends, response, along.outlet, np.array([active])))
     offtake = module.offtake if response.offtake is None else response.offtake
     drained = response.drain.mass_flow if response.drain else 0.0
-    found["outlet_flow"] = mass_flow - drained - (0.0 if offtake is None else offtake)
+    results["outlet_flow"] = mass_flow - drained - (0.0 if offtake is None else offtake)
     values = {name: output.at_rest for name, output in outputs.items()} | {
-        name: float(np.ravel(column)[0]) for name, column in found.items()
+        name: float(np.ravel(column)[0]) for name, column in results.items()
     }
     defined = {name: value if math.isfinite(value) else None for name, value in values.items()}
     return Record({**defined, "state": active}, outputs | {"outlet_flow": outputs["flow"]})
 
 
 def fluid_entering(network: Network, edge: str) -> Fluid:
-    """A blend, or humid air, has the composition that the solved network brings to the edge's `from` node."""
+    """Return the fluid at an edge's `from` node. A blend has the composition that the solved network brings there."""
     contents = contents_of(network)
     fluid = element_of(contents, "edges", edge)[1]
     if not isinstance(fluid, Blend) or (len(fluid.feeds) == 1 and not fluid.is_drained):

@@ -23,7 +23,39 @@ from netsim.solver.results.view import CaseView
 
 
 def solve(network: Network, *, trace: bool = False) -> Result:
-    """Return the steady state, or raise SolveError with the cause. With `trace`, the result records each pass."""
+    """Find the steady state of a network, with its controls at work.
+
+    Parameters
+    ----------
+    network : Network
+        The plant, as `load` or an edit returns it.
+    trace : bool
+        Whether to record each pass of the solver in `Result.trace`.
+
+    Returns
+    -------
+    Result
+        The values at every node and edge, the totals and the findings. A broken limit is a warning among the
+        findings, and not an error.
+
+    Raises
+    ------
+    SolveError
+        If the plant has no solution, or the solver found none. The error's `status` says which, its `findings` name
+        the cause, and its `result` has whatever could be solved.
+    InputError
+        If the network cannot be solved as it is written, for example because nothing sets a pressure.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> nodes = {"works": {"type": "source", "pressure": "5 bar"}, "town": {"type": "consumer", "flow": "36 m3/h"}}
+    >>> edges = {"inlet": {"type": "valve", "from": "works", "to": "town", "kv": 36}}  # it loses 1 bar at 36 m3/h
+    >>> plant = netsim.load({"fluid": "cold_water", "nodes": nodes, "edges": edges})
+    >>> result = netsim.solve(plant)
+    >>> result.status, round(result.nodes["town"].pressure.m_as("bar"), 2)
+    ('solved', 4.0)
+    """
     result = result_of(network, trace)
     if result.status != "solved":
         raise SolveError(result.status, result.findings, result)

@@ -42,6 +42,7 @@ def _joined(pieces: list[tuple[Group, int]]) -> Group:
 
 
 def rows_of(plan: Plan, section: Section, cases: Indices) -> Indices:
+    """Return the rows of all nodes or edges of some cases."""
     sizes = np.diff(plan.starts[section])[cases]
     return np.asarray(np.arange(sizes.sum()) + np.repeat(plan.starts[section][cases] - np.cumsum(sizes) + sizes, sizes))
 
@@ -68,9 +69,9 @@ def with_added(plan: Plan, section: Section, column: str, rows: Indices, amounts
     numbers, places = plan.places[section][rows].T
     groups = list(plan.groups[section])
     for number in np.flatnonzero(np.bincount(numbers)):
-        columns, own = groups[number].columns, numbers == number
+        columns, in_group = groups[number].columns, numbers == number
         values = columns[column].copy()
-        values[places[own]] += amounts[own]
+        values[places[in_group]] += amounts[in_group]
         groups[number] = replace(groups[number], columns=Columns({**columns.values, column: values}, columns.words))
     changed = replace(plan, groups={**plan.groups, section: groups})
     changed.__dict__["places"] = plan.places  # nothing has moved
@@ -81,10 +82,10 @@ def with_status(plan: Plan, rows: Indices, status: str) -> Plan:
     """Return a plan in which the given edges have another status."""
     groups = []
     for group in plan.groups["edges"]:
-        own = np.isin(group.rows, rows)
-        if not own.all():
-            groups.append(replace(group, columns=group.columns.take(~own), rows=group.rows[~own]))
-        if own.any():
-            columns = Columns(group.columns.take(own).values, {**group.columns.words, "status": status})
-            groups.append(replace(group, key=(group.key, status), columns=columns, rows=group.rows[own]))
+        is_changed = np.isin(group.rows, rows)
+        if not is_changed.all():
+            groups.append(replace(group, columns=group.columns.take(~is_changed), rows=group.rows[~is_changed]))
+        if is_changed.any():
+            columns = Columns(group.columns.take(is_changed).values, {**group.columns.words, "status": status})
+            groups.append(replace(group, key=(group.key, status), columns=columns, rows=group.rows[is_changed]))
     return replace(plan, groups={**plan.groups, "edges": groups})

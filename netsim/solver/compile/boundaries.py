@@ -1,4 +1,4 @@
-"""What the nodes of a plan impose, and the parts that they divide it into."""
+"""What the nodes of a plan impose, and the subnetworks that they divide it into."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -45,10 +45,8 @@ class Boundaries:
         for group in plan.groups["nodes"]:
             assert issubclass(group.kind, Node)
             fluid = group.fed
-            separates[group.rows], mass_fractions[group.rows, : len(group.fluid.mass_fractions)] = (
-                group.kind.separates,
-                fluid.mass_fractions,
-            )
+            separates[group.rows] = group.kind.separates
+            mass_fractions[group.rows, : len(group.fluid.mass_fractions)] = fluid.mass_fractions
             boundary = group.kind.boundary(group.columns, fluid)
             for name, array in arrays.items():
                 array[group.rows] = getattr(boundary, name)
@@ -59,6 +57,7 @@ class Boundaries:
 
 
 def open_edges(plan: Plan) -> Mask:
+    """Return the edges that are not closed. Bypassed ones count as open."""
     is_open = np.ones(plan.count("edges"), dtype=bool)
     for group in plan.groups["edges"]:
         is_open[group.rows] = group.columns.words["status"] != "closed"
@@ -66,14 +65,14 @@ def open_edges(plan: Plan) -> Mask:
 
 
 def plan_subnetworks(plan: Plan, boundaries: Boundaries) -> tuple[Indices, Mask]:
-    """Return each node's part, and whether that part has a pressure boundary."""
+    """Return each node's subnetwork, and whether that subnetwork has a pressure boundary."""
     is_open = open_edges(plan)
     subnetworks = connected(plan.count("nodes"), plan.sources[is_open], plan.targets[is_open])
     return subnetworks, any_by(subnetworks, np.isfinite(boundaries.pressure), int(subnetworks.max()) + 1)[subnetworks]
 
 
 def coupled_subnetworks(plan: Plan, subnetworks: Indices) -> Indices:
-    """Label each node so that parts which are joined through partners count as one."""
+    """Label each node so that subnetworks which are joined through partners count as one."""
     rows = np.flatnonzero(plan.partners)
     if not len(rows):
         return subnetworks

@@ -2,7 +2,7 @@
 
 An input reaches the plan's columns through parameters, defaults and units, nearly always linearly. So the network is
 compiled at the ends of each input's range, and everything between is interpolated. Further points check that the
-interpolation is exact and that the values are valid; where not, there are no levers and each case is compiled alone.
+interpolation is exact and that the values are valid. Where that fails, each case is compiled alone.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,6 +23,8 @@ _MOST_TOGETHER = 5  # inputs that reach one element; every corner of their range
 
 
 class InputRange(NamedTuple):
+    """The range over which one input is moved, in the unit that the user wrote."""
+
     path: str
     unit: str
     low: float
@@ -34,6 +36,8 @@ class InputRange(NamedTuple):
 
 
 class _Move(NamedTuple):
+    """How one column changes as an input goes from its low end to its high end."""
+
     section: Section
     column: str
     rows: Indices  # within one case
@@ -42,18 +46,21 @@ class _Move(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class ParametricInputs:
+    """Inputs that can be set anywhere in their ranges by adding to the columns of a plan."""
+
     network: Network  # with every input at its low end
     moves: list[list[_Move]]  # for each input
 
     def applied(self, plan: Plan, positions: Floats) -> Plan:
-        """Move each case of a batch of this network by its row of shares, 0 at low and 1 at high."""
-        for moves, share in zip(self.moves, positions.T, strict=True):
+        """Move each case of a batch of this network by its row of positions, 0 at low and 1 at high."""
+        for moves, position in zip(self.moves, positions.T, strict=True):
             for section, column, rows, change in moves:
                 everywhere = (plan.starts[section][:-1, None] + rows).ravel()
-                plan = with_added(plan, section, column, everywhere, np.outer(share, change).ravel())
+                plan = with_added(plan, section, column, everywhere, np.outer(position, change).ravel())
         return plan
 
     def reached(self, index: int) -> set[tuple[Section, int]]:
+        """Return the elements that one input changes."""
         return {(move.section, row) for move in self.moves[index] for row in move.rows.tolist()}
 
 
@@ -77,20 +84,23 @@ class Options:
         return plan
 
 
-def options_for(plan: Plan, others: Sequence[Plan]) -> Options | None:
+def options_for(plan: Plan, alternatives: Sequence[Plan]) -> Options | None:
+    """Return the alternatives as changes of the plan, or None if one differs in more than numbers."""
     try:
-        return Options([_moves(plan, other) for other in others])
+        return Options([_moves(plan, alternative) for alternative in alternatives])
     except _NotLinearError:
         return None
 
 
 def parametric_inputs(network: Network, spans: Sequence[InputRange]) -> ParametricInputs | None:
-    """Raises InputError if the lowest values are not valid together."""
+    """Return None if the inputs do not act linearly. Raise InputError if their lowest values are not valid together."""
     lowest = network.set({span.path: span.text(span.low) for span in spans})
     plan = plan_of(contents_of(lowest))
 
     def compiled(values: dict[int, float]) -> Plan:
-        return plan_of(contents_of(lowest.set({spans[at].path: spans[at].text(value) for at, value in values.items()})))
+        return plan_of(
+            contents_of(lowest.set({spans[index].path: spans[index].text(value) for index, value in values.items()}))
+        )
 
     try:
         moves = [_moves(plan, compiled({index: span.high})) for index, span in enumerate(spans)]
@@ -111,6 +121,7 @@ class _NotLinearError(Exception):
 
 
 def _trials(parametric: ParametricInputs, plan: Plan, spans: Sequence[InputRange]) -> Iterator[dict[int, float]]:
+    """Yield the values at which the interpolation is checked: inside the ranges, and at their shared corners."""
     yield {index: span.inside for index, span in enumerate(spans)}
     # The supplies' states choose the phase together, so they count as one element.
     supplies = {
@@ -124,9 +135,9 @@ def _trials(parametric: ParametricInputs, plan: Plan, spans: Sequence[InputRange
         members, reached = [index], parametric.reached(index)
         if any(key in supplies for key in reached):
             reached.add(("nodes", -1))
-        for other in [cluster for cluster in clusters if cluster[1] & reached]:
-            clusters.remove(other)
-            members, reached = members + other[0], reached | other[1]
+        for overlapping in [cluster for cluster in clusters if cluster[1] & reached]:
+            clusters.remove(overlapping)
+            members, reached = members + overlapping[0], reached | overlapping[1]
         clusters.append((members, reached))
     for members, _ in clusters:
         if len(members) > _MOST_TOGETHER:
@@ -145,14 +156,14 @@ def _moves(before: Plan, after: Plan, tolerance: float = 0.0) -> list[_Move]:
             if not np.array_equal(old.rows, new.rows):
                 raise _NotLinearError
             for name, column in old.columns.values.items():
-                other = new.columns[name]
-                if other is column or not (differs := other != column).any():
+                new_column = new.columns[name]
+                if new_column is column or not (differs := new_column != column).any():
                     continue
                 if column.dtype == object:
                     raise _NotLinearError
-                differs &= np.abs(other - column) > tolerance * np.abs(other)
+                differs &= np.abs(new_column - column) > tolerance * np.abs(new_column)
                 if differs.any():
-                    moves.append(_Move(section, name, old.rows[differs], (other - column)[differs]))
+                    moves.append(_Move(section, name, old.rows[differs], (new_column - column)[differs]))
     if not (np.array_equal(before.sources, after.sources) and np.array_equal(before.targets, after.targets)):
         raise _NotLinearError
     return moves

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from netsim.network.structure import fluid_fed_by, structure_of
 
 @dataclass(frozen=True)
 class Group:
-    """Elements that one call of a law can serve: the same type, fluid, words and set of given fields."""
+    """Elements that one call of a law can serve: they have the same type, fluid, choices and set of given fields."""
 
     key: Hashable
     kind: type[Element]
@@ -45,17 +45,20 @@ class Group:
 
 @dataclass(frozen=True)
 class Plan:
-    sources: Indices
-    targets: Indices
+    """A network, or a batch of cases, as arrays. Nodes and edges are known by their rows."""
+
+    sources: Indices  # the `from` node of each edge
+    targets: Indices  # its `to` node
     groups: dict[Section, list[Group]]
     starts: dict[Section, Indices]  # where each case begins, and where the last one ends
-    partners: Indices  # for each edge, how far on its partner is; 0 without one
+    partners: Indices  # for each edge, how many rows further on its partner is; 0 without one
 
     @property
     def case_count(self) -> int:
         return len(self.starts["nodes"]) - 1
 
     def count(self, section: Section) -> int:
+        """Return the number of nodes or edges in all cases together."""
         return int(self.starts[section][-1])
 
     @cached_property
@@ -95,6 +98,7 @@ def plan_of(contents: Contents) -> Plan:
 
 
 def numbers_of(contents: Contents, section: Section) -> dict[str, int]:
+    """Return each element's row within a case, by its name."""
     cache = (contents.base or contents).cache
     if section not in cache:
         cache[section] = {name: number for number, name in enumerate(contents.elements[section])}
@@ -106,11 +110,12 @@ def element_of(contents: Contents, section: Section, name: str) -> tuple[Columns
     """Return one element's columns and its fluid."""
     plan = plan_of(contents)
     number, unit = plan.places[section][numbers_of(contents, section)[name]]
-    group, own = plan.groups[section][number], np.array([unit])
-    return group.columns.take(own), group.fed.take(own) if section == "nodes" else group.fluid
+    group, units = plan.groups[section][number], np.array([unit])
+    return group.columns.take(units), group.fed.take(units) if section == "nodes" else group.fluid
 
 
 def names_of(contents: Contents) -> dict[Section, list[str]]:
+    """Return the names of the nodes and of the edges, in the order of their rows."""
     cache = (contents.base or contents).cache
     if "names" not in cache:
         cache["names"] = {section: list(items) for section, items in contents.elements.items()}
@@ -142,21 +147,34 @@ def _ambient(contents: Contents, section: Section, rows: Indices) -> dict[str, F
     return columns
 
 
+class _Members(NamedTuple):
+    """The elements of a group, as they are collected."""
+
+    kind: type[Element]
+    fluid: Fluid
+    names: list[str]  # of the columns
+    words: dict[str, str]
+    rows: list[int]
+    records: list[tuple[Any, ...]]  # each element's values
+
+
 @in_bulk()
 def _compiled(contents: Contents) -> Plan:
     structure = structure_of(contents)
     groups: dict[Section, list[Group]] = {}
     for section, subnetworks in zip(SECTIONS, (structure.parts, structure.parts[structure.sources]), strict=True):
-        members: dict[Hashable, tuple[Any, ...]] = {}
+        members: dict[Hashable, _Members] = {}
         for row, (item, subnetwork) in enumerate(
             zip(contents.elements[section].values(), subnetworks.tolist(), strict=True)
         ):
             key, values, words = flattened(item, structure.fluids[subnetwork])
             entry = members.get(key)
             if entry is None:
-                entry = members[key] = (type(item.spec), structure.fluids[subnetwork], list(values), words, [], [])
-            entry[4].append(row)
-            entry[5].append(tuple(values.values()))
+                entry = members[key] = _Members(
+                    type(item.spec), structure.fluids[subnetwork], list(values), words, [], []
+                )
+            entry.rows.append(row)
+            entry.records.append(tuple(values.values()))
         groups[section] = []
         for key, (kind, fluid, names, words, rows, records) in members.items():
             columns = {name: as_column(column) for name, column in zip(names, zip(*records, strict=True), strict=True)}
@@ -169,7 +187,7 @@ def _compiled(contents: Contents) -> Plan:
 
 
 def _patched(contents: Contents, base: Contents) -> Plan | None:
-    """Return None where the edit changed more than numbers."""
+    """Return the plan of the network before an edit, with the new numbers; or None if more than numbers changed."""
     try:
         plan, structure = plan_of(base), structure_of(base)
     except InputError:
@@ -182,26 +200,27 @@ def _patched(contents: Contents, base: Contents) -> Plan | None:
     for section, name in contents.touched:
         item, before = contents.elements[section][name], base.elements[section][name]
         number, place = plan.places[section][numbers_of(base, section)[name]]
-        group, own = plan.groups[section][number], columns[section][number]
+        group, group_values = plan.groups[section][number], columns[section][number]
         key, values, _ = flattened(item, group.fluid)
         if key != group.key or item.ends != before.ends or item.fluid != before.fluid:
             return None
         if isinstance(item.spec, Edge) and item.spec.partner != before.spec.partner:
             return None
         for field, value in values.items():
-            if own[field][place] != value:
-                if own[field] is group.columns.values[field]:
-                    own[field] = own[field].copy()
-                own[field][place] = value
+            if group_values[field][place] != value:
+                if group_values[field] is group.columns.values[field]:
+                    group_values[field] = group_values[field].copy()
+                group_values[field][place] = value
     groups = {
         section: [
             replace(
                 group,
                 columns=Columns(
-                    own | _ambient(contents, section, group.rows) if new_ambient else own, group.columns.words
+                    group_values | _ambient(contents, section, group.rows) if new_ambient else group_values,
+                    group.columns.words,
                 ),
             )
-            for group, own in zip(plan.groups[section], columns[section], strict=True)
+            for group, group_values in zip(plan.groups[section], columns[section], strict=True)
         ]
         for section in SECTIONS
     }

@@ -1,4 +1,4 @@
-"""The part of a plan that is being solved: its live nodes, their boundaries, and a module for each group of edges."""
+"""The part of a plan that is being solved: its nodes, their boundaries, and a module for each group of edges."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from netsim.solver.compile.boundaries import Boundaries, coupled_subnetworks, op
 from netsim.solver.compile.plan import Group, Plan
 from netsim.solver.compile.topology import Downstream, idle_nodes, with_leads
 
-_Found = TypeVar("_Found")
+_Answer = TypeVar("_Answer")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +32,9 @@ class Block:
 
 
 def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices) -> Module:
+    """Return the module for some units of a group, with the heights of their ends and what it needs of their
+    partners.
+    """
     assert issubclass(group.kind, Edge)
     columns = group.columns if len(units) == len(group.rows) else group.columns.take(units)
     rows = group.rows[units]
@@ -40,18 +43,28 @@ def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices)
         "from.elevation": plan.elevation[sources],
         "to.elevation": (plan.elevation + boundaries.inlet_height)[targets],
     }
-    law = Link if columns.words["status"] == "bypassed" else group.kind.module
-    borrowed = {f"partner.{name}": plan.column("edges", name)[rows + plan.partners[rows]] for name in law.borrowed}
-    return law(Columns({**columns.values, **heights, **borrowed}, columns.words), group.fluid)
+    module_type = Link if columns.words["status"] == "bypassed" else group.kind.module
+    borrowed = {
+        f"partner.{name}": plan.column("edges", name)[rows + plan.partners[rows]] for name in module_type.borrowed
+    }
+    return module_type(Columns({**columns.values, **heights, **borrowed}, columns.words), group.fluid)
 
 
 class System:
-    """Whole parts of a plan. A part is connected, has one fluid, and converges on its own."""
+    """Whole subnetworks of a plan. A subnetwork is connected by open edges, has one fluid, and converges by itself.
+
+    A system numbers its nodes and edges afresh. `nodes` and `edges` give their rows in the plan.
+    """
 
     def __init__(self, plan: Plan, boundaries: Boundaries, subnetworks: Indices, chosen: Mask) -> None:
         self._searches: dict[Any, tuple[tuple[Any, ...], Any]] = {}
         self.plan = plan
         self.plan_boundaries, self.plan_subnetworks, self.is_chosen = boundaries, subnetworks, chosen
+
+    def build(self) -> None:
+        """Number the chosen nodes and their open edges, make the modules, and find which ways flow is barred."""
+        plan, boundaries = self.plan, self.plan_boundaries
+        subnetworks, chosen = self.plan_subnetworks, self.is_chosen
         self.nodes = np.flatnonzero(chosen)
         self.edges = np.flatnonzero(open_edges(plan) & chosen[plan.sources])
         node_numbers = np.cumsum(chosen) - 1
@@ -68,9 +81,10 @@ class System:
         self.partners = np.where(
             plan.partners[self.edges] != 0, edge_numbers[self.edges + plan.partners[self.edges]], -1
         )
-        self.circle = np.zeros(self.subnetwork_count, dtype=np.intp)  # parts with the same label converge together
-        self.circle[self.subnetwork] = coupled_subnetworks(plan, subnetworks)[self.nodes]
-        self.fixed = np.isfinite(self.boundary.pressure)
+        # Subnetworks with the same label are joined by partners, and converge together.
+        self.coupled_group = np.zeros(self.subnetwork_count, dtype=np.intp)
+        self.coupled_group[self.subnetwork] = coupled_subnetworks(plan, subnetworks)[self.nodes]
+        self.fixed = np.isfinite(self.boundary.pressure)  # the pressure boundaries
         self.elevation = plan.elevation[self.nodes]
         self.inlet_height = self.boundary.inlet_height[self.targets]  # of each edge's end above its `to` node
         self.rise = self.elevation[self.targets] + self.inlet_height - self.elevation[self.sources]
@@ -98,18 +112,18 @@ class System:
                 (self.sources, self.targets),
             )
         self.outflows = [
-            (group.kind, group.columns.take(own), group.fluid, node_numbers[group.rows[own]])
+            (group.kind, group.columns.take(follows), group.fluid, node_numbers[group.rows[follows]])
             for group in plan.groups["nodes"]
-            if issubclass(group.kind, Node) and (own := (chosen & boundaries.follows_pressure)[group.rows]).any()
+            if issubclass(group.kind, Node) and (follows := (chosen & boundaries.follows_pressure)[group.rows]).any()
         ]
         self.one_way, self.has_threshold = self._marked("one_way"), self._marked("has_threshold")
         gives, takes = self.boundary.can_supply, self.boundary.can_receive
         self.no_forward = ~gives[self.sources] | ~takes[self.targets]
         self.no_backward = self.one_way | (self.inlet_height > 0) | ~gives[self.targets] | ~takes[self.sources]
-        self.inlet_potential = np.zeros(len(self.edges))  # the same for the potential
+        self.inlet_potential = np.zeros(len(self.edges))  # of each edge's end above that of its `to` node
         if self.inlet_height.any():
             ends = (self.boundary.inlet_pressure, self.boundary.pressure)
-            step = self.by_fluid(lambda fluid, inlet, own: fluid.potential(inlet) - fluid.potential(own), *ends)
+            step = self.by_fluid(lambda fluid, inlet, node: fluid.potential(inlet) - fluid.potential(node), *ends)
             self.inlet_potential = np.where(self.inlet_height > 0, step[self.targets], 0.0)
 
     @cached_property
@@ -122,19 +136,24 @@ class System:
     def narrowed(self, kept: Mask) -> "System":
         """Return the system of some of its subnetworks, given their nodes."""
         chosen = any_by(self.nodes, kept, len(self.is_chosen))
-        return System(self.plan, self.plan_boundaries, self.plan_subnetworks, chosen)
+        system = System(self.plan, self.plan_boundaries, self.plan_subnetworks, chosen)
+        system.build()
+        return system
 
-    def searched(self, search: Callable[..., _Found], *arrays: Any) -> _Found:
-        """Search the graph, unless the pass before did so with the same arrays, as it mostly has. Do not alter it."""
-        before, found = self._searches.get(search, ((), None))
-        if not (before and all(map(np.array_equal, before, arrays))):
-            found = search(*arrays)
-            self._searches[search] = arrays, found
-        return cast(_Found, found)
+    def searched(self, search: Callable[..., _Answer], *arrays: Any) -> _Answer:
+        """Return `search(*arrays)`, which must not be altered. Most passes repeat the search of the pass before, and
+        get its answer.
+        """
+        last_arrays, answer = self._searches.get(search, ((), None))
+        if not (last_arrays and all(map(np.array_equal, last_arrays, arrays))):
+            answer = search(*arrays)
+            self._searches[search] = arrays, answer
+        return cast(_Answer, answer)
 
     def carried_downstream(
         self, changes: Floats, starts: Indices, ends: Indices, gains: Floats, labels: Indices
     ) -> Floats:
+        """Return the changes at the nodes, once each has been passed on along the links from `starts` to `ends`."""
         if not len(starts) or not changes.any():
             return changes
         return self.searched(Downstream, starts, ends, labels).carried(changes, gains)
@@ -144,6 +163,7 @@ class System:
         return sum_by(self.sources, flow, len(self.nodes)) - sum_by(self.targets, flow, len(self.nodes))
 
     def _marked(self, attribute: str) -> Mask:
+        """Return a flag of the modules, for each edge."""
         mask = np.zeros(len(self.edges), dtype=bool)
         for block in self.blocks:
             mask[block.rows] = getattr(block.module, attribute)
@@ -163,11 +183,14 @@ class System:
         for fluid, rows in self.fluids:
             rows = rows if where is None else rows[where[rows]]
             if len(rows):
-                own = fluid.at(mass_fractions[rows]) if self.has_blends and mass_fractions is not None else fluid
-                result[rows] = compute(own, *(array[rows] for array in arrays))
+                local_fluid = (
+                    fluid.at(mass_fractions[rows]) if self.has_blends and mass_fractions is not None else fluid
+                )
+                result[rows] = compute(local_fluid, *(array[rows] for array in arrays))
         return result
 
     def states(self, potential: Floats, enthalpy: Floats, mass_fractions: Floats) -> State:
+        """Return the fluid's state at each node."""
         fluids = self.located(mass_fractions)
         if len(fluids) == 1:
             fluid = fluids[0][0]
@@ -181,25 +204,30 @@ class System:
         return self.by_fluid(lambda fluid: fluid.standard_mass, mass_fractions=mass_fractions)
 
     def enthalpy_fed(self, pressure: Floats, where: Mask) -> Floats:
+        """Return the enthalpy of what the nodes in `where` would supply at a pressure."""
         boundary = self.boundary
-        saturated, told = np.isfinite(boundary.vapor_fraction), np.isfinite(boundary.enthalpy)
-        by_temperature = where & ~saturated & ~told
-        found = self.by_fluid(
-            lambda fluid, *at: fluid.enthalpy(*at),
+        saturated, is_given = np.isfinite(boundary.vapor_fraction), np.isfinite(boundary.enthalpy)
+        by_temperature = where & ~saturated & ~is_given
+        enthalpy = self.by_fluid(
+            lambda fluid, *arrays: fluid.enthalpy(*arrays),
             pressure,
             boundary.temperature,
             where=by_temperature,
             mass_fractions=boundary.mass_fractions,
         )
         if saturated.any():
-            at = (pressure, boundary.vapor_fraction)
-            found = np.fmax(
-                found, self.by_fluid(lambda fluid, *at: fluid.saturated_enthalpy(*at), *at, where=where & saturated)
+            arrays = (pressure, boundary.vapor_fraction)
+            enthalpy = np.fmax(
+                enthalpy,
+                self.by_fluid(
+                    lambda fluid, *arrays: fluid.saturated_enthalpy(*arrays), *arrays, where=where & saturated
+                ),
             )
-        return np.where(told, boundary.enthalpy, found)
+        return np.where(is_given, boundary.enthalpy, enthalpy)
 
     @cached_property
     def fixed_enthalpy(self) -> Floats:
+        """The enthalpy of what each pressure boundary supplies."""
         return self.enthalpy_fed(self.boundary.pressure, self.fixed)
 
     @cached_property
@@ -208,7 +236,7 @@ class System:
 
     @cached_property
     def has_loops(self) -> Mask:
-        """For each part."""
+        """Whether each subnetwork has a loop."""
         return np.bincount(self.edge_subnetwork, minlength=self.subnetwork_count) >= np.bincount(self.subnetwork)
 
     @cached_property
@@ -219,22 +247,22 @@ class System:
 
     @cached_property
     def circulators(self) -> Mask:
-        """Heaters in parts where buoyancy alone could make anything flow."""
-        boundary, subnetworks, driving = self.boundary, self.subnetwork_count, self._marked("drives_flow")
+        """Heaters in subnetworks where buoyancy alone could make anything flow."""
+        boundary, count, driving = self.boundary, self.subnetwork_count, self._marked("drives_flow")
         forced = any_by(
             self.subnetwork,
             (boundary.injection != 0) | (boundary.volume_injection != 0) | boundary.follows_pressure,
-            subnetworks,
+            count,
         )
-        forced |= any_by(self.edge_subnetwork, driving & self.one_way, subnetworks) | (
-            np.bincount(self.subnetwork[self.fixed], minlength=subnetworks) > 1
+        forced |= any_by(self.edge_subnetwork, driving & self.one_way, count) | (
+            np.bincount(self.subnetwork[self.fixed], minlength=count) > 1
         )
-        free = ~forced & self.has_loops & any_by(self.edge_subnetwork, self.is_buoyant, subnetworks)
+        free = ~forced & self.has_loops & any_by(self.edge_subnetwork, self.is_buoyant, count)
         return np.asarray(driving & free[self.edge_subnetwork])
 
     @cached_property
     def parallel_units(self) -> Floats:
-        """The units of each machine that holds a pressure, in parts that have several such; else zero."""
+        """The units of each machine that holds a pressure, in subnetworks that have several such; else zero."""
         units = np.zeros(len(self.edges))
         for block in self.blocks:
             units[block.rows] = 0.0 if block.module.parallel_units is None else block.module.parallel_units
@@ -246,9 +274,9 @@ class System:
     @cached_property
     def opposites(self) -> Indices:
         """Each edge's partner, or else one of its followers; -1 for none."""
-        followers, found = np.flatnonzero(self.partners >= 0), self.partners.copy()
-        found[self.partners[followers]] = followers
-        return np.where(self.partners >= 0, self.partners, found)
+        followers, opposite = np.flatnonzero(self.partners >= 0), self.partners.copy()
+        opposite[self.partners[followers]] = followers
+        return np.where(self.partners >= 0, self.partners, opposite)
 
     @cached_property
     def is_busy(self) -> Mask:
@@ -276,4 +304,6 @@ class System:
 def compile_system(plan: Plan) -> System:
     """Return the system of all subnetworks of a plan that have a pressure boundary."""
     boundaries = Boundaries.of(plan)
-    return System(plan, boundaries, *plan_subnetworks(plan, boundaries))
+    system = System(plan, boundaries, *plan_subnetworks(plan, boundaries))
+    system.build()
+    return system

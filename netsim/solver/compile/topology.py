@@ -12,8 +12,8 @@ _FEWEST_TO_SUBSTITUTE = 1500  # nodes; below, SciPy's checks cost more than a fa
 
 def strong_components(count: int, sources: Indices, targets: Indices) -> tuple[int, Indices]:
     """Label the recycles of a directed graph; any other node has a label to itself. SciPy numbers them upstream."""
-    found, labels = connected_components(adjacency(count, sources, targets), connection="strong")
-    return int(found), labels.astype(np.intp)
+    label_count, labels = connected_components(adjacency(count, sources, targets), connection="strong")
+    return int(label_count), labels.astype(np.intp)
 
 
 class Downstream:
@@ -35,7 +35,7 @@ class Downstream:
         self._substitutes = count >= _FEWEST_TO_SUBSTITUTE and bool((rank[ends] > rank[starts]).all())
 
     def carried(self, changes: Floats, gains: Floats) -> Floats:
-        """The changes may be rows."""
+        """Return x. A change may be a row, with an entry for each component."""
         matrix, ordered = self._matrix, changes[self._order]
         matrix.data = sum_by(self._places, np.append(np.ones(len(changes)), -gains), matrix.nnz)
         if self._substitutes:
@@ -56,21 +56,23 @@ def floating_zones(fixed: Mask, sources: Indices, targets: Indices, pushed: Mask
     return np.where(anchored[labels], -1, labels)
 
 
-def with_leads(partners: Indices, named: Indices, sharing: Mask, ends: tuple[Indices, Indices]) -> Indices:
-    """Return the partners, with one lead for sharing edges that name the same edge and deliver to one place."""
+def with_leads(partners: Indices, named_partners: Indices, sharing: Mask, ends: tuple[Indices, Indices]) -> Indices:
+    """Return the partners, having chosen a lead among the load-sharing edges that deliver to one place."""
     if not sharing.any():
         return partners
     place = connected(int(np.max(ends)) + 1, ends[0][~sharing], ends[1][~sharing])[ends[1]]
     rows = np.flatnonzero(sharing)
     rows = rows[np.argsort(np.isin(rows, partners), kind="stable")[::-1]]  # the edge that is named leads, if it can
-    _, first, group = np.unique(np.column_stack([named, place])[rows], axis=0, return_index=True, return_inverse=True)
+    _, first, group = np.unique(
+        np.column_stack([named_partners, place])[rows], axis=0, return_index=True, return_inverse=True
+    )
     partners, leads = partners.copy(), rows[first][group.ravel()]
     partners[rows] = np.where(leads == rows, -1, leads)
     return partners
 
 
 def idle_nodes(sources: Indices, targets: Indices, active: Mask, subnetwork: Indices) -> Mask:
-    """Return the nodes that lie behind a cut vertex with no active node among them. Each part has an active node.
+    """Return the nodes that lie behind a cut vertex with no active node among them. Each subnetwork has an active node.
 
     This is Tarjan's low-point search, with active nodes taken to reach above the root.
     """

@@ -1,6 +1,6 @@
 """Solving a batch under its network's controls."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -23,6 +23,8 @@ from netsim.units.display import figures
 
 
 class PlanSolver(Protocol):
+    """The solver without controls, `solve_plan`, which the controls call for each trial."""
+
     def __call__(
         self, plan: Plan, watch: Callable[[Pass], None] | None = None, start: WarmStart | None = None
     ) -> Solution: ...
@@ -31,30 +33,8 @@ class PlanSolver(Protocol):
 class ControlLoops:
     """A network's controls. Batches are built from `network`, in which each adjusted input is at its low end."""
 
-    def __init__(self, network: Network) -> None:
-        contents = contents_of(network)
-        self.network, self.controls = network, controls_of(contents)
-        if not self.controls:
-            return
-        spans = [
-            InputRange(one.input.path, one.unit, one.low, one.high, (one.low + one.high) / 2) for one in self.controls
-        ]
-        for control, span in zip(self.controls, spans, strict=True):
-            try:
-                network.set({span.path: span.text(span.low)}).set({span.path: span.text(span.high)})
-            except InputError as error:
-                raise contents.error(
-                    Fault(str(fault), ("controls", control.name, "between")) for fault in error.faults
-                ) from None
-        parametric = parametric_inputs(network, spans)
-        if parametric is None:
-            message = (
-                "these inputs cannot be moved smoothly over their ranges: a control adjusts a number of an element or "
-                "of ambient, but not the fluid or a row of a table, and must not change the phase of a supply"
-            )
-            raise contents.error([Fault(message, ("controls",))])
-        self._parametric: ParametricInputs = parametric
-        self.network = parametric.network
+    def __init__(self, network: Network, controls: Sequence[Control], parametric: ParametricInputs) -> None:
+        self.network, self.controls, self._parametric = network, controls, parametric
 
     def solve(
         self,
@@ -67,15 +47,15 @@ class ControlLoops:
         if not self.controls:
             return solve_plan(plan, watch, near)
         count, known = plan.case_count, None
-        positions = np.tile([one.start for one in self.controls], (count, 1))
+        positions = np.tile([control.start for control in self.controls], (count, 1))
         met, pressing, blocked, free = np.zeros((4, *positions.shape), dtype=bool)
         stuck, unconverged = np.zeros((2, count), dtype=bool)
         if near and near.settings is not None:
-            low, high = np.array([(one.low, one.high) for one in self.controls]).T
+            low, high = np.array([(control.low, control.high) for control in self.controls]).T
             positions = np.clip((near.settings - low) / (high - low), 0.0, 1.0)
             solution = solve_plan(self._parametric.applied(plan, positions), start=near)
-            gather, known = ResultReader(solution, contents_of(self.network)), solution.as_start()
-            met = on_target(*self._measure(gather))
+            reader, known = ResultReader(solution, contents_of(self.network)), solution.as_start()
+            met = on_target(*self._measure(reader))
         if len(rest := np.flatnonzero(~met.all(axis=1))):
             trials = WarmStarts(plan, len(self.controls), known)
             search = OuterNewton(
@@ -90,16 +70,16 @@ class ControlLoops:
             start = None if watch else trials.start(np.arange(count), positions)
             solution = solve_plan(self._parametric.applied(plan, positions), watch, start)
             solution.iterations = np.maximum(solution.iterations, trials.passes * (not watch))
-            gather = ResultReader(solution, contents_of(self.network))
-        measured, targets = self._measure(gather)
+            reader = ResultReader(solution, contents_of(self.network))
+        measured, targets = self._measure(reader)
         for index, control in enumerate(self.controls):
             numbers = control.low + positions[:, index] * (control.high - control.low)
-            value = gather.input_values(control.input, numbers, control.unit)
-            lowest = _worst_served(gather, control)[2]
+            value = reader.input_values(control.input, numbers, control.unit)
+            lowest = _worst_served(reader, control)[2]
             columns = numbers, value, measured[:, index], targets[:, index], met[:, index], pressing[:, index]
             solution.controls[control.name] = setting = ControlOutcome(control, *columns, lowest)
             solution.add_findings(
-                _notes(plan, setting, blocked[:, index], stuck, unconverged, free[:, index], self.network)
+                _control_findings(plan, setting, blocked[:, index], stuck, unconverged, free[:, index], self.network)
             )
         return solution
 
@@ -113,38 +93,63 @@ class ControlLoops:
         measured, targets = self._measure(ResultReader(solution, contents_of(self.network)))
         return measured - targets, targets
 
-    def _measure(self, gather: ResultReader) -> tuple[Floats, Floats]:
-        measured, targets, _ = zip(*(_worst_served(gather, control) for control in self.controls), strict=True)
+    def _measure(self, reader: ResultReader) -> tuple[Floats, Floats]:
+        measured, targets, _ = zip(*(_worst_served(reader, control) for control in self.controls), strict=True)
         return np.column_stack(measured), np.column_stack(targets)
 
 
-def _worst_served(gather: ResultReader, control: Control) -> tuple[Floats, Floats, Indices]:
+def _worst_served(reader: ResultReader, control: Control) -> tuple[Floats, Floats, Indices]:
     """Return, for each case, the result that lies lowest against its target, that target, and which result it is."""
-    values = np.array([gather.values(wanted) for wanted in control.measured])
+    values = np.array([reader.values(key) for key in control.measured])
     targets = np.array([target.value for target in control.targets])
     lowest = np.nan_to_num(values - (targets - targets[0])[:, None], nan=np.inf).argmin(axis=0)
-    target = gather.as_result(targets[lowest], control.targets[0].basis, control.measured[0][1:3])
+    target = reader.as_result(targets[lowest], control.targets[0].basis, control.measured[0][1:3])
     return values[lowest, np.arange(len(lowest))], target, lowest
 
 
 def control_loops_of(network: Network) -> ControlLoops:
-    cache = contents_of(network).cache
-    if "steering" not in cache:
-        control_loops = ControlLoops(network)
-        if not control_loops.controls:
-            return control_loops
-        cache["steering"] = control_loops
-    found: ControlLoops = cache["steering"]
-    return found
+    """Return a network's controls, ready to be solved. Raise InputError if one cannot move its input."""
+    contents = contents_of(network)
+    if "control loops" not in contents.cache:
+        controls = controls_of(contents)
+        if not controls:
+            return ControlLoops(network, controls, ParametricInputs(network, []))
+        parametric = _adjusted_inputs(network, controls)
+        contents.cache["control loops"] = ControlLoops(parametric.network, controls, parametric)
+    cached: ControlLoops = contents.cache["control loops"]
+    return cached
 
 
-def _notes(
+def _adjusted_inputs(network: Network, controls: Sequence[Control]) -> ParametricInputs:
+    contents = contents_of(network)
+    spans = [
+        InputRange(control.input.path, control.unit, control.low, control.high, (control.low + control.high) / 2)
+        for control in controls
+    ]
+    for control, span in zip(controls, spans, strict=True):
+        try:
+            network.set({span.path: span.text(span.low)}).set({span.path: span.text(span.high)})
+        except InputError as error:
+            raise contents.error(
+                Fault(str(fault), ("controls", control.name, "between")) for fault in error.faults
+            ) from None
+    parametric = parametric_inputs(network, spans)
+    if parametric is None:
+        message = (
+            "these inputs cannot be moved smoothly over their ranges: a control adjusts a number of an element or "
+            "of ambient, but not the fluid or a row of a table, and must not change the phase of a supply"
+        )
+        raise contents.error([Fault(message, ("controls",))])
+    return parametric
+
+
+def _control_findings(
     plan: Plan, setting: ControlOutcome, blocked: Mask, stuck: Mask, unconverged: Mask, free: Mask, network: Network
 ) -> Iterator[BatchFinding]:
     """`unconverged` marks the cases in which the solver failed on some trial, so that a miss may be its fault."""
     control, unknown = setting.control, np.isnan(setting.measured - setting.target)
 
-    def note(mask: Mask, severity: Severity, code: str, why: str) -> BatchFinding:
+    def finding(mask: Mask, severity: Severity, code: str, why: str) -> BatchFinding:
         cases = np.flatnonzero(mask)
 
         def describe(index: int, write: FindingWriter) -> str:
@@ -162,17 +167,17 @@ def _notes(
         return BatchFinding("nodes", plan.starts["nodes"][cases], severity, code, describe, about=control.name)
 
     missed = ~setting.met & ~setting.at_bound
-    yield note(setting.at_bound, "warning", "target_missed", "is at its bound of {}")
-    yield note(
+    yield finding(setting.at_bound, "warning", "target_missed", "is at its bound of {}")
+    yield finding(
         setting.met & free, "warning", "undetermined", f"is left at {{}}, but {control.measure} does not depend on it"
     )
     in_doubt = missed & unconverged & (blocked | unknown)
-    yield note(in_doubt, "error", "not_converged", "stops at {}, beyond which the solver found no solution")
+    yield finding(in_doubt, "error", "not_converged", "stops at {}, beyond which the solver found no solution")
     missed &= ~in_doubt
-    yield note(
+    yield finding(
         missed & unknown, "warning", "target_missed", f"is left at {{}}, since no value tried gives {control.measure}"
     )
     missed &= ~unknown
-    yield note(missed & blocked, "warning", "target_missed", "stops at {}, beyond which the plant has no solution")
-    yield note(missed & ~blocked & ~stuck, "warning", "target_missed", "is at {}, and no value tried does better")
-    yield note(missed & stuck, "error", "not_converged", "did not settle, and is at {}")
+    yield finding(missed & blocked, "warning", "target_missed", "stops at {}, beyond which the plant has no solution")
+    yield finding(missed & ~blocked & ~stuck, "warning", "target_missed", "is at {}, and no value tried does better")
+    yield finding(missed & stuck, "error", "not_converged", "did not settle, and is at {}")

@@ -20,10 +20,10 @@ class InterpolatedStart:
         start, count = solution.as_start(), len(inputs)
         self._shapes = [start.nodes.shape[1], start.edges.shape[1]]
         settings = [] if start.settings is None else [start.settings]
-        subnetworks = [start.nodes.reshape(count, -1), start.edges.reshape(count, -1), *settings]
-        self._ends = np.cumsum([subnetwork.shape[1] for subnetwork in subnetworks[:2]])
+        tables = [start.nodes.reshape(count, -1), start.edges.reshape(count, -1), *settings]
+        self._ends = np.cumsum([table.shape[1] for table in tables[:2]])
         solved = solution.status == "solved"
-        self._known, inputs = np.hstack(subnetworks)[solved], inputs[solved]
+        self._known, inputs = np.hstack(tables)[solved], inputs[solved]
         if len(inputs) < _FEWEST:
             raise ValueError("too few solved cases")
         # Inputs that move together count as one.
@@ -38,8 +38,8 @@ class InterpolatedStart:
         points = (inputs - self._middle) @ self._directions
         nearest, smooth = self._known[self._tree.query(points)[1]], self._smooth(points)
         # What is zero or unknown at the nearest case stays so, and a wild swing is not followed.
-        found = np.where(np.abs(smooth - nearest) < np.abs(nearest) / 2, smooth, nearest)
-        nodes, edges, settings = np.split(found, self._ends, axis=1)
+        guess = np.where(np.abs(smooth - nearest) < np.abs(nearest) / 2, smooth, nearest)
+        nodes, edges, settings = np.split(guess, self._ends, axis=1)
         edges = edges.reshape(-1, self._shapes[1])
         edges[:, 1] = np.split(nearest, self._ends, axis=1)[1].reshape(edges.shape)[:, 1]
         return WarmStart(nodes.reshape(-1, self._shapes[0]), edges, settings)

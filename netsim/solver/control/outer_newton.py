@@ -43,13 +43,13 @@ class _Point:
     free: Mask  # its input moves none of the results
     scales: Floats  # of the misses
 
-    def put(self, rows: Indices, other: "_Point", which: Mask) -> None:
+    def put(self, rows: Indices, trial: "_Point", which: Mask) -> None:
         for name in self.__slots__:
-            getattr(self, name)[rows[which]] = getattr(other, name)[which]
+            getattr(self, name)[rows[which]] = getattr(trial, name)[which]
 
 
 class OuterNewton:
-    """`evaluate(cases, shares)` returns each result's miss and its target, with NaN where there is no solution."""
+    """`evaluate(cases, positions)` returns each result's miss and its target, with NaN where there is no solution."""
 
     def __init__(
         self,
@@ -59,19 +59,20 @@ class OuterNewton:
     ) -> None:
         self._was_solved = was_solved  # in any trial so far
         self._evaluate, (count, self._size) = evaluate, starts.shape
-        self.best = self._tried(np.arange(count), starts)
+        self._starts = starts
         self.blocked = np.zeros(count, dtype=bool)  # the way on has no solution
         self.stuck = np.zeros(count, dtype=bool)  # the steps ran out
 
     def _tried(self, cases: Indices, positions: Floats) -> _Point:
+        """Solve the cases at a point and at a neighbor along each input, and work out the Newton step from there."""
         size = self._size
         nudges = np.where(positions > 0.5, -_NUDGE, _NUDGE)
         points = positions[:, None, :] + np.vstack([np.zeros(size), np.eye(size)]) * nudges[:, None, :]
-        found, targets = (
+        all_misses, targets = (
             array.reshape(points.shape) for array in self._evaluate(cases.repeat(size + 1), points.reshape(-1, size))
         )
-        misses = found[:, 0]
-        slopes = np.nan_to_num((found[:, 1:] - misses[:, None]) / nudges[:, :, None]).transpose(
+        misses = all_misses[:, 0]
+        slopes = np.nan_to_num((all_misses[:, 1:] - misses[:, None]) / nudges[:, :, None]).transpose(
             0, 2, 1
         )  # result, input
         reach = np.abs(slopes).max(axis=2)
@@ -90,6 +91,7 @@ class OuterNewton:
         return _Point(positions, misses, step, met, near, pressing & ~met, flat, effect <= _NO_EFFECT * scales, scales)
 
     def _improves(self, rows: Indices, trial: _Point, *, scanning: bool = False) -> Mask:
+        """Return the cases for which a trial is better than their best point so far."""
         best = self.best
         # What presses on its bound at either point is as good as it can be, and does not count against the rest.
         counted = np.ones_like(trial.met) if scanning else ~(best.pressing[rows] & trial.pressing)
@@ -108,6 +110,8 @@ class OuterNewton:
         return np.asarray((gained > 0) | ((gained == 0) & ~overshot & ((after < before) | found_slope | fewer_missed)))
 
     def run(self) -> None:
+        """Search until each case meets its targets or can do no better. `best` then holds its last point."""
+        self.best: _Point = self._tried(np.arange(len(self._starts)), self._starts)
         best = self.best
         self._descend(np.ones(len(self.blocked), dtype=bool), may_scan=True)
         best.met |= best.near
@@ -124,23 +128,24 @@ class OuterNewton:
         rows = np.flatnonzero(~(best.met | best.pressing | np.isnan(best.misses))[:, index])
         if not len(rows):
             return sent
-        own = np.arange(self._size) == index
-        ends = [self._tried(rows, np.where(own, bound, best.positions[rows])) for bound in (0.0, 1.0)]
-        left = [end.misses[:, index] / best.misses[rows, index] for end in ends]  # the share of the miss
-        for end, here, there in zip(ends, left, left[::-1], strict=True):
-            passes = (here < 0) & best.flat[rows, index]
-            better = (passes | ((here > 0) & (here <= 1 + _FLAT))) & ~(here >= there)
+        is_moved = np.arange(self._size) == index
+        ends = [self._tried(rows, np.where(is_moved, bound, best.positions[rows])) for bound in (0.0, 1.0)]
+        miss_ratios = [end.misses[:, index] / best.misses[rows, index] for end in ends]  # the share of the miss
+        for end, ratio, other_ratio in zip(ends, miss_ratios, miss_ratios[::-1], strict=True):
+            passes = (ratio < 0) & best.flat[rows, index]
+            better = (passes | ((ratio > 0) & (ratio <= 1 + _FLAT))) & ~(ratio >= other_ratio)
             best.put(rows, end, better)
             sent[rows[better]] = True
         self.blocked &= ~sent
         return sent
 
-    def _descend(self, wanted: Mask, *, may_scan: bool) -> None:
+    def _descend(self, searching: Mask, *, may_scan: bool) -> None:
+        """Take Newton steps, halving those that do not improve. A case that stalls is scanned once, if it may be."""
         best, count = self.best, len(self.blocked)
         length, scanned = np.ones(count), np.full(count, not may_scan)
-        self.stuck[wanted] = False
+        self.stuck[searching] = False
         for _ in range(_MOST_STEPS):
-            done = (best.met | best.pressing).all(axis=1) | ~wanted
+            done = (best.met | best.pressing).all(axis=1) | ~searching
             move = np.clip(best.positions + length[:, None] * best.step, 0, 1) - best.positions
             stalled = ~done & (np.abs(move).max(axis=1) < np.where(length < 1, _SHORTEST, 1e-14))
             if len(lost := np.flatnonzero(stalled & ~scanned & ~(best.near | best.pressing).all(axis=1))):

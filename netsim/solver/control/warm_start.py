@@ -20,35 +20,36 @@ class WarmStarts:
         latest = known or WarmStart.unknown(plan)
         self._plan, self._values = plan, [latest.nodes, latest.edges]
         self._slopes = [np.zeros((inputs, *values.shape)) for values in self._values]
-        self._shares = np.full((plan.case_count, inputs), np.nan)
+        self._positions = np.full((plan.case_count, inputs), np.nan)
         self.passes = np.zeros(plan.case_count, dtype=np.intp)  # the most that a solved trial took
         self.unconverged = np.zeros(plan.case_count, dtype=bool)  # in some trial
 
     def start(self, cases: Indices, positions: Floats) -> WarmStart:
-        moves = positions - self._shares[cases]
+        """Return a first guess for trials of some cases: the latest solution, moved along its slopes."""
+        moves = positions - self._positions[cases]
         moves = np.where(np.abs(moves).max(axis=1, keepdims=True) <= _FARTHEST, moves, 0.0)
-        subnetworks = []
+        guesses = []
         for section, values, slopes in zip(SECTIONS, self._values, self._slopes, strict=True):
             rows, sizes = rows_of(self._plan, section, cases), np.diff(self._plan.starts[section])[cases]
             change = np.einsum("irc,ri->rc", slopes[:, rows], moves.repeat(sizes, axis=0))
-            subnetworks.append(values[rows] + np.where(np.abs(change) <= _WILDEST * np.abs(values[rows]), change, 0.0))
-        return WarmStart(subnetworks[0], subnetworks[1])
+            guesses.append(values[rows] + np.where(np.abs(change) <= _WILDEST * np.abs(values[rows]), change, 0.0))
+        return WarmStart(guesses[0], guesses[1])
 
     def keep(self, cases: Indices, positions: Floats, solution: Solution) -> None:
         """The trials come in sets: a point, and then its neighbor along each input."""
-        found, solved, inputs = solution.as_start(), solution.status == "solved", positions.shape[1]
+        latest, solved, inputs = solution.as_start(), solution.status == "solved", positions.shape[1]
         self.unconverged[cases[solution.status == "not_converged"]] = True
         np.maximum.at(self.passes, cases[solved], solution.iterations[solved])
         points = np.flatnonzero(solved & (np.arange(len(cases)) % (inputs + 1) == 0))
         points = points[::-1][np.unique(cases[points[::-1]], return_index=True)[1]]  # each case's last
-        self._shares[cases[points]] = positions[points]
+        self._positions[cases[points]] = positions[points]
         for section, values, slopes, new in zip(
-            SECTIONS, self._values, self._slopes, (found.nodes, found.edges), strict=True
+            SECTIONS, self._values, self._slopes, (latest.nodes, latest.edges), strict=True
         ):
             rows, sizes = rows_of(self._plan, section, cases[points]), np.diff(solution.plan.starts[section])[points]
-            values[rows] = here = new[rows_of(solution.plan, section, points)]
+            values[rows] = at_point = new[rows_of(solution.plan, section, points)]
             for index in range(inputs):
-                there = new[rows_of(solution.plan, section, points + 1 + index)]
+                at_neighbor = new[rows_of(solution.plan, section, points + 1 + index)]
                 nudges = positions[points + 1 + index, index] - positions[points, index]
-                slopes[index, rows] = np.nan_to_num(there - here) / nudges.repeat(sizes)[:, None]
-        self._slopes[1][..., 1] = 0.0  # a ruling slot has no slope
+                slopes[index, rows] = np.nan_to_num(at_neighbor - at_point) / nudges.repeat(sizes)[:, None]
+        self._slopes[1][..., 1] = 0.0  # a active slot has no slope

@@ -10,28 +10,30 @@ from netsim.solver.iteration.single_pass import Pass
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
 
-_MASS_TOLERANCE = 1e-7  # of the part's flow
-_ENERGY_TOLERANCE = 1e-4  # K, on the part's flow
+_MASS_TOLERANCE = 1e-7  # of the subnetwork's flow
+_ENERGY_TOLERANCE = 1e-4  # K, on the subnetwork's flow
 
 
 class Audit:
-    """Mass and energy over the boundary of each part: what enters, minus what leaves."""
+    """Mass and energy over the boundary of each subnetwork: what enters, minus what leaves."""
 
     def __init__(self, last: Pass, judged: Mask) -> None:
         self._last, self._judged = last, judged
-        system, march, subnetworks = last.system, last.march, last.system.subnetwork_count
+
+    def add_up(self) -> None:
+        """Find `mass` and `energy` for each subnetwork."""
+        last = self._last
+        system, march, count = last.system, last.march, last.system.subnetwork_count
         enthalpy, height = last.guess.enthalpy, GRAVITY * system.elevation
         # Flow that a zone without a pressure could not take or give never crossed the boundary.
         net = march.injection - march.offtake - np.where(last.zones >= 0, march.imbalance, 0.0)
-        self.mass = sum_by(system.subnetwork, net, subnetworks)
-        # Enthalpies are counted from the part's mean, so that the model's datum does not magnify rounding.
-        datum = (sum_by(system.subnetwork, enthalpy, subnetworks) / np.bincount(system.subnetwork))[system.subnetwork]
-        crossing = net * (enthalpy + height - datum) - last.mixing.absorbed()
+        self.mass = sum_by(system.subnetwork, net, count)
+        # Enthalpies are counted from the subnetwork's mean, so that the model's datum does not magnify rounding.
+        datum = (sum_by(system.subnetwork, enthalpy, count) / np.bincount(system.subnetwork))[system.subnetwork]
+        crossing = net * (enthalpy + height - datum) - last.energy_balance.absorbed()
         crossing += np.where(march.injection > 0, march.injection * (march.feed_enthalpy - enthalpy), 0.0)
         added = march.gathered("heat") + march.gathered("work")
-        self.energy = sum_by(system.subnetwork, crossing, subnetworks) + sum_by(
-            system.edge_subnetwork, added, subnetworks
-        )
+        self.energy = sum_by(system.subnetwork, crossing, count) + sum_by(system.edge_subnetwork, added, count)
 
         gain = march.outlet_enthalpy + height[march.downstream] - (enthalpy + height)[march.upstream]
         self._handbook_gaps = np.zeros(len(added))
@@ -41,12 +43,12 @@ class Audit:
 
     def findings(self) -> Iterator[BatchFinding]:
         last, system = self._last, self._last.system
-        subnetworks, gaps = system.subnetwork_count, self._handbook_gaps
-        nodes = first_by(system.subnetwork, system.fixed, subnetworks)
+        count, gaps = system.subnetwork_count, self._handbook_gaps
+        nodes = first_by(system.subnetwork, system.fixed, count)
         # Each node may leave a little, so the allowance grows with the root of their number.
         flow = last.scales.flow * np.sqrt(np.bincount(system.subnetwork))
-        allowed = _ENERGY_TOLERANCE * flow * max_by(system.subnetwork, last.march.heat_capacity, subnetworks)
-        excused = sum_by(system.edge_subnetwork, gaps, subnetworks)
+        allowed = _ENERGY_TOLERANCE * flow * max_by(system.subnetwork, last.march.heat_capacity, count)
+        excused = sum_by(system.edge_subnetwork, gaps, count)
         closed = (np.abs(self.mass) <= _MASS_TOLERANCE * flow) & (np.abs(self.energy - excused) <= allowed)
         failed = np.flatnonzero(self._judged & ~closed)
 
@@ -60,10 +62,10 @@ class Audit:
         )
 
         def handbook(index: int, write: FindingWriter) -> str:
-            total, own = (
+            total, largest = (
                 write(excused[system.edge_subnetwork[rows[index]]], kinds.HEAT),
                 write(gaps[rows[index]], kinds.HEAT),
             )
-            return f"the handbook laws leave {total} of energy unaccounted for; the largest share, {own}, is here"
+            return f"the handbook laws leave {total} of energy unaccounted for; the largest share, {largest}, is here"
 
         yield BatchFinding("edges", system.edges[rows], "warning", "energy_imbalance", handbook)

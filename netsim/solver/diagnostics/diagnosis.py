@@ -12,8 +12,8 @@ from netsim.solver.compile.plan import Plan
 from netsim.solver.diagnostics.audit import Audit
 from netsim.solver.diagnostics.findings import BatchFinding, in_batch
 from netsim.solver.diagnostics.infeasibility import impossible_states
-from netsim.solver.diagnostics.islands import Islands
-from netsim.solver.diagnostics.no_flow import with_cause_of_stillness
+from netsim.solver.diagnostics.islands import Islands, islands_of
+from netsim.solver.diagnostics.no_flow import with_cause_of_no_flow
 from netsim.solver.diagnostics.non_convergence import non_convergence
 from netsim.solver.diagnostics.points import Points
 from netsim.solver.diagnostics.warning_checks import warning_checks
@@ -87,19 +87,20 @@ def diagnose(
     log.add(impossible)
 
     others = [*edge_findings, *warning_checks(last, points, dew_point_margins[system.nodes])]
-    others = [with_cause_of_stillness(finding, last) for finding in others if len(finding.rows)]
+    others = [with_cause_of_no_flow(finding, last) for finding in others if len(finding.rows)]
     shortfalls = [finding for finding in others if finding.keeps_values]
     errors = [finding for finding in others if not finding.keeps_values and finding.severity == "error"]
     warnings = [finding for finding in others if not finding.keeps_values and finding.severity != "error"]
     log.add(errors, hidden=failed | adrift)
     audit = Audit(last, ~any_by(system.subnetwork, failed[system.nodes] | ~held, system.subnetwork_count))
+    audit.add_up()
     log.add(audit.findings())
 
     # A closed edge that traps a set flow is the cause of whatever else goes wrong around it, so it is told first.
     if (adrift_and_failed := adrift & failed & ~unjudged).any():
-        log.findings[:0] = Islands(last, system.plan_boundaries, adrift_and_failed).closures()
+        log.findings[:0] = islands_of(last, adrift_and_failed).closures()
     adrift &= ~failed
-    islands = Islands(last, system.plan_boundaries, adrift) if adrift.any() else None
+    islands = islands_of(last, adrift) if adrift.any() else None
     log.findings[:0] = islands.findings() if islands else ()
 
     log.add((finding for finding in warnings if not finding.is_likely_cause), failed | adrift, system.edges[unbounded])
@@ -116,4 +117,4 @@ def _cut_off(last: Pass) -> Iterator[BatchFinding]:
         assert issubclass(group.kind, Edge)
         for finding in group.kind.findings_when_cut_off(group.columns):
             of_cut_off = replace(finding, where=finding.where & is_cut_off[group.rows])
-            yield with_cause_of_stillness(in_batch(of_cut_off, "edges", group.rows), last)
+            yield with_cause_of_no_flow(in_batch(of_cut_off, "edges", group.rows), last)

@@ -51,9 +51,11 @@ class BatchFinding:
     is_inconclusive: bool = False  # an error of netsim's and not of the plant's, which may have a solution
 
     def within(self, start: int, stop: int) -> Iterator[int]:
+        """Yield the indices of the findings to show for the case with these rows."""
         yield from np.flatnonzero((self.rows >= start) & (self.rows < stop))[: self.most].tolist()
 
     def only(self, mask: Mask) -> "BatchFinding":
+        """Return the finding for some of its elements."""
         kept, code = np.flatnonzero(mask), self.code
         return replace(
             self,
@@ -63,22 +65,22 @@ class BatchFinding:
         )
 
 
-def in_batch(alarm: UnitFinding, section: Section, rows: Indices) -> BatchFinding:
-    """`rows` has the plan's row for each unit that the alarm speaks of."""
-    units, text = np.flatnonzero(alarm.where), alarm.describe
+def in_batch(finding: UnitFinding, section: Section, rows: Indices) -> BatchFinding:
+    """Turn a module's finding into one of the batch. `rows` has the plan's row for each of the module's units."""
+    units, text = np.flatnonzero(finding.where), finding.describe
 
     def describe(index: int, write: FindingWriter) -> str:
         return text if isinstance(text, str) else text(int(units[index]), write)
 
-    most = _MOST_ALIKE if alarm.code == MODEL_RANGE else None
+    most = _MOST_ALIKE if finding.code == MODEL_RANGE else None
     return BatchFinding(
         section,
         rows[units],
-        alarm.severity,
-        alarm.code,
+        finding.severity,
+        finding.code,
         describe,
         most,
-        keeps_values=alarm.keeps_values,
-        needs_flow=alarm.needs_flow,
-        is_likely_cause=alarm.is_likely_cause,
+        keeps_values=finding.keeps_values,
+        needs_flow=finding.needs_flow,
+        is_likely_cause=finding.is_likely_cause,
     )

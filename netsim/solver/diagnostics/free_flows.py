@@ -17,6 +17,7 @@ from netsim.solver.iteration.single_pass import Pass
 
 
 def free_flows(last: Pass) -> Iterator[BatchFinding]:
+    """Yield the findings about splits that no equation fixes."""
     is_link = last.is_rigid.copy()
     if last.stations is not None:
         sharing = is_link & (last.stations >= 0) & (last.march.magnitude > 0)

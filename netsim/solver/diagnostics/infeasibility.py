@@ -1,4 +1,4 @@
-"""Why a part has no solution: the element where it first goes wrong, and what that element could do."""
+"""Why a subnetwork has no solution: the element where it first goes wrong, and what that element could do."""
 
 from dataclasses import replace
 
@@ -31,7 +31,7 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
     dry = ~(last.guess.potential > system.lowest_potential) & judged
     outside = (
         system.by_fluid(
-            lambda fluid, *at: fluid.out_of_range(*at),
+            lambda fluid, *arrays: fluid.out_of_range(*arrays),
             state.pressure,
             state.temperature,
             mass_fractions=last.guess.mass_fractions,
@@ -81,8 +81,8 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
             is_missing = along.fluid.is_in_missing_phase(along.state.pressure, along.state.temperature)
             faults = first_by(along.track.unit, along.faulty, len(block.rows))[units]
             is_unknown = (faults >= 0) & (is_missing & ~along.exhausted)[faults]
-            note = _edge_note(last, block, along, ends, units, ~meets_pressure[march.downstream[block.rows]])
-            findings += _split(note, is_unknown)
+            finding = _edge_finding(last, block, along, ends, units, ~meets_pressure[march.downstream[block.rows]])
+            findings += _split(finding, is_unknown)
 
     failed = any_by(system.subnetwork, bad_nodes, system.subnetwork_count) | any_by(
         system.edge_subnetwork, bad_edges, system.subnetwork_count
@@ -93,7 +93,7 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
     still = outside & ~fed & ~failed[system.subnetwork]
     is_unknown = ~dry & (
         system.by_fluid(
-            lambda fluid, *at: fluid.is_in_missing_phase(*at),
+            lambda fluid, *arrays: fluid.is_in_missing_phase(*arrays),
             state.pressure,
             state.temperature,
             mass_fractions=last.guess.mass_fractions,
@@ -101,27 +101,27 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
         > 0
     )
     for fluid, rows in system.fluids:
-        findings.append(_node_note(last, fluid, rows[(named & ~is_unknown)[rows]], "error"))
+        findings.append(_node_finding(last, fluid, rows[(named & ~is_unknown)[rows]], "error"))
         findings.append(
-            replace(_node_note(last, fluid, rows[(named & is_unknown)[rows]], "error"), is_inconclusive=True)
+            replace(_node_finding(last, fluid, rows[(named & is_unknown)[rows]], "error"), is_inconclusive=True)
         )
-        findings.append(_node_note(last, fluid, rows[still[rows]], "warning"))
+        findings.append(_node_finding(last, fluid, rows[still[rows]], "warning"))
     return findings, (after | bad_nodes) & ~is_slack[system.subnetwork]
 
 
-def _split(note: BatchFinding, is_inconclusive: Mask) -> list[BatchFinding]:
-    return [note.only(~is_inconclusive), replace(note.only(is_inconclusive), is_inconclusive=True)]
+def _split(finding: BatchFinding, is_inconclusive: Mask) -> list[BatchFinding]:
+    return [finding.only(~is_inconclusive), replace(finding.only(is_inconclusive), is_inconclusive=True)]
 
 
-def _node_note(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> BatchFinding:
+def _node_finding(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> BatchFinding:
     potential, state = last.guess.potential, last.march.state
     rows = rows[np.argsort(potential[rows], kind="stable")]
 
     def explained(index: int, display: Display) -> tuple[str, str]:
         if not potential[rows[index]] > fluid.lowest_potential:
             return "no_pressure", "no pressure is left here"
-        own = fluid.at(last.guess.mass_fractions[rows[index]])
-        return own.explain(state.pressure[rows[index]], state.temperature[rows[index]], display)
+        local_fluid = fluid.at(last.guess.mass_fractions[rows[index]])
+        return local_fluid.explain(state.pressure[rows[index]], state.temperature[rows[index]], display)
 
     def describe(index: int, write: FindingWriter) -> str:
         return ("" if severity == "error" else "where it stands still, ") + explained(index, write.display)[1]
@@ -130,7 +130,9 @@ def _node_note(last: Pass, fluid: Fluid, rows: Indices, severity: Severity) -> B
     return BatchFinding("nodes", nodes, severity, lambda index: explained(index, Display())[0], describe, _MOST_NAMED)
 
 
-def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indices, is_demanded: Mask) -> BatchFinding:
+def _edge_finding(
+    last: Pass, block: Block, along: Points, ends: Ends, units: Indices, is_demanded: Mask
+) -> BatchFinding:
     """`is_demanded` marks the units whose flow all goes to set demands, and none of it to a set pressure."""
     system, fluid = last.system, block.fluid
 
@@ -165,8 +167,8 @@ def _edge_note(last: Pass, block: Block, along: Points, ends: Ends, units: Indic
                 ends.inlet.state.pressure[unit], kinds.PRESSURE
             )
             limit = f"at most {write(most, kinds.FLOW)}" if most > 0 else "nothing"
-            wanted = "is asked for" if is_demanded[unit] else "would have to pass"
-            text += f". It {wanted} {write(flow, kinds.FLOW)}, but from {inlet} it can carry {limit}"
+            verb = "is asked for" if is_demanded[unit] else "would have to pass"
+            text += f". It {verb} {write(flow, kinds.FLOW)}, but from {inlet} it can carry {limit}"
         return text
 
     rows = system.edges[block.rows[units]]

@@ -30,9 +30,13 @@ def _nominal_injection(plan: Plan, boundaries: Boundaries, adrift: Mask) -> Floa
 class Islands:
     """The connected sets of `adrift` nodes of a plan, and what their flows lack."""
 
-    def __init__(self, last: Pass, boundaries: Boundaries, adrift: Mask) -> None:
-        system = last.system
-        self._plan = plan = system.plan
+    def __init__(self, last: Pass, adrift: Mask) -> None:
+        self._last, self._adrift, self._plan = last, adrift, last.system.plan
+
+    def classify(self) -> None:
+        """Find the islands, and for each whether it lacks flow, has too much, or has conflicting conditions."""
+        last, adrift, plan = self._last, self._adrift, self._plan
+        system, boundaries = last.system, last.system.plan_boundaries
         self._injection = injection = _nominal_injection(plan, boundaries, adrift)
         excess, tolerance, flow = injection.copy(), np.zeros(len(adrift)), np.zeros(plan.count("edges"))
         excess[system.nodes], flow[system.edges] = last.march.imbalance, last.march.flow
@@ -116,7 +120,7 @@ class Islands:
     def _behind(self, label: int, write: FindingWriter) -> str:
         member, plan = self._labels == label, self._plan
         border = np.flatnonzero(member[plan.sources] != member[plan.targets])
-        return self._barriers.told(border, write) or "no edge leads to a pressure boundary"
+        return self._barriers.describe(border, write) or "no edge leads to a pressure boundary"
 
     def _starved(self, label: int, write: FindingWriter) -> str:
         lacking, cause = write(-self._excess[label], kinds.FLOW), self._behind(label, write)
@@ -146,3 +150,10 @@ class Islands:
 
     def _quiet(self, label: int, write: FindingWriter) -> str:
         return f"the pressure of {self._names(label, write)} is undefined: {self._behind(label, write)}"
+
+
+def islands_of(last: Pass, adrift: Mask) -> Islands:
+    """Return the islands among the `adrift` nodes of the plan, whose pressure nothing holds."""
+    islands = Islands(last, adrift)
+    islands.classify()
+    return islands

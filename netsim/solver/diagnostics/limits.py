@@ -49,11 +49,8 @@ def checks(
             continue
         _, name, side = key.split(".")
         column = f"{side}_{name}" if issubclass(group.kind, Edge) and name in group.kind.along else name
-        bounds, basis, kind = (
-            group.columns[key],
-            group.columns.words.get(f"{key}.basis"),
-            all_outputs(group.kind)[column].kind,
-        )
+        bounds, basis = group.columns[key], group.columns.words.get(f"{key}.basis")
+        kind = all_outputs(group.kind)[column].kind
         if kind is kinds.FLOW:
             bounds = bounds * mass_per_unit(basis, molar_mass[group.rows], volume[group.rows])
         elif basis == "pressure":
@@ -80,7 +77,8 @@ def under_local_air(check: Check, columns: Columns, points: Points, elevations: 
     return replace(check, values=values, bounds=bounds, elevations=np.where(units < 0, np.nan, elevations[worst]))
 
 
-def broken(plan: Plan, check: Check, points_of: Callable[[int], tuple[Points, int] | None]) -> BatchFinding:
+def broken_limit(plan: Plan, check: Check, points_of: Callable[[int], tuple[Points, int] | None]) -> BatchFinding:
+    """Return the finding for the elements that break a limit. For a pipe it says where, and over what length."""
     units = np.flatnonzero(check.excess > 0)
 
     def describe(index: int, write: FindingWriter) -> str:
@@ -92,10 +90,10 @@ def broken(plan: Plan, check: Check, points_of: Callable[[int], tuple[Points, in
         text = f"{check.name} is {write(check.values[unit], check.kind)}, {relation}"
         if write(check.values[unit], check.kind) == write(bound, check.kind):
             text = f"{check.name} is just {relation}"
-        found = points_of(row) if check.column != check.name and check.elevations is None else None
-        if found is None or np.isnan(found[0].track.distance[0]):
+        located = points_of(row) if check.column != check.name and check.elevations is None else None
+        if located is None or np.isnan(located[0].track.distance[0]):
             return text
-        points, span = found[0], found[0].of_unit(found[1])
+        points, span = located[0], located[0].of_unit(located[1])
         past = (points.quantities[check.name][span] - bound) * (1 if check.side == "max" else -1)
         distance = points.track.distance[span]
         place = f"{write(distance[np.nanargmax(past)], kinds.LENGTH)} from {write.name('nodes', plan.sources[row])}"

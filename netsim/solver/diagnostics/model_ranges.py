@@ -18,6 +18,7 @@ _NOTICEABLE = 0.02  # of a gauge pressure
 
 
 def model_ranges(last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
+    """Yield the warnings of the fluids and of the node types, and those about still steam and gauges at height."""
     yield from _of_fluids(last, points)
     yield from _of_nodes(last)
     yield from _condensed_at_rest(last)
@@ -27,19 +28,19 @@ def model_ranges(last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
 def _of_fluids(last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
     """Each is told once, at the first node where fluid moves, or else at an outlet whose stream is mixed away."""
     system, march = last.system, last.march
-    is_told = np.zeros(len(system.nodes), dtype=bool)
+    is_reported = np.zeros(len(system.nodes), dtype=bool)
     for fluid, rows in system.located(last.guess.mass_fractions):
         for where, describe in fluid.excursions(march.state.take(rows)):
-            alarm = model_range(where & (march.inflow[rows] > 0), describe)
-            is_told[rows] |= alarm.where
-            yield replace(in_batch(alarm, "nodes", system.nodes[rows]), most=1)
-    is_new = ~any_by(system.subnetwork, is_told, system.subnetwork_count)[system.edge_subnetwork] & (
+            finding = model_range(where & (march.inflow[rows] > 0), describe)
+            is_reported[rows] |= finding.where
+            yield replace(in_batch(finding, "nodes", system.nodes[rows]), most=1)
+    is_new = ~any_by(system.subnetwork, is_reported, system.subnetwork_count)[system.edge_subnetwork] & (
         march.magnitude > 0
     )
     for block, along in zip(system.blocks, points, strict=True):
         for where, describe in along.fluid.take(along.last).excursions(along.outlet):
-            alarm = model_range(where & is_new[block.rows], describe)
-            yield replace(in_batch(alarm, "edges", system.edges[block.rows]), most=1)
+            finding = model_range(where & is_new[block.rows], describe)
+            yield replace(in_batch(finding, "edges", system.edges[block.rows]), most=1)
 
 
 def _of_nodes(last: Pass) -> Iterator[BatchFinding]:
@@ -49,8 +50,8 @@ def _of_nodes(last: Pass) -> Iterator[BatchFinding]:
         places = np.minimum(np.searchsorted(system.nodes, group.rows), len(system.nodes) - 1)
         is_solved = system.nodes[places] == group.rows
         fluid = group.fluid.at(last.guess.mass_fractions[places]) if system.has_blends else group.fluid
-        for alarm in group.kind.findings_at(group.columns, fluid, last.march.state.take(places)):
-            yield in_batch(replace(alarm, where=alarm.where & is_solved), "nodes", group.rows)
+        for finding in group.kind.findings_at(group.columns, fluid, last.march.state.take(places)):
+            yield in_batch(replace(finding, where=finding.where & is_solved), "nodes", group.rows)
 
 
 def _condensed_at_rest(last: Pass) -> Iterator[BatchFinding]:
@@ -68,7 +69,7 @@ def _condensed_at_rest(last: Pass) -> Iterator[BatchFinding]:
 
 
 def _gauge_at_height(last: Pass) -> Iterator[BatchFinding]:
-    """Name the node of each gas part at which the air's column would change the gauge pressure most.
+    """Name the node of each gas subnetwork at which the air's column would change the gauge pressure most.
 
     Against a liquid's own column the air's is a thousandth, so liquids are passed over.
     """

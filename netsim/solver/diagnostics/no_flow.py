@@ -52,7 +52,7 @@ class Barriers:
             return "running with no flow"
         return f"holding its {'inlet pressure' if has_inlet else 'outlet pressure' if has_outlet else 'flow'}"
 
-    def told(self, rows: Indices, write: FindingWriter) -> str:
+    def describe(self, rows: Indices, write: FindingWriter) -> str:
         """Return such as `V1 and V2 are closed, and K is holding its outlet pressure`."""
         names: dict[str, list[str]] = {"closed": []}
         for row in rows.tolist():
@@ -83,14 +83,17 @@ class Barriers:
         return np.asarray(closed if len(closed) else rows[rows != row])
 
 
-def with_cause_of_stillness(note: BatchFinding, last: Pass) -> BatchFinding:
+def with_cause_of_no_flow(finding: BatchFinding, last: Pass) -> BatchFinding:
     """Put the closed valve before the coil that it starves."""
-    if not note.needs_flow:
-        return note
+    if not finding.needs_flow:
+        return finding
     barriers = Barriers(last)
 
     def describe(index: int, write: FindingWriter) -> str:
-        cause, symptom = barriers.told(barriers.around(int(note.rows[index])), write), note.describe(index, write)
+        cause, symptom = (
+            barriers.describe(barriers.around(int(finding.rows[index])), write),
+            finding.describe(index, write),
+        )
         return f"{cause}, so {symptom}" if cause else symptom
 
-    return replace(note, describe=describe)
+    return replace(finding, describe=describe)

@@ -1,4 +1,4 @@
-"""Findings for parts whose iteration did not converge."""
+"""Findings for subnetworks whose iteration did not converge."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,6 +17,7 @@ _RUNAWAY = 0.01  # of the largest flow; an edge with more is on its path
 
 
 def non_convergence(iterated: Iterated) -> Iterator[BatchFinding]:
+    """Yield an error for each subnetwork that did not converge, with the cause if the plant itself shows one."""
     if (iterated.endings != Ending.CONVERGED).any():
         iterated = replace(iterated, endings=np.where(_is_shown(iterated), iterated.endings, Ending.DIVERGED))
         yield from (check(iterated) for check in (_unbounded, _trapped_heat, _no_state, _diverged, _gave_up))
@@ -25,13 +26,13 @@ def non_convergence(iterated: Iterated) -> Iterator[BatchFinding]:
 def _is_shown(iterated: Iterated) -> Mask:
     """A flow or a temperature that runs away proves something only if the plant itself has nothing to stop it."""
     last, system, endings = iterated.last, iterated.last.system, iterated.endings
-    march, subnetworks = last.march, system.subnetwork_count
+    march, count = last.march, system.subnetwork_count
     runs_away = march.magnitude > _RUNAWAY * last.scales.flow[system.edge_subnetwork]
-    is_resisted = any_by(system.edge_subnetwork, runs_away & ~last.is_rigid, subnetworks)
+    is_resisted = any_by(system.edge_subnetwork, runs_away & ~last.is_rigid, count)
     is_demanded = (
-        max_by(system.subnetwork, np.abs(march.injection) * ~system.fixed, subnetworks) > _RUNAWAY * last.scales.flow
+        max_by(system.subnetwork, np.abs(march.injection) * ~system.fixed, count) > _RUNAWAY * last.scales.flow
     )
-    gathering, added = last.mixing.trapped_heat(), _added_to_trapped_loops(last)
+    gathering, added = last.energy_balance.trapped_heat(), _added_to_trapped_loops(last)
     is_added = np.abs(gathering - added) < np.abs(added) / 2
     return np.select(
         [endings == Ending.UNBOUNDED, endings == Ending.TRAPPED_HEAT], [~is_resisted | is_demanded, is_added], True
@@ -39,9 +40,9 @@ def _is_shown(iterated: Iterated) -> Mask:
 
 
 def _added_to_trapped_loops(last: Pass) -> Floats:
-    """Return, for each part, the heat and work that equipment puts into loops which cannot lose any."""
+    """Return, for each subnetwork, the heat and work that equipment puts into loops which cannot lose any."""
     march = last.march
-    added = (march.gathered("heat") + march.gathered("work")) * last.mixing.trapped[march.downstream]
+    added = (march.gathered("heat") + march.gathered("work")) * last.energy_balance.trapped[march.downstream]
     return sum_by(last.system.edge_subnetwork, added, last.system.subnetwork_count)
 
 
@@ -70,9 +71,9 @@ def _unbounded(iterated: Iterated) -> BatchFinding:
 
 
 def _trapped_heat(iterated: Iterated) -> BatchFinding:
-    system, march, mixing = iterated.last.system, iterated.last.march, iterated.last.mixing
+    system, march, energy_balance = iterated.last.system, iterated.last.march, iterated.last.energy_balance
     added = np.abs(march.gathered("heat") + march.gathered("work"))
-    rows = _worst_edges(iterated, Ending.TRAPPED_HEAT, mixing.trapped[march.downstream] * (1 + added))
+    rows = _worst_edges(iterated, Ending.TRAPPED_HEAT, energy_balance.trapped[march.downstream] * (1 + added))
     gathering = _added_to_trapped_loops(iterated.last)[system.edge_subnetwork[rows]]
 
     def describe(index: int, write: FindingWriter) -> str:

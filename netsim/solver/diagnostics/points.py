@@ -32,6 +32,8 @@ def phase_quantities(fluid: Fluid, state: State, dew_point: Floats | None = None
 
 @dataclass(frozen=True, slots=True)
 class Points:
+    """The states at points along the units of one block, unit after unit, in the order of the flow."""
+
     track: Track  # distances are NaN in an edge without length
     state: State
     first: Indices  # of each unit
@@ -44,6 +46,7 @@ class Points:
 
     @classmethod
     def along(cls, module: Module, ends: Ends, response: Response, track: Track | None = None) -> "Points":
+        """Work out the states on a module's track, or at the two ends of units that have none."""
         (mass_flow, inlet, fluid), count = ends.inlet, len(ends.rise)
         if track is None and response.track:
             track = response.track()
@@ -81,6 +84,7 @@ class Points:
         return cls(track, state, np.append(0, last[:-1] + 1), last, exhausted, faulty, quantities, fluid, outlet)
 
     def elevations(self, module: Module, ends: Ends) -> Floats:
+        """Return the height of each point."""
         if np.isfinite(self.track.distance[0]):
             return module.elevations(self.track)
         heights = np.column_stack([module.columns["from.elevation"], module.columns["to.elevation"]])
@@ -91,9 +95,11 @@ class Points:
         return np.asarray(np.logical_or.reduceat(mask, self.first))
 
     def of_unit(self, unit: int) -> slice:
+        """Return the points of one unit."""
         return slice(self.first[unit], self.last[unit] + 1)
 
     def extreme(self, name: str, side: str) -> Floats:
+        """Return the `min` or `max` of a quantity along each unit."""
         return np.asarray((np.fmin if side == "min" else np.fmax).reduceat(self.quantities[name], self.first))
 
     def results(self, module: Module, outcome: Outcome) -> dict[str, Floats]:

@@ -15,7 +15,7 @@ from netsim.units import kinds
 
 
 def slack_flow(last: Pass, points: list[Points], failing: Mask, bad_nodes: Mask) -> tuple[list[BatchFinding], Mask]:
-    """`failing` marks the edges in which a part first goes wrong. Return the findings, and their parts."""
+    """`failing` marks the edges in which a subnetwork first goes wrong. Return the findings, and their subnetworks."""
     system, march, count = last.system, last.march, len(last.system.edges)
     # For each edge of a liquid, the point of its lowest pressure, if the column breaks there.
     lowest, distance, elevation = np.full((3, count), np.nan)

@@ -11,6 +11,8 @@ from netsim.solver.iteration.single_pass import Pass
 
 
 class Tracer:
+    """Is called with each pass, and records its residuals and the edges that changed their state."""
+
     def __init__(self, edge_names: list[str]) -> None:
         self._names = edge_names
         self._states: dict[int, str] = {}
@@ -33,7 +35,7 @@ class Tracer:
             "mass": np.append(
                 march.imbalance, np.where(by_pressure > 0, 0.0, law.value / (law.resistance + np.abs(law.by_partner)))
             ),
-            "temperature": current.mixing.residual / march.heat_capacity,
+            "temperature": current.energy_balance.residual / march.heat_capacity,
         }
         largest = {name: float(np.abs(values).max(initial=0.0)) for name, values in residuals.items()}
         worst = int(residuals_of(current).momentum.argmax()) if len(gaps) else None

@@ -31,6 +31,7 @@ def _below_dew_point(section: Section, rows: Indices, margin: Floats) -> BatchFi
 
 
 def warning_checks(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[BatchFinding]:
+    """Yield the findings that no one element can give by itself. `node_margin` is each node's dew point margin."""
     system, march, boundary = last.system, last.march, last.system.boundary
 
     margin = np.full(len(system.edges), np.nan)
@@ -102,16 +103,16 @@ def _near_saturation(last: Pass) -> Iterator[BatchFinding]:
     if not any(fluid.changes_phase for fluid, _ in system.fluids) or not fed.any():
         return
     boiling = system.by_fluid(
-        lambda fluid, at: fluid.bubble_point(at) if fluid.changes_phase else np.nan,
+        lambda fluid, pressure: fluid.bubble_point(pressure) if fluid.changes_phase else np.nan,
         last.march.state.pressure,
         where=fed,
     )
     rows = np.flatnonzero(np.abs(boundary.temperature - boiling) < _NEAR_SATURATION)
 
     def describe(index: int, write: FindingWriter) -> str:
-        own, point = boundary.temperature[rows[index]], boiling[rows[index]]
+        temperature, point = boundary.temperature[rows[index]], boiling[rows[index]]
         return (
-            f"it feeds {'liquid' if own <= point + SATURATED else 'vapor'}, but only just: it boils at "
+            f"it feeds {'liquid' if temperature <= point + SATURATED else 'vapor'}, but only just: it boils at "
             f"{write(point, kinds.TEMPERATURE)}. For a saturated feed, give vapor_fraction in place of temperature"
         )
 
@@ -158,8 +159,12 @@ def _phase_changes(last: Pass, block: Block, along: Points) -> Iterator[BatchFin
             place = distance[1] if np.isnan(margins).any() else np.interp(0.0, -margins, distance)
             start = write.name("nodes", system.nodes[system.sources[block.rows[units[index]]]])
             where = f"{write(place, kinds.LENGTH)} from {start}" if np.isfinite(place) else "in it"
-            left = 100 * fraction[span.stop - 1]
-            leaving = f"{100 - left:.3g} % of liquid by mass" if 99 < left < 100 else f"{left:.3g} % of vapor by mass"
+            vapor_percent = 100 * fraction[span.stop - 1]
+            leaving = (
+                f"{100 - vapor_percent:.3g} % of liquid by mass"
+                if 99 < vapor_percent < 100
+                else f"{vapor_percent:.3g} % of vapor by mass"
+            )
             return f"the {block.fluid.name} starts to {verb} {where}, and leaves with {leaving}"
 
         yield BatchFinding(

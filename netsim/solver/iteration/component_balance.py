@@ -13,8 +13,13 @@ _WET_LEAK = 0.15  # a recycle that drains is followed for a few laps only, lest 
 class ComponentBalance:
     """Each node's mass fractions are the mean of what arrives, with the weights that mix its enthalpy."""
 
-    def __init__(self, march: March, starts: Indices, ends: Indices, weights: Floats, fed: Floats) -> None:
-        self._march, mass_fractions = march, march.guess.mass_fractions
+    def __init__(self, march: March) -> None:
+        self._march = march
+
+    def mix(self, starts: Indices, ends: Indices, weights: Floats, fed: Floats) -> None:
+        """Find each node's `residual`. `weights` and `fed` are its shares of inflow from edges and from outside."""
+        march = self._march
+        mass_fractions = march.guess.mass_fractions
         links = np.flatnonzero((weights > 0) & ~march.seeds[ends])
         self._starts, self._ends, self._weights = starts[links], ends[links], weights[links]
         self._drains = march.drained[links] > 0  # what leaves such an edge is saturated, whatever enters it
@@ -27,13 +32,13 @@ class ComponentBalance:
         if separation := march.separation:
             self.residual[separation.nodes] = separation.gas_mass_fractions - mass_fractions[separation.nodes]
 
-    def stepped(self, wanted: Mask) -> Floats:
-        """Return the shares that close the wanted nodes' balances at the present flows."""
+    def stepped(self, solving: Mask) -> Floats:
+        """Return the mass fractions that close the chosen nodes' balances at the present flows."""
         mass_fractions, separation = self._march.guess.mass_fractions, self._march.separation
-        residual = np.where(wanted[:, None], np.nan_to_num(self.residual), 0.0)
+        residual = np.where(solving[:, None], np.nan_to_num(self.residual), 0.0)
         if not residual.any():
             return mass_fractions
-        keep = wanted[self._ends] & np.isfinite(self._weights) & ~self._drains
+        keep = solving[self._ends] & np.isfinite(self._weights) & ~self._drains
         starts, ends = self._starts[keep], self._ends[keep]
         labels = strong_components(len(mass_fractions), starts, ends)[1]
         has_drained = self._march.guess.has_drained

@@ -44,6 +44,7 @@ class Residuals:
 
 
 def residuals_of(current: Pass) -> Residuals:
+    """Measure each edge's momentum balance, and each node's mass and energy balance, against their tolerances."""
     system, march, law, active, zones = current.system, current.march, current.law, current.guess.active, current.zones
     at_nodes, at_edges = current.scales.take(system.subnetwork), current.scales.take(system.edge_subnetwork)
     moved = drift(zones, current.zone_excess, at_nodes)
@@ -56,9 +57,9 @@ def residuals_of(current: Pass) -> Residuals:
     )
     # A trickle's temperature is as uncertain as its flow, which is only resolved against the subnetwork's.
     weight = np.where(march.inflow > 0, np.clip(1e3 * march.inflow / at_nodes.flow, 1e-4, 1.0), 1e-2)
-    energy = np.abs(current.mixing.residual) / (march.heat_capacity * _TEMPERATURE_TOLERANCE)
-    if blending := current.mixing.blending:
-        energy = np.maximum(energy, np.abs(blending.residual).max(axis=1) / _FRACTION_TOLERANCE)
+    energy = np.abs(current.energy_balance.residual) / (march.heat_capacity * _TEMPERATURE_TOLERANCE)
+    if component_balance := current.energy_balance.component_balance:
+        energy = np.maximum(energy, np.abs(component_balance.residual).max(axis=1) / _FRACTION_TOLERANCE)
     return Residuals(
         momentum=np.abs(law.value) / allowed,
         mass=np.where(zones >= 0, 0.0, np.abs(march.imbalance)) / (10 * FLOW_TOLERANCE * at_nodes.flow),
@@ -89,8 +90,10 @@ def endings_of(current: Pass, is_unstarted: Mask, is_running: Mask, number: int,
     if number >= _OVERLOADED_PASSES and is_overloaded.any():
         endings[(endings == Ending.RUNNING) & is_overloaded & _shows_overload(current, residuals)] = Ending.CONVERGED
     if system.has_partners:  # coupled subnetworks converge together
-        is_waiting = any_by(system.circle, is_running & (endings == Ending.RUNNING), int(system.circle.max()) + 1)
-        endings[(endings == Ending.CONVERGED) & is_waiting[system.circle]] = Ending.RUNNING
+        is_waiting = any_by(
+            system.coupled_group, is_running & (endings == Ending.RUNNING), int(system.coupled_group.max()) + 1
+        )
+        endings[(endings == Ending.CONVERGED) & is_waiting[system.coupled_group]] = Ending.RUNNING
     if number == MOST_PASSES:
         endings[endings == Ending.RUNNING] = Ending.GAVE_UP
     return endings
@@ -98,7 +101,7 @@ def endings_of(current: Pass, is_unstarted: Mask, is_running: Mask, number: int,
 
 def gathers_heat(current: Pass) -> Mask:
     """Return the subnetworks with a loop that gains heat and has no way to lose it."""
-    return np.abs(current.mixing.trapped_heat()) > 1e-3 * current.scales.flow
+    return np.abs(current.energy_balance.trapped_heat()) > 1e-3 * current.scales.flow
 
 
 def overloaded(current: Pass) -> Mask:

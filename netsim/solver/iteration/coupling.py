@@ -1,4 +1,4 @@
-"""Passing what modules tell between edges that name one another, such as the sections on one shaft."""
+"""Passing values between edges that name one another, such as the sections on one shaft."""
 
 from functools import cache
 
@@ -13,6 +13,7 @@ Responses = list[tuple[Ends, Response]]
 
 
 def coupled(system: System, responses: Responses) -> Responses:
+    """Let each module finish its response, having read what its partner and its followers export."""
     for number in range(max(block.module.coupling_rounds for block in system.blocks)):
         responses = _round(system, responses, number)
     return responses
@@ -22,25 +23,30 @@ def _round(system: System, responses: Responses, number: int) -> Responses:
     count, partners = len(system.edges), system.partners
 
     @cache
-    def told(name: str) -> Floats:
-        tellers = [
-            (block.rows, one.told[name])
-            for block, (_, one) in zip(system.blocks, responses, strict=True)
-            if one.told and name in one.told
+    def exported(name: str) -> Floats:
+        exporters = [
+            (block.rows, response.told[name])
+            for block, (_, response) in zip(system.blocks, responses, strict=True)
+            if response.told and name in response.told
         ]
-        column = np.full((count + 1, *(tellers[0][1].shape[1:] if tellers else ())), np.nan)  # the last is no edge
-        for rows, values in tellers:
+        column = np.full((count + 1, *(exporters[0][1].shape[1:] if exporters else ())), np.nan)  # the last is no edge
+        for rows, values in exporters:
             column[rows] = values
         return column
 
-    def heard_by(rows: Indices) -> Partners:
+    def partners_of(rows: Indices) -> Partners:
         return Partners(
-            lambda name: told(name)[partners[rows]],
-            lambda name: sum_by(partners + 1, np.nan_to_num(told(name)[:-1]), count + 1)[rows + 1],
-            lambda name: told(name)[system.opposites[rows]],
+            lambda name: exported(name)[partners[rows]],
+            lambda name: sum_by(partners + 1, np.nan_to_num(exported(name)[:-1]), count + 1)[rows + 1],
+            lambda name: exported(name)[system.opposites[rows]],
         )
 
     return [
-        (ends, block.module.couple(ends, one, heard_by(block.rows)) if number < block.module.coupling_rounds else one)
-        for block, (ends, one) in zip(system.blocks, responses, strict=True)
+        (
+            ends,
+            block.module.couple(ends, response, partners_of(block.rows))
+            if number < block.module.coupling_rounds
+            else response,
+        )
+        for block, (ends, response) in zip(system.blocks, responses, strict=True)
     ]

@@ -1,7 +1,7 @@
 """Edges whose loss jumps as their flow turns round: a fixed pressure drop, or warm fluid lying above cold.
 
 Within the jump the answer is no flow at all, which Newton's method would leap over for ever. So such an edge may
-not cross zero within a pass. Once stopped it has three conditions: its law forward, its law backward, and no flow.
+not cross zero within a pass. Once stopped it has three constraints: its law forward, its law backward, and no flow.
 
 If a fixed drop that passes nothing is all that holds the pressure on one side, any value within the drop would fit.
 Real equipment loses nothing at rest, so that is tried once, and given up if it makes anything flow.
@@ -25,8 +25,8 @@ _LONGEST_CHAIN = 12
 _UNTRIED, _RESTING, _GIVEN_UP = range(3)
 
 
-def gather_laws(march: March) -> Equations:
-    """Collect the modules' conditions, and add the solver's own against reverse flow."""
+def equations_of(march: March) -> Equations:
+    """Collect the modules' constraints, and add the solver's own against reverse flow."""
     system, guess, flow = march.system, march.guess, march.flow
     layered = system.is_buoyant & (guess.reversals >= _REVERSALS)
     sticky = (system.has_threshold | layered) & ~system.no_backward & ~system.no_forward & ~system.idle
@@ -41,8 +41,8 @@ def gather_laws(march: March) -> Equations:
         switching[block.rows] |= len(response.caps) + len(response.floors) > 1
     laws = Equations(switching, system.partners)
     for block, (_, response) in zip(system.blocks, march.responses, strict=True):
-        for slot, condition in slotted(response):
-            laws.put(slot, block.rows, condition, march.backward[block.rows])
+        for slot, constraint in slotted(response):
+            laws.put(slot, block.rows, constraint, march.backward[block.rows])
     for slot, barred in ((LAST_FLOOR, system.no_backward), (LAST_CAP, system.no_forward)):
         if barred.any():
             laws.put(slot, np.flatnonzero(barred), _stop(np.where(system.idle, 0.0, guess.flow)[barred]))
@@ -57,8 +57,8 @@ def gather_laws(march: March) -> Equations:
         ready = stopped & ~laws.waiting
         for rows, law, backward in _starting_laws(march, ready, ready & layered):
             # Each time it comes back here it starts more gently, since its answer may be a trickle.
-            caution = 16.0 ** np.clip((guess.reversals[rows] - _REVERSALS) * layered[rows], 0, 8)
-            law = law._replace(by_enthalpy=0.0, curvature=law.curvature * caution)
+            gentleness = 16.0 ** np.clip((guess.reversals[rows] - _REVERSALS) * layered[rows], 0, 8)
+            law = law._replace(by_enthalpy=0.0, curvature=law.curvature * gentleness)
             laws.put(0 if backward else FIRST_FLOOR, rows, law, np.full(len(rows), backward))
         guess.active[sticky & ~stopped] = 0
         guess.active[stopped & ~guess.was_stopped] = STOPPED
@@ -81,15 +81,15 @@ def _starting_laws(march: March, stopped: Mask, layered: Mask) -> Iterator[tuple
             yield block.rows, _trickle(march, block, inlets[int(backward)], backward)[0], backward
 
 
-def _starting_inlets(march: March, wanted: Mask) -> Floats:
-    """Return each edge's inlet for a trickle forward and backward: the enthalpy, and then a blend's shares.
+def _starting_inlets(march: March, chosen: Mask) -> Floats:
+    """Return each edge's inlet for a trickle forward and backward: the enthalpy, and then a blend's mass fractions.
 
     In a chain of still edges, that is what the trickle would bring along the chain, not what stands there now.
     """
     system, count = march.system, len(march.inflow)
     starts = np.array([system.sources, system.targets])
     standing = inlets = np.column_stack([march.guess.enthalpy, march.guess.mass_fractions])[starts]
-    still = wanted & (march.flow == 0) & ~system.idle
+    still = chosen & (march.flow == 0) & ~system.idle
     usable = np.array([still, still & ~system.no_backward])
     stagnant = usable & ((march.inflow == 0) & ~march.seeds)[starts]
     blocks = list(_blocks(march, still))
@@ -99,10 +99,10 @@ def _starting_inlets(march: March, wanted: Mask) -> Floats:
             for side in range(1 if block.module.one_way else 2):
                 outlets[side, block.rows, 0] = _trickle(march, block, inlets[side], bool(side))[1]
         # What could arrive at an edge's start, other than back through that edge itself.
-        others = sum_by(starts[::-1].ravel(), usable.ravel() * 1.0, count)[starts] - usable[::-1]
+        other_inlets = sum_by(starts[::-1].ravel(), usable.ravel() * 1.0, count)[starts] - usable[::-1]
         arriving = sum_by(starts[::-1].ravel(), np.vstack(outlets), count)[starts] - outlets[::-1]
-        is_fed = (stagnant & (others > 0))[..., None]
-        before, inlets = inlets, np.where(is_fed, arriving / np.maximum(others, 1)[..., None], standing)
+        is_fed = (stagnant & (other_inlets > 0))[..., None]
+        before, inlets = inlets, np.where(is_fed, arriving / np.maximum(other_inlets, 1)[..., None], standing)
         if np.allclose(inlets, before, rtol=0, atol=1e-6):
             break
     return inlets

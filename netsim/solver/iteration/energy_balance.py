@@ -26,14 +26,14 @@ class EnergyBalance:
         """Find each node's `residual`: the enthalpy of what arrives there, less that of the guess."""
         march = self._march
         system, enthalpy = march.system, march.guess.enthalpy
-        self._starts, self._ends, self._carry = march.upstream, march.downstream, march.carry
+        self._starts, self._ends, self._enthalpy_slope = march.upstream, march.downstream, march.enthalpy_slope
         weights, arriving = march.delivered, march.outlet_enthalpy
         if march.distance.any():
             # A one-way module is never asked about its reverse, so there the enthalpy is simply lifted across.
             against = march.distance[self._starts] > march.distance[self._ends]
             against &= weights == 0
             arriving = np.where(against, enthalpy[self._ends] + GRAVITY * system.rise, arriving)
-            self._carry = np.where(against, 1.0, self._carry)
+            self._enthalpy_slope = np.where(against, 1.0, self._enthalpy_slope)
             self._starts = np.where(against, march.downstream, march.upstream)
             self._ends = np.where(against, march.upstream, march.downstream)
             weights = weights + ((weights == 0) & (march.distance[self._ends] > march.distance[self._starts]))
@@ -52,9 +52,9 @@ class EnergyBalance:
             nodes = separation.nodes
             self._mixed_gap[nodes] = separation.gas_enthalpy - enthalpy[nodes]
             self._drained[nodes] += separation.drained * (separation.liquid.enthalpy - enthalpy[nodes])
-        self.blending = (
-            ComponentBalance(march, self._starts, self._ends, self._weights, fed / total) if system.has_blends else None
-        )
+        self.component_balance = ComponentBalance(march) if system.has_blends else None
+        if self.component_balance:
+            self.component_balance.mix(self._starts, self._ends, self._weights, fed / total)
         self.held = system.boundary.holds_temperature | march.seeds
         room = system.boundary.most_enthalpy - enthalpy
         if (boils := ~self.held & (self._mixed_gap > room)).any():
@@ -70,7 +70,7 @@ class EnergyBalance:
         self._links = links = np.flatnonzero((self._weights > 0) & ~self.held[self._ends])
         starts, ends, nodes = self._starts[links], self._ends[links], len(self.held)
         count, self._labels = self._march.system.searched(strong_components, nodes, starts, ends)
-        self._response = self._weights[links] * self._carry[links]
+        self._response = self._weights[links] * self._enthalpy_slope[links]
         self.trapped = np.zeros(nodes, dtype=bool)
         if count < nodes:
             inside = self._labels[starts] == self._labels[ends]
@@ -80,9 +80,9 @@ class EnergyBalance:
             self.trapped = ~any_by(self._labels, returned < 1 - 1e-12, count)[self._labels]
             self._response[self.trapped[ends]] *= 1 - _LEAK
 
-    def step(self, wanted: Mask) -> Floats:
-        """Return the change of enthalpy that closes the wanted nodes' balances, if the modules are linear."""
-        step = self._marched(np.where(wanted, self.residual, 0.0), self._response, wanted, across=True)
+    def step(self, solving: Mask) -> Floats:
+        """Return the change of enthalpy that closes the chosen nodes' balances, if the modules are linear."""
+        step = self._marched(np.where(solving, self.residual, 0.0), self._response, solving, across=True)
         if self.trapped.any():
             climb = _CLIMB * self._march.heat_capacity
             step = np.where(self.trapped, np.clip(step, -climb, climb), step)
@@ -111,9 +111,9 @@ class EnergyBalance:
             march.arriving_fractions(),
         )
 
-    def _marched(self, residual: Floats, response: Floats, wanted: Mask, *, across: bool = False) -> Floats:
+    def _marched(self, residual: Floats, response: Floats, solving: Mask, *, across: bool = False) -> Floats:
         """With `across`, a change also passes through the walls of heat exchangers."""
-        keep = wanted[self._ends[self._links]] & np.isfinite(response)
+        keep = solving[self._ends[self._links]] & np.isfinite(response)
         links = self._links[keep]
         starts, ends, gains, system = self._starts[links], self._ends[links], response[keep], self._march.system
         if across and system.has_partners:
@@ -124,7 +124,7 @@ class EnergyBalance:
         return system.carried_downstream(residual, starts, ends, gains, self._labels)
 
     def trapped_heat(self) -> Floats:
-        """Return, for each part, the heat that gathers in its trapped loops."""
+        """Return, for each subnetwork, the heat that gathers in its trapped loops."""
         system = self._march.system
         return sum_by(system.subnetwork, self.trapped * self._march.inflow * self.residual, system.subnetwork_count)
 
@@ -134,6 +134,7 @@ class EnergyBalance:
 
 
 def energy_balance_of(march: March) -> EnergyBalance:
+    """Mix the streams of a march at its nodes."""
     balance = EnergyBalance(march)
     balance.mix()
     return balance

@@ -1,4 +1,8 @@
-"""The modules' conditions for all edges, written from `from` to `to`, and which of them rules each edge."""
+"""The constraints of all edges as linear equations, written from `from` to `to`, and the choice of the active ones.
+
+An edge may have several upper limits on its flow (caps) and several lower ones (floors). Each has a numbered slot.
+The active constraint is the tightest cap, unless a floor asks for more flow than that.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,7 +16,7 @@ from netsim.equipment.stream import Constraint
 CAPS, FLOORS = 4, 3  # slots for each edge
 STOPPED, LAST_CAP, FIRST_FLOOR, LAST_FLOOR = 1, CAPS - 1, CAPS, CAPS + FLOORS - 1
 _ABSENT = np.array([np.inf] * CAPS + [-np.inf] * FLOORS)[:, None]
-_SWITCH = 1e-11  # how far another condition must be broken to take over, relative to the part's scale
+_SWITCH = 1e-11  # how far another constraint must be broken to take over, relative to the subnetwork's scale
 
 
 class Linear(NamedTuple):
@@ -34,7 +38,7 @@ def is_rigid(law: Linear) -> Mask:
 
 @dataclass(frozen=True, slots=True)
 class Scales:
-    """Typical sizes, for each edge or node, from its own part alone."""
+    """Typical sizes, for each edge or node, from its own subnetwork alone."""
 
     potential: Floats
     flow: Floats
@@ -44,11 +48,12 @@ class Scales:
 
 
 def slotted(response: Response) -> list[tuple[int, Constraint]]:
+    """Return the caps and floors of a response, each with its slot."""
     return [*enumerate(response.caps), *enumerate(response.floors, start=CAPS)]
 
 
 class Equations:
-    """Most edges have one law. Those in `switching` have a slot for each cap and floor."""
+    """Most edges have one constraint. Those in `switching` have a slot for each cap and floor."""
 
     def __init__(self, switching: Mask, partners: Indices) -> None:
         count, self._partners = len(switching), partners
@@ -60,9 +65,10 @@ class Equations:
         self.slots = np.zeros((len(Linear._fields), CAPS + FLOORS, len(self.switching)))
         self.present = np.zeros((CAPS + FLOORS, len(self.switching)), dtype=bool)
 
-    def put(self, slot: int, rows: Indices, condition: Constraint, backward: Mask | None = None) -> None:
+    def put(self, slot: int, rows: Indices, constraint: Constraint, backward: Mask | None = None) -> None:
+        """Store a constraint. That of an edge whose flow runs `backward` is turned to read from `from` to `to`."""
         table = np.empty((len(Linear._fields), len(rows)))
-        for index, item in enumerate(condition[1:]):
+        for index, item in enumerate(constraint[1:]):
             table[index] = item
         if backward is not None and backward.any():
             sign = 1.0 - 2.0 * backward
@@ -72,9 +78,9 @@ class Equations:
         if slot == 0:
             self.first[:, rows] = table
         if len(self.switching):
-            own = self._is_switching[rows]
-            places = self._place[rows[own]]
-            self.slots[:, slot, places] = table[:, own]
+            is_switching = self._is_switching[rows]
+            places = self._place[rows[is_switching]]
+            self.slots[:, slot, places] = table[:, is_switching]
             self.present[slot, places] = True
 
     def add_to_first(self, rows: Indices, value: Floats, resistance: Floats) -> None:
@@ -84,12 +90,13 @@ class Equations:
             first.resistance[places] += resistance
 
     def adjust(self, change: Any) -> None:
-        """Let `change(linear, rows)` alter every condition in place."""
+        """Let `change(linear, rows)` alter every constraint in place."""
         change(Linear(*self.first), slice(None))
         if len(self.switching):
             change(Linear(*self.slots), self.switching)
 
     def active(self, slots: Indices) -> Linear:
+        """Return the constraint in the given slot of each edge."""
         if not len(self.switching):
             return Linear(*self.first)
         table = self.first.copy()
@@ -121,15 +128,17 @@ class Equations:
         return np.where(self.present, value, _ABSENT)
 
     def chosen(self, slots: Indices, values: Floats) -> Indices:
-        """Return the slot that should rule each edge, given that its present one is met."""
-        own, each = slots[self.switching], np.arange(len(self.switching))
+        """Return the slot that should be active for each edge, given that its present constraint is met."""
+        present_slot, edges = slots[self.switching], np.arange(len(self.switching))
         values = values.copy()
-        values[own, each] = 0.0
+        values[present_slot, edges] = 0.0
         tightest, highest = values[:CAPS].argmin(axis=0), CAPS + values[CAPS:].argmax(axis=0)
-        cap, floor = values[tightest, each], values[highest, each]
-        to_cap = np.where(own < CAPS, cap < -_SWITCH, cap > _SWITCH)
+        cap, floor = values[tightest, edges], values[highest, edges]
+        to_cap = np.where(present_slot < CAPS, cap < -_SWITCH, cap > _SWITCH)
         chosen = slots.copy()
-        chosen[self.switching] = np.where((floor > _SWITCH) & (floor > cap), highest, np.where(to_cap, tightest, own))
+        chosen[self.switching] = np.where(
+            (floor > _SWITCH) & (floor > cap), highest, np.where(to_cap, tightest, present_slot)
+        )
         return chosen
 
     def natural(self, slots: Indices, values: Floats) -> Indices:
@@ -142,14 +151,14 @@ class Equations:
 
     def first_change(self, slots: Indices, start: Floats, end: Floats) -> tuple[Floats, Indices]:
         """For each switching edge, return how far from `start` to `end` another slot takes over, and which."""
-        own, each = slots[self.switching], np.arange(len(self.switching))
-        before, after = start - start[own, each], end - end[own, each]
+        present_slot, edges = slots[self.switching], np.arange(len(self.switching))
+        before, after = start - start[present_slot, edges], end - end[present_slot, edges]
         when = np.clip(np.nan_to_num(before / (before - after)), 0.0, 1.0)
         is_cap = (np.arange(CAPS + FLOORS) < CAPS)[:, None]
-        passing = np.where(is_cap, (after < -_SWITCH) & (own < CAPS), after > _SWITCH)
+        passing = np.where(is_cap, (after < -_SWITCH) & (present_slot < CAPS), after > _SWITCH)
         times = np.where(passing, when, np.inf)
         # A floor only gives way to the caps once the last of them is above it.
         rising = np.where(self.present[:CAPS], np.where(before[:CAPS] < 0, when[:CAPS], -before[:CAPS]), -np.inf)
-        released = (own >= CAPS) & (after[:CAPS] > _SWITCH).all(axis=0)
-        times[rising.argmax(axis=0)[released], each[released]] = np.maximum(rising.max(axis=0)[released], 0.0)
+        released = (present_slot >= CAPS) & (after[:CAPS] > _SWITCH).all(axis=0)
+        times[rising.argmax(axis=0)[released], edges[released]] = np.maximum(rising.max(axis=0)[released], 0.0)
         return times.min(axis=0), times.argmin(axis=0)

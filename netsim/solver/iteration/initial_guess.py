@@ -12,41 +12,43 @@ from netsim.solver.iteration.march import Guess
 
 def first_guess(system: System) -> Guess:
     """No flow, the highest boundary pressure everywhere, and the supplies' mean enthalpy."""
-    boundary, subnetworks = system.boundary, system.subnetwork_count
-    highest = max_by(system.subnetwork[system.fixed], boundary.pressure[system.fixed], subnetworks)
+    boundary, subnetwork_count = system.boundary, system.subnetwork_count
+    highest = max_by(system.subnetwork[system.fixed], boundary.pressure[system.fixed], subnetwork_count)
     pressure = np.where(system.fixed, boundary.pressure, highest[system.subnetwork])
     supplies = boundary.is_supply | (
-        system.fixed & ~any_by(system.subnetwork, boundary.is_supply, subnetworks)[system.subnetwork]
+        system.fixed & ~any_by(system.subnetwork, boundary.is_supply, subnetwork_count)[system.subnetwork]
     )
     fed = system.fixed_enthalpy
     if (supplies & ~system.fixed).any():
         fed = np.where(system.fixed, fed, system.enthalpy_fed(pressure, supplies & ~system.fixed))
     typical = supplies
     if system.has_blends:  # what is injected at a set flow is mostly the smaller part
-        led = any_by(system.subnetwork, supplies & system.fixed & boundary.mass_fractions.any(axis=1), subnetworks)
+        led = any_by(system.subnetwork, supplies & system.fixed & boundary.mass_fractions.any(axis=1), subnetwork_count)
         typical = supplies & (system.fixed | ~led[system.subnetwork])
-    counts = np.bincount(system.subnetwork[typical], minlength=subnetworks)
-    mean = sum_by(system.subnetwork[typical], fed[typical], subnetworks) / counts
-    mass_fractions = sum_by(system.subnetwork[typical], boundary.mass_fractions[typical], subnetworks) / counts[:, None]
+    counts = np.bincount(system.subnetwork[typical], minlength=subnetwork_count)
+    mean = sum_by(system.subnetwork[typical], fed[typical], subnetwork_count) / counts
+    mass_fractions = (
+        sum_by(system.subnetwork[typical], boundary.mass_fractions[typical], subnetwork_count) / counts[:, None]
+    )
     enthalpy, count = np.where(supplies, fed, mean[system.subnetwork]), len(system.edges)
     if boundary.closes_loop.any():  # a closed loop is as warm as its equipment keeps it, whatever its make-up
         warmest = np.zeros(len(system.edges))
         for block in system.blocks:
             warmest[block.rows] = 0.0 if block.module.typical_temperature is None else block.module.typical_temperature
-        warmest = max_by(system.edge_subnetwork, warmest, subnetworks) * any_by(
-            system.subnetwork, boundary.closes_loop, subnetworks
+        warmest = max_by(system.edge_subnetwork, warmest, subnetwork_count) * any_by(
+            system.subnetwork, boundary.closes_loop, subnetwork_count
         )
         warmest = np.fmin(
-            warmest[system.subnetwork], system.by_fluid(lambda fluid, at: fluid.bubble_point(at) - 1, pressure)
+            warmest[system.subnetwork], system.by_fluid(lambda fluid, arrays: fluid.bubble_point(arrays) - 1, pressure)
         )
-        found = system.by_fluid(
-            lambda fluid, *at: fluid.enthalpy(*at),
+        warm_enthalpy = system.by_fluid(
+            lambda fluid, *arrays: fluid.enthalpy(*arrays),
             pressure,
             warmest,
             where=warmest > 0,
             mass_fractions=mass_fractions[system.subnetwork],
         )
-        enthalpy = np.where(warmest > 0, found, enthalpy)
+        enthalpy = np.where(warmest > 0, warm_enthalpy, enthalpy)
     return Guess(
         potential=system.by_fluid(lambda fluid, values: fluid.potential(values), pressure),
         enthalpy=enthalpy,
@@ -74,8 +76,8 @@ def _width(plan: Plan) -> int:
 class WarmStart:
     """Solved values by the rows of a plan, with NaN where there are none."""
 
-    nodes: Floats  # columns of potential, enthalpy and shares
-    edges: Floats  # columns of flow and ruling slot
+    nodes: Floats  # columns of potential, enthalpy and mass fractions
+    edges: Floats  # columns of flow and active slot
     settings: Floats | None = None  # a row for each case, of its controls' inputs
 
     @classmethod
@@ -90,15 +92,17 @@ class WarmStart:
 
     @classmethod
     def unknown(cls, plan: Plan) -> "WarmStart":
+        """Return a start that knows no value yet."""
         return cls(np.full((plan.count("nodes"), _width(plan)), np.nan), np.full((plan.count("edges"), 2), np.nan))
 
     def fits(self, plan: Plan) -> bool:
+        """Return whether it has as many nodes, edges and components as a plan."""
         return (*self.nodes.shape, len(self.edges)) == (plan.count("nodes"), _width(plan), plan.count("edges"))
 
-    def resumed(self, system: System, guess: Guess, wanted: Mask) -> Mask:
-        """Put its values into the guess, for the wanted parts that it knows whole. Return which those are."""
+    def resumed(self, system: System, guess: Guess, chosen: Mask) -> Mask:
+        """Put its values into the guess, for the chosen subnetworks that it knows whole. Return which those are."""
         nodes, edges = self.nodes[system.nodes], self.edges[system.edges]
-        known = wanted & ~any_by(system.subnetwork, np.isnan(nodes[:, 0]), system.subnetwork_count)
+        known = chosen & ~any_by(system.subnetwork, np.isnan(nodes[:, 0]), system.subnetwork_count)
         known &= ~any_by(system.edge_subnetwork, np.isnan(edges[:, 0]), system.subnetwork_count)  # it was closed
         # A stopped edge's state rests on a history that is not kept, and still fluid has no flow to go on from.
         known &= ~any_by(
@@ -109,8 +113,11 @@ class WarmStart:
         known &= any_by(system.edge_subnetwork, edges[:, 0] != 0, system.subnetwork_count) & ~any_by(
             system.edge_subnetwork, system.circulators, system.subnetwork_count
         )
-        own, rows = known[system.subnetwork], known[system.edge_subnetwork]
-        guess.potential[own & ~system.fixed] = nodes[own & ~system.fixed, 0]
-        guess.enthalpy[own], guess.mass_fractions[own] = nodes[own, 1], nodes[own, 2:]
-        guess.flow[rows], guess.active[rows] = edges[rows, 0], edges[rows, 1] * system.one_way[rows]
+        known_nodes, known_edges = known[system.subnetwork], known[system.edge_subnetwork]
+        guess.potential[known_nodes & ~system.fixed] = nodes[known_nodes & ~system.fixed, 0]
+        guess.enthalpy[known_nodes], guess.mass_fractions[known_nodes] = nodes[known_nodes, 1], nodes[known_nodes, 2:]
+        guess.flow[known_edges], guess.active[known_edges] = (
+            edges[known_edges, 0],
+            edges[known_edges, 1] * system.one_way[known_edges],
+        )
         return known

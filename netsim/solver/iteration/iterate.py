@@ -54,6 +54,7 @@ class Iteration:
         self._subnetworks = np.arange(count)
 
     def march(self) -> Pass:
+        """Carry the streams of the present guess through every module."""
         self._number += 1
         return make_pass(self._system, self._guess, self._is_unstarted[self._subnetworks])
 
@@ -71,7 +72,7 @@ class Iteration:
         system, guess, rows = self._system, self._guess, self._subnetworks
         is_running, is_unstarted = self._endings[rows] == Ending.RUNNING, self._is_unstarted[rows]
         has_streams = (is_running & ~is_unstarted)[system.subnetwork]
-        warming = current.mixing.step(has_streams)
+        warming = current.energy_balance.step(has_streams)
         # In a subnetwork that is slow to converge, a large change of temperature gets a pass to itself.
         is_slow = self._number > _FREE_PASSES
         is_large = any_by(system.subnetwork, np.abs(warming) > _LARGE_WARMING * current.march.heat_capacity, len(rows))
@@ -80,8 +81,8 @@ class Iteration:
         step = settled_step(current, self._newton, warming, is_stepping, is_unstarted)
         take_step(current, step, is_stepping, damped=is_slow)
         guess.enthalpy = guess.enthalpy + warming
-        if blending := current.mixing.blending:
-            guess.mass_fractions = blending.stepped(has_streams)
+        if component_balance := current.energy_balance.component_balance:
+            guess.mass_fractions = component_balance.stepped(has_streams)
         self._is_unstarted[:] = False
         if 2 * is_running[system.subnetwork].sum() < len(self._nodes):
             self._drop_ended()
@@ -96,6 +97,7 @@ class Iteration:
         self._guess, self._newton = self._whole_guess.take(self._nodes, self._edges), Newton(self._system)
 
     def finish(self, last: Pass) -> Iterated:
+        """Return the last pass over the whole system, and how each subnetwork ended."""
         if self._system is not self._whole:
             self._whole_guess.put(self._nodes, self._edges, self._guess)
             last = make_pass(self._whole, self._whole_guess, np.zeros(len(self._endings), dtype=bool))

@@ -16,7 +16,7 @@ from netsim.solver.compile.system import System
 from netsim.solver.iteration.equations import Linear
 
 _MOST_ASYMMETRY = 0.2
-_MOST_BORDERS = 24  # in one part; each costs a solve
+_MOST_BORDERS = 24  # in one subnetwork; each costs a solve
 _MOST_CONDITION = 1e8
 _MOST_DRIFT = 0.03  # of a conductance, before the matrix is factored again
 _REFINEMENTS = 3
@@ -25,6 +25,8 @@ _NO_FLOW = 1e-12  # kg/s
 
 
 class LdlStep:
+    """The symmetric matrix of a system, whose pattern stays the same, and its latest factors."""
+
     def __init__(self, system: System) -> None:
         self._system = system
         count = len(system.nodes)
@@ -63,18 +65,20 @@ class LdlStep:
             flow = free + self._conductance * (at_sources - at_targets)
             lacking = np.where(bordered, 0.0, given + push * at_sources - back * at_targets - flow)
             gaps, sizes = (
-                max_by(system.edge_subnetwork, np.abs(one), system.subnetwork_count) for one in (lacking, flow)
+                max_by(system.edge_subnetwork, np.abs(flows), system.subnetwork_count) for flows in (lacking, flow)
             )
             if (gaps <= _REFINED * sizes).all():
                 break
             free = np.where(bordered, 0.0, free + lacking)
         # qdldl's `update` does not say when the matrix is singular, and then its answers are finite but wrong.
-        left = max_by(system.subnetwork, np.abs(imbalance - system.leaving(flow)) * ~pinned, system.subnetwork_count)
+        unbalanced = max_by(
+            system.subnetwork, np.abs(imbalance - system.leaving(flow)) * ~pinned, system.subnetwork_count
+        )
         moved = max_by(system.edge_subnetwork, np.abs(free), system.subnetwork_count) + sizes
-        return (potential, flow) if (left <= _MOST_LEFT * moved + _NO_FLOW).all() else None
+        return (potential, flow) if (unbalanced <= _MOST_LEFT * moved + _NO_FLOW).all() else None
 
     def _with_stand_ins(self, conductance: Floats, border: Indices) -> Floats:
-        """A bordered edge may have any conductance. The geometric mean of its part keeps rounding small."""
+        """A bordered edge may have any conductance. The geometric mean of its subnetwork keeps rounding small."""
         if not len(border):
             return conductance
         subnetwork, count, open_ = self._system.edge_subnetwork, self._system.subnetwork_count, conductance > 0
@@ -83,14 +87,15 @@ class LdlStep:
         conductance[border] = np.exp(logarithms / np.bincount(subnetwork[open_], minlength=count))[subnetwork[border]]
         return conductance
 
-    def _factor(self, conductance: Floats, pinned: Mask, own: Floats) -> bool:
+    def _factor(self, conductance: Floats, pinned: Mask, outflow_slope: Floats) -> bool:
+        """Factor the matrix, unless the latest factors are still near enough. Return whether there are any."""
         is_alike = self._factors is not None and not self._system.outflows and np.array_equal(pinned, self._pinned)
         if is_alike and (np.abs(conductance - self._conductance) <= _MOST_DRIFT * conductance).all():
             return True
         self._conductance, self._pinned = conductance, pinned
         sources, targets, count = self._system.sources, self._system.targets, len(pinned)
         diagonal = np.where(
-            pinned, 1.0, own + sum_by(sources, conductance, count) + sum_by(targets, conductance, count)
+            pinned, 1.0, outflow_slope + sum_by(sources, conductance, count) + sum_by(targets, conductance, count)
         )
         entries = np.append(np.where(pinned[sources] | pinned[targets], 0.0, -conductance), diagonal)
         self._matrix.data = sum_by(self._places, entries, self._matrix.nnz)
@@ -108,7 +113,7 @@ class LdlStep:
 
 
 class _Borders:
-    """The bordered edges' own laws, in their extra flows. Parts do not affect each other, so they share the solves."""
+    """The bordered edges' own laws, in their extra flows. All subnetworks share the solves."""
 
     def __init__(self, system: System, law: Linear, border: Indices, conductance: Floats, potentials: Any) -> None:
         self._system = system

@@ -15,7 +15,7 @@ from netsim.solver.compile.system import System
 from netsim.solver.iteration.equations import LAST_FLOOR, Equations, Linear, Scales, is_rigid
 from netsim.solver.iteration.march import Guess
 
-_DROOP = 1e-7  # of the part's potential, for the part's whole flow through one unit
+_DROOP = 1e-7  # of the subnetwork's potential, for the subnetwork's whole flow through one unit
 
 
 def parallel_stations(system: System, laws: Equations, active: Indices) -> Indices | None:
@@ -54,6 +54,7 @@ def _grouped(
 
 
 def share_load(system: System, laws: Equations, stations: Indices, guess: Guess, scales: Scales) -> None:
+    """Add the droop to the set points of the stations that hold one pressure together."""
     rows = np.flatnonzero(stations >= 0)
     group, units, flow = stations[rows], system.parallel_units[rows], guess.flow[rows]
     holding = guess.active[rows] == 0

@@ -25,10 +25,10 @@ class Guess:
     enthalpy: Floats
     mass_fractions: Floats  # of a blend, with one row a node
     flow: Floats  # from `from` to `to`; in an idle edge, a fiction that only evens out the static heads
-    active: Indices  # the slot of each edge's ruling condition
+    active: Indices  # the slot of each edge's active constraint
     reversals: Indices  # how often the flow has turned round or stopped
     was_stopped: Mask
-    rest: Indices  # of an edge with a fixed drop; see `stops`
+    rest: Indices  # of an edge with a fixed drop; see `deadband`
     last_step: Floats  # of the flow
     damping: Floats  # the share of its Newton step that the flow takes
     reach: Floats  # the most that a node's potential may change in a pass
@@ -40,9 +40,9 @@ class Guess:
     def take(self, nodes: Indices, edges: Indices) -> "Guess":
         return Guess(*(getattr(self, name)[rows] for name, rows in self._layout(nodes, edges)))
 
-    def put(self, nodes: Indices, edges: Indices, other: "Guess") -> None:
+    def put(self, nodes: Indices, edges: Indices, narrowed: "Guess") -> None:
         for name, rows in self._layout(nodes, edges):
-            getattr(self, name)[rows] = getattr(other, name)
+            getattr(self, name)[rows] = getattr(narrowed, name)
 
     def _layout(self, nodes: Indices, edges: Indices) -> list[tuple[str, Indices]]:
         of_nodes = (
@@ -59,7 +59,12 @@ class Guess:
 
 
 class March:
-    """The streams of one guess. Each module takes its inlet from the node upstream and gives its outlet."""
+    """The streams of one guess. Each module takes its inlet from the node upstream and gives its outlet.
+
+    For each node there are its `state`, the `injection` from outside, the `inflow` and the `imbalance` of mass. For
+    each edge there are its `flow` with its sign and its `magnitude`, its `upstream` and `downstream` nodes, its
+    `outlet_enthalpy`, and the `enthalpy_slope` ∂h_out/∂h_in.
+    """
 
     inflow: Floats  # into each node, from its edges and from outside
 
@@ -83,7 +88,7 @@ class March:
         ]
         if system.has_partners:
             self.responses = coupled(system, self.responses)
-        self.outlet_enthalpy, self.carry = self.gathered("enthalpy"), self.gathered("carry")
+        self.outlet_enthalpy, self.enthalpy_slope = self.gathered("enthalpy"), self.gathered("carry")
         self.outlet_enthalpy += GRAVITY * system.inlet_height  # it falls from the inlet to the node
         self._find_drains()
         self.separation = self._separated() if system.boundary.separates.any() else None
@@ -94,7 +99,7 @@ class March:
         return sum_by(self.downstream, (self.delivered * values.T).T, len(self.inflow))
 
     def _find_drains(self) -> None:
-        """Find what each edge delivers, and with which shares, once any liquid is drained from it."""
+        """Find what each edge delivers, and with which mass fractions, once any liquid is drained from it."""
         self.outlet_fractions, self.delivered = self.guess.mass_fractions[self.upstream], self.magnitude
         self.drained, self.drained_enthalpy = np.zeros((2, len(self.flow)))
         for block, (_, response) in zip(self.system.blocks, self.responses, strict=True):
@@ -201,17 +206,19 @@ class March:
         return ends, block.module.respond(ends)
 
     def state_names(self, active: Indices) -> Any:
+        """Return the name of each edge's state, given the slots of the active constraints."""
         names = np.empty(len(active), dtype=object)
         for block, (_, response) in zip(self.system.blocks, self.responses, strict=True):
             by_slot = np.full(LAST_FLOOR + 1, response.caps[0].state, dtype=object)
-            for slot, condition in slotted(response):
-                by_slot[slot] = condition.state
+            for slot, constraint in slotted(response):
+                by_slot[slot] = constraint.state
             by_slot[[LAST_CAP, LAST_FLOOR]] = SHUT
             names[block.rows] = by_slot[active[block.rows]]
         return names
 
 
 def march_streams(system: System, guess: Guess) -> March:
+    """Call every module on the streams of a guess."""
     march = March(system, guess)
     march.run()
     return march
@@ -222,6 +229,7 @@ def _spread(starts: Mask, sources: Indices, targets: Indices) -> Floats:
 
 
 def ends_of(system: System, block: Block, state: State, guess: Guess, mass_flow: Floats, backward: Mask) -> Ends:
+    """Return what the modules of a block are given: each unit's inlet stream, and the potentials at its ends."""
     sources, targets = system.sources[block.rows], system.targets[block.rows]
     upstream, downstream = np.where(backward, targets, sources), np.where(backward, sources, targets)
     rise = np.where(backward, -system.rise[block.rows], system.rise[block.rows])

@@ -25,34 +25,38 @@ def outflows(
     """
     flow, slope = np.zeros((2, len(potential)))
     for kind, columns, fluid, rows in system.outflows:
-        own, here = fluid.at(mass_fractions[rows]), potential[rows]
-        nudged = here + _NUDGE * np.abs(here) + 1e-9
-        last = np.where(np.abs(before[rows] - here) > nudged - here, before[rows], nudged)
-        flow[rows], *others = (
-            kind.outflow(columns, own, state.take(rows), own.pressure(at)) for at in (here, nudged, last)
+        local_fluid, present = fluid.at(mass_fractions[rows]), potential[rows]
+        nudged = present + _NUDGE * np.abs(present) + 1e-9
+        last = np.where(np.abs(before[rows] - present) > nudged - present, before[rows], nudged)
+        flow[rows], *trial_flows = (
+            kind.outflow(columns, local_fluid, state.take(rows), local_fluid.pressure(trial))
+            for trial in (present, nudged, last)
         )
-        chords = [(other - flow[rows]) / (at - here) for other, at in zip(others, (nudged, last), strict=True)]
-        slope[rows] = np.max([*chords, _LEAST_SLOPE * flow[rows] / np.maximum(here, 1.0)], axis=0)
-        leapt = np.flatnonzero((chords[0] == 0) & (chords[1] > 0) & (np.minimum(flow[rows], others[1]) == 0))
+        chords = [
+            (trial_flow - flow[rows]) / (trial - present)
+            for trial_flow, trial in zip(trial_flows, (nudged, last), strict=True)
+        ]
+        slope[rows] = np.max([*chords, _LEAST_SLOPE * flow[rows] / np.maximum(present, 1.0)], axis=0)
+        leapt = np.flatnonzero((chords[0] == 0) & (chords[1] > 0) & (np.minimum(flow[rows], trial_flows[1]) == 0))
         if len(leapt):
-            law = partial(kind.outflow, columns.take(leapt), own.take(leapt), state.take(rows[leapt]))
-            across, steep = _across(law, own, here[leapt], last[leapt])
+            law = partial(kind.outflow, columns.take(leapt), local_fluid.take(leapt), state.take(rows[leapt]))
+            across, steep = _across(law, local_fluid, present[leapt], last[leapt])
             is_narrow = steep > _NARROW * chords[1][leapt]
             flow[rows[leapt[is_narrow]]], slope[rows[leapt[is_narrow]]] = across[is_narrow], steep[is_narrow]
     return flow, slope
 
 
-def _across(law: Callable[[Floats], Floats], fluid: Fluid, here: Floats, last: Floats) -> tuple[Floats, Floats]:
+def _across(law: Callable[[Floats], Floats], fluid: Fluid, present: Floats, last: Floats) -> tuple[Floats, Floats]:
     """After a leap from no flow to some, or back, the answer may lie in a narrow band between.
 
     So for one pass the law is the straight line through the points at a quarter and three quarters of the change.
     """
-    change = law(fluid.pressure(np.maximum(here, last)))
-    found = []
+    change = law(fluid.pressure(np.maximum(present, last)))
+    quartiles = []
     for share in (0.25, 0.75):
-        middle, step = (here + last) / 2, np.abs(here - last) / 4
+        middle, step = (present + last) / 2, np.abs(present - last) / 4
         for _ in range(_HALVINGS):
             middle, step = middle + np.where(law(fluid.pressure(middle)) < share * change, step, -step), step / 2
-        found.append(middle)
-    slope = change / 2 / np.maximum(found[1] - found[0], step)
-    return change / 4 + slope * (here - found[0]), slope
+        quartiles.append(middle)
+    slope = change / 2 / np.maximum(quartiles[1] - quartiles[0], step)
+    return change / 4 + slope * (present - quartiles[0]), slope

@@ -24,21 +24,26 @@ class Separation(NamedTuple):
     arriving_fractions: Floats
     is_flooded: Mask
 
-    def slopes(self, system: System, pressure: Floats, wanted: Mask) -> tuple[Indices, Floats]:
-        """Return the wanted nodes, and for each how the gas's shares (rows) follow those that arrive (columns)."""
-        own, width = wanted[self.nodes], self.gas_mass_fractions.shape[1]
-        nodes, slopes = self.nodes[own], np.zeros((own.sum(), width, width))
+    def slopes(self, system: System, pressure: Floats, chosen: Mask) -> tuple[Indices, Floats]:
+        """Return the chosen nodes, and how their gas's mass fractions (rows) follow those that arrive (columns)."""
+        is_chosen, width = chosen[self.nodes], self.gas_mass_fractions.shape[1]
+        nodes, slopes = self.nodes[is_chosen], np.zeros((is_chosen.sum(), width, width))
         for fluid, rows in system.fluids:
             members, size = np.isin(nodes, rows), len(fluid.mass_fractions)
             if members.any() and size:
-                mass_fractions = self.arriving_fractions[own][members, None, :size]
+                mass_fractions = self.arriving_fractions[is_chosen][members, None, :size]
                 nudged = (mass_fractions + _NUDGE * (np.eye(size) - mass_fractions)).reshape(-1, size)
-                at = pressure[nodes[members]].repeat(size), self.arriving_enthalpy[own][members].repeat(size)
-                liquid = fluid.at(nudged).liquid_in(fluid.at(nudged).state(*at))
+                pressure_and_enthalpy = (
+                    pressure[nodes[members]].repeat(size),
+                    self.arriving_enthalpy[is_chosen][members].repeat(size),
+                )
+                liquid = fluid.at(nudged).liquid_in(fluid.at(nudged).state(*pressure_and_enthalpy))
                 gas = without(nudged, liquid.mass_fractions, np.minimum(liquid.fraction, _WETTEST)[:, None]).reshape(
                     -1, size, size
                 )
-                slopes[members, :size, :size] = (gas - self.gas_mass_fractions[own][members, None, :size]).mT / _NUDGE
+                slopes[members, :size, :size] = (
+                    gas - self.gas_mass_fractions[is_chosen][members, None, :size]
+                ).mT / _NUDGE
         return nodes, np.nan_to_num(slopes)
 
 
@@ -46,15 +51,17 @@ def separated(
     system: System, fed: Mask, inflow: Floats, pressure: Floats, enthalpy: Floats, mass_fractions: Floats
 ) -> Separation:
     """Flash the mixed arrivals of the `fed` nodes at their own pressure and enthalpy."""
-    found = Liquid(np.zeros(len(fed)), np.zeros(len(fed)), np.zeros_like(mass_fractions))
+    liquids = Liquid(np.zeros(len(fed)), np.zeros(len(fed)), np.zeros_like(mass_fractions))
     for fluid, rows in system.fluids:
         if len(rows := rows[fed[rows]]):
-            own = fluid.at(mass_fractions[rows])
-            liquid = own.liquid_in(own.state(pressure[rows], enthalpy[rows]))
-            found.fraction[rows], found.enthalpy[rows] = liquid[:2]
-            found.mass_fractions[rows, : liquid.mass_fractions.shape[1]] = liquid.mass_fractions
-    nodes = np.flatnonzero(found.fraction > 0)
-    liquid = Liquid(np.minimum(found.fraction[nodes], _WETTEST), found.enthalpy[nodes], found.mass_fractions[nodes])
+            local_fluid = fluid.at(mass_fractions[rows])
+            liquid = local_fluid.liquid_in(local_fluid.state(pressure[rows], enthalpy[rows]))
+            liquids.fraction[rows], liquids.enthalpy[rows] = liquid[:2]
+            liquids.mass_fractions[rows, : liquid.mass_fractions.shape[1]] = liquid.mass_fractions
+    nodes = np.flatnonzero(liquids.fraction > 0)
+    liquid = Liquid(
+        np.minimum(liquids.fraction[nodes], _WETTEST), liquids.enthalpy[nodes], liquids.mass_fractions[nodes]
+    )
     return Separation(
         nodes,
         inflow[nodes] * liquid.fraction,
@@ -63,5 +70,5 @@ def separated(
         gas_mass_fractions=without(mass_fractions[nodes], liquid.mass_fractions, liquid.fraction[:, None]),
         arriving_enthalpy=enthalpy[nodes],
         arriving_fractions=mass_fractions[nodes],
-        is_flooded=found.fraction[nodes] > _WETTEST,
+        is_flooded=liquids.fraction[nodes] > _WETTEST,
     )

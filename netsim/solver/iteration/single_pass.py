@@ -6,8 +6,8 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, max_by, reachable, sum_by
 from netsim.solver.compile.system import System
-from netsim.solver.iteration.active_set import resting_outlets, steady_slopes
-from netsim.solver.iteration.deadband import gather_laws
+from netsim.solver.iteration.active_set import raise_resistances, resting_outlets
+from netsim.solver.iteration.deadband import equations_of
 from netsim.solver.iteration.energy_balance import EnergyBalance, energy_balance_of
 from netsim.solver.iteration.equations import Equations, Linear, Scales, is_rigid
 from netsim.solver.iteration.load_sharing import parallel_stations, share_load
@@ -22,7 +22,7 @@ class Pass:
     system: System
     guess: Guess
     march: March
-    mixing: EnergyBalance
+    energy_balance: EnergyBalance
     scales: Scales  # of each subnetwork's potentials and flows
     laws: Equations  # every constraint of every edge
     law: Linear  # the active constraint of each edge
@@ -50,22 +50,24 @@ class Pass:
 def make_pass(system: System, guess: Guess, is_unstarted: Mask) -> Pass:
     """March the streams of a guess, and write down each edge's equations. Unstarted subnetworks have no flows yet."""
     march = march_streams(system, guess)
-    mixing = energy_balance_of(march)
+    energy_balance = energy_balance_of(march)
     flows = np.maximum(
         max_by(system.edge_subnetwork, march.magnitude, system.subnetwork_count),
         max_by(system.subnetwork, np.abs(march.injection), system.subnetwork_count),
     )
     potentials = max_by(system.subnetwork, np.abs(guess.potential), system.subnetwork_count)
     scales = Scales(potentials, np.where(flows > 0, flows, 1.0))
-    laws, at_edges = gather_laws(march), scales.take(system.edge_subnetwork)
+    laws, at_edges = equations_of(march), scales.take(system.edge_subnetwork)
     exact = laws.active(guess.active)
     losses, rigid_edges = exact.resistance * march.magnitude, is_rigid(exact)
     stations = parallel_stations(system, laws, guess.active)
-    steady_slopes(system, laws, guess.flow, at_edges, is_unstarted[system.edge_subnetwork])
+    raise_resistances(system, laws, guess.flow, at_edges, is_unstarted[system.edge_subnetwork])
     if stations is not None:
         share_load(system, laws, stations, guess, at_edges)
     law = laws.active(guess.active)
     zones = zones_of(system, law, march.outflow_slope)
     excess = np.where(zones >= 0, sum_by(zones + 1, march.imbalance, len(zones) + 1)[zones + 1], 0.0)
     resting = resting_outlets(system, law, zones, march.flow, march.imbalance)
-    return Pass(system, guess, march, mixing, scales, laws, law, losses, rigid_edges, stations, zones, excess, resting)
+    return Pass(
+        system, guess, march, energy_balance, scales, laws, law, losses, rigid_edges, stations, zones, excess, resting
+    )

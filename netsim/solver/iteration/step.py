@@ -8,7 +8,7 @@ from netsim.solver.iteration.convergence import FLOW_TOLERANCE
 from netsim.solver.iteration.equations import LAST_FLOOR, Linear
 from netsim.solver.iteration.newton import Newton, Step
 from netsim.solver.iteration.single_pass import Pass
-from netsim.solver.iteration.step_limit import restrained
+from netsim.solver.iteration.step_limit import limited_rise
 
 _SLOWING, _QUICKENING = 0.3, 1.5  # the most that damping changes in one pass
 _LARGEST_GROWTH = 1e3  # of the flow in one pass
@@ -25,10 +25,10 @@ def settled_step(current: Pass, newton: Newton, warming: Floats, running: Mask, 
     expected = np.clip(warming, -30 * march.heat_capacity, 30 * march.heat_capacity)[march.upstream]
 
     def foresee(law: Linear, rows: Indices) -> None:
-        own = expected[rows]
+        inlet_warming = expected[rows]
         if system.has_partners:
-            own = np.where(law.by_partner != 0, expected[system.partners[rows]], own)
-        law.value[...] += law.by_enthalpy * own
+            inlet_warming = np.where(law.by_partner != 0, expected[system.partners[rows]], inlet_warming)
+        law.value[...] += law.by_enthalpy * inlet_warming
         law.resistance[...] /= np.where((law.curvature > 0) | _is_thermostatic(law), current.guess.damping[rows], 1.0)
 
     current.laws.adjust(foresee)
@@ -41,16 +41,17 @@ def settled_step(current: Pass, newton: Newton, warming: Floats, running: Mask, 
 
 
 def take_step(current: Pass, step: Step, running: Mask, damped: bool) -> None:
-    system, guess, subnetworks = current.system, current.guess, current.system.subnetwork_count
+    """Move the guess of the running subnetworks by a step. If `damped`, slow the flows that swing to and fro."""
+    system, guess, count = current.system, current.guess, current.system.subnetwork_count
     moving = running[system.edge_subnetwork]
-    largest = max_by(system.edge_subnetwork, np.abs(step.flow), subnetworks)
+    largest = max_by(system.edge_subnetwork, np.abs(step.flow), count)
     share = np.minimum(1.0, _LARGEST_GROWTH * np.maximum(current.scales.flow, 1.0) / (largest + 1e-300))
     change = np.where(moving, share[system.edge_subnetwork] * step.flow, 0.0)
     flow = guess.flow + change
     noise = (
         0.1
         * FLOW_TOLERANCE
-        * np.maximum(max_by(system.edge_subnetwork, np.abs(flow), subnetworks), 1e-3)[system.edge_subnetwork]
+        * np.maximum(max_by(system.edge_subnetwork, np.abs(flow), count), 1e-3)[system.edge_subnetwork]
     )
     flow[moving & ~system.idle & (np.abs(flow) < noise)] = 0.0
     if damped:
@@ -59,10 +60,8 @@ def take_step(current: Pass, step: Step, running: Mask, damped: bool) -> None:
         ratio = np.where(np.abs(guess.last_step) > 100 * noise, change / guess.last_step, 1.0)
         factor = np.clip(1 / np.maximum(1 - ratio, 1e-9), _SLOWING, _QUICKENING)
         # Inertia cannot slow a flow that fuel, a drain or a partner dictates, and would only shake the pressures.
-        dictated = any_by(system.subnetwork, current.march.offtake != system.offtake, subnetworks)
-        dictated |= any_by(
-            system.edge_subnetwork, (current.law.by_partner != 0) | _is_thermostatic(current.law), subnetworks
-        )
+        dictated = any_by(system.subnetwork, current.march.offtake != system.offtake, count)
+        dictated |= any_by(system.edge_subnetwork, (current.law.by_partner != 0) | _is_thermostatic(current.law), count)
         least = np.where(
             dictated[system.edge_subnetwork] & ~system.is_buoyant & ~_is_thermostatic(current.law), _SLOWING, 1e-6
         )
@@ -70,7 +69,7 @@ def take_step(current: Pass, step: Step, running: Mask, damped: bool) -> None:
     guess.reversals += (flow * guess.flow <= 0) & (guess.flow != 0)
     guess.flow, guess.last_step = flow, np.where(moving, change, guess.last_step)
     guess.last_potential = guess.potential
-    guess.potential = guess.potential + restrained(
+    guess.potential = guess.potential + limited_rise(
         current.march, np.where(running[system.subnetwork], step.potential, 0.0)
     )
     guess.is_starved = np.where(running[system.subnetwork], step.excess < 0, guess.is_starved)

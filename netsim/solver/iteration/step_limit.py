@@ -1,4 +1,4 @@
-"""Holding back the pressures of a part in which a boiling liquid chokes.
+"""Holding back the pressures of a subnetwork in which a boiling liquid chokes.
 
 There a pipe's outlet pressure is almost flat in its inlet pressure on one side of choking and almost vertical on the
 other, and Newton's steps leap from side to side without end. So each node gets a reach, which halves when its step
@@ -14,7 +14,7 @@ from netsim.solver.iteration.march import March
 _GROWTH = 1.3
 
 
-def restrained(march: March, rise: Floats) -> Floats:
+def limited_rise(march: March, rise: Floats) -> Floats:
     """Return the change of potential to take, and keep the reaches in the guess."""
     system, guess = march.system, march.guess
     if not any(fluid.can_boil and not fluid.is_gas for fluid, _ in system.fluids):

@@ -17,7 +17,7 @@ DEEPEST = 32
 
 
 def forward(module: Module, ends: Ends) -> tuple[Ends, Response, Indices]:
-    """Call a module on its inlet stream alone. Return the ends with the outlet that it makes, and its ruling slot."""
+    """Call a module on its inlet stream alone. Return the ends with the outlet that it makes, and its active slot."""
     for _ in range(30):
         response = module.respond(ends)
         caps, floors = _outlet_changes(response.caps, ends, np.inf), _outlet_changes(response.floors, ends, -np.inf)
@@ -31,23 +31,23 @@ def forward(module: Module, ends: Ends) -> tuple[Ends, Response, Indices]:
     return ends, response, slots
 
 
-def _outlet_changes(conditions: Sequence[Constraint], ends: Ends, absent: float) -> Floats:
-    """Return the change of the outlet potential that would meet each condition."""
-    changes = np.full((max(len(conditions), 1), len(ends.rise)), absent)
-    for row, condition in zip(changes, conditions, strict=False):
-        np.divide(condition.value, condition.by_outlet, out=row, where=np.asarray(condition.by_outlet) > 0)
+def _outlet_changes(constraints: Sequence[Constraint], ends: Ends, absent: float) -> Floats:
+    """Return the change of the outlet potential that would meet each constraint."""
+    changes = np.full((max(len(constraints), 1), len(ends.rise)), absent)
+    for row, constraint in zip(changes, constraints, strict=False):
+        np.divide(constraint.value, constraint.by_outlet, out=row, where=np.asarray(constraint.by_outlet) > 0)
     return changes
 
 
 def march_trees(system: System, guess: Guess) -> Mask:
-    """March the parts that are shallow trees fed from their one pressure boundary, and return which those are."""
-    subnetworks, count = system.subnetwork_count, len(system.nodes)
-    chosen: Mask = ~system.has_loops & (np.bincount(system.subnetwork[system.fixed], minlength=subnetworks) == 1)
+    """March the subnetworks that are shallow trees fed from their one pressure boundary, and return which those are."""
+    subnetwork_count, count = system.subnetwork_count, len(system.nodes)
+    chosen: Mask = ~system.has_loops & (np.bincount(system.subnetwork[system.fixed], minlength=subnetwork_count) == 1)
     if not chosen.any() or not len(system.edges):
         return chosen
-    chosen &= ~any_by(system.subnetwork, system.boundary.follows_pressure, subnetworks)
+    chosen &= ~any_by(system.subnetwork, system.boundary.follows_pressure, subnetwork_count)
     depth = hops(system.fixed & chosen[system.subnetwork], system.sources, system.targets, directed=False)
-    chosen &= max_by(system.subnetwork, depth, subnetworks) <= DEEPEST
+    chosen &= max_by(system.subnetwork, depth, subnetwork_count) <= DEEPEST
     backward = depth[system.targets] < depth[system.sources]
     upstream = np.where(backward, system.targets, system.sources)
     downstream = np.where(backward, system.sources, system.targets)
@@ -64,17 +64,17 @@ def march_trees(system: System, guess: Guess) -> Mask:
         drawn += sum_by(upstream[rows], drawn[downstream[rows]], count)
     flow = drawn[downstream]
     chosen &= ~any_by(
-        system.edge_subnetwork, (flow < 0) | np.where(backward, system.no_backward, system.no_forward), subnetworks
+        system.edge_subnetwork, (flow < 0) | np.where(backward, system.no_backward, system.no_forward), subnetwork_count
     )
     generation[~chosen[system.edge_subnetwork]] = -1
     guess.flow = np.where(generation >= 0, np.where(backward, -flow, flow), guess.flow)
 
     for level in range(generation.max() + 1):
-        for whole in system.blocks:
-            units = np.flatnonzero(generation[whole.rows] == level)
+        for full_block in system.blocks:
+            units = np.flatnonzero(generation[full_block.rows] == level)
             if not len(units):
                 continue
-            block = whole if len(units) == len(whole.rows) else whole.take(units)
+            block = full_block if len(units) == len(full_block.rows) else full_block.take(units)
             inlets, outlets = upstream[block.rows], downstream[block.rows]
             potential, fluid = guess.potential[inlets], block.fluid.at(guess.mass_fractions[inlets])
             inlet = Stream(flow[block.rows], fluid.state(fluid.pressure(potential), guess.enthalpy[inlets]), fluid)

@@ -15,6 +15,8 @@ from netsim.units.constants import GRAVITY
 
 
 class ResultReader:
+    """Reads one result at a time, for all cases of a solution or for the given ones."""
+
     def __init__(self, solution: Solution, contents: Contents, cases: Indices | None = None) -> None:
         self.solution, self.contents = solution, contents
         self.cases = np.arange(solution.plan.case_count) if cases is None else cases
@@ -22,15 +24,15 @@ class ResultReader:
     def _rows(self, section: Section, name: str) -> Indices:
         return np.asarray(self.solution.plan.starts[section][self.cases] + numbers_of(self.contents, section)[name])
 
-    def values(self, wanted: ResultKey) -> Any:
+    def values(self, key: ResultKey) -> Any:
         """Return numbers in SI, or words."""
-        if wanted.section == "totals":
-            return self.solution.totals[wanted.key][self.cases]
-        if wanted.section == "controls":
-            return self.solution.controls[wanted.name].value[self.cases]
-        section: Section = "nodes" if wanted.section == "nodes" else "edges"
+        if key.section == "totals":
+            return self.solution.totals[key.key][self.cases]
+        if key.section == "controls":
+            return self.solution.controls[key.name].value[self.cases]
+        section: Section = "nodes" if key.section == "nodes" else "edges"
         outputs = self.solution.outputs
-        return (outputs.values if wanted.kind else outputs.words)[section][wanted.key][self._rows(section, wanted.name)]
+        return (outputs.values if key.kind else outputs.words)[section][key.key][self._rows(section, key.name)]
 
     def fluid_at(self, element: tuple[str, str] | None) -> tuple[Floats, Floats]:
         """Return the molar mass and the specific volume at an element, or else at the first node."""
@@ -51,5 +53,6 @@ class ResultReader:
         return values * (volume / GRAVITY if basis == "pressure" else 1 / volume if basis == "volume" else molar_mass)
 
     def input_values(self, moved: Input, numbers: Floats, spelling: str) -> Floats:
+        """Return the values of an input in SI, as a result of its kind would have them."""
         unit = moved.unit(spelling)
         return self.as_result(numbers * unit.factor + unit.offset, unit.basis, moved.element)

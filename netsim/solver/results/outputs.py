@@ -23,7 +23,7 @@ _PHASES = np.array(["gas", "liquid", "two_phase"], dtype=object)
 
 
 class Outputs:
-    """It starts blank. `outputs_of` fills it in."""
+    """Numbers are in `values` and other results in `words`, by section and name. `outputs_of` fills them in."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -58,7 +58,7 @@ class Outputs:
         columns["pressure"][system.nodes] = np.where(system.fixed, system.boundary.pressure, last.march.state.pressure)
         columns["injection"][system.nodes] = last.march.injection
         self.volumes["nodes"][system.nodes] = last.march.state.volume
-        arrivals = cache(last.mixing.arrivals)
+        arrivals = cache(last.energy_balance.arrivals)
         for group in self._plan.groups["nodes"]:
             assert issubclass(group.kind, Node)
             places = np.minimum(np.searchsorted(system.nodes, group.rows), len(system.nodes) - 1)
@@ -66,10 +66,10 @@ class Outputs:
                 if name not in Node.outputs:
                     columns[name][group.rows] = output.at_rest
 
-            def own(places: Indices = places) -> Arrivals:
+            def arrivals_here(places: Indices = places) -> Arrivals:
                 return Arrivals(*(column[places] for column in arrivals()))
 
-            for name, column in group.kind.results(group.columns, group.fed, own).items():
+            for name, column in group.kind.results(group.columns, group.fed, arrivals_here).items():
                 columns[name][group.rows] = column
             if group.kind.outflow_result:
                 columns[group.kind.outflow_result][group.rows] = last.march.outflow[places] * (
@@ -97,10 +97,10 @@ class Outputs:
             self.molar_masses["edges"][rows] = ends.inlet.fluid.standard_mass
             if block.module.loses_heat:
                 self.heat_loss[rows] = -values["heat"][rows]
-            yield from (in_batch(alarm, "edges", rows) for alarm in block.module.findings(outcome))
+            yield from (in_batch(finding, "edges", rows) for finding in block.module.findings(outcome))
 
     def withhold(self, failed: Mask, adrift: Mask, stranded: Mask) -> None:
-        """Blank the nodes of failed parts and those without a pressure. Of these, `stranded` ones have flows too."""
+        """Blank the nodes that have failed or have no pressure. Those that are `stranded` lose their flows too."""
         plan, nodes, edges = self._plan, self.values["nodes"], self.values["edges"]
         for column in nodes.values():
             column[failed | adrift] = np.nan
@@ -116,9 +116,9 @@ class Outputs:
                     edges[name][group.rows[touching[group.rows]]] = np.nan
         # An edge that no module speaks for still has whatever is known at its ends.
         silent = np.flatnonzero(touching | ~self._is_open)
-        for end, at in (("inlet", plan.sources[silent]), ("outlet", plan.targets[silent])):
-            edges[f"{end}_pressure"][silent] = nodes["pressure"][at]
-            edges[f"{end}_temperature"][silent] = nodes["temperature"][at]
+        for end, end_nodes in (("inlet", plan.sources[silent]), ("outlet", plan.targets[silent])):
+            edges[f"{end}_pressure"][silent] = nodes["pressure"][end_nodes]
+            edges[f"{end}_temperature"][silent] = nodes["temperature"][end_nodes]
         edges["pressure_drop"] = edges["inlet_pressure"] - edges["outlet_pressure"]
         lost = np.flatnonzero(self._is_open & (failed[plan.sources] | stranded[plan.sources] & stranded[plan.targets]))
         for column in edges.values():
@@ -141,14 +141,14 @@ def outputs_of(last: Pass, points: list[Points]) -> Outputs:
 
 def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
     dew_point = fluid.dew_point(state.pressure)
-    found: dict[str, Any] = phase_quantities(fluid, state, dew_point) | gas_quality(fluid) | fluid.humidity(state)
-    fraction = found["vapor_fraction"]
+    results: dict[str, Any] = phase_quantities(fluid, state, dew_point) | gas_quality(fluid) | fluid.humidity(state)
+    fraction = results["vapor_fraction"]
     two_phase = (fraction > 0) & (fraction < 1)
-    found["vapor_mole_fraction"] = fraction
+    results["vapor_mole_fraction"] = fraction
     if two_phase.any():
-        moles, found["vapor_composition"], found["liquid_composition"] = fluid.compositions(*state[:2], two_phase)
-        found["vapor_mole_fraction"] = np.where(two_phase, moles, fraction)
-    return found | {
+        moles, results["vapor_composition"], results["liquid_composition"] = fluid.compositions(*state[:2], two_phase)
+        results["vapor_mole_fraction"] = np.where(two_phase, moles, fraction)
+    return results | {
         "phase": _PHASES[np.where(fraction == 1, 0, np.where(fraction == 0, 1, 2))],
         "temperature": state.temperature,
         "density": 1 / state.volume,

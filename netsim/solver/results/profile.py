@@ -20,15 +20,23 @@ def profile_of(view: CaseView, name: str, points: int) -> tuple[dict[str, Any], 
     if not 2 <= points <= 100_000:
         raise InputError(f"expected from 2 to 100000 points, got {points}")
     row = view.row("edges", name)
-    found = view.solution.blocks.block_of(row)
-    if found is None or np.isnan(view.solution.outputs.values["edges"]["min_pressure"][row]):
+    located = view.solution.blocks.block_of(row)
+    if located is None or np.isnan(view.solution.outputs.values["edges"]["min_pressure"][row]):
         raise InputError(f"{name} has no profile: it is closed, cut off or unsolved")
-    number, block, unit = found
-    whole, response = view.solution.last.march.responses[number]
-    own = np.array([unit])
-    inlet = Stream(whole.inlet.mass_flow[own], whole.inlet.state.take(own), whole.inlet.fluid.take(own))
-    ends = Ends(inlet, whole.inlet_potential[own], whole.outlet_potential[own], whole.rise[own], whole.backward[own])
-    module = block.take(own).module
+    number, block, unit = located
+    block_ends, response = view.solution.last.march.responses[number]
+    units = np.array([unit])
+    inlet = Stream(
+        block_ends.inlet.mass_flow[units], block_ends.inlet.state.take(units), block_ends.inlet.fluid.take(units)
+    )
+    ends = Ends(
+        inlet,
+        block_ends.inlet_potential[units],
+        block_ends.outlet_potential[units],
+        block_ends.rise[units],
+        block_ends.backward[units],
+    )
+    module = block.take(units).module
     profile = module.profile(ends, points)
     if profile is None:
         raise InputError(f"{name} has no profile: only an open pipe has a length")

@@ -10,7 +10,9 @@ _LOST = 1e3  # where the iteration gives nothing to go by
 
 
 def shortfall(solution: Solution) -> Floats:
-    """The potential goes on below zero, so its depth there tells what is lacking. So does unserved demand."""
+    """Return a number for each case that grows with the depth of its potentials below zero, and with unserved
+    demand.
+    """
     plan, system, count = solution.plan, solution.last.system, solution.plan.case_count
     squares, cases = np.zeros(count), plan.cases["edges"][system.edges]
     with np.errstate(all="ignore"):

@@ -54,8 +54,8 @@ class _Blocks:
         return None if number < 0 else (number, self.system.blocks[number], unit)
 
     def points_of(self, row: int) -> tuple[Points, int] | None:
-        found = self.block_of(row)
-        return found and (self.points[found[0]], found[2])
+        located = self.block_of(row)
+        return located and (self.points[located[0]], located[2])
 
     @cached_property
     def units(self) -> Indices:
@@ -92,9 +92,11 @@ class Solution:
         return self.blocks.points
 
     def limit_finding(self, check: limits.Check) -> BatchFinding:
-        return limits.broken(self.plan, check, self.blocks.points_of)
+        """Return the finding for the elements that break one limit."""
+        return limits.broken_limit(self.plan, check, self.blocks.points_of)
 
     def as_start(self) -> WarmStart:
+        """Return the solved cases as a first guess for cases nearby."""
         start = WarmStart.of(self.last.system, self.last.guess, (self.status == "solved")[self.plan.cases["nodes"]])
         numbers = [setting.number for setting in self.controls.values()]
         return replace(start, settings=np.column_stack(numbers)) if numbers else start

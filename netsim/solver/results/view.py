@@ -27,6 +27,8 @@ def _defined(value: Any) -> Any:
 
 
 class CaseView:
+    """Reads the results and findings of one case of a batch."""
+
     def __init__(self, solution: Solution, case: int, network: Network) -> None:
         self.solution, self.case, self.network = solution, case, network
         self.contents = contents_of(network)
@@ -37,9 +39,11 @@ class CaseView:
         return names_of(self.contents)
 
     def row(self, section: Section, name: str) -> int:
+        """Return an element's row in the batch."""
         return int(self.spans[section].start + numbers_of(self.contents, section)[name])
 
     def plain(self, section: Section, names: list[str]) -> dict[str, dict[str, Any]]:
+        """Return the results of some elements as plain numbers in SI, with None where undefined."""
         rows, items = (
             np.array([self.row(section, name) for name in names], dtype=np.intp),
             self.contents.elements[section],
@@ -48,24 +52,28 @@ class CaseView:
         listed = {key: [_defined(value) for value in column[rows].tolist()] for key, column in columns.items()}
         kinds = {type(items[name].spec) for name in names}
         keys = {kind: [*all_outputs(kind), *kind.words] for kind in kinds}
-        return {name: {key: listed[key][at] for key in keys[type(items[name].spec)]} for at, name in enumerate(names)}
+        return {
+            name: {key: listed[key][index] for key in keys[type(items[name].spec)]} for index, name in enumerate(names)
+        }
 
     def totals(self) -> dict[str, Any]:
         return {name: _defined(float(column[self.case])) for name, column in self.solution.totals.items()}
 
     def display(self, units: str = "") -> Display:
+        """Return the units to show values in: those asked for, or else those of the file that suit its fluids."""
         plan, span = self.solution.plan, self.spans["nodes"]
         phases = {plan.groups["nodes"][number].fluid.is_gas for number in np.unique(plan.places["nodes"][span, 0])}
         return self.contents.display.overridden(units).suited(gases=True in phases, liquids=False in phases)
 
     def writer(self, display: Display, section: Section, row: int) -> FindingWriter:
+        """Return what writes values as they are read at one element, with its fluid and at its height."""
         outputs = self.solution.outputs
         molar_mass, volume = float(outputs.molar_masses[section][row]), float(outputs.volumes[section][row])
         plan = self.solution.plan
         display = display.at_height(float(plan.elevation[row if section == "nodes" else plan.targets[row]]))
         return FindingWriter(
             display,
-            lambda subnetwork, at: self.names[subnetwork][at - self.spans[subnetwork].start],
+            lambda named_section, named_row: self.names[named_section][named_row - self.spans[named_section].start],
             molar_mass,
             1 / volume,
         )
@@ -80,29 +88,39 @@ class CaseView:
             np.where(is_backward != result.startswith("inlet_"), plan.sources[rows], plan.targets[rows])
         ]
 
-    def finding(self, note: BatchFinding, index: int, display: Display, *, brief: bool = False) -> Finding:
-        row = int(note.rows[index])
-        write = replace(self.writer(display, note.section, row), brief=brief)
+    def finding(self, batch_finding: BatchFinding, index: int, display: Display, *, brief: bool = False) -> Finding:
+        """Write the text of a finding for one of its elements."""
+        row = int(batch_finding.rows[index])
+        write = replace(self.writer(display, batch_finding.section, row), brief=brief)
         with np.errstate(all="ignore"):
-            code = note.code if isinstance(note.code, str) else note.code(index)
+            code = batch_finding.code if isinstance(batch_finding.code, str) else batch_finding.code(index)
             return Finding(
-                note.severity, code, note.about or write.name(note.section, row), note.describe(index, write)
+                batch_finding.severity,
+                code,
+                batch_finding.about or write.name(batch_finding.section, row),
+                batch_finding.describe(index, write),
             )
 
     def findings(self, display: Display) -> list[Finding]:
-        notes = sorted(self.solution.findings, key=lambda note: _SEVERITIES.index(note.severity))
+        """Return all findings of the case, errors first."""
+        by_severity = sorted(
+            self.solution.findings, key=lambda batch_finding: _SEVERITIES.index(batch_finding.severity)
+        )
         findings = []
-        for note in notes:
-            span = self.spans[note.section]
-            shown = [self.finding(note, index, display) for index in note.within(span.start, span.stop)]
-            more = np.count_nonzero((note.rows >= span.start) & (note.rows < span.stop)) - len(shown)
-            if more and note.code == MODEL_RANGE:
-                others = f"{more} more {note.section if more > 1 else note.section[:-1]}"
+        for batch_finding in by_severity:
+            span = self.spans[batch_finding.section]
+            shown = [
+                self.finding(batch_finding, index, display) for index in batch_finding.within(span.start, span.stop)
+            ]
+            more = np.count_nonzero((batch_finding.rows >= span.start) & (batch_finding.rows < span.stop)) - len(shown)
+            if more and batch_finding.code == MODEL_RANGE:
+                others = f"{more} more {batch_finding.section if more > 1 else batch_finding.section[:-1]}"
                 shown[-1] = replace(shown[-1], message=f"{shown[-1].message}. The same holds for {others}")
             findings += shown
         return findings
 
     def controls(self) -> dict[str, dict[str, Any]]:
+        """Return where each control ended, as plain numbers in SI."""
         return {
             name: {
                 key: _defined(getattr(setting, key)[self.case].item()) for key in ("value", "measured", "target", "met")
