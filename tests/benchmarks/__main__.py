@@ -1,4 +1,4 @@
-"""Time netsim beside pandapipes, EPANET, TESPy and CoolProp, in one run: python -m tests.benchmarks [NAME...]
+"""Time netsim beside pandapipes, EPANET, TESPy and CoolProp, in one run: python -m tests.benchmarks [NAME... | --write]
 
 CPU time on one thread, as the median of several repeats. Code and property tables are warm, but every solve starts
 cold and has a changed input. Building the network is not timed, for either program.
@@ -14,8 +14,9 @@ import sys  # noqa: E402
 from functools import partial  # noqa: E402
 from importlib.metadata import version  # noqa: E402
 
-from netsim.units.display import figures  # noqa: E402
 from tests.benchmarks import gas_line, grids, heating, imported, lng_plant, processes, train  # noqa: E402
+from tests.benchmarks.timing import compared  # noqa: E402
+from tests.measured_tables import arguments, publish  # noqa: E402
 
 BENCHMARKS = {
     "line": gas_line.one_solve,
@@ -25,28 +26,23 @@ BENCHMARKS = {
     "tespy": imported.tespy_line,
     "schutterwald": imported.schutterwald,
     **{
-        f"{one.__name__}-{size}": partial(one, side)
-        for one in (grids.gas, grids.water)
+        f"{grid.__name__}-{size}": partial(grid, side)
+        for grid in (grids.gas, grids.water)
         for size, side in grids.SIDES.items()
     },
     "net6": imported.net6,
     "outages": imported.outages,
     "start": processes.start,
     "first-run": processes.first_run,
-    "memory": processes.memory,
     "lng": lambda: lng_plant.one_solve("GERG2008"),
     "lng-heos": lambda: lng_plant.one_solve("HEOS"),
 }
 
-unknown = set(sys.argv[1:]) - set(BENCHMARKS)
+unknown = set(arguments()) - set(BENCHMARKS)
 if unknown:
     sys.exit(f"unknown benchmark {', '.join(unknown)}; there are {', '.join(BENCHMARKS)}")
 versions = ", ".join(f"{name} {version(name)}" for name in ("netsim", "pandapipes", "numba", "numpy"))
 print(f"{platform.machine()}, Python {platform.python_version()}, {versions}\n")
-print("| Work | netsim, ms | Peer, ms | Ratio | Check |\n|---|---|---|---|---|")
-for name in sys.argv[1:] or BENCHMARKS:
-    work, ours, theirs, check = BENCHMARKS[name]()
-    print(
-        f"| {work} | {figures(ours * 1e3, 3)} | {figures(theirs * 1e3, 3)} | {figures(theirs / ours, 3)} | {check} |",
-        flush=True,
-    )
+measurements = (BENCHMARKS[name]() for name in arguments() or BENCHMARKS)
+rows = ((work, *compared(ours, theirs), check) for work, ours, theirs, check in measurements)
+publish("performance.md", "speed", ("Work", "netsim, ms", "Peer, ms", "netsim is", "Check of the answers"), rows)

@@ -1,15 +1,14 @@
-"""Count how random looped plants end: python -m tests.benchmarks.convergence [SEEDS]"""
+"""Count how random looped plants end: python -m tests.benchmarks.convergence [SEEDS | --write]"""
 
 import statistics
-import sys
 from collections import Counter
 
 import netsim
+from tests.measured_tables import arguments, publish
 from tests.random_plants import FLUIDS, random_plant
 
 
-def main(seeds):
-    print("| Fluid | Edges | Solved | Infeasible | Not converged | Median passes |\n|---|---|---|---|---|---|")
+def rows(seeds):
     for fluid in FLUIDS:
         for equipment in (False, True):
             endings, passes = Counter(), []
@@ -20,10 +19,11 @@ def main(seeds):
                     result = error.result
                 endings[result.status] += 1
                 passes.append(result.iterations)
-            counts = " | ".join(str(endings[status]) for status in ("solved", "infeasible", "not_converged"))
+            counts = [endings[status] for status in ("solved", "infeasible", "not_converged")]
             edges = "with equipment" if equipment else "pipes"
-            print(f"| {fluid} | {edges} | {counts} | {statistics.median(passes):g} |", flush=True)
+            yield fluid, edges, *counts, f"{statistics.median(passes):g}"
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 500)
+    headers = ("Fluid", "Edges", "Solved", "Infeasible", "Not converged", "Median passes")
+    publish("performance.md", "convergence", headers, rows(int((arguments() or [500])[0])))

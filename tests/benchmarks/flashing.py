@@ -1,4 +1,4 @@
-"""Saturated liquid let down from 10 to 1.1 bar through two elements: python -m tests.benchmarks.flashing"""
+"""Saturated liquid let down to 1.1 bar through two elements: python -m tests.benchmarks.flashing [--write]"""
 
 import statistics
 from collections import Counter
@@ -6,6 +6,7 @@ from itertools import product
 
 import netsim
 from tests.builders import edge, plant, sink, source
+from tests.measured_tables import publish
 
 FLUIDS = [
     "water",
@@ -28,4 +29,6 @@ for fluid, kv, length, bore in product(FLUIDS, (1, 10, 60), (5, 200), (25, 80)):
             result = error.result.to_dict()
         statuses[result["status"]] += 1
         passes.append(result["iterations"])
-print(dict(statuses), f"in a median of {statistics.median(passes):g} passes")
+counts = [statuses[status] for status in ("solved", "infeasible", "not_converged")]
+headers = ("Solved", "Infeasible", "Not converged", "Median passes")
+publish("performance.md", "flashing", headers, [(*counts, f"{statistics.median(passes):g}")])

@@ -46,7 +46,7 @@ def one_solve():
     our_time, their_time, solved, converged = side_by_side(ours, peer_line(line), 30)
     assert solved
     assert converged
-    return "GZ3, one solve", our_time, their_time, "both converge; the physics differs"
+    return "GZ3, one solve, against pandapipes", our_time, their_time, "both converge; the physics differs"
 
 
 def sweep():
@@ -62,4 +62,4 @@ def sweep():
     if sys.platform == "linux":
         command = [sys.executable, "-m", "tests.benchmarks.line_sweep"]
         check += f"; {int(subprocess.check_output(command)) / 1024:.0f} MiB in a process of its own"
-    return f"GZ3, a sweep of {CASES:,}, per case", our_time / CASES, their_time / len(loop), check
+    return f"GZ3, a sweep of {CASES:,}, per case, against pandapipes", our_time / CASES, their_time / len(loop), check

@@ -46,7 +46,7 @@ def _grid(side, title, fluid, peer_fluid, gauge, total, heat):
     check = f"greatest drop {our_drop:.3f} and {their_drop:.3f} bar"
     if heat:
         check += f"; mean {found['temperature'].mean():.2f} and {net.res_junction['t_k'].mean():.2f} K"
-    return f"Grid of {len(edges):,} pipes, {title}", our_time, their_time, check
+    return f"Grid of {len(edges):,} pipes, {title}, against pandapipes", our_time, their_time, check
 
 
 def water(side):

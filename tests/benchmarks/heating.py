@@ -62,4 +62,4 @@ def year():
     assert abs(sold - 1) < 1e-9
     assert abs(returns[0] - returns[1]) < 0.2
     check = f"return at the peak {returns[0]:.2f} and {returns[1]:.2f} K"
-    return f"Heating loop: 8,760 hours, against {PEER_SOLVES} solves", our_time, their_time, check
+    return f"Hamma over 8,760 hours, against {PEER_SOLVES} solves by pandapipes", our_time, their_time, check

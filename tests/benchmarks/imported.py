@@ -22,7 +22,7 @@ def tespy_line():
     """TESPy has each pipe in three parts, the fewest that bring its pressures within 0.5 % and 0.5 K."""
     line = peer_tespy.line(5)
     with warnings.catch_warnings(action="ignore"):
-        peers = [peer_tespy.peer_line(5, 3, 400 * (1 - 0.002 * at)) for at in range(7)]
+        peers = [peer_tespy.peer_line(5, 3, 400 * (1 - 0.002 * repeat)) for repeat in range(7)]
 
         def theirs(factor):
             network, named = peers[round((1 - factor) / 0.002)]
@@ -52,7 +52,12 @@ def schutterwald():
     our_time, their_time, result, _ = side_by_side(ours, theirs, 15)
     drops = np.ptp(result.table("nodes")["pressure"].to_numpy()) / 1e5, np.ptp(net.res_junction.p_bar.to_numpy())
     assert abs(drops[0] / drops[1] - 1) < 0.03
-    return "Schutterwald gas", our_time, their_time, "greatest drop {:.4f} and {:.4f} bar".format(*drops)
+    return (
+        "Schutterwald gas grid, against pandapipes",
+        our_time,
+        their_time,
+        "greatest drop {:.4f} and {:.4f} bar".format(*drops),
+    )
 
 
 def _head(network, node, pressure):
@@ -91,7 +96,7 @@ def net6():
         toolkit.ENclose()
     ours = _head(network, "JUNCTION-100", result.nodes["JUNCTION-100"].pressure.m)
     assert abs(ours - head) < 0.05
-    return "Net6, against EPANET", our_time, their_time, f"a head of {ours:.2f} and {head:.2f} m"
+    return "Net6, one period, against EPANET", our_time, their_time, f"a head of {ours:.2f} and {head:.2f} m"
 
 
 def outages():

@@ -24,4 +24,4 @@ def one_solve(backend):
     our_time, their_time, status, vapor = side_by_side(ours, theirs, 10)
     assert status == "solved"
     assert 0 < vapor < 1
-    return "GL1/Z, one solve", our_time, their_time, f"the peer is one flash by CoolProp's {backend}"
+    return f"GL1/Z, one solve, against one flash by CoolProp's {backend}", our_time, their_time, "both converge"

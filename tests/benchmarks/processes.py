@@ -63,13 +63,14 @@ def start():
 def first_run():
     with tempfile.TemporaryDirectory() as empty:
         return (
-            "The same with an empty cache",
+            "`netsim run` on GZ3 with an empty cache, against the same",
             measured(_RUN, NETSIM_CACHE=empty)[0],
             measured(["-c", _PEER])[0],
             "whole processes",
         )
 
 
-def memory():
-    ours, theirs = (measured(["-c", _GRID + code])[1] / 1e3 for code in (_OUR_GRID, _PEER_GRID))
-    return "Peak memory for a gas grid of 1e5 pipes, in MiB", ours, theirs, "whole processes"
+def largest_grid():
+    """Yield the arguments of a process that builds and solves it, for each program."""
+    for program, code in (("netsim", _OUR_GRID), ("pandapipes", _PEER_GRID)):
+        yield f"Build and solve a gas grid of 99,904 pipes in {program}", ["-c", _GRID + code]

@@ -1,12 +1,12 @@
-"""How time and memory grow with the job: python -m tests.benchmarks.scaling [NAME...]"""
+"""How time and memory grow with the job: python -m tests.benchmarks.scaling [NAME... | --write]"""
 
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-from tests.benchmarks.processes import measured
+from tests.benchmarks.processes import largest_grid, measured
 from tests.builders import GZ3
+from tests.measured_tables import arguments, publish
 
 _LINE = """
 import netsim
@@ -24,38 +24,36 @@ netsim.sweep(netsim.load({path!r}), demands, collect="totals.power", workers={wo
 """
 
 
-def row(title, arguments):
+def row(title, command):
     start = time.monotonic()
-    seconds, size = measured(arguments)
-    print(f"| {title} | {seconds:.1f} | {time.monotonic() - start:.1f} | {size:.0f} |", flush=True)
+    seconds, size = measured(command)
+    return title, f"{seconds:.1f}", f"{time.monotonic() - start:.1f}", f"{size:,.0f}"
 
 
 def files():
     with tempfile.TemporaryDirectory() as folder:
         for count in (10_000, 100_000):
             path = str(Path(folder, "plant.yaml"))
-            row(
-                f"Build and save {count:,} pipes",
-                ["-c", _LINE.format(count=count, parent="at // 2") + f"netsim.save(network, {path!r})"],
-            )
-            row("Load them", ["-m", "netsim", "check", path])
-            row("Load, solve and print them", ["-m", "netsim", "run", path])
+            build = _LINE.format(count=count, parent="at // 2") + f"netsim.save(network, {path!r})"
+            yield f"Build and save {count:,} pipes", ["-c", build]
+            yield f"Load {count:,} pipes", ["-m", "netsim", "check", path]
+            yield f"Load, solve and print {count:,} pipes", ["-m", "netsim", "run", path]
 
 
 def shapes():
-    row("A line 100,000 pipes deep", ["-c", _LINE.format(count=10**5, parent="at - 1") + "netsim.solve(network)"])
-    row("A tree of 1,000,000 pipes", ["-c", _LINE.format(count=10**6, parent="at // 2") + "netsim.solve(network)"])
+    for shape, count, parent in (("line", 10**5, "at - 1"), ("tree", 10**6, "at // 2")):
+        script = _LINE.format(count=count, parent=parent) + "netsim.solve(network)"
+        yield f"Build and solve a {shape} of {count:,} pipes", ["-c", script]
+    yield from largest_grid()
 
 
 def sweeps():
-    for count, workers in ((10**5, 1), (10**6, 1), (10**6, 2)):
-        row(
-            f"A sweep of {count:,} cases on {workers}",
-            ["-c", _SWEEP.format(path=str(GZ3), count=count, workers=workers)],
-        )
+    for count, workers, who in ((10**5, 1, "one worker"), (10**6, 1, "one worker"), (10**6, 2, "two workers")):
+        script = _SWEEP.format(path=str(GZ3), count=count, workers=workers)
+        yield f"Sweep GZ3 over {count:,} cases with {who}", ["-c", script]
 
 
 if __name__ == "__main__":
-    print("| Whole process | CPU, s | Wall, s | Peak, MiB |\n|---|---|---|---|")
-    for work in (one for one in (files, shapes, sweeps) if one.__name__ in (sys.argv[1:] or [one.__name__])):
-        work()
+    groups = [group for group in (files, shapes, sweeps) if group.__name__ in (arguments() or [group.__name__])]
+    rows = (row(title, command) for group in groups for title, command in group())
+    publish("performance.md", "scaling", ("Whole process", "CPU, s", "By the clock, s", "Peak memory, MiB"), rows)

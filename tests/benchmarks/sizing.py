@@ -7,7 +7,6 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -18,6 +17,7 @@ from scipy.optimize import differential_evolution
 
 import netsim
 from tests.builders import ROOT
+from tests.measured_tables import arguments, publish
 
 BEST_KNOWN = {"two-loop": 419_000, "hanoi": 6_081_128}
 DIAMETER, PRESSURE = 0, 11  # EPANET's codes
@@ -77,8 +77,7 @@ def peer(path, seed, seconds):
     return min(found)
 
 
-def main(seeds="10", seconds="60", *names):
-    print("| Network | Search | Best, % over | Median | Worst | At the best known |\n|---|---|---|---|---|---|")
+def rows(seeds="10", seconds="60", *names):
     for name in names or BEST_KNOWN:
         path = ROOT / "networks" / f"{name}.yaml"
         searches = {
@@ -89,9 +88,10 @@ def main(seeds="10", seconds="60", *names):
         }
         for title, search in searches.items():
             over = np.array([100 * (search(seed) / BEST_KNOWN[name] - 1) for seed in range(int(seeds))])
-            figures = " | ".join(f"{abs(value):.2f}" for value in np.percentile(over, [0, 50, 100]))
-            print(f"| {name} | {title} | {figures} | {(over < 1e-3).sum()} of {seeds} |", flush=True)
+            figures = [f"{abs(value):.2f}" for value in np.percentile(over, [0, 50, 100])]
+            yield name, title, *figures, f"{(over < 1e-3).sum()} of {seeds}"
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    headers = ("Network", "Search", "Best, % over", "Median", "Worst", "At the best known")
+    publish("performance.md", "sizing", headers, rows(*arguments()))

@@ -14,4 +14,4 @@ def turndown():
         15,
     )
     assert result.controls["governor"].met
-    return "The train's turndown, against GZ3", our_time, line_time, f"takes {our_time / line_time:.1f} GZ3 solves"
+    return "Rhourde El Baguel at turndown, against netsim on GZ3", our_time, line_time, "its control is met"
