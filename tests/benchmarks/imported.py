@@ -52,12 +52,8 @@ def schutterwald():
     our_time, their_time, result, _ = side_by_side(ours, theirs, 15)
     drops = np.ptp(result.table("nodes")["pressure"].to_numpy()) / 1e5, np.ptp(net.res_junction.p_bar.to_numpy())
     assert abs(drops[0] / drops[1] - 1) < 0.03
-    return (
-        "Schutterwald gas grid, against pandapipes",
-        our_time,
-        their_time,
-        "greatest drop {:.4f} and {:.4f} bar".format(*drops),
-    )
+    check = "greatest drop {:.4f} and {:.4f} bar".format(*drops)
+    return "Schutterwald gas grid, against pandapipes", our_time, their_time, check
 
 
 def _head(network, node, pressure):

@@ -1,4 +1,4 @@
-"""The public pipe-sizing benchmarks: python -m tests.benchmarks.sizing [SEEDS [SECONDS [NAME...]]]
+"""The public pipe-sizing benchmarks: python -m tests.benchmarks.sizing [SEEDS [SECONDS [NAME...]] | --write]
 
 Each seed gets the same time on one core. The peer is SciPy's differential evolution over EPANET's toolkit.
 """

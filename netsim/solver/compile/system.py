@@ -286,7 +286,7 @@ class System:
     @cached_property
     def idle(self) -> Mask:
         """Edges of dead ends with no demand, boundary or machine. They carry nothing, even where they form loops."""
-        # Elsewhere the balance finds that zero by itself.
+        # Elsewhere the balance finds that zero by itself. Without the search, a still ring carries about 2e-7 kg/s.
         doubtful = any_by(self.edge_subnetwork, self.rise != 0, self.subnetwork_count) & self.has_loops
         doubtful |= any_by(self.edge_subnetwork, self.has_threshold, self.subnetwork_count)
         boundary = self.boundary
