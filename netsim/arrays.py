@@ -1,15 +1,16 @@
 """Array types, reductions over labelled groups, and searches of graphs given as arrays."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Matrix = Annotated[Floats, 2]  # a kernel is compiled for the number of dimensions that is declared
+IndexMatrix = Annotated[Indices, 2]
+Cube = Annotated[Floats, 3]
 
 
 def either(condition: Any, chosen: Any, otherwise: Any) -> Floats:
@@ -58,6 +59,8 @@ def largest_by(labels: Indices, values: Floats, mask: Mask) -> Indices:
 
 def adjacency(count: int, sources: Indices, targets: Indices) -> Any:
     """Return a graph for scipy.sparse.csgraph."""
+    from scipy.sparse import csr_array
+
     keys = np.sort(sources * count + targets)
     keys = keys[
         np.append(True, keys[1:] != keys[:-1])[: len(keys)]
@@ -67,34 +70,3 @@ def adjacency(count: int, sources: Indices, targets: Indices) -> Any:
     graph = csr_array((np.ones(len(keys)), (keys - sources * count).astype(np.int32), starts), shape=(count, count))
     graph.has_canonical_format = True
     return graph
-
-
-def connected(count: int, sources: Indices, targets: Indices) -> Indices:
-    """Label the connected parts of a graph from 0."""
-    labels: Indices = connected_components(adjacency(count, sources, targets), directed=False)[1].astype(np.intp)
-    return labels
-
-
-def reachable(starts: Mask, sources: Indices, targets: Indices) -> Mask:
-    """Return the nodes that some start leads to, along directed edges."""
-    count, roots = len(starts), np.flatnonzero(starts)
-    graph = adjacency(count + 1, np.append(sources, np.full(len(roots), count)), np.append(targets, roots))
-    found = np.zeros(count + 1, dtype=bool)
-    found[breadth_first_order(graph, count, return_predecessors=False)] = True
-    return found[:count]
-
-
-def hops(starts: Mask, sources: Indices, targets: Indices, *, directed: bool) -> Floats:
-    """Return the number of edges from the nearest start to each node, or infinity."""
-    if not starts.any():
-        return np.full(len(starts), np.inf)
-    # Most starts have no edge, and would only slow the search.
-    roots = np.flatnonzero(
-        starts & any_by(np.append(sources, targets), np.ones(2 * len(sources), dtype=bool), len(starts))
-    )
-    if not directed:
-        sources, targets = np.append(sources, targets), np.append(targets, sources)
-    found = np.full(len(starts), np.inf)
-    if len(roots):
-        found = dijkstra(adjacency(len(starts), sources, targets), indices=roots, min_only=True)
-    return np.where(starts, 0.0, found)

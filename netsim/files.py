@@ -7,6 +7,8 @@ import shutil
 import uuid
 from pathlib import Path
 
+import platformdirs
+
 from netsim.errors import Fault, InputError, suggestion
 
 MOST_BYTES = 512 * 2**20
@@ -79,3 +81,8 @@ def shipped(folder: str) -> Path:
     package = Path(__file__).parent
     installed = package / "data" / folder
     return installed if installed.is_dir() else package.parent / folder
+
+
+def cache_folder() -> Path:
+    """Return where property tables and compiled kernels are kept."""
+    return Path(os.environ.get("NETSIM_CACHE") or platformdirs.user_cache_dir("netsim"))

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.arrays import Indices, any_by, connected
+from netsim.arrays import Indices, any_by
 from netsim.equipment.columns import basis_fault
 from netsim.errors import Fault, listing, quoted, suggestion
 from netsim.fluids.compatibility import blend_of, why_unmixable
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.specs import FluidSpec
+from netsim.graphs import connected
 from netsim.network.contents import Contents
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from netsim.errors import SolveError
+from netsim.kernels.dispatch import expect_work
 from netsim.network.network import Network, contents_of
 from netsim.solver.compile.plan import Plan, plan_of
 from netsim.solver.compile.system import compile_system
@@ -75,6 +76,7 @@ def result_of(network: Network, trace: bool = False) -> Result:
 def solve_plan(plan: Plan, watch: Callable[[Pass], None] | None = None, start: WarmStart | None = None) -> Solution:
     """Solve every case of a plan. `watch` is shown each pass, and `start` is the solution of cases nearby."""
     # Compile: split the plan into subnetworks, and give each group of edges its module.
+    expect_work(plan.count("edges"))
     system = compile_system(plan)
 
     # March, balance and settle, until every subnetwork has converged or cannot.

@@ -7,7 +7,8 @@ out a graph that is small enough.
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from netsim.arrays import Floats, Indices, adjacency, connected, sum_by
+from netsim.arrays import Floats, Indices, adjacency, sum_by
+from netsim.graphs import connected
 from netsim.network.contents import Contents
 from netsim.network.structure import structure_of
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.compile.plan import Group, Plan
+from netsim.solver.compile.topology import Topology
 
 
 def union(plans: Sequence[Plan]) -> Plan:
@@ -29,7 +31,19 @@ def union(plans: Sequence[Plan]) -> Plan:
     shift = np.repeat(offsets["nodes"][:-1], np.diff(offsets["edges"]))
     sources = np.concatenate([plan.sources for plan in plans]) + shift
     targets = np.concatenate([plan.targets for plan in plans]) + shift
-    return Plan(sources, targets, groups, starts, np.concatenate([plan.partners for plan in plans]))
+    partners, rank_finders = (
+        np.concatenate([plan.partners for plan in plans]),
+        [plan.topology.find_rank for plan in plans],
+    )
+    find_rank = cache(lambda: _by_case(np.concatenate([find() for find in rank_finders]), starts["nodes"]))
+    return Plan(Topology(sources, targets, partners, find_rank), groups, starts)
+
+
+def _by_case(rank: Floats, starts: Indices) -> Floats:
+    """Keep each case's nodes together in the order of elimination, which keeps them together in memory."""
+    cases, new_rank = np.repeat(np.arange(len(starts) - 1), np.diff(starts)), np.empty(len(rank))
+    new_rank[np.lexsort((rank, cases))] = np.arange(len(rank))
+    return new_rank
 
 
 def _joined(pieces: list[tuple[Group, int]]) -> Group:
@@ -61,7 +75,13 @@ def take(plan: Plan, cases: Indices) -> Plan:
         ]
     shift = np.repeat(starts["nodes"][:-1] - plan.starts["nodes"][cases], np.diff(starts["edges"]))
     edges = old_rows["edges"]
-    return Plan(plan.sources[edges] + shift, plan.targets[edges] + shift, groups, starts, plan.partners[edges])
+    find_old_rank, nodes = plan.topology.find_rank, old_rows["nodes"]
+    find_rank = cache(lambda: _by_case(find_old_rank()[nodes], starts["nodes"]))
+    return Plan(
+        Topology(plan.sources[edges] + shift, plan.targets[edges] + shift, plan.partners[edges], find_rank),
+        groups,
+        starts,
+    )
 
 
 def with_added(plan: Plan, section: Section, column: str, rows: Indices, amounts: Floats) -> Plan:
@@ -72,10 +92,8 @@ def with_added(plan: Plan, section: Section, column: str, rows: Indices, amounts
         columns, in_group = groups[number].columns, numbers == number
         values = columns[column].copy()
         values[places[in_group]] += amounts[in_group]
-        groups[number] = replace(groups[number], columns=Columns({**columns.values, column: values}, columns.words))
-    changed = replace(plan, groups={**plan.groups, section: groups})
-    changed.__dict__["places"] = plan.places  # nothing has moved
-    return changed
+        groups[number] = groups[number].with_columns({column: values})
+    return plan.with_numbers({**plan.groups, section: groups})
 
 
 def with_status(plan: Plan, rows: Indices, status: str) -> Plan:

@@ -1,13 +1,17 @@
-"""What the nodes of a plan impose, and the subnetworks that they divide it into."""
+"""What the nodes of a plan impose on the network."""
 
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, connected
+from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.element import Boundary, Node
-from netsim.solver.compile.plan import Plan
+from netsim.solver.compile.plan import Group, Plan
+
+_FIELDS = [field.name for field in fields(Boundary)]
+_FLAGS = [field.name for field in fields(Boundary) if isinstance(field.default, bool)]
+_FLAG_ROWS = np.array([*map(_FIELDS.index, _FLAGS), -1])
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,44 +41,30 @@ class Boundaries:
 
     @classmethod
     def of(cls, plan: Plan) -> "Boundaries":
-        arrays: dict[str, Any] = {field.name: np.full(plan.count("nodes"), field.default) for field in fields(Boundary)}
-        separates = np.zeros(plan.count("nodes"), dtype=bool)
-        mass_fractions = np.zeros(
-            (len(separates), max(len(group.fluid.mass_fractions) for group in plan.groups["nodes"]))
-        )
-        for group in plan.groups["nodes"]:
-            assert issubclass(group.kind, Node)
-            fluid = group.fed
-            separates[group.rows] = group.kind.separates
-            mass_fractions[group.rows, : len(group.fluid.mass_fractions)] = fluid.mass_fractions
-            boundary = group.kind.boundary(group.columns, fluid)
-            for name, array in arrays.items():
-                array[group.rows] = getattr(boundary, name)
-        return cls(**arrays, separates=separates, mass_fractions=mass_fractions)
+        groups, count = plan.groups["nodes"], plan.count("nodes")
+        table = np.empty((len(_FIELDS) + 1, count))
+        mass_fractions = np.zeros((count, max(len(group.fluid.mass_fractions) for group in groups)))
+        for group in groups:
+            table[:, group.rows] = _table_of(group)
+            if width := len(group.fluid.mass_fractions):
+                mass_fractions[group.rows, :width] = group.fed.mass_fractions
+        *flags, separates = table[_FLAG_ROWS] != 0
+        columns: dict[str, Any] = dict(zip(_FIELDS, table, strict=False)) | dict(zip(_FLAGS, flags, strict=True))
+        return cls(**columns, separates=separates, mass_fractions=mass_fractions)
 
     def take(self, rows: Indices) -> "Boundaries":
+        if len(rows) == len(self.pressure):
+            return self
         return Boundaries(*[getattr(self, field.name)[rows] for field in fields(self)])
 
 
-def open_edges(plan: Plan) -> Mask:
-    """Return the edges that are not closed. Bypassed ones count as open."""
-    is_open = np.ones(plan.count("edges"), dtype=bool)
-    for group in plan.groups["edges"]:
-        is_open[group.rows] = group.columns.words["status"] != "closed"
-    return is_open
-
-
-def plan_subnetworks(plan: Plan, boundaries: Boundaries) -> tuple[Indices, Mask]:
-    """Return each node's subnetwork, and whether that subnetwork has a pressure boundary."""
-    is_open = open_edges(plan)
-    subnetworks = connected(plan.count("nodes"), plan.sources[is_open], plan.targets[is_open])
-    return subnetworks, any_by(subnetworks, np.isfinite(boundaries.pressure), int(subnetworks.max()) + 1)[subnetworks]
-
-
-def coupled_subnetworks(plan: Plan, subnetworks: Indices) -> Indices:
-    """Label each node so that subnetworks which are joined through partners count as one."""
-    rows = np.flatnonzero(plan.partners)
-    if not len(rows):
-        return subnetworks
-    ends = subnetworks[plan.sources[rows]], subnetworks[plan.sources[rows + plan.partners[rows]]]
-    return connected(int(subnetworks.max()) + 1, *ends)[subnetworks]
+def _table_of(group: Group) -> Floats:
+    """Return a row for each field of the group's `Boundary`, and a last one that says whether it separates."""
+    if "boundary" not in group.memory:
+        assert issubclass(group.kind, Node)
+        boundary, table = group.kind.boundary(group.columns, group.fed), np.empty((len(_FIELDS) + 1, len(group.rows)))
+        for row, name in enumerate(_FIELDS):
+            table[row] = getattr(boundary, name)
+        table[-1] = group.kind.separates
+        group.memory["boundary"] = table
+    return np.asarray(group.memory["boundary"])

@@ -1,7 +1,7 @@
 """Compiling networks to arrays. A plan holds one case, or a batch of cases as one disjoint graph."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from netsim.network.contents import Contents
 from netsim.network.document import in_bulk
 from netsim.network.items import SECTIONS, Item, Section
 from netsim.network.structure import fluid_fed_by, structure_of
+from netsim.solver.compile.topology import Topology, topology_of
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,14 @@ class Group:
     fluid: Fluid
     columns: Columns
     rows: Indices  # among the plan's nodes or edges
+    memory: dict[str, Any] = field(default_factory=dict, init=False, compare=False)  # of what its columns give
 
-    @property
+    def with_columns(self, changed: dict[str, Any]) -> "Group":
+        return Group(
+            self.key, self.kind, self.fluid, Columns({**self.columns.values, **changed}, self.columns.words), self.rows
+        )
+
+    @cached_property
     def fed(self) -> Fluid:
         """For nodes, the fluid with the composition that each supplies."""
         if not isinstance(self.fluid, Blend):
@@ -47,11 +54,21 @@ class Group:
 class Plan:
     """A network, or a batch of cases, as arrays. Nodes and edges are known by their rows."""
 
-    sources: Indices  # the `from` node of each edge
-    targets: Indices  # its `to` node
+    topology: Topology
     groups: dict[Section, list[Group]]
     starts: dict[Section, Indices]  # where each case begins, and where the last one ends
-    partners: Indices  # for each edge, how many rows further on its partner is; 0 without one
+
+    @property
+    def sources(self) -> Indices:
+        return self.topology.sources
+
+    @property
+    def targets(self) -> Indices:
+        return self.topology.targets
+
+    @property
+    def partners(self) -> Indices:
+        return self.topology.partners
 
     @property
     def case_count(self) -> int:
@@ -73,6 +90,12 @@ class Plan:
             if name in group.columns:
                 column[group.rows] = group.columns[name]
         return column
+
+    def with_numbers(self, groups: dict[Section, list[Group]]) -> "Plan":
+        """Return a plan whose groups have the same elements as these, but other numbers."""
+        plan = Plan(self.topology, groups, self.starts)
+        plan.__dict__.update(places=self.places, cases=self.cases)
+        return plan
 
     @cached_property
     def elevation(self) -> Floats:
@@ -183,7 +206,8 @@ def _compiled(contents: Contents) -> Plan:
                 columns["feed"] = structure.supplied[rows].astype(float)
             groups[section].append(Group(key, kind, fluid, Columns(columns, words), np.array(rows)))
     starts = {section: np.array([0, len(contents.elements[section])]) for section in SECTIONS}
-    return Plan(structure.sources, structure.targets, groups, starts, structure.partners)
+    topology = topology_of(len(contents.nodes), structure.sources, structure.targets, structure.partners)
+    return Plan(topology, groups, starts)
 
 
 def _patched(contents: Contents, base: Contents) -> Plan | None:
@@ -196,32 +220,22 @@ def _patched(contents: Contents, base: Contents) -> Plan | None:
     for feeds, fluid in zip(structure.feeds, structure.fluids, strict=True):
         if fluid.changes_phase and fluid_fed_by(contents, feeds) is not fluid:
             return None
-    columns = {section: [dict(group.columns.values) for group in plan.groups[section]] for section in SECTIONS}
+    groups = {section: list(plan.groups[section]) for section in SECTIONS}
     for section, name in contents.touched:
         item, before = contents.elements[section][name], base.elements[section][name]
-        number, place = plan.places[section][numbers_of(base, section)[name]]
-        group, group_values = plan.groups[section][number], columns[section][number]
+        number, place = plan.places[section][numbers_of(base, section)[name]].tolist()
+        group, original = groups[section][number], plan.groups[section][number]
         key, values, _ = flattened(item, group.fluid)
         if key != group.key or item.ends != before.ends or item.fluid != before.fluid:
             return None
         if isinstance(item.spec, Edge) and item.spec.partner != before.spec.partner:
             return None
-        for field, value in values.items():
-            if group_values[field][place] != value:
-                if group_values[field] is group.columns.values[field]:
-                    group_values[field] = group_values[field].copy()
-                group_values[field][place] = value
-    groups = {
-        section: [
-            replace(
-                group,
-                columns=Columns(
-                    group_values | _ambient(contents, section, group.rows) if new_ambient else group_values,
-                    group.columns.words,
-                ),
-            )
-            for group, group_values in zip(plan.groups[section], columns[section], strict=True)
-        ]
-        for section in SECTIONS
-    }
-    return replace(plan, groups=groups)
+        for column, value in values.items():
+            if group.columns.values[column][place] != value:
+                if group.columns[column] is original.columns[column]:
+                    group = groups[section][number] = group.with_columns({column: group.columns[column].copy()})
+                group.columns.values[column][place] = value
+    if new_ambient:
+        for section in SECTIONS:
+            groups[section] = [group.with_columns(_ambient(contents, section, group.rows)) for group in groups[section]]
+    return plan.with_numbers(groups)

@@ -1,9 +1,8 @@
 """The part of a plan that is being solved: its nodes, their boundaries, and a module for each group of edges."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,10 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Node
 from netsim.equipment.module import Link, Module
 from netsim.fluids.fluid import Fluid, State
-from netsim.solver.compile.boundaries import Boundaries, coupled_subnetworks, open_edges, plan_subnetworks
+from netsim.solver.compile.boundaries import Boundaries
+from netsim.solver.compile.layout import Layout, layout_of
 from netsim.solver.compile.plan import Group, Plan
-from netsim.solver.compile.topology import Downstream, idle_nodes, with_leads
-
-_Answer = TypeVar("_Answer")
+from netsim.solver.compile.topology import idle_nodes, with_leads
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,75 +54,71 @@ class System:
     A system numbers its nodes and edges afresh. `nodes` and `edges` give their rows in the plan.
     """
 
-    def __init__(self, plan: Plan, boundaries: Boundaries, subnetworks: Indices, chosen: Mask) -> None:
-        self._searches: dict[Any, tuple[tuple[Any, ...], Any]] = {}
-        self.plan = plan
-        self.plan_boundaries, self.plan_subnetworks, self.is_chosen = boundaries, subnetworks, chosen
+    def __init__(self, plan: Plan, boundaries: Boundaries, layout: Layout) -> None:
+        self.plan, self.plan_boundaries, self.layout, self.graph = plan, boundaries, layout, layout.graph
+        self.nodes, self.edges, self.is_chosen = layout.nodes, layout.edges, layout.is_chosen
+        self.sources, self.targets, self.subnetwork, self.fixed, self.subnetwork_count = layout.graph
+        self.edge_subnetwork, self.has_partners = layout.edge_subnetwork, layout.has_partners
+        self.boundary = boundaries.take(layout.nodes)
+        self.has_blends = self.boundary.mass_fractions.shape[1] > 0
 
     def build(self) -> None:
-        """Number the chosen nodes and their open edges, make the modules, and find which ways flow is barred."""
-        plan, boundaries = self.plan, self.plan_boundaries
-        subnetworks, chosen = self.plan_subnetworks, self.is_chosen
-        self.nodes = np.flatnonzero(chosen)
-        self.edges = np.flatnonzero(open_edges(plan) & chosen[plan.sources])
-        node_numbers = np.cumsum(chosen) - 1
-        edge_numbers = np.full(plan.count("edges"), -1)
-        edge_numbers[self.edges] = np.arange(len(self.edges))
-        self.sources, self.targets = node_numbers[plan.sources[self.edges]], node_numbers[plan.targets[self.edges]]
-        present = any_by(subnetworks, chosen, int(subnetworks.max()) + 1)
-        self.subnetwork_count = int(present.sum())
-        self.subnetwork = (np.cumsum(present) - 1)[subnetworks[self.nodes]]
-        self.edge_subnetwork = self.subnetwork[self.sources]
-        self.boundary = boundaries.take(self.nodes)
-        self.has_blends = self.boundary.mass_fractions.shape[1] > 0
-        self.has_partners = bool(plan.partners.any())
-        self.partners = np.where(
-            plan.partners[self.edges] != 0, edge_numbers[self.edges + plan.partners[self.edges]], -1
-        )
-        # Subnetworks with the same label are joined by partners, and converge together.
-        self.coupled_group = np.zeros(self.subnetwork_count, dtype=np.intp)
-        self.coupled_group[self.subnetwork] = coupled_subnetworks(plan, subnetworks)[self.nodes]
-        self.fixed = np.isfinite(self.boundary.pressure)  # the pressure boundaries
+        """Make the modules, and find which ways flow is barred."""
+        plan, boundary, layout = self.plan, self.boundary, self.layout
         self.elevation = plan.elevation[self.nodes]
-        self.inlet_height = self.boundary.inlet_height[self.targets]  # of each edge's end above its `to` node
+        self.inlet_height = boundary.inlet_height[self.targets]  # of each edge's end above its `to` node
         self.rise = self.elevation[self.targets] + self.inlet_height - self.elevation[self.sources]
-
-        by_fluid: dict[Fluid, list[Indices]] = {}
-        for group in plan.groups["nodes"]:
-            by_fluid.setdefault(group.fluid, []).append(node_numbers[group.rows[chosen[group.rows]]])
-        merged = ((fluid, np.sort(np.concatenate(rows))) for fluid, rows in by_fluid.items())
-        self.fluids = [(fluid, rows) for fluid, rows in merged if len(rows)]
-
-        self.blocks: list[Block] = []
-        self.offtake = np.zeros(len(self.nodes))
-        for group in plan.groups["edges"]:
-            units = np.flatnonzero(edge_numbers[group.rows] >= 0)
-            if len(units):
-                block = Block(module_for(plan, boundaries, group, units), group.fluid, edge_numbers[group.rows[units]])
-                self.blocks.append(block)
-                if block.module.offtake is not None:
-                    np.add.at(self.offtake, self.targets[block.rows], block.module.offtake)
+        self.fluids = self._nodes_by_fluid()
+        self.blocks = self._blocks()
+        self.offtake = np.zeros(len(self.nodes))  # kg/s that modules draw at each node
+        for block in self.blocks:
+            if block.module.offtake is not None:
+                np.add.at(self.offtake, self.targets[block.rows], block.module.offtake)
+        self.partners = layout.partners
         if self.has_partners:
-            self.partners = with_leads(
-                self.partners,
-                plan.partners[self.edges] + self.edges,
-                self._marked("shares_load"),
-                (self.sources, self.targets),
-            )
+            named, sharing = plan.partners[self.edges] + self.edges, self._marked("shares_load")
+            self.partners = layout.searched(with_leads, self.partners, named, sharing, self.sources, self.targets)
+        following = self.is_chosen & self.plan_boundaries.follows_pressure
         self.outflows = [
-            (group.kind, group.columns.take(follows), group.fluid, node_numbers[group.rows[follows]])
-            for group in plan.groups["nodes"]
-            if issubclass(group.kind, Node) and (follows := (chosen & boundaries.follows_pressure)[group.rows]).any()
+            (group.kind, group.columns.take(follows), group.fluid, layout.node_numbers[group.rows[follows]])
+            for group in (plan.groups["nodes"] if following.any() else ())
+            if issubclass(group.kind, Node) and (follows := following[group.rows]).any()
         ]
         self.one_way, self.has_threshold = self._marked("one_way"), self._marked("has_threshold")
-        gives, takes = self.boundary.can_supply, self.boundary.can_receive
-        self.no_forward = ~gives[self.sources] | ~takes[self.targets]
-        self.no_backward = self.one_way | (self.inlet_height > 0) | ~gives[self.targets] | ~takes[self.sources]
+        gives, takes = boundary.can_supply, boundary.can_receive
+        self.no_forward = ~(gives[self.sources] & takes[self.targets])
+        self.no_backward = self.one_way | (self.inlet_height > 0) | ~(gives[self.targets] & takes[self.sources])
         self.inlet_potential = np.zeros(len(self.edges))  # of each edge's end above that of its `to` node
         if self.inlet_height.any():
-            ends = (self.boundary.inlet_pressure, self.boundary.pressure)
+            ends = (boundary.inlet_pressure, boundary.pressure)
             step = self.by_fluid(lambda fluid, inlet, node: fluid.potential(inlet) - fluid.potential(node), *ends)
             self.inlet_potential = np.where(self.inlet_height > 0, step[self.targets], 0.0)
+
+    def _nodes_by_fluid(self) -> list[tuple[Fluid, Indices]]:
+        groups = self.plan.groups["nodes"]
+        fluids = list(dict.fromkeys(group.fluid for group in groups))
+        if len(fluids) == 1:
+            return [(fluids[0], np.arange(len(self.nodes)))]
+        numbers = np.array([fluids.index(group.fluid) for group in groups])[self.plan.places["nodes"][self.nodes, 0]]
+        members = ((fluid, np.flatnonzero(numbers == number)) for number, fluid in enumerate(fluids))
+        return [(fluid, rows) for fluid, rows in members if len(rows)]
+
+    def _blocks(self) -> list[Block]:
+        """A module of the layout's last system serves again, if nothing that it was made from has changed."""
+        heights = self.elevation.tobytes(), self.inlet_height.tobytes()
+        last_heights, last_blocks = self.layout.memory.get("blocks", (None, {}))
+        blocks: dict[int, tuple[Group, Block]] = {}  # by the identity of the group, which is kept alive with it
+        for group in self.plan.groups["edges"]:
+            known = last_blocks.get(id(group))
+            if known and heights == last_heights and not known[1].module.borrowed:
+                blocks[id(group)] = known
+                continue
+            rows = self.layout.edge_numbers[group.rows]
+            if len(units := np.flatnonzero(rows >= 0)):
+                module = module_for(self.plan, self.plan_boundaries, group, units)
+                blocks[id(group)] = group, Block(module, group.fluid, rows[units])
+        self.layout.memory["blocks"] = heights, blocks
+        return [block for _, block in blocks.values()]
 
     @cached_property
     def subnetwork_cases(self) -> Indices:
@@ -135,28 +129,9 @@ class System:
 
     def narrowed(self, kept: Mask) -> "System":
         """Return the system of some of its subnetworks, given their nodes."""
-        chosen = any_by(self.nodes, kept, len(self.is_chosen))
-        system = System(self.plan, self.plan_boundaries, self.plan_subnetworks, chosen)
+        system = System(self.plan, self.plan_boundaries, self.layout.narrowed(kept))
         system.build()
         return system
-
-    def searched(self, search: Callable[..., _Answer], *arrays: Any) -> _Answer:
-        """Return `search(*arrays)`, which must not be altered. Most passes repeat the search of the pass before, and
-        get its answer.
-        """
-        last_arrays, answer = self._searches.get(search, ((), None))
-        if not (last_arrays and all(map(np.array_equal, last_arrays, arrays))):
-            answer = search(*arrays)
-            self._searches[search] = arrays, answer
-        return cast(_Answer, answer)
-
-    def carried_downstream(
-        self, changes: Floats, starts: Indices, ends: Indices, gains: Floats, labels: Indices
-    ) -> Floats:
-        """Return the changes at the nodes, once each has been passed on along the links from `starts` to `ends`."""
-        if not len(starts) or not changes.any():
-            return changes
-        return self.searched(Downstream, starts, ends, labels).carried(changes, gains)
 
     def leaving(self, flow: Floats) -> Floats:
         """Return what the edges take out of each node."""
@@ -166,7 +141,8 @@ class System:
         """Return a flag of the modules, for each edge."""
         mask = np.zeros(len(self.edges), dtype=bool)
         for block in self.blocks:
-            mask[block.rows] = getattr(block.module, attribute)
+            if getattr(block.module, attribute):
+                mask[block.rows] = True
         return mask
 
     def located(self, mass_fractions: Floats) -> list[tuple[Fluid, Indices]]:
@@ -231,13 +207,35 @@ class System:
         return self.enthalpy_fed(self.boundary.pressure, self.fixed)
 
     @cached_property
-    def lowest_potential(self) -> Floats:
-        return self.by_fluid(lambda fluid: fluid.lowest_potential)
+    def flow_supplies(self) -> Mask | None:
+        """The nodes that supply a set flow, whose enthalpy follows their pressure. None if there are none."""
+        supplies = self.boundary.is_supply & ~self.fixed
+        return supplies if supplies.any() else None
 
     @cached_property
-    def has_loops(self) -> Mask:
-        """Whether each subnetwork has a loop."""
-        return np.bincount(self.edge_subnetwork, minlength=self.subnetwork_count) >= np.bincount(self.subnetwork)
+    def volume_supplies(self) -> Mask | None:
+        """Those whose flow is set by volume. None if there are none."""
+        supplies = self.boundary.volume_injection > 0
+        return supplies if supplies.any() else None
+
+    @cached_property
+    def barred_ways(self) -> int:
+        """How many edges cannot pass flow forward, plus how many cannot pass it backward."""
+        return int(np.count_nonzero(self.no_forward) + np.count_nonzero(self.no_backward))
+
+    @cached_property
+    def may_stick(self) -> Mask | None:
+        """The edges whose loss may jump as their flow turns round; see `deadband.py`. None if there are none."""
+        edges = (self.has_threshold | self.is_buoyant) & ~(self.no_backward | self.no_forward | self.idle)
+        return edges if edges.any() else None
+
+    @cached_property
+    def has_separators(self) -> bool:
+        return bool(self.boundary.separates.any())
+
+    @cached_property
+    def lowest_potential(self) -> Floats:
+        return self.by_fluid(lambda fluid: fluid.lowest_potential)
 
     @cached_property
     def is_buoyant(self) -> Mask:
@@ -257,19 +255,21 @@ class System:
         forced |= any_by(self.edge_subnetwork, driving & self.one_way, count) | (
             np.bincount(self.subnetwork[self.fixed], minlength=count) > 1
         )
-        free = ~forced & self.has_loops & any_by(self.edge_subnetwork, self.is_buoyant, count)
+        free = ~forced & self.layout.has_loops & any_by(self.edge_subnetwork, self.is_buoyant, count)
         return np.asarray(driving & free[self.edge_subnetwork])
 
     @cached_property
-    def parallel_units(self) -> Floats:
-        """The units of each machine that holds a pressure, in subnetworks that have several such; else zero."""
+    def parallel_units(self) -> Floats | None:
+        """The units of each machine that holds a pressure, in subnetworks that have several such; else zero.
+
+        It is None if no subnetwork has.
+        """
         units = np.zeros(len(self.edges))
         for block in self.blocks:
-            units[block.rows] = 0.0 if block.module.parallel_units is None else block.module.parallel_units
-        return np.asarray(
-            units
-            * (np.bincount(self.edge_subnetwork[units > 0], minlength=self.subnetwork_count) > 1)[self.edge_subnetwork]
-        )
+            if block.module.parallel_units is not None:
+                units[block.rows] = block.module.parallel_units
+        has_several = np.bincount(self.edge_subnetwork[units > 0], minlength=self.subnetwork_count) > 1
+        return units * has_several[self.edge_subnetwork] if has_several.any() else None
 
     @cached_property
     def opposites(self) -> Indices:
@@ -287,23 +287,25 @@ class System:
     def idle(self) -> Mask:
         """Edges of dead ends with no demand, boundary or machine. They carry nothing, even where they form loops."""
         # Elsewhere the balance finds that zero by itself. Without the search, a still ring carries about 2e-7 kg/s.
-        doubtful = any_by(self.edge_subnetwork, self.rise != 0, self.subnetwork_count) & self.has_loops
+        doubtful = any_by(self.edge_subnetwork, self.rise != 0, self.subnetwork_count) & self.layout.has_loops
         doubtful |= any_by(self.edge_subnetwork, self.has_threshold, self.subnetwork_count)
         boundary = self.boundary
         active = self.fixed | (boundary.injection != 0) | (boundary.volume_injection != 0) | (self.offtake != 0)
         active |= boundary.follows_pressure
-        driving = self._marked("drives_flow") & self.has_loops[self.edge_subnetwork]
+        driving = self._marked("drives_flow") & self.layout.has_loops[self.edge_subnetwork]
         active[self.sources[driving]] = active[self.targets[driving]] = True
         if (active | ~doubtful[self.subnetwork]).all():
             return np.zeros(len(self.edges), dtype=bool)
         rows = doubtful[self.edge_subnetwork]
-        idle = idle_nodes(self.sources[rows], self.targets[rows], active | ~doubtful[self.subnetwork], self.subnetwork)
+        idle = self.layout.searched(
+            idle_nodes, self.sources[rows], self.targets[rows], active | ~doubtful[self.subnetwork]
+        )
         return np.asarray(idle[self.sources] | idle[self.targets])
 
 
 def compile_system(plan: Plan) -> System:
     """Return the system of all subnetworks of a plan that have a pressure boundary."""
     boundaries = Boundaries.of(plan)
-    system = System(plan, boundaries, *plan_subnetworks(plan, boundaries))
+    system = System(plan, boundaries, layout_of(plan, np.isfinite(boundaries.pressure)))
     system.build()
     return system

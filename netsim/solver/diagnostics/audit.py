@@ -26,7 +26,7 @@ class Audit:
         system, march, count = last.system, last.march, last.system.subnetwork_count
         enthalpy, height = last.guess.enthalpy, GRAVITY * system.elevation
         # Flow that a zone without a pressure could not take or give never crossed the boundary.
-        net = march.injection - march.offtake - np.where(last.zones >= 0, march.imbalance, 0.0)
+        net = march.injection - march.offtake - np.where(last.zones.labels >= 0, march.imbalance, 0.0)
         self.mass = sum_by(system.subnetwork, net, count)
         # Enthalpies are counted from the subnetwork's mean, so that the model's datum does not magnify rounding.
         datum = (sum_by(system.subnetwork, enthalpy, count) / np.bincount(system.subnetwork))[system.subnetwork]

@@ -7,7 +7,6 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by
 from netsim.equipment.element import Edge
-from netsim.solver.compile.boundaries import coupled_subnetworks, open_edges
 from netsim.solver.compile.plan import Plan
 from netsim.solver.diagnostics.audit import Audit
 from netsim.solver.diagnostics.findings import BatchFinding, in_batch
@@ -72,7 +71,7 @@ def diagnose(
     """
     last = iterated.last
     system, plan = last.system, last.system.plan
-    log = _FindingLog(plan, coupled_subnetworks(plan, system.plan_subnetworks))
+    log = _FindingLog(plan, system.layout.plan_coupled_groups)
     failed = log.failed  # grows as errors are added
     # A pressure that only a numerical guard holds is no result. Where fluid flows there, the module refuses it.
     unbounded = (last.march.gathered("unbounded") > 0) & (last.guess.active == 0) & (last.march.magnitude == 0)
@@ -112,7 +111,7 @@ def diagnose(
 def _cut_off(last: Pass) -> Iterator[BatchFinding]:
     """Yield what the types say of their open edges that no pressure boundary reaches."""
     plan = last.system.plan
-    is_cut_off = open_edges(plan) & ~last.system.is_chosen[plan.sources]
+    is_cut_off = last.system.layout.is_open & ~last.system.is_chosen[plan.sources]
     for group in plan.groups["edges"] if is_cut_off.any() else ():
         assert issubclass(group.kind, Edge)
         for finding in group.kind.findings_when_cut_off(group.columns):

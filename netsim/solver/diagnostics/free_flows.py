@@ -8,10 +8,10 @@ new, so an equation is lacking, and the split of the flow between the links is f
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
-from netsim.arrays import Indices, adjacency, any_by, connected, first_by
+from netsim.arrays import Indices, adjacency, any_by, first_by
 from netsim.errors import listing
+from netsim.graphs import connected
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.iteration.single_pass import Pass
 
@@ -82,6 +82,8 @@ def _loops(last: Pass, links: Indices) -> Iterator[BatchFinding]:
 
 def _spanning_forest(cluster: Indices, starts: Indices, ends: Indices) -> tuple[Indices, Indices]:
     """Return each node's parent, and the link that leads to it; -1 at the root of each cluster."""
+    from scipy.sparse.csgraph import breadth_first_order
+
     count, roots = len(cluster), np.unique(cluster, return_index=True)[1]
     graph = adjacency(count + 1, np.append(starts, np.full(len(roots), count)), np.append(ends, roots))
     parents = breadth_first_order(graph, count, directed=False)[1][:count].astype(np.intp)

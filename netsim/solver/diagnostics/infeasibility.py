@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsim.arrays import Indices, Mask, any_by, first_by, reachable
+from netsim.arrays import Indices, Mask, any_by, first_by
 from netsim.equipment.stream import Ends, Stream
 from netsim.errors import Severity
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.tabulation.boiling import LOWEST_BOILING
+from netsim.graphs import reachable
 from netsim.solver.compile.system import Block
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.points import Points

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, connected, first_by, reachable, sum_by
+from netsim.arrays import Floats, Indices, Mask, any_by, first_by, sum_by
 from netsim.errors import listing
-from netsim.solver.compile.boundaries import Boundaries, open_edges
+from netsim.graphs import connected, reachable
+from netsim.solver.compile.boundaries import Boundaries
+from netsim.solver.compile.layout import open_edges
 from netsim.solver.compile.plan import Plan
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.no_flow import Barriers

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from netsim.arrays import Indices, Mask, connected
+from netsim.arrays import Indices, Mask
 from netsim.equipment.module import SHUT
 from netsim.errors import listing
-from netsim.solver.compile.boundaries import open_edges
+from netsim.graphs import connected
+from netsim.solver.compile.layout import open_edges
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.iteration.equations import LAST_CAP
 from netsim.solver.iteration.single_pass import Pass

@@ -7,7 +7,8 @@ found does not show that the plant has no solution.
 
 import numpy as np
 
-from netsim.arrays import Mask, any_by, largest_by, reachable
+from netsim.arrays import Mask, any_by, largest_by
+from netsim.graphs import reachable
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.points import Points
 from netsim.solver.iteration.single_pass import Pass

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.arrays import hops
-from netsim.solver.compile.topology import strong_components
+from netsim.graphs import hops, strong_components
 from netsim.solver.iteration.convergence import residuals_of
 from netsim.solver.iteration.single_pass import Pass
 
@@ -55,7 +54,7 @@ class Tracer:
         names = [self._names[row] for row in system.edges]
         upstream, downstream, moving = march.upstream, march.downstream, march.magnitude > 0
         # A recycle is torn where a stream leads back towards the place at which the recycle is entered.
-        _, labels = strong_components(len(system.nodes), upstream[moving], downstream[moving])
+        labels = strong_components(len(system.nodes), upstream[moving], downstream[moving])
         entries = system.fixed | (march.injection > 0)
         depth = hops(entries, upstream[moving], downstream[moving], directed=True)
         graph = networkx.MultiDiGraph()

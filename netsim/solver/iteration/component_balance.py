@@ -3,7 +3,8 @@
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
-from netsim.solver.compile.topology import strong_components
+from netsim.graphs import strong_components
+from netsim.solver.iteration.downstream import Links, carried_downstream
 from netsim.solver.iteration.march import March
 
 _LEAK = 1e-9  # keeps a loop that nothing feeds from making the equations singular
@@ -40,35 +41,31 @@ class ComponentBalance:
             return mass_fractions
         keep = solving[self._ends] & np.isfinite(self._weights) & ~self._drains
         starts, ends = self._starts[keep], self._ends[keep]
-        labels = strong_components(len(mass_fractions), starts, ends)[1]
+        labels = strong_components(len(mass_fractions), starts, ends)
         has_drained = self._march.guess.has_drained
         has_drained[separation.nodes if separation else []] = True
         leaks = np.where(has_drained[ends], _WET_LEAK, _LEAK)
         gains = self._weights[keep] * np.where(labels[starts] == labels[ends], 1 - leaks, 1.0)
         recycled = any_by(ends, labels[starts] == labels[ends], len(mass_fractions))
         if separation and recycled[separation.nodes].any():
-            step = self._through_separators(residual, (starts, ends, gains), labels, recycled)
+            step = self._through_separators(residual, Links(starts, ends, gains), recycled)
         else:
-            step = self._march.system.carried_downstream(residual, starts, ends, gains, labels)
+            step = carried_downstream(self._march.system, residual, Links(starts, ends, gains), solving)
         mass_fractions = np.maximum(mass_fractions + step, 0.0)
         return np.asarray(mass_fractions / np.maximum(mass_fractions.sum(axis=1, keepdims=True), 1e-300))
 
-    def _through_separators(
-        self, residual: Floats, links: tuple[Indices, Indices, Floats], labels: Indices, recycled: Mask
-    ) -> Floats:
+    def _through_separators(self, residual: Floats, links: Links, recycled: Mask) -> Floats:
         """A separator passes on only some of a change, and of all components. In a recycle, a guess would swing."""
+        from scipy.sparse import csc_array, eye_array
+        from scipy.sparse.linalg import splu
+
         march, width, (starts, ends, gains) = self._march, residual.shape[1], links
         assert march.separation
         nodes, slopes = march.separation.slopes(march.system, march.state.pressure, recycled)
-        place = np.full(len(labels), -1)
+        place = np.full(len(residual), -1)
         place[nodes] = np.arange(len(nodes))
         blocks = np.where(place[ends, None, None] >= 0, slopes[place[ends]], np.eye(width)) * gains[:, None, None]
         link, out, into = np.nonzero(blocks)
-        step = self._march.system.carried_downstream(
-            residual.ravel(),
-            starts[link] * width + into,
-            ends[link] * width + out,
-            blocks[link, out, into],
-            labels.repeat(width),
-        )
-        return step.reshape(residual.shape)
+        entries = blocks[link, out, into], (ends[link] * width + out, starts[link] * width + into)
+        matrix = eye_array(residual.size, format="csc") - csc_array(entries, shape=(residual.size, residual.size))
+        return np.asarray(splu(matrix).solve(residual.ravel())).reshape(residual.shape)

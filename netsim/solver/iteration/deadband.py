@@ -17,57 +17,54 @@ from netsim.equipment.module import SHUT
 from netsim.equipment.piping.pipe_flow import STILL
 from netsim.equipment.stream import Constraint, Stream
 from netsim.solver.compile.system import Block
-from netsim.solver.iteration.equations import FIRST_FLOOR, LAST_CAP, LAST_FLOOR, STOPPED, Equations, slotted
-from netsim.solver.iteration.march import March, ends_of
+from netsim.solver.iteration.equations import FIRST_FLOOR, STOPPED, Offer
+from netsim.solver.iteration.march import March
 
 _REVERSALS = 3  # after which a sloping edge is suspected of such a jump
 _LONGEST_CHAIN = 12
 _UNTRIED, _RESTING, _GIVEN_UP = range(3)
 
 
-def equations_of(march: March) -> Equations:
-    """Collect the modules' constraints, and add the solver's own against reverse flow."""
+def deadband_offers(march: March) -> tuple[list[Offer], Mask]:
+    """Return the constraints that keep such edges from crossing zero, and the edges that wait a pass before they start.
+
+    The guess keeps track of which are stopped.
+    """
     system, guess, flow = march.system, march.guess, march.flow
+    waiting = np.zeros(len(flow), dtype=bool)
+    if system.may_stick is None:
+        return [], waiting
     layered = system.is_buoyant & (guess.reversals >= _REVERSALS)
-    sticky = (system.has_threshold | layered) & ~system.no_backward & ~system.no_forward & ~system.idle
-    if sticky.any():
-        holding = sticky & ~layered & (flow == 0) & guess.was_stopped & (guess.active != STOPPED)
+    sticky = (system.has_threshold | layered) & system.may_stick
+    if not sticky.any():
+        return [], waiting
+    stopped = sticky & (flow == 0)
+    if stopped.any() or guess.rest.any():
+        holding = stopped & ~layered & guess.was_stopped & (guess.active != STOPPED)
         guess.rest[holding & (guess.rest == _UNTRIED)] = _RESTING
         guess.rest[(guess.rest == _RESTING) & (flow != 0)] = _GIVEN_UP
         guess.active[guess.rest == _RESTING] = 0
         sticky &= guess.rest != _RESTING
-    switching = system.no_backward | system.no_forward | sticky
-    for block, (_, response) in zip(system.blocks, march.responses, strict=True):
-        switching[block.rows] |= len(response.caps) + len(response.floors) > 1
-    laws = Equations(switching, system.partners)
-    for block, (_, response) in zip(system.blocks, march.responses, strict=True):
-        for slot, constraint in slotted(response):
-            laws.put(slot, block.rows, constraint, march.backward[block.rows])
-    for slot, barred in ((LAST_FLOOR, system.no_backward), (LAST_CAP, system.no_forward)):
-        if barred.any():
-            laws.put(slot, np.flatnonzero(barred), _stop(np.where(system.idle, 0.0, guess.flow)[barred]))
-    laws.present[FIRST_FLOOR:LAST_FLOOR, system.no_forward[laws.switching]] = False  # no floor opens a barred way
-    if sticky.any():
-        stopped = sticky & (flow == 0)
-        for slot, mask in ((FIRST_FLOOR, sticky & (flow > 0)), (STOPPED, sticky & (flow <= 0))):
-            laws.put(slot, np.flatnonzero(mask), _stop(flow[mask]))
+        stopped &= sticky
+        if not sticky.any():
+            return [], waiting
+    offers = []
+    for slot, mask in ((FIRST_FLOOR, sticky & (flow > 0)), (STOPPED, sticky & (flow <= 0))):
+        if len(edges := np.flatnonzero(mask)):
+            offers.append(Offer(slot, edges, Constraint(SHUT, -flow[edges], 0.0, 0.0, 1.0), False))
+    guess.active[sticky & ~stopped] = 0
+    if stopped.any():
         # The temperatures round an edge that has just stopped are still those of its flow, so it waits a pass.
-        laws.waiting = stopped & layered & ~guess.was_stopped
-        laws.present[0, laws.waiting[laws.switching]] = False
-        ready = stopped & ~laws.waiting
-        for rows, law, backward in _starting_laws(march, ready, ready & layered):
+        waiting = stopped & layered & ~guess.was_stopped
+        ready = stopped & ~waiting
+        for edges, law, backward in _starting_laws(march, ready, ready & layered):
             # Each time it comes back here it starts more gently, since its answer may be a trickle.
-            gentleness = 16.0 ** np.clip((guess.reversals[rows] - _REVERSALS) * layered[rows], 0, 8)
+            gentleness = 16.0 ** np.clip((guess.reversals[edges] - _REVERSALS) * layered[edges], 0, 8)
             law = law._replace(by_enthalpy=0.0, curvature=law.curvature * gentleness)
-            laws.put(0 if backward else FIRST_FLOOR, rows, law, np.full(len(rows), backward))
-        guess.active[sticky & ~stopped] = 0
+            offers.append(Offer(0 if backward else FIRST_FLOOR, edges, law, backward))
         guess.active[stopped & ~guess.was_stopped] = STOPPED
-        guess.was_stopped = stopped
-    return laws
-
-
-def _stop(flow: Floats) -> Constraint:
-    return Constraint(SHUT, -flow, 0.0, 0.0, 1.0)
+    guess.was_stopped = stopped
+    return offers, waiting
 
 
 def _starting_laws(march: March, stopped: Mask, layered: Mask) -> Iterator[tuple[Indices, Constraint, bool]]:
@@ -105,7 +102,7 @@ def _starting_inlets(march: March, chosen: Mask) -> Floats:
         before, inlets = inlets, np.where(is_fed, arriving / np.maximum(other_inlets, 1)[..., None], standing)
         if np.allclose(inlets, before, rtol=0, atol=1e-6):
             break
-    return inlets
+    return np.asarray(inlets)
 
 
 def _blocks(march: March, chosen: Mask) -> Iterator[Block]:
@@ -115,9 +112,8 @@ def _blocks(march: March, chosen: Mask) -> Iterator[Block]:
 
 
 def _trickle(march: March, block: Block, inlets: Floats, backward: bool) -> tuple[Constraint, Floats]:
-    flow, direction = np.full(len(block.rows), STILL), np.full(len(block.rows), backward)
-    ends = ends_of(march.system, block, march.state, march.guess, flow, direction)
+    ends = march.ends_of(block, np.full(len(march.flow), STILL), np.full(len(march.flow), backward))
     fluid = block.fluid.at(inlets[block.rows, 1:])
     state = fluid.state(ends.inlet.state.pressure, inlets[block.rows, 0])
-    response = block.module.respond(replace(ends, inlet=Stream(flow, state, fluid)))
+    response = block.module.respond(replace(ends, inlet=Stream(ends.inlet.mass_flow, state, fluid)))
     return response.caps[0], response.enthalpy

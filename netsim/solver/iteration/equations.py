@@ -4,19 +4,23 @@ An edge may have several upper limits on its flow (caps) and several lower ones 
 The active constraint is the tightest cap, unless a floor asks for more flow than that.
 """
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
+from netsim.arrays import Floats, IndexMatrix, Indices, Mask, Matrix
 from netsim.equipment.module import Response
 from netsim.equipment.stream import Constraint
+from netsim.kernels.dispatch import kernel, law
+from netsim.kernels.scalar_math import larger
+from netsim.solver.compile.system import System
 
 CAPS, FLOORS = 4, 3  # slots for each edge
-STOPPED, LAST_CAP, FIRST_FLOOR, LAST_FLOOR = 1, CAPS - 1, CAPS, CAPS + FLOORS - 1
-_ABSENT = np.array([np.inf] * CAPS + [-np.inf] * FLOORS)[:, None]
-_SWITCH = 1e-11  # how far another constraint must be broken to take over, relative to the subnetwork's scale
+SLOTS = CAPS + FLOORS
+STOPPED, LAST_CAP, FIRST_FLOOR, LAST_FLOOR = 1, CAPS - 1, CAPS, SLOTS - 1
+SWITCH = 1e-11  # how far another constraint must be broken to take over, relative to the subnetwork's scale
+_FIELDS = 7  # of `Linear`
 
 
 class Linear(NamedTuple):
@@ -31,20 +35,36 @@ class Linear(NamedTuple):
     by_partner: Floats
 
 
-def is_rigid(law: Linear) -> Mask:
-    """Return the laws that tie pressures alone, as a lossless valve's or a set point's does."""
-    return np.asarray((law.resistance == 0) & (law.curvature == 0) & (law.by_source + law.by_target > 0))
+@law
+def linear_of(table: Matrix) -> Linear:
+    """Name the rows of a table of equations. Kernels are given the table, which is quicker to pass."""
+    return Linear(table[0], table[1], table[2], table[3], table[4], table[5], table[6])
 
 
-@dataclass(frozen=True, slots=True)
-class Scales:
-    """Typical sizes, for each edge or node, from its own subnetwork alone."""
+class Scales(NamedTuple):
+    """The typical sizes in each subnetwork."""
 
     potential: Floats
     flow: Floats
 
-    def take(self, rows: Indices) -> "Scales":
-        return Scales(self.potential[rows], self.flow[rows])
+
+class Equations(NamedTuple):
+    """Every constraint of every edge. Most edges have one, and those in `switching` have several."""
+
+    table: Matrix  # of `Linear`, with an entry for each constraint. The last is blank, for a slot that is empty.
+    edges: Indices  # the edge of each entry but the last
+    entries: IndexMatrix  # for each edge and slot, its entry, or -1
+    is_offered: Mask  # for each entry, whether it may become active
+    switching: Indices
+
+
+class Offer(NamedTuple):
+    """A constraint for one slot of some edges, written along their flow."""
+
+    slot: int
+    edges: Indices
+    constraint: Constraint
+    backward: Mask | bool
 
 
 def slotted(response: Response) -> list[tuple[int, Constraint]]:
@@ -52,113 +72,135 @@ def slotted(response: Response) -> list[tuple[int, Constraint]]:
     return [*enumerate(response.caps), *enumerate(response.floors, start=CAPS)]
 
 
-class Equations:
-    """Most edges have one constraint. Those in `switching` have a slot for each cap and floor."""
+def equations_from(system: System, offers: Sequence[Offer], flow: Floats, waiting: Mask) -> Equations:
+    """Collect constraints, and add one of no flow for each way that is barred. Of two for a slot, the later holds.
 
-    def __init__(self, switching: Mask, partners: Indices) -> None:
-        count, self._partners = len(switching), partners
-        self.first = np.zeros((len(Linear._fields), count))
-        self.switching = np.flatnonzero(switching)
-        self._place = np.cumsum(switching) - 1
-        self._is_switching = switching
-        self.waiting = np.zeros(count, dtype=bool)  # edges that are held for now, whatever their laws would say
-        self.slots = np.zeros((len(Linear._fields), CAPS + FLOORS, len(self.switching)))
-        self.present = np.zeros((CAPS + FLOORS, len(self.switching)), dtype=bool)
+    The first cap of a `waiting` edge is not offered in this pass.
+    """
+    count = sum([len(offer.edges) for offer in offers])
+    table, places = np.zeros((_FIELDS, count + system.barred_ways + 1)), np.empty((3, count), dtype=np.intp)
+    start = 0
+    for slot, edges, constraint, backward in offers:
+        span = slice(start, start := start + len(edges))
+        for row, values in enumerate(constraint[1:]):
+            if type(values) is not float or values:
+                table[row, span] = values
+        places[0, span], places[1, span], places[2, span] = edges, slot, backward
+    return Equations(
+        table, *_arranged(table, places, flow, system.idle, system.no_forward, system.no_backward, waiting)
+    )
 
-    def put(self, slot: int, rows: Indices, constraint: Constraint, backward: Mask | None = None) -> None:
-        """Store a constraint. That of an edge whose flow runs `backward` is turned to read from `from` to `to`."""
-        table = np.empty((len(Linear._fields), len(rows)))
-        for index, item in enumerate(constraint[1:]):
-            table[index] = item
-        if backward is not None and backward.any():
-            sign = 1.0 - 2.0 * backward
-            table[0] *= sign
-            table[5] *= sign
-            table[1:3] = np.where(backward, table[2:0:-1], table[1:3])
-        if slot == 0:
-            self.first[:, rows] = table
-        if len(self.switching):
-            is_switching = self._is_switching[rows]
-            places = self._place[rows[is_switching]]
-            self.slots[:, slot, places] = table[:, is_switching]
-            self.present[slot, places] = True
 
-    def add_to_first(self, rows: Indices, value: Floats, resistance: Floats) -> None:
-        """Change the first cap of some of the switching edges."""
-        for first, places in ((Linear(*self.first), rows), (Linear(*self.slots[:, 0]), self._place[rows])):
-            first.value[places] += value
-            first.resistance[places] += resistance
+@kernel
+def _arranged(
+    table: Matrix, places: IndexMatrix, flow: Floats, idle: Mask, no_forward: Mask, no_backward: Mask, waiting: Mask
+) -> tuple[Indices, IndexMatrix, Mask, Indices]:
+    """`places` has the edge, the slot and the direction of each entry of the table that is filled in."""
+    linear, count = linear_of(table), places.shape[1]
+    edges, entries = np.empty(table.shape[1] - 1, dtype=np.intp), np.full((len(flow), SLOTS), -1)
+    is_offered, is_switching = np.zeros(table.shape[1], dtype=np.bool_), np.zeros(len(flow), dtype=np.bool_)
+    for entry in range(count):
+        edge, slot = places[0, entry], places[1, entry]
+        edges[entry], entries[edge, slot] = edge, entry
+        is_switching[edge] |= slot > 0
+        # No floor opens a way that is barred.
+        is_offered[entry] = not ((slot >= FIRST_FLOOR and no_forward[edge]) or (slot == 0 and waiting[edge]))
+        if places[2, entry]:
+            linear.value[entry], linear.by_enthalpy[entry] = -linear.value[entry], -linear.by_enthalpy[entry]
+            linear.by_source[entry], linear.by_target[entry] = linear.by_target[entry], linear.by_source[entry]
+    switching, switching_count = np.empty(len(flow), dtype=np.intp), 0
+    for edge in range(len(flow)):
+        for slot, is_barred in ((LAST_FLOOR, no_backward[edge]), (LAST_CAP, no_forward[edge])):
+            if is_barred:
+                edges[count], entries[edge, slot], is_offered[count], is_switching[edge] = edge, count, True, True
+                linear.value[count], linear.resistance[count] = 0.0 if idle[edge] else -flow[edge], 1.0
+                count += 1
+        if is_switching[edge]:
+            switching[switching_count] = edge
+            switching_count += 1
+    return edges, entries, is_offered, switching[:switching_count]
 
-    def adjust(self, change: Any) -> None:
-        """Let `change(linear, rows)` alter every constraint in place."""
-        change(Linear(*self.first), slice(None))
-        if len(self.switching):
-            change(Linear(*self.slots), self.switching)
 
-    def active(self, slots: Indices) -> Linear:
-        """Return the constraint in the given slot of each edge."""
-        if not len(self.switching):
-            return Linear(*self.first)
-        table = self.first.copy()
-        table[:, self.switching] = self.slots[:, slots[self.switching], np.arange(len(self.switching))]
-        return Linear(*table)
+@law
+def active_entries(equations: Equations, active: Indices) -> Indices:
+    """Return the entry of each edge's active constraint."""
+    entries = np.empty(len(active), dtype=np.intp)
+    for edge in range(len(active)):
+        entries[edge] = equations.entries[edge, 0]
+    for edge in equations.switching:
+        entries[edge] = equations.entries[edge, active[edge]]
+    return entries
 
-    def measured(
-        self,
-        scales: Scales,
-        steps: tuple[Floats, Floats, Floats] | None = None,
-        drifts: tuple[Floats, Floats] | None = None,
-    ) -> Floats:
-        """Return each slot's value on a common scale: now, or after steps of source, target and flow, and drifts."""
-        laws, rows = Linear(*self.slots), self.switching
-        value = laws.value
-        if steps:
-            value = value + laws.by_source * steps[0][rows] - laws.by_target * steps[1][rows]
-            value -= laws.resistance * steps[2][rows] + laws.by_partner * steps[2][self._partners[rows]]
-        if drifts and (drifts[0].any() or drifts[1].any()):
-            source, target = drifts[0][rows], drifts[1][rows]
-            # A law between two pressures that drift together stays as it is, even if it is one of their ratio.
-            is_carried = (source == target) & (laws.by_source > 0) & (laws.by_target > 0)
-            value = value + np.where(is_carried, 0.0, laws.by_source * source - laws.by_target * target)
-        flow = 100 * scales.flow[rows]  # a step's flows carry more rounding than its pressures
-        by_pressure = np.maximum(laws.by_source, laws.by_target) * scales.potential[rows]
-        value = value / (
-            np.where(by_pressure > 0, by_pressure, (laws.resistance + np.abs(laws.by_partner)) * flow) + 1e-300
-        )
-        return np.where(self.present, value, _ABSENT)
 
-    def chosen(self, slots: Indices, values: Floats) -> Indices:
-        """Return the slot that should be active for each edge, given that its present constraint is met."""
-        present_slot, edges = slots[self.switching], np.arange(len(self.switching))
-        values = values.copy()
-        values[present_slot, edges] = 0.0
-        tightest, highest = values[:CAPS].argmin(axis=0), CAPS + values[CAPS:].argmax(axis=0)
-        cap, floor = values[tightest, edges], values[highest, edges]
-        to_cap = np.where(present_slot < CAPS, cap < -_SWITCH, cap > _SWITCH)
-        chosen = slots.copy()
-        chosen[self.switching] = np.where(
-            (floor > _SWITCH) & (floor > cap), highest, np.where(to_cap, tightest, present_slot)
-        )
-        return chosen
+@kernel
+def active_table(equations: Equations, active: Indices) -> Matrix:
+    """Return the table of each edge's active constraint."""
+    table, entries = np.empty((_FIELDS, len(active))), active_entries(equations, active)
+    for row in range(_FIELDS):
+        for edge, entry in enumerate(entries):
+            table[row, edge] = equations.table[row, entry]
+    return table
 
-    def natural(self, slots: Indices, values: Floats) -> Indices:
-        """Return the slots whose value is the edge's: the highest floor or the tightest cap, whichever is more."""
-        caps, floors, chosen = values[:CAPS], values[CAPS:], slots.copy()
-        chosen[self.switching] = np.where(
-            floors.max(axis=0) > caps.min(axis=0), CAPS + floors.argmax(axis=0), caps.argmin(axis=0)
-        )
-        return chosen
 
-    def first_change(self, slots: Indices, start: Floats, end: Floats) -> tuple[Floats, Indices]:
-        """For each switching edge, return how far from `start` to `end` another slot takes over, and which."""
-        present_slot, edges = slots[self.switching], np.arange(len(self.switching))
-        before, after = start - start[present_slot, edges], end - end[present_slot, edges]
-        when = np.clip(np.nan_to_num(before / (before - after)), 0.0, 1.0)
-        is_cap = (np.arange(CAPS + FLOORS) < CAPS)[:, None]
-        passing = np.where(is_cap, (after < -_SWITCH) & (present_slot < CAPS), after > _SWITCH)
-        times = np.where(passing, when, np.inf)
-        # A floor only gives way to the caps once the last of them is above it.
-        rising = np.where(self.present[:CAPS], np.where(before[:CAPS] < 0, when[:CAPS], -before[:CAPS]), -np.inf)
-        released = (present_slot >= CAPS) & (after[:CAPS] > _SWITCH).all(axis=0)
-        times[rising.argmax(axis=0)[released], edges[released]] = np.maximum(rising.max(axis=0)[released], 0.0)
-        return times.min(axis=0), times.argmin(axis=0)
+def is_rigid(linear: Linear) -> Mask:
+    """Return the equations that tie pressures alone, as a lossless valve's or a set point's does."""
+    return np.asarray((linear.resistance == 0) & (linear.curvature == 0) & (linear.by_source + linear.by_target > 0))
+
+
+class Shift(NamedTuple):
+    """How an edge's surroundings are taken to change, when its constraints are compared."""
+
+    source: float  # the step of the potential there
+    target: float
+    flow: float
+    partner_flow: float
+    source_drift: float  # of a floating zone; see `zones.drift`
+    target_drift: float
+
+
+@law
+def measure_slots(
+    equations: Equations, edge: int, shift: Shift, potential_scale: float, flow_scale: float, values: Floats
+) -> None:
+    """Put the value of each of an edge's slots into `values`, after a shift, and on a common scale."""
+    linear = linear_of(equations.table)
+    for slot in range(SLOTS):
+        entry = equations.entries[edge, slot]
+        if not equations.is_offered[entry]:
+            values[slot] = np.inf if slot < CAPS else -np.inf
+            continue
+        by_source, by_target = linear.by_source[entry], linear.by_target[entry]
+        value = linear.value[entry] + by_source * shift.source - by_target * shift.target
+        value -= linear.resistance[entry] * shift.flow + linear.by_partner[entry] * shift.partner_flow
+        # A law between two pressures that drift together stays as it is, even if it is one of their ratio.
+        if not (shift.source_drift == shift.target_drift and by_source > 0 and by_target > 0):
+            value += by_source * shift.source_drift - by_target * shift.target_drift
+        scale = larger(by_source, by_target) * potential_scale
+        if not scale > 0:  # a step's flows carry more rounding than its pressures
+            scale = (linear.resistance[entry] + abs(linear.by_partner[entry])) * 100 * flow_scale
+        values[slot] = value / (scale + 1e-300)
+
+
+@law
+def tightest_and_highest(values: Floats) -> tuple[int, int]:
+    """Return the slots of the tightest cap and of the highest floor."""
+    tightest, highest = 0, FIRST_FLOOR
+    for slot in range(1, CAPS):
+        if values[slot] < values[tightest]:
+            tightest = slot
+    for slot in range(FIRST_FLOOR + 1, SLOTS):
+        if values[slot] > values[highest]:
+            highest = slot
+    return tightest, highest
+
+
+@law
+def chosen_slot(values: Floats, active: int) -> int:
+    """Return the slot that should be active, given that the present one is met."""
+    present_value, values[active] = values[active], 0.0
+    tightest, highest = tightest_and_highest(values)
+    cap, floor = values[tightest], values[highest]
+    values[active] = present_value
+    if floor > SWITCH and floor > cap:
+        return highest
+    return tightest if (cap < -SWITCH if active < CAPS else cap > SWITCH) else active

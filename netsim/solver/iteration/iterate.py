@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.arrays import Indices, Mask, any_by
 from netsim.solver.compile.system import System
-from netsim.solver.iteration.convergence import Ending, endings_of, gathers_heat
+from netsim.solver.iteration.convergence import endings_of
 from netsim.solver.iteration.initial_guess import WarmStart, first_guess
 from netsim.solver.iteration.march import Guess
 from netsim.solver.iteration.newton import Newton
@@ -16,6 +16,7 @@ from netsim.solver.iteration.tree_march import march_trees
 
 _FREE_PASSES = 8  # before steps that swing back and forth are damped
 _LARGE_WARMING = 2.0  # K
+_FEWEST_TO_DROP = 500  # edges; in fewer, building a smaller system costs more than it saves
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,64 +42,71 @@ class Iteration:
 
     def __init__(self, whole: System, guess: Guess, is_unstarted: Mask) -> None:
         count = whole.subnetwork_count
-        self._whole, self._whole_guess = whole, guess
         self._number = 0  # of the pass
-        # These have an entry for each subnetwork of the whole.
-        self._is_unstarted = is_unstarted
-        self._is_paused = np.zeros(count, dtype=bool)
-        self._endings = np.full(count, Ending.RUNNING)
-        self._passes, self._trapped_passes = np.zeros((2, count), dtype=np.intp)
+        self._whole, self._whole_guess = whole, guess
+        self._whole_endings, self._whole_passes = np.zeros(count, dtype=np.intp), np.zeros(count, dtype=np.intp)
         # The system that is still being solved, and its rows in the whole.
-        self._system, self._guess, self._newton = whole, guess, Newton(whole)
+        self._system, self._guess = whole, guess
+        self._newton: Newton | None = None
         self._nodes, self._edges = np.arange(len(whole.nodes)), np.arange(len(whole.edges))
         self._subnetworks = np.arange(count)
+        # These have an entry for each of its subnetworks.
+        self._is_unstarted = is_unstarted
+        self._is_running, self._is_paused = np.ones(count, dtype=bool), np.zeros(count, dtype=bool)
+        self._trapped_passes = np.zeros(count, dtype=np.intp)
+        self._has_lost_some = False  # in this pass
 
     def march(self) -> Pass:
         """Carry the streams of the present guess through every module."""
         self._number += 1
-        return make_pass(self._system, self._guess, self._is_unstarted[self._subnetworks])
+        return make_pass(self._system, self._guess, self._is_unstarted)
 
     def has_ended(self, current: Pass) -> bool:
         """Record which subnetworks end with this pass, and return whether all have."""
-        rows = self._subnetworks
-        was_running = self._endings[rows] == Ending.RUNNING
-        self._trapped_passes[rows] = (self._trapped_passes[rows] + 1) * gathers_heat(current)
-        endings = endings_of(current, self._is_unstarted[rows], was_running, self._number, self._trapped_passes[rows])
-        self._endings[rows[was_running]], self._passes[rows[was_running]] = endings[was_running], self._number
-        return not (self._endings == Ending.RUNNING).any()
+        endings = endings_of(current, self._is_unstarted, self._is_running, self._number, self._trapped_passes)
+        ending = np.flatnonzero(endings * self._is_running)  # that of `RUNNING` is zero
+        self._has_lost_some = len(ending) > 0
+        if self._has_lost_some:
+            rows = self._subnetworks[ending]
+            self._whole_endings[rows], self._whole_passes[rows] = endings[ending], self._number
+            self._is_running[ending] = False
+            return not self._is_running.any()
+        return not len(endings)
 
     def balance_and_settle(self, current: Pass) -> None:
         """Improve the guess: enthalpies and compositions downstream, then flows, potentials and states by Newton."""
-        system, guess, rows = self._system, self._guess, self._subnetworks
-        is_running, is_unstarted = self._endings[rows] == Ending.RUNNING, self._is_unstarted[rows]
-        has_streams = (is_running & ~is_unstarted)[system.subnetwork]
+        system, guess, is_stepping = self._system, self._guess, self._is_running
+        has_streams = (self._is_running & ~self._is_unstarted)[system.subnetwork]
         warming = current.energy_balance.step(has_streams)
-        # In a subnetwork that is slow to converge, a large change of temperature gets a pass to itself.
-        is_slow = self._number > _FREE_PASSES
-        is_large = any_by(system.subnetwork, np.abs(warming) > _LARGE_WARMING * current.march.heat_capacity, len(rows))
-        self._is_paused[rows] = is_large & ~self._is_paused[rows] & is_slow
-        is_stepping = is_running & ~self._is_paused[rows]
-        step = settled_step(current, self._newton, warming, is_stepping, is_unstarted)
+        if is_slow := self._number > _FREE_PASSES:  # then a large change of temperature gets a pass to itself
+            is_large = np.abs(warming) > _LARGE_WARMING * current.march.heat_capacity
+            self._is_paused = any_by(system.subnetwork, is_large, system.subnetwork_count) & ~self._is_paused
+            is_stepping = is_stepping & ~self._is_paused
+        self._newton = self._newton or Newton(system)
+        step = settled_step(current, self._newton, warming, is_stepping, self._is_unstarted)
         take_step(current, step, is_stepping, damped=is_slow)
         guess.enthalpy = guess.enthalpy + warming
         if component_balance := current.energy_balance.component_balance:
             guess.mass_fractions = component_balance.stepped(has_streams)
-        self._is_unstarted[:] = False
-        if 2 * is_running[system.subnetwork].sum() < len(self._nodes):
-            self._drop_ended()
+        self._is_unstarted.fill(False)
+        if self._has_lost_some and len(self._edges) > _FEWEST_TO_DROP:
+            is_kept = self._is_running[system.subnetwork]
+            if 2 * np.count_nonzero(is_kept) < len(is_kept):
+                self._drop_ended(is_kept)
 
-    def _drop_ended(self) -> None:
-        whole, is_running = self._whole, self._endings == Ending.RUNNING
+    def _drop_ended(self, is_kept: Mask) -> None:
+        system, kept = self._system, np.flatnonzero(self._is_running)
         self._whole_guess.put(self._nodes, self._edges, self._guess)
-        self._nodes = np.flatnonzero(is_running[whole.subnetwork])
-        self._edges = np.flatnonzero(is_running[whole.edge_subnetwork])
-        self._subnetworks = np.flatnonzero(is_running)
-        self._system = whole.narrowed(is_running[whole.subnetwork])
-        self._guess, self._newton = self._whole_guess.take(self._nodes, self._edges), Newton(self._system)
+        self._nodes, self._edges = self._nodes[is_kept], self._edges[is_kept[system.sources]]
+        self._system, self._newton = system.narrowed(is_kept), None
+        self._guess = self._whole_guess.take(self._nodes, self._edges)
+        self._subnetworks, self._trapped_passes = self._subnetworks[kept], self._trapped_passes[kept]
+        self._is_unstarted, self._is_paused = self._is_unstarted[kept], self._is_paused[kept]
+        self._is_running = self._is_running[kept]
 
     def finish(self, last: Pass) -> Iterated:
         """Return the last pass over the whole system, and how each subnetwork ended."""
         if self._system is not self._whole:
             self._whole_guess.put(self._nodes, self._edges, self._guess)
-            last = make_pass(self._whole, self._whole_guess, np.zeros(len(self._endings), dtype=bool))
-        return Iterated(last, self._endings, self._passes)
+            last = make_pass(self._whole, self._whole_guess, np.zeros(len(self._whole_endings), dtype=bool))
+        return Iterated(last, self._whole_endings, self._whole_passes)

@@ -10,7 +10,8 @@ far too small to keep the higher from taking all.
 
 import numpy as np
 
-from netsim.arrays import Indices, Mask, connected, sum_by
+from netsim.arrays import Indices, Mask, sum_by
+from netsim.graphs import connected
 from netsim.solver.compile.system import System
 from netsim.solver.iteration.equations import LAST_FLOOR, Equations, Linear, Scales, is_rigid
 from netsim.solver.iteration.march import Guess
@@ -18,17 +19,18 @@ from netsim.solver.iteration.march import Guess
 _DROOP = 1e-7  # of the subnetwork's potential, for the subnetwork's whole flow through one unit
 
 
-def parallel_stations(system: System, laws: Equations, active: Indices) -> Indices | None:
+def parallel_stations(system: System, equations: Equations, active: Indices) -> Indices | None:
     """Label the stations that hold one pressure together, with -1 for other edges. None if there are no such."""
-    is_station = system.parallel_units > 0
-    if not is_station.any():
+    if system.parallel_units is None:
         return None
-    first = Linear(*laws.first)
+    is_station, first = system.parallel_units > 0, Linear(*equations.table[:, equations.entries[:, 0]])
     # Lossless valves and fixed drops between a station and the header do not set it apart from the others.
     joins = is_rigid(first) & (first.by_source > 0) & (first.by_target > 0) & ~is_station
     joins &= (active == 0) | (active == LAST_FLOOR)
     ends = system.sources, system.targets
-    return system.searched(_grouped, system.fixed, system.subnetwork, *ends, joins, is_station, first.by_source > 0)
+    return system.layout.searched(
+        _grouped, system.fixed, system.subnetwork, *ends, joins, is_station, first.by_source > 0
+    )
 
 
 def _grouped(
@@ -53,12 +55,15 @@ def _grouped(
     return stations
 
 
-def share_load(system: System, laws: Equations, stations: Indices, guess: Guess, scales: Scales) -> None:
+def share_load(system: System, equations: Equations, stations: Indices, guess: Guess, scales: Scales) -> None:
     """Add the droop to the set points of the stations that hold one pressure together."""
+    assert system.parallel_units is not None
     rows = np.flatnonzero(stations >= 0)
     group, units, flow = stations[rows], system.parallel_units[rows], guess.flow[rows]
     holding = guess.active[rows] == 0
     shared, running = (sum_by(group, holding * values, group.max() + 1)[group] for values in (flow, units))
     share = np.where(running > 0, units * shared / np.maximum(running, 1.0), flow)
-    droop = _DROOP * scales.potential[rows] / (scales.flow[rows] * units)
-    laws.add_to_first(rows, droop * (share - flow), droop)
+    droop = _DROOP * (scales.potential / scales.flow)[system.edge_subnetwork[rows]] / units
+    linear, first_caps = Linear(*equations.table), equations.entries[rows, 0]
+    linear.value[first_caps] += droop * (share - flow)
+    linear.resistance[first_caps] += droop

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, hops, max_by, sum_by
+from netsim.arrays import Floats, Indices, Mask, any_by, max_by, sum_by
 from netsim.equipment.module import Module, Response
 from netsim.equipment.stream import Constraint, Ends, Stream
+from netsim.graphs import hops
 from netsim.solver.compile.system import System
 from netsim.solver.iteration.equations import CAPS
 from netsim.solver.iteration.march import Guess
@@ -42,7 +43,9 @@ def _outlet_changes(constraints: Sequence[Constraint], ends: Ends, absent: float
 def march_trees(system: System, guess: Guess) -> Mask:
     """March the subnetworks that are shallow trees fed from their one pressure boundary, and return which those are."""
     subnetwork_count, count = system.subnetwork_count, len(system.nodes)
-    chosen: Mask = ~system.has_loops & (np.bincount(system.subnetwork[system.fixed], minlength=subnetwork_count) == 1)
+    chosen: Mask = ~system.layout.has_loops & (
+        np.bincount(system.subnetwork[system.fixed], minlength=subnetwork_count) == 1
+    )
     if not chosen.any() or not len(system.edges):
         return chosen
     chosen &= ~any_by(system.subnetwork, system.boundary.follows_pressure, subnetwork_count)

@@ -13,7 +13,7 @@ from netsim.fluids.fluid import Fluid, State
 from netsim.fluids.models.blend import compositions
 from netsim.fluids.thermo.combustion import gas_quality
 from netsim.network.items import SECTIONS, Section
-from netsim.solver.compile.boundaries import open_edges
+from netsim.solver.compile.layout import open_edges
 from netsim.solver.compile.plan import Plan
 from netsim.solver.diagnostics.findings import BatchFinding, in_batch
 from netsim.solver.diagnostics.points import Points, phase_quantities

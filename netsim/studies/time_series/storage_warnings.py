@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netsim.arrays import connected, max_by
+from netsim.arrays import max_by
 from netsim.equipment.module import MODEL_RANGE
 from netsim.errors import Finding
+from netsim.graphs import connected
 from netsim.network.network import Network, contents_of
 from netsim.solver.compile.plan import plan_of
 from netsim.solver.result import view_of

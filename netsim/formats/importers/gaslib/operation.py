@@ -6,11 +6,12 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from netsim.arrays import any_by, connected
+from netsim.arrays import any_by
 from netsim.errors import listing
 from netsim.fluids.specs import NaturalGasSpec
 from netsim.formats.importers.draft import Draft, quantity
 from netsim.formats.library import library_for
+from netsim.graphs import connected
 from netsim.network.contents import read_contents
 from netsim.network.document import Document
 from netsim.network.network import Network

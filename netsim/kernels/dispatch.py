@@ -1,0 +1,88 @@
+"""Running a kernel: interpreted while the work is small, and compiled from then on.
+
+A `@kernel` is called from Python, with arrays. A `@law` is a plain function that kernels may call, and so may Python.
+Both use loops, `if`, numbers, arrays and named tuples, and the functions of `scalar_math.py`. They do no arithmetic on
+whole arrays, which is slow to compile. A kernel is compiled for the types that its annotations give. Its arrays must be
+contiguous and writable, and compiled code does not check their bounds.
+
+Loading numba takes most of a second, and compiling takes much longer. So a process interprets its kernels until that
+has cost about as much as the change would. The environment variable NETSIM_KERNELS can be `compiled` or `interpreted`
+to settle the matter. The numbers are the same either way.
+"""
+
+import functools
+import os
+import time
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from netsim.kernels import compiler
+
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+
+_LOADING_TIME = 0.6  # s, to import numba and read compiled kernels from the cache
+_COMPILING_TIME = 8.0  # s of interpreting that a run bears before it compiles; later runs gain from the cache too
+_TIME_FOR_EACH_ELEMENT = 1.5e-3  # s, that a whole solve takes for each edge if its kernels are interpreted
+
+
+class _Policy:
+    """Whether this process compiles its kernels. Once it does, it goes on doing so."""
+
+    def __init__(self) -> None:
+        self.mode = os.environ.get("NETSIM_KERNELS", "")
+        self.is_compiling = self.mode == "compiled"
+        self.interpreted_time = 0.0
+
+    def consider(self, time_in_sight: float = 0.0) -> None:
+        cost = self.interpreted_time + time_in_sight
+        if cost > _LOADING_TIME and not self.is_compiling and self.mode != "interpreted":
+            self.is_compiling = cost > _COMPILING_TIME or compiler.has_cache()
+
+
+policy = _Policy()
+
+
+def expect_work(elements: float) -> None:
+    """Say that about so many edges are going to be solved, so that kernels are compiled at once if that pays."""
+    if not policy.is_compiling:
+        policy.consider(elements * _TIME_FOR_EACH_ELEMENT)
+
+
+def law(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Let kernels call a function. It stays a plain function."""
+    compiler.LAWS.add(function)
+    return function
+
+
+def kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Make a function a kernel. It takes its arguments by position, and other kernels cannot call it."""
+    compiled: Callable[..., _Returned] | None = None
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> _Returned:
+        nonlocal compiled
+        if policy.is_compiling:
+            compiled = compiled or compiler.compiled(function)
+            try:
+                return compiled(*arguments)
+            except TypeError:
+                # An argument is not of its declared type. It may be a read-only array from a user's own equipment.
+                if policy.mode == "compiled":
+                    raise
+        return _interpreted(function, arguments)
+
+    compiler.KERNELS.append(function)
+    return run  # type: ignore[return-value]
+
+
+def _interpreted(function: Callable[..., _Returned], arguments: tuple[Any, ...]) -> _Returned:
+    """numpy's numbers, unlike Python's, give infinity and NaN where compiled code does."""
+    start = time.perf_counter()
+    with np.errstate(all="ignore"):
+        returned = function(*[np.float64(value) if type(value) is float else value for value in arguments])
+    policy.interpreted_time += time.perf_counter() - start
+    policy.consider()
+    return returned
