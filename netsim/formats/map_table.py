@@ -14,42 +14,50 @@ _EXPECTED = "expected headers such as 'speed [rpm]', 'flow [m3/h]', 'head [kJ/kg
 
 
 @dataclass(frozen=True, slots=True)
-class _Lines:
-    lines: list[int]
+class _MapLineFinder:
+    """Finds the line of a fault in a map: that of its row if it lies in one point, and otherwise the header's."""
+
+    lines: list[int]  # of the header, and then of each row
 
     def __call__(self, location: Location) -> int:
-        return self.lines[location[-1] + 1 if isinstance(location[-1], int) else 0]
+        row = location[-1]
+        return self.lines[row + 1] if isinstance(row, int) else self.lines[0]
 
 
-def _meaning(header: str) -> str | None:
-    """The header's last word tells, as in `Suction flow`."""
+def _quantity_of(header: str) -> str | None:
+    """Return which of the map's quantities a column holds. The header's last word decides, as in `Suction flow`."""
     words = re.findall(r"[a-z]+", split_header(header)[0].casefold())
     return words[-1] if words and words[-1] in COLUMNS else None
 
 
 def _is_map(headers: list[str]) -> bool:
-    return {"speed", *map(_meaning, headers)} == set(COLUMNS)
+    return {"speed", *map(_quantity_of, headers)} == set(COLUMNS)
 
 
 def read_map(path: Path) -> Model:
-    """Columns that are none of the four are passed over. An empty speed is that of the row above."""
-    columns, lines = read_table(path, lambda header: _meaning(header) is not None, "map", is_table=_is_map)
-    found: dict[str, list[str]] = {}
-    for header, cells in columns:
-        if (name := _meaning(header)) in found:
-            raise InputError([Fault(f"two columns give the {name}", (header,), str(path), lines[0])])
+    """Read a table of speed, flow, head and efficiency as a model with `points`. Raises InputError.
+
+    Other columns are passed over. The speed may be left out, and an empty speed is that of the row above.
+    """
+    table, lines = read_table(path, lambda header: _quantity_of(header) is not None, "map", is_table=_is_map)
+    header_line, *row_lines = lines
+    columns: dict[str, list[str]] = {}
+    for header, cells in table:
+        name = _quantity_of(header)
+        if name in columns:
+            raise InputError([Fault(f"two columns give the {name}", (header,), str(path), header_line)])
         if name:
-            found[name] = [with_unit(cell, split_header(header)[1]) for cell in cells]
-    if missing := [name for name in COLUMNS if name not in found and name != "speed"]:
-        raise InputError(
-            [Fault(f"there is no column for the {missing[0]}; {_EXPECTED}", file=str(path), line=lines[0])]
-        )
+            columns[name] = [with_unit(cell, split_header(header)[1]) for cell in cells]
+    if missing := [name for name in COLUMNS if name not in columns and name != "speed"]:
+        message = f"there is no column for the {missing[0]}; {_EXPECTED}"
+        raise InputError([Fault(message, file=str(path), line=header_line)])
     # A row may hold nothing but a remark.
-    filled = [row for row in range(len(lines) - 1) if any(cells[row] for cells in found.values())]
-    found = {name: [cells[row] for row in filled] for name, cells in found.items()}
-    lines = [lines[0], *(lines[row + 1] for row in filled)]
-    speeds = found.get("speed", [])
+    filled_rows = [row for row in range(len(row_lines)) if any(cells[row] for cells in columns.values())]
+    columns = {name: [cells[row] for row in filled_rows] for name, cells in columns.items()}
+    speeds = columns.get("speed", [])
     for row in range(1, len(speeds)):
         speeds[row] = speeds[row] or speeds[row - 1]
-    points = [list(row) for row in zip(*(found[name] for name in COLUMNS if name in found), strict=True)]
-    return Model({"points": points}, Origin(str(path), _Lines(lines)))
+    ordered_columns = [columns[name] for name in COLUMNS if name in columns]
+    points = [list(point) for point in zip(*ordered_columns, strict=True)]
+    line_of = _MapLineFinder([header_line, *(row_lines[row] for row in filled_rows)])
+    return Model({"points": points}, Origin(str(path), line_of))

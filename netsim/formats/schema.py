@@ -22,6 +22,7 @@ def _reference(name: str) -> JsonSchema:
 
 
 def _when(key: str, value: str, definition: str) -> JsonSchema:
+    """Return the rule that a mapping whose `key` has this value must follow the named definition."""
     return {
         "if": {"type": "object", "properties": {key: {"const": value}}, "required": [key]},
         "then": _reference(definition),
@@ -29,36 +30,41 @@ def _when(key: str, value: str, definition: str) -> JsonSchema:
 
 
 def _closed(properties: JsonSchema) -> JsonSchema:
+    """Return the schema of a mapping that takes these keys and no others. It may also be null, or text."""
     return {"type": ["object", "null", "string"], "properties": properties, "additionalProperties": False}
 
 
-def _each(properties: JsonSchema) -> JsonSchema:
+def _named_entries(properties: JsonSchema) -> JsonSchema:
+    """Return the schema of a section whose entries are named by the user, and each take these keys."""
     return {"type": ["object", "null"], "additionalProperties": _closed(properties)}
 
 
 def _described(keys: dict[str, str]) -> JsonSchema:
+    """Return the properties for keys that come with their meanings, and for `description`."""
     return {key: {"description": meaning} for key, meaning in keys.items()} | {"description": {}}
 
 
-def _element(kind: type[Element]) -> JsonSchema:
-    schema = json_schema(kind)
-    bounds = {
-        name: {"anyOf": [Measure("", output.kind).schema(), {"type": "null"}]}
-        for name, output in limitable(kind).items()
-    }
-    schema["properties"]["limits"] = _closed({name: _closed({"min": one, "max": one}) for name, one in bounds.items()})
-    if "fluid" in kind.other_keys:
+def _element(spec: type[Element]) -> JsonSchema:
+    """Return the schema of one type of node or edge, with its limits."""
+    schema = json_schema(spec)
+    limits = {}
+    for name, output in limitable(spec).items():
+        bound = {"anyOf": [Measure("", output.kind).schema(), {"type": "null"}]}
+        limits[name] = _closed({"min": bound, "max": bound})
+    schema["properties"]["limits"] = _closed(limits)
+    if "fluid" in spec.other_keys:
         schema["properties"]["fluid"] = _reference("fluid")
     return schema
 
 
 def _section(base: type[Element]) -> JsonSchema:
-    names = [name for name, kind in TYPES.items() if issubclass(kind, base)]
+    """Return the schema of `nodes` or `edges`, in which each entry's `type` selects its fields."""
+    names = [name for name, spec in TYPES.items() if issubclass(spec, base)]
     rules = [_when("type", name, name) for name in names]
     element: JsonSchema = {"type": "object", "properties": {"type": {"enum": names}}, "allOf": rules}
     if base is Node:
-        typed = {"anyOf": [{"required": ["type"]}, {"required": ["model"]}]}
-        rules.append({"if": typed, "else": _reference("junction")})
+        has_type = {"anyOf": [{"required": ["type"]}, {"required": ["model"]}]}
+        rules.append({"if": has_type, "else": _reference("junction")})
         element["type"] = ["object", "null"]
     else:
         element["required"] = ["from", "to"]
@@ -66,7 +72,8 @@ def _section(base: type[Element]) -> JsonSchema:
 
 
 def network_schema() -> JsonSchema:
-    definitions = {name: _element(kind) for name, kind in TYPES.items()}
+    """Return the JSON Schema of the network file, with every element type that is registered."""
+    definitions = {name: _element(spec) for name, spec in TYPES.items()}
     definitions |= {f"fluid_{name}": json_schema(spec) for name, spec in FLUID_MODELS.items()}
     definitions["fluid"] = {
         "type": ["object", "string"],
@@ -85,15 +92,15 @@ def network_schema() -> JsonSchema:
         "defaults": _closed({name: _reference(name) for name in TYPES}),
         "nodes": {"anyOf": [_section(Node), _TABLES]},
         "edges": {"anyOf": [_section(Edge), _TABLES]},
-        "controls": _each(_described(CONTROL_KEYS)),
+        "controls": _named_entries(_described(CONTROL_KEYS)),
         "profiles": {
             "type": ["object", "null"],
             "additionalProperties": _closed(_described(PROFILE_KEYS)) | {"type": ["object", "array", "string", "null"]},
         },
-        "rules": _each(_described(RULE_KEYS)),
-        "designs": _each(_described(DESIGN_KEYS)),
+        "rules": _named_entries(_described(RULE_KEYS)),
+        "designs": _named_entries(_described(DESIGN_KEYS)),
         "economics": _closed(_described(ECONOMICS_KEYS)),
-        "scenarios": _each({key: {} for key in SCENARIO_KEYS}),
+        "scenarios": _named_entries({key: {} for key in SCENARIO_KEYS}),
     }
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -1,10 +1,14 @@
-"""YAML in which every scalar stays text, for its field to type. So `010`, `NO` and `1.10` are what was written."""
+"""Reading and writing YAML in which every scalar stays text.
+
+A usual YAML reader turns `010` into 8, `NO` into False and `1.10` into 1.1. Here they stay as they were written, and
+the field that receives one decides what it means.
+"""
 
 import json
 import re
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -17,67 +21,96 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _Dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 _HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "map", "seq"))}
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?", re.ASCII)
-# Text pasted from a page or a document has these where YAML needs plain spaces.
+# JSON escapes a rare character in two halves, which a YAML reader does not join.
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
+# Text that is pasted from a web page or a word processor has no-break spaces where YAML needs plain ones.
 _HARD_SPACES = re.compile("(?:^|(?<=[:,{ ]))[\u00a0\u202f]+", re.MULTILINE)
+# The values of these keys are names, even where they look like numbers.
 _NAME_KEYS = ("from", "to", "name", "after", "along")
+_RESOLVER = yaml.resolver.Resolver()
+
+# The line of each entry, by the `id` of its mapping or list and by its key or index there.
+_LineIndex = dict[tuple[int, str | int], int]
 
 
 def read_yaml(path: Path) -> tuple[Any, Origin]:
-    text = _HARD_SPACES.sub(lambda found: " " * len(found[0]), read_text(path))
-    if path.suffix.lower() == ".json":  # which escapes a rare character in two halves, and YAML does not join them
+    """Return a file's document, and the origin that finds the lines of its faults. Raises InputError."""
+    text = _HARD_SPACES.sub(lambda spaces: " " * len(spaces[0]), read_text(path))
+    if path.suffix.lower() == ".json":
         text = _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text)
-    return _Builder(text, str(path)).build(), Origin(str(path), _Lines(text))
+    return _DocumentBuilder(text, str(path)).build(), Origin(str(path), _YamlLineFinder(text))
 
 
 def parse_value(text: str, source: str) -> Any:
-    """Read one value from the command line. Brackets and braces make it a list or a mapping."""
-    return _Builder(text, source).build() if text.lstrip().startswith(("[", "{")) else text.strip()
+    """Read one value from the command line or a table's cell. Brackets and braces make it a list or a mapping.
+
+    `source` stands in for the file's name in a fault.
+    """
+    return _DocumentBuilder(text, source).build() if text.lstrip().startswith(("[", "{")) else text.strip()
 
 
-class _Lines:
-    """Finds the line of a location by parsing again, which spares files without faults the bookkeeping."""
+class _YamlLineFinder:
+    """Finds the line of a location by parsing the text again, so that a file without faults need not record lines."""
 
     def __init__(self, text: str) -> None:
         self._text = text
 
     @cached_property
-    def _parsed(self) -> tuple[Any, dict[tuple[int, str | int], int]]:
-        lines: dict[tuple[int, str | int], int] = {}
-        return _Builder(self._text, "", lines).build(), lines
+    def _parsed(self) -> tuple[Any, _LineIndex]:
+        lines: _LineIndex = {}
+        return _DocumentBuilder(self._text, "", lines).build(), lines
 
     def __call__(self, location: Location) -> int:
         value, lines = self._parsed
         line = 1
         for key in location:
             if (id(value), key) not in lines:
-                key = next((other for other in as_mapping(value) if field_key(other) == key), key)
+                # The file may spell the key in another letter case.
+                key = next((written for written in as_mapping(value) if field_key(written) == key), key)
             if (id(value), key) not in lines:
                 break
             line, value = lines[id(value), key], value[key]
         return line
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Lines, (self._text,)
+        return _YamlLineFinder, (self._text,)
 
 
-class _Builder:
-    def __init__(self, text: str, file: str, lines: dict[tuple[int, str | int], int] | None = None) -> None:
-        self._text, self._file, self._lines = text, file, lines
-        self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size, height
-        self._size = self._repeated = self._deepest = 0
+class _Anchor(NamedTuple):
+    """A value that aliases may repeat."""
+
+    value: Any
+    size: int  # how many values it holds, itself included
+    height: int  # how many levels it nests
+
+
+class _DocumentBuilder:
+    """Builds a document from the YAML parser's events. If `lines` is given, it is filled with each entry's line.
+
+    The builder counts values and levels, so that a small file cannot expand without bound through its aliases.
+    """
+
+    def __init__(self, text: str, file: str, lines: _LineIndex | None = None) -> None:
+        self._text = text
+        self._file = file
+        self._lines = lines
+        self._anchors: dict[str, _Anchor] = {}
+        self._size = 0  # values so far
+        self._repeated = 0  # those of them that aliases have added
+        self._deepest = 0  # the deepest level within the value that is being read
         self._faults: list[Fault] = []
-        self._kept: list[Any] = []  # lines are filed by id, so nothing that has one may be freed
+        self._kept_alive: list[Any] = []  # Lines are filed by `id`, so no container that has one may be freed.
 
     def build(self) -> Any:
+        """Return the document. Raises InputError."""
         try:
-            self._next = _Loader(self._text).get_event
-            self._next()
-            if isinstance(self._next(), yaml.StreamEndEvent):
+            self._next_event = _Loader(self._text).get_event
+            self._next_event()  # the start of the stream
+            if isinstance(self._next_event(), yaml.StreamEndEvent):
                 raise InputError([Fault("the file is empty", file=self._file, line=1)])
-            value = self._value(self._next(), ())
-            self._next()
-            if not isinstance(event := self._next(), yaml.StreamEndEvent):
+            value = self._value(self._next_event(), ())
+            self._next_event()  # the end of the document
+            if not isinstance(event := self._next_event(), yaml.StreamEndEvent):
                 raise self._error("a second document starts here; a file holds one network", event)
         except yaml.YAMLError as error:
             raise InputError([*self._faults, self._syntax_fault(error)]) from None
@@ -105,24 +138,26 @@ class _Builder:
         return Fault(message, file=self._file, line=mark.line + 1)
 
     def _value(self, event: Any, location: Location) -> Any:
-        kind, depth = type(event), len(location)
-        if kind is yaml.AliasEvent:
+        """Read the value that starts with this event."""
+        event_type = type(event)
+        depth = len(location)
+        if event_type is yaml.AliasEvent:
             return self._aliased(event, depth)
         if event.tag not in _HARMLESS_TAGS:
             raise self._error(f"tags are not allowed: {event.tag.replace('tag:yaml.org,2002:', '!!')[:60]}", event)
-        size, deepest = self._size, self._deepest
+        size_before, deepest_before = self._size, self._deepest
         self._size += 1
         self._deepest = depth
-        if kind is yaml.ScalarEvent:
+        if event_type is yaml.ScalarEvent:
             value = event.value if event.value or event.style else None
         elif depth >= MOST_DEPTH:
             raise self._error(f"the file nests more than {MOST_DEPTH} levels deep", event)
         else:
-            value = self._mapping(location) if kind is yaml.MappingStartEvent else self._list(location)
+            value = self._mapping(location) if event_type is yaml.MappingStartEvent else self._list(location)
         if event.anchor:
-            self._anchors[event.anchor] = value, self._size - size, self._deepest - depth
-        if deepest > self._deepest:
-            self._deepest = deepest
+            self._anchors[event.anchor] = _Anchor(value, self._size - size_before, self._deepest - depth)
+        if deepest_before > self._deepest:
+            self._deepest = deepest_before
         return value
 
     def _aliased(self, event: Any, depth: int) -> Any:
@@ -139,43 +174,47 @@ class _Builder:
 
     def _list(self, location: Location) -> list[Any]:
         items: list[Any] = []
-        while type(event := self._next()) is not yaml.SequenceEndEvent:
+        while type(event := self._next_event()) is not yaml.SequenceEndEvent:
             if self._lines is not None:
                 self._lines[id(items), len(items)] = event.start_mark.line + 1
-                self._kept.append(items)
+                self._kept_alive.append(items)
             items.append(self._value(event, (*location, len(items))))
         return items
 
     def _mapping(self, location: Location) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         lines: dict[str, int] = {}
-        merged: list[Any] = []
-        while type(event := self._next()) is not yaml.MappingEndEvent:
-            key, line = self._value(event, (*location, "")), event.start_mark.line + 1
+        merged: list[Any] = []  # the mappings under `<<`, which give the keys that this one lacks
+        while type(event := self._next_event()) is not yaml.MappingEndEvent:
+            key = self._value(event, (*location, ""))
+            line = event.start_mark.line + 1
             if type(key) is not str:
                 raise self._error("expected a name before the colon", event)
-            value = self._value(self._next(), (*location, key))
+            value = self._value(self._next_event(), (*location, key))
             if key == "<<" and not getattr(event, "style", None):
                 merged += value if isinstance(value, list) else [value]
-                if not all(isinstance(other, dict) for other in merged):
+                if not all(isinstance(base, dict) for base in merged):
                     raise self._error("expected a mapping after <<", event)
             elif key in lines:
                 message = f"given twice, on lines {lines[key]} and {line}"
                 self._faults.append(Fault(message, (*location, key), self._file, line))
             else:
                 mapping[key], lines[key] = value, line
-        for other in merged:
-            for key in [key for key in other if key not in mapping]:
-                mapping[key] = other[key]
-                lines[key] = self._lines[id(other), key] if self._lines else 0
+        for base in merged:
+            for key in [key for key in base if key not in mapping]:
+                mapping[key] = base[key]
+                lines[key] = self._lines[id(base), key] if self._lines else 0
         if self._lines is not None:
             self._lines.update(((id(mapping), key), line) for key, line in lines.items())
-            self._kept.append(mapping)
+            self._kept_alive.append(mapping)
         return mapping
 
 
 def dump_yaml(document: dict[str, Any]) -> str:
-    """Write one line an element. Names are quoted wherever another YAML reader would take them for something else."""
+    """Return a document as YAML, with each element on one line.
+
+    Names are quoted wherever another YAML reader would take them for something else.
+    """
     sections = []
     for key, value in document.items():
         events = [yaml.StreamStartEvent(), yaml.DocumentStartEvent(), *_events({key: value}, "", 0)]
@@ -185,22 +224,20 @@ def dump_yaml(document: dict[str, Any]) -> str:
     return "".join(sections)
 
 
-_RESOLVER = yaml.resolver.Resolver()
-
-
-def _scalar(text: str | None, *, is_name: bool) -> Any:
+def _scalar_event(text: str | None, *, is_name: bool) -> Any:
     if text is None or (not is_name and is_null(text)):
         return yaml.ScalarEvent(None, None, (True, False), NULL)
     looks_like_text = _RESOLVER.resolve(yaml.ScalarNode, text, (True, False)).endswith(":str")  # type: ignore[no-untyped-call]
-    bare = looks_like_text or (not is_name and bool(_NUMBER.fullmatch(text)))
-    return yaml.ScalarEvent(None, None, (bare, True), text, style='"' if "\n" in text else None)
+    is_unquoted = looks_like_text or (not is_name and bool(_NUMBER.fullmatch(text)))
+    return yaml.ScalarEvent(None, None, (is_unquoted, True), text, style='"' if "\n" in text else None)
 
 
 def _events(value: Any, key: str, depth: int) -> Any:
+    """Yield the YAML events of a value that stands under `key`, so many levels deep."""
     if isinstance(value, dict):
         yield yaml.MappingStartEvent(None, None, True, flow_style=depth > 1)
         for name, item in value.items():
-            yield _scalar(name, is_name=True)
+            yield _scalar_event(name, is_name=True)
             yield from _events(item, name, depth + 1)
         yield yaml.MappingEndEvent()
     elif isinstance(value, list):
@@ -209,4 +246,4 @@ def _events(value: Any, key: str, depth: int) -> Any:
             yield from _events(item, key, depth + 1)
         yield yaml.SequenceEndEvent()
     else:
-        yield _scalar(value, is_name=key in _NAME_KEYS)
+        yield _scalar_event(value, is_name=key in _NAME_KEYS)

@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
+from netsim.formats.importers.epanet.input_file import InputFile
 from netsim.formats.importers.epanet.links import UNLIMITED_FLOW
-from netsim.formats.importers.epanet.text import FOOT, InputFile
+from netsim.formats.importers.epanet.units import FOOT
 from netsim.network.conditions import Unserved
 from netsim.network.results import ResultKey
 from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE, GRAVITY
 
-_GRAVITY_GAP = 32.2 * FOOT / GRAVITY - 1  # by which EPANET's g is larger
-_NOTICEABLE = 0.01  # m of head
+_GRAVITY_EXCESS = 32.2 * FOOT / GRAVITY - 1  # the fraction by which EPANET's g is larger than ours
+_NOTICEABLE_HEAD = 0.01  # m
 _THROTTLED = (
     "it throttles, so the demand behind it is not met; EPANET gives up such a valve's setting and meets the demand, "
     "so the results differ"
@@ -25,38 +26,39 @@ _WIDE_OPEN = (
 _DRAWS_IN = "its pressure is below the ambient, where EPANET's emitter draws water in and netsim's does not"
 
 
-def warn_of_differences(text: InputFile, link_kinds: dict[str, str]) -> None:
-    """`link_kinds` has EPANET's type of each link."""
-    draft = text.draft
-    valves = {name: kind for name, kind in link_kinds.items() if kind in ("PSV", "FCV", "PBV")}
+def warn_of_differences(inp: InputFile, link_types: dict[str, str]) -> None:
+    """Solve the draft, if it has anything that may differ, and warn. `link_types` has EPANET's type of each link."""
+    draft = inp.draft
+    valves = {name: link_type for name, link_type in link_types.items() if link_type in ("PSV", "FCV", "PBV")}
     emitters = [name for name, fields in draft.nodes.items() if fields.get("type") == "leak"]
-    if not (valves or emitters or text.formula == "D-W"):
+    if not (valves or emitters or inp.headloss_formula == "D-W"):
         return
-    contents, moment = draft.solved()
+    contents, snapshot = draft.solve()
 
     def pressure(node: str) -> float:
-        return moment.value(ResultKey(node, "nodes", node, "pressure", kinds.PRESSURE))
+        return snapshot.value(ResultKey(node, "nodes", node, "pressure", kinds.PRESSURE))
 
     def is_unserved(node: str) -> bool:
-        return moment.judged(Unserved(ResultKey(node, "nodes", node, "injection", kinds.FLOW)), 0.0) >= 0
+        return snapshot.judged(Unserved(ResultKey(node, "nodes", node, "injection", kinds.FLOW)), 0.0) >= 0
 
-    for name, kind in valves.items():
-        fields, state = draft.edges[name], moment.state_of(name)
-        if kind == "PBV" and state == "shut":
-            text.note_oddity(name, _SHUT_BREAKER)
-        elif kind != "PBV" and state in ("at_set_point", "shut") and is_unserved(fields["to"]):
-            text.note_oddity(name, _THROTTLED)
-        elif kind == "FCV" and state == "open" and "minor_loss" in fields and fields["flow"] != UNLIMITED_FLOW:
-            text.note_oddity(name, _WIDE_OPEN)
+    for name, link_type in valves.items():
+        fields = draft.edges[name]
+        state = snapshot.state_of(name)
+        if link_type == "PBV" and state == "shut":
+            inp.warn_about(name, _SHUT_BREAKER)
+        elif link_type != "PBV" and state in ("at_set_point", "shut") and is_unserved(fields["to"]):
+            inp.warn_about(name, _THROTTLED)
+        elif link_type == "FCV" and state == "open" and "minor_loss" in fields and fields["flow"] != UNLIMITED_FLOW:
+            inp.warn_about(name, _WIDE_OPEN)
     for name in emitters:
         if pressure(name) < ATMOSPHERE - 1.0:
-            text.note_oddity(name.removesuffix("/emitter"), _DRAWS_IN)
-    if text.formula == "D-W" and moment.has_values:
-        weight = 1000 * text.gravity * GRAVITY
-        heads = [item.spec.elevation + pressure(name) / weight for name, item in contents.nodes.items()]
-        gap = _GRAVITY_GAP * float(np.ptp([head for head in heads if math.isfinite(head)]))
-        if gap > _NOTICEABLE:
+            inp.warn_about(name.removesuffix("/emitter"), _DRAWS_IN)
+    if inp.headloss_formula == "D-W" and snapshot.has_values:
+        specific_weight = 1000 * inp.units.specific_gravity * GRAVITY
+        heads = [item.spec.elevation + pressure(name) / specific_weight for name, item in contents.nodes.items()]
+        gap = _GRAVITY_EXCESS * float(np.ptp([head for head in heads if math.isfinite(head)]))
+        if gap > _NOTICEABLE_HEAD:
             draft.warn(
-                f"losses by Darcy-Weisbach are {100 * _GRAVITY_GAP:.2f} % larger than EPANET's, which takes g as "
+                f"losses by Darcy-Weisbach are {100 * _GRAVITY_EXCESS:.2f} % larger than EPANET's, which takes g as "
                 f"32.2 ft/s2; heads may differ from its by about {gap:.2f} m"
             )

@@ -9,144 +9,182 @@ from netsim.formats.importers.epanet.actions import (
     NEVER,
     NO_SETTING,
     TOLERANCE,
-    Actions,
-    comparable,
+    ActionConverter,
+    checked_name,
     joined,
     negated,
 )
-from netsim.formats.importers.epanet.links import STATUSES, Links
-from netsim.formats.importers.epanet.nodes import Nodes
-from netsim.formats.importers.epanet.text import InputFile, InputLine
+from netsim.formats.importers.epanet.input_file import InputFile
+from netsim.formats.importers.epanet.links import STATUSES, LinkConverter
+from netsim.formats.importers.epanet.nodes import NodeConverter
+from netsim.formats.importers.epanet.text import InputLine
 from netsim.network.conditions import DAY
 
-_NODES, _LINKS = ("NODE", "JUNC", "RESER", "TANK"), ("LINK", "PIPE", "PUMP", "VALVE")
-_OF_SYSTEM, _OF_LINKS = ("DEMAND", "TIME", "CLOCKTIME"), ("FLOW", "STATUS", "SETTING")
-_OF_NODES = ("DEMAND", "HEAD", "GRADE", "LEVEL", "PRESSURE", "FILLTIME", "DRAINTIME")
+_NODE_OBJECTS = ("NODE", "JUNC", "RESER", "TANK")
+_LINK_OBJECTS = ("LINK", "PIPE", "PUMP", "VALVE")
+# The attributes that a premise may ask of each object.
+_ATTRIBUTES: dict[str, tuple[str, ...]] = {
+    "SYSTEM": ("DEMAND", "TIME", "CLOCKTIME"),
+    **dict.fromkeys(_NODE_OBJECTS, ("DEMAND", "HEAD", "GRADE", "LEVEL", "PRESSURE", "FILLTIME", "DRAINTIME")),
+    **dict.fromkeys(_LINK_OBJECTS, ("FLOW", "STATUS", "SETTING")),
+}
 _RELATIONS = ("=", "<>", "<=", ">=", "<", ">", "IS", "NOT", "BELOW", "ABOVE")
 _SYNONYMS = {"IS": "=", "NOT": "<>", "BELOW": "<", "ABOVE": ">"}
 
-_Bound = Callable[[str, float], Any]  # gives the condition that a value is `>=` or `<=` a number in the file's unit
+# Takes `>=` or `<=` and a number in the file's unit, and gives the condition that one attribute is so bounded.
+_BoundWriter = Callable[[str, float], Any]
 
 
-def _compared(bound: _Bound, relation: str, number: float) -> Any:
-    """The tolerance widens `<` and `>`, but narrows `<=` and `>=`, so that these fail at the value itself."""
+def _comparison(bound: _BoundWriter, relation: str, number: float) -> Any:
+    """Return the condition for a relation, with EPANET's tolerance.
+
+    The tolerance widens `<` and `>`, but narrows `<=` and `>=`, so that these fail at the value itself.
+    """
     low, high = number - TOLERANCE, number + TOLERANCE
     if relation == "=":
         return {"all": [bound(">=", low), bound("<=", high)]}
     if relation == "<>":
         return {"any": [bound("<=", low), bound(">=", high)]}
-    return bound(f"{relation[0]}=", {"<": high, "<=": low, ">": low, ">=": high}[relation])
+    sign, limit = {"<": ("<=", high), "<=": ("<=", low), ">": (">=", low), ">=": (">=", high)}[relation]
+    return bound(sign, limit)
 
 
-class Premises:
-    def __init__(self, text: InputFile, nodes: Nodes, links: Links, actions: Actions) -> None:
-        self._text, self._draft, self._nodes, self._links, self._actions = text, text.draft, nodes, links, actions
+class PremiseConverter:
+    """Turns a premise into one of our conditions: a text, or a mapping with `all`, `any` or `not`."""
+
+    def __init__(self, inp: InputFile, nodes: NodeConverter, links: LinkConverter, actions: ActionConverter) -> None:
+        self._inp = inp
+        self._draft = inp.draft
+        self._units = inp.units
+        self._nodes = nodes
+        self._links = links
+        self._actions = actions
 
     def condition(self, line: InputLine) -> Any:
-        """Raises ValueError."""
-        subject, name = line.keyword(1, ("SYSTEM", *_NODES, *_LINKS)), line.word(2)
-        at = 2 if subject == "SYSTEM" else 3
-        attribute = line.keyword(at, _OF_SYSTEM if at == 2 else _OF_NODES if subject in _NODES else _OF_LINKS)
-        relation = line.keyword(at + 1, _RELATIONS)
-        if relation == "=" and line.word(at + 1) not in ("=", "=="):
-            self._draft.warn(f"'{line.word(at + 1)}' in line {line.number} is read as '=', as in EPANET")
+        """Return the condition for the line `IF OBJECT ID ATTRIBUTE RELATION VALUE`. Raises ValueError."""
+        subject = line.keyword(1, tuple(_ATTRIBUTES))
+        name = line.word(2)
+        attribute_index = 2 if subject == "SYSTEM" else 3  # The system has no id.
+        attribute = line.keyword(attribute_index, _ATTRIBUTES[subject])
+        relation = line.keyword(attribute_index + 1, _RELATIONS)
+        written_relation = line.word(attribute_index + 1)
+        if relation == "=" and written_relation not in ("=", "=="):
+            self._draft.warn(f"'{written_relation}' in line {line.number} is read as '=', as in EPANET")
         relation = _SYNONYMS.get(relation, relation)
         if attribute in ("TIME", "CLOCKTIME"):
-            return self._on_time(line.control_time(4), relation, is_daily=attribute == "CLOCKTIME")
+            return self._time_condition(line.control_time(4), relation, is_daily=attribute == "CLOCKTIME")
         if len(line.words) > 6:
             raise ValueError(f"expected nothing after the value, got '{line.words[6]}'")
-        if subject in _LINKS and name not in self._links.kinds:
+        if subject in _LINK_OBJECTS and name not in self._links.types:
             raise ValueError(f"there is no link '{name}'")
-        if subject in _LINKS and (attribute == "STATUS" or line.key(5).startswith(STATUSES)):
-            return self._on_status(line, name, relation)
-        number = line.value(at + 2, "a value")
+        if subject in _LINK_OBJECTS and (attribute == "STATUS" or line.key(5).startswith(STATUSES)):
+            return self._status_condition(line, name, relation)
+        number = line.value(attribute_index + 2, "a value")
         if subject == "SYSTEM":
-            return _compared(self._on_parameter(self._nodes.system_demand()), relation, number)
+            return _comparison(self._parameter_bound(self._nodes.system_demand()), relation, number)
         if attribute == "SETTING":
-            setting = self._actions.setting(name)
-            has_one = f"{setting} >= {quantity(NO_SETTING / 2)}"
-            return {"all": [has_one, _compared(self._on_parameter(setting), relation, number)]}
+            setting = self._actions.setting_parameter(name)
+            has_setting = f"{setting} >= {quantity(NO_SETTING / 2)}"
+            return {"all": [has_setting, _comparison(self._parameter_bound(setting), relation, number)]}
         if attribute in ("FILLTIME", "DRAINTIME"):
-            return self._on_countdown(name, relation, number, is_filling=attribute == "FILLTIME")
-        bound = self._on_flow(name) if attribute == "FLOW" else self._on_node(name, attribute)
-        return _compared(bound, relation, number)
+            return self._countdown_condition(name, relation, number, is_filling=attribute == "FILLTIME")
+        bound = self._flow_bound(name) if attribute == "FLOW" else self._node_bound(name, attribute)
+        return _comparison(bound, relation, number)
 
-    def _on_status(self, line: InputLine, link: str, relation: str) -> Any:
+    def _status_condition(self, line: InputLine, link: str, relation: str) -> Any:
         if relation not in ("=", "<>") or not line.key(5, "a status").startswith(STATUSES):
             self._draft.warn(
                 f"the premise in line {line.number} never holds, as in EPANET: "
                 "a status takes IS or NOT, and OPEN, CLOSED or ACTIVE"
             )
             if not line.key(5).startswith(STATUSES):
-                line.value(5, "a status")
+                line.value(5, "a status")  # This raises unless the word is a number, which EPANET also takes here.
             return NEVER
-        condition = self._actions.in_status(link, line.keyword(5, STATUSES))
+        condition = self._actions.status_condition(link, line.keyword(5, STATUSES))
         return condition if relation == "=" else negated(condition)
 
     @staticmethod
-    def _on_parameter(parameter: str, offset: float = 0.0, scale: float = 1.0) -> _Bound:
+    def _parameter_bound(parameter: str, offset: float = 0.0, scale: float = 1.0) -> _BoundWriter:
         return lambda sign, number: f"{parameter} {sign} {quantity(offset + scale * number)}"
 
-    def _on_flow(self, link: str) -> _Bound:
-        """EPANET judges the size of a flow, whichever way it goes."""
-        edges = [edge for edge in (comparable(link), f"{link}/reverse") if edge in self._draft.edges]
+    def _flow_bound(self, link: str) -> _BoundWriter:
+        """Return the writer of bounds on a link's flow. EPANET tests its size, whichever way it goes."""
+        edges = [edge for edge in (checked_name(link), f"{link}/reverse") if edge in self._draft.edges]
 
         def bound(sign: str, flow: float) -> Any:
-            parts = [f"edges.{edge}.flow {sign} {self._text.flow(flow)}" for edge in edges]
-            return joined("any" if sign == ">=" else "all", parts)
+            conditions = [f"edges.{edge}.flow {sign} {self._units.flow(flow)}" for edge in edges]
+            return joined("any" if sign == ">=" else "all", conditions)
 
         return bound
 
-    def _on_node(self, name: str, attribute: str) -> _Bound:
-        text, datum = self._text, self._nodes.datum(name)
+    def _node_bound(self, name: str, attribute: str) -> _BoundWriter:
+        datum = self._nodes.datum(name)
         if attribute == "DEMAND":
             if parameter := self._nodes.summed_demand(name):
-                return self._on_parameter(parameter)
+                return self._parameter_bound(parameter)
+            # A demand is a negative injection.
             opposite = {">=": "<=", "<=": ">="}
-            return lambda sign, flow: f"nodes.{comparable(name)}.injection {opposite[sign]} {text.flow(-flow)}"
+            return lambda sign, flow: f"nodes.{checked_name(name)}.injection {opposite[sign]} {self._units.flow(-flow)}"
         # The height of water above the node's datum is offset + scale × the premise's value.
         offset = -datum if attribute in ("HEAD", "GRADE") else 0.0
-        scale = text.as_head(1.0) if attribute == "PRESSURE" else 1.0
+        scale = self._units.as_head(1.0) if attribute == "PRESSURE" else 1.0
         if head := self._nodes.patterned_head(name):
-            return self._on_parameter(head, offset + datum, scale)
-        return lambda sign, number: self.on_height(name, sign, offset + scale * number)
+            return self._parameter_bound(head, offset + datum, scale)
+        return lambda sign, number: self.height_condition(name, sign, offset + scale * number)
 
-    def on_height(self, name: str, sign: str, height: float) -> Any:
-        """Return a bound on the height of water above a node. EPANET's is far below zero where demand is cut off."""
-        text, path = self._text, f"nodes.{comparable(name)}"
+    def height_condition(self, name: str, sign: str, height: float) -> Any:
+        """Return the condition that the height of water above a node is `>=` or `<=` a height in the file's unit.
+
+        Where demand is cut off, EPANET's height is far below zero and we have none, so an unserved node counts as low.
+        """
+        path = f"nodes.{checked_name(name)}"
         if "level" in self._draft.nodes[name]:
-            return f"{path}.level {sign} {text.length(height)}"
-        pressure = text.as_pressure(height)
-        if pressure < text.vacuum:
+            return f"{path}.level {sign} {self._units.length(height)}"
+        pressure = self._units.as_pressure(height)
+        if pressure < self._units.vacuum:
             return f"{path}.pressure >= 1 Pa" if sign == ">=" else f"{path} is unserved"
-        threshold = f"{path}.pressure {sign} {text.pressure(pressure)}"
+        threshold = f"{path}.pressure {sign} {self._units.pressure(pressure)}"
         return threshold if sign == ">=" else {"any": [threshold, f"{path} is unserved"]}
 
-    def _on_countdown(self, tank: str, relation: str, hours: float, *, is_filling: bool) -> Any:
+    def _countdown_condition(self, tank: str, relation: str, hours: float, *, is_filling: bool) -> Any:
+        """Return the condition on the time that a tank would take to fill or to drain at its present flow."""
         if self._nodes.is_reservoir(tank) or "allows" in self._draft.nodes[tank]:
             return NEVER
         if "level" not in self._draft.nodes[tank]:
             raise ValueError(f"expected a tank, got the junction '{tank}'")
         if is_filling and "max_level" not in self._draft.nodes[tank]:
             raise ValueError("a rule on the fill time of a tank that overflows is not supported")
-        path = f"nodes.{comparable(tank)}.time_to_{'full' if is_filling else 'empty'}"
-        return _compared(lambda sign, time: f"{path} {sign} {duration_text(max(time, 0.0))}", relation, 3600 * hours)
+        path = f"nodes.{checked_name(tank)}.time_to_{'full' if is_filling else 'empty'}"
+        return _comparison(lambda sign, time: f"{path} {sign} {duration_text(max(time, 0.0))}", relation, 3600 * hours)
 
-    def _on_time(self, time: float, relation: str, *, is_daily: bool) -> Any:
-        """EPANET's clock counts whole seconds, and a time is equal for one rule step. Our clock starts at 00:00."""
-        text, last = self._text, DAY if is_daily else float("inf")
-        is_moment = relation in ("=", "<>")
-        spans = {"<": (0.0, time), "<=": (0.0, time + 1), ">": (time + 1, last), ">=": (time, last)}
-        start, end = (time, time + text.rule_step) if is_moment else spans[relation]
-        end = end if is_moment else min(end, last)
-        if start >= end or (start, end) == (0.0, last):
-            return NEVER if start >= end else ALWAYS
-        if is_daily:
-            start, end = (start - text.clock_start) % DAY, (start - text.clock_start) % DAY + end - start
+    def _time_condition(self, time: float, relation: str, *, is_daily: bool) -> Any:
+        """Return the condition on a time in seconds, as the span in which it holds.
+
+        EPANET's clock counts whole seconds, and a time is equal for one rule step.
+        """
+        period = DAY if is_daily else float("inf")
+        is_equality = relation in ("=", "<>")
+        if is_equality:
+            start, end = time, time + self._inp.rule_step
+        else:
+            spans = {"<": (0.0, time), "<=": (0.0, time + 1), ">": (time + 1, period), ">=": (time, period)}
+            start, end = spans[relation]
+            end = min(end, period)
+        if start >= end:
+            return NEVER
+        if (start, end) == (0.0, period):
+            return ALWAYS
+        if is_daily:  # Our clock starts at 00:00, and EPANET's at the file's own time of day.
+            shifted_start = (start - self._inp.clock_start) % DAY
+            start, end = shifted_start, shifted_start + end - start
         clock = "time_of_day" if is_daily else "time"
-        ends = [f"{clock} >= {duration_text(start)}"] if start else []
-        ends += [f"{clock} <= {duration_text(end - last if end > last else end)}"] if end != last else []
-        within = joined("any" if end > last else "all", ends)
-        if is_moment and not start:  # no rule step contains the start itself
+        passes_midnight = end > period
+        bounds = []
+        if start:
+            bounds.append(f"{clock} >= {duration_text(start)}")
+        if end != period:
+            bounds.append(f"{clock} <= {duration_text(end - period if passes_midnight else end)}")
+        within = joined("any" if passes_midnight else "all", bounds)
+        if is_equality and not start:  # No rule step contains the start of the run.
             within = {"all": [within, f"time >= {duration_text(end)}"]}
         return negated(within) if relation == "<>" else within

@@ -15,12 +15,14 @@ _FOLDERS_ABOVE = 2  # of a scenario file, in which its network is looked for
 
 
 class Instance(NamedTuple):
+    """The files of one network with one scenario."""
+
     network: Path
     scenario: Path
     scenario_id: str | None = None  # where one file holds several
 
 
-def files_in(folder: Path, suffix: str) -> list[Path]:
+def _files_in(folder: Path, suffix: str) -> list[Path]:
     try:
         return sorted(path for path in folder.iterdir() if path.suffix.lower() == suffix and path.is_file())
     except OSError:
@@ -33,19 +35,23 @@ def beside(path: Path, suffix: str) -> Path | None:
 
 
 def instance_of(path: Path, scenario: str | None) -> Instance:
-    """`scenario` is a file, the name of a file near the network, or the id of a scenario within the usual file."""
+    """Find the network and the scenario, from any of their files. Raises InputError.
+
+    `scenario` is a file, the name of a file near the network, or the id of a scenario within the default file, which is
+    the `.scn` file beside the network.
+    """
     if not os.path.isfile(path):
-        read_xml(path)  # which says why it cannot be read
+        read_xml(path)  # This raises the fault that says why the file cannot be read.
     if path.suffix.lower() == ".scn":
         network = beside(path, ".net") or _network_of(path)
-        return _named(network, path, scenario) if scenario else Instance(network, path)
+        return _named_instance(network, path, scenario) if scenario else Instance(network, path)
     network = path if path.suffix.lower() == ".net" else beside(path, ".net") or path.with_suffix(".net")
-    usual = beside(network, ".scn")
+    default_file = beside(network, ".scn")
     if scenario:
-        return _named(network, usual, scenario)
-    if usual:
-        return Instance(network, usual)
-    read_xml(network)  # a file that is no GasLib network has that fault first
+        return _named_instance(network, default_file, scenario)
+    if default_file:
+        return Instance(network, default_file)
+    read_xml(network)  # A file that is not even XML gets that fault first.
     example = next(iter(_scenarios_near(network)), "FILE.scn")
     message = (
         f"the flows are in a scenario, which is expected beside it as {network.with_suffix('.scn').name}; "
@@ -55,19 +61,21 @@ def instance_of(path: Path, scenario: str | None) -> Instance:
 
 
 def _scenarios_near(network: Path) -> list[Path]:
-    below: list[Path] = []
+    """Return the scenario files in the network's folder, and in the folders directly below it."""
+    subfolders: list[Path] = []
     with suppress(OSError):
-        below = sorted(filter(Path.is_dir, network.parent.iterdir()))
-    return [path for folder in (network.parent, *below) for path in files_in(folder, ".scn")]
+        subfolders = sorted(filter(Path.is_dir, network.parent.iterdir()))
+    return [path for folder in (network.parent, *subfolders) for path in _files_in(folder, ".scn")]
 
 
-def _named(network: Path, usual: Path | None, name: str) -> Instance:
+def _named_instance(network: Path, default_file: Path | None, name: str) -> Instance:
+    """Find a scenario by its name: first as an id in the default file, then as a path, and then near the network."""
     file_name = name if name.lower().endswith(".scn") else f"{name}.scn"
-    ids = _ids(read_xml(usual).find("scenario")) if usual and name != file_name else set()
-    if usual and name in ids:
-        return Instance(network, usual, name)
+    ids = _ids(read_xml(default_file).find("scenario")) if default_file and name != file_name else set()
+    if default_file and name in ids:
+        return Instance(network, default_file, name)
     for path in (Path(name), Path(file_name), network.parent / file_name):
-        if os.path.isfile(path):  # Path.is_file raises for a name that is too long
+        if os.path.isfile(path):  # `Path.is_file` would raise for a name that is too long.
             return Instance(network, path)
     near = _scenarios_near(network)
     matching = [path for path in near if path.name.lower() == file_name.lower()]
@@ -79,30 +87,31 @@ def _named(network: Path, usual: Path | None, name: str) -> Instance:
 
 
 def _network_of(scenario: Path) -> Path:
-    """Return the nearest network that has the scenario's nodes, or else the only one, so that its faults are told."""
-    wanted, seen = _ids(read_xml(scenario).find("node")), []
+    """Return the nearest network that has the scenario's nodes, or else the only one, so that its faults show."""
+    node_ids = _ids(read_xml(scenario).find("node"))
+    all_networks: list[Path] = []
     problem = "no .net file with its nodes is in its folder or the two above"
     for folder in (scenario.parent, *islice(scenario.resolve().parent.parents, _FOLDERS_ABOVE)):
-        seen += (networks := files_in(folder, ".net"))
-        fitting = [path for path in networks if wanted <= _node_ids(path)]
+        networks = _files_in(folder, ".net")
+        all_networks += networks
+        fitting = [path for path in networks if node_ids <= _node_ids(path)]
         if len(fitting) == 1:
             return fitting[0]
         if fitting:
             problem = f"it fits {listing(map(str, fitting))}"
             break
-    if len(seen) == 1:
-        return seen[0]
-    raise InputError(
-        [Fault(f"{problem}; name the network, as in NETWORK.net --scenario {scenario}", file=str(scenario))]
-    )
+    if len(all_networks) == 1:
+        return all_networks[0]
+    message = f"{problem}; name the network, as in NETWORK.net --scenario {scenario}"
+    raise InputError([Fault(message, file=str(scenario))])
 
 
 def _ids(tags: Iterable[Tag]) -> set[str]:
-    return {tag.attributes.get("id", "") for tag in tags}
+    return {tag.id for tag in tags}
 
 
 def _node_ids(network: Path) -> set[str]:
     try:
         return _ids(tag for group in read_xml(network).find("nodes") for tag in group.children)
-    except InputError:  # other programs use this suffix too
+    except InputError:  # Other programs use this suffix too.
         return set()
