@@ -1,25 +1,26 @@
-"""The commands that size equipment and judge machines."""
+"""The commands that size equipment and assess machines."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from netsim.cli.common import (
+from netsim.cli.loading import check_save, load_network
+from netsim.cli.options import (
+    FileArgument,
+    JsonOption,
+    OutOption,
+    ReadingsArgument,
+    ReportOption,
+    SaveOption,
+    ScenarioOption,
+    SetOption,
+    UnitsOption,
+    split_assignment,
+)
+from netsim.cli.output import (
     NO_SOLUTION,
-    File,
-    Json,
-    Out,
-    Report,
-    Save,
-    Scenario,
-    Set,
-    Units,
-    check_save,
-    opened,
     print_json,
     reporting,
-    split_assignment,
     write_network,
     write_out,
     write_report,
@@ -31,30 +32,40 @@ from netsim.reporting.text.studies import sheet
 from netsim.studies.measurements.assess import run_assessment
 from netsim.studies.steady.size import size as run_sizing
 
-ReadingsFile = Annotated[
-    Path, typer.Argument(metavar="READINGS", help="A CSV or xlsx file.", show_default=False, readable=False)
-]
-
 
 def size(
-    file: File,
-    element: Annotated[str, typer.Argument(metavar="ELEMENT", help="An air cooler or a receiver.", show_default=False)],
+    file: FileArgument,
+    element: Annotated[
+        str,
+        typer.Argument(
+            metavar="ELEMENT", help="The name of the air cooler or the receiver to size.", show_default=False
+        ),
+    ],
     given: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A choice of the design, such as rows=6. Repeatable.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="Fix one choice of the design, such as an air cooler's tube rows in --given rows=6. "
+            "Repeat the option to fix several.",
+        ),
     ] = None,
-    save_as: Save = None,
-    scenario: Scenario = None,
-    settings: Set = None,
-    units: Units = "",
-    out: Out = None,
-    as_json: Json = False,
+    save_as: SaveOption = None,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    units: UnitsOption = "",
+    out: OutOption = None,
+    as_json: JsonOption = False,
 ) -> None:
-    """Design an element for its duty in the solved network."""
+    """Size an air cooler or a receiver for its duty in the network.
+
+    The network is solved to find that duty, and is then solved again with the element as designed.
+    """
     with reporting(as_json):
-        network = opened(file, scenario, settings, units, out)
+        network = load_network(file, scenario, settings, units, out=out)
         check_save(save_as, file, network)
         choices = dict(split_assignment(text, "--given", "NAME=VALUE") for text in given or [])
-        sizing, display = run_sizing(network, element, **choices), contents_of(network).display
+        sizing = run_sizing(network, element, **choices)
+    display = contents_of(network).display
     if as_json:
         print_json(sizing.to_dict())
     else:
@@ -66,29 +77,33 @@ def size(
 
 
 def assess(
-    file: File,
-    readings: ReadingsFile,
-    scenario: Scenario = None,
-    settings: Set = None,
-    units: Units = "",
-    out: Out = None,
-    report: Report = None,
-    as_json: Json = False,
+    file: FileArgument,
+    readings: ReadingsArgument,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    units: UnitsOption = "",
+    out: OutOption = None,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
 ) -> None:
-    """Find compressors' head, efficiency and power from plant readings, and compare them with the vendor's curves."""
+    """Find compressors' performance from plant readings.
+
+    Head, efficiency and power are calculated for each row of readings, and are compared with the vendor's curves.
+    """
     with reporting(as_json):
-        network = opened(file, scenario, settings, units, out, readings, report)
+        network = load_network(file, scenario, settings, units, input_table=readings, out=out, report=report)
         assessment = run_assessment(network, readings, units)
-    study, trends = assessment.table, assessment.trends
+    study = assessment.table
+    trends = assessment.trends
     if as_json:
         findings = [finding.to_dict() for finding in assessment.findings]
         print_json({"units": study.units, "rows": study.rows(), "trends": trends, "findings": findings})
     else:
         print(assessment_text(assessment))
-    lines = {"trends": {key: [trend[key] for trend in trends] for key in trends[0]}} if trends else {}
-    write_out(
-        out, {"results": sheet(study, in_si=not units), **(lines if out and out.suffix.lower() == ".xlsx" else {})}
-    )
+    sheets = {"results": sheet(study, in_si=not units)}
+    if trends and out and out.suffix.lower() == ".xlsx":
+        sheets["trends"] = {key: [trend[key] for trend in trends] for key in trends[0]}
+    write_out(out, sheets)
     write_report(report, lambda: assessment_page(network, assessment))
     if (study.columns["status"] == "bad").all():
         raise typer.Exit(NO_SOLUTION)

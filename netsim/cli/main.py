@@ -1,40 +1,42 @@
-"""The `netsim` command."""
+"""The entry point, the list of commands, and the commands that work on a single network."""
 
 import io
+import math
 import sys
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from netsim.cli import machines, studies
-from netsim.cli.common import (
+from netsim.cli.loading import check_save, load_network
+from netsim.cli.optimize import fit, optimize
+from netsim.cli.options import (
+    FileArgument,
+    JsonOption,
+    OutOption,
+    ReportOption,
+    ScenarioOption,
+    SetOption,
+    StrictOption,
+    UnitsOption,
+)
+from netsim.cli.output import (
     BROKEN_LIMIT,
     NO_SOLUTION,
-    File,
-    Json,
-    Out,
-    Report,
-    Scenario,
-    Set,
-    Strict,
-    Units,
-    check_save,
-    opened,
     print_json,
     reporting,
     write_out,
     write_report,
 )
-from netsim.cli.optimize import fit, optimize
 from netsim.cli.simulate import simulate
 from netsim.errors import InputError, SolveError, listing, suggestion
 from netsim.files import shipped, write_file
 from netsim.formats.network_file import save
 from netsim.formats.schema import network_schema
 from netsim.formats.yaml_text import read_yaml
-from netsim.network.network import contents_of
+from netsim.network.network import Network, contents_of
 from netsim.network.structure import structure_of
 from netsim.optimization.problem import design_names, read_problem
 from netsim.reporting.diagram.diagram import diagram as draw
@@ -42,18 +44,20 @@ from netsim.reporting.html.reports import result_page
 from netsim.reporting.text.plain_table import counted
 from netsim.reporting.text.run import result_sheets, result_text
 from netsim.solver.control.control import control_loops_of
-from netsim.solver.result import view_of
+from netsim.solver.result import Result, view_of
 from netsim.solver.results.profile import profile_of
 from netsim.solver.solve import result_of, solve
 from netsim.spreadsheets.writing import check_output
 from netsim.studies.steady.compare import scenario_networks
 from netsim.studies.time_series.schedule import schedule_of
 
+_PROFILE_POINTS = 21  # along a pipe, in JSON
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _print_version(is_given: bool) -> None:
+    if is_given:
         print(f"netsim {version('netsim')}")
         raise typer.Exit
 
@@ -61,46 +65,58 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _options(
     _: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Print netsim's version, and exit."),
     ] = False,
 ) -> None:
-    """Pressure, temperature and phase in process networks.
+    """Calculate pressures, temperatures, flows and phases in networks of pipes and process equipment.
 
-    Exit status: 0 solved, 1 no solution, 2 bad input, 3 a limit is broken under --strict.
+    Start with 'netsim examples', and see 'netsim COMMAND --help' for the options of a command.
+
+    The exit status is 0 if the network is solved, 1 if no solution is found, 2 for bad input, 3 if a limit is broken
+    under --strict, and 130 if Ctrl-C cuts a study short.
     """
 
 
 @app.command()
 def run(
-    file: File,
-    scenario: Scenario = None,
-    settings: Set = None,
-    units: Units = "",
+    file: FileArgument,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    units: UnitsOption = "",
     profile: Annotated[
-        list[str] | None, typer.Option(metavar="PIPE", help="Also give results along this pipe.")
+        list[str] | None,
+        typer.Option(
+            metavar="PIPE",
+            help="Also print the pressure, the temperature and other results at points along this pipe. "
+            "Repeat the option for more pipes.",
+        ),
     ] = None,
-    trace: Annotated[bool, typer.Option("--trace", help="Show the marching order, the tears and each pass.")] = False,
-    out: Out = None,
-    report: Report = None,
-    strict: Strict = False,
-    as_json: Json = False,
+    trace: Annotated[
+        bool,
+        typer.Option(
+            "--trace",
+            help="Also print how the solver worked: the order in which it calculates the elements, the streams that it "
+            "tears to open recycles, and the errors that are left after each iteration.",
+        ),
+    ] = False,
+    out: OutOption = None,
+    report: ReportOption = None,
+    strict: StrictOption = False,
+    as_json: JsonOption = False,
 ) -> None:
-    """Solve a network, and print its nodes, edges, totals and findings."""
+    """Solve a network at steady state, and print the results.
+
+    They are given for each node, for each edge (a pipe or a piece of equipment) and for the whole plant. The findings
+    follow: warnings such as a broken limit, or the reason why there is no solution.
+    """
     with reporting(as_json):
         try:
-            result = solve(opened(file, scenario, settings, units, out, report=report), trace=trace)
+            result = solve(load_network(file, scenario, settings, units, out=out, report=report), trace=trace)
         except SolveError as error:
             result = error.result
         if as_json:
-            data = result.to_dict()
-            for name in profile or [] if result.status == "solved" else []:
-                columns = profile_of(view_of(result), name, 21)[0]
-                listed = {
-                    key: [value if value == value else None for value in column.tolist()]
-                    for key, column in columns.items()
-                }
-                data.setdefault("profiles", {})[name] = listed
-            print_json(data)
+            print_json(_result_json(result, profile or []))
         else:
             print(result_text(result, units, tuple(profile or ())))
     write_out(out, result_sheets(result, units or "si") if out else {})
@@ -111,59 +127,101 @@ def run(
         raise typer.Exit(BROKEN_LIMIT)
 
 
+def _result_json(result: Result, pipes: list[str]) -> dict[str, Any]:
+    """Return a result as JSON data, with the profiles along these pipes if it is solved."""
+    data = result.to_dict()
+    if pipes and result.status == "solved":
+        data["profiles"] = {}
+        for pipe in pipes:
+            columns, _ = profile_of(view_of(result), pipe, _PROFILE_POINTS)
+            data["profiles"][pipe] = {key: list(map(_nan_as_none, column.tolist())) for key, column in columns.items()}
+    return data
+
+
+def _nan_as_none(value: object) -> object:
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _size_text(network: Network) -> str:
+    contents = contents_of(network)
+    return f"{counted(len(contents.nodes), 'node', 'nodes')} and {counted(len(contents.edges), 'edge', 'edges')}"
+
+
 @app.command()
-def check(file: File, scenario: Scenario = None, settings: Set = None, as_json: Json = False) -> None:
-    """List every fault of a file and of its scenarios, without solving it."""
+def check(
+    file: FileArgument, scenario: ScenarioOption = None, settings: SetOption = None, as_json: JsonOption = False
+) -> None:
+    """List the faults of a network file, without solving it.
+
+    Its scenarios and designs are checked too. With --scenario, only the network under that scenario is checked.
+    """
     with reporting(as_json):
-        network = opened(file, scenario, settings)
-        contents = contents_of(network)
-        structure_of(contents)
+        network = load_network(file, scenario, settings)
+        # Each of these is called for the faults that it raises.
+        structure_of(contents_of(network))
         control_loops_of(network)
-        for one in (network, *scenario_networks(network, [] if scenario else network.scenarios).values()):
-            schedule_of(one)
-        for design in [] if scenario else design_names(network):
-            read_problem(network, design)
+        variants = {} if scenario else scenario_networks(network, network.scenarios)
+        for variant in (network, *variants.values()):
+            schedule_of(variant)
+        if not scenario:
+            for design in design_names(network):
+                read_problem(network, design)
     if as_json:
         print_json({"status": "valid", "faults": []})
     else:
-        nodes, edges = counted(len(contents.nodes), "node", "nodes"), counted(len(contents.edges), "edge", "edges")
-        print(f"{file}: no faults in {nodes} and {edges}.")
+        print(f"{file}: no faults in {_size_text(network)}.")
 
 
 @app.command()
 def convert(
     file: Annotated[
-        Path, typer.Argument(metavar="IN", help="An EPANET, pandapipes, GasLib or netsim file.", readable=False)
+        Path,
+        typer.Argument(
+            metavar="IN",
+            help="The file to read: from EPANET (.inp), pandapipes (.json), GasLib (.net, .scn) or netsim itself.",
+            readable=False,
+        ),
     ],
-    target: Annotated[Path, typer.Argument(metavar="OUT.yaml", help="The network file to write.", readable=False)],
-    scenario: Scenario = None,
-    settings: Set = None,
+    target: Annotated[
+        Path, typer.Argument(metavar="OUT.yaml", help="The netsim network file to write.", readable=False)
+    ],
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
 ) -> None:
-    """Write another program's network as a network file."""
+    """Convert an EPANET, pandapipes or GasLib file to a netsim file.
+
+    Whatever is not carried over exactly gets a warning, and the new file's description records what was assumed.
+    """
     with reporting():
-        network = opened(file, scenario, settings)
+        network = load_network(file, scenario, settings)
         check_save(target, file, network)
         save(network, target)
-    contents = contents_of(network)
-    nodes, edges = counted(len(contents.nodes), "node", "nodes"), counted(len(contents.edges), "edge", "edges")
-    print(f"{target}: {nodes} and {edges}.")
+    print(f"{target}: {_size_text(network)}.")
 
 
 @app.command()
 def diagram(
-    file: File,
-    target: Annotated[Path, typer.Argument(metavar="OUT.svg", help="The picture to write.", readable=False)],
-    color: Annotated[str, typer.Option(metavar="RESULT", help="pressure, temperature or phase.")] = "pressure",
-    scenario: Scenario = None,
-    settings: Set = None,
+    file: FileArgument,
+    target: Annotated[
+        Path, typer.Argument(metavar="OUT.svg", help="The SVG file to write the diagram to.", readable=False)
+    ],
+    color: Annotated[
+        str,
+        typer.Option(
+            metavar="RESULT", help="The result by which the diagram is colored: pressure, temperature or phase."
+        ),
+    ] = "pressure",
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
 ) -> None:
     """Solve a network, and draw its flow diagram."""
     with reporting():
         check_output(target, [file], (".svg",))
-        draw(result_of(opened(file, scenario, settings)), color=color).save(target)
+        draw(result_of(load_network(file, scenario, settings)), color=color).save(target)
 
 
-for _study in (
+# `--help` lists the commands in the order in which they are added.
+for _command in (
     studies.compare,
     studies.sweep,
     studies.outages,
@@ -174,22 +232,31 @@ for _study in (
     machines.assess,
     fit,
 ):
-    app.command()(_study)
+    app.command()(_command)
 
 
 @app.command()
-def examples(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The plant to copy.")] = None) -> None:
-    """List the plants that ship with netsim, or copy one into this folder."""
+def examples(
+    name: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NAME]", help="The example to copy into this folder. Without it, all examples are listed."
+        ),
+    ] = None,
+) -> None:
+    """List the example plants, or copy one into this folder."""
     plants = {path.stem: path for path in sorted(shipped("networks").glob("*.yaml"))}
     with reporting():
         if name is None:
+            width = max(map(len, plants))
             for stem, path in plants.items():
-                print(f"{stem:<{max(map(len, plants))}}  {read_yaml(path)[0].get('description', '')}")
+                print(f"{stem:<{width}}  {read_yaml(path)[0].get('description', '')}")
             return
         source = plants.get(name.removesuffix(".yaml").lower())
         if source is None:
             raise InputError(f"there is no example '{name}'; {suggestion(name, plants, 'examples')}")
-        files = {Path(one.name): one.read_bytes() for one in (source, *source.parent.glob(f"{source.stem}-*.csv"))}
+        tables = source.parent.glob(f"{source.stem}-*.csv")
+        files = {Path(path.name): path.read_bytes() for path in (source, *tables)}
         for target, content in files.items():
             if target.exists() and (not target.is_file() or target.read_bytes() != content):
                 raise InputError(f"{target} exists already, and differs from the example; move it away first")
@@ -200,12 +267,17 @@ def examples(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="
 
 @app.command()
 def schema() -> None:
-    """Print the JSON Schema of the network file, for editors."""
+    """Print the JSON Schema of the network file.
+
+    An editor can use it to complete and to check the fields as you type.
+    """
     print_json(network_schema())
 
 
 def main() -> None:
+    """Run the command line."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show must not stop the run
+            # A name that the terminal cannot show must not stop the run.
+            stream.reconfigure(errors="backslashreplace")
     app(prog_name="netsim")

@@ -5,25 +5,27 @@ from typing import Annotated
 
 import typer
 
-from netsim.cli.common import (
+from netsim.cli.loading import load_network, names_input
+from netsim.cli.options import (
+    CollectOption,
+    FileArgument,
+    JsonOption,
+    OutOption,
+    ReportOption,
+    ScenarioOption,
+    SetOption,
+    StrictOption,
+    UnitsOption,
+)
+from netsim.cli.output import (
     BROKEN_LIMIT,
     INTERRUPTED,
     NO_SOLUTION,
-    File,
-    Json,
-    Out,
-    Report,
-    Scenario,
-    Set,
-    Strict,
-    Units,
-    opened,
     print_json,
     reporting,
     write_out,
     write_report,
 )
-from netsim.cli.studies import Collect, names_input
 from netsim.reporting.html.reports import simulation_page
 from netsim.reporting.text.simulation import runs_sheets, runs_text
 from netsim.spreadsheets.headers import is_clock
@@ -34,38 +36,73 @@ from netsim.studies.time_series.simulate import Run, run_simulation
 
 
 def simulate(
-    file: File,
-    duration: Annotated[str, typer.Option("--for", metavar="DURATION", help="Such as '24 h'.", show_default=False)],
-    step: Annotated[str | None, typer.Option(metavar="TIME", help="The time between rows.")] = None,
+    file: FileArgument,
+    duration: Annotated[
+        str,
+        typer.Option(
+            "--for",
+            metavar="DURATION",
+            help="The length of time to simulate, such as '90 min' or '24 h'. The clock starts at 00:00.",
+            show_default=False,
+        ),
+    ],
+    step: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="The time between the rows of results, such as '15 min'. It has no effect on accuracy. By default it "
+            "is a round time that divides the run into at most 48 steps, and is at most a week.",
+        ),
+    ] = None,
     until: Annotated[
-        str | None, typer.Option(metavar="CONDITION", help="End early, as in --until 'tower.level >= 5 m'.")
+        str | None,
+        typer.Option(
+            metavar="CONDITION",
+            help="End the run as soon as a result reaches a value, as in --until 'tower.level >= 5 m'.",
+        ),
     ] = None,
     profiles: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="A CSV or xlsx file: a column of times, and paths as headers.")
+        Path | None,
+        typer.Option(
+            metavar="TABLE",
+            help="A CSV or xlsx table of inputs that change with time. It has a column of times, and one for each "
+            "input under a header such as 'town.flow [m3/h]'.",
+        ),
     ] = None,
     compare: Annotated[
         list[str] | None,
-        typer.Option(metavar="SCENARIO", help="Also run this scenario, and compare totals. Repeatable."),
+        typer.Option(
+            metavar="SCENARIO",
+            help="Also simulate this scenario of the network file, and show its totals beside the base case's. "
+            "Repeat the option for more scenarios.",
+        ),
     ] = None,
-    collect: Collect = None,
-    scenario: Scenario = None,
-    settings: Set = None,
-    units: Units = "",
-    out: Out = None,
-    report: Report = None,
-    strict: Strict = False,
-    as_json: Json = False,
+    collect: CollectOption = None,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    units: UnitsOption = "",
+    out: OutOption = None,
+    report: ReportOption = None,
+    strict: StrictOption = False,
+    as_json: JsonOption = False,
 ) -> None:
-    """Follow tanks and receivers through time, under profiles and rules, and sum up energy, fuel and boil-off."""
+    """Run a network through time, as tanks fill and demands change.
+
+    The levels of tanks and the pressures of receivers are followed, while the file's profiles change inputs with time
+    and its rules switch equipment. Energy, fuel and boil-off are summed over the run.
+    """
     runs: dict[str, Run] = {}
     with reporting(as_json):
-        network, table = opened(file, scenario, settings, units, out, profiles, report=report), None
+        network = load_network(file, scenario, settings, units, input_table=profiles, out=out, report=report)
+        table = None
         if profiles:
             columns, lines = read_table(profiles, lambda cell: is_clock(cell) or names_input(network, cell), "profiles")
             table = ProfileTable(columns, str(profiles), lines)
-        others = scenario_networks(network, compare or [])
-        for name, one in ({"(base)" if "base" in others else "base": network} | others).items():
-            runs[name] = run = run_simulation(one, duration, step, until, table, collect, units)
+        alternatives = scenario_networks(network, compare or [])
+        base_name = "(base)" if "base" in alternatives else "base"
+        for name, variant in ({base_name: network} | alternatives).items():
+            run = run_simulation(variant, duration, step, until, table, collect, units)
+            runs[name] = run
             if run.interrupted:
                 break
     if as_json:

@@ -2,37 +2,40 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 import typer
 
-from netsim.cli.common import (
+from netsim.cli.loading import load_network, names_input
+from netsim.cli.options import (
+    CollectOption,
+    FileArgument,
+    JsonOption,
+    OutOption,
+    ReportOption,
+    ScenarioOption,
+    SchedulerOption,
+    SetOption,
+    UnitsOption,
+    WorkersOption,
+    split_assignment,
+)
+from netsim.cli.output import (
     BROKEN_LIMIT,
     INTERRUPTED,
     NO_SOLUTION,
-    File,
-    Json,
-    Out,
-    Report,
-    Scenario,
-    Set,
-    Strict,
-    Units,
-    compared,
-    opened,
     print_json,
     reporting,
-    split_assignment,
     write_out,
     write_report,
 )
 from netsim.errors import Fault, InputError, SolveError
+from netsim.formats.importers.gaslib.files import beside
+from netsim.formats.network_file import has_scenario_files
 from netsim.formats.yaml_text import parse_value
-from netsim.network.inputs import find_input
-from netsim.network.network import Network, contents_of
+from netsim.network.network import Network
 from netsim.reporting.html.reports import comparison_page, outages_page, sweep_page
 from netsim.reporting.text.plain_table import finding_lines
 from netsim.reporting.text.studies import capacity_text, comparison_text, rows_text, sheet
@@ -44,33 +47,35 @@ from netsim.studies.steady.capacity import run_capacity
 from netsim.studies.steady.compare import run_compare, scenario_networks
 from netsim.studies.steady.outages import run_outages
 from netsim.studies.steady.sweep import Cases, grid, listed_cases, run_sweep
-from netsim.units.cells import split_header
 
-Collect = Annotated[
-    list[str] | None, typer.Option(metavar="PATH", help="A result to report, such as 'SC*.power'. Repeatable.")
+_StrictRowsOption = Annotated[
+    bool,
+    typer.Option(
+        "--strict",
+        help="Exit with status 1 if any case is not solved, or else with 3 if any breaks one of the network's limits.",
+    ),
 ]
-Workers = Annotated[int, typer.Option(metavar="N", help="Use so many of this machine's cores.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send the work to this Dask scheduler.")]
 
 
-def _present(
+def _print_and_write(
     study: StudyTable,
-    text: Callable[[], str],
+    make_text: Callable[[], str],
     units: str,
     out: Path | None,
     as_json: bool,
-    strict: bool,
-    data: Any = None,
-    then: Callable[[], None] = lambda: None,
+    json_data: dict[str, Any] | None = None,
 ) -> None:
-    """Print first, so that the results are not lost if the file cannot be written."""
+    """Print a study and then write its table, so that the results are not lost if the file cannot be written."""
     if as_json:
-        data = data or {"complete": study.is_complete, "units": study.units, "rows": study.rows()}
+        data = json_data or {"complete": study.is_complete, "units": study.units, "rows": study.rows()}
         print_json(data | {"findings": [finding.to_dict() for finding in study.findings]})
     else:
-        print(text())
+        print(make_text())
     write_out(out, {"results": sheet(study, in_si=not units)})
-    then()
+
+
+def _exit_if_failed(study: StudyTable, *, strict: bool) -> None:
+    """Exit if the study was cut short, or under `--strict` if a case is not solved or breaks a limit."""
     if not study.is_complete:
         raise typer.Exit(INTERRUPTED)
     if strict and (study.columns["status"] != "solved").any():
@@ -80,95 +85,104 @@ def _present(
 
 
 def compare(
-    file: File,
-    names: Annotated[list[str] | None, typer.Argument(metavar="[SCENARIO]...", help="All, if none is named.")] = None,
-    collect: Collect = None,
-    scenario: Scenario = None,
-    settings: Set = None,
-    units: Units = "",
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    report: Report = None,
-    strict: Strict = False,
-    as_json: Json = False,
-) -> None:
-    """Show scenarios side by side, as differences from the base, with the limits that they break or mend."""
-    with reporting(as_json):
-        scenario, others = compared(file, names, scenario, settings)
-        network = opened(file, scenario, settings, units, out, report=report)
-        study = run_compare(network, others, collect, ChunkExecutor(workers, scheduler), units)
-    _present(
-        study,
-        lambda: comparison_text(study),
-        units,
-        out,
-        as_json,
-        strict,
-        then=partial(
-            write_report,
-            report,
-            lambda: comparison_page(network, scenario_networks(network, names or network.scenarios), study, units),
+    file: FileArgument,
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SCENARIO]...",
+            help="The scenarios to compare with the base case. By default they are all those in the network file.",
         ),
+    ] = None,
+    collect: CollectOption = None,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    units: UnitsOption = "",
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    out: OutOption = None,
+    report: ReportOption = None,
+    strict: _StrictRowsOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Solve a network's scenarios, and show them side by side.
+
+    Each is shown by its differences from the base case, with the limits that it newly breaks or that it mends. The base
+    case is the network after --scenario and --set, and the compared scenarios are applied on top of it.
+    """
+    with reporting(as_json):
+        scenario, alternatives = _base_and_alternatives(file, names, scenario, settings)
+        network = load_network(file, scenario, settings, units, out=out, report=report)
+        study = run_compare(network, alternatives, collect, ChunkExecutor(workers, scheduler), units)
+    _print_and_write(study, lambda: comparison_text(study), units, out, as_json)
+    write_report(
+        report, lambda: comparison_page(network, scenario_networks(network, names or network.scenarios), study, units)
     )
+    _exit_if_failed(study, strict=strict)
+
+
+def _base_and_alternatives(
+    file: Path, names: list[str] | None, scenarios: list[str] | None, settings: list[str] | None
+) -> tuple[list[str] | None, list[str] | dict[str, Network] | None]:
+    """Return the scenarios that make the base case, and the scenarios or networks to compare with it.
+
+    GasLib's scenarios are files, each read by itself. Where the network has none of its own, the first is the base.
+    """
+    if not (names and has_scenario_files(file)):
+        return scenarios, names
+    if not (scenarios or beside(file, ".scn")):
+        scenarios, names = names[:1], names[1:]
+    return scenarios, {name: load_network(file, [name], settings) for name in names}
 
 
 def sweep(
-    file: File,
+    file: FileArgument,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="PATH=FROM..TO:COUNT", help="Or PATH=[A, B, C]. Several make a grid."),
+        typer.Option(
+            metavar="PATH=FROM..TO:COUNT",
+            help="An input and its values: COUNT evenly spaced ones, as in --vary 'town.flow=10..60 m3/h:6', or a "
+            "list, as in --vary 'pumps.units=[1, 2]'. Repeat the option to solve every combination of several inputs.",
+        ),
     ] = None,
     cases: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="A CSV or xlsx file: paths as headers, and one case a row.")
+        Path | None,
+        typer.Option(
+            metavar="TABLE",
+            help="A CSV or xlsx table with one case in each row. Each header names an input, as in 'town.flow [m3/h]'.",
+        ),
     ] = None,
-    collect: Collect = None,
-    scenario: Scenario = None,
-    settings: Set = None,
-    units: Units = "",
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    report: Report = None,
-    strict: Strict = False,
-    as_json: Json = False,
+    collect: CollectOption = None,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    units: UnitsOption = "",
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    out: OutOption = None,
+    report: ReportOption = None,
+    strict: _StrictRowsOption = False,
+    as_json: JsonOption = False,
 ) -> None:
-    """Solve over ranges of inputs, or for each row of a table of cases."""
+    """Solve a network over ranges of inputs, or a table of cases.
+
+    Give --vary, --cases or both. Each case has one row of results, and one without a solution does not stop the rest.
+    """
     with reporting(as_json):
-        network = opened(file, scenario, settings, units, out, cases, report=report)
+        network = load_network(file, scenario, settings, units, input_table=cases, out=out, report=report)
         pairs = [split_assignment(text, "--vary", "PATH=FROM..TO:COUNT") for text in vary or []]
         if not pairs and not cases:
             raise InputError("expected --vary PATH=FROM..TO:COUNT, or --cases TABLE")
-        listed = _cases_in(network, cases) if cases else Cases([])
-        factors = [
-            factor for path, values in pairs for factor in grid(network, {path: parse_value(values, "--vary")}).factors
-        ]
-        study = run_sweep(
-            network,
-            replace(listed, factors=listed.factors + factors),
-            collect,
-            ChunkExecutor(workers, scheduler),
-            units,
-        )
-    _present(
-        study,
-        lambda: rows_text(study, "case", "cases"),
-        units,
-        out,
-        as_json,
-        strict,
-        then=partial(write_report, report, lambda: sweep_page(network, study, units)),
-    )
+        table_cases = _read_cases(network, cases) if cases else Cases([])
+        factors = list(table_cases.factors)
+        for path, values in pairs:
+            factors += grid(network, {path: parse_value(values, "--vary")}).factors
+        all_cases = replace(table_cases, factors=factors)
+        study = run_sweep(network, all_cases, collect, ChunkExecutor(workers, scheduler), units)
+    _print_and_write(study, lambda: rows_text(study, "case", "cases"), units, out, as_json)
+    write_report(report, lambda: sweep_page(network, study, units))
+    _exit_if_failed(study, strict=strict)
 
 
-def names_input(network: Network, header: str) -> bool:
-    try:
-        return bool(find_input(contents_of(network), split_header(header)[0]))
-    except InputError:
-        return False
-
-
-def _cases_in(network: Network, path: Path) -> Cases:
+def _read_cases(network: Network, path: Path) -> Cases:
     columns, lines = read_table(path, lambda cell: cell.casefold() in LABELS or names_input(network, cell), "cases")
     try:
         cases = listed_cases(network, columns)
@@ -178,59 +192,98 @@ def _cases_in(network: Network, path: Path) -> Cases:
 
 
 def outages(
-    file: File,
+    file: FileArgument,
     edges: Annotated[
-        list[str] | None, typer.Option("--edge", metavar="NAME", help="Only this edge or pattern. Repeatable.")
+        list[str] | None,
+        typer.Option(
+            "--edge",
+            metavar="NAME",
+            help="Take out only this edge, or those that a pattern such as 'SC*' matches. Repeat the option for more.",
+        ),
     ] = None,
-    pairs: Annotated[bool, typer.Option("--pairs", help="Also take every two out together.")] = False,
-    bypass: Annotated[bool, typer.Option("--bypass", help="Let flow pass a pump or station that is out.")] = False,
-    collect: Collect = None,
-    scenario: Scenario = None,
-    settings: Set = None,
-    units: Units = "",
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    report: Report = None,
-    strict: Strict = False,
-    as_json: Json = False,
+    pairs: Annotated[
+        bool, typer.Option("--pairs", help="Also solve every combination of two outages at once.")
+    ] = False,
+    bypass: Annotated[
+        bool,
+        typer.Option(
+            "--bypass",
+            help="Let the flow bypass a pump or a compressor station that is out, in place of stopping there.",
+        ),
+    ] = False,
+    collect: CollectOption = None,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    units: UnitsOption = "",
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    out: OutOption = None,
+    report: ReportOption = None,
+    strict: _StrictRowsOption = False,
+    as_json: JsonOption = False,
 ) -> None:
-    """Take each edge, and one unit of each station, out in turn. The worst come first."""
+    """Take equipment out of service, one piece at a time.
+
+    Each edge (a pipe or a piece of equipment) is closed in turn, and each station of several units loses one. The worst
+    outages are listed first: by the demand that is not served, and then by the limits that are broken.
+    """
     with reporting(as_json):
-        network = opened(file, scenario, settings, units, out, report=report)
+        network = load_network(file, scenario, settings, units, out=out, report=report)
         study = run_outages(network, edges, pairs, bypass, collect, ChunkExecutor(workers, scheduler), units)
-    _present(
-        study,
-        lambda: rows_text(study, "outage", "outages"),
-        units,
-        out,
-        as_json,
-        strict,
-        then=partial(write_report, report, lambda: outages_page(network, study, units)),
-    )
+    _print_and_write(study, lambda: rows_text(study, "outage", "outages"), units, out, as_json)
+    write_report(report, lambda: outages_page(network, study, units))
+    _exit_if_failed(study, strict=strict)
 
 
 def capacity(
-    file: File,
-    path: Annotated[str, typer.Argument(metavar="PATH", help="The input to move.", show_default=False)],
-    between: Annotated[str | None, typer.Option(metavar="FROM..TO", help="Search only this range.")] = None,
+    file: FileArgument,
+    path: Annotated[
+        str,
+        typer.Argument(
+            metavar="PATH",
+            help="The input to vary: a parameter, or ELEMENT.FIELD such as town.flow.",
+            show_default=False,
+        ),
+    ],
+    between: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FROM..TO",
+            help="Search only this range of the input, as in --between '10..90 m3/h'. By default the search goes "
+            "outward from the input's present value.",
+        ),
+    ] = None,
     lowest: Annotated[
-        bool, typer.Option("--lowest", help="Find the least value, and the route that limits it.")
+        bool,
+        typer.Option(
+            "--lowest",
+            help="Find the smallest value in place of the largest, as for a supply pressure. The route through the "
+            "network to the limit that binds is given too.",
+        ),
     ] = False,
     ignore: Annotated[
-        list[str] | None, typer.Option(metavar="LIMIT", help="Pass over a limit, such as '*.temperature'. Repeatable.")
+        list[str] | None,
+        typer.Option(
+            metavar="LIMIT",
+            help="Let this limit be broken. It is named ELEMENT.RESULT, and * matches any text, as in "
+            "--ignore '*.temperature'. Repeat the option for more limits.",
+        ),
     ] = None,
-    scenario: Scenario = None,
-    settings: Set = None,
-    units: Units = "",
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    as_json: Json = False,
+    scenario: ScenarioOption = None,
+    settings: SetOption = None,
+    units: UnitsOption = "",
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
 ) -> None:
-    """Find the largest value of an input that keeps every limit, and the limit that binds."""
+    """Find the largest value of an input that keeps every limit.
+
+    The input may be a demand, for example. The limit that binds, which is the first to break beyond that value, is
+    named too.
+    """
     with reporting(as_json):
-        network = opened(file, scenario, settings, units, out)
+        network = load_network(file, scenario, settings, units, out=out)
         ends = [end.strip() for end in between.split("..")] if between else None
         try:
             study = run_capacity(network, path, ends, ignore, ChunkExecutor(workers, scheduler), units, lowest=lowest)
@@ -242,4 +295,5 @@ def capacity(
                 print(finding_lines(error.findings))
             raise typer.Exit(NO_SOLUTION) from None
     data = {"status": "solved", **study.rows()[0], "unit": study.units["value"]}
-    _present(study, lambda: capacity_text(study), units, out, as_json, False, data)
+    _print_and_write(study, lambda: capacity_text(study), units, out, as_json, data)
+    _exit_if_failed(study, strict=False)
