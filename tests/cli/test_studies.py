@@ -36,7 +36,7 @@ def test_compare(file):
 def test_sweep(file):
     result = run("sweep", file, "--vary", "demand=18..72 t/h:4", "--vary", "a.pressure=[5 bar, 9 bar]", "--json")
     rows = json.loads(result.stdout)["rows"]
-    assert [one["b.pressure"] for one in rows[-2:]] == [None, approx(9e5 - K * 400)]
+    assert [row["b.pressure"] for row in rows[-2:]] == [None, approx(9e5 - K * 400)]
     assert result.exit_code == 0
     assert run("sweep", file, "--vary", "demand=18..72 t/h:4").stdout.endswith("4 cases: 3 solved and 1 infeasible.\n")
 
@@ -89,7 +89,7 @@ def test_every_command_writes_both_formats(file, command, suffix):
 def test_cases_as_people_save_them(file, content):
     file.with_name("cases.csv").write_bytes(content)
     rows = json.loads(run("sweep", file, "--cases", file.with_name("cases.csv"), "--json").stdout)["rows"]
-    assert [(next(iter(one.values())), one["b.pressure"]) for one in rows] == [
+    assert [(next(iter(row.values())), row["b.pressure"]) for row in rows] == [
         ("low", approx(5e5 - K * 1.25**2)),
         ("high", approx(5e5 - K * 100)),
     ]

@@ -65,8 +65,8 @@ edges:
 scenario: {}
 """
     )
-    found = faults(text)
-    assert [fault[:2] for fault in found] == [
+    reported = faults(text)
+    assert [fault[:2] for fault in reported] == [
         (4, "defaults.pipe.diameter"),
         (6, "nodes.a.presure"),
         (9, "nodes.b.flow"),
@@ -86,7 +86,7 @@ scenario: {}
         "'pump'?",
         "'scenarios'?",
     ]
-    assert [hint in fault[2] for hint, fault in zip(hints, found, strict=True)] == [True] * 8
+    assert [hint in fault[2] for hint, fault in zip(hints, reported, strict=True)] == [True] * 8
 
 
 def test_a_fault_in_a_parameter_is_shown_where_it_is_written(faults):
@@ -96,9 +96,9 @@ def test_a_fault_in_a_parameter_is_shown_where_it_is_written(faults):
 
 
 def test_a_decimal_comma_in_braces_is_explained(faults):
-    found = faults(SMALL.replace("5 bar", "1,5 bar"))
-    assert [field for _, field, _ in found] == ["nodes.a.pressure", "nodes.a.5 bar"]
-    assert "decimal comma" in found[1][2]
+    reported = faults(SMALL.replace("5 bar", "1,5 bar"))
+    assert [field for _, field, _ in reported] == ["nodes.a.pressure", "nodes.a.5 bar"]
+    assert "decimal comma" in reported[1][2]
 
 
 def test_an_empty_value_is_not_a_number(faults):
@@ -251,7 +251,7 @@ Scenarios:
     network = load(text)
     result = netsim.solve(network)
     assert result.nodes["type"].pressure.m == approx(5e5 - 100 * K)
-    assert [(one.code, one.element) for one in result.findings] == [("limit", "type")]
+    assert [(finding.code, finding.element) for finding in result.findings] == [("limit", "type")]
     assert netsim.solve(network.scenario("Twin")).edges["Other"].outlet_pressure.m == approx(6e5 - 25 * K)
 
 

@@ -19,17 +19,19 @@ with tempfile.TemporaryDirectory() as folder:
     at_time_zero("ky10 with Pump-11 closed", peer_epanet.with_status(LIBRARY / "ky10.inp", "~@Pump-11 Closed", folder))
 for name, hours in (("Net1", 24), ("Net3", 168)):
     print(f"| {name}, tank levels over {hours} h | {level_error(LIBRARY / f'{name}.inp', hours):.2g} m |")
-found = {name: peer_pandapipes.errors_against_the_reference(path) for name, path in peer_pandapipes.CASES.items()}
+errors_by_net = {
+    name: peer_pandapipes.errors_against_the_reference(path) for name, path in peer_pandapipes.CASES.items()
+}
 for program in ("stanet", "openmodelica"):
     for quantity in ("pressure", "temperature"):
-        if own := [
-            errors[quantity] for name, errors in found.items() if name.startswith(program) and quantity in errors
-        ]:
-            print(
-                f"| {program}, {len(own)} nets, {quantity} | {{:.2g}}, and pandapipes {{:.2g}} |".format(
-                    *np.max(own, axis=0)
-                )
-            )
+        pairs = [
+            errors[quantity]
+            for name, errors in errors_by_net.items()
+            if name.startswith(program) and quantity in errors
+        ]
+        if pairs:
+            ours, theirs = np.max(pairs, axis=0)
+            print(f"| {program}, {len(pairs)} nets, {quantity} | {ours:.2g}, and pandapipes {theirs:.2g} |")
 for name in ("gas_net_schutterwald_1bar", "sw_heat"):
     print(
         f"| {name} | {{:.2%}} of the range of pressure, {{:.2f}} K |".format(

@@ -42,14 +42,15 @@ def errors_against_the_reference(path):
     is_heat = "heat_transfer" in str(path)
     net, pressure, _, pipes = both(path, law_of(path), "sequential" if is_heat else "hydraulics")
     reference = net.junction["p_om" if "p_om" in net.junction else "p_stanet"].to_numpy(dtype=float)
-    errors = {"pressure": [np.nanmax(np.abs(own - reference)) for own in (pressure, net.res_junction.p_bar.to_numpy())]}
+    pressures = pressure, net.res_junction.p_bar.to_numpy()
+    errors = {"pressure": [np.nanmax(np.abs(computed - reference)) for computed in pressures]}
     if is_heat:
         forward = np.array([pipe["mass_flow"] > 0 for pipe in pipes])
         outlets = np.array(
             [row[-1 if is_forward else 0] for row, is_forward in zip(net.pipe.T_om, forward, strict=True)]
         )
-        found = [pipe["outlet_temperature"] for pipe in pipes], net.res_pipe.t_outlet_k.to_numpy()
-        errors["temperature"] = [np.abs(own - outlets).max() for own in found]
+        temperatures = [pipe["outlet_temperature"] for pipe in pipes], net.res_pipe.t_outlet_k.to_numpy()
+        errors["temperature"] = [np.abs(computed - outlets).max() for computed in temperatures]
     return errors
 
 

@@ -12,13 +12,13 @@ LENGTH, DIAMETER, ROUGHNESS, HEAT, SOIL = 80e3, 1.0, 2e-5, 2.0, 288.15
 def line(stations, flow=400.0):
     pipe = {"length": f"{LENGTH} m", "diameter": f"{DIAMETER} m", "roughness": f"{ROUGHNESS} m"}
     edges = {}
-    for at in range(stations + 1):
-        edges[f"pipe{at}"] = edge("pipe", f"out{at}", f"in{at + 1}", heat_transfer=f"{HEAT} W/m2/K", **pipe)
-    for at in range(1, stations + 1):
-        edges[f"station{at}"] = edge(
-            "compressor", f"in{at}", f"hot{at}", outlet_pressure="70 bar", isentropic_efficiency=0.8
+    for index in range(stations + 1):
+        edges[f"pipe{index}"] = edge("pipe", f"out{index}", f"in{index + 1}", heat_transfer=f"{HEAT} W/m2/K", **pipe)
+    for index in range(1, stations + 1):
+        edges[f"station{index}"] = edge(
+            "compressor", f"in{index}", f"hot{index}", outlet_pressure="70 bar", isentropic_efficiency=0.8
         )
-        edges[f"cooler{at}"] = edge("air_cooler", f"hot{at}", f"out{at}", outlet_temperature="310 K")
+        edges[f"cooler{index}"] = edge("air_cooler", f"hot{index}", f"out{index}", outlet_temperature="310 K")
     nodes = {"out0": source("70 bar", "310 K"), f"in{stations + 1}": demand(f"{flow} kg/s")}
     return netsim.load(plant(nodes, edges, "methane", ambient={"soil_temperature": f"{SOIL} K"}))
 
@@ -30,20 +30,22 @@ def peer_line(stations, pieces, flow=400.0):
     from tespy.networks import Network
 
     units = []
-    for at in range(stations + 1):
+    for index in range(stations + 1):
         for piece in range(pieces):
             size = {"L": LENGTH / pieces, "D": DIAMETER, "ks": ROUGHNESS, "Tamb": SOIL}
-            own = Pipe(f"pipe{at}-{piece}", kA=HEAT * math.pi * DIAMETER * LENGTH / pieces, **size)
+            pipe = Pipe(f"pipe{index}-{piece}", kA=HEAT * math.pi * DIAMETER * LENGTH / pieces, **size)
             share = (piece + 1) / pieces
             units.append(
-                (own, f"in{at + 1}" if share == 1 else "", {"p0": 70e5 - 12e5 * share, "T0": 310 - 12 * share})
+                (pipe, f"in{index + 1}" if share == 1 else "", {"p0": 70e5 - 12e5 * share, "T0": 310 - 12 * share})
             )
-        if at < stations:
-            units.append((Compressor(f"station{at + 1}", eta_s=0.8), f"hot{at + 1}", {"p": 70e5, "T0": 320}))
-            units.append((SimpleHeatExchanger(f"cooler{at + 1}", pr=1), f"out{at + 1}", {"T": 310}))
+        if index < stations:
+            units.append((Compressor(f"station{index + 1}", eta_s=0.8), f"hot{index + 1}", {"p": 70e5, "T0": 320}))
+            units.append((SimpleHeatExchanger(f"cooler{index + 1}", pr=1), f"out{index + 1}", {"T": 310}))
     units.insert(0, (Source("field"), "out0", {"fluid": {"methane": 1}, "m": flow, "p": 70e5, "T": 310}))
     network, named = Network(iterinfo=False), {}
-    for (unit, name, values), following in zip(units, [*(one[0] for one in units[1:]), Sink("city")], strict=True):
+    for (unit, name, values), following in zip(
+        units, [*(component for component, _, _ in units[1:]), Sink("city")], strict=True
+    ):
         named[name] = Connection(unit, "out1", following, "in1", **values)
         network.add_conns(named[name])
     del named[next(name for name in ("", "out0") if name in named)]
@@ -59,7 +61,7 @@ def errors(stations=2, pieces=10):
     result = netsim.solve(line(stations)).to_dict()
     powers = {name: network.get_comp(name).P.val_SI for name in result["edges"] if name.startswith("station")}
     return (
-        max(abs(result["nodes"][name]["pressure"] / one.p.val_SI - 1) for name, one in named.items()),
+        max(abs(result["nodes"][name]["pressure"] / connection.p.val_SI - 1) for name, connection in named.items()),
         max(abs(result["edges"][name]["power"] / power - 1) for name, power in powers.items()),
-        max(abs(result["nodes"][name]["temperature"] - one.T.val_SI) for name, one in named.items()),
+        max(abs(result["nodes"][name]["temperature"] - connection.T.val_SI) for name, connection in named.items()),
     )

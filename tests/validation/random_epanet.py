@@ -131,7 +131,7 @@ Unbalanced Continue"""
             f"SYSTEM {clock} {pick((relation, '='))} {self.time(clock)}",
             f"LINK {link} STATUS {pick(('IS', 'NOT'))} {pick(('OPEN', 'CLOSED', 'ACTIVE'))}",
         ]
-        others = [
+        rare = [
             f"TANK high HEAD {relation} {(37 + pick(LEVELS)) * units.length}",
             f"JUNCTION {node} PRESSURE {relation} {pick(PRESSURES[node]) * units.pressure}",
             f"LINK {link} FLOW {relation} {pick(FLOWS) * units.flow}",
@@ -140,7 +140,7 @@ Unbalanced Continue"""
             f"TANK {tank} {pick(('FILLTIME', 'DRAINTIME'))} {relation} {pick((15, 30, 60))}",
             f"RESERVOIR r HEAD {relation} {pick((10, 11)) * units.length}",
         ]
-        return pick(3 * usual + others)
+        return pick(3 * usual + rare)
 
     def actions(self):
         for link in self.random.choices(self.links, k=self.pick((1, 1, 2))):

@@ -143,7 +143,7 @@ def test_junctions_that_only_pandapipes_cuts_off_are_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "told"),
+    ("options", "expected"),
     [
         ({"mode": "sequential"}, "here they follow the solved temperatures"),
         ({"transient": True}, "the steady state is solved"),
@@ -151,9 +151,9 @@ def test_junctions_that_only_pandapipes_cuts_off_are_named(tmp_path):
         ({"mode": "bidirectional"}, "viscosity is held at that of 300 K"),
     ],
 )
-def test_what_makes_a_warm_gas_differ_is_told(options, told, tmp_path):
+def test_what_makes_a_warm_gas_differ_is_told(options, expected, tmp_path):
     pandapipes.create_compressor(net := line("hgas", grid=360), 1, 2, 1.2)
     pandapipes.set_user_pf_options(net, **options)
     with pytest.warns(UserWarning, match="a.json") as caught:
         netsim.load(saved(net, tmp_path))
-    assert any(told in str(warning.message) for warning in caught)
+    assert any(expected in str(warning.message) for warning in caught)

@@ -45,7 +45,9 @@ def written_grid(folder, regions, seed=1):
                 pipe(names[rng.randrange(max(place - 4, 0), place)], names[place], 300, 5)
             pipe(names[3], names[-1], 200, 8)
     entries = [f"ring_{region}_2" for region in range(0, regions, 13)]
-    nodes |= {name: ("source", _BOUNDS.format(55, 81) + _GAS.format(18 + at % 2)) for at, name in enumerate(entries)}
+    nodes |= {
+        name: ("source", _BOUNDS.format(55, 81) + _GAS.format(18 + index % 2)) for index, name in enumerate(entries)
+    }
     shares = [6, *[1] * (len(entries) - 1)]
     flows |= {name: sum(flows.values()) * share / sum(shares) for name, share in zip(entries, shares, strict=True)}
     listed = "\n".join(f'<{kind} id="{name}">{inside}</{kind}>' for name, (kind, inside) in nodes.items())

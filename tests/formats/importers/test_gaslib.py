@@ -25,7 +25,7 @@ NET = """<network><nodes>
 
 def scenario(flows, name="day"):
     nodes = "".join(
-        f'<node id="{name}"><flow unit="m_cube_per_s" value="{one}"/></node>' for name, one in flows.items()
+        f'<node id="{name}"><flow unit="m_cube_per_s" value="{flow}"/></node>' for name, flow in flows.items()
     )
     return f'<scenario id="{name}">{nodes}</scenario>'
 
@@ -37,18 +37,18 @@ def written(folder, flows, net=NET):
 
 
 @pytest.mark.parametrize(
-    ("flows", "told"),
+    ("flows", "expected"),
     [
         ({"in": 10, "out": 10, "spare": 0}, []),
         ({"in": 1, "out": 10, "spare": 0}, ["3600 m3/h enter and 36000 m3/h leave; in, which holds"]),
         ({"in": 10, "out": 10}, ["no flow for spare"]),
     ],
 )
-def test_a_nomination_that_is_not_whole_is_told(flows, told, tmp_path):
+def test_a_nomination_that_is_not_whole_is_told(flows, expected, tmp_path):
     with pytest.warns(UserWarning, match="a.net") as caught:
         network = netsim.load(written(tmp_path, flows))
-    messages = [str(one.message) for one in caught if "the scenario" in str(one.message)]
-    assert all(part in message for part, message in zip(told, messages, strict=True))
+    messages = [str(warning.message) for warning in caught if "the scenario" in str(warning.message)]
+    assert all(phrase in message for phrase, message in zip(expected, messages, strict=True))
     assert netsim.solve(network).edges["p"].mass_flow.m == approx(10 * 0.8)
 
 
@@ -76,15 +76,15 @@ def test_a_declared_encoding_is_followed(declared, saved, name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("flows", "told"),
+    ("flows", "expected"),
     [
         ({"in": 8, "out": 10, "spare": -2}, "gas enters at the exits spare"),
         ({"in": 2, "out": 10, "spare": -8}, "gas enters at the exits spare"),
         ({"in": -3, "out": 7, "spare": -10}, "gas leaves at the entries in"),
     ],
 )
-def test_a_negative_flow_goes_the_other_way(flows, told, tmp_path):
-    with pytest.warns(UserWarning, match=told) as caught:
+def test_a_negative_flow_goes_the_other_way(flows, expected, tmp_path):
+    with pytest.warns(UserWarning, match=expected) as caught:
         nodes = netsim.solve(netsim.load(written(tmp_path, flows))).to_dict()["nodes"]
     assert not any("balance" in str(warning.message) for warning in caught)
     injections = [nodes[name]["injection"] / 0.8 for name in flows]
