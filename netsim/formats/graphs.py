@@ -41,7 +41,7 @@ def from_graph(graph: Any) -> Network:
     >>> graph = networkx.DiGraph(fluid="cold_water")
     >>> graph.add_node("works", type="source", pressure="5 bar")
     >>> graph.add_node("town", type="consumer", flow="2 kg/s")
-    >>> graph.add_edge("works", "town", type="pipe", length="1 km", diameter="100 mm")
+    >>> graph.add_edge("works", "town", type="pipe", length="1 km", diameter="100 mm", roughness="0.05 mm")
     >>> line = netsim.from_graph(graph)
     >>> round(netsim.solve(line).edges["works-town"].mass_flow.m_as("kg/s"), 6)
     2.0

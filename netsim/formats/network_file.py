@@ -70,6 +70,7 @@ def load(
     ...         "works": {"type": "source", "pressure": "5 bar"},
     ...         "town": {"type": "consumer", "flow": "2 kg/s"},
     ...     },
+    ...     "defaults": {"pipe": {"roughness": "0.05 mm"}},
     ...     "edges": {"main": {"type": "pipe", "from": "works", "to": "town", "length": "1 km", "diameter": "0.1 m"}},
     ...     "scenarios": {"summer": {"set": {"town.flow": "3 kg/s"}}},
     ... }
@@ -185,6 +186,7 @@ def save(network: Network, path: str | os.PathLike[str]) -> None:
     ...         "works": {"type": "source", "pressure": "5 bar"},
     ...         "town": {"type": "consumer", "flow": "2 kg/s"},
     ...     },
+    ...     "defaults": {"pipe": {"roughness": "0.05 mm"}},
     ...     "edges": {"main": {"type": "pipe", "from": "works", "to": "town", "length": "1 km", "diameter": "0.1 m"}},
     ... })
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -197,6 +199,9 @@ def save(network: Network, path: str | os.PathLike[str]) -> None:
     nodes:
       works: {type: source, pressure: 5 bar}
       town: {type: consumer, flow: 9 t/h}
+    <BLANKLINE>
+    defaults:
+      pipe: {roughness: 0.05 mm}
     <BLANKLINE>
     edges:
       main: {type: pipe, from: works, to: town, length: 1 km, diameter: 0.1 m}
