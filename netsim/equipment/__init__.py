@@ -1,4 +1,12 @@
-"""Equipment types. Each file holds a type's spec, its law and its results; importing it registers the type."""
+"""The types of equipment that a network can hold. Importing this package registers all of them.
+
+A type has a *spec*, which declares its fields and its results. A type of edge also has a *module*, which is its
+physical law. A module works on arrays, with one entry for each *unit*: one element of that type in one case.
+
+The types are in `piping`, `machines`, `heat` and `nodes`, and the files beside those folders are their shared base.
+Start with `element.py` for the specs, `module.py` for the laws, and `stream.py` for what a law is given.
+`piping/restriction.py` is a short, complete type.
+"""
 
 from netsim.equipment.heat import air_cooler, heat_consumer, heat_exchanger, heater
 from netsim.equipment.machines import anti_surge, blower, compressor, pump, screw_compressor

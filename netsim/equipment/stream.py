@@ -1,4 +1,8 @@
-"""What a module is given: its inlet stream, and the pressures at its ends."""
+"""What a module is given, `Ends`, and the constraints in which it states its law.
+
+Constraints are written in the fluid's *potential* π, which is p for a liquid and p² for a gas. The loss by friction is
+nearly linear in it. It goes on below zero, so that a plant which runs out of pressure can still be solved.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,53 +14,128 @@ from netsim.arrays import Floats, Mask
 from netsim.fluids.fluid import Fluid, State
 from netsim.units.constants import GRAVITY
 
-Values = Floats | float
+Values = Floats | float  # an array with one entry for each unit, or one number for all of them
 
 
 class Stream(NamedTuple):
-    """One entry a unit. Laws take every property from the stream's own fluid, which stands for its composition."""
+    """The fluid that enters each unit."""
 
-    mass_flow: Floats  # never negative: the inlet is where the flow really enters
+    mass_flow: Floats  # kg/s; it is never negative, since the inlet is the end where the fluid really enters
     state: State
-    fluid: Fluid
+    fluid: Fluid  # it stands for the stream's composition, so a law takes every property from it
 
 
 class Constraint(NamedTuple):
-    """An equation that a module may obey, with its slopes. It is met at zero, and asks for more flow above.
+    """One equation between a unit's flow and its end pressures, linearized about the solver's present guess.
 
-        value + by_inlet·Δπ_in − by_outlet·Δπ_out − resistance·Δṁ + by_enthalpy·Δh_in − by_partner·Δṁ_partner
+    While the constraint is the active one, the solver chooses its next step Δ so that
 
-    π is the fluid's potential. The first three slopes are never negative. Slopes only steer the iteration, so they
-    may be approximate; `value` must be exact.
+        value + by_inlet·Δπ_in − by_outlet·Δπ_out − resistance·Δṁ + by_enthalpy·Δh_in − by_partner·Δṁ_partner = 0
+
+    π is the potential (p for a liquid, p² for a gas), ṁ the mass flow and h the specific enthalpy, all in SI units.
+    The slopes only steer the iteration, so they may be approximate, but `value` must be exact. The methods of `Ends`
+    write the usual constraints, so a module seldom builds one itself.
+
+    Parameters
+    ----------
+    state : str
+        The `state` that a unit reports while this constraint is active, such as "open" or "at_set_point".
+    value : array
+        The residual. It is zero where the equation is met, and positive where it would allow more flow.
+    by_inlet : array or float
+        ∂value/∂π_in, which is never negative.
+    by_outlet : array or float
+        −∂value/∂π_out, which is never negative.
+    resistance : array or float, optional
+        −∂value/∂ṁ, which is never negative.
+    curvature : array or float, optional
+        Roughly the K of a loss Δπ = K·ṁ². Such a loss has no slope at zero flow, so K limits a step from there.
+    by_enthalpy : array or float, optional
+        ∂value/∂h_in.
+    by_partner : array or float, optional
+        −∂value/∂ṁ_partner. Only a constraint on flows alone, between one-way edges, may have it. In such a constraint
+        h_in is the partner's inlet enthalpy.
+
+    Examples
+    --------
+    A liquid at 2 kg/s loses Δp = K·ṁ², between ends that are 1 bar apart. One Newton step would add 5.25 kg/s.
+
+    >>> import numpy as np
+    >>> from netsim.equipment.stream import Constraint
+    >>> k, flow = 4000.0, np.array([2.0])
+    >>> loss = Constraint("open", 1e5 - k * flow**2, by_inlet=1.0, by_outlet=1.0, resistance=2 * k * flow, curvature=k)
+    >>> (loss.value / loss.resistance).item()
+    5.25
     """
 
-    state: str  # what the unit is called while this condition rules it
+    state: str
     value: Floats
     by_inlet: Values
     by_outlet: Values
     resistance: Values = 0.0
-    curvature: Values = 0.0  # K in Δπ = K·ṁ², roughly; it keeps a step from zero flow in bounds
+    curvature: Values = 0.0
     by_enthalpy: Values = 0.0
-    by_partner: Values = 0.0  # only on flows alone, between one-way edges. Then h_in is the partner's too.
+    by_partner: Values = 0.0
 
 
 @dataclass(frozen=True)
 class Ends:
-    """The surroundings of each unit, along its real flow. The methods write the usual conditions."""
+    """The conditions at the two ends of each unit, which the solver gives to `Module.respond`.
+
+    Inlet and outlet follow the real flow, whichever way the edge is drawn. The methods write the usual constraints.
+    `loses`, `adds` and `multiplies` include the static head between the two ends, so a law leaves that out.
+
+    Attributes
+    ----------
+    inlet : Stream
+        The `mass_flow`, `state` and `fluid` that enter each unit.
+    inlet_potential, outlet_potential : array
+        The potential at each end: p in Pa for a liquid, and p² in Pa² for a gas.
+    rise : array
+        The height of the outlet above the inlet, in meters.
+    backward : array of bool
+        The units whose flow runs from the `to` node to the `from` node.
+    outlet_pressure : array
+        The pressure at the outlet in Pa, but no less than the lowest that the fluid model has.
+    level : State
+        The inlet state, brought to the height of the outlet.
+
+    Examples
+    --------
+    Water at 3 bar rises 10 m, which takes ρ·g·z = 98,066.5 Pa. A pump that adds 1 bar then has 1933.5 Pa to spare
+    against an outlet at 3 bar.
+
+    >>> import numpy as np
+    >>> from netsim.equipment.stream import Ends, Stream
+    >>> from netsim.fluids.models.constant import ConstantLiquid
+    >>> water, pressure = ConstantLiquid(1000.0, 1e-3, 4180.0, 0.0, 0.6), np.array([3e5])
+    >>> inlet = Stream(np.array([5.0]), water.state(pressure, np.array([1.2e6])), water)
+    >>> ends = Ends(inlet, pressure, pressure, rise=np.array([10.0]), backward=np.array([False]))
+    >>> round(ends.level.pressure.item(), 1)
+    201933.5
+    >>> round(ends.adds("on_curve", 1e5).value.item(), 1)
+    1933.5
+    >>> ends.holds_flow("at_set_point", 8.0).value.item()
+    3.0
+    """
 
     inlet: Stream
     inlet_potential: Floats
     outlet_potential: Floats
-    rise: Floats  # of the outlet above the inlet
-    backward: Mask  # the flow runs from `to` to `from`
+    rise: Floats
+    backward: Mask
 
     @cached_property
     def outlet_pressure(self) -> Floats:
+        """The pressure at the outlet in Pa, but no less than the lowest that the fluid model has."""
         return self.inlet.fluid.pressure(self.outlet_potential)
 
     @cached_property
-    def _column(self) -> tuple[Floats, Values]:
-        """The potential after a still column of fluid between the two heights, and its slope with the inlet's."""
+    def _hydrostatic(self) -> tuple[Floats, Values]:
+        """The potential that still fluid would have at the outlet's height, and its slope with the inlet's potential.
+
+        A liquid loses g·z/v over a rise z. A gas keeps its p·v, so that p² falls by the factor exp(−2·g·z/(p·v)).
+        """
         state = self.inlet.state
         if not self.rise.any():
             return self.inlet_potential, 1.0
@@ -67,11 +146,14 @@ class Ends:
 
     @cached_property
     def level(self) -> State:
-        """The inlet state, lifted to the outlet's height. Equipment without length acts there."""
+        """The inlet state, brought to the height of the outlet. Equipment without a length acts on this state.
+
+        Its enthalpy is therefore the outlet enthalpy of a unit that adds no heat and no work.
+        """
         state, fluid = self.inlet.state, self.inlet.fluid
         if not self.rise.any():
             return state
-        return fluid.state(fluid.pressure(self._column[0]), state.enthalpy - GRAVITY * self.rise)
+        return fluid.state(fluid.pressure(self._hydrostatic[0]), state.enthalpy - GRAVITY * self.rise)
 
     def loses(
         self,
@@ -81,12 +163,48 @@ class Ends:
         by_inlet: Values = 1.0,
         name: str = "open",
     ) -> Constraint:
-        """The potential falls by `drop`."""
-        potential, slope = self._column
+        """Write the constraint that the potential falls by `drop`. To state a law in pascals, use `adds`.
+
+        Parameters
+        ----------
+        drop : array or float
+            The loss of potential at the present flow: in Pa for a liquid, and in Pa² for a gas.
+        resistance : array or float, optional
+            ∂drop/∂ṁ.
+        curvature : array or float, optional
+            Roughly the K of drop = K·ṁ².
+        by_inlet : array or float, optional
+            1 − ∂drop/∂π_in, for a loss that depends on the inlet's potential π_in.
+        name : str, optional
+            The state that a unit reports while this constraint is active.
+
+        Returns
+        -------
+        Constraint
+            Its value is the outlet potential that the law gives, minus the present one.
+        """
+        potential, slope = self._hydrostatic
         return Constraint(name, potential - drop - self.outlet_potential, by_inlet * slope, 1.0, resistance, curvature)
 
     def adds(self, name: str, rise: Values, resistance: Values = 0.0, curvature: Values = 0.0) -> Constraint:
-        """The pressure rises by `rise`. The slopes are in pascals too."""
+        """Write the constraint that the pressure rises by `rise`, for a liquid or a gas alike.
+
+        Parameters
+        ----------
+        name : str
+            The state that a unit reports while this constraint is active.
+        rise : array or float
+            The gain in pressure at the present flow, in Pa. A loss is negative.
+        resistance : array or float, optional
+            −∂rise/∂ṁ, in Pa per kg/s.
+        curvature : array or float, optional
+            Roughly the K of a loss K·ṁ², in Pa per (kg/s)².
+
+        Returns
+        -------
+        Constraint
+            The same law, written in the fluid's potential.
+        """
         if not self.inlet.fluid.is_gas:
             return self.loses(-rise, resistance, curvature, name=name)
         inlet = self.level.pressure
@@ -96,14 +214,70 @@ class Ends:
         return self.loses(inlet**2 - outlet * np.abs(outlet), resistance * slope, curvature * slope, by_inlet, name)
 
     def multiplies(self, name: str, ratio: Floats) -> Constraint:
+        """Write the constraint that the outlet pressure is a multiple of the inlet pressure, at any flow.
+
+        Parameters
+        ----------
+        name : str
+            The state that a unit reports while this constraint is active.
+        ratio : array
+            The absolute outlet pressure over the absolute inlet pressure.
+
+        Returns
+        -------
+        Constraint
+            As an upper flow limit, it keeps the pressure ratio from rising above `ratio`.
+        """
         factor = self.inlet.fluid.potential(ratio)
-        return self.loses(self._column[0] * (1 - factor), by_inlet=factor, name=name)
+        return self.loses(self._hydrostatic[0] * (1 - factor), by_inlet=factor, name=name)
 
     def holds_outlet(self, name: str, pressure: Floats) -> Constraint:
+        """Write the constraint that the outlet is at a given pressure, at any flow.
+
+        Parameters
+        ----------
+        name : str
+            The state that a unit reports while this constraint is active.
+        pressure : array
+            The absolute pressure, in Pa.
+
+        Returns
+        -------
+        Constraint
+            As an upper flow limit, it keeps the outlet from rising above `pressure`.
+        """
         return Constraint(name, self.inlet.fluid.potential(pressure) - self.outlet_potential, 0.0, 1.0)
 
     def holds_inlet(self, name: str, pressure: Floats) -> Constraint:
+        """Write the constraint that the inlet is at a given pressure, at any flow.
+
+        Parameters
+        ----------
+        name : str
+            The state that a unit reports while this constraint is active.
+        pressure : array
+            The absolute pressure, in Pa.
+
+        Returns
+        -------
+        Constraint
+            As an upper flow limit, it keeps the inlet from falling below `pressure`.
+        """
         return Constraint(name, self.inlet_potential - self.inlet.fluid.potential(pressure), 1.0, 0.0)
 
     def holds_flow(self, name: str, mass_flow: Values) -> Constraint:
+        """Write the constraint that the unit passes a given flow, at any pressures.
+
+        Parameters
+        ----------
+        name : str
+            The state that a unit reports while this constraint is active.
+        mass_flow : array or float
+            The flow, in kg/s.
+
+        Returns
+        -------
+        Constraint
+            Its value is `mass_flow` minus the present flow.
+        """
         return Constraint(name, mass_flow - self.inlet.mass_flow, 0.0, 0.0, 1.0)

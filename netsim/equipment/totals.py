@@ -25,7 +25,7 @@ TOTALS = {
     "mass_imbalance": Output(kinds.FLOW, "Mass that enters the plant, minus mass that leaves it."),
     "energy_imbalance": Output(kinds.HEAT, "Energy that enters the plant, minus energy that leaves it."),
 }
-# The solver works these out by itself.
+# The solver computes these totals by itself, and not as the sum of a result.
 _NOT_SUMMED = ("heat_loss", "unserved_flow", "lowest_pressure", "mass_imbalance", "energy_imbalance")
 
 

@@ -285,7 +285,7 @@ CASES = {
         "30 degC",
     ),
 }
-# These are the fluid's, and are told at the first node.
+# These are the fluid's, and are reported at the first node.
 OF_FLUIDS = {
     "beyond its rows of viscosity": (
         lambda temperature: through("valve", 1, TABLED, source("5 bar", temperature)),
@@ -331,13 +331,15 @@ def test_a_warning_comes_outside_the_range_and_not_inside(words):
     plant_at, outside, inside = (CASES | OF_FLUIDS)[words]
     warned, quiet = (
         [
-            one
-            for one in solved(*plant_at(value))["findings"]
-            if one["code"] == "model_range" and words in one["message"]
+            finding
+            for finding in solved(*plant_at(value))["findings"]
+            if finding["code"] == "model_range" and words in finding["message"]
         ]
         for value in (outside, inside)
     )
-    assert [(one["severity"], one["element"]) for one in warned] == [("warning", "it" if words in CASES else "a")]
+    assert [(finding["severity"], finding["element"]) for finding in warned] == [
+        ("warning", "it" if words in CASES else "a")
+    ]
     assert quiet == []
 
 

@@ -10,7 +10,7 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Boundary, Node
 from netsim.equipment.module import UnitFinding
-from netsim.equipment.nodes.outflow import Exponent, RatedPressure, nozzle_ranges, rated_outflow, rating_alarms
+from netsim.equipment.nodes.outflow import Exponent, RatedPressure, nozzle_ranges, rated_outflow, rating_findings
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Flag, Measure
@@ -29,51 +29,72 @@ class _Terminal(Node):
 
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("pressure", "flow"),)
     is_terminal = True
-    inward: ClassVar[bool]
+    is_inflow: ClassVar[bool]  # a positive `flow` enters the network
 
-    pressure: Annotated[float | None, Measure("Held, whatever the flow.", kinds.PRESSURE)] = None
-    flow: Annotated[Amount | None, Measure("Held, whatever the pressure.", kinds.FLOW, least=0)] = None
-    load: Annotated[float | None, Measure("A factor on its flow. Below zero the flow turns round.")] = None
-    temperature: Annotated[float | None, Measure("Of what enters here; by default the air's.", kinds.TEMPERATURE)] = (
+    pressure: Annotated[float | None, Measure("Pressure that the node holds, whatever its flow.", kinds.PRESSURE)] = (
         None
     )
+    flow: Annotated[
+        Amount | None,
+        Measure(
+            "Flow that a source feeds or a consumer draws, whatever the pressure, unless a consumer has a "
+            "`rated_pressure`.",
+            kinds.FLOW,
+            least=0,
+        ),
+    ] = None
+    load: Annotated[
+        float | None, Measure("Factor that multiplies the node's `flow`. A negative factor reverses the flow.")
+    ] = None
+    temperature: Annotated[
+        float | None,
+        Measure("Temperature of any fluid that enters the network here; by default the air's.", kinds.TEMPERATURE),
+    ] = None
 
     def faults(self) -> Iterator[Fault]:
-        # Giving both is reported with the network's structure, which can name the other conditions involved.
+        # A node that is given both is reported by the checks of the network's structure, which can name the other
+        # boundary conditions that are involved.
         yield from self.needs_one_of("pressure", "flow")
 
     def set_pressure(self) -> str | None:
         return None if self.pressure is None else "pressure"
 
     def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:
-        return self.pressure, self.temperature or (self.air_temperature or air_temperature if self.inward else None)
+        if not self.is_inflow:
+            return self.pressure, self.temperature or None
+        return self.pressure, self.temperature or self.air_temperature or air_temperature
 
     @classmethod
     def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
-        by_volume = columns.words.get("flow.basis") == "volume"
+        basis = columns.words.get("flow.basis")
+        by_volume = basis == "volume"
+        # A specific volume of 1 leaves a flow by volume in m³/s. The solver converts it, once it knows the state.
         flow = columns.mass_flow("flow", fluid, np.ones(len(columns))) if "flow" in columns else 0.0
-        injection = (flow if cls.inward else -flow) * columns.get("load", 1.0)
+        injection = (flow if cls.is_inflow else -flow) * columns.get("load", 1.0)
         return Boundary(
             pressure=columns.get("pressure", np.nan),
             injection=0.0 if by_volume else injection,
             volume_injection=injection if by_volume else 0.0,
-            draws_moles=not cls.inward and columns.words.get("flow.basis") in ("moles", "standard_volume"),
+            draws_moles=not cls.is_inflow and basis in ("moles", "standard_volume"),
             temperature=columns.get("temperature", columns.air_temperature),
             vapor_fraction=columns.get("vapor_fraction", np.nan),
-            is_supply=(injection > 0) | (cls.inward or "temperature" in columns),
+            is_supply=(injection > 0) | (cls.is_inflow or "temperature" in columns),
         )
 
 
 class Source(_Terminal):
-    """Feeds the network. One at a set pressure takes fluid back when the network pushes it."""
+    """A node that feeds the network. If it holds a pressure, it takes fluid back when the network pushes that way."""
 
     type_name = "source"
-    inward = True
+    is_inflow = True
     takes_fluid = True
     other_keys = (*Node.other_keys, "fluid", "composition")
     alternatives = (*_Terminal.alternatives, ("temperature", "vapor_fraction"))
 
-    vapor_fraction: Annotated[float | None, Measure("By mass, of a saturated feed.", least=0, most=1)] = None
+    vapor_fraction: Annotated[
+        float | None,
+        Measure("Vapor fraction by mass of a saturated feed, in place of its `temperature`.", least=0, most=1),
+    ] = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
@@ -88,45 +109,52 @@ class Source(_Terminal):
     def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:
         if self.vapor_fraction is None:
             return super().feed(ambient_pressure, air_temperature)
-        return self.pressure, 1e4 if self.vapor_fraction > 0.5 else 1.0  # temperatures that are sure to pick the side
+        # These temperatures are so extreme that they are sure to choose the vapor, or the liquid.
+        return self.pressure, 1e4 if self.vapor_fraction > 0.5 else 1.0
 
 
 class Consumer(_Terminal):
-    """Draws from the network. One at a set pressure feeds it when the network pulls."""
+    """A node that draws from the network. If it holds a pressure, it feeds the network when that is lower."""
 
     type_name = "consumer"
-    inward = False
+    is_inflow = False
 
     rated_pressure: RatedPressure = None
     exponent: Exponent = None
     cutoff_pressure: Annotated[
-        float | None, Measure("It takes nothing below this; by default the ambient.", kinds.PRESSURE)
+        float | None,
+        Measure(
+            "Pressure below which a consumer with a `rated_pressure` draws nothing; by default the ambient pressure.",
+            kinds.PRESSURE,
+        ),
     ] = None
-    regulated: Annotated[bool | None, Flag("It takes no more than its flow, above its rated_pressure.")] = None
+    regulated: Annotated[
+        bool | None, Flag("Whether the consumer draws no more than its `flow`, even above its `rated_pressure`.")
+    ] = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
         if self.rated_pressure is None:
-            yield from (
-                Fault("it needs a rated_pressure", (name,))
-                for name in self.given("exponent", "regulated", "cutoff_pressure")
-            )
+            for name in self.given("exponent", "regulated", "cutoff_pressure"):
+                yield Fault("it needs a rated_pressure", (name,))
         elif (self.cutoff_pressure or 0.0) >= self.rated_pressure:
             yield Fault("expected a pressure below rated_pressure", ("cutoff_pressure",))
 
     @classmethod
     def boundary(cls, columns: Columns, fluid: Fluid) -> Boundary:
-        if "rated_pressure" in columns and "flow" in columns:
-            rated = fluid.state(
-                columns["rated_pressure"], fluid.enthalpy(columns["rated_pressure"], columns.air_temperature)
-            )
-            load = columns.get("load", 1.0)
-            turned_round = super().boundary(
-                Columns({**columns.values, "load": np.minimum(load, 0.0)}, columns.words), fluid
-            )
-            rated_outflow = columns.mass_flow("flow", fluid, rated.volume) * np.maximum(load, 0.0)
-            return replace(turned_round, follows_pressure=True, rated_outflow=rated_outflow, is_supply=load < 0)
-        return super().boundary(columns, fluid)
+        if "rated_pressure" not in columns or "flow" not in columns:
+            return super().boundary(columns, fluid)
+        # The demand follows the pressure, through `outflow`. Only a negative load remains as a fixed flow, inward.
+        load = columns.get("load", 1.0)
+        inflow_only = Columns({**columns.values, "load": np.minimum(load, 0.0)}, columns.words)
+        rated_pressure = columns["rated_pressure"]
+        rated_state = fluid.state(rated_pressure, fluid.enthalpy(rated_pressure, columns.air_temperature))
+        return replace(
+            super().boundary(inflow_only, fluid),
+            follows_pressure=True,
+            rated_outflow=columns.mass_flow("flow", fluid, rated_state.volume) * np.maximum(load, 0.0),
+            is_supply=load < 0,
+        )
 
     @classmethod
     def outflow(cls, columns: Columns, fluid: Fluid, state: State, pressure: Floats) -> Floats:
@@ -134,7 +162,7 @@ class Consumer(_Terminal):
 
     @classmethod
     def findings(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
-        return rating_alarms(columns)
+        return rating_findings(columns)
 
     @classmethod
     def findings_at(cls, columns: Columns, fluid: Fluid, state: State) -> Iterator[UnitFinding]:

@@ -10,14 +10,17 @@ from netsim.units import kinds
 
 
 class ExpansionVessel(Node):
-    """Holds the pressure of a closed loop, but not its temperature. A steady flow to or from it gets a warning."""
+    """A vessel that holds a closed loop's pressure, but not its temperature. A steady flow in or out is warned of."""
 
     type_name = "expansion_vessel"
     takes_fluid = True
     other_keys = (*Node.other_keys, "fluid", "composition")
 
-    pressure: Annotated[float, Measure("Held.", kinds.PRESSURE)]
-    temperature: Annotated[float | None, Measure("Of any make-up; by default the soil's.", kinds.TEMPERATURE)] = None
+    pressure: Annotated[float, Measure("Pressure that the vessel holds.", kinds.PRESSURE)]
+    temperature: Annotated[
+        float | None,
+        Measure("Temperature of any make-up fluid that the vessel feeds; by default the soil's.", kinds.TEMPERATURE),
+    ] = None
 
     def set_pressure(self) -> str | None:
         return "pressure"

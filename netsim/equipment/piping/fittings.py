@@ -1,6 +1,9 @@
-"""Named fittings, by the method of Crane's Technical Paper 410: K = n·f_T for bends, tees and open valves.
+"""The losses of named fittings. A fitting with the loss coefficient K takes Δp = K·ρ·u²/2 at the pipe's velocity u.
 
-f_T is the fully rough friction factor of clean steel pipe of that bore. The figures hold for turbulent flow.
+Bends, tees and open valves have K = n·f_T. Here n is the fitting's equivalent length in pipe diameters, and f_T is the
+fully rough friction factor of clean steel pipe of that bore. Entrances and exits have a fixed K.
+
+Source: Crane, Flow of Fluids Through Valves, Fittings, and Pipe, Technical Paper 410. Range: turbulent flow.
 """
 
 from collections.abc import Mapping
@@ -12,7 +15,7 @@ from netsim.arrays import Floats
 from netsim.specs.fields import Measure
 from netsim.specs.spec import Spec
 
-_DIAMETERS = {
+_EQUIVALENT_DIAMETERS = {
     "elbow_90": 30,
     "long_elbow_90": 14,
     "elbow_45": 16,
@@ -26,55 +29,82 @@ _DIAMETERS = {
     "angle_valve": 150,
     "swing_check_valve": 100,
 }
-_FIXED = {"entrance": 0.5, "rounded_entrance": 0.04, "projecting_entrance": 0.78, "exit": 1.0}
-_STEEL = 4.57e-5  # m of roughness
-BUTTERFLY_BORES = (0.045, 0.62)  # m; the sizes that Crane lists, 2 to 24 in
+_FIXED_COEFFICIENTS = {"entrance": 0.5, "rounded_entrance": 0.04, "projecting_entrance": 0.78, "exit": 1.0}
+_STEEL_ROUGHNESS = 4.57e-5  # m
+BUTTERFLY_BORES = (0.045, 0.62)  # m; the bores of the sizes that Crane lists, 2 to 24 in
 
 
-def _count(name: str) -> Measure:
-    return Measure(f"K = {_DIAMETERS[name]}·f_T each." if name in _DIAMETERS else f"K = {_FIXED[name]} each.", least=0)
+def _count_of(name: str, plural: str) -> Measure:
+    """Return the declaration of the field that counts the fitting `name`. `plural` goes into its description."""
+    coefficient = f"{_EQUIVALENT_DIAMETERS[name]}·f_T" if name in _EQUIVALENT_DIAMETERS else _FIXED_COEFFICIENTS[name]
+    return Measure(f"Number of {plural}, each with K = {coefficient}.", least=0)
 
 
 class Fittings(Spec):
-    """How many there are of each. Their losses add to `minor_loss`."""
+    """Counts of fittings, whose K add to `minor_loss`. f_T is the fully rough friction factor of steel pipe."""
 
-    elbow_90: Annotated[float | None, _count("elbow_90")] = None
-    long_elbow_90: Annotated[float | None, _count("long_elbow_90")] = None
-    elbow_45: Annotated[float | None, _count("elbow_45")] = None
-    return_bend: Annotated[float | None, _count("return_bend")] = None
-    tee_run: Annotated[float | None, _count("tee_run")] = None
-    tee_branch: Annotated[float | None, _count("tee_branch")] = None
-    gate_valve: Annotated[float | None, _count("gate_valve")] = None
-    ball_valve: Annotated[float | None, _count("ball_valve")] = None
-    plug_valve: Annotated[float | None, _count("plug_valve")] = None
+    elbow_90: Annotated[float | None, _count_of("elbow_90", "standard 90° elbows")] = None
+    long_elbow_90: Annotated[float | None, _count_of("long_elbow_90", "long-radius 90° elbows")] = None
+    elbow_45: Annotated[float | None, _count_of("elbow_45", "45° elbows")] = None
+    return_bend: Annotated[float | None, _count_of("return_bend", "180° return bends")] = None
+    tee_run: Annotated[float | None, _count_of("tee_run", "tees with the flow straight through")] = None
+    tee_branch: Annotated[float | None, _count_of("tee_branch", "tees with the flow through the branch")] = None
+    gate_valve: Annotated[float | None, _count_of("gate_valve", "open gate valves")] = None
+    ball_valve: Annotated[float | None, _count_of("ball_valve", "open ball valves")] = None
+    plug_valve: Annotated[float | None, _count_of("plug_valve", "open plug valves")] = None
     butterfly_valve: Annotated[
-        float | None, Measure("K = 45·f_T each up to 8 in, 35·f_T up to 14 in, and 25·f_T above.", least=0)
+        float | None,
+        Measure(
+            "Number of open butterfly valves, each with K = 45·f_T up to 8 in, 35·f_T up to 14 in, and 25·f_T above.",
+            least=0,
+        ),
     ] = None
-    globe_valve: Annotated[float | None, _count("globe_valve")] = None
-    angle_valve: Annotated[float | None, _count("angle_valve")] = None
-    swing_check_valve: Annotated[float | None, _count("swing_check_valve")] = None
-    entrance: Annotated[float | None, _count("entrance")] = None
-    rounded_entrance: Annotated[float | None, _count("rounded_entrance")] = None
-    projecting_entrance: Annotated[float | None, _count("projecting_entrance")] = None
-    exit: Annotated[float | None, _count("exit")] = None
+    globe_valve: Annotated[float | None, _count_of("globe_valve", "open globe valves")] = None
+    angle_valve: Annotated[float | None, _count_of("angle_valve", "open angle valves")] = None
+    swing_check_valve: Annotated[float | None, _count_of("swing_check_valve", "open swing check valves")] = None
+    entrance: Annotated[float | None, _count_of("entrance", "sharp-edged entrances from a vessel")] = None
+    rounded_entrance: Annotated[float | None, _count_of("rounded_entrance", "well-rounded entrances")] = None
+    projecting_entrance: Annotated[
+        float | None, _count_of("projecting_entrance", "entrances that project into a vessel")
+    ] = None
+    exit: Annotated[float | None, _count_of("exit", "exits into a vessel")] = None
 
 
-def rough_factor(diameter: Floats | float) -> Floats:
-    """f_T = 0.25 / log₁₀(ε/3.7D)²."""
-    return np.asarray(0.25 / np.log10(_STEEL / (3.7 * diameter)) ** 2)
+def fully_rough_factor(diameter: Floats | float) -> Floats:
+    """Return f_T = 0.25 / log₁₀(ε/(3.7·D))², for the bore D in meters and the roughness ε = 0.0457 mm of steel.
+
+    For 0.1 m the formula gives 0.25/3.9083² = 0.01637. `fluids.fittings.ft_Crane`, a fit to Crane's table, has 0.01629.
+
+    >>> round(float(fully_rough_factor(0.1)), 5)
+    0.01637
+    """
+    return np.asarray(0.25 / np.log10(_STEEL_ROUGHNESS / (3.7 * diameter)) ** 2)
 
 
 def butterfly_diameters(diameter: Floats | float) -> Floats:
-    """Return n for a butterfly valve. The bands meet at bores of 9 and 15 in, between the listed sizes."""
+    """Return n for a butterfly valve. The bands of size meet at bores of 9 and 15 in, between the listed sizes.
+
+    For a bore of 0.3 m, `fluids.fittings.K_butterfly_valve_Crane` has 35 too:
+
+    >>> float(butterfly_diameters(0.3))
+    35.0
+    """
     return np.select([np.less_equal(diameter, 0.2286), np.less_equal(diameter, 0.381)], [45.0, 35.0], 25.0)
 
 
 def fittings_loss(counts: Mapping[str, Floats | float | None], diameter: Floats | float) -> Floats:
-    """Return ΣK, given the counts by name."""
+    """Return the sum of the loss coefficients K, given the count of each fitting by its name and the bore in meters.
+
+    Two elbows and an exit in a bore of 0.1 m have 2·30·0.01637 + 1 = 1.982:
+
+    >>> round(float(fittings_loss({"elbow_90": 2, "exit": 1}, 0.1)), 3)
+    1.982
+    """
     given = {name: count for name, count in counts.items() if count is not None}
     if not given:
         return np.zeros(np.shape(diameter))
-    rough = rough_factor(diameter)
-    each: dict[str, Floats | float] = {name: number * rough for name, number in _DIAMETERS.items()}
-    each |= {**_FIXED, "butterfly_valve": butterfly_diameters(diameter) * rough}
-    return np.asarray(sum(count * each[name] for name, count in given.items()))
+    factor = fully_rough_factor(diameter)
+    coefficients: dict[str, Floats | float] = {name: n * factor for name, n in _EQUIVALENT_DIAMETERS.items()}
+    coefficients |= _FIXED_COEFFICIENTS
+    coefficients["butterfly_valve"] = butterfly_diameters(diameter) * factor
+    return np.asarray(sum(count * coefficients[name] for name, count in given.items()))

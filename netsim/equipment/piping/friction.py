@@ -1,4 +1,13 @@
-"""Darcy friction factors. Each law returns f and its slope ∂ln f/∂ln ṁ, for turbulent flow."""
+"""Laws for the Darcy friction factor f of a round pipe, which loses Δp = f·(L/D)·ρ·u²/2.
+
+    Re = ρ·u·D/μ   Reynolds number          D   bore, m                 L   length, m
+    u   mean velocity, m/s                  ρ   density, kg/m³          μ   viscosity, Pa·s
+    ε   absolute roughness, m               Q   volume flow, m³/s       ṁ   mass flow, kg/s
+
+Each law is for turbulent flow. It takes Re and a `Duct`, and returns f and the slope ∂ln f/∂ln ṁ, which the solver
+needs. `darcy_factor` extends a law to laminar flow. To add a law, enter it in `LAWS`, and name the field that holds its
+coefficient in `_COEFFICIENT_FIELDS` of `pipe.py`.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,123 +18,213 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.units.constants import AIR_MOLAR_MASS, GAS_CONSTANT, GRAVITY
 
-LAMINAR, TURBULENT = 2000.0, 4000.0  # Reynolds numbers
-_TWO_LOG10 = 2 / math.log(10)
+LAMINAR, TURBULENT = 2000.0, 4000.0  # the Reynolds numbers at which laminar flow ends and turbulent flow starts
+_TWO_LOG10 = 2 / math.log(10)  # 2·log₁₀(x) is this times ln(x)
 
 
 class Duct(NamedTuple):
-    diameter: Floats
-    coefficient: Floats  # the law's own: roughness, C factor or efficiency
-    viscosity: Floats
-    volume: Floats
-    molar_mass: Floats | float
+    """What a friction law may need to know about each pipe and its fluid."""
+
+    diameter: Floats  # m
+    coefficient: Floats  # the law's own parameter: a roughness, a C factor, Manning's n or an efficiency
+    viscosity: Floats  # Pa·s
+    volume: Floats  # m³/kg
+    molar_mass: Floats | float  # kg/mol
 
     def mass_flow(self, reynolds: Floats) -> Floats:
+        """Return the mass flow that has this Reynolds number."""
         return reynolds * self.viscosity * self.diameter * (math.pi / 4)
 
 
-Law = Callable[[Floats, Duct], tuple[Floats, Floats | float]]
+FrictionLaw = Callable[[Floats, Duct], tuple[Floats, Floats | float]]
 
 
 def swamee_jain(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
-    """f = 0.25 / log₁₀(ε/3.7D + 5.74/Re^0.9)².   Swamee and Jain (1976); Re 5e3 to 1e8, ε/D 1e-6 to 0.05."""
-    viscous = 5.74 * reynolds**-0.9
-    argument = duct.coefficient / (3.7 * duct.diameter) + viscous
+    """Return the explicit approximation to Colebrook's equation, and its slope.
+
+        f = 0.25 / log₁₀(ε/(3.7·D) + 5.74/Re^0.9)²
+
+    Source: Swamee and Jain (1976). Range: Re from 5e3 to 1e8, and ε/D from 1e-6 to 0.05.
+
+    At Re = 1e5 and ε/D = 0.001, `fluids.friction.Swamee_Jain_1976` gives 0.022342:
+
+    >>> factor, _ = swamee_jain(1e5, Duct(0.1, 1e-4, viscosity=1e-3, volume=1e-3, molar_mass=0.018))
+    >>> round(float(factor), 6)
+    0.022342
+    """
+    viscous_term = 5.74 * reynolds**-0.9
+    argument = duct.coefficient / (3.7 * duct.diameter) + viscous_term
     logarithm = np.log(argument)
-    return 1 / (_TWO_LOG10 * logarithm) ** 2, 1.8 * viscous / (argument * logarithm)
+    return 1 / (_TWO_LOG10 * logarithm) ** 2, 1.8 * viscous_term / (argument * logarithm)
 
 
 def colebrook(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
-    """1/√f = −2·log₁₀(ε/3.7D + 2.51/(Re·√f)).   Colebrook (1939); Re above 4000, ε/D up to 0.05.
+    """Return the friction factor of commercial pipe, and its slope.
 
-    Two Newton steps from Swamee-Jain leave an error below 1e-10.
+        1/√f = −2·log₁₀(ε/(3.7·D) + 2.51/(Re·√f))
+
+    Two Newton steps from Swamee and Jain's value leave an error below 1e-10.
+    Source: Colebrook (1939). Range: Re above 4000, and ε/D up to 0.05.
+
+    At Re = 1e5 and ε/D = 0.001, `fluids.friction.Colebrook` gives 0.022174536:
+
+    >>> factor, _ = colebrook(1e5, Duct(0.1, 1e-4, viscosity=1e-3, volume=1e-3, molar_mass=0.018))
+    >>> round(float(factor), 9)
+    0.022174536
     """
-    rough, viscous = duct.coefficient / (3.7 * duct.diameter), 2.51 / reynolds
-    root = -_TWO_LOG10 * np.log(rough + 5.74 * reynolds**-0.9)
+    rough_term = duct.coefficient / (3.7 * duct.diameter)
+    viscous_term = 2.51 / reynolds
+    inverse_root = -_TWO_LOG10 * np.log(rough_term + 5.74 * reynolds**-0.9)  # 1/√f
     for _ in range(2):
-        argument = rough + viscous * root
-        slope = _TWO_LOG10 * viscous / argument
-        root = root - (root + _TWO_LOG10 * np.log(argument)) / (1 + slope)
-    return 1 / (root * root), -2 * slope / (1 + slope)
+        argument = rough_term + viscous_term * inverse_root
+        slope = _TWO_LOG10 * viscous_term / argument
+        inverse_root = inverse_root - (inverse_root + _TWO_LOG10 * np.log(argument)) / (1 + slope)
+    return 1 / (inverse_root * inverse_root), -2 * slope / (1 + slope)
 
 
 def hazen_williams(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
-    """Head loss = 10.667·L·Q^1.852 / (C^1.852·D^4.871) in SI, as EPANET has it. For water near room temperature."""
-    flow = duct.mass_flow(reynolds) * duct.volume
+    """Return the friction factor that gives the head loss H of Hazen and Williams, in meters, and its slope.
+
+        H = 10.667·L·Q^1.852 / (C^1.852·D^4.871)
+
+    C is the pipe's C factor. Source: the formula in SI units, as EPANET has it. Range: water near room temperature.
+
+    By the formula, 0.1 m³/s loses 6.426 m in a kilometer of 0.3 m pipe with C = 130. So does H = f·(L/D)·u²/(2·g):
+
+    >>> speed = 0.1 / (math.pi / 4 * 0.3**2)
+    >>> factor, _ = hazen_williams(speed * 0.3 / 1e-6, Duct(0.3, 130, viscosity=1e-3, volume=1e-3, molar_mass=0.018))
+    >>> round(factor * 1000 / 0.3 * speed**2 / (2 * GRAVITY), 3)
+    6.426
+    """
+    volume_flow = duct.mass_flow(reynolds) * duct.volume
     scale = 10.667 * GRAVITY * math.pi**2 / 8
-    return scale * duct.diameter**0.129 / (duct.coefficient**1.852 * flow**0.148), -0.148
+    return scale * duct.diameter**0.129 / (duct.coefficient**1.852 * volume_flow**0.148), -0.148
 
 
 def manning(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
-    """Head loss = 10.2366·n²·L·Q²/D^5.333 in SI, as EPANET has it. For fully rough flow of water."""
+    """Return the friction factor that gives Manning's head loss H, in meters, and its slope.
+
+        H = 10.2366·n²·L·Q² / D^5.333
+
+    n is Manning's coefficient. Source: the formula in SI units, as EPANET has it. Range: fully rough flow of water.
+
+    By the formula, 0.1 m³/s loses 9.058 m in a kilometer of 0.3 m pipe with n = 0.012. So does H = f·(L/D)·u²/(2·g):
+
+    >>> speed = 0.1 / (math.pi / 4 * 0.3**2)
+    >>> factor, _ = manning(speed * 0.3 / 1e-6, Duct(0.3, 0.012, viscosity=1e-3, volume=1e-3, molar_mass=0.018))
+    >>> round(factor * 1000 / 0.3 * speed**2 / (2 * GRAVITY), 3)
+    9.058
+    """
     return 10.2366 * GRAVITY * math.pi**2 / 8 * duct.coefficient**2 / duct.diameter**0.333, 0.0
 
 
 def nikuradse(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
-    """f = 64/Re + (2·log₁₀(3.71·D/ε))⁻², as pandapipes has it. The sum holds at any flow, but is low in smooth pipe."""
+    """Return the sum of the laminar and the fully rough friction factors, and its slope.
+
+        f = 64/Re + 1/(2·log₁₀(3.71·D/ε))²
+
+    Source: Nikuradse's law, as pandapipes has it. Range: any flow, but the sum is too low in smooth pipe.
+
+    At Re = 1e5 and ε/D = 0.001, the formula gives 0.00064 + 1/7.13875² = 0.020263:
+
+    >>> factor, _ = nikuradse(1e5, Duct(0.1, 1e-4, viscosity=1e-3, volume=1e-3, molar_mass=0.018))
+    >>> round(float(factor), 6)
+    0.020263
+    """
     laminar = 64 / reynolds
     factor = laminar + (_TWO_LOG10 * np.log(3.71 * duct.diameter / np.maximum(duct.coefficient, 1e-300))) ** -2
     return factor, -laminar / factor
 
 
-def _gas_line(constant: float, reference: float, gravity: float, drop: float, bore: float) -> Law:
-    """Return the Darcy factor that a gas-line flow equation implies, in SI:
+def _gas_line_law(
+    constant: float, *, standard_power: float, gravity_power: float, drop_power: float, bore_power: float
+) -> FrictionLaw:
+    """Return the friction law that one of the flow equations for gas lines implies. In SI units they have the form
 
-        Q = constant · E · (Ts/ps)^reference · [(p₁² − p₂²) / (γ^gravity·T·Z·L)]^drop · D^bore
+        Q_s = constant·E·(T_s/p_s)^standard_power·[(p₁² − p₂²)/(γ^gravity_power·T·Z·L)]^drop_power·D^bore_power
 
-    The constants are those of `fluids.compressible`, after Menon's Gas Pipeline Hydraulics (2005). They were fitted
-    to large natural-gas lines in turbulent flow.
+    Q_s is the volume flow at the standard temperature T_s and pressure p_s, E the line's efficiency, p₁ and p₂ the end
+    pressures, γ the gas's density relative to air, T its temperature and Z its compressibility factor. The factor is
+    the one that gives the same loss in p₁² − p₂² = f·(L/D)·G²·Z·R·T/M, with the mass flux G and the molar mass M.
+
+    Source: the constants of `fluids.compressible`, after Menon, Gas Pipeline Hydraulics (2005).
+    Range: large natural-gas lines in turbulent flow, to which the equations were fitted.
+
+    For 100 km of 0.5 m pipe from 70 to 50 bar, with γ = 0.6, T = 288 K and Z = E = 1, `fluids.compressible` gives
+    53.264 kg/s by Weymouth, 66.996 by Panhandle A and 66.127 by Panhandle B. Those flows imply these factors:
+
+    >>> duct = Duct(0.5, 1.0, viscosity=1e-5, volume=0.02, molar_mass=0.6 * AIR_MOLAR_MASS)
+    >>> flows = {"weymouth": 53.264, "panhandle_a": 66.996, "panhandle_b": 66.127}
+    >>> [round(GAS_LAWS[name](flow / duct.mass_flow(1.0), duct)[0], 6) for name, flow in flows.items()]
+    [0.011835, 0.007481, 0.007679]
     """
-    standard = 288.7 / 101325.0  # Ts/ps: 60 °F and one atmosphere
+    standard = 288.7 / 101325.0  # T_s/p_s, at 60 °F and one atmosphere
 
     def law(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
-        mass_flow, gas_constant = duct.mass_flow(reynolds), GAS_CONSTANT / duct.molar_mass
-        capacity = constant * duct.coefficient * standard**reference * duct.diameter**bore
-        gradient = (mass_flow * gas_constant * standard / capacity) ** (1 / drop)
-        gradient *= (duct.molar_mass / AIR_MOLAR_MASS) ** gravity
-        return gradient * duct.diameter**5 * (math.pi / 4) ** 2 / (gas_constant * mass_flow**2), 1 / drop - 2
+        mass_flow = duct.mass_flow(reynolds)
+        gas_constant = GAS_CONSTANT / duct.molar_mass
+        capacity = constant * duct.coefficient * standard**standard_power * duct.diameter**bore_power
+        gradient = (mass_flow * gas_constant * standard / capacity) ** (1 / drop_power)
+        gradient *= (duct.molar_mass / AIR_MOLAR_MASS) ** gravity_power  # this makes it (p₁² − p₂²)/(T·Z·L)
+        return gradient * duct.diameter**5 * (math.pi / 4) ** 2 / (gas_constant * mass_flow**2), 1 / drop_power - 2
 
     return law
 
 
 GAS_LAWS = {
-    "weymouth": _gas_line(137.32958, 1.0, 1.0, 0.5, 2.667),
-    "panhandle_a": _gas_line(158.02053, 1.0788, 0.8539, 0.5394, 2.6182),
-    "panhandle_b": _gas_line(152.88116, 1.02, 0.961, 0.51, 2.53),
+    "weymouth": _gas_line_law(137.32958, standard_power=1.0, gravity_power=1.0, drop_power=0.5, bore_power=2.667),
+    "panhandle_a": _gas_line_law(
+        158.02053, standard_power=1.0788, gravity_power=0.8539, drop_power=0.5394, bore_power=2.6182
+    ),
+    "panhandle_b": _gas_line_law(152.88116, standard_power=1.02, gravity_power=0.961, drop_power=0.51, bore_power=2.53),
 }
-LAWS: dict[str, Law] = {
+# The laws by the word that a pipe gives as its `friction`.
+LAWS: dict[str, FrictionLaw] = {
     "colebrook": colebrook,
     "swamee_jain": swamee_jain,
-    "smooth": colebrook,
+    "smooth": colebrook,  # with no roughness
     "hazen_williams": hazen_williams,
     "manning": manning,
     "nikuradse": nikuradse,
     **GAS_LAWS,
 }
-AT_ANY_FLOW = ("hazen_williams", "manning", "nikuradse")  # may do without the laminar branch
+AT_ANY_FLOW = ("hazen_williams", "manning", "nikuradse")  # the laws that may be used without a laminar branch
 
 
-def darcy_factor(law: Law, reynolds: Floats, duct: Duct) -> tuple[Floats, Floats | float]:
-    """Return 64/Re up to Re 2000, the law from 4000, and between them the cubic with the value and slope of both."""
+def darcy_factor(law: FrictionLaw, reynolds: Floats, duct: Duct) -> tuple[Floats, Floats | float]:
+    """Return the friction factor and its slope at any flow.
+
+    The factor is Hagen and Poiseuille's 64/Re up to Re 2000, and that of `law` from Re 4000. No law holds between the
+    two, and there a cubic in Re joins the values and slopes of both.
+
+    The first of these is 64/1000, and the second is the value of `fluids.friction.Colebrook`:
+
+    >>> duct = Duct(0.1, 1e-4, viscosity=1e-3, volume=1e-3, molar_mass=0.018)
+    >>> darcy_factor(colebrook, np.array([1e3, 1e5]), duct)[0].round(6).tolist()
+    [0.064, 0.022175]
+    """
     factor, slope = law(np.maximum(reynolds, TURBULENT), duct)
-    if reynolds.min() >= 4 * TURBULENT:
+    if reynolds.min() >= 4 * TURBULENT:  # the usual case, far from laminar flow
         return factor, slope
     # An empirical law can fall below the laminar value, which would let the loss drop as the flow rises.
-    least = 64 / np.maximum(reynolds, TURBULENT)
+    lowest_factor = 64 / np.maximum(reynolds, TURBULENT)
     is_laminar = reynolds <= LAMINAR
-    slope = np.where(is_laminar | (factor < least), -1.0, slope)
-    factor = np.where(is_laminar, 64 / reynolds, np.maximum(factor, least))
-    if (between := ~is_laminar & (reynolds < TURBULENT)).any():
-        factor[between], slope[between] = _transition(reynolds[between], factor[between], slope[between])
+    slope = np.where(is_laminar | (factor < lowest_factor), -1.0, slope)
+    factor = np.where(is_laminar, 64 / reynolds, np.maximum(factor, lowest_factor))
+    is_between = ~is_laminar & (reynolds < TURBULENT)
+    if is_between.any():
+        factor[is_between], slope[is_between] = _transition(reynolds[is_between], factor[is_between], slope[is_between])
     return factor, slope
 
 
-def _transition(reynolds: Floats, factor: Floats, slope: Floats) -> tuple[Floats, Floats]:
-    """The factor and its slope are given at the turbulent end."""
-    span, start = TURBULENT - LAMINAR, 64 / LAMINAR
+def _transition(reynolds: Floats, turbulent_factor: Floats, turbulent_slope: Floats) -> tuple[Floats, Floats]:
+    """Return the factor and its slope on the cubic from the laminar law to the given turbulent ones at Re 4000."""
+    span = TURBULENT - LAMINAR
+    laminar_factor = 64 / LAMINAR
     x = (reynolds - LAMINAR) / span
-    start_slope, end_slope = -start * span / LAMINAR, slope * factor * (span / TURBULENT)
-    square = 3 * (factor - start) - 2 * start_slope - end_slope
-    cube = start_slope + end_slope - 2 * (factor - start)
-    blend = start + x * (start_slope + x * (square + x * cube))
-    return blend, (start_slope + x * (2 * square + 3 * x * cube)) * reynolds / (span * blend)
+    start_slope = -laminar_factor * span / LAMINAR  # df/dx at x = 0
+    end_slope = turbulent_slope * turbulent_factor * (span / TURBULENT)  # df/dx at x = 1
+    square = 3 * (turbulent_factor - laminar_factor) - 2 * start_slope - end_slope
+    cube = start_slope + end_slope - 2 * (turbulent_factor - laminar_factor)
+    factor = laminar_factor + x * (start_slope + x * (square + x * cube))
+    return factor, (start_slope + x * (2 * square + 3 * x * cube)) * reynolds / (span * factor)

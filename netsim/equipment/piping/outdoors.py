@@ -1,85 +1,135 @@
-"""The outer surface of a pipe above ground: wind or still air, sun and sky."""
+"""The heat that the outer surface of a pipe above ground exchanges with the air, the sun, the sky and the ground."""
 
 import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns
+from netsim.roots import find_root
 from netsim.specs.fields import Flag, Measure
 from netsim.specs.spec import Spec
 from netsim.units import kinds
 from netsim.units.constants import AIR_MOLAR_MASS, GAS_CONSTANT, GRAVITY
 
-_STEFAN_BOLTZMANN = 5.670374419e-8
-_PRANDTL, _AIR_HEAT_CAPACITY = 0.708, 1007.0
+_STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m²·K⁴)
+_PRANDTL = 0.708  # of air
+_AIR_HEAT_CAPACITY = 1007.0  # J/(kg·K)
 
 
 class Outdoors(Spec):
-    """The surface of a pipe above ground. Its upper half sees sun and sky."""
+    """The outer surface of a pipe above ground. Its upper half is exposed to the sun and the sky."""
 
-    absorptivity: Annotated[float, Measure("Of sunlight.", least=0, most=1)] = 0.6
-    emissivity: Annotated[float, Measure("Of heat radiation.", least=0, most=1)] = 0.8
-    sees_ground: Annotated[bool, Flag("The lower half radiates to ground at the air's temperature.")] = True
-    wind_speed: Annotated[float | None, Measure("In place of the ambient one.", kinds.VELOCITY, least=0)] = None
+    absorptivity: Annotated[float, Measure("Fraction of the sunshine that the surface absorbs.", least=0, most=1)] = 0.6
+    emissivity: Annotated[float, Measure("Emissivity of the surface for heat radiation.", least=0, most=1)] = 0.8
+    sees_ground: Annotated[
+        bool, Flag("Whether the lower half exchanges radiation with the ground, which is at the air's temperature.")
+    ] = True
+    wind_speed: Annotated[
+        float | None,
+        Measure("Speed of the wind across this pipe, in place of the ambient one.", kinds.VELOCITY, least=0),
+    ] = None
 
 
-def air_film(surface: Floats, air: Floats, pressure: Floats, wind: Floats, diameter: Floats) -> Floats:
-    """Return h for a horizontal cylinder, with Nu⁴ = Nu_free⁴ + Nu_wind⁴ and the air at the film temperature.
+def air_film_coefficient(
+    surface_temperature: Floats, air_temperature: Floats, pressure: Floats, wind_speed: Floats, diameter: Floats
+) -> Floats:
+    """Return the coefficient h of convection from a horizontal cylinder to the air, in W/(m²·K). Inputs are in SI.
 
-    Nu_free = [0.6 + 0.387·Ra^(1/6) / (1 + (0.559/Pr)^(9/16))^(8/27)]²      Churchill and Chu (1975), Ra to 1e12
-    Nu_wind = 0.3 + 0.62·Re^½·Pr^⅓ / (1 + (0.4/Pr)^⅔)^¼ · (1 + (Re/282000)^⅝)^⅘    Churchill and Bernstein (1977)
+        h = Nu·k/D,   Nu⁴ = Nu_free⁴ + Nu_wind⁴
+        Nu_free = [0.6 + 0.387·Ra^(1/6) / (1 + (0.559/Pr)^(9/16))^(8/27)]²
+        Nu_wind = 0.3 + 0.62·Re^(1/2)·Pr^(1/3) / (1 + (0.4/Pr)^(2/3))^(1/4) · (1 + (Re/282000)^(5/8))^(4/5)
+
+    Nu, Ra and Re are the Nusselt, Rayleigh and Reynolds numbers on the outer diameter D. Pr is the air's Prandtl number
+    and k its conductivity. The air's properties are taken midway between its own temperature and the surface's.
+
+    Sources: Churchill and Chu (1975) for still air, and Churchill and Bernstein (1977) for wind across the pipe.
+    Range: Ra up to 1e12, and Re·Pr above 0.4 where the wind matters.
+
+    For a 0.2 m pipe at 330 K in air at 290 K and 3 m/s, the same correlations in `ht`, with CoolProp's air, give 15.2:
+
+    >>> round(float(air_film_coefficient(330.0, 290.0, 101325.0, 3.0, 0.2)), 1)
+    15.2
     """
-    film = (surface + air) / 2
-    viscosity = 1.458e-6 * film**1.5 / (film + 110.4)  # Sutherland
-    kinematic = viscosity * GAS_CONSTANT * film / (pressure * AIR_MOLAR_MASS)
-    rayleigh = _PRANDTL * GRAVITY * np.abs(surface - air) / film * diameter**3 / kinematic**2
+    film_temperature = (surface_temperature + air_temperature) / 2
+    viscosity = 1.458e-6 * film_temperature**1.5 / (film_temperature + 110.4)  # Sutherland's law
+    kinematic_viscosity = viscosity * GAS_CONSTANT * film_temperature / (pressure * AIR_MOLAR_MASS)
+    difference = np.abs(surface_temperature - air_temperature)
+    rayleigh = _PRANDTL * GRAVITY * difference / film_temperature * diameter**3 / kinematic_viscosity**2
     free = (0.6 + 0.387 * rayleigh ** (1 / 6) / (1 + (0.559 / _PRANDTL) ** (9 / 16)) ** (8 / 27)) ** 2
-    reynolds = wind * diameter / kinematic
+    reynolds = wind_speed * diameter / kinematic_viscosity
     forced = 0.62 * _PRANDTL ** (1 / 3) / (1 + (0.4 / _PRANDTL) ** (2 / 3)) ** 0.25 * np.sqrt(reynolds)
     forced = 0.3 + forced * (1 + (reynolds / 282000) ** 0.625) ** 0.8
-    return np.asarray((free**4 + forced**4) ** 0.25 * viscosity * _AIR_HEAT_CAPACITY / (_PRANDTL * diameter))
+    nusselt = (free**4 + forced**4) ** 0.25
+    return np.asarray(nusselt * viscosity * _AIR_HEAT_CAPACITY / (_PRANDTL * diameter))  # k = μ·cp/Pr
 
 
-class Surface(NamedTuple):
-    """Per square meter it gains  α·G/2 + ε·σ·Σ(T_around⁴ − T⁴)/2 + h·(T_air − T),  summed over sky and ground."""
+class OutdoorSurface(NamedTuple):
+    """The heat balance of each pipe's outer surface. At the temperature T, a square meter of it gains
 
-    diameter: Floats
-    air: Floats
-    pressure: Floats
-    wind: Floats
-    absorbed: Floats  # W/m², from sun, sky and ground
-    radiating: Floats  # times T⁴
+        q = α·G/2 + ε·σ·(T_sky⁴ − T⁴)/2 + ε·σ·(T_air⁴ − T⁴)/2 + h·(T_air − T)
+
+    α is the absorptivity, G the sunshine on the upper half in W/m², ε the emissivity, σ the Stefan-Boltzmann constant
+    and h the `air_film_coefficient`. The third term is the ground's, and counts only if the pipe `sees_ground`.
+    Range: a gray, dry surface with one temperature all round.
+
+    Take the pipe in the example of `air_film_coefficient`, where `ht` gives h = 15.2 W/(m²·K) at 330 K. If it absorbs
+    15.2·40 = 608 W/m², and loses heat to the air alone, it settles at that temperature:
+
+    >>> surface = OutdoorSurface(0.2, 290.0, 101325.0, 3.0, absorbed=608.0, emission=0.0)
+    >>> round(surface.temperature(290.0, resistance=np.inf, start=np.array([290.0])).item())
+    330
+    """
+
+    diameter: Floats  # m, outside the last layer
+    air_temperature: Floats
+    air_pressure: Floats
+    wind_speed: Floats
+    absorbed: Floats  # W/m² of radiation from the sun, the sky and the ground
+    emission: Floats  # the surface radiates this times T⁴, in W/m²
 
     @classmethod
-    def of(cls, columns: Columns, diameter: Floats) -> "Surface":
-        air, ground = columns.air_temperature, columns["outdoors.sees_ground"]
-        # Without a figure, the clear sky of Swinbank (1963).
-        sky = np.where(columns["ambient.sky_temperature"] > 0, columns["ambient.sky_temperature"], 0.0552 * air**1.5)
-        half = columns["outdoors.emissivity"] * _STEFAN_BOLTZMANN / 2
-        absorbed = columns["outdoors.absorptivity"] * columns["ambient.sunshine"] / 2 + half * (
-            sky**4 + ground * air**4
+    def of(cls, columns: Columns, diameter: Floats) -> "OutdoorSurface":
+        """Return the surfaces of pipes that have `outdoors`, given their outer diameters."""
+        air = columns.air_temperature
+        sees_ground = columns["outdoors.sees_ground"]
+        clear_sky = 0.0552 * air**1.5  # Swinbank (1963), in kelvins
+        sky = np.where(columns["ambient.sky_temperature"] > 0, columns["ambient.sky_temperature"], clear_sky)
+        half_emission = columns["outdoors.emissivity"] * _STEFAN_BOLTZMANN / 2
+        from_sun = columns["outdoors.absorptivity"] * columns["ambient.sunshine"] / 2
+        return cls(
+            diameter=diameter,
+            air_temperature=air,
+            air_pressure=columns["ambient.pressure"],
+            wind_speed=columns.get("outdoors.wind_speed", columns["ambient.wind_speed"]),
+            absorbed=from_sun + half_emission * (sky**4 + sees_ground * air**4),
+            emission=half_emission * (1 + sees_ground),
         )
-        wind = columns.get("outdoors.wind_speed", columns["ambient.wind_speed"])
-        return cls(diameter, air, columns["ambient.pressure"], wind, absorbed, half * (1 + ground))
+
+    def take(self, rows: Indices) -> "OutdoorSurface":
+        """Return the surfaces of some of the pipes."""
+        return OutdoorSurface(*(column[rows] for column in self))
 
     def gain(self, temperature: Floats) -> tuple[Floats, Floats]:
-        """Return the heat gained per meter of pipe, and roughly its fall with temperature."""
-        film = air_film(temperature, self.air, self.pressure, self.wind, self.diameter)
-        gain = self.absorbed - self.radiating * temperature**4 + film * (self.air - temperature)
-        growth = np.where(self.wind > 0.5, 1.05, 1.3)  # in still air, h rises with the cube root of ΔT
-        return math.pi * self.diameter * gain, math.pi * self.diameter * (
-            4 * self.radiating * temperature**3 + growth * film
-        )
+        """Return the heat gained at a surface temperature, in W per meter of pipe, and roughly its fall per kelvin."""
+        air = self.air_temperature
+        film = air_film_coefficient(temperature, air, self.air_pressure, self.wind_speed, self.diameter)
+        heat_flux = self.absorbed - self.emission * temperature**4 + film * (air - temperature)
+        film_growth = np.where(self.wind_speed > 0.5, 1.05, 1.3)  # in still air, h rises with the cube root of ΔT
+        fall = 4 * self.emission * temperature**3 + film_growth * film
+        perimeter = math.pi * self.diameter
+        return perimeter * heat_flux, perimeter * fall
 
-    def temperature(self, fluid: Floats, resistance: Floats | float, start: Floats) -> Floats:
-        """Return the temperature at which the gain passes on to the fluid through a resistance, in m·K/W."""
-        temperature, conductance = start, 1 / np.maximum(resistance, 1e-9)
-        for _ in range(60):
-            gain, slope = self.gain(temperature)
-            step = (gain - conductance * (temperature - fluid)) / (slope + conductance)
-            temperature = np.maximum(temperature + step, 10.0)
-            if not np.any(np.abs(step) > 1e-9):
-                break
-        return temperature
+    def temperature(self, fluid_temperature: Floats, resistance: Floats | float, start: Floats) -> Floats:
+        """Return the surface temperature at which all the heat that is gained passes on to the fluid.
+
+        `resistance` lies between the surface and the fluid, in m·K/W. The search begins at `start`.
+        """
+        conductance = 1 / np.maximum(resistance, 1e-9)
+
+        def net_loss(temperature: Floats) -> tuple[Floats, Floats]:
+            gain, fall = self.gain(temperature)
+            return conductance * (temperature - fluid_temperature) - gain, fall + conductance
+
+        return find_root(net_loss, start, low=10.0, atol=1e-9)

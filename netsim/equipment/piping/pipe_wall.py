@@ -1,8 +1,8 @@
-"""The heat path from a pipe's fluid to its surroundings."""
+"""The path of heat from a pipe's fluid to its surroundings: the inner film, the layers, and the soil or the air."""
 
 import math
 from collections.abc import Iterator
-from itertools import count, takewhile
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -11,133 +11,207 @@ from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns
 from netsim.equipment.model_ranges import UNCERTAIN
 from netsim.equipment.module import Outcome, Say, UnitFinding, model_range
-from netsim.equipment.piping.outdoors import Surface
+from netsim.equipment.piping.outdoors import OutdoorSurface
 from netsim.fluids.fluid import Fluid, State
 from netsim.specs.fields import Choice, Measure, Text
 from netsim.specs.spec import Spec
 from netsim.units import kinds
 
-_LAMINAR, _TURBULENT = 2300.0, 1e4  # Reynolds numbers, for heat
+_LAMINAR, _TURBULENT = 2300.0, 1e4  # the Reynolds numbers at which the laminar film ends and the turbulent one starts
 _LAMINAR_NUSSELT = 3.66
-_PRANDTL_RANGE = (0.6, 160.0)
-_NOTICEABLE = 0.05  # of a pipe's heat
+_LOWEST_PRANDTL, _HIGHEST_PRANDTL = 0.6, 160.0
+_NOTICEABLE = 0.05  # the relative error in a pipe's heat from which it deserves a warning
 
 
 class Layer(Spec):
-    """A shell round the bore: the wall, a coating or insulation."""
+    """One shell round a pipe's bore, such as the wall, a coating or insulation. Layers are listed from the inside."""
 
-    description: Annotated[str | None, Text("A note for people.")] = None
-    thickness: Annotated[float, Measure("Radial.", kinds.SIZE, least=0)]
-    conductivity: Annotated[float, Measure("Of the material.", kinds.CONDUCTIVITY, above=0)]
+    description: Annotated[str | None, Text("Free text about the layer, which no calculation uses.")] = None
+    thickness: Annotated[float, Measure("Radial thickness of the layer.", kinds.SIZE, least=0)]
+    conductivity: Annotated[
+        float, Measure("Thermal conductivity of the layer's material.", kinds.CONDUCTIVITY, above=0)
+    ]
 
 
 class Burial(Spec):
-    """The soil between a pipe and the ground's surface."""
+    """The soil between a buried pipe and the surface of the ground."""
 
-    depth: Annotated[float, Measure("Of the pipe's axis.", kinds.SIZE, above=0)]
-    conductivity: Annotated[float, Measure("Of the soil.", kinds.CONDUCTIVITY, above=0)]
-    formula: Annotated[str, Choice("acosh(2H/D), or the handbooks' ln(4H/D).", ("exact", "handbook"))] = "exact"
+    depth: Annotated[float, Measure("Depth of the pipe's axis below the surface of the ground.", kinds.SIZE, above=0)]
+    conductivity: Annotated[float, Measure("Thermal conductivity of the soil.", kinds.CONDUCTIVITY, above=0)]
+    formula: Annotated[
+        str,
+        Choice(
+            "Formula for the soil's resistance at the depth H and the outer diameter D: `exact` uses acosh(2H/D), and "
+            "`handbook` uses ln(4H/D).",
+            ("exact", "handbook"),
+        ),
+    ] = "exact"
 
 
 def inner_nusselt(reynolds: Floats, prandtl: Floats) -> Floats:
-    """Nu = 3.66 in developed laminar flow, up to Re 2300, and 0.023·Re^0.8·Pr^0.4 from Re 10,000.
+    """Return the Nusselt number Nu = h·D/k of the film inside a pipe, from the Reynolds and Prandtl numbers.
 
-    The second is Dittus and Boelter's, for one phase with Pr from 0.6 to 160. Between the two, Nu is linear in Re.
+        Nu = 3.66                    up to Re 2300, in developed laminar flow
+        Nu = 0.023·Re^0.8·Pr^0.4     from Re 10,000
+
+    Between the two, Nu is linear in Re. h is the film coefficient, D the bore and k the fluid's conductivity.
+    Source of the turbulent law: Dittus and Boelter. Range: one phase, with Pr from 0.6 to 160.
+
+    At Re = 1e5 and Pr = 5, `ht.turbulent_Dittus_Boelter` gives 437.84:
+
+    >>> round(float(inner_nusselt(1e5, 5.0)), 2)
+    437.84
     """
     turbulent = np.maximum(0.023 * np.maximum(reynolds, _TURBULENT) ** 0.8 * prandtl**0.4, _LAMINAR_NUSSELT)
-    share = np.clip((reynolds - _LAMINAR) / (_TURBULENT - _LAMINAR), 0.0, 1.0)
-    return np.asarray(_LAMINAR_NUSSELT + share * (turbulent - _LAMINAR_NUSSELT))
+    turbulent_weight = np.clip((reynolds - _LAMINAR) / (_TURBULENT - _LAMINAR), 0.0, 1.0)
+    return np.asarray(_LAMINAR_NUSSELT + turbulent_weight * (turbulent - _LAMINAR_NUSSELT))
+
+
+def _layers_resistance(columns: Columns) -> tuple[Floats, Floats]:
+    """Return the resistance of all of each pipe's layers in m·K/W, and the diameter outside them."""
+    resistance = np.zeros(len(columns))
+    outer = columns["diameter"]
+    index = 0
+    while f"layers.{index}.thickness" in columns:
+        inner = outer
+        outer = inner + 2 * columns[f"layers.{index}.thickness"]
+        resistance += np.log(outer / inner) / (2 * math.pi * columns[f"layers.{index}.conductivity"])
+        index += 1
+    return resistance, outer
+
+
+def _soil_resistance(columns: Columns, outer_diameter: Floats) -> tuple[Floats, Floats]:
+    """Return the soil's resistance in m·K/W, and by how much the handbook formula overstates it, if that is used."""
+    if "burial.depth" not in columns:
+        return np.zeros(len(columns)), np.zeros(len(columns))
+    ratio = 2 * columns["burial.depth"] / outer_diameter
+    shape = np.arccosh(ratio) if columns.words["burial.formula"] == "exact" else np.log(2 * ratio)
+    resistance = shape / (2 * math.pi * columns["burial.conductivity"])
+    return resistance, resistance * (1 - np.arccosh(ratio) / shape)
 
 
 class Wall:
-    """Resistances in series for each meter of pipe, from the fluid outward:
+    """The thermal resistance R between each pipe's fluid and its surroundings, in m·K/W for a meter of pipe.
 
-        1/(π·k_fluid·Nu) + Σ ln(D_outer/D_inner)/(2π·k) + acosh(2·H/D_outer)/(2π·k_soil)
+        R = 1/(π·k_fluid·Nu) + Σ ln(D_outer/D_inner)/(2·π·k_layer) + acosh(2·H/D)/(2·π·k_soil)
 
-    The first is the inner film, if asked for. Outdoors, the surface takes the soil's place. With neither, the outside
-    of the last layer is at the ambient temperature.
+    The terms are the inner film, if the pipe asks for it, the layers, and the soil. Each k is a conductivity in
+    W/(m·K), Nu is the `inner_nusselt` number, H the depth of the axis, and D the diameter outside the last layer.
+    Outdoors, the `OutdoorSurface` takes the soil's place. With neither, the outside of the last layer is at the ambient
+    temperature. A pipe that is given a `heat_transfer` coefficient U has 1/R = U·π·D_bore instead.
+
+    Source: steady conduction through cylindrical shells, and the shape factor of a cylinder below an isothermal plane,
+    as in `ht.conduction`. Range: uniform soil, with no other pipe nearby.
+
+    A bore of 0.1 m has 50 mm of insulation, and lies 1 m deep. `ht.R_cylinder` gives 2.7579 for the layer, and
+    `ht.S_isothermal_pipe_to_plane` gives 0.3176 for the soil, so U = 1/(3.0755·π·0.1) = 1.035 W/(m²·K):
+
+    >>> import netsim
+    >>> pipe = {"type": "pipe", "from": "a", "to": "b", "length": "100 m", "diameter": "0.1 m", "friction": 0.02}
+    >>> pipe["layers"] = [{"thickness": "50 mm", "conductivity": "0.04 W/m/K"}]
+    >>> pipe["burial"] = {"depth": "1 m", "conductivity": "1.5 W/m/K"}
+    >>> nodes = {"a": {"type": "source", "pressure": "3 bar"}, "b": {"type": "consumer", "flow": "5 kg/s"}}
+    >>> result = netsim.solve(netsim.load({"fluid": "cold_water", "nodes": nodes, "edges": {"P": pipe}}))
+    >>> round(result.to_dict()["edges"]["P"]["heat_transfer"], 3)
+    1.035
     """
 
     def __init__(self, columns: Columns) -> None:
-        self._diameter = outer = columns["diameter"]
-        self._solid = np.zeros(len(columns))
-        for index in takewhile(lambda index: f"layers.{index}.thickness" in columns, count()):
-            inner, outer = outer, outer + 2 * columns[f"layers.{index}.thickness"]
-            self._solid += np.log(outer / inner) / (2 * math.pi * columns[f"layers.{index}.conductivity"])
-        self._soil: Floats | float = 0.0
-        self._soil_error = np.zeros(len(columns))  # of the handbook formula
-        if "burial.depth" in columns:
-            ratio = 2 * columns["burial.depth"] / outer
-            shape = np.arccosh(ratio) if columns.words["burial.formula"] == "exact" else np.log(2 * ratio)
-            self._soil = shape / (2 * math.pi * columns["burial.conductivity"])
-            self._soil_error = self._soil * (1 - np.arccosh(ratio) / shape)
-        self._given = columns.get("heat_transfer", 0.0) * math.pi * self._diameter
-        self._is_built = any(name in columns for name in ("layers.0.thickness", "burial.depth", "outdoors.emissivity"))
-        self._film = columns["inner_film"] * self._is_built
-        self._surface = Surface.of(columns, outer) if "outdoors.emissivity" in columns else None
-        self.varies = bool(self._surface or self._film.any())  # with the fluid's state
-        self.ambient = columns.get("ambient_temperature", columns["ambient.soil_temperature"])
-        if self._surface:  # the fluid tends to the temperature at which the surface gains nothing
-            self.ambient = self._surface.temperature(self._surface.air, np.inf, self._surface.air)
-        self._start = self.ambient.copy()  # where the search for the surface's temperature ended last
+        self._columns = columns
+        self._diameter = columns["diameter"]
+        self._given_conductance = columns.get("heat_transfer", 0.0) * math.pi * self._diameter
+        self._layers, outer_diameter = _layers_resistance(columns)
+        self._soil, self._soil_error = _soil_resistance(columns, outer_diameter)
+        is_outdoors = "outdoors.emissivity" in columns
+        self._surface = OutdoorSurface.of(columns, outer_diameter) if is_outdoors else None
+        self._has_resistances = is_outdoors or "layers.0.thickness" in columns or "burial.depth" in columns
+        self._has_film = columns["inner_film"] * self._has_resistances
+        self.depends_on_state = bool(is_outdoors or self._has_film.any())  # R changes with the fluid's state
 
-    def _inner_film(self, pipes: Indices, flux: Floats, state: State, fluid: Fluid) -> tuple[Floats, Floats, Floats]:
-        """Return the film's resistance for a meter of pipe, and the Reynolds and Prandtl numbers."""
-        conductivity, reynolds = fluid.conductivity(state), flux * self._diameter[pipes] / state.viscosity
+    @cached_property
+    def ambient_temperature(self) -> Floats:
+        """The temperature that the fluid tends to. Outdoors, it is the one at which the surface gains no heat."""
+        if self._surface:
+            air = self._surface.air_temperature
+            return self._surface.temperature(air, resistance=np.inf, start=air)
+        return self._columns.get("ambient_temperature", self._columns["ambient.soil_temperature"])
+
+    @cached_property
+    def _last_surface_temperature(self) -> Floats:
+        """Where each search for an outdoor surface's temperature ended, so that the next one can start there."""
+        return self.ambient_temperature.copy()
+
+    def _inner_film(self, rows: Indices, flux: Floats, state: State, fluid: Fluid) -> tuple[Floats, Floats, Floats]:
+        """Return the film's resistance in m·K/W, and the Reynolds and Prandtl numbers."""
+        conductivity = fluid.conductivity(state)
+        reynolds = flux * self._diameter[rows] / state.viscosity
         prandtl = state.sensible_heat_capacity * state.viscosity / conductivity
         resistance = 1 / (math.pi * conductivity * inner_nusselt(reynolds, prandtl))
-        return np.where(self._film[pipes], resistance, 0.0), reynolds, prandtl
+        return np.where(self._has_film[rows], resistance, 0.0), reynolds, prandtl
 
-    def conductance(self, pipes: Indices, flux: Floats, state: State, fluid: Fluid) -> tuple[Floats, Floats]:
-        """Return the heat per meter and per kelvin below `ambient`, and the outer surface's temperature."""
-        ambient = self.ambient[pipes]
-        if not self._is_built:
-            return self._given[pipes], np.full(len(pipes), np.nan)
-        inside = self._solid[pipes]
-        if self._film.any():
-            inside = inside + self._inner_film(pipes, flux, state, fluid)[0]
-        outside = np.broadcast_to(self._soil, self._solid.shape)[pipes]
-        temperature = np.clip(state.temperature, 10.0, 3000.0)
+    def conductance(self, rows: Indices, flux: Floats, state: State, fluid: Fluid) -> tuple[Floats, Floats]:
+        """Return 1/R in W/(m·K), and the temperature outside the last layer, for the pipes `rows`.
+
+        The mass flux, the state and the fluid are those of these pipes alone. The fluid gains 1/R for each kelvin that
+        it is below `ambient_temperature`.
+        """
+        if not self._has_resistances:
+            return self._given_conductance[rows], np.full(len(rows), np.nan)
+        ambient = self.ambient_temperature[rows]
+        inner_resistance = self._layers[rows]
+        if self._has_film.any():
+            inner_resistance = inner_resistance + self._inner_film(rows, flux, state, fluid)[0]
+        outer_resistance = self._soil[rows]
+        temperature = np.clip(state.temperature, 10.0, 3000.0)  # the solver's guesses can be far out
         if self._surface:
-            surface = Surface(*(column[pipes] for column in self._surface))
-            found = surface.temperature(temperature, inside, self._start[pipes])
-            self._start[pipes] = np.where(np.isfinite(found), found, ambient)
-            found = np.where(np.abs(ambient - found) < 1e-3, ambient - 1e-3, found)  # clear of 0/0
-            outside = (ambient - found) / surface.gain(found)[0]
-        return 1 / (inside + outside), ambient + (temperature - ambient) * outside / (inside + outside)
+            surface = self._surface.take(rows)
+            outside = surface.temperature(temperature, inner_resistance, self._last_surface_temperature[rows])
+            self._last_surface_temperature[rows] = np.where(np.isfinite(outside), outside, ambient)
+            # The resistance is a temperature difference over a heat flow, and both vanish at the ambient temperature.
+            outside = np.where(np.abs(ambient - outside) < 1e-3, ambient - 1e-3, outside)
+            outer_resistance = (ambient - outside) / surface.gain(outside)[0]
+        resistance = inner_resistance + outer_resistance
+        return 1 / resistance, ambient + (temperature - ambient) * outer_resistance / resistance
 
-    def ranges(self, outcome: Outcome, flux: Floats, length: Floats) -> Iterator[UnitFinding]:
+    def range_findings(self, outcome: Outcome, flux: Floats, length: Floats) -> Iterator[UnitFinding]:
         """Warn where a resistance that is outside its law's range would change the pipe's heat noticeably."""
-        if not (self._film.any() or self._soil_error.any()):
+        if not (self._has_film.any() or self._soil_error.any()):
             return
-        (mass_flow, inlet, fluid), pipes = outcome.ends.inlet, np.arange(len(flux))
-        conductance = self.conductance(pipes, flux, inlet, fluid)[0]
-        # A stream that reaches the ambient temperature loses the same heat whatever the resistance.
+        mass_flow, inlet, fluid = outcome.ends.inlet
+        rows = np.arange(len(flux))
+        conductance = self.conductance(rows, flux, inlet, fluid)[0]
         transfer_units = conductance * length / (np.maximum(mass_flow, 1e-30) * inlet.heat_capacity)
-        leverage = conductance * transfer_units / np.expm1(np.minimum(transfer_units, 50.0))
+        # This is the relative change of the heat for each m·K/W of error. It vanishes for a stream that reaches the
+        # ambient temperature, since that loses the same heat whatever the resistance.
+        sensitivity = conductance * transfer_units / np.expm1(np.minimum(transfer_units, 50.0))
         text = "it lies too shallow for `formula: handbook`, which overstates the soil's resistance; use `exact`"
-        yield model_range(self._soil_error * leverage > _NOTICEABLE, text)
-        if not self._film.any():
+        yield model_range(self._soil_error * sensitivity > _NOTICEABLE, text)
+        if not self._has_film.any():
             return
-        film, reynolds, prandtl = self._inner_film(pipes, flux, inlet, fluid)
-        graetz = reynolds * prandtl * self._diameter / length
-        entry = 0.0668 * graetz / (1 + 0.04 * graetz ** (2 / 3))  # what Hausen's thermal entry adds to the mean Nu
-        wet = np.any([(one > 0) & (one < 1) for one in map(fluid.vapor_fraction, (inlet, outcome.outlet))], axis=0)
 
-        def laminar(unit: int, say: Say) -> str:
+        film, reynolds, prandtl = self._inner_film(rows, flux, inlet, fluid)
+        graetz = reynolds * prandtl * self._diameter / length
+        entry = 0.0668 * graetz / (1 + 0.04 * graetz ** (2 / 3))  # what the thermal entry adds to Nu, by Hausen (1943)
+        vapor_at_ends = np.array([fluid.vapor_fraction(inlet), fluid.vapor_fraction(outcome.outlet)])
+        has_two_phases = ((vapor_at_ends > 0) & (vapor_at_ends < 1)).any(axis=0)
+
+        def describe_entry(unit: int, say: Say) -> str:
             return (
                 f"its inner film is that of developed laminar flow, Nu = {_LAMINAR_NUSSELT}. Over this length the "
                 f"entry would raise it to about {_LAMINAR_NUSSELT + entry[unit]:.2g}, so the pipe's heat is understated"
             )
 
-        def outside(unit: int, say: Say) -> str:
-            flow = "two phases" if wet[unit] else f"Re {reynolds[unit]:.3g} and Pr {prandtl[unit]:.3g}"
+        def describe_range(unit: int, say: Say) -> str:
+            flow = "two phases" if has_two_phases[unit] else f"Re {reynolds[unit]:.3g} and Pr {prandtl[unit]:.3g}"
             return (
                 f"its inner film is uncertain at {flow}: the law is for one phase, Re above {_TURBULENT:.0f} and Pr "
-                f"from {_PRANDTL_RANGE[0]} to {_PRANDTL_RANGE[1]:.0f}"
+                f"from {_LOWEST_PRANDTL} to {_HIGHEST_PRANDTL:.0f}"
             )
 
-        is_laminar = (reynolds <= _LAMINAR) & ~wet
-        yield model_range(is_laminar & (film * entry / (entry + _LAMINAR_NUSSELT) * leverage > _NOTICEABLE), laminar)
-        is_outside = wet | (reynolds < _TURBULENT) | (prandtl < _PRANDTL_RANGE[0]) | (prandtl > _PRANDTL_RANGE[1])
-        yield model_range(is_outside & ~is_laminar & (UNCERTAIN * film * leverage > _NOTICEABLE), outside)
+        is_laminar = (reynolds <= _LAMINAR) & ~has_two_phases
+        entry_error = film * entry / (entry + _LAMINAR_NUSSELT)
+        yield model_range(is_laminar & (entry_error * sensitivity > _NOTICEABLE), describe_entry)
+        is_outside = (
+            has_two_phases | (reynolds < _TURBULENT) | (prandtl < _LOWEST_PRANDTL) | (prandtl > _HIGHEST_PRANDTL)
+        )
+        yield model_range(is_outside & ~is_laminar & (UNCERTAIN * film * sensitivity > _NOTICEABLE), describe_range)

@@ -1,4 +1,4 @@
-"""Valves, check valves and regulators. All throttle at constant enthalpy."""
+"""Valves, check valves and regulators. All of them throttle at constant enthalpy, by the laws in `valve_laws.py`."""
 
 import math
 from collections.abc import Iterator
@@ -20,130 +20,170 @@ from netsim.specs.fields import Measure
 from netsim.units import kinds
 from netsim.units.reading import Amount
 
-_NUDGE = 1e-6
-_TRACE = 1e-9  # of vapor; the rounding of a saturated liquid
-_STEEPNESS = 1000.0  # past choking the pressure falls on steeply, as no real flow does
+_PRESSURE_NUDGE = 1e-6  # the relative change of the inlet pressure from which a slope is estimated
+_TRACE_OF_VAPOR = 1e-9  # a vapor fraction below this is only the rounding error of a saturated liquid
+# No real flow exceeds the choked one. To lead the solver back, such a flow loses this many inlet potentials for each
+# multiple of the choked flow by which it is too large.
+_CHOKED_STEEPNESS = 1000.0
 
 
 class ValveModule(Module):
-    """The coefficient is k = 100/Kv² in SI, with Kv in m³/h of water at 1 bar, or k = K/(2·A²)."""
+    """A valve with a fixed opening. It picks the law for each unit's phase, and writes it as a constraint.
+
+    The laws take the coefficient k of Δp = k·v·ṁ². It is 100/Kv² with Kv in m³/s, or K/(2·A²) for the loss
+    coefficient K on the area A. A valve that is given neither has no loss.
+    """
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         super().__init__(columns, fluid)
         self._coefficient: Floats | None = None
         if "kv" in columns:
-            self._coefficient = 1e5 / 1000 / columns["kv"] ** 2
+            self._coefficient = 1e5 / 1000 / columns["kv"] ** 2  # Kv is defined at 1e5 Pa and 1000 kg/m³
         elif "minor_loss" in columns:
             self._coefficient = columns["minor_loss"] / (2 * (math.pi / 4 * columns["diameter"] ** 2) ** 2)
 
     def respond(self, ends: Ends) -> Response:
-        law, choked = self._wide_open(ends)
-        return Response([law], ends.level.enthalpy, choked=choked)
+        wide_open, choked = self._wide_open(ends)
+        return Response([wide_open], ends.level.enthalpy, choked=choked)
 
     def _wide_open(self, ends: Ends) -> tuple[Constraint, Mask | None]:
+        """Return the constraint of the fully open valve, and which units are choked. Subclasses add limits to it."""
         if self._coefficient is None:
             return ends.loses(0.0), None
-        state, (mass_flow, _, fluid) = ends.level, ends.inlet
-        lost, slope, choked_flow = self._loss(self._coefficient, state, mass_flow, fluid)
-        pressure, by_inlet = state.pressure, np.ones_like(lost)
-        if (can_choke := np.isfinite(choked_flow)).any():
-            if fluid.is_gas:  # the loss over p₁ depends on ṁ/p₁ alone
-                by_inlet = 1 + (slope * mass_flow / 2 - lost) / fluid.potential(pressure)
+        mass_flow, _, fluid = ends.inlet
+        state = ends.level
+        pressure = state.pressure
+        loss, slope, choked_flow = self._potential_loss(self._coefficient, state, mass_flow, fluid)
+        by_inlet = np.ones_like(loss)
+        can_choke = np.isfinite(choked_flow)
+        if can_choke.any():
+            if fluid.is_gas:  # the loss over p₁² depends on ṁ/p₁ alone, so one slope follows from the other
+                by_inlet = 1 + (slope * mass_flow / 2 - loss) / fluid.potential(pressure)
             else:  # a boiling liquid follows no such rule
-                higher = fluid.state(pressure * (1 + _NUDGE), state.enthalpy)
-                by_inlet = 1 + (lost - self._loss(self._coefficient, higher, mass_flow, fluid)[0]) / (_NUDGE * pressure)
+                nudged = fluid.state(pressure * (1 + _PRESSURE_NUDGE), state.enthalpy)
+                nudged_loss = self._potential_loss(self._coefficient, nudged, mass_flow, fluid)[0]
+                by_inlet = 1 + (loss - nudged_loss) / (_PRESSURE_NUDGE * pressure)
             by_inlet = np.where(can_choke, np.maximum(by_inlet, 0.0), 1.0)
         curvature = self._coefficient * state.volume * fluid.potential_slope(pressure)
-        law = ends.loses(lost, slope, curvature, by_inlet)
+        constraint = ends.loses(loss, slope, curvature, by_inlet)
         if not fluid.is_gas and (fluid.can_boil or can_choke.any()):
-            # The tangent would leap far past choking, so the step is aimed just beyond it, or the start of flashing.
+            # A step along the tangent would leap far past choking. The slope is steepened, so that the step ends just
+            # beyond the choked flow, or beyond the flow at which flashing starts.
             flashing_flow = np.sqrt(np.maximum(fluid.room_to_boil(state)[0], 0.0) / curvature) if fluid.can_boil else 0
-            room = 1.001 * np.where(can_choke, choked_flow, flashing_flow) - mass_flow
-            chord = np.where((room > 0) & (mass_flow < choked_flow), law.value / room, 0.0)
-            law = law._replace(resistance=np.fmax(law.resistance, chord))
-        return law, mass_flow > choked_flow
+            longest_step = 1.001 * np.where(can_choke, choked_flow, flashing_flow) - mass_flow
+            chord = np.where((longest_step > 0) & (mass_flow < choked_flow), constraint.value / longest_step, 0.0)
+            constraint = constraint._replace(resistance=np.fmax(constraint.resistance, chord))
+        return constraint, mass_flow > choked_flow
 
-    def _loss(
+    def _potential_loss(
         self, coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid
     ) -> tuple[Floats, Floats, Floats]:
-        """Return the loss of potential, its slope with the flow, and the flow that chokes."""
-        drop, slope, choked_flow = self._throttling(coefficient, state, mass_flow, fluid)
-        pressure, beyond = state.pressure, np.maximum(mass_flow / choked_flow - 1, 0.0)
-        scale = fluid.potential(pressure)
-        lost = (drop * (2 * pressure - drop) if fluid.is_gas else drop) + _STEEPNESS * scale * beyond
-        slope = np.where(beyond > 0, _STEEPNESS * scale / choked_flow, slope * fluid.potential_slope(pressure - drop))
-        return lost, slope, choked_flow
+        """Return the loss of potential, its slope with the flow, and the flow at which the valve chokes."""
+        drop, drop_slope, choked_flow = self._throttling(coefficient, state, mass_flow, fluid)
+        pressure = state.pressure
+        loss = drop * (2 * pressure - drop) if fluid.is_gas else drop
+        slope = drop_slope * fluid.potential_slope(pressure - drop)
+        past_choking = np.maximum(mass_flow / choked_flow - 1, 0.0)
+        barrier = _CHOKED_STEEPNESS * fluid.potential(pressure)
+        return loss + barrier * past_choking, np.where(past_choking > 0, barrier / choked_flow, slope), choked_flow
 
     def _throttling(self, coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid) -> Floats:
-        found = np.array(valve_laws.liquid(coefficient, state, mass_flow))
-        is_gas = np.full(len(mass_flow), True) if fluid.condenses else fluid.vapor_fraction(state) == 1
+        """Apply to each unit the law for its phase. The three rows of the result are the fields of a `Throttling`."""
+        throttling = np.array(valve_laws.liquid(coefficient, state, mass_flow))
+        is_gas = valve_laws.follows_gas_law(state, fluid)
         if is_gas.any():
-            ratio = self.columns["choke_ratio"][is_gas]
-            found[:, is_gas] = valve_laws.gas(coefficient[is_gas], state.take(is_gas), mass_flow[is_gas], ratio)
-        by_standard = self._chokes_by_recovery(state, fluid)
-        if by_standard.any():
+            choke_ratio = self.columns["choke_ratio"][is_gas]
+            throttling[:, is_gas] = valve_laws.gas(
+                coefficient[is_gas], state.take(is_gas), mass_flow[is_gas], choke_ratio
+            )
+        uses_recovery_factor = self._uses_recovery_factor(state, fluid)
+        if uses_recovery_factor.any():
             choked_drop = valve_laws.cavitation_drop(state, fluid, self.columns["recovery_factor"])
-            found = np.where(by_standard, valve_laws.cavitating(coefficient, state, mass_flow, choked_drop), found)
+            cavitating = valve_laws.cavitating(coefficient, state, mass_flow, choked_drop)
+            throttling = np.where(uses_recovery_factor, cavitating, throttling)
         if fluid.can_boil:
-            room = np.maximum(fluid.room_to_boil(state)[0], 0.0)
-            room[fluid.vapor_fraction(state) > 0] = 0.0
-            if (boils := ~is_gas & ~by_standard & (found[0] > room)).any():
-                boiling = (state.pressure - room)[boils]
-                found[:, boils] = valve_laws.flashing(
-                    coefficient[boils], state.take(boils), mass_flow[boils], fluid, boiling
+            drop_to_boil = np.maximum(fluid.room_to_boil(state)[0], 0.0)
+            drop_to_boil[fluid.vapor_fraction(state) > 0] = 0.0
+            flashes = ~is_gas & ~uses_recovery_factor & (throttling[0] > drop_to_boil)
+            if flashes.any():
+                boiling_pressure = (state.pressure - drop_to_boil)[flashes]
+                throttling[:, flashes] = valve_laws.flashing(
+                    coefficient[flashes], state.take(flashes), mass_flow[flashes], fluid, boiling_pressure
                 )
-        return found
+        return throttling
 
-    def _chokes_by_recovery(self, state: State, fluid: Fluid) -> Mask:
-        """Return the units that have a recovery factor, and are fed with liquid."""
+    def _uses_recovery_factor(self, state: State, fluid: Fluid) -> Mask:
+        """Return the units that have a recovery factor and are fed with liquid, and so choke by cavitation."""
         if "recovery_factor" not in self.columns or fluid.condenses:
             return np.zeros(len(state.pressure), dtype=bool)
-        return fluid.vapor_fraction(state) < _TRACE
+        return fluid.vapor_fraction(state) < _TRACE_OF_VAPOR
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         yield from throttling_ranges(outcome)
         if self._coefficient is not None:
-            by_recovery = self._chokes_by_recovery(outcome.ends.level, outcome.ends.inlet.fluid)
-            yield from coefficient_ranges(self.columns, outcome, self._coefficient, by_recovery)
+            uses_recovery_factor = self._uses_recovery_factor(outcome.ends.level, outcome.ends.inlet.fluid)
+            yield from coefficient_ranges(self.columns, outcome, self._coefficient, uses_recovery_factor)
 
 
 class CheckValveModule(ValveModule):
+    """A valve that the solver shuts against reverse flow."""
+
     one_way = True
 
 
 class RegulatorModule(CheckValveModule):
+    """A check valve whose set point is a second upper limit on its flow."""
+
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         super().__init__(columns, fluid)
         self._set_point = SetPoint(columns)
 
     def respond(self, ends: Ends) -> Response:
-        law, choked = self._wide_open(ends)
-        return Response([law, self._set_point.condition(ends)], ends.level.enthalpy, choked=choked)
+        wide_open, choked = self._wide_open(ends)
+        return Response([wide_open, self._set_point.condition(ends)], ends.level.enthalpy, choked=choked)
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         reasons = {"open": ("set_point_missed", "it is wide open"), SHUT: ("no_flow", "it is shut")}
         if self._set_point.field.startswith("inlet_"):
-            del reasons["open"]  # the inlet is then above its set point, as it should be
+            del reasons["open"]  # the inlet of a wide-open regulator is above its set point, as it should be
         yield from self._set_point.findings(outcome, reasons)
         yield from super().findings(outcome)
 
 
 class Valve(Edge):
-    """A fixed restriction, or lossless if none is given."""
+    """A valve with a fixed opening. It has no loss unless it is given a `kv` or a `minor_loss`."""
 
     type_name = "valve"
     module = ValveModule
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = (("kv", "minor_loss"),)
 
     kv: Annotated[
-        float | None, Measure("Flow of water at a loss of 1 bar.", kinds.VOLUME_FLOW, least=1e-12, bare_unit="m3/h")
+        float | None,
+        Measure(
+            "Flow coefficient Kv of the open valve: the flow of water that it passes at a drop of 1 bar.",
+            kinds.VOLUME_FLOW,
+            least=1e-12,
+            bare_unit="m3/h",
+        ),
     ] = None
-    minor_loss: Annotated[float | None, Measure("K, on the velocity in `diameter`.", least=0)] = None
-    diameter: Annotated[float | None, Measure("The bore.", kinds.SIZE, least=1e-5, most=100)] = None
-    choke_ratio: Annotated[float, Measure("x_T: the Δp/p at which air chokes in it.", least=0.05, most=1)] = 0.7
+    minor_loss: Annotated[
+        float | None, Measure("Loss coefficient K of the open valve, referred to the velocity in `diameter`.", least=0)
+    ] = None
+    diameter: Annotated[
+        float | None, Measure("Bore that the valve's `minor_loss` refers to.", kinds.SIZE, least=1e-5, most=100)
+    ] = None
+    choke_ratio: Annotated[
+        float,
+        Measure("Pressure drop over inlet pressure at which air chokes in the valve: its x_T.", least=0.05, most=1),
+    ] = 0.7
     recovery_factor: Annotated[
         float | None,
-        Measure("F_L, from the maker. With it, a liquid chokes by cavitation as IEC 60534 has it.", least=0.1, most=1),
+        Measure(
+            "Liquid pressure recovery factor F_L of the valve, from its maker. With it, a liquid chokes by cavitation "
+            "as in IEC 60534.",
+            least=0.1,
+            most=1,
+        ),
     ] = None
 
     def faults(self) -> Iterator[Fault]:
@@ -159,27 +199,39 @@ class CheckValve(Valve):
     module = CheckValveModule
 
 
-_MODES = ("outlet_pressure", "inlet_pressure", "inlet_boiling_margin", "flow", "fixed_drop")
+_SET_POINT_FIELDS = ("outlet_pressure", "inlet_pressure", "inlet_boiling_margin", "flow", "fixed_drop")
 
 
 class Regulator(Valve):
-    """Throttles to hold a set point. It never raises the pressure, and shuts against reverse flow."""
+    """A valve that throttles to hold one set point. It never raises the pressure, and shuts against reverse flow."""
 
     type_name = "regulator"
     module = RegulatorModule
-    alternatives = (*Valve.alternatives, _MODES)
+    alternatives = (*Valve.alternatives, _SET_POINT_FIELDS)
 
-    outlet_pressure: Annotated[float | None, Measure("Reduces to this pressure.", kinds.PRESSURE)] = None
-    inlet_pressure: Annotated[float | None, Measure("Sustains this pressure upstream.", kinds.PRESSURE)] = None
-    inlet_boiling_margin: Annotated[
-        float | None, Measure("Keeps the liquid upstream this far from boiling.", kinds.PRESSURE_DIFFERENCE, least=0)
+    outlet_pressure: Annotated[
+        float | None, Measure("Pressure to which the regulator reduces the fluid at its outlet.", kinds.PRESSURE)
     ] = None
-    flow: Annotated[Amount | None, Measure("Passes no more than this.", kinds.FLOW, least=0)] = None
-    fixed_drop: Annotated[float | None, Measure("Takes away so much.", kinds.PRESSURE_DIFFERENCE, least=0)] = None
+    inlet_pressure: Annotated[
+        float | None, Measure("Pressure that the regulator sustains at its inlet.", kinds.PRESSURE)
+    ] = None
+    inlet_boiling_margin: Annotated[
+        float | None,
+        Measure(
+            "Margin above the liquid's bubble pressure that the regulator sustains at its inlet.",
+            kinds.PRESSURE_DIFFERENCE,
+            least=0,
+        ),
+    ] = None
+    flow: Annotated[Amount | None, Measure("Largest flow that the regulator lets through.", kinds.FLOW, least=0)] = None
+    fixed_drop: Annotated[
+        float | None,
+        Measure("Pressure drop that the regulator holds across itself.", kinds.PRESSURE_DIFFERENCE, least=0),
+    ] = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
-        yield from self.needs_one_of(*_MODES)
+        yield from self.needs_one_of(*_SET_POINT_FIELDS)
 
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
         yield from super().fluid_faults(fluid)

@@ -39,7 +39,7 @@ def test_boil_off_by_cause():
         "heater": edge("heater", "b", "c", duty="7 kW"),
         "valve": edge("regulator", "c", "t", flow="2 kg/s"),
     }
-    found = solved(nodes, edges, METHANE)["nodes"]["t"]
+    results = solved(nodes, edges, METHANE)["nodes"]["t"]
     liquid, vapor = (PropsSI("H", "P", 2e5, "Q", quality, "Methane") for quality in (0, 1))
     enthalpy, density = PropsSI(["H", "D"], "P", 3e5, "T", 125, "Methane")
     heats = {
@@ -49,7 +49,7 @@ def test_boil_off_by_cause():
         "tank_heat": 1e4,
     }
     for cause, heat in heats.items():
-        assert found[f"boil_off_{cause}"] == approx(heat / (vapor - liquid), rel=1e-4)
+        assert results[f"boil_off_{cause}"] == approx(heat / (vapor - liquid), rel=1e-4)
 
 
 def test_a_saturated_tank_gives_its_pump_only_the_static_head():
@@ -77,7 +77,7 @@ def test_a_tank_cannot_hold_liquid_above_its_boiling_point():
 @pytest.mark.parametrize(("inlet", "depth", "height"), [("bottom", 2, 0), ("top", 0, 10)])
 def test_flash_at_the_inlet(inlet, depth, height):
     nodes = {"a": source("5 bar", "125 K"), "t": tank(inlet=inlet, max_level="10 m")}
-    found = solved(nodes, {"v": edge("regulator", "a", "t", flow="1 kg/s")}, METHANE)["nodes"]["t"]
+    results = solved(nodes, {"v": edge("regulator", "a", "t", flow="1 kg/s")}, METHANE)["nodes"]["t"]
     pressure = 2e5 + PropsSI("D", "P", 2e5, "Q", 0, "Methane") * GRAVITY * depth
     enthalpy = PropsSI("H", "P", 5e5, "T", 125, "Methane") - GRAVITY * height
-    assert found["inlet_vapor_fraction"] == approx(PropsSI("Q", "P", pressure, "H", enthalpy, "Methane"), abs=1e-5)
+    assert results["inlet_vapor_fraction"] == approx(PropsSI("Q", "P", pressure, "H", enthalpy, "Methane"), abs=1e-5)

@@ -22,12 +22,12 @@ def metered(flow, fluid=GAS, **fields):
     ],
 )
 def test_the_differential_meets_fluids(fields, kind, taps):
-    found = solved(*metered(1.2, **fields))["edges"]["m"]
-    pressures = {"D": 0.06, "D2": 0.035, "P1": 20e5, "P2": 20e5 - found["differential"]}
+    meter = solved(*metered(1.2, **fields))["edges"]["m"]
+    pressures = {"D": 0.06, "D2": 0.035, "P1": 20e5, "P2": 20e5 - meter["differential"]}
     gas = {"rho": 20e5 / (GAS_CONSTANT * 293.15), "mu": 1.1e-5, "k": 1.3}
     assert differential_pressure_meter_solver(**pressures, **gas, meter_type=kind, taps=taps) == approx(1.2, rel=1e-7)
-    lost = differential_pressure_meter_dP(**pressures, C=found["discharge_coefficient"], meter_type=kind)
-    assert found["pressure_drop"] == approx(lost if taps else 0.15 * found["differential"])
+    lost = differential_pressure_meter_dP(**pressures, C=meter["discharge_coefficient"], meter_type=kind)
+    assert meter["pressure_drop"] == approx(lost if taps else 0.15 * meter["differential"])
 
 
 def test_a_liquid_does_not_expand_and_a_trickle_is_out_of_range():

@@ -51,11 +51,11 @@ def test_a_line_above_ground(wind, sun):
 
     surface = brentq(lambda surface: gain(surface) - (surface - 360) / resistance, 270, 400)
     ambient = {"air_temperature": "280 K", "sky_temperature": "260 K", "wind_speed": f"{wind} m/s"}
-    found = line(
+    results = line(
         "360 K",
         {"ambient": ambient | {"sunshine": f"{sun} W/m2"}},
         layers=[{"thickness": "10 mm", "conductivity": "0.2 W/m/K"}],
         outdoors={"absorptivity": 0.5, "emissivity": 0.9},
     )
-    assert found["heat"] == approx(gain(surface), rel=0.01)
-    assert found["surface_temperature"] == approx(surface, abs=0.3)
+    assert results["heat"] == approx(gain(surface), rel=0.01)
+    assert results["surface_temperature"] == approx(surface, abs=0.3)

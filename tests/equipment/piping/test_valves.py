@@ -69,7 +69,7 @@ def test_demand_beyond_a_flow_regulator_is_unserved():
 def test_of_two_regulators_in_parallel_the_higher_serves():
     edges = {name: edge("regulator", "a", "b", outlet_pressure=f"{name} bar") for name in ("2", "3")}
     result = solved({"a": source(), "b": demand("8 kg/s")}, edges)
-    assert [one["mass_flow"] for one in result["edges"].values()] == approx([0, 8])
+    assert [valve["mass_flow"] for valve in result["edges"].values()] == approx([0, 8])
 
 
 @pytest.mark.parametrize(("far", "flow"), [("4 bar", 7.85398), ("6 bar", 0)])
