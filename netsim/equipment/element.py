@@ -127,6 +127,7 @@ class Element(Spec):
         numbers change.
         """
         for name, value in self.__dict__.items():
+            basis: str | None
             if isinstance(value, Amount):
                 basis = value.basis
             elif isinstance(value, Table):

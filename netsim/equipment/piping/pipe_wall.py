@@ -192,8 +192,8 @@ class Wall:
         film, reynolds, prandtl = self._inner_film(rows, flux, inlet, fluid)
         graetz = reynolds * prandtl * self._diameter / length
         entry = 0.0668 * graetz / (1 + 0.04 * graetz ** (2 / 3))  # what the thermal entry adds to Nu, by Hausen (1943)
-        vapor_at_ends = np.array([fluid.vapor_fraction(inlet), fluid.vapor_fraction(outcome.outlet)])
-        has_two_phases = ((vapor_at_ends > 0) & (vapor_at_ends < 1)).any(axis=0)
+        inlet_vapor, outlet_vapor = fluid.vapor_fraction(inlet), fluid.vapor_fraction(outcome.outlet)
+        has_two_phases = ((inlet_vapor > 0) & (inlet_vapor < 1)) | ((outlet_vapor > 0) & (outlet_vapor < 1))
 
         def describe_entry(unit: int, say: Say) -> str:
             return (
