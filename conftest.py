@@ -2,6 +2,8 @@ import os
 
 import pytest
 
+import netsim  # noqa: F401  # first, or pytest would import a file with doctests twice
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):

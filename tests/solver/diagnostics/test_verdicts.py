@@ -3,11 +3,13 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import netsim
 from netsim.solver.iteration import iterate
+from netsim.solver.iteration.convergence import Ending
 from tests.builders import GAS, WATER, demand, edge, failed, feed, messages, pipe, plant, sink, solved, source
 from tests.random_plants import random_plant
 
@@ -185,13 +187,13 @@ class TestProof:
 
     def test_an_iterate_far_below_zero_proves_nothing(self, monkeypatch):
         """The balance is spoiled so that it throws every pressure below zero, in a plant that has a solution."""
-        advance = iterate._advance
+        advance = iterate.take_step
 
         def astray(current, *arguments):
             advance(current, *arguments)
             current.guess.potential[~current.system.fixed] = -1e7
 
-        monkeypatch.setattr(iterate, "_advance", astray)
+        monkeypatch.setattr(iterate, "take_step", astray)
         result = failed(
             {"a": source(), "b": demand("5 kg/s"), "c": sink("4 bar")}, {"R": pipe("a", "b"), "S": pipe("b", "c")}
         )
@@ -199,13 +201,13 @@ class TestProof:
         assert [finding["code"] for finding in result["findings"]] == ["not_converged"]
 
     def test_a_flow_that_runs_away_through_pipes_proves_nothing(self, monkeypatch):
-        advance = iterate._advance
+        advance = iterate.take_step
 
         def astray(current, *arguments):
             advance(current, *arguments)
             current.guess.flow[:] = 1e9
 
-        monkeypatch.setattr(iterate, "_advance", astray)
+        monkeypatch.setattr(iterate, "take_step", astray)
         result = failed({"a": source(), "c": sink("4 bar")}, {"R": pipe("a", "b"), "S": pipe("b", "c")})
         assert [finding["code"] for finding in result["findings"]] == ["not_converged"]
 
@@ -217,14 +219,12 @@ class TestProof:
         assert caught.value.status == "infeasible"
 
     def test_a_control_does_not_take_the_solver_s_failure_for_a_limit(self, monkeypatch):
-        endings = iterate.Pass.endings
+        endings = iterate.endings_of
 
-        def failing_when_fast(current, unstarted):
-            found = endings(current, unstarted)
-            found[current.scales.flow > 10] = iterate.Ending.GAVE_UP
-            return found
+        def failing_when_fast(current, *arguments):
+            return np.where(current.scales.flow > 10, Ending.GAVE_UP, endings(current, *arguments))
 
-        monkeypatch.setattr(iterate.Pass, "endings", failing_when_fast)
+        monkeypatch.setattr(iterate, "endings_of", failing_when_fast)
         control = {"adjust": "b.flow", "measure": "b.pressure", "target": "2 bar", "between": ["1 kg/s", "15 kg/s"]}
         network = netsim.load(
             plant({"a": source(), "b": demand("2 kg/s")}, {"R": pipe("a", "b")}, controls={"c": control})
