@@ -189,8 +189,8 @@ class TestProof:
         """The balance is spoiled so that it throws every pressure below zero, in a plant that has a solution."""
         advance = iterate.take_step
 
-        def astray(current, *arguments):
-            advance(current, *arguments)
+        def astray(current, *arguments, **options):
+            advance(current, *arguments, **options)
             current.guess.potential[~current.system.fixed] = -1e7
 
         monkeypatch.setattr(iterate, "take_step", astray)
@@ -203,8 +203,8 @@ class TestProof:
     def test_a_flow_that_runs_away_through_pipes_proves_nothing(self, monkeypatch):
         advance = iterate.take_step
 
-        def astray(current, *arguments):
-            advance(current, *arguments)
+        def astray(current, *arguments, **options):
+            advance(current, *arguments, **options)
             current.guess.flow[:] = 1e9
 
         monkeypatch.setattr(iterate, "take_step", astray)
