@@ -1,13 +1,13 @@
 """Running a kernel: interpreted while the work is small, and compiled from then on.
 
-A `@kernel` is called from Python, with arrays. A `@law` is a plain function that kernels may call, and so may Python.
-Both use loops, `if`, numbers, arrays and named tuples, and the functions of `scalar_math.py`. They do no arithmetic on
-whole arrays, which is slow to compile. A kernel is compiled for the types that its annotations give. Its arrays must be
-contiguous and writable, and compiled code does not check their bounds.
+A `@kernel` is called from Python, with arrays. A `@law` is a plain function that kernels may call, and so may
+Python. Both use loops, `if`, numbers, arrays and named tuples, and the functions of `scalar_math.py`. They do no
+arithmetic on whole arrays, which is slow to compile. A kernel is compiled for the types that its annotations give.
+Its arrays should be contiguous, and compiled code does not check their bounds.
 
 Loading numba takes most of a second, and compiling takes much longer. So a process interprets its kernels until that
-has cost about as much as the change would. The environment variable NETSIM_KERNELS can be `compiled` or `interpreted`
-to settle the matter. The numbers are the same either way.
+has cost about as much as the change would. The environment variable NETSIM_KERNELS can be `compiled` or
+`interpreted` to settle the matter. The numbers are the same either way.
 """
 
 import functools
@@ -69,13 +69,30 @@ def kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _R
             try:
                 return compiled(*arguments)
             except TypeError:
-                # An argument is not of its declared type. It may be a read-only array from a user's own equipment.
-                if policy.mode == "compiled":
-                    raise
+                return _with_packed_arrays(compiled, arguments)
         return _interpreted(function, arguments)
 
     compiler.KERNELS.append(function)
     return run  # type: ignore[return-value]
+
+
+def _with_packed_arrays(compiled: Callable[..., _Returned], arguments: tuple[Any, ...]) -> _Returned:
+    """Call a kernel with copies of the arrays that are strided or read-only. That is slower, but just as right."""
+    copies: list[tuple[Any, Any]] = []
+
+    def packed(value: Any) -> Any:
+        if hasattr(value, "_make"):
+            return value._make(map(packed, value))
+        if isinstance(value, np.ndarray) and not (value.flags.c_contiguous and value.flags.writeable):
+            copies.append((value, np.array(value, order="C")))
+            return copies[-1][1]
+        return value
+
+    returned = compiled(*map(packed, arguments))
+    for original, copy in copies:
+        if original.flags.writeable:
+            original[...] = copy
+    return returned
 
 
 def _interpreted(function: Callable[..., _Returned], arguments: tuple[Any, ...]) -> _Returned:

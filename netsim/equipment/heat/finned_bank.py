@@ -9,7 +9,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.module import UnitFinding, model_range
-from netsim.equipment.piping.friction import Duct, colebrook, darcy_factor
+from netsim.equipment.piping.friction import COLEBROOK, darcy_factors
 from netsim.errors import Fault
 from netsim.fluids.fluid import State
 from netsim.specs.fields import Count, Measure, Text
@@ -148,10 +148,8 @@ class Bank:
     def resistance(self, mass_flow: Floats, state: State) -> tuple[Floats, Floats]:
         """Return K in Δp = K·ṁ² = passes·(f·L/d + 2.5)·G²·v/2 at the inlet state, and the exponent of ṁ."""
         columns, bore = self._columns, self._columns["geometry.tube_bore"]
-        duct = Duct(bore, np.full_like(bore, _ROUGHNESS), state.viscosity, state.volume, math.nan)
-        factor, slope = darcy_factor(
-            colebrook, np.maximum(mass_flow, 1e-30) / self._section * bore / state.viscosity, duct
-        )
+        reynolds = np.maximum(mass_flow, 1e-30) / self._section * bore / state.viscosity
+        factor, slope = darcy_factors(COLEBROOK, reynolds, bore, _ROUGHNESS, state.viscosity, state.volume, math.nan)
         wall = factor * columns["geometry.tube_length"] / bore
         constant = columns["geometry.passes"] * (wall + _HEADER_LOSS) * state.volume / (2 * self._section**2)
         return constant, 2 + slope * wall / (wall + _HEADER_LOSS)

@@ -5,41 +5,55 @@
     ε   absolute roughness, m               Q   volume flow, m³/s       ṁ   mass flow, kg/s
 
 Each law is for turbulent flow. It takes Re and a `Duct`, and returns f and the slope ∂ln f/∂ln ṁ, which the solver
-needs. `darcy_factor` extends a law to laminar flow. To add a law, enter it in `LAWS`, and name the field that holds its
-coefficient in `_COEFFICIENT_FIELDS` of `pipe.py`.
+needs. `darcy_factor` extends a law to laminar flow. To add a law, enter it in `LAWS` and `turbulent_factor`, and
+name the field that holds its coefficient in `COEFFICIENT_FIELDS` of `pipe_module.py`.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Matrix
+from netsim.kernels.dispatch import kernel, law
+from netsim.kernels.scalar_math import exp, larger, log
 from netsim.units.constants import AIR_MOLAR_MASS, GAS_CONSTANT, GRAVITY
 
+GIVEN, COLEBROOK, SWAMEE_JAIN, HAZEN_WILLIAMS, MANNING, NIKURADSE, WEYMOUTH, PANHANDLE_A, PANHANDLE_B = range(9)
+GAS_LAWS = {"weymouth": WEYMOUTH, "panhandle_a": PANHANDLE_A, "panhandle_b": PANHANDLE_B}
+# The laws by the word that a pipe gives as its `friction`. With `GIVEN`, that field is the Darcy factor itself.
+LAWS = {
+    "colebrook": COLEBROOK,
+    "swamee_jain": SWAMEE_JAIN,
+    "smooth": COLEBROOK,  # with no roughness
+    "hazen_williams": HAZEN_WILLIAMS,
+    "manning": MANNING,
+    "nikuradse": NIKURADSE,
+    **GAS_LAWS,
+}
+AT_ANY_FLOW = ("hazen_williams", "manning", "nikuradse")  # the laws that may be used without a laminar branch
 LAMINAR, TURBULENT = 2000.0, 4000.0  # the Reynolds numbers at which laminar flow ends and turbulent flow starts
 _TWO_LOG10 = 2 / math.log(10)  # 2·log₁₀(x) is this times ln(x)
 
 
 class Duct(NamedTuple):
-    """What a friction law may need to know about each pipe and its fluid."""
+    """What a friction law may need to know about a pipe and its fluid."""
 
-    diameter: Floats  # m
-    coefficient: Floats  # the law's own parameter: a roughness, a C factor, Manning's n or an efficiency
-    viscosity: Floats  # Pa·s
-    volume: Floats  # m³/kg
-    molar_mass: Floats | float  # kg/mol
-
-    def mass_flow(self, reynolds: Floats) -> Floats:
-        """Return the mass flow that has this Reynolds number."""
-        return reynolds * self.viscosity * self.diameter * (math.pi / 4)
+    diameter: float  # m
+    coefficient: float  # the law's own parameter: a roughness, a C factor, Manning's n or an efficiency
+    viscosity: float  # Pa·s
+    volume: float  # m³/kg
+    molar_mass: float  # kg/mol
 
 
-FrictionLaw = Callable[[Floats, Duct], tuple[Floats, Floats | float]]
+@law
+def mass_flow_at(reynolds: float, duct: Duct) -> float:
+    """Return the mass flow that has this Reynolds number."""
+    return reynolds * duct.viscosity * duct.diameter * (math.pi / 4)
 
 
-def swamee_jain(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
+@law
+def swamee_jain(reynolds: float, duct: Duct) -> tuple[float, float]:
     """Return the explicit approximation to Colebrook's equation, and its slope.
 
         f = 0.25 / log₁₀(ε/(3.7·D) + 5.74/Re^0.9)²
@@ -54,11 +68,12 @@ def swamee_jain(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
     """
     viscous_term = 5.74 * reynolds**-0.9
     argument = duct.coefficient / (3.7 * duct.diameter) + viscous_term
-    logarithm = np.log(argument)
+    logarithm = log(argument)
     return 1 / (_TWO_LOG10 * logarithm) ** 2, 1.8 * viscous_term / (argument * logarithm)
 
 
-def colebrook(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
+@law
+def colebrook(reynolds: float, duct: Duct) -> tuple[float, float]:
     """Return the friction factor of commercial pipe, and its slope.
 
         1/√f = −2·log₁₀(ε/(3.7·D) + 2.51/(Re·√f))
@@ -74,15 +89,16 @@ def colebrook(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
     """
     rough_term = duct.coefficient / (3.7 * duct.diameter)
     viscous_term = 2.51 / reynolds
-    inverse_root = -_TWO_LOG10 * np.log(rough_term + 5.74 * reynolds**-0.9)  # 1/√f
+    inverse_root = -_TWO_LOG10 * log(rough_term + 5.74 * reynolds**-0.9)  # 1/√f
     for _ in range(2):
         argument = rough_term + viscous_term * inverse_root
         slope = _TWO_LOG10 * viscous_term / argument
-        inverse_root = inverse_root - (inverse_root + _TWO_LOG10 * np.log(argument)) / (1 + slope)
+        inverse_root = inverse_root - (inverse_root + _TWO_LOG10 * log(argument)) / (1 + slope)
     return 1 / (inverse_root * inverse_root), -2 * slope / (1 + slope)
 
 
-def hazen_williams(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
+@law
+def hazen_williams(reynolds: float, duct: Duct) -> tuple[float, float]:
     """Return the friction factor that gives the head loss H of Hazen and Williams, in meters, and its slope.
 
         H = 10.667·L·Q^1.852 / (C^1.852·D^4.871)
@@ -93,15 +109,17 @@ def hazen_williams(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
 
     >>> speed = 0.1 / (math.pi / 4 * 0.3**2)
     >>> factor, _ = hazen_williams(speed * 0.3 / 1e-6, Duct(0.3, 130, viscosity=1e-3, volume=1e-3, molar_mass=0.018))
-    >>> round(factor * 1000 / 0.3 * speed**2 / (2 * GRAVITY), 3)
+    >>> round(float(factor * 1000 / 0.3 * speed**2 / (2 * GRAVITY)), 3)
     6.426
     """
-    volume_flow = duct.mass_flow(reynolds) * duct.volume
+    volume_flow = mass_flow_at(reynolds, duct) * duct.volume
     scale = 10.667 * GRAVITY * math.pi**2 / 8
-    return scale * duct.diameter**0.129 / (duct.coefficient**1.852 * volume_flow**0.148), -0.148
+    # The three powers take half the time as one exponential.
+    return scale * exp(0.129 * log(duct.diameter) - 1.852 * log(duct.coefficient) - 0.148 * log(volume_flow)), -0.148
 
 
-def manning(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
+@law
+def manning(reynolds: float, duct: Duct) -> tuple[float, float]:
     """Return the friction factor that gives Manning's head loss H, in meters, and its slope.
 
         H = 10.2366·n²·L·Q² / D^5.333
@@ -112,13 +130,14 @@ def manning(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
 
     >>> speed = 0.1 / (math.pi / 4 * 0.3**2)
     >>> factor, _ = manning(speed * 0.3 / 1e-6, Duct(0.3, 0.012, viscosity=1e-3, volume=1e-3, molar_mass=0.018))
-    >>> round(factor * 1000 / 0.3 * speed**2 / (2 * GRAVITY), 3)
+    >>> round(float(factor * 1000 / 0.3 * speed**2 / (2 * GRAVITY)), 3)
     9.058
     """
     return 10.2366 * GRAVITY * math.pi**2 / 8 * duct.coefficient**2 / duct.diameter**0.333, 0.0
 
 
-def nikuradse(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
+@law
+def nikuradse(reynolds: float, duct: Duct) -> tuple[float, float]:
     """Return the sum of the laminar and the fully rough friction factors, and its slope.
 
         f = 64/Re + 1/(2·log₁₀(3.71·D/ε))²
@@ -132,14 +151,13 @@ def nikuradse(reynolds: Floats, duct: Duct) -> tuple[Floats, Floats]:
     0.020263
     """
     laminar = 64 / reynolds
-    factor = laminar + (_TWO_LOG10 * np.log(3.71 * duct.diameter / np.maximum(duct.coefficient, 1e-300))) ** -2
+    factor = laminar + (_TWO_LOG10 * log(3.71 * duct.diameter / larger(duct.coefficient, 1e-300))) ** -2.0
     return factor, -laminar / factor
 
 
-def _gas_line_law(
-    constant: float, *, standard_power: float, gravity_power: float, drop_power: float, bore_power: float
-) -> FrictionLaw:
-    """Return the friction law that one of the flow equations for gas lines implies. In SI units they have the form
+@law
+def gas_line(reynolds: float, duct: Duct, constants: tuple[float, float, float, float, float]) -> tuple[float, float]:
+    """Return the friction factor that a flow equation for gas lines implies, and its slope. In SI those have the form
 
         Q_s = constant·E·(T_s/p_s)^standard_power·[(p₁² − p₂²)/(γ^gravity_power·T·Z·L)]^drop_power·D^bore_power
 
@@ -154,77 +172,96 @@ def _gas_line_law(
     53.264 kg/s by Weymouth, 66.996 by Panhandle A and 66.127 by Panhandle B. Those flows imply these factors:
 
     >>> duct = Duct(0.5, 1.0, viscosity=1e-5, volume=0.02, molar_mass=0.6 * AIR_MOLAR_MASS)
-    >>> flows = {"weymouth": 53.264, "panhandle_a": 66.996, "panhandle_b": 66.127}
-    >>> [round(GAS_LAWS[name](flow / duct.mass_flow(1.0), duct)[0], 6) for name, flow in flows.items()]
+    >>> flows = {WEYMOUTH: 53.264, PANHANDLE_A: 66.996, PANHANDLE_B: 66.127}
+    >>> [round(turbulent_factor(law, flow / mass_flow_at(1.0, duct), duct)[0], 6) for law, flow in flows.items()]
     [0.011835, 0.007481, 0.007679]
     """
+    constant, standard_power, gravity_power, drop_power, bore_power = constants
     standard = 288.7 / 101325.0  # T_s/p_s, at 60 °F and one atmosphere
-
-    def law(reynolds: Floats, duct: Duct) -> tuple[Floats, float]:
-        mass_flow = duct.mass_flow(reynolds)
-        gas_constant = GAS_CONSTANT / duct.molar_mass
-        capacity = constant * duct.coefficient * standard**standard_power * duct.diameter**bore_power
-        gradient = (mass_flow * gas_constant * standard / capacity) ** (1 / drop_power)
-        gradient *= (duct.molar_mass / AIR_MOLAR_MASS) ** gravity_power  # this makes it (p₁² − p₂²)/(T·Z·L)
-        return gradient * duct.diameter**5 * (math.pi / 4) ** 2 / (gas_constant * mass_flow**2), 1 / drop_power - 2
-
-    return law
+    mass_flow = mass_flow_at(reynolds, duct)
+    gas_constant = GAS_CONSTANT / duct.molar_mass
+    capacity = constant * duct.coefficient * standard**standard_power * duct.diameter**bore_power
+    gradient = (mass_flow * gas_constant * standard / capacity) ** (1 / drop_power)
+    gradient *= (duct.molar_mass / AIR_MOLAR_MASS) ** gravity_power  # this makes it (p₁² − p₂²)/(T·Z·L)
+    return gradient * duct.diameter**5.0 * (math.pi / 4) ** 2 / (gas_constant * mass_flow**2), 1 / drop_power - 2
 
 
-GAS_LAWS = {
-    "weymouth": _gas_line_law(137.32958, standard_power=1.0, gravity_power=1.0, drop_power=0.5, bore_power=2.667),
-    "panhandle_a": _gas_line_law(
-        158.02053, standard_power=1.0788, gravity_power=0.8539, drop_power=0.5394, bore_power=2.6182
-    ),
-    "panhandle_b": _gas_line_law(152.88116, standard_power=1.02, gravity_power=0.961, drop_power=0.51, bore_power=2.53),
-}
-# The laws by the word that a pipe gives as its `friction`.
-LAWS: dict[str, FrictionLaw] = {
-    "colebrook": colebrook,
-    "swamee_jain": swamee_jain,
-    "smooth": colebrook,  # with no roughness
-    "hazen_williams": hazen_williams,
-    "manning": manning,
-    "nikuradse": nikuradse,
-    **GAS_LAWS,
-}
-AT_ANY_FLOW = ("hazen_williams", "manning", "nikuradse")  # the laws that may be used without a laminar branch
+# The constant and the four powers of Weymouth, Panhandle A and Panhandle B.
+_GAS_LINES = (
+    (137.32958, 1.0, 1.0, 0.5, 2.667),
+    (158.02053, 1.0788, 0.8539, 0.5394, 2.6182),
+    (152.88116, 1.02, 0.961, 0.51, 2.53),
+)
 
 
-def darcy_factor(law: FrictionLaw, reynolds: Floats, duct: Duct) -> tuple[Floats, Floats | float]:
+@law
+def turbulent_factor(law: int, reynolds: float, duct: Duct) -> tuple[float, float]:
+    """Return the friction factor and its slope by one of the laws, whatever the flow."""
+    if law == COLEBROOK:
+        return colebrook(reynolds, duct)
+    if law == SWAMEE_JAIN:
+        return swamee_jain(reynolds, duct)
+    if law == HAZEN_WILLIAMS:
+        return hazen_williams(reynolds, duct)
+    if law == MANNING:
+        return manning(reynolds, duct)
+    if law == NIKURADSE:
+        return nikuradse(reynolds, duct)
+    if law == GIVEN:
+        return duct.coefficient, 0.0
+    return gas_line(reynolds, duct, _GAS_LINES[law - WEYMOUTH])
+
+
+@law
+def darcy_factor(law: int, turns_laminar: bool, reynolds: float, duct: Duct) -> tuple[float, float]:
     """Return the friction factor and its slope at any flow.
 
-    The factor is Hagen and Poiseuille's 64/Re up to Re 2000, and that of `law` from Re 4000. No law holds between the
-    two, and there a cubic in Re joins the values and slopes of both.
+    If the law `turns_laminar`, the factor is Hagen and Poiseuille's 64/Re up to Re 2000, and that of the law from
+    Re 4000. No law holds between the two, and there a cubic in Re joins the values and slopes of both.
 
     The first of these is 64/1000, and the second is the value of `fluids.friction.Colebrook`:
 
     >>> duct = Duct(0.1, 1e-4, viscosity=1e-3, volume=1e-3, molar_mass=0.018)
-    >>> darcy_factor(colebrook, np.array([1e3, 1e5]), duct)[0].round(6).tolist()
+    >>> [round(float(darcy_factor(COLEBROOK, True, reynolds, duct)[0]), 6) for reynolds in (1e3, 1e5)]
     [0.064, 0.022175]
     """
-    factor, slope = law(np.maximum(reynolds, TURBULENT), duct)
-    if reynolds.min() >= 4 * TURBULENT:  # the usual case, far from laminar flow
-        return factor, slope
-    # An empirical law can fall below the laminar value, which would let the loss drop as the flow rises.
-    lowest_factor = 64 / np.maximum(reynolds, TURBULENT)
-    is_laminar = reynolds <= LAMINAR
-    slope = np.where(is_laminar | (factor < lowest_factor), -1.0, slope)
-    factor = np.where(is_laminar, 64 / reynolds, np.maximum(factor, lowest_factor))
-    is_between = ~is_laminar & (reynolds < TURBULENT)
-    if is_between.any():
-        factor[is_between], slope[is_between] = _transition(reynolds[is_between], factor[is_between], slope[is_between])
-    return factor, slope
+    if turns_laminar and reynolds <= LAMINAR:
+        return 64 / reynolds, -1.0
+    turbulent_reynolds = larger(reynolds, TURBULENT) if turns_laminar else reynolds
+    factor, slope = turbulent_factor(law, turbulent_reynolds, duct)
+    if turns_laminar and factor < 64 / turbulent_reynolds:  # or an empirical law would let the loss drop as flow rises
+        factor, slope = 64 / turbulent_reynolds, -1.0
+    return _transition(reynolds, factor, slope) if reynolds < turbulent_reynolds else (factor, slope)
 
 
-def _transition(reynolds: Floats, turbulent_factor: Floats, turbulent_slope: Floats) -> tuple[Floats, Floats]:
+def darcy_factors(
+    law: int, reynolds: Floats, *duct: Floats | float, turns_laminar: bool = True
+) -> tuple[Floats, Floats]:
+    """Return `darcy_factor` for an array of Reynolds numbers. They are followed by the fields of a `Duct`."""
+    table = np.empty((1 + len(duct), len(reynolds)))
+    for row, values in enumerate((reynolds, *duct)):
+        table[row] = values
+    return _darcy_factors(law, turns_laminar, table)
+
+
+@kernel
+def _darcy_factors(law: int, turns_laminar: bool, table: Matrix) -> tuple[Floats, Floats]:
+    factors, slopes = np.empty(table.shape[1]), np.empty(table.shape[1])
+    for unit in range(len(factors)):
+        duct = Duct(table[1, unit], table[2, unit], table[3, unit], table[4, unit], table[5, unit])
+        factors[unit], slopes[unit] = darcy_factor(law, turns_laminar, table[0, unit], duct)
+    return factors, slopes
+
+
+@law
+def _transition(reynolds: float, end_factor: float, end_log_slope: float) -> tuple[float, float]:
     """Return the factor and its slope on the cubic from the laminar law to the given turbulent ones at Re 4000."""
     span = TURBULENT - LAMINAR
     laminar_factor = 64 / LAMINAR
     x = (reynolds - LAMINAR) / span
     start_slope = -laminar_factor * span / LAMINAR  # df/dx at x = 0
-    end_slope = turbulent_slope * turbulent_factor * (span / TURBULENT)  # df/dx at x = 1
-    square = 3 * (turbulent_factor - laminar_factor) - 2 * start_slope - end_slope
-    cube = start_slope + end_slope - 2 * (turbulent_factor - laminar_factor)
+    end_slope = end_log_slope * end_factor * (span / TURBULENT)  # df/dx at x = 1
+    square = 3 * (end_factor - laminar_factor) - 2 * start_slope - end_slope
+    cube = start_slope + end_slope - 2 * (end_factor - laminar_factor)
     factor = laminar_factor + x * (start_slope + x * (square + x * cube))
     return factor, (start_slope + x * (2 * square + 3 * x * cube)) * reynolds / (span * factor)

@@ -1,280 +1,23 @@
-"""The pipe: its fields, and the module that joins its laws of friction, flow and heat for the solver."""
+"""The pipe: its fields and results. Its law is in `pipe_module.py`."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, first_by
-from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import Module, Outcome, Response, Say, Track, UnitFinding
 from netsim.equipment.piping.fittings import Fittings, fittings_loss
-from netsim.equipment.piping.friction import AT_ANY_FLOW, GAS_LAWS, LAWS
+from netsim.equipment.piping.friction import GAS_LAWS, LAWS
 from netsim.equipment.piping.outdoors import Outdoors
-from netsim.equipment.piping.pipe_flow import (
-    CHOKED,
-    INSTANT_COOLING,
-    STILL,
-    ElevationProfiles,
-    PipeConstants,
-    PipeFlow,
-    PipeMarch,
-    velocity,
-)
-from netsim.equipment.piping.pipe_ranges import flow_ranges, friction_ranges
-from netsim.equipment.piping.pipe_wall import Burial, Layer, Wall
-from netsim.equipment.stream import Constraint, Ends
+from netsim.equipment.piping.pipe_module import COEFFICIENT_FIELDS, SAME_PLACE, PipeModule
+from netsim.equipment.piping.pipe_wall import Burial, Layer
 from netsim.errors import Fault
-from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Choice, Flag, Measure, Rows, Table
 from netsim.units import kinds
 from netsim.units.kinds import Kind
 
-# The field that holds each friction law's coefficient.
-_COEFFICIENT_FIELDS = {
-    "colebrook": "roughness",
-    "swamee_jain": "roughness",
-    "nikuradse": "roughness",
-    "hazen_williams": "c_factor",
-    "manning": "manning_n",
-    **dict.fromkeys(GAS_LAWS, "efficiency"),
-}
-_SAME_PLACE = 1e-9  # two distances count as one if they differ by less than this fraction of the length
 _SAME_HEIGHT = 1e-3  # m
-_STUB_LOSS = 0.1  # a pipe that loses fewer velocity heads than this is a stub, which needs the barrier below
-_BARRIER = 100.0  # a stub's added loss, in inlet potentials, for each unit of Mach number squared past choking
-
-
-class _PipeDetails(NamedTuple):
-    """A march and its inputs, which the module keeps for its results and findings."""
-
-    flow: PipeFlow
-    pipe: PipeConstants
-    march: PipeMarch
-    inlet_heat: Floats  # J/kg that the fluid gains at the inlet, where it takes the ambient temperature at once
-
-
-class PipeModule(Module):
-    """Marches along each pipe from its inlet stream, and constrains the outlet to the pressure that is reached.
-
-    The equations are in `pipe_flow.py`.
-    """
-
-    loses_heat = True
-
-    def __init__(self, columns: Columns, fluid: Fluid) -> None:
-        super().__init__(columns, fluid)
-        law_name = columns.words.get("friction", "")  # it is empty where `friction` is a number
-        self._law = LAWS.get(law_name)
-        keeps_law = law_name in AT_ANY_FLOW and columns.words.get("low_flow") == "law"
-        self._turns_laminar = law_name != "nikuradse" and not keeps_law
-        self._coefficient = columns.get(_COEFFICIENT_FIELDS.get(law_name, "friction"), 0.0)
-        self._area = math.pi / 4 * columns["diameter"] ** 2
-        counts = {name: columns.values.get(f"fittings.{name}") for name in Fittings.model_fields}
-        loss_coefficient = columns["minor_loss"] + fittings_loss(counts, columns["diameter"])
-        self._fittings_per_meter = loss_coefficient / columns["length"]
-        self._profiles = _elevation_profiles(columns)
-        self._wall = Wall(columns)
-        self._isothermal = columns.words.get("heat_transfer") == "isothermal"
-        self._shukhov = columns.words["cooling"] == "shukhov" and not self._isothermal
-        self.conserves_energy = not self._shukhov
-        self.one_way = columns.words.get("direction") == "forward"
-
-    def respond(self, ends: Ends) -> Response:
-        details = self._march(ends, longest_step=self.columns["length"])
-        flow, pipe, march, inlet_heat = details
-        enthalpy = march.enthalpy
-        if self._isothermal:
-            enthalpy = flow.fluid.enthalpy(flow.fluid.pressure(march.potential), pipe.ambient_temperature)
-        constraint = self._constraint(ends, pipe, march)
-        carry = np.exp(-march.sums.transfer_units)
-        if self._isothermal and "ambient_temperature" not in self.columns:  # the outlet follows the inlet's temperature
-            carry = np.ones_like(carry)
-            constraint = constraint._replace(by_enthalpy=0.0)
-        return Response(
-            [constraint],
-            enthalpy,
-            carry=carry,
-            heat=ends.inlet.mass_flow * (inlet_heat + march.sums.heat + enthalpy - march.enthalpy),
-            choked=march.outlet_mach_squared >= CHOKED,
-            track=lambda: _track(ends, march, enthalpy),
-            details=details,
-        )
-
-    def _march(self, ends: Ends, longest_step: Floats) -> _PipeDetails:
-        """March along each pipe in the direction of its flow."""
-        columns = self.columns
-        mass_flow, state, fluid = ends.inlet
-        mass_flow = np.maximum(mass_flow, STILL)
-        flux = mass_flow / self._area
-
-        def cooling_at(rows: Indices, state: State) -> Floats:
-            conductance, _ = self._wall.conductance(rows, flux[rows], state, fluid.take(rows))
-            return np.asarray(conductance / mass_flow[rows])
-
-        ambient = self._wall.ambient_temperature
-        cooling = cooling_at(np.arange(len(flux)), state)
-        if self._isothermal:
-            ambient = columns.get("ambient_temperature", state.temperature)
-            cooling = np.full_like(cooling, 1 / STILL)
-        # Where the fluid takes the ambient temperature at once, the march starts there instead of stepping to it.
-        is_instant = (cooling > INSTANT_COOLING) & (ambient != state.temperature)
-        if is_instant.any():
-            enthalpy = state.enthalpy.copy()
-            enthalpy[is_instant] = fluid.take(is_instant).enthalpy(state.pressure[is_instant], ambient[is_instant])
-            state = fluid.state(state.pressure, enthalpy)
-        pipe = PipeConstants(
-            diameter=columns["diameter"],
-            coefficient=self._coefficient,
-            fittings_per_meter=self._fittings_per_meter,
-            flux=flux,
-            cooling=cooling,
-            ambient_temperature=ambient,
-            longest_step=longest_step,
-        )
-        first, last = self._profiles.first, self._profiles.last
-        profiles = self._profiles._replace(
-            first=np.where(ends.backward, last, first), last=np.where(ends.backward, first, last)
-        )
-        flow = PipeFlow(fluid, self._law, self._shukhov, self._isothermal, self._turns_laminar)
-        varying_cooling = cooling_at if self._wall.depends_on_state else None
-        march = flow.march(pipe, profiles, state, ends.inlet_potential, varying_cooling)
-        return _PipeDetails(flow, pipe, march, inlet_heat=state.enthalpy - ends.inlet.state.enthalpy)
-
-    def _constraint(self, ends: Ends, pipe: PipeConstants, march: PipeMarch) -> Constraint:
-        """Return the constraint that the outlet has the potential which the march reached, with estimated slopes."""
-        _, state, fluid = ends.inlet
-        sums = march.sums
-        # Close to choking, the outlet pressure responds ever more steeply to any change.
-        steepness = 1 / (1 - np.minimum(march.outlet_mach_squared, CHOKED))
-        # This much of a change in potential halfway along the pipe reaches the outlet.
-        transmitted = np.exp(-np.clip(sums.inlet_sensitivity, -5, 5) / 2)
-        flow_sensitivity = sums.flow_sensitivity + np.maximum(sums.thermal_sensitivity, -sums.flow_sensitivity / 2)
-        typical_factor = 0.02 if self._law else pipe.coefficient
-        velocity_heads = (typical_factor / pipe.diameter + pipe.fittings_per_meter) * self.columns["length"]
-        loss_per_flow_squared = velocity_heads * state.volume / (2 * self._area**2)
-
-        # A stub has too little friction to hold back a flow that chokes at its inlet already, so a loss is added.
-        past_choking = np.maximum(march.inlet_mach_squared / CHOKED - 1, 0.0)
-        strength = _BARRIER * np.maximum(1 - velocity_heads / _STUB_LOSS, 0.0) * (past_choking > 0) * fluid.is_gas
-        barrier = strength * state.pressure**2
-        barrier_by_inlet = strength * (ends.inlet_potential > fluid.lowest_potential)
-
-        by_inlet = transmitted**2 * (1 - np.minimum(march.inlet_mach_squared, CHOKED)) * steepness
-        by_log_flow = flow_sensitivity * transmitted * steepness + 2 * barrier * (1 + past_choking)
-        return Constraint(
-            "open",
-            march.potential - ends.outlet_potential - barrier * past_choking,
-            by_inlet=by_inlet + barrier_by_inlet,
-            by_outlet=1.0,
-            resistance=by_log_flow / (pipe.flux * self._area),
-            curvature=loss_per_flow_squared * fluid.potential_slope(state.pressure),
-            by_enthalpy=-sums.enthalpy_sensitivity * transmitted * steepness,
-        )
-
-    def _friction_loss(self, outcome: Outcome) -> Floats:
-        """Return the pressure that the wall and the fittings take, in Pa."""
-        mass_flow, inlet, fluid = outcome.ends.inlet
-        potential_loss = outcome.response.details.march.sums.friction
-        mean_pressure = (inlet.pressure + outcome.outlet.pressure) / 2
-        return np.asarray((mass_flow > 0) * potential_loss / fluid.potential_slope(mean_pressure))
-
-    def results(self, outcome: Outcome) -> dict[str, Floats]:
-        flow, pipe, march, _ = outcome.response.details
-        mass_flow, inlet, fluid = outcome.ends.inlet
-        conductance, surface_temperature = self._wall.conductance(np.arange(len(mass_flow)), pipe.flux, inlet, fluid)
-        heat_transfer = np.full(len(mass_flow), np.nan) if self._isothermal else conductance / (math.pi * pipe.diameter)
-        loss = self._friction_loss(outcome)
-        return {
-            "reynolds_number": mass_flow / self._area * pipe.diameter / inlet.viscosity,
-            "friction_factor": np.where(mass_flow > 0, flow.friction(pipe, inlet)[0], np.nan),
-            "pressure_gradient": loss / self.columns["length"],
-            "friction_power": loss * mass_flow * 2 / (1 / inlet.volume + 1 / outcome.outlet.volume),
-            "heat_transfer": heat_transfer,
-            "surface_temperature": surface_temperature,
-            "inventory": march.sums.mass_per_area * self._area,
-        }
-
-    def results_along(self, unit: Indices, mass_flow: Floats, state: State) -> dict[str, Floats]:
-        flux = mass_flow / self._area[unit]
-        if self._isothermal or self._shukhov:  # these carry the static enthalpy, and not the total one
-            return {"velocity": flux * state.volume}
-        return {"velocity": velocity(flux, state)}
-
-    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
-        rise = np.abs(outcome.ends.rise)
-        length = self.columns["length"]
-
-        def describe(unit: int, say: Say) -> str:
-            return f"its ends differ in height by {say(rise[unit], kinds.HEIGHT)}, which is more than its length"
-
-        yield UnitFinding(rise > length * (1 + 1e-6), "warning", "geometry", describe)
-        flow, pipe, march, _ = outcome.response.details
-        yield from friction_ranges(self.columns, outcome, flow, pipe, self._friction_loss(outcome))
-        yield from flow_ranges(self.columns, outcome, flow, pipe, march)
-        yield from self._wall.range_findings(outcome, pipe.flux, length)
-
-    def profile(self, ends: Ends, points: int) -> tuple[Track, Floats]:
-        march = self._march(ends, longest_step=self.columns["length"] / (points - 1) * (1 + 1e-12)).march
-        track = _track(ends, march, march.enthalpy)
-        # Near choking, these shorter steps would end at quite another state, so the last point is the solved one.
-        response = self.respond(ends)
-        assert response.track
-        solved = response.track()
-        track.potential[-1] = solved.potential[-1]
-        track.enthalpy[-1] = solved.enthalpy[-1]
-        return track, self.elevations(track)
-
-    def elevations(self, track: Track) -> Floats:
-        # Each pipe's distances are shifted beyond those of the pipe before it, so that one interpolation serves all.
-        profiles = self._profiles
-        shift = 2 * self.columns["length"].max()
-        pipe_of_point = np.arange(len(profiles.first)).repeat(profiles.last - profiles.first + 1)
-        distances = profiles.distances + shift * pipe_of_point
-        return np.asarray(np.interp(track.distance + shift * track.unit, distances, profiles.elevations))
-
-
-def _elevation_profiles(columns: Columns) -> ElevationProfiles:
-    """Return the points of each pipe: its `from` node, the inner rows of its `profile`, and its `to` node."""
-    length = columns["length"]
-    from_elevation, to_elevation = columns["from.elevation"], columns["to.elevation"]
-    if "profile" not in columns:
-        distances = np.column_stack([np.zeros_like(length), length]).ravel()
-        elevations = np.column_stack([from_elevation, to_elevation]).ravel()
-        first = 2 * np.arange(len(length))
-        return ElevationProfiles(distances, elevations, first, first + 1)
-    points = []
-    counts = []
-    for unit, table in enumerate(columns.tables("profile")):
-        inner_rows = [row for row in table if _SAME_PLACE < row[0] / length[unit] < 1 - _SAME_PLACE]
-        points += [(0.0, from_elevation[unit]), *inner_rows, (length[unit], to_elevation[unit])]
-        counts.append(len(inner_rows) + 2)
-    last = np.cumsum(counts) - 1
-    distances, elevations = np.array(points).T
-    return ElevationProfiles(distances, elevations, last - np.array(counts) + 1, last)
-
-
-def _track(ends: Ends, march: PipeMarch, outlet_enthalpy: Floats) -> Track:
-    """Sort the points of a march by pipe, and end each choked pipe at its sonic state."""
-    unsorted = [np.concatenate(column) for column in zip(*march.points, strict=True)]
-    by_pipe = np.argsort(unsorted[0], kind="stable")
-    unit, distance, potential, enthalpy, mach_squared = (column[by_pipe] for column in unsorted)
-    outlet_points = np.cumsum(np.bincount(unit)) - 1
-    enthalpy[outlet_points] = outlet_enthalpy
-    # A choked stream leaves at the speed of sound, and falls to the outlet node's pressure outside the pipe. The
-    # march's steep fall past choking only stands in for that. It is kept where the outlet has no pressure left,
-    # since there it shows how much is lacking.
-    is_choked = (mach_squared >= CHOKED) & (ends.outlet_potential > ends.inlet.fluid.lowest_potential)[unit]
-    if is_choked.any():
-        points = np.flatnonzero(is_choked)
-        onset = first_by(unit, is_choked, len(outlet_enthalpy))[unit[points]]
-        # The march stops just short of Mach 1. On Fanno's line the pressure falls by this ratio over the rest.
-        sonic_ratio = np.minimum(mach_squared[onset], 1.0) ** 0.75
-        sonic_potential = potential[onset] * ends.inlet.fluid.potential(sonic_ratio)
-        potential[points] = np.maximum(sonic_potential, potential[points])
-    return Track(unit, distance, potential, enthalpy)
 
 
 class Pipe(Edge):
@@ -410,7 +153,7 @@ class Pipe(Edge):
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
-        field = _COEFFICIENT_FIELDS.get(self.friction) if isinstance(self.friction, str) else None
+        field = COEFFICIENT_FIELDS.get(self.friction) if isinstance(self.friction, str) else None
         if field and getattr(self, field) is None:
             example = {"roughness": "0.045 mm for steel", "manning_n": "0.012"}.get(field, "130")
             yield Fault(f"missing: the friction law {self.friction} needs it ({example}, say)", (field,))
@@ -422,7 +165,7 @@ class Pipe(Edge):
             yield Fault("expected a depth of the axis greater than the pipe's outer radius", ("burial", "depth"))
         if self.layers and not thickness and not self.burial and not self.outdoors:
             yield Fault("expected some thickness, or `heat_transfer: isothermal`", ("layers",))
-        if self.profile and self.profile[-1][0] > self.length * (1 + _SAME_PLACE):
+        if self.profile and self.profile[-1][0] > self.length * (1 + SAME_PLACE):
             yield Fault(f"expected a distance within the pipe's {self.length:g} m", ("profile", len(self.profile) - 1))
 
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
@@ -442,7 +185,7 @@ class Pipe(Edge):
             ("to", len(self.profile) - 1, 1, to_elevation),
         ):
             distance, elevation = self.profile[row]
-            is_at_end = abs(distance / self.length - fraction_of_length) <= _SAME_PLACE
+            is_at_end = abs(distance / self.length - fraction_of_length) <= SAME_PLACE
             if is_at_end and abs(elevation - node_elevation) > _SAME_HEIGHT:
                 yield Fault(f"expected the elevation of the `{end}` node, {node_elevation:g} m", ("profile", row))
 
@@ -470,7 +213,7 @@ class Pipe(Edge):
         if self.fittings:
             fields["fittings"] = "null"
         if self.profile:
-            margin = _SAME_PLACE * self.length
+            margin = SAME_PLACE * self.length
             rows = [
                 [write(distance - start, kinds.LENGTH), write(elevation, kinds.HEIGHT)]
                 for distance, elevation in self.profile

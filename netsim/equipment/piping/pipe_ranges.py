@@ -9,8 +9,9 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.model_ranges import UNCERTAIN, loss_matters
 from netsim.equipment.module import Outcome, Say, UnitFinding, model_range
 from netsim.equipment.piping.fittings import BUTTERFLY_BORES, butterfly_diameters, fully_rough_factor
-from netsim.equipment.piping.friction import LAMINAR, TURBULENT, Duct, colebrook, darcy_factor
-from netsim.equipment.piping.pipe_flow import PipeConstants, PipeFlow, PipeMarch, velocity
+from netsim.equipment.piping.friction import COLEBROOK, LAMINAR, TURBULENT, darcy_factors
+from netsim.equipment.piping.pipe_flow import PipeConstants, PipeOptions
+from netsim.equipment.piping.pipe_march import PipeMarch, friction_factors, velocities
 from netsim.units import kinds
 
 _ROUGHEST = 0.05  # the relative roughness ε/D at which Moody's chart ends
@@ -23,13 +24,13 @@ _LARGE_COOLING = 5.0  # K by which the moving fluid may be colder than the tempe
 
 
 def friction_ranges(
-    columns: Columns, outcome: Outcome, flow: PipeFlow, pipe: PipeConstants, loss: Floats
+    columns: Columns, outcome: Outcome, options: PipeOptions, pipe: PipeConstants, loss: Floats
 ) -> Iterator[UnitFinding]:
     """Warn about the friction law and the fittings. `loss` is the pressure that the two take together, in Pa."""
     law = columns.words.get("friction", "")  # it is empty where `friction` is a number
     inlet = outcome.ends.inlet.state
     reynolds = pipe.flux * pipe.diameter / inlet.viscosity
-    factor = flow.friction(pipe, inlet)[0]
+    factor = friction_factors(options, pipe, inlet)
     wall_loss = loss * factor / (factor + pipe.fittings_per_meter * pipe.diameter + 1e-300)
 
     def describe_transition(unit: int, say: Say) -> str:
@@ -38,7 +39,7 @@ def friction_ranges(
             f"its loss of {say(loss[unit], kinds.PRESSURE_DIFFERENCE)} is interpolated, and may be a third off"
         )
 
-    if law and flow.turns_laminar:
+    if law and options.turns_laminar:
         is_between = (reynolds > LAMINAR) & (reynolds < TURBULENT)
         yield model_range(is_between & loss_matters(columns, outcome, UNCERTAIN * wall_loss), describe_transition)
 
@@ -61,10 +62,10 @@ def _empirical_ranges(
 ) -> Iterator[UnitFinding]:
     """Warn where the friction is less than a smooth pipe's, and where a law for water is used for another fluid."""
     inlet = outcome.ends.inlet.state
-    smooth_duct = Duct(columns["diameter"], np.zeros_like(wall_loss), inlet.viscosity, inlet.volume, np.nan)
+    smooth_duct = columns["diameter"], 0.0, inlet.viscosity, inlet.volume, np.nan
     # A Darcy factor that the user gives is trusted in turbulent flow. In laminar flow 64/Re is known to be right.
     is_compared = bool(law) | (reynolds < LAMINAR)
-    smooth_factor = np.where(is_compared, darcy_factor(colebrook, reynolds, smooth_duct)[0], 0.0)
+    smooth_factor = np.where(is_compared, darcy_factors(COLEBROOK, reynolds, *smooth_duct)[0], 0.0)
     shortfall = smooth_factor / np.maximum(factor, 1e-300) - 1
 
     def describe_shortfall(unit: int, say: Say) -> str:
@@ -115,12 +116,12 @@ def _fittings_ranges(
 
 
 def flow_ranges(
-    columns: Columns, outcome: Outcome, flow: PipeFlow, pipe: PipeConstants, march: PipeMarch
+    columns: Columns, outcome: Outcome, options: PipeOptions, pipe: PipeConstants, march: PipeMarch
 ) -> Iterator[UnitFinding]:
     """Warn of a march that ran out of steps, of two phases that may slip, and of gas near the speed of sound."""
     mass_flow, inlet, fluid = outcome.ends.inlet
     yield model_range(
-        march.ran_out_of_steps & (mass_flow > 0),
+        (march.outlet.ran_out_of_steps > 0) & (mass_flow > 0),
         "its state changes too much for the steps that a pipe is allowed, so its last step is coarse; split the pipe",
     )
     if fluid.has_constant_density:
@@ -129,7 +130,7 @@ def flow_ranges(
         yield _slip_finding(columns, outcome)
     if not (fluid.is_gas or fluid.changes_phase):
         return
-    mach = np.sqrt(pipe.flux * velocity(pipe.flux, inlet) / (inlet.isentropic_exponent * inlet.pressure))
+    mach = np.sqrt(pipe.flux * velocities(pipe.flux, inlet) / (inlet.isentropic_exponent * inlet.pressure))
 
     def describe_fast_inlet(unit: int, say: Say) -> str:
         return (
@@ -138,11 +139,11 @@ def flow_ranges(
         )
 
     yield model_range(mach > _FAST_MACH, describe_fast_inlet)
-    if flow.shukhov:
+    if options.shukhov:
         leaves_fast = pipe.flux**2 * outcome.outlet.volume / outcome.outlet.pressure > _FAST_MACH**2
         text = "the gas passes Mach 0.3 in it, but `cooling: shukhov` leaves out acceleration and choking"
         yield model_range(leaves_fast, text)
-    elif not flow.isothermal:
+    elif not options.isothermal:
         cooling = march.sums.kinetic_energy / outcome.outlet.heat_capacity
 
         def describe_fast_outlet(unit: int, say: Say) -> str:

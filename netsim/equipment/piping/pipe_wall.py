@@ -128,6 +128,13 @@ class Wall:
         self._has_film = columns["inner_film"] * self._has_resistances
         self.depends_on_state = bool(is_outdoors or self._has_film.any())  # R changes with the fluid's state
 
+    @property
+    def fixed_conductance(self) -> Floats:
+        """1/R, where that does not depend on the fluid's state."""
+        if self._has_resistances and not self.depends_on_state:
+            return 1 / (self._layers + self._soil)
+        return self._given_conductance
+
     @cached_property
     def ambient_temperature(self) -> Floats:
         """The temperature that the fluid tends to. Outdoors, it is the one at which the surface gains no heat."""

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import netsim
-from netsim.equipment.piping.friction import LAWS, Duct, darcy_factor
+from netsim.equipment.piping.friction import LAWS, darcy_factors
 from tests.builders import GAS, GAS_CONSTANT, GRAVITY, K, demand, messages, pipe, plant, refused, sink, solved, source
 
 
@@ -36,15 +36,15 @@ def test_turbulent(law, factor):
     assert result["pressure_drop"] == approx(factor * 1e4 * 1000 / 2, rel=3e-6)
 
 
-def duct(count, coefficient, diameter=1.0):
-    return Duct(*(np.full(count, value) for value in (diameter, coefficient, 1e-5, 1e-3)), 0.018)
+def factors(law, reynolds, coefficient, diameter=1.0):
+    return darcy_factors(LAWS[law], reynolds, diameter, coefficient, 1e-5, 1e-3, 0.018)[0]
 
 
 @pytest.mark.parametrize("roughness", [0, 1e-6, 1e-3, 0.05])
 def test_colebrook_is_solved_exactly(roughness):
     reynolds = np.geomspace(4000, 1e9, 30)
     expected = [fluids.Colebrook(number, roughness) for number in reynolds.tolist()]
-    assert darcy_factor(LAWS["colebrook"], reynolds, duct(30, roughness))[0] == approx(expected, rel=1e-9)
+    assert factors("colebrook", reynolds, roughness) == approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("diameter", [0.02, 1.5])
@@ -62,7 +62,7 @@ def test_colebrook_is_solved_exactly(roughness):
 )
 def test_loss_rises_without_a_jump_through_every_regime(law, coefficient, diameter):
     reynolds = np.geomspace(100, 1e6, 20_000)
-    loss = darcy_factor(LAWS[law], reynolds, duct(len(reynolds), coefficient, diameter))[0] * reynolds**2
+    loss = factors(law, reynolds, coefficient, diameter) * reynolds**2
     slope = np.diff(np.log(loss)) / np.diff(np.log(reynolds))
     assert 0.5 < slope.min() <= slope.max() < 6
 

@@ -1,0 +1,335 @@
+"""The module that joins a pipe's laws of friction, flow and heat for the solver."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.arrays import Floats, Indices, Mask, Matrix, first_by
+from netsim.equipment.columns import Columns
+from netsim.equipment.module import Module, Outcome, Response, Say, Track, UnitFinding
+from netsim.equipment.piping.fittings import Fittings, fittings_loss
+from netsim.equipment.piping.friction import AT_ANY_FLOW, GAS_LAWS, GIVEN, LAWS
+from netsim.equipment.piping.pipe_flow import CHOKED, INSTANT_COOLING, STILL, PipeConstants, PipeOptions, decay
+from netsim.equipment.piping.pipe_march import (
+    ElevationProfiles,
+    PipeMarch,
+    friction_factors,
+    march_pipes,
+    pipe_at,
+    progress_of,
+    sums_at,
+    velocities,
+)
+from netsim.equipment.piping.pipe_ranges import flow_ranges, friction_ranges
+from netsim.equipment.piping.pipe_wall import Wall
+from netsim.equipment.stream import Constraint, Ends
+from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.point_state import state_at
+from netsim.kernels.dispatch import kernel
+from netsim.kernels.scalar_math import clipped, larger, smaller
+from netsim.units import kinds
+
+# The field that holds each friction law's coefficient.
+COEFFICIENT_FIELDS = {
+    "colebrook": "roughness",
+    "swamee_jain": "roughness",
+    "nikuradse": "roughness",
+    "hazen_williams": "c_factor",
+    "manning": "manning_n",
+    **dict.fromkeys(GAS_LAWS, "efficiency"),
+}
+SAME_PLACE = 1e-9  # two distances count as one if they differ by less than this fraction of the length
+_STUB_LOSS = 0.1  # a pipe that loses fewer velocity heads than this is a stub, which needs the barrier below
+_BARRIER = 100.0  # a stub's added loss, in inlet potentials, for each unit of Mach number squared past choking
+
+
+class _PipeDetails(NamedTuple):
+    """A march and its inputs, which the module keeps for its results and findings."""
+
+    pipes: Matrix  # the table of `PipeConstants`
+    inlets: Matrix  # that of the states from which it started
+    march: PipeMarch
+
+
+class PipeModule(Module):
+    """Marches along each pipe from its inlet stream, and constrains the outlet to the pressure that is reached.
+
+    The equations are in `pipe_flow.py`.
+    """
+
+    loses_heat = True
+
+    def __init__(self, columns: Columns, fluid: Fluid) -> None:
+        super().__init__(columns, fluid)
+        law_name = columns.words.get("friction", "")  # it is empty where `friction` is a number
+        keeps_law = law_name in AT_ANY_FLOW and columns.words.get("low_flow") == "law"
+        self._area = math.pi / 4 * columns["diameter"] ** 2
+        counts = {name: columns.values.get(f"fittings.{name}") for name in Fittings.model_fields}
+        loss_coefficient = columns["minor_loss"] + fittings_loss(counts, columns["diameter"])
+        self._profiles = _elevation_profiles(columns)
+        self._wall = Wall(columns)
+        isothermal = columns.words.get("heat_transfer") == "isothermal"
+        self._options = PipeOptions(
+            friction_law=LAWS.get(law_name, GIVEN),
+            turns_laminar=law_name not in ("", "nikuradse") and not keeps_law,
+            shukhov=columns.words["cooling"] == "shukhov" and not isothermal,
+            isothermal=isothermal,
+            is_uniform=fluid.has_constant_density and not self._wall.depends_on_state,
+            has_constant_density=fluid.has_constant_density,
+            is_gas=fluid.is_gas,
+            may_flash=fluid.can_boil and not fluid.is_gas,
+            lowest_potential=float(fluid.lowest_potential),
+        )
+        # The flux and the cooling are those of 1 kg/s. A blend's molar mass is that of each pass.
+        self._pipes = np.array(
+            PipeConstants(
+                diameter=columns["diameter"],
+                coefficient=columns.get(COEFFICIENT_FIELDS.get(law_name, "friction"), 0.0),
+                fittings_per_meter=loss_coefficient / columns["length"],
+                flux=1 / self._area,
+                cooling=self._wall.fixed_conductance,
+                ambient_temperature=self._wall.ambient_temperature,
+                longest_step=columns["length"],
+                molar_mass=np.full(len(columns), np.nan),
+            )
+        )
+        self._follows_inlet = isothermal and "ambient_temperature" not in columns  # it keeps the inlet's temperature
+        self.conserves_energy = not self._options.shukhov
+        self.one_way = columns.words.get("direction") == "forward"
+
+    def respond(self, ends: Ends) -> Response:
+        pipes, inlets, march = details = self._march(ends)
+        (mass_flow, inlet, fluid), outlet = ends.inlet, march.outlet
+        slopes, choked = _constraints(
+            self._options,
+            pipes,
+            inlets,
+            march.progress_table,
+            march.sums_table,
+            ends.inlet_potential,
+            ends.outlet_potential,
+            mass_flow,
+            inlet.enthalpy,
+        )
+        value, by_inlet, resistance, curvature, by_enthalpy, carry, heat = slopes
+        enthalpy = outlet.enthalpy
+        if self._options.isothermal:
+            enthalpy = fluid.enthalpy(fluid.pressure(outlet.potential), PipeConstants(*pipes).ambient_temperature)
+            heat += mass_flow * (enthalpy - outlet.enthalpy)
+        if self._follows_inlet:
+            carry[:], by_enthalpy[:] = 1.0, 0.0
+        return Response(
+            [Constraint("open", value, by_inlet, 1.0, resistance, curvature, by_enthalpy)],
+            enthalpy,
+            carry=carry,
+            heat=heat,
+            choked=choked,
+            track=lambda: self._track(ends, details, enthalpy),
+            details=details,
+        )
+
+    def _march(self, ends: Ends, longest_step: Floats | None = None) -> _PipeDetails:
+        """March along each pipe in the direction of its flow."""
+        mass_flow, state, fluid = ends.inlet
+        mass_flow, pipes = np.maximum(mass_flow, STILL), self._pipes.copy()
+        pipe = PipeConstants(*pipes)
+        pipe.flux[:] *= mass_flow
+        pipe.molar_mass[:] = fluid.molar_mass
+        if longest_step is not None:
+            pipe.longest_step[:] = longest_step
+
+        def cooling_at(rows: Indices, state: State) -> Floats:
+            conductance, _ = self._wall.conductance(rows, pipe.flux[rows], state, fluid.take(rows))
+            return np.asarray(conductance / mass_flow[rows])
+
+        if self._options.isothermal:
+            pipe.ambient_temperature[:] = self.columns.get("ambient_temperature", state.temperature)
+            pipe.cooling[:] = 1 / STILL
+        elif self._wall.depends_on_state:
+            pipe.cooling[:] = cooling_at(np.arange(len(mass_flow)), state)
+        else:
+            pipe.cooling[:] /= mass_flow
+        # Where the fluid takes the ambient temperature at once, the march starts there instead of stepping to it.
+        if not self._follows_inlet and pipe.cooling.max() > INSTANT_COOLING:
+            rows = np.flatnonzero((pipe.cooling > INSTANT_COOLING) & (pipe.ambient_temperature != state.temperature))
+            if len(rows):
+                enthalpy = state.enthalpy.copy()
+                enthalpy[rows] = fluid.take(rows).enthalpy(state.pressure[rows], pipe.ambient_temperature[rows])
+                state = fluid.state(state.pressure, enthalpy)
+        inlets, varying_cooling = np.array(state), cooling_at if self._wall.depends_on_state else None
+        march = march_pipes(
+            self._options,
+            pipes,
+            self._profiles,
+            ends.backward,
+            fluid,
+            state,
+            inlets,
+            ends.inlet_potential,
+            varying_cooling,
+        )
+        return _PipeDetails(pipes, inlets, march)
+
+    def _friction_loss(self, outcome: Outcome) -> Floats:
+        """Return the pressure that the wall and the fittings take, in Pa."""
+        mass_flow, inlet, fluid = outcome.ends.inlet
+        potential_loss = outcome.response.details.march.sums.friction
+        mean_pressure = (inlet.pressure + outcome.outlet.pressure) / 2
+        return np.asarray((mass_flow > 0) * potential_loss / fluid.potential_slope(mean_pressure))
+
+    def results(self, outcome: Outcome) -> dict[str, Floats]:
+        pipes, _, march = outcome.response.details
+        pipe = PipeConstants(*pipes)
+        mass_flow, inlet, fluid = outcome.ends.inlet
+        conductance, surface_temperature = self._wall.conductance(np.arange(len(mass_flow)), pipe.flux, inlet, fluid)
+        heat_transfer = (
+            np.full(len(mass_flow), np.nan) if self._options.isothermal else conductance / (math.pi * pipe.diameter)
+        )
+        loss = self._friction_loss(outcome)
+        return {
+            "reynolds_number": mass_flow / self._area * pipe.diameter / inlet.viscosity,
+            "friction_factor": np.where(mass_flow > 0, friction_factors(self._options, pipe, inlet), np.nan),
+            "pressure_gradient": loss / self.columns["length"],
+            "friction_power": loss * mass_flow * 2 / (1 / inlet.volume + 1 / outcome.outlet.volume),
+            "heat_transfer": heat_transfer,
+            "surface_temperature": surface_temperature,
+            "inventory": march.sums.mass_per_area * self._area,
+        }
+
+    def results_along(self, unit: Indices, mass_flow: Floats, state: State) -> dict[str, Floats]:
+        flux = mass_flow / self._area[unit]
+        if self._options.isothermal or self._options.shukhov:  # these carry the static enthalpy, and not the total one
+            return {"velocity": flux * state.volume}
+        return {"velocity": velocities(flux, state)}
+
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        rise = np.abs(outcome.ends.rise)
+        length = self.columns["length"]
+
+        def describe(unit: int, say: Say) -> str:
+            return f"its ends differ in height by {say(rise[unit], kinds.HEIGHT)}, which is more than its length"
+
+        yield UnitFinding(rise > length * (1 + 1e-6), "warning", "geometry", describe)
+        pipes, _, march = outcome.response.details
+        pipe = PipeConstants(*pipes)
+        yield from friction_ranges(self.columns, outcome, self._options, pipe, self._friction_loss(outcome))
+        yield from flow_ranges(self.columns, outcome, self._options, pipe, march)
+        yield from self._wall.range_findings(outcome, pipe.flux, length)
+
+    def profile(self, ends: Ends, points: int) -> tuple[Track, Floats]:
+        details = self._march(ends, longest_step=self.columns["length"] / (points - 1) * (1 + 1e-12))
+        track = self._track(ends, details, details.march.outlet.enthalpy)
+        # Near choking, these shorter steps would end at quite another state, so the last point is the solved one.
+        response = self.respond(ends)
+        assert response.track
+        solved = response.track()
+        track.potential[-1] = solved.potential[-1]
+        track.enthalpy[-1] = solved.enthalpy[-1]
+        return track, self.elevations(track)
+
+    def _track(self, ends: Ends, details: _PipeDetails, outlet_enthalpy: Floats) -> Track:
+        """Sort the points of a march by pipe, and end each choked pipe at its sonic state."""
+        march, outlet, every_pipe = details.march, details.march.outlet, np.arange(len(outlet_enthalpy))
+        start = np.where(ends.backward, self.columns["length"], 0.0)
+        points = [
+            (every_pipe, (start, ends.inlet_potential, details.inlets[1], outlet.inlet_mach_squared)),
+            *march.inner_points,
+            (every_pipe, (outlet.distance, outlet.potential, outlet_enthalpy, outlet.mach_squared)),
+        ]
+        unit = np.concatenate([rows for rows, _ in points])
+        by_pipe = np.argsort(unit, kind="stable")
+        unit = unit[by_pipe]
+        distance, potential, enthalpy, mach_squared = np.concatenate([values for _, values in points], axis=1).take(
+            by_pipe, axis=1
+        )
+        # A choked stream leaves at the speed of sound, and falls to the outlet node's pressure outside the pipe. The
+        # march's steep fall past choking only stands in for that. It is kept where the outlet has no pressure left,
+        # since there it shows how much is lacking.
+        is_choked = (mach_squared >= CHOKED) & (ends.outlet_potential > ends.inlet.fluid.lowest_potential)[unit]
+        if is_choked.any():
+            past = np.flatnonzero(is_choked)
+            onset = first_by(unit, is_choked, len(outlet_enthalpy))[unit[past]]
+            # The march stops just short of Mach 1. On Fanno's line the pressure falls by this ratio over the rest.
+            sonic_ratio = np.minimum(mach_squared[onset], 1.0) ** 0.75
+            sonic_potential = potential[onset] * ends.inlet.fluid.potential(sonic_ratio)
+            potential[past] = np.maximum(sonic_potential, potential[past])
+        return Track(unit, distance, potential, enthalpy)
+
+    def elevations(self, track: Track) -> Floats:
+        # Each pipe's distances are shifted beyond those of the pipe before it, so that one interpolation serves all.
+        profiles = self._profiles
+        shift = 2 * self.columns["length"].max()
+        pipe_of_point = np.arange(len(profiles.first)).repeat(profiles.last - profiles.first + 1)
+        distances = profiles.distances + shift * pipe_of_point
+        return np.asarray(np.interp(track.distance + shift * track.unit, distances, profiles.elevations))
+
+
+def _elevation_profiles(columns: Columns) -> ElevationProfiles:
+    """Return the points of each pipe: its `from` node, the inner rows of its `profile`, and its `to` node."""
+    length = columns["length"]
+    from_elevation, to_elevation = columns["from.elevation"], columns["to.elevation"]
+    if "profile" not in columns:
+        distances = np.column_stack([np.zeros_like(length), length]).ravel()
+        elevations = np.column_stack([from_elevation, to_elevation]).ravel()
+        first = 2 * np.arange(len(length))
+        return ElevationProfiles(distances, elevations, first, first + 1)
+    points = []
+    counts = []
+    for unit, table in enumerate(columns.tables("profile")):
+        inner_rows = [row for row in table if SAME_PLACE < row[0] / length[unit] < 1 - SAME_PLACE]
+        points += [(0.0, from_elevation[unit]), *inner_rows, (length[unit], to_elevation[unit])]
+        counts.append(len(inner_rows) + 2)
+    last = np.cumsum(counts) - 1
+    distances, elevations = np.array(points).T
+    return ElevationProfiles(distances, elevations, last - np.array(counts) + 1, last)
+
+
+@kernel
+def _constraints(
+    options: PipeOptions,
+    pipes: Matrix,
+    inlets: Matrix,
+    progress_table: Matrix,
+    sums_table: Matrix,
+    inlet_potential: Floats,
+    outlet_potential: Floats,
+    mass_flow: Floats,
+    arriving_enthalpy: Floats,
+) -> tuple[Matrix, Mask]:
+    """Write down that each outlet has the potential which the march reached. The slopes are estimates.
+
+    Return rows of the constraints' value, by_inlet, resistance, curvature and by_enthalpy, of ∂h_out/∂h_in and of the
+    heat; and which pipes choke.
+    """
+    outlet, table = progress_of(progress_table), np.empty((7, len(mass_flow)))
+    choked = np.empty(len(mass_flow), dtype=np.bool_)
+    for row in range(len(mass_flow)):
+        pipe, state, sums = pipe_at(pipes, row), state_at(inlets, row), sums_at(sums_table, row)
+        area = math.pi / 4 * pipe.diameter * pipe.diameter
+        # Close to choking, the outlet pressure responds ever more steeply to any change.
+        steepness = 1 / (1 - smaller(outlet.mach_squared[row], CHOKED))
+        # This much of a change in potential halfway along the pipe reaches the outlet.
+        transmitted = decay(clipped(sums.inlet_sensitivity, -5.0, 5.0) / 2)
+        flow_sensitivity = sums.flow_sensitivity + larger(sums.thermal_sensitivity, -sums.flow_sensitivity / 2)
+        typical_factor = pipe.coefficient if options.friction_law == GIVEN else 0.02
+        velocity_heads = (typical_factor / pipe.diameter + pipe.fittings_per_meter) * pipe.longest_step
+        value = outlet.potential[row] - outlet_potential[row]
+        by_inlet = transmitted * transmitted * (1 - smaller(outlet.inlet_mach_squared[row], CHOKED)) * steepness
+        by_log_flow = flow_sensitivity * transmitted * steepness
+        past_choking = outlet.inlet_mach_squared[row] / CHOKED - 1
+        if options.is_gas and past_choking > 0 and velocity_heads < _STUB_LOSS:
+            # A stub has too little friction to hold back a flow that chokes at its inlet already, so a loss is added.
+            strength = _BARRIER * (1 - velocity_heads / _STUB_LOSS)
+            value -= strength * state.pressure * state.pressure * past_choking
+            by_log_flow += 2 * strength * state.pressure * state.pressure * (1 + past_choking)
+            by_inlet += strength if inlet_potential[row] > options.lowest_potential else 0.0
+        table[0, row], table[1, row], table[2, row] = value, by_inlet, by_log_flow / (pipe.flux * area)
+        table[3, row] = (
+            velocity_heads * state.volume / (2 * area * area) * (2 * state.pressure if options.is_gas else 1.0)
+        )
+        table[4, row], table[5, row] = -sums.enthalpy_sensitivity * transmitted * steepness, decay(sums.transfer_units)
+        table[6, row] = mass_flow[row] * (state.enthalpy - arriving_enthalpy[row] + sums.heat)
+        choked[row] = outlet.mach_squared[row] >= CHOKED
+    return table, choked
