@@ -361,6 +361,28 @@ class Module(ABC):
         """
         return {}
 
+    def errors(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        """Report the findings that are errors. Every solve needs those, but the rest only if somebody reads them.
+
+        A type may define this beside `findings`, so that a solve need not work out its warnings.
+
+        Parameters
+        ----------
+        outcome : Outcome
+            The solved state of the units.
+
+        Yields
+        ------
+        UnitFinding
+            By default, the errors among the `findings`.
+        """
+        return (finding for finding in self.findings(outcome) if finding.severity == "error")
+
+    def __init_subclass__(cls) -> None:
+        # A type's own findings may hold errors that its parent's `errors` knows nothing of.
+        if "errors" not in vars(cls) and {"findings", "alarms"} & set(vars(cls)):
+            cls.errors = Module.errors  # type: ignore[method-assign]
+
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         """Report what an engineer should know about the solved units.
 

@@ -10,7 +10,8 @@ from netsim.errors import Finding, InputError, quoted, suggestion
 from netsim.network.controls import Control
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.results.profile import profile_of
-from netsim.solver.results.view import CaseView
+from netsim.solver.results.view import CaseView, PlainValues
+from netsim.solver.results.outputs import outputs_of_type
 from netsim.units import kinds
 from netsim.units.quantities import measured
 
@@ -33,7 +34,7 @@ class Record(Mapping[str, Any]):
     ('open', 1.0)
     """
 
-    def __init__(self, values: dict[str, Any], outputs: Mapping[str, Output]) -> None:
+    def __init__(self, values: Mapping[str, Any], outputs: Mapping[str, Output]) -> None:
         self._values, self._outputs = values, outputs
 
     def __getitem__(self, name: str) -> Any:
@@ -46,6 +47,12 @@ class Record(Mapping[str, Any]):
         if name not in self._values:
             raise AttributeError(f"there is no result '{name}'; {suggestion(name, self._values, 'results')}")
         return self[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Record, (dict(self._values), self._outputs)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._values)
@@ -73,7 +80,7 @@ class _Records(Mapping[str, Record]):
             raise KeyError(
                 f"no {self._section[:-1]} {quoted(name)}; {suggestion(str(name), self._items, self._section)}"
             )
-        return Record(self._view.plain(self._section, [name])[name], all_outputs(type(self._items[name].spec)))
+        return Record(self._view.element(self._section, name), outputs_of_type(type(self._items[name].spec)))
 
     def __contains__(self, name: object) -> bool:
         return name in self._items
@@ -127,7 +134,7 @@ class Result:
         self.iterations = int(view.solution.iterations[view.case])
         self.nodes: Mapping[str, Record] = _Records(view, "nodes")
         self.edges: Mapping[str, Record] = _Records(view, "edges")
-        self.totals = Record(view.totals(), TOTALS)
+        self.totals = Record(PlainValues(TOTALS, [view.solution.totals], view.case), TOTALS)
         self.controls = {
             name: Record(values, _control_outputs(view.solution.controls[name].control))
             for name, values in view.controls().items()

@@ -97,17 +97,17 @@ def run_module(
     ends, response, slots = forward(
         module, Ends(Stream(mass_flow, state, fluid), potential, potential, rise, np.array([False]))
     )
-    active = dict(slotted(response))[int(slots[0])].state
     free = [cap for cap in response.caps if np.ndim(cap.by_outlet) == 0 and cap.by_outlet == 0]
     if bool(free) != (outlet_pressure is not None):
         problem = "missing: this edge leaves it to the network" if free else "this edge sets it by itself"
         raise InputError([Fault(problem, ("outlet_pressure",))])
     if free:
         outlet = _read(contents, "outlet_pressure", outlet_pressure, kinds.PRESSURE)[0]
-        ends, active = replace(ends, outlet_potential=fluid.potential(outlet)), free[0].state
+        ends = replace(ends, outlet_potential=fluid.potential(outlet))
+        slots = np.array([next(slot for slot, cap in slotted(response) if cap is free[0])])
         response = module.respond(ends)
 
-    along = Points.along(module, ends, response)
+    along = Points.along(module, ends, response, slots)
     if along.faulty.any() or (response.choked is not None and response.choked[0] and slots[0] == 0):
         point = int(along.faulty.argmax())
         code, text = "no_pressure", "the pressure runs out, or the flow chokes, before the outlet"
@@ -115,7 +115,7 @@ def run_module(
             code, text = fluid.explain(along.state.pressure[point], along.state.temperature[point], contents.display)
         raise SolveError("infeasible", [Finding("error", code, edge, text)])
     outputs = all_outputs(group.kind)
-    results = along.results(module, Outcome(ends, response, along.outlet, np.array([active])))
+    results = {name: values for name in outputs if (values := along.result(name)) is not None}
     offtake = module.offtake if response.offtake is None else response.offtake
     drained = response.drain.mass_flow if response.drain else 0.0
     results["outlet_flow"] = mass_flow - drained - (0.0 if offtake is None else offtake)
@@ -123,7 +123,7 @@ def run_module(
         name: float(np.ravel(column)[0]) for name, column in results.items()
     }
     defined = {name: value if math.isfinite(value) else None for name, value in values.items()}
-    return Record({**defined, "state": active}, outputs | {"outlet_flow": outputs["flow"]})
+    return Record({**defined, "state": along.outcome.state[0]}, outputs | {"outlet_flow": outputs["flow"]})
 
 
 def fluid_entering(network: Network, edge: str) -> Fluid:

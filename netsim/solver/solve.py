@@ -92,12 +92,10 @@ def solve_plan(plan: Plan, watch: Callable[[Pass], None] | None = None, start: W
 
     # Audit: look at the states along every edge, check mass and energy, and name what is wrong.
     points = points_of(iterated.last)
-    outputs = outputs_of(iterated.last, points)
-    margins = outputs.values["nodes"]["dew_point_margin"]
-    diagnosis = diagnose(iterated, points, outputs.node_findings, outputs.edge_findings, margins)
+    diagnosis = diagnose(iterated, points)
 
-    # Results: the values that hold, the limits, the totals and each case's status.
-    return solution_of(iterated, points, outputs, diagnosis)
+    # Results: each case's status. Its values, totals, warnings and limits follow when they are read.
+    return solution_of(iterated, points, diagnosis)
 
 
 # A result holds the solver's working arrays. Its network is far smaller and gives the same result, so that is pickled.

@@ -204,6 +204,9 @@ class PipeModule(Module):
             return {"velocity": flux * state.volume}
         return {"velocity": velocities(flux, state)}
 
+    def errors(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        return iter(())
+
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         rise = np.abs(outcome.ends.rise)
         length = self.columns["length"]

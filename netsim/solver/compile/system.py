@@ -1,6 +1,6 @@
 """The part of a plan that is being solved: its nodes, their boundaries, and a module for each group of edges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -8,13 +8,15 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
 from netsim.equipment.columns import Columns
-from netsim.equipment.element import Edge, Node
+from netsim.equipment.element import Edge, Element, Node
 from netsim.equipment.module import Link, Module
 from netsim.fluids.fluid import Fluid, State
 from netsim.solver.compile.boundaries import Boundaries
 from netsim.solver.compile.layout import Layout, layout_of
 from netsim.solver.compile.plan import Group, Plan
 from netsim.solver.compile.topology import idle_nodes, with_leads
+
+_MOST_TAKEN = 40
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,9 +26,20 @@ class Block:
     module: Module
     fluid: Fluid
     rows: Indices
+    kind: type[Element]
+    _taken: dict[bytes, "Block"] = field(default_factory=dict)
 
     def take(self, units: Indices) -> "Block":
-        return Block(type(self.module)(self.module.columns.take(units), self.fluid), self.fluid, self.rows[units])
+        """Return the block of some of its units. The latest are kept, since passes and solves ask for the same again."""
+        if len(units) == len(self.rows) and (units == np.arange(len(units))).all():
+            return self
+        key = units.tobytes()
+        if key not in self._taken:
+            if len(self._taken) >= _MOST_TAKEN:
+                self._taken.clear()
+            module = type(self.module)(self.module.columns.take(units), self.fluid)
+            self._taken[key] = Block(module, self.fluid, self.rows[units], self.kind)
+        return self._taken[key]
 
 
 def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices) -> Module:
@@ -116,7 +129,7 @@ class System:
             rows = self.layout.edge_numbers[group.rows]
             if len(units := np.flatnonzero(rows >= 0)):
                 module = module_for(self.plan, self.plan_boundaries, group, units)
-                blocks[id(group)] = group, Block(module, group.fluid, rows[units])
+                blocks[id(group)] = group, Block(module, group.fluid, rows[units], group.kind)
         self.layout.memory["blocks"] = heights, blocks
         return [block for _, block in blocks.values()]
 

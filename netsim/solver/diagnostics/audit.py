@@ -4,6 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dataclasses import dataclass
+from typing import NamedTuple
+from netsim.arrays import Floats, Indices
+from netsim.kernels.dispatch import kernel
+from netsim.kernels.scalar_math import larger, sqrt
+from netsim.solver.compile.layout import Graph
+from netsim.solver.compile.system import System
 from netsim.arrays import Mask, first_by, largest_by, max_by, sum_by
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.iteration.single_pass import Pass
@@ -14,52 +21,29 @@ _MASS_TOLERANCE = 1e-7  # of the subnetwork's flow
 _ENERGY_TOLERANCE = 1e-4  # K, on the subnetwork's flow
 
 
+@dataclass(frozen=True, slots=True)
 class Audit:
     """Mass and energy over the boundary of each subnetwork: what enters, minus what leaves."""
 
-    def __init__(self, last: Pass, judged: Mask) -> None:
-        self._last, self._judged = last, judged
-
-    def add_up(self) -> None:
-        """Find `mass` and `energy` for each subnetwork."""
-        last = self._last
-        system, march, count = last.system, last.march, last.system.subnetwork_count
-        enthalpy, height = last.guess.enthalpy, GRAVITY * system.elevation
-        # Flow that a zone without a pressure could not take or give never crossed the boundary.
-        net = march.injection - march.offtake - np.where(last.zones.labels >= 0, march.imbalance, 0.0)
-        self.mass = sum_by(system.subnetwork, net, count)
-        # Enthalpies are counted from the subnetwork's mean, so that the model's datum does not magnify rounding.
-        datum = (sum_by(system.subnetwork, enthalpy, count) / np.bincount(system.subnetwork))[system.subnetwork]
-        crossing = net * (enthalpy + height - datum) - last.energy_balance.absorbed()
-        crossing += np.where(march.injection > 0, march.injection * (march.feed_enthalpy - enthalpy), 0.0)
-        added = march.gathered("heat") + march.gathered("work")
-        self.energy = sum_by(system.subnetwork, crossing, count) + sum_by(system.edge_subnetwork, added, count)
-
-        gain = march.outlet_enthalpy + height[march.downstream] - (enthalpy + height)[march.upstream]
-        self._handbook_gaps = np.zeros(len(added))
-        for block in system.blocks:
-            if not block.module.conserves_energy:
-                self._handbook_gaps[block.rows] = (added - march.magnitude * gain)[block.rows]
+    system: System
+    mass: Floats
+    energy: Floats
+    is_open: Mask  # its balances do not close
+    handbook_energy: Floats  # what laws that do not conserve energy leave over, where that is noticeable; else zero
+    handbook_gaps: Floats  # the same for each edge
 
     def findings(self) -> Iterator[BatchFinding]:
-        last, system = self._last, self._last.system
-        count, gaps = system.subnetwork_count, self._handbook_gaps
-        nodes = first_by(system.subnetwork, system.fixed, count)
-        # Each node may leave a little, so the allowance grows with the root of their number.
-        flow = last.scales.flow * np.sqrt(np.bincount(system.subnetwork))
-        allowed = _ENERGY_TOLERANCE * flow * max_by(system.subnetwork, last.march.heat_capacity, count)
-        excused = sum_by(system.edge_subnetwork, gaps, count)
-        closed = (np.abs(self.mass) <= _MASS_TOLERANCE * flow) & (np.abs(self.energy - excused) <= allowed)
-        failed = np.flatnonzero(self._judged & ~closed)
+        system, gaps, excused = self.system, self.handbook_gaps, self.handbook_energy
+        if not (self.is_open.any() or excused.any()):
+            return
+        nodes, failed = first_by(system.subnetwork, system.fixed, system.subnetwork_count), np.flatnonzero(self.is_open)
 
         def open_balance(index: int, write: FindingWriter) -> str:
             mass, energy = write(self.mass[failed[index]], kinds.FLOW), write(self.energy[failed[index]], kinds.HEAT)
             return f"the balances of this node's part do not close ({mass}, {energy}), so the solution is withheld"
 
         yield BatchFinding("nodes", system.nodes[nodes[failed]], "error", "not_converged", open_balance)
-        rows = largest_by(
-            system.edge_subnetwork, np.abs(gaps), (self._judged & (np.abs(excused) > allowed))[system.edge_subnetwork]
-        )
+        rows = largest_by(system.edge_subnetwork, np.abs(gaps), excused[system.edge_subnetwork] != 0)
 
         def handbook(index: int, write: FindingWriter) -> str:
             total, largest = (
@@ -69,3 +53,69 @@ class Audit:
             return f"the handbook laws leave {total} of energy unaccounted for; the largest share, {largest}, is here"
 
         yield BatchFinding("edges", system.edges[rows], "warning", "energy_imbalance", handbook)
+
+
+def audit_of(last: Pass, judged: Mask) -> Audit:
+    """Add up the balances. Only subnetworks whose nodes are all `judged` get a finding."""
+    system, march, enthalpy = last.system, last.march, last.guess.enthalpy
+    added, height = march.gathered("heat") + march.gathered("work"), GRAVITY * system.elevation
+    gaps = np.zeros(len(added))
+    for block in system.blocks:
+        if not block.module.conserves_energy:
+            gain = march.outlet_enthalpy + height[march.downstream] - (enthalpy + height)[march.upstream]
+            gaps[block.rows] = (added - march.magnitude * gain)[block.rows]
+    nodes = _Nodes(
+        march.injection, march.offtake, march.imbalance, last.zones.labels, enthalpy, march.feed_enthalpy, height,
+        last.energy_balance.absorbed(), march.heat_capacity, judged,
+    )
+    return Audit(system, *_balances(system.graph, nodes, added, gaps, last.scales.flow), gaps)
+
+
+class _Nodes(NamedTuple):
+    injection: Floats
+    offtake: Floats
+    imbalance: Floats
+    zone_labels: Indices
+    enthalpy: Floats
+    feed_enthalpy: Floats
+    potential_energy: Floats  # J/kg
+    absorbed_heat: Floats
+    heat_capacity: Floats
+    judged: Mask
+
+
+@kernel
+def _balances(
+    graph: Graph, nodes: _Nodes, added_energy: Floats, handbook_gaps: Floats, flow_scales: Floats
+) -> tuple[Floats, Floats, Mask, Floats]:
+    """Return `mass`, `energy`, `is_open` and `handbook_energy`."""
+    count = graph.subnetwork_count
+    mass, energy, excused, is_judged = np.zeros(count), np.zeros(count), np.zeros(count), np.ones(count, dtype=np.bool_)
+    sizes, enthalpy_sums, heat_capacity = np.zeros(count), np.zeros(count), np.zeros(count)
+    for node, piece in enumerate(graph.subnetwork):
+        sizes[piece] += 1
+        enthalpy_sums[piece] += nodes.enthalpy[node]
+        heat_capacity[piece] = larger(heat_capacity[piece], nodes.heat_capacity[node])
+        is_judged[piece] &= nodes.judged[node]
+    for node, piece in enumerate(graph.subnetwork):
+        # Flow that a zone without a pressure could not take or give never crossed the boundary.
+        net = nodes.injection[node] - nodes.offtake[node] - (nodes.imbalance[node] if nodes.zone_labels[node] >= 0 else 0.0)
+        mass[piece] += net
+        # Enthalpies are counted from the subnetwork's mean, so that the model's datum does not magnify rounding.
+        above_mean = nodes.enthalpy[node] + nodes.potential_energy[node] - enthalpy_sums[piece] / sizes[piece]
+        energy[piece] += net * above_mean - nodes.absorbed_heat[node]
+        if nodes.injection[node] > 0:
+            energy[piece] += nodes.injection[node] * (nodes.feed_enthalpy[node] - nodes.enthalpy[node])
+    for edge, source in enumerate(graph.sources):
+        energy[graph.subnetwork[source]] += added_energy[edge]
+        excused[graph.subnetwork[source]] += handbook_gaps[edge]
+    is_open = np.zeros(count, dtype=np.bool_)
+    for piece in range(count):
+        # Each node may leave a little, so the allowance grows with the root of their number.
+        flow = flow_scales[piece] * sqrt(sizes[piece])
+        allowed = _ENERGY_TOLERANCE * flow * heat_capacity[piece]
+        is_closed = abs(mass[piece]) <= _MASS_TOLERANCE * flow and abs(energy[piece] - excused[piece]) <= allowed
+        is_open[piece] = is_judged[piece] and not is_closed
+        if not (is_judged[piece] and abs(excused[piece]) > allowed):
+            excused[piece] = 0.0
+    return mass, energy, is_open, excused

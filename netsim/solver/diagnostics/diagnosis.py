@@ -5,6 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from typing import NamedTuple
+from netsim.equipment.element import Node
+from netsim.solver.compile.plan import Group
+from netsim.solver.diagnostics.audit import audit_of
+from netsim.solver.diagnostics.warning_checks import flooded_separators
 from netsim.arrays import Floats, Indices, Mask, any_by
 from netsim.equipment.element import Edge
 from netsim.solver.compile.plan import Plan
@@ -20,14 +25,17 @@ from netsim.solver.iteration.iterate import Iterated
 from netsim.solver.iteration.single_pass import Pass
 
 
-@dataclass(frozen=True, slots=True)
-class Diagnosis:
+class Diagnosis(NamedTuple):
     """The masks have an entry for each node of the plan."""
 
-    findings: list[BatchFinding]
+    findings: list[BatchFinding]  # all errors, and the warnings that were found on the way
     failed: Mask  # its subnetwork has an error, so it has no values
     adrift: Mask  # nothing holds its pressure
+    stranded: Mask  # it is adrift, and so are flows that it should have
+    unjudged: Mask  # the iteration left nothing there that shows anything
     beyond: Mask  # it lies downstream of the place where the plant fails
+    withholds: bool  # whether any node has failed or is adrift
+    unbounded_edges: Indices  # those whose outlet pressure only a numerical guard holds
     audit: Audit
     islands: Islands | None  # of the nodes that are adrift
 
@@ -58,54 +66,74 @@ class _FindingLog:
                 self.failed |= np.isin(self._coupled, self._coupled[nodes])
 
 
-def diagnose(
-    iterated: Iterated,
-    points: list[Points],
-    node_findings: list[BatchFinding],
-    edge_findings: list[BatchFinding],
-    dew_point_margins: Floats,
-) -> Diagnosis:
-    """Look for errors in the order of cause and effect, and then for warnings about what has a solution.
-
-    The findings that are given are those of the equipment types. The margins are those of the plan's nodes.
-    """
+def diagnose(iterated: Iterated, points: list[Points]) -> Diagnosis:
+    """Look for errors, in the order of cause and effect."""
     last = iterated.last
     system, plan = last.system, last.system.plan
     log = _FindingLog(plan, system.layout.plan_coupled_groups)
     failed = log.failed  # grows as errors are added
     # A pressure that only a numerical guard holds is no result. Where fluid flows there, the module refuses it.
-    unbounded = (last.march.gathered("unbounded") > 0) & (last.guess.active == 0) & (last.march.magnitude == 0)
-    held = last.anchored(without=unbounded if unbounded.any() else None)
+    unbounded = last.march.gathered("unbounded") > 0
+    if has_unbounded := unbounded.any():
+        unbounded &= (last.guess.active == 0) & (last.march.magnitude == 0)
+    held = last.anchored(without=unbounded if has_unbounded and unbounded.any() else None)
     adrift = ~system.is_chosen
     adrift[system.nodes] = ~held
 
-    log.add(node_findings)
+    log.add(finding for group in plan.groups["nodes"] for finding in _of_given_states(group))
     log.add(non_convergence(iterated), hidden=failed.copy())
-    unjudged = failed.copy()  # what the iteration left there shows nothing
+    unjudged = failed.copy()
     impossible, beyond = impossible_states(last, points, held & ~failed[system.nodes])
     log.add(impossible)
 
-    others = [*edge_findings, *warning_checks(last, points, dew_point_margins[system.nodes])]
-    others = [with_cause_of_no_flow(finding, last) for finding in others if len(finding.rows)]
-    shortfalls = [finding for finding in others if finding.keeps_values]
-    errors = [finding for finding in others if not finding.keeps_values and finding.severity == "error"]
-    warnings = [finding for finding in others if not finding.keeps_values and finding.severity != "error"]
-    log.add(errors, hidden=failed | adrift)
-    audit = Audit(last, ~any_by(system.subnetwork, failed[system.nodes] | ~held, system.subnetwork_count))
-    audit.add_up()
+    errors = [*_of_modules(last, points, are_errors=True), *flooded_separators(last)]
+    errors = [with_cause_of_no_flow(finding, last) for finding in errors]
+    log.add((finding for finding in errors if not finding.keeps_values), hidden=failed | adrift)
+    audit = audit_of(last, held & ~failed[system.nodes])
     log.add(audit.findings())
 
-    # A closed edge that traps a set flow is the cause of whatever else goes wrong around it, so it is told first.
-    if (adrift_and_failed := adrift & failed & ~unjudged).any():
-        log.findings[:0] = islands_of(last, adrift_and_failed).closures()
-    adrift &= ~failed
-    islands = islands_of(last, adrift) if adrift.any() else None
-    log.findings[:0] = islands.findings() if islands else ()
+    islands, stranded = None, adrift
+    if adrift.any():
+        # A closed edge that traps a set flow is the cause of whatever else goes wrong around it, so it is told first.
+        if (adrift_and_failed := adrift & failed & ~unjudged).any():
+            log.findings[:0] = islands_of(last, adrift_and_failed).closures()
+        adrift &= ~failed
+        if adrift.any():
+            islands = islands_of(last, adrift)
+            log.findings[:0], stranded = islands.findings(), islands.stranded
+        errors += [replace(finding, keeps_values=True) for finding in _cut_off(last)]
+    log.findings += [finding.only(~failed[plan.sources[finding.rows]]) for finding in errors if finding.keeps_values]
+    withholds, beyond = bool(islands or failed.any()), any_by(system.nodes, beyond, len(failed))
+    return Diagnosis(
+        log.findings, failed, adrift, stranded, unjudged, beyond, withholds, system.edges[unbounded], audit, islands
+    )
 
-    log.add((finding for finding in warnings if not finding.is_likely_cause), failed | adrift, system.edges[unbounded])
-    log.add((finding for finding in warnings if finding.is_likely_cause), hidden=adrift | unjudged)
-    log.findings += [finding.only(~failed[plan.sources[finding.rows]]) for finding in [*shortfalls, *_cut_off(last)]]
-    return Diagnosis(log.findings, failed, adrift, any_by(system.nodes, beyond, len(failed)), audit, islands)
+
+def warnings_of(last: Pass, points: list[Points], diagnosis: Diagnosis, dew_point_margins: Floats) -> list[BatchFinding]:
+    """Look for what deserves attention in whatever has a solution. The margins are those of the plan's nodes."""
+    system = last.system
+    log = _FindingLog(system.plan, system.layout.plan_coupled_groups)
+    warnings = [*_of_modules(last, points, are_errors=False), *warning_checks(last, points, dew_point_margins[system.nodes])]
+    hidden = diagnosis.failed | diagnosis.adrift if diagnosis.withholds else None
+    log.add((finding for finding in warnings if not finding.is_likely_cause), hidden, diagnosis.unbounded_edges)
+    log.add((finding for finding in warnings if finding.is_likely_cause), hidden=diagnosis.adrift | diagnosis.unjudged)
+    return log.findings
+
+
+def _of_given_states(group: Group) -> list[BatchFinding]:
+    """Return what a node type says of the state that its nodes are given, which no solve changes."""
+    if "findings" not in group.memory:
+        assert issubclass(group.kind, Node)
+        findings = group.kind.findings(group.columns, group.fed)
+        group.memory["findings"] = [in_batch(finding, "nodes", group.rows) for finding in findings]
+    return list(group.memory["findings"])
+
+
+def _of_modules(last: Pass, points: list[Points], are_errors: bool) -> Iterator[BatchFinding]:
+    for block, along in zip(last.system.blocks, points, strict=True):
+        for finding in block.module.errors(along.outcome) if are_errors else block.module.findings(along.outcome):
+            if (finding.severity == "error") == are_errors and np.any(finding.where):
+                yield in_batch(finding, "edges", last.system.edges[block.rows])
 
 
 def _cut_off(last: Pass) -> Iterator[BatchFinding]:

@@ -40,14 +40,15 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
         > 0
     )
     outside &= judged & ~dry
+    has_faults = any(along.faulty.any() or np.any(along.response.choked) for along in points)
+    if not (has_faults or dry.any() or outside.any()):
+        return [], dry
     judged_edges = judged[system.sources] & judged[system.targets]
     choked = (march.gathered("choked") > 0) & (last.guess.active == 0) & judged_edges
     exhausted, faulty = np.zeros(len(choked), dtype=bool), np.zeros(len(choked), dtype=bool)
     for block, along in zip(system.blocks, points, strict=True):
         exhausted[block.rows], faulty[block.rows] = along.in_units(along.exhausted), along.in_units(along.faulty)
     exhausted, faulty = exhausted & judged_edges, faulty & judged_edges
-    if not (choked.any() or faulty.any() or dry.any() or outside.any()):
-        return [], dry
     # Choking is a true state where the far side has a pressure of its own. Elsewhere the demand is too great.
     blocked = choked
     if choked.any():  # a second choke further on holds up the pressure as well
@@ -202,8 +203,8 @@ def _capacity(block: Block, ends: Ends, unit: int) -> float:
     low, high = 0.0, float(ends.inlet.mass_flow[unit])
     for _ in range(8):
         flows = np.linspace(low, high, len(same))
-        marched, response, _ = forward(module, replace(trial, inlet=trial.inlet._replace(mass_flow=flows)))
-        along = Points.along(module, marched, response)
+        marched, response, slots = forward(module, replace(trial, inlet=trial.inlet._replace(mass_flow=flows)))
+        along = Points.along(module, marched, response, slots)
         boiling = along.faulty & (along.state.pressure < block.fluid.vapor_pressure(along.state.temperature))
         passing = np.flatnonzero(
             ~(along.in_units(along.exhausted | boiling) | (False if response.choked is None else response.choked))

@@ -47,8 +47,7 @@ def _of_nodes(last: Pass) -> Iterator[BatchFinding]:
     system = last.system
     for group in system.plan.groups["nodes"]:
         assert issubclass(group.kind, Node)
-        places = np.minimum(np.searchsorted(system.nodes, group.rows), len(system.nodes) - 1)
-        is_solved = system.nodes[places] == group.rows
+        places, is_solved = system.layout.node_numbers[group.rows], system.is_chosen[group.rows]
         fluid = group.fluid.at(last.guess.mass_fractions[places]) if system.has_blends else group.fluid
         for finding in group.kind.findings_at(group.columns, fluid, last.march.state.take(places)):
             yield in_batch(replace(finding, where=finding.where & is_solved), "nodes", group.rows)

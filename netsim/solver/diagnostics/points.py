@@ -1,9 +1,11 @@
 """The states along each edge: a pipe's track, or the two ends of anything else."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from netsim.solver.iteration.equations import state_names
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.module import Module, Outcome, Response, Track
 from netsim.equipment.stream import Ends
@@ -30,58 +32,82 @@ def phase_quantities(fluid: Fluid, state: State, dew_point: Floats | None = None
     }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Points:
     """The states at points along the units of one block, unit after unit, in the order of the flow."""
 
+    module: Module
+    ends: Ends
+    response: Response
+    slots: Indices  # of each unit's active constraint
     track: Track  # distances are NaN in an edge without length
+    fluid: Fluid  # at the points
     state: State
-    first: Indices  # of each unit
-    last: Indices
     exhausted: Mask  # no pressure is left
     faulty: Mask  # that, or a state outside the fluid's range
-    quantities: dict[str, Floats]
-    fluid: Fluid  # at the points
-    outlet: State  # of each unit, at its outlet node's pressure
 
     @classmethod
-    def along(cls, module: Module, ends: Ends, response: Response, track: Track | None = None) -> "Points":
+    def along(cls, module: Module, ends: Ends, response: Response, slots: Indices, track: Track | None = None) -> "Points":
         """Work out the states on a module's track, or at the two ends of units that have none."""
-        (mass_flow, inlet, fluid), count = ends.inlet, len(ends.rise)
+        (_, inlet, fluid), count = ends.inlet, len(ends.rise)
         if track is None and response.track:
             track = response.track()
         elif track is None:
-            potential = np.column_stack([ends.inlet_potential, ends.outlet_potential]).ravel()
-            enthalpy = np.column_stack([inlet.enthalpy, response.enthalpy]).ravel()
-            track = Track(np.arange(count).repeat(2), np.full(2 * count, np.nan), potential, enthalpy)
+            distance, potential, enthalpy = np.full((3, 2 * count), np.nan)
+            potential[::2], potential[1::2] = ends.inlet_potential, ends.outlet_potential
+            enthalpy[::2], enthalpy[1::2] = inlet.enthalpy, response.enthalpy
+            track = Track(np.arange(count).repeat(2), distance, potential, enthalpy)
         fluid = fluid.take(track.unit)
         if response.drain:
-            fluid = fluid.at(
-                np.where(
-                    np.arange(2 * count)[:, None] % 2, response.drain.fractions_left[track.unit], fluid.mass_fractions
-                )
-            )
+            is_outlet = np.arange(2 * count)[:, None] % 2
+            fluid = fluid.at(np.where(is_outlet, response.drain.fractions_left[track.unit], fluid.mass_fractions))
         state = fluid.state(fluid.pressure(track.potential), track.enthalpy)
-        last = np.cumsum(np.bincount(track.unit)) - 1
         exhausted = ~(track.potential > fluid.lowest_potential)
+        faulty = exhausted | fluid.out_of_range(state.pressure, state.temperature)
+        return cls(module, ends, response, slots, track, fluid, state, exhausted, faulty)
+
+    @cached_property
+    def last(self) -> Indices:
+        """Each unit's last point."""
+        return np.cumsum(np.bincount(self.track.unit)) - 1
+
+    @cached_property
+    def first(self) -> Indices:
+        """Each unit's first point."""
+        return np.concatenate([[0], self.last[:-1] + 1])
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def quantities(self) -> dict[str, Floats]:
+        """The type's `along` quantities at the points. Beyond the fluid's range the states are only placeholders."""
+        state, mass_flow = self.state, self.ends.inlet.mass_flow[self.track.unit]
         quantities = {
             "pressure": state.pressure,
             "temperature": state.temperature,
-            **phase_quantities(fluid, state),
-            **module.results_along(track.unit, mass_flow[track.unit], state),
+            **phase_quantities(self.fluid, state),
+            **self.module.results_along(self.track.unit, mass_flow, state),
         }
-        faulty = exhausted | fluid.out_of_range(state.pressure, state.temperature)
-        if faulty.any():  # beyond the model's range the states are placeholders
-            drained = exhausted & (mass_flow[track.unit] == 0)
-            quantities = {
-                name: np.where(drained if name == "pressure" else faulty, np.nan, column)
-                for name, column in quantities.items()
-            }
-        outlet = state.take(last)
-        if response.track and response.choked is not None and response.choked.any():  # the track ends above that
-            pressure = np.where(response.choked, ends.outlet_pressure, outlet.pressure)
-            outlet = fluid.take(last).state(pressure, outlet.enthalpy)
-        return cls(track, state, np.append(0, last[:-1] + 1), last, exhausted, faulty, quantities, fluid, outlet)
+        if not self.faulty.any():
+            return quantities
+        drained = self.exhausted & (mass_flow == 0)
+        return {
+            name: np.where(drained if name == "pressure" else self.faulty, np.nan, column)
+            for name, column in quantities.items()
+        }
+
+    @cached_property
+    def outlet(self) -> State:
+        """The state of what leaves each unit, at its outlet node's pressure."""
+        outlet, choked = self.state.take(self.last), self.response.choked
+        if self.response.track and choked is not None and choked.any():  # the track ends above that pressure
+            pressure = np.where(choked, self.ends.outlet_pressure, outlet.pressure)
+            return self.fluid.take(self.last).state(pressure, outlet.enthalpy)
+        return outlet
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """What the module is given for its results and findings."""
+        return Outcome(self.ends, self.response, self.outlet, state_names(self.response, self.slots))
 
     def elevations(self, module: Module, ends: Ends) -> Floats:
         """Return the height of each point."""
@@ -102,31 +128,42 @@ class Points:
         """Return the `min` or `max` of a quantity along each unit."""
         return np.asarray((np.fmin if side == "min" else np.fmax).reduceat(self.quantities[name], self.first))
 
-    def results(self, module: Module, outcome: Outcome) -> dict[str, Floats]:
-        """Return the results that every edge has, and the module's own."""
-        ends = outcome.ends
-        mass_flow, inlet, _ = ends.inlet
-        fraction, is_unknown = self.quantities["vapor_fraction"][self.last], self.faulty[self.last]
-        if (self.outlet.pressure != self.state.pressure[self.last]).any():
-            at_outlet = phase_quantities(self.fluid.take(self.last), self.outlet)["vapor_fraction"]
-            fraction = np.where(is_unknown, np.nan, at_outlet)
-        return {
-            "mass_flow": np.where(ends.backward, -mass_flow, mass_flow),
-            "flow": mass_flow,
-            "volume_flow": mass_flow * inlet.volume,
-            "inlet_pressure": inlet.pressure,
-            "outlet_pressure": ends.outlet_pressure,
-            "pressure_drop": inlet.pressure - ends.outlet_pressure,
-            "inlet_temperature": np.where(self.faulty[self.first], np.nan, inlet.temperature),
-            "outlet_temperature": np.where(is_unknown, np.nan, self.outlet.temperature),
-            "outlet_vapor_fraction": fraction,
-            "heat": np.asarray(outcome.response.heat),
-            **{f"{side}_{name}": self.extreme(name, side) for name in self.quantities for side in ("min", "max")},
-            **module.results(outcome),
-        }
+    @cached_property
+    def _module_results(self) -> dict[str, Floats]:
+        return self.module.results(self.outcome)
+
+    def result(self, name: str) -> Floats | float | None:
+        """Return one result of the units, or None if the module does not give it."""
+        mass_flow, inlet, _ = self.ends.inlet
+        side, _, quantity = name.partition("_")
+        match name:
+            case "mass_flow":
+                return np.where(self.ends.backward, -mass_flow, mass_flow)
+            case "flow":
+                return mass_flow
+            case "volume_flow":
+                return mass_flow * inlet.volume
+            case "inlet_pressure":
+                return inlet.pressure
+            case "outlet_pressure":
+                return self.ends.outlet_pressure
+            case "pressure_drop":
+                return inlet.pressure - self.ends.outlet_pressure
+            case "inlet_temperature":
+                return np.where(self.faulty[self.first], np.nan, inlet.temperature)
+            case "outlet_temperature":
+                return np.where(self.faulty[self.last], np.nan, self.outlet.temperature)
+            case "outlet_vapor_fraction":
+                fraction = phase_quantities(self.fluid.take(self.last), self.outlet)["vapor_fraction"]
+                return np.where(self.faulty[self.last], np.nan, fraction)
+            case "heat":
+                return self.response.heat
+        if side in ("min", "max") and quantity in self.quantities:
+            return self.extreme(quantity, side)
+        return self._module_results.get(name)
 
 
 def points_of(last: Pass) -> list[Points]:
     """Return the states along the edges of each block."""
     responses = zip(last.system.blocks, last.march.responses, strict=True)
-    return [Points.along(block.module, ends, response) for block, (ends, response) in responses]
+    return [Points.along(block.module, ends, response, last.guess.active[block.rows]) for block, (ends, response) in responses]

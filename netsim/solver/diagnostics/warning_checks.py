@@ -62,10 +62,6 @@ def warning_checks(last: Pass, points: list[Points], node_margin: Floats) -> Ite
     yield flowing(leaking & taking, "make_up", "the loop is not closed: it has to take in {} without end")
     yield from _near_saturation(last)
     yield from _boiled_at_rest(last)
-    if separation := march.separation:
-        flooded = "what arrives is nearly all liquid, so no gas is left to pass on"
-        rows = system.nodes[separation.nodes[separation.is_flooded]]
-        yield BatchFinding("nodes", rows, "error", "wrong_phase", lambda index, write: flooded)
     for block, along in zip(system.blocks, points, strict=True):
         if block.fluid.can_boil or block.fluid.condenses:
             yield from _phase_changes(last, block, along)
@@ -77,6 +73,14 @@ def warning_checks(last: Pass, points: list[Points], node_margin: Floats) -> Ite
 
     yield from free_flows(last)
     yield from model_ranges(last, points)
+
+
+def flooded_separators(last: Pass) -> Iterator[BatchFinding]:
+    """Yield the error of separators that have no gas to pass on."""
+    if separation := last.march.separation:
+        flooded = "what arrives is nearly all liquid, so no gas is left to pass on"
+        rows = last.system.nodes[separation.nodes[separation.is_flooded]]
+        yield BatchFinding("nodes", rows, "error", "wrong_phase", lambda index, write: flooded)
 
 
 def _fixed_text(text: str, index: int, write: FindingWriter) -> str:

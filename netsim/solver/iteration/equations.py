@@ -5,12 +5,12 @@ The active constraint is the tightest cap, unless a floor asks for more flow tha
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Floats, IndexMatrix, Indices, Mask, Matrix
-from netsim.equipment.module import Response
+from netsim.equipment.module import SHUT, Response
 from netsim.equipment.stream import Constraint
 from netsim.kernels.dispatch import kernel, law
 from netsim.kernels.scalar_math import larger
@@ -70,6 +70,15 @@ class Offer(NamedTuple):
 def slotted(response: Response) -> list[tuple[int, Constraint]]:
     """Return the caps and floors of a response, each with its slot."""
     return [*enumerate(response.caps), *enumerate(response.floors, start=CAPS)]
+
+
+def state_names(response: Response, slots: Indices) -> Any:
+    """Return the name of each unit's state, given the slot of its active constraint."""
+    by_slot = [response.caps[0].state] * SLOTS
+    for slot, constraint in slotted(response):
+        by_slot[slot] = constraint.state
+    by_slot[LAST_CAP] = by_slot[LAST_FLOOR] = SHUT
+    return np.array(by_slot, dtype=object)[slots]
 
 
 def equations_from(system: System, offers: Sequence[Offer], flow: Floats, waiting: Mask) -> Equations:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netsim.solver.iteration.equations import state_names
 from netsim.arrays import Floats, Indices, Mask, Matrix, sum_by
 from netsim.equipment.module import SHUT
 from netsim.equipment.stream import Ends, Stream
@@ -203,11 +204,7 @@ class March:
         """Return the name of each edge's state, given the slots of the active constraints."""
         names = np.empty(len(active), dtype=object)
         for block, (_, response) in zip(self.system.blocks, self.responses, strict=True):
-            by_slot = np.full(LAST_FLOOR + 1, response.caps[0].state, dtype=object)
-            for slot, constraint in slotted(response):
-                by_slot[slot] = constraint.state
-            by_slot[[LAST_CAP, LAST_FLOOR]] = SHUT
-            names[block.rows] = by_slot[active[block.rows]]
+            names[block.rows] = state_names(response, active[block.rows])
         return names
 
 

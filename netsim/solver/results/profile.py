@@ -40,7 +40,7 @@ def profile_of(view: CaseView, name: str, points: int) -> tuple[dict[str, Any], 
     profile = module.profile(ends, points)
     if profile is None:
         raise InputError(f"{name} has no profile: only an open pipe has a length")
-    along = Points.along(module, ends, response, profile[0])
+    along = Points.along(module, ends, response, np.zeros(1, dtype=np.intp), profile[0])
     order = np.argsort(along.track.distance, kind="stable")
     columns = {
         "distance": along.track.distance,

@@ -13,14 +13,14 @@ from netsim.network.items import SECTIONS
 from netsim.solver.compile.plan import Plan
 from netsim.solver.compile.system import Block, System
 from netsim.solver.diagnostics import limits
-from netsim.solver.diagnostics.diagnosis import Diagnosis
+from netsim.solver.diagnostics.diagnosis import Diagnosis, warnings_of
 from netsim.solver.diagnostics.findings import BatchFinding
 from netsim.solver.diagnostics.points import Points
 from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.iteration.iterate import Iterated
 from netsim.solver.iteration.single_pass import Pass
 from netsim.solver.results.outputs import Outputs
-from netsim.solver.results.totals import totals_of
+from netsim.solver.results.totals import Totals
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,28 +68,50 @@ class _Blocks:
         return units
 
 
-@dataclass(eq=False)
 class Solution:
-    """What the solver knows of a batch. Arrays have an entry for each case."""
+    """What the solver knows of a batch. Arrays have an entry for each case.
 
-    last: Pass
-    blocks: _Blocks
-    outputs: Outputs
-    totals: dict[str, Floats]
-    drawn: Floats  # kg/s that equipment takes from the network, as fuel, condensate or purge
-    checks: list[limits.Check]  # of every limit, kept or broken
-    iterations: Indices
-    status: Any  # "solved", "infeasible" or "not_converged"
-    findings: list[BatchFinding] = field(default_factory=list)
-    controls: dict[str, ControlOutcome] = field(default_factory=dict)
+    Its status and errors are known at once. Results, totals, warnings and limits are worked out when they are first read.
+    """
 
-    @property
-    def plan(self) -> Plan:
-        return self.last.system.plan
+    def __init__(self, iterated: Iterated, points: list[Points], diagnosis: Diagnosis) -> None:
+        self.last, self.points, self._diagnosis = iterated.last, points, diagnosis
+        self.plan = plan = iterated.last.system.plan
+        self.blocks = _Blocks(self.last.system, points)
+        self.outputs = Outputs(self.last, points, diagnosis)
+        self.totals = Totals(self.last, self.outputs, diagnosis)
+        passes = iterated.passes.astype(float)
+        self.iterations = max_by(self.last.system.subnetwork_cases, passes, plan.case_count).astype(np.intp)
+        # It is "solved", "infeasible" or "not_converged". `np.full` would make a string for each case.
+        self.status: Any = np.array(["solved"] * plan.case_count, dtype=object)
+        self.controls: dict[str, ControlOutcome] = {}
+        self.errors: list[BatchFinding] = []
+        self._added: list[BatchFinding] = []  # warnings and information about the controls
 
-    @property
-    def points(self) -> list[Points]:
-        return self.blocks.points
+    @cached_property
+    @np.errstate(all="ignore")
+    def findings(self) -> list[BatchFinding]:
+        """The errors, and then the rest."""
+        margins = self.outputs.values["nodes"]["dew_point_margin"]
+        others = [
+            *(finding for finding in self._diagnosis.findings if finding.severity != "error"),
+            *warnings_of(self.last, self.points, self._diagnosis, margins),
+            *map(self.limit_finding, self.checks),
+            *self._added,
+        ]
+        return self.errors + [finding for finding in others if len(finding.rows)]
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def checks(self) -> list[limits.Check]:
+        """Every limit, kept or broken."""
+        return list(_limit_checks(self.last, self.blocks, self.outputs))
+
+    @cached_property
+    def drawn(self) -> Floats:
+        """The kg/s that equipment takes from the network, as fuel, condensate or purge."""
+        cases = self.plan.cases["nodes"][self.last.system.nodes]
+        return sum_by(cases, self.last.march.offtake, self.plan.case_count)
 
     def limit_finding(self, check: limits.Check) -> BatchFinding:
         """Return the finding for the elements that break one limit."""
@@ -103,43 +125,34 @@ class Solution:
 
     def add_findings(self, findings: Iterable[BatchFinding]) -> None:
         """Keep findings, and let their errors decide the status of their cases."""
+        self.__dict__.pop("findings", None)
         for finding in (finding for finding in findings if len(finding.rows)):
-            self.findings.append(finding)
+            if finding.severity != "error":
+                self._added.append(finding)
+                continue
+            self.errors.append(finding)
             cases = self.plan.cases[finding.section][finding.rows]
-            if finding.severity == "error" and (finding.code == "not_converged" or finding.is_inconclusive):
+            if finding.code == "not_converged" or finding.is_inconclusive:
                 self.status[cases[self.status[cases] == "solved"]] = "not_converged"
-            elif finding.severity == "error":
+            else:
                 self.status[cases] = "infeasible"
 
 
-def solution_of(iterated: Iterated, points: list[Points], outputs: Outputs, diagnosis: Diagnosis) -> Solution:
-    """Blank the values that mean nothing, check the limits, and sum the totals."""
-    last = iterated.last
-    system, plan = last.system, last.system.plan
-    stranded = diagnosis.islands.stranded if diagnosis.islands else diagnosis.adrift
-    outputs.withhold(diagnosis.failed, diagnosis.adrift, stranded)
-    blocks = _Blocks(system, points)
-    solution = Solution(
-        last,
-        blocks,
-        outputs,
-        totals=totals_of(last, outputs, diagnosis),
-        drawn=sum_by(plan.cases["nodes"][system.nodes], last.march.offtake, plan.case_count),
-        checks=list(_limit_checks(last, blocks, outputs)),
-        iterations=max_by(system.subnetwork_cases, iterated.passes.astype(float), plan.case_count).astype(np.intp),
-        status=np.array(["solved"] * plan.case_count, dtype=object),  # `np.full` would make a string for each
-    )
-    solution.add_findings([*diagnosis.findings, *map(solution.limit_finding, solution.checks)])
+def solution_of(iterated: Iterated, points: list[Points], diagnosis: Diagnosis) -> Solution:
+    """Return the solution, with each case's status decided by its errors."""
+    solution = Solution(iterated, points, diagnosis)
+    solution.add_findings(finding for finding in diagnosis.findings if finding.severity == "error")
     return solution
 
 
 def _limit_checks(last: Pass, blocks: _Blocks, outputs: Outputs) -> Iterator[limits.Check]:
     for section in SECTIONS:
-        values, volumes, molar_masses = outputs.values[section], outputs.volumes[section], outputs.molar_masses[section]
         for group in last.system.plan.groups[section]:
-            for check in limits.checks(section, group, values, volumes, molar_masses):
-                is_gauge = group.columns.words.get(f"limits.{check.name}.{check.side}.basis") == "gauge"
-                yield _under_local_air(check, last, blocks) if is_gauge else check
+            if any(column.startswith("limits.") for column in group.columns.values):
+                volumes, molar_masses = outputs.volumes[section], outputs.molar_masses[section]
+                for check in limits.checks(section, group, outputs.values[section], volumes, molar_masses):
+                    is_gauge = group.columns.words.get(f"limits.{check.name}.{check.side}.basis") == "gauge"
+                    yield _under_local_air(check, last, blocks) if is_gauge else check
 
 
 def _under_local_air(check: limits.Check, last: Pass, blocks: _Blocks) -> limits.Check:

@@ -1,33 +1,69 @@
 """The totals of each case of a batch."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
 from netsim.arrays import Floats, any_by, sum_by
 from netsim.equipment.totals import TOTALS, summed_results
+from netsim.network.items import SECTIONS
 from netsim.solver.diagnostics.diagnosis import Diagnosis
 from netsim.solver.iteration.single_pass import Pass
 from netsim.solver.results.outputs import Outputs
 
 
-def totals_of(last: Pass, outputs: Outputs, diagnosis: Diagnosis) -> dict[str, Floats]:
-    """Return a column for each of `TOTALS`. A case that has failed has none but its unserved flow."""
-    system, plan, count = last.system, last.system.plan, last.system.plan.case_count
-    totals = {name: np.zeros(count) for name in TOTALS}
-    for section, values in outputs.values.items():
-        for name in {name for group in plan.groups[section] for name in summed_results(group.kind)}:
-            totals[name] += sum_by(plan.cases[section], np.nan_to_num(values[name]), count)
-            if (cause := TOTALS[name].caused_by) in values:
-                totals[name][plan.cases[section][np.isnan(values[name]) & (values[cause] > 0)]] = np.nan
-    totals["heat_loss"] = sum_by(plan.cases["edges"], outputs.heat_loss, count)
-    totals["mass_imbalance"] = sum_by(system.subnetwork_cases, diagnosis.audit.mass, count)
-    totals["energy_imbalance"] = sum_by(system.subnetwork_cases, diagnosis.audit.energy, count)
-    totals["lowest_pressure"] = np.fmin.reduceat(outputs.values["nodes"]["pressure"], plan.starts["nodes"][:-1])
-    if diagnosis.islands:
-        totals["unserved_flow"] = sum_by(plan.cases["nodes"], diagnosis.islands.unserved, count)
-    demand_beyond = np.maximum(-last.march.injection, 0.0) * (diagnosis.beyond[system.nodes] & ~system.fixed)
-    unserved = totals["unserved_flow"] + sum_by(plan.cases["nodes"][system.nodes], demand_beyond, count)
-    for column in totals.values():
-        column[plan.cases["nodes"][diagnosis.failed]] = np.nan
-    runs_out = any_by(plan.cases["nodes"], diagnosis.beyond, count) & (unserved > 0)
-    totals["unserved_flow"] = np.where(runs_out, unserved, totals["unserved_flow"])
-    return totals
+class Totals(Mapping[str, Floats]):
+    """A column for each of `TOTALS`, summed when it is first read. A failed case has none but its unserved flow."""
+
+    def __init__(self, last: Pass, outputs: Outputs, diagnosis: Diagnosis) -> None:
+        self._last, self._outputs, self._diagnosis = last, outputs, diagnosis
+        self._columns: dict[str, Floats] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(TOTALS)
+
+    def __len__(self) -> int:
+        return len(TOTALS)
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self._columns:
+            plan, diagnosis = self._last.system.plan, self._diagnosis
+            column = self._total(name)
+            runs_out = self._unserved_where_it_runs_out(column) if name == "unserved_flow" else None
+            if diagnosis.withholds:
+                column[plan.cases["nodes"][diagnosis.failed]] = np.nan
+            self._columns[name] = column if runs_out is None else np.where(runs_out > 0, runs_out, column)
+        return self._columns[name]
+
+    def _total(self, name: str) -> Floats:
+        system, values, diagnosis = self._last.system, self._outputs.values, self._diagnosis
+        plan, count = system.plan, system.plan.case_count
+        if name == "lowest_pressure":
+            return np.asarray(np.fmin.reduceat(values["nodes"]["pressure"], plan.starts["nodes"][:-1]))
+        if name in ("mass_imbalance", "energy_imbalance"):
+            audit = diagnosis.audit
+            return sum_by(system.subnetwork_cases, audit.mass if name == "mass_imbalance" else audit.energy, count)
+        if name == "unserved_flow" and diagnosis.islands:
+            return sum_by(plan.cases["nodes"], diagnosis.islands.unserved, count)
+        total = np.zeros(count)
+        if name == "heat_loss":
+            for block, (_, response) in zip(system.blocks, self._last.march.responses, strict=True):
+                if block.module.loses_heat:
+                    cases = plan.cases["edges"][system.edges[block.rows]]
+                    total -= sum_by(cases, np.broadcast_to(response.heat, len(cases)), count)
+        for section in SECTIONS:
+            if name in values[section] and any(name in summed_results(group.kind) for group in plan.groups[section]):
+                is_undefined = np.isnan(values[section][name])
+                total += sum_by(plan.cases[section], np.where(is_undefined, 0.0, values[section][name]), count)
+                if (cause := TOTALS[name].caused_by) in values[section]:
+                    total[plan.cases[section][is_undefined & (values[section][cause] > 0)]] = np.nan
+        return total
+
+    def _unserved_where_it_runs_out(self, cut_off: Floats) -> Floats | None:
+        """For the cases in which the pressure runs out, add all demand from there on to what is cut off."""
+        system, beyond = self._last.system, self._diagnosis.beyond
+        if not beyond.any():
+            return None
+        cases, count = system.plan.cases["nodes"], system.plan.case_count
+        demand = np.maximum(-self._last.march.injection, 0.0) * (beyond[system.nodes] & ~system.fixed)
+        return np.where(any_by(cases, beyond, count), cut_off + sum_by(cases[system.nodes], demand, count), 0.0)

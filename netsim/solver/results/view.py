@@ -1,6 +1,7 @@
 """One case of a solution, by the names of its elements."""
 
 import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from netsim.network.items import SECTIONS, Section
 from netsim.network.network import Network, contents_of
 from netsim.solver.compile.plan import names_of, numbers_of
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
+from netsim.solver.results.outputs import outputs_of_type
 from netsim.solver.results.solution import Solution
 from netsim.units.display import Display
 
@@ -24,6 +26,27 @@ def _defined(value: Any) -> Any:
     if not isinstance(value, float):
         return dict(value) if type(value) is dict else value  # nodes may share a composition
     return value + 0.0 if math.isfinite(value) else None  # adding zero turns -0.0 into 0.0
+
+
+class PlainValues(Mapping[str, Any]):
+    """One row of some columns, as plain numbers in SI with None where undefined. Each is read only if it is asked for."""
+
+    def __init__(self, names: Collection[str], tables: Sequence[Mapping[str, Any]], row: int) -> None:
+        self._names, self._tables, self._row = names, tables, row
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._names:
+            raise KeyError(name)
+        return _defined(next(table for table in self._tables if name in table)[name].item(self._row))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 class CaseView:
@@ -41,6 +64,12 @@ class CaseView:
     def row(self, section: Section, name: str) -> int:
         """Return an element's row in the batch."""
         return int(self.spans[section].start + numbers_of(self.contents, section)[name])
+
+    def element(self, section: Section, name: str) -> PlainValues:
+        """Return the results of one element."""
+        kind, outputs = type(self.contents.elements[section][name].spec), self.solution.outputs
+        tables = outputs.values[section], outputs.words[section]
+        return PlainValues([*outputs_of_type(kind), *kind.words], tables, self.row(section, name))
 
     def plain(self, section: Section, names: list[str]) -> dict[str, dict[str, Any]]:
         """Return the results of some elements as plain numbers in SI, with None where undefined."""
