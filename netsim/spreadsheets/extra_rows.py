@@ -4,42 +4,46 @@ import math
 import re
 from collections.abc import Sequence
 
-from netsim.spreadsheets.workbook import Rows
+from netsim.spreadsheets.workbook import NumberedRows
 from netsim.units.cells import is_unit, split_header
 from netsim.units.numbers import split_number
 
 _SUM_LABEL = re.compile(r"(grand )?(totals?|sum)\s*:?", re.IGNORECASE)
-_UNITS_LABEL = re.compile(r"-?|units?\s*:?", re.IGNORECASE)
-_VALUE = re.compile(r"(?!1/[a-z])[-+.\d]")
-_ROUNDING = 1e-3  # of a sum that is written with few digits
+_UNITS_LABEL = re.compile(r"-?|units?\s*:?", re.IGNORECASE)  # a cell in a row of units that names no unit
+_STARTS_AS_NUMBER = re.compile(r"(?!1/[a-z])[-+.\d]")  # a unit such as 1/min does not count
+_SUM_TOLERANCE = 1e-3  # relative, since a sum may be written with few digits
 
 
-def with_units(headers: list[str], row: list[str], numeric: Sequence[int]) -> list[str] | None:
-    """Return the headers with the units of the row below them, or None if that row holds anything else."""
+def headers_with_units(headers: list[str], row: list[str], numeric_columns: Sequence[int]) -> list[str] | None:
+    """Return the headers with the units of the row below them, or None if that row holds anything but units."""
     joined = list(headers)
-    for place, header in enumerate(headers):
-        (name, own_unit), unit = split_header(header), row[place].strip("[]() ")
-        if _UNITS_LABEL.fullmatch(unit) or unit == own_unit:
+    for column, header in enumerate(headers):
+        name, header_unit = split_header(header)
+        unit = row[column].strip("[]() ")
+        if _UNITS_LABEL.fullmatch(unit) or unit == header_unit:
             continue
-        if place not in numeric or own_unit or _VALUE.match(unit) or not is_unit(unit):
+        if column not in numeric_columns or header_unit or _STARTS_AS_NUMBER.match(unit) or not is_unit(unit):
             return None
-        joined[place] = f"{name} [{unit}]"
+        joined[column] = f"{name} [{unit}]"
     return joined
 
 
-def ends_in_sums(body: Rows, numeric: Sequence[int]) -> bool:
-    """A case may be called Total, so the last row must also hold the sum of some column."""
+def ends_in_sums(body: NumberedRows, numeric_columns: Sequence[int]) -> bool:
+    """Return whether the last row holds the sums of the rows above it.
+
+    A label such as "Total" is not enough, since a case may have that name. Some column must really add up as well.
+    """
     *above, last = (row for _, row in body)
     if len(above) < 2 or not any(map(_SUM_LABEL.fullmatch, last)):
         return False
     return any(
-        math.isclose(total, sum(_number(row[place]) for row in above), rel_tol=_ROUNDING)
-        for place in numeric
-        if (total := _number(last[place]))
+        math.isclose(total, sum(_number_or_zero(row[column]) for row in above), rel_tol=_SUM_TOLERANCE)
+        for column in numeric_columns
+        if (total := _number_or_zero(last[column]))
     )
 
 
-def _number(cell: str) -> float:
+def _number_or_zero(cell: str) -> float:
     try:
         return split_number(cell)[0]
     except ValueError:

@@ -6,27 +6,35 @@ import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from netsim.errors import ConversionWarning, Fault, InputError, listing, quoted
 from netsim.files import read_text
 from netsim.spreadsheets.decimal_marks import with_decimal_points
-from netsim.spreadsheets.extra_rows import ends_in_sums, with_units
-from netsim.spreadsheets.headers import is_clock, is_for_people
-from netsim.spreadsheets.workbook import Rows, Workbook
-from netsim.spreadsheets.workbook_cells import Duration, Typed
+from netsim.spreadsheets.extra_rows import ends_in_sums, headers_with_units
+from netsim.spreadsheets.headers import is_clock, labels_rows
+from netsim.spreadsheets.workbook import MergedCell, NumberedRows, Workbook
+from netsim.spreadsheets.workbook_cells import DurationCell, TypedCell
 from netsim.units.cells import split_header
 from netsim.units.numbers import clock_seconds
 
 SUFFIXES = (".csv", ".xlsx")
-_MOST_TITLE_LINES = 30
+_MOST_TITLE_LINES = 30  # the header is looked for among this many rows
 
 
-def _is_label(header: str) -> bool:
-    return is_for_people(header) and not is_clock(header)
+class _HeaderScore(NamedTuple):
+    """How much a row looks like the header. Scores compare by the first count, and then by the second."""
+
+    known_cells: int
+    filled_cells: int
+
+
+def _holds_text(header: str) -> bool:
+    return labels_rows(header) and not is_clock(header)
 
 
 def _has_values(known_headers: list[str]) -> bool:
-    return not all(map(is_for_people, known_headers))
+    return not all(map(labels_rows, known_headers))
 
 
 def read_table(
@@ -35,67 +43,91 @@ def read_table(
     sheet: str = "",
     *,
     needs_sheet: bool = False,
-    is_text: Callable[[str], bool] = _is_label,
+    is_text: Callable[[str], bool] = _holds_text,
     is_table: Callable[[list[str]], bool] = _has_values,
 ) -> tuple[list[tuple[str, list[str]]], list[int]]:
-    """Return each column's header and cells, and the line of the header followed by those of the rows.
+    """Return each column's header and cells, and the line number of the header followed by those of the rows.
 
-    The header is the row that has most cells which `is_header` knows, so titles above it and the delimiter sort
-    themselves out. Empty rows are passed over. Columns that are unknown, or are text, stay as they are written.
+    The header is the row with the most cells that `is_header` accepts. That test also finds a CSV file's delimiter,
+    and skips any titles above the table. Empty rows are left out. A column stays as it is written if `is_header` does
+    not know it, or if `is_text` says that it holds text.
 
-    Of a workbook, the `sheet` of that name is read. Unless that is needed, it is otherwise the sheet whose known
-    headers make the table that is wanted, as `is_table` tells.
+    In a workbook, the sheet named `sheet` is read. If there is none, `needs_sheet` makes that an error. Otherwise the
+    sheet is read whose known headers `is_table` accepts. Raises InputError if the file holds no usable table.
     """
-    delimiter, merged, where = "", [], ""
+    delimiter = sheet_remark = ""
+    merged_cells: list[MergedCell] = []
     if path.suffix.lower() == ".xlsx":
         book = Workbook(path)
         title = _named_sheet(book, path, sheet, is_needed=needs_sheet)
         title = title or _sheet_with_table(book, path, sheet, is_header, is_table)
-        rows, merged = _filled(book.rows(title)), book.merged(title)
+        rows = _without_empty_rows(book.rows(title))
+        merged_cells = book.merged_cells(title)
         if len(book.titles) > 1:
-            where = f" (of the sheets {listing(map(quoted, book.titles))}, {quoted(title)} was read)"
+            sheet_remark = f" (of the sheets {listing(map(quoted, book.titles))}, {quoted(title)} was read)"
     else:
-        layouts = _text_rows(path)
-        delimiter = max(layouts, key=lambda mark: _header_of(layouts[mark], is_header)[0])
-        rows = layouts[delimiter]
+        rows_by_delimiter = _csv_rows_by_delimiter(path)
+        delimiter = max(rows_by_delimiter, key=lambda mark: _find_header(rows_by_delimiter[mark], is_header)[0])
+        rows = rows_by_delimiter[delimiter]
     if not rows:
-        raise InputError([Fault(f"the {'sheet' if where else 'file'} is empty{where}", file=str(path), line=1)])
-    at = _header_of(rows, is_header)[1]
-    line, headers = rows[at]
-    body = [(number, row) for number, row in rows[at + 1 :] if not row[0].startswith(("# ", "```"))]
-    hint = "; a decimal comma needs quotes, or semicolons" if delimiter else where
+        message = f"the {'sheet' if sheet_remark else 'file'} is empty{sheet_remark}"
+        raise InputError([Fault(message, file=str(path), line=1)])
+
+    _, header_index = _find_header(rows, is_header)
+    header_line, headers = rows[header_index]
+    # Comment lines and Markdown's code fences are not rows.
+    body = [(line, row) for line, row in rows[header_index + 1 :] if not row[0].startswith(("# ", "```"))]
+    if not body:
+        raise InputError([Fault(f"there are no rows below the header{sheet_remark}", file=str(path), line=header_line)])
+    hint = "; a decimal comma needs quotes, or semicolons" if delimiter else sheet_remark
     faults = [
-        Fault(f"a cell has no header above it{hint}", file=str(path), line=number)
-        for number, row in body
-        if any(cell and not (place < len(headers) and headers[place]) for place, cell in enumerate(row))
+        Fault(f"a cell has no header above it{hint}", file=str(path), line=line)
+        for line, row in body
+        if _has_cell_without_header(row, headers)
     ]
-    if faults or not body:
-        raise InputError(faults or [Fault(f"there are no rows below the header{where}", file=str(path), line=line)])
-    body = [(number, row + [""] * (len(headers) - len(row))) for number, row in body]
-    _spread(body, (cell for cell in merged if cell[0] < len(headers)))
-    numeric = [place for place, header in enumerate(headers) if header and is_header(header) and not is_text(header)]
-    if len(body) > 1 and (joined := with_units(headers, body[0][1], numeric)):
-        headers, body = joined, body[1:]
-    body = with_decimal_points(body, numeric, delimiter, str(path))
-    if ends_in_sums(body, numeric):
-        message = f"{path}:{body.pop()[0]}: this row holds the sums of those above it, and is left out"
+    if faults:
+        raise InputError(faults)
+    body = [(line, row + [""] * (len(headers) - len(row))) for line, row in body]
+    _fill_merged_cells(body, (cell for cell in merged_cells if cell.column < len(headers)))
+
+    numeric_columns = [
+        column for column, header in enumerate(headers) if header and is_header(header) and not is_text(header)
+    ]
+    if len(body) > 1 and (joined := headers_with_units(headers, body[0][1], numeric_columns)):
+        headers = joined
+        body = body[1:]
+    body = with_decimal_points(body, numeric_columns, delimiter, str(path))
+    if ends_in_sums(body, numeric_columns):
+        sums_line, _ = body.pop()
+        message = f"{path}:{sums_line}: this row holds the sums of those above it, and is left out"
         warnings.warn(message, ConversionWarning, stacklevel=2)
+
     columns = []
-    for place, header in enumerate(headers):
-        cells = [row[place] for _, row in body]
+    for column, header in enumerate(headers):
         if header:
-            columns.append((str(header), _quantities(header, cells) if place in numeric else list(map(str, cells))))
-    return columns, [line, *(number for number, _ in body)]
+            cells = [row[column] for _, row in body]
+            texts = _quantity_texts(header, cells) if column in numeric_columns else list(map(str, cells))
+            columns.append((str(header), texts))
+    return columns, [header_line, *(line for line, _ in body)]
 
 
-def _filled(rows: Rows) -> Rows:
+def _without_empty_rows(rows: NumberedRows) -> NumberedRows:
     return [(line, row) for line, row in rows if any(row)]
 
 
-def _header_of(rows: Rows, is_header: Callable[[str], bool]) -> tuple[tuple[int, int], int]:
-    """Return how many cells of the likeliest header are known and how many it has, and its place among the rows."""
-    scores = [(sum(map(is_header, filter(None, row))), sum(map(bool, row))) for _, row in rows[:_MOST_TITLE_LINES]]
-    return (max(scores), scores.index(max(scores))) if scores else ((0, 0), 0)
+def _has_cell_without_header(row: list[str], headers: list[str]) -> bool:
+    return any(cell and not (column < len(headers) and headers[column]) for column, cell in enumerate(row))
+
+
+def _find_header(rows: NumberedRows, is_header: Callable[[str], bool]) -> tuple[_HeaderScore, int]:
+    """Return the score of the row that is likeliest to be the header, and its index among the rows."""
+    scores = []
+    for _, row in rows[:_MOST_TITLE_LINES]:
+        filled = [cell for cell in row if cell]
+        scores.append(_HeaderScore(sum(map(is_header, filled)), len(filled)))
+    if not scores:
+        return _HeaderScore(0, 0), 0
+    return max(scores), scores.index(max(scores))
 
 
 def _named_sheet(book: Workbook, path: Path, name: str, *, is_needed: bool) -> str | None:
@@ -108,54 +140,70 @@ def _named_sheet(book: Workbook, path: Path, name: str, *, is_needed: bool) -> s
 def _sheet_with_table(
     book: Workbook, path: Path, name: str, is_header: Callable[[str], bool], is_table: Callable[[list[str]], bool]
 ) -> str:
-    """Where no sheet has the table, return the one that comes nearest, so that its faults are told."""
+    """Return the title of the sheet that has the table. If none has it, return the nearest, whose faults then show."""
     if len(book.titles) == 1:
         return book.titles[0]
-    scores, fitting = {}, []
-    for title in dict.fromkeys([book.titles[0], *book.shown]):
+    scores: dict[str, tuple[bool, _HeaderScore]] = {}
+    candidates = []
+    for title in dict.fromkeys([book.titles[0], *book.visible_titles]):
         rows = book.first_rows(title, _MOST_TITLE_LINES + 1)
-        score, at = _header_of(rows, is_header)
-        scores[title] = at + 1 < len(rows), score
-        headers = [cell for cell in rows[at][1] if cell] if at + 1 < len(rows) else []
-        # A row such as `demand | 5` on a cover is no header.
-        if not any(isinstance(cell, Typed) for cell in headers) and is_table(list(filter(is_header, headers))):
-            fitting.append(title)
-    if len(fitting) > 1:
-        doubt = f"the sheets {listing(map(quoted, fitting))} could each be the table"
+        score, header_index = _find_header(rows, is_header)
+        has_body = header_index + 1 < len(rows)
+        scores[title] = has_body, score
+        headers = [cell for cell in rows[header_index][1] if cell] if has_body else []
+        # A row such as `demand | 5` on a cover sheet is no header.
+        if not any(isinstance(cell, TypedCell) for cell in headers) and is_table(list(filter(is_header, headers))):
+            candidates.append(title)
+    if len(candidates) > 1:
+        doubt = f"the sheets {listing(map(quoted, candidates))} could each be the table"
         remedy = f"name the one that is meant '{name}'"
-        if fitting[0] != book.titles[0]:
+        if candidates[0] != book.titles[0]:
             raise InputError([Fault(f"{doubt}; {remedy}", file=str(path))])
         warnings.warn(f"{path}: {doubt}, and only the first is read; {remedy}", ConversionWarning, stacklevel=2)
-    return fitting[0] if fitting else max(scores, key=scores.__getitem__)
+    return candidates[0] if candidates else max(scores, key=scores.__getitem__)
 
 
-def _spread(body: Rows, merged: Iterable[tuple[int, int, int]]) -> None:
-    """Give a cell that is merged over several rows to each of them."""
+def _fill_merged_cells(body: NumberedRows, merged_cells: Iterable[MergedCell]) -> None:
+    """Copy the text of a cell that is merged over several rows into each of those rows."""
     lines = [line for line, _ in body]
-    for place, first, last in merged:
-        covered = body[bisect_left(lines, first) : bisect_right(lines, last)]
-        for _, row in covered if covered and covered[0][0] == first else ():
-            row[place] = covered[0][1][place]
+    for column, first_line, last_line in merged_cells:
+        covered = body[bisect_left(lines, first_line) : bisect_right(lines, last_line)]
+        if not covered:
+            continue
+        top_line, top_row = covered[0]
+        if top_line == first_line:
+            for _, row in covered:
+                row[column] = top_row[column]
 
 
-def _quantities(header: str, cells: list[str]) -> list[str]:
-    """Write durations with a unit, unless they tell the time, and let `0.05 %` under `[%/day]` take that unit."""
-    is_time, is_share = is_clock(header), split_header(header)[1].startswith("%")
+def _quantity_texts(header: str, cells: list[str]) -> list[str]:
+    """Return the cells of a numeric column in the form that the reader of units takes.
+
+    A duration becomes seconds, unless the column holds the time of each row. Under a header such as `[%/day]`, a cell
+    loses its own percent sign, so that `0.05 %` takes the header's unit.
+    """
+    holds_times = is_clock(header)
+    is_in_percent = split_header(header)[1].startswith("%")
     texts = []
     for cell in cells:
-        if isinstance(cell, Duration) and not is_time and (seconds := clock_seconds(cell)) is not None:
+        if isinstance(cell, DurationCell) and not holds_times and (seconds := clock_seconds(cell)) is not None:
             texts.append(f"{seconds!r} s")
+        elif is_in_percent:
+            texts.append(str(cell.rstrip("% ") or cell))
         else:
-            texts.append(str((is_share and cell.rstrip("% ")) or cell))
+            texts.append(str(cell))
     return texts
 
 
-def _text_rows(path: Path) -> dict[str, Rows]:
-    text, layouts = read_text(path), {}
+def _csv_rows_by_delimiter(path: Path) -> dict[str, NumberedRows]:
+    """Split a CSV file into cells once for each delimiter that it might use."""
+    text = read_text(path)
+    rows_by_delimiter = {}
     for delimiter in ",;\t":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
-            layouts[delimiter] = _filled([(reader.line_num, [cell.strip() for cell in row]) for row in reader])
+            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
         except csv.Error as error:
             raise InputError([Fault(f"not valid CSV: {error}", file=str(path), line=reader.line_num)]) from None
-    return layouts
+        rows_by_delimiter[delimiter] = _without_empty_rows(rows)
+    return rows_by_delimiter

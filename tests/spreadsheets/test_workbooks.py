@@ -25,10 +25,10 @@ def workbook(path, merged=None, **sheets):
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
         for line, row in enumerate(rows, 1):
-            for place, given in enumerate(row, 1):
-                cell = sheet.cell(line, place, given[0] if isinstance(given, tuple) else given)
-                if isinstance(given, tuple):
-                    cell.number_format = given[1]
+            for place, entry in enumerate(row, 1):
+                cell = sheet.cell(line, place, entry[0] if isinstance(entry, tuple) else entry)
+                if isinstance(entry, tuple):
+                    cell.number_format = entry[1]
         if merged:
             sheet.merge_cells(merged)
     book.save(path)
@@ -83,7 +83,7 @@ def test_a_cell_means_what_it_shows(header, cell, text, tmp_path):
     ],
 )
 def test_profiles(headers, times, tmp_path):
-    rows = [[*moment, (load, "0%"), "checked"] for moment, load in zip(times, (0.8, 0.5, 0.25), strict=True)]
+    rows = [[*time_cells, (load, "0%"), "checked"] for time_cells, load in zip(times, (0.8, 0.5, 0.25), strict=True)]
     book = workbook(tmp_path / "p.xlsx", cover=COVER, week=[[*headers, "b.load [%]", "Comments"], *rows])
     options = "--for", "36 h", "--step", "6 h", "--profiles", book, "--collect", "p.mass_flow"
     assert column(tmp_path, "simulate", *options, header="p.mass_flow") == approx([8, 8, 5, 5, 5, 2.5, 2.5])

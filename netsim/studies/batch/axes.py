@@ -1,4 +1,4 @@
-"""The values that a sweep gives to one input."""
+"""The values that a study gives to one input."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -18,12 +18,17 @@ from netsim.units.reading import as_text
 from netsim.units.registry import is_quantity
 
 MOST_CASES = 50_000_000
-_RANGE = re.compile(r"(.+?)\.\.(.+):\s*(\S+)\s*", re.DOTALL)
+_RANGE = re.compile(r"(.+?)\.\.(.+):\s*(\S+)\s*", re.DOTALL)  # FROM..TO:COUNT
 
 
 @dataclass(frozen=True, slots=True)
 class Axis:
-    """Values that are numbers in one unit, or else indices into `choices`. A choice of None changes nothing."""
+    """The values that the input at `path` takes.
+
+    On a numeric axis, `numbers` are the values themselves, in `unit`. Any other values, such as words or quantities in
+    mixed units, are listed in `choices`, and `numbers` are then indices into that list. A choice of None leaves the
+    input as the network has it.
+    """
 
     path: str
     numbers: Floats
@@ -31,80 +36,87 @@ class Axis:
     choices: tuple[Any, ...] | None = None
 
     def value(self, number: float) -> Any:
+        """Return the value that a number stands for, in the form that `Network.set` takes."""
         return self.choices[int(number)] if self.choices else f"{float(number)!r} {self.unit}".strip()
 
-    def span(self) -> InputRange:
-        """Its inside point is one of the values, and a fraction if any is, since some fields take whole numbers."""
+    def input_range(self) -> InputRange:
+        """Return the lowest and the highest number of a numeric axis, with one of its numbers near the middle.
+
+        Only these three are checked for validity. So if both ends are whole and some number is not, the third is a
+        fraction, which a field that takes whole numbers will refuse.
+        """
         low, high = float(self.numbers.min()), float(self.numbers.max())
         fractions = self.numbers[self.numbers % 1 != 0]
         candidates = fractions if len(fractions) and low % 1 == high % 1 == 0 else self.numbers
-        return InputRange(
-            self.path, self.unit, low, high, float(candidates[np.abs(candidates - (low + high) / 2).argmin()])
-        )
+        inside = float(candidates[np.abs(candidates - (low + high) / 2).argmin()])
+        return InputRange(self.path, self.unit, low, high, inside)
 
 
-def axis_of(moved: Input, values: Any, unit: str = "") -> Axis:
-    """Read `FROM..TO:COUNT`, a pint array, or any list. `unit` goes with values that are bare numbers."""
-    path = moved.path
+def axis_of(varied: Input, values: Any, unit: str = "") -> Axis:
+    """Read `FROM..TO:COUNT`, a pint array, a list or a single value. `unit` goes with values that are bare numbers."""
+    path = varied.path
     if isinstance(values, str) and ".." in values:
-        return _range(moved, values)
+        return _evenly_spaced_axis(varied, values)
     if is_quantity(values):
-        values, unit = np.ravel(values.magnitude), split_number(as_text(values.__class__(1, values.units)))[1]
+        _, unit = split_number(as_text(values.__class__(1, values.units)))
+        values = np.ravel(values.magnitude)
     elif isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         values = [values]
     if isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.ndim == 1 and np.isfinite(values).all():
         numbers = values.astype(float)
     else:
-        written = [None if value is None or value == "" else plain(value, (path,)) for value in _blanked(values)]
-        parts = [_split(value) for value in written]
-        units = {part[1] or unit for part in parts if part}
-        if not all(parts) or len(units) > 1 or not moved.is_numeric:
-            written = [
-                f"{value} {unit}".strip() if part and not part[1] else value
-                for value, part in zip(written, parts, strict=True)
-            ]
-            distinct = {repr(value): value for value in written}
-            places = {key: index for index, key in enumerate(distinct)}
-            return _checked(
-                Axis(
-                    path,
-                    np.array([places[repr(value)] for value in written], dtype=float),
-                    "",
-                    tuple(distinct.values()),
-                )
-            )
-        numbers, unit = np.array([part[0] for part in parts if part]), next(iter(units), unit)
-    axis = _checked(Axis(path, numbers, unit))
-    moved.unit(unit)
+        written = [None if _is_blank(value) else plain(value, (path,)) for value in values]
+        quantities = [quantity for value in written if (quantity := _number_and_unit(value))]
+        units = {spelling or unit for _, spelling in quantities}
+        if len(quantities) < len(written) or len(units) > 1 or not varied.is_numeric:
+            return _not_empty(_axis_of_choices(path, [_with_default_unit(value, unit) for value in written]))
+        numbers = np.array([number for number, _ in quantities])
+        unit = next(iter(units), unit)
+    axis = _not_empty(Axis(path, numbers, unit))
+    varied.unit(unit)  # this raises InputError if the unit does not suit the input
     return axis
 
 
-def _blanked(values: Iterable[Any]) -> Iterable[Any]:
-    return (None if isinstance(value, float) and np.isnan(value) else value for value in values)
+def _is_blank(value: Any) -> bool:
+    """Return whether a value is an empty cell, which pandas gives as NaN."""
+    return bool(value is None or (isinstance(value, float) and np.isnan(value)) or value == "")
 
 
-def _split(value: Any) -> tuple[float, str] | None:
+def _number_and_unit(value: Any) -> tuple[float, str] | None:
     try:
         return split_number(value) if isinstance(value, str) else None
     except ValueError:
         return None
 
 
-def _checked(axis: Axis) -> Axis:
+def _with_default_unit(value: Any, unit: str) -> Any:
+    quantity = _number_and_unit(value)
+    is_bare_number = quantity is not None and not quantity[1]
+    return f"{value} {unit}".strip() if is_bare_number else value
+
+
+def _axis_of_choices(path: str, values: list[Any]) -> Axis:
+    distinct = {repr(value): value for value in values}  # lists and mappings cannot be keys themselves
+    index_of = {key: index for index, key in enumerate(distinct)}
+    indices = np.array([index_of[repr(value)] for value in values], dtype=float)
+    return Axis(path, indices, "", tuple(distinct.values()))
+
+
+def _not_empty(axis: Axis) -> Axis:
     if not len(axis.numbers):
         raise path_error(axis.path, "expected at least one value")
     return axis
 
 
-def _range(moved: Input, text: str) -> Axis:
+def _evenly_spaced_axis(varied: Input, text: str) -> Axis:
     match = _RANGE.fullmatch(text) if len(text) < 200 else None
-    count = _split(match[3]) if match else None
-    if not match or not count or count[1] or count[0] % 1 or not 2 <= count[0] <= MOST_CASES:
+    count, count_unit = (_number_and_unit(match[3]) if match else None) or (0.0, "")
+    if not match or count_unit or count % 1 or not 2 <= count <= MOST_CASES:
         message = (
             f"expected FROM..TO:COUNT with a count from 2 to {MOST_CASES}, as in '40..70 bar:7', got {quoted(text)}"
         )
-        raise path_error(moved.path, message)
-    first, last, unit = moved.range(match[1].strip(), match[2].strip())
+        raise path_error(varied.path, message)
+    first, last, unit = varied.range(match[1].strip(), match[2].strip())
     # Rounding keeps 0.1..0.5:5 from showing as 0.30000000000000004.
     digits = 13 - int(np.log10(max(abs(first), abs(last), 1e-200)))
-    return Axis(moved.path, np.linspace(first, last, int(count[0])).round(digits), unit)
+    return Axis(varied.path, np.linspace(first, last, int(count)).round(digits), unit)

@@ -1,6 +1,6 @@
 """The cases that differ from one network in the values of some inputs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -20,75 +20,97 @@ from netsim.solver.compile.plan import plan_of
 from netsim.solver.control.control import ControlLoops, control_loops_of
 from netsim.solver.control.interpolated_start import InterpolatedStart
 from netsim.studies.batch.axes import Axis
-from netsim.studies.batch.solving import Segment, Solved, solve_segments
+from netsim.studies.batch.solving import Segment, Solved, segment_of, solve_segments
 
-_MOST_REMEMBERED = 64  # combinations of choices
-_ANCHORS = 129  # solved from cold, for the rest of a long run to start from
-_MOST_CHECKED = 1000  # choices of one input, before anything is solved
+_MOST_CACHED = 64  # combinations of choices whose parametric inputs are kept
+_ANCHOR_CASES = 129  # these are solved from a cold start, and the first guesses of all others are interpolated
+_MOST_CHECKED = 1000  # choices of one input that are checked before anything is solved
+
+_Compiled = tuple[ControlLoops, ParametricInputs]
 
 
 @dataclass
 class CaseSet:
-    """A case is a row of numbers, one for each axis. Numbers move the compiled arrays; choices edit the network."""
+    """A network and the inputs that vary in it. A case is a row of numbers, with one number for each axis.
+
+    Choices are applied by editing and compiling the network, which is slow. Numeric axes are applied straight to the
+    compiled arrays, as parametric inputs, wherever there are enough cases to repay setting those up. `is_reused` says
+    that many calls will follow, so that even a few cases repay it.
+    """
 
     network: Network
     axes: Sequence[Axis]
-    is_reused: bool = False  # so levers repay even a few cases
-    spans: dict[int, InputRange] = field(init=False)
-    _prepared: dict[tuple[float, ...], tuple[ControlLoops, ParametricInputs] | None] = field(
-        init=False, default_factory=dict
-    )
-    _forecast: InterpolatedStart | None = field(init=False, default=None)
+    is_reused: bool = False
+    _ranges: dict[int, InputRange] = field(init=False)  # of the numeric axes, by their index
+    _compiled: dict[tuple[float, ...], _Compiled | None] = field(init=False, default_factory=dict)  # by the choices
+    _interpolated_start: InterpolatedStart | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
-        self.spans = {index: axis.span() for index, axis in enumerate(self.axes) if not axis.choices}
-        self.axes = [replace(axis, numbers=axis.numbers[:0]) for axis in self.axes]  # chunks bring their own
+        self._ranges = {index: axis.input_range() for index, axis in enumerate(self.axes) if not axis.choices}
+        # Each chunk brings its own rows, so the axes' numbers need not be sent to every worker.
+        self.axes = [replace(axis, numbers=axis.numbers[:0]) for axis in self.axes]
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_prepared": {}, "_forecast": None}
+        """Leave the caches out of what is sent to a worker."""
+        return self.__dict__ | {"_compiled": {}, "_interpolated_start": None}
 
     def inputs(self) -> list[Input]:
+        """Return the input of each axis."""
         return [find_input(contents_of(self.network), axis.path) for axis in self.axes]
 
-    def check(self, first: Floats, locate: Callable[[Fault, int, float], Fault] | None = None) -> None:
-        """Raise InputError for values that are wrong in themselves: wrong alone, and wrong in the first case too."""
-        taken = {
-            place: f"the control {one.name} adjusts"
-            for one in controls_of(contents_of(self.network))
-            for place in one.input.locations
-        }
-        for moved in self.inputs():
-            for place in moved.locations:
-                if place in taken:
-                    raise path_error(moved.path, f"{taken[place]} this already")
-                taken[place] = f"{moved.path} varies"
+    def check(self, first_row: Floats, locate: Callable[[Fault, int, float], Fault] | None = None) -> None:
+        """Raise InputError for inputs that clash, and for values that are wrong in themselves.
+
+        A value counts as wrong if the network refuses it both alone and together with the rest of `first_row`. One
+        that only fails in some combinations makes those cases invalid later. `locate` is given each fault with the
+        index of its axis and its number, and may add the file and the line.
+        """
+        self._check_varied_once()
+        first_case = self._changes(first_row)
         faults: list[Fault] = []
         for index, axis in enumerate(self.axes):
-            for number in (
-                self.spans[index][2:] if index in self.spans else range(len(axis.choices or ()))[:_MOST_CHECKED]
-            ):
-                own = {axis.path: axis.value(number)}
-                if (alone := self._faults(own)) and self._faults(self._changes(first) | own):
-                    faults += [locate(fault, index, number) if locate else fault for fault in alone]
+            for number in self._numbers_to_check(index):
+                change = {axis.path: axis.value(number)}
+                if (faults_alone := self._faults(change)) and self._faults(first_case | change):
+                    faults += [locate(fault, index, number) if locate else fault for fault in faults_alone]
         if faults:
             raise InputError(faults)
-        with_all = self._changes(first)
-        if (len(self.axes) > 1 or controls_of(contents_of(self.network))) and not self._faults(with_all):
-            self._check_used(control_loops_of(self._edited(with_all)).network, with_all)
+        if (len(self.axes) > 1 or controls_of(contents_of(self.network))) and not self._faults(first_case):
+            self._check_used(control_loops_of(self._edited(first_case)).network, first_case)
+
+    def _check_varied_once(self) -> None:
+        """Refuse an input that a control adjusts, or that an earlier axis varies."""
+        claimed_by = {
+            location: f"the control {control.name} adjusts"
+            for control in controls_of(contents_of(self.network))
+            for location in control.input.locations
+        }
+        for varied in self.inputs():
+            for location in varied.locations:
+                if location in claimed_by:
+                    raise path_error(varied.path, f"{claimed_by[location]} this already")
+                claimed_by[location] = f"{varied.path} varies"
+
+    def _numbers_to_check(self, index: int) -> Iterable[float]:
+        if input_range := self._ranges.get(index):
+            return input_range.low, input_range.high, input_range.inside
+        return range(min(len(self.axes[index].choices or ()), _MOST_CHECKED))
 
     def _check_used(self, edited: Network, changes: dict[str, Any]) -> None:
-        """Refuse an input that a later one, or a control, has put out of use: its rows would be mislabelled."""
-        for path in (path for path, value in changes.items() if not is_null(value)):
+        """Refuse an input that a later one, or a control, has put out of use. Its rows would be mislabelled."""
+        for path, value in changes.items():
+            if is_null(value):
+                continue
             try:
-                lost = find_input(contents_of(edited), path).current is None
-            except InputError:  # a parameter that nothing uses any more
-                lost = True
-            if lost:
+                is_unused = find_input(contents_of(edited), path).current is None
+            except InputError:  # it is a parameter that nothing uses any more
+                is_unused = True
+            if is_unused:
                 raise path_error(path, "it would have no effect, since another varied input or a control replaces it")
 
     def _faults(self, changes: dict[str, Any]) -> list[Fault]:
         try:
-            self._alone(changes)
+            self._compile_case(changes)
         except InputError as error:
             return error.faults
         return []
@@ -99,83 +121,102 @@ class CaseSet:
     def _edited(self, changes: dict[str, Any]) -> Network:
         return self.network.set({path: value for path, value in changes.items() if value is not None})
 
-    def _alone(self, changes: dict[str, Any]) -> Segment:
-        control_loops = control_loops_of(self._edited(changes))
-        return Segment(control_loops, plan_of(contents_of(control_loops.network)))
+    def _compile_case(self, changes: dict[str, Any]) -> Segment:
+        return segment_of(self._edited(changes))
 
-    def foresee(self, rows: Floats, most: int) -> None:
-        """Solve a few of many rows, spread over them, so that all later ones start close to their solutions."""
-        count = min(_ANCHORS, most)
-        if len(self.spans) < len(self.axes) or len(rows) < 3 * count:
+    def prepare_warm_starts(self, rows: Floats, most_anchors: int) -> None:
+        """Solve a few of many rows, so that later solves can start from guesses interpolated between those anchors.
+
+        Nothing is done if some axis has choices, or if the rows are too few to repay it.
+        """
+        count = min(_ANCHOR_CASES, most_anchors)
+        if len(self._ranges) < len(self.axes) or len(rows) < 3 * count:
             return
-        shares = self._shares(rows)
-        picked, distance = [0], np.full(len(rows), np.inf)
-        while len(picked) < count:
-            distance = np.minimum(distance, ((shares - shares[picked[-1]]) ** 2).sum(axis=1))
-            picked.append(int(distance.argmax()))
-        solved, _ = self.solve(rows[picked])
-        if len(solved) == 1 and len(solved[0][0]) == count:
+        positions = self._positions(rows)
+        anchors = [0]
+        squared_distance = np.full(len(rows), np.inf)
+        while len(anchors) < count:  # each new anchor is the row that is farthest from all earlier ones
+            squared_distance = np.minimum(squared_distance, ((positions - positions[anchors[-1]]) ** 2).sum(axis=1))
+            anchors.append(int(squared_distance.argmax()))
+        segments, _ = self.solve(rows[anchors])
+        if len(segments) != 1:
+            return
+        indices, solved = segments[0]
+        if len(indices) == count:
             with suppress(ValueError, np.linalg.LinAlgError):
-                self._forecast = InterpolatedStart(shares[picked], solved[0][1].verdicts.solution)
+                self._interpolated_start = InterpolatedStart(positions[anchors], solved.verdicts.solution)
 
-    def _shares(self, rows: Floats) -> Floats:
-        low, high = np.array([span[2:4] for span in self.spans.values()]).reshape(-1, 2).T
-        return np.asarray((rows[:, list(self.spans)] - low) / np.where(high > low, high - low, 1.0))
+    def _positions(self, rows: Floats) -> Floats:
+        """Return where each row lies along each numeric axis, from 0 at its lowest value to 1 at its highest."""
+        low = np.array([input_range.low for input_range in self._ranges.values()])
+        high = np.array([input_range.high for input_range in self._ranges.values()])
+        return np.asarray((rows[:, list(self._ranges)] - low) / np.where(high > low, high - low, 1.0))
 
     def solve(self, rows: Floats) -> tuple[list[tuple[Indices, Solved]], dict[int, str]]:
-        """Return the solved segments with their places among the rows, and the reason for each row that is invalid."""
-        found, invalid = self.segments(rows)
-        solved = solve_segments([segment for _, segment in found])
-        return [(places, one) for (places, _), one in zip(found, solved, strict=True)], invalid
+        """Return the solved segments, each with the indices of its rows, and the reason for each invalid row."""
+        segments, invalid = self.segments(rows)
+        solved = solve_segments([segment for _, segment in segments])
+        return list(zip((indices for indices, _ in segments), solved, strict=True)), invalid
 
     def segments(self, rows: Floats) -> tuple[list[tuple[Indices, Segment]], dict[int, str]]:
-        chosen = [index for index in range(len(self.axes)) if index not in self.spans]
-        labels = (
-            np.unique(rows[:, chosen], axis=0, return_inverse=True)[1].ravel() if chosen else np.zeros(len(rows), int)
-        )
-        order = np.argsort(labels, kind="stable")
-        places, segments, invalid = [], [], {}
-        for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-            # Finding the levers costs a few compilations, which a handful of cases would not repay.
-            repays = len(members) > 2 + len(self.spans) or (self.is_reused and not chosen)
-            prepared = self._parametric(rows[members[0]], chosen) if repays else None
-            if prepared:
-                control_loops, parametric = prepared
-                shares = self._shares(rows[members])
-                plan = take(plan_of(contents_of(parametric.network)), np.zeros(len(members), dtype=np.intp))
-                places.append(members)
-                head_start = self._forecast.start(shares) if self._forecast else None
-                segments.append(Segment(control_loops, parametric.applied(plan, shares), head_start))
+        """Return the compiled segments, each with the indices of its rows, and the reason for each invalid row."""
+        choice_axes = [index for index in range(len(self.axes)) if index not in self._ranges]
+        segments = []
+        invalid = {}
+        for indices in _grouped_by_choices(rows, choice_axes):
+            # Finding the parametric inputs costs a few compilations, which a handful of cases would not repay.
+            repays = len(indices) > 2 + len(self._ranges) or (self.is_reused and not choice_axes)
+            compiled = self._compile_parametric(rows[indices[0]], choice_axes) if repays else None
+            if compiled:
+                control_loops, parametric = compiled
+                positions = self._positions(rows[indices])
+                copies = take(plan_of(contents_of(parametric.network)), np.zeros(len(indices), dtype=np.intp))
+                warm_start = self._interpolated_start.start(positions) if self._interpolated_start else None
+                segments.append((indices, Segment(control_loops, parametric.applied(copies, positions), warm_start)))
                 continue
-            for member in members.tolist():
+            for index in indices.tolist():
                 try:
-                    segments.append(self._alone(self._changes(rows[member])))
-                    places.append(np.array([member]))
+                    segments.append((np.array([index]), self._compile_case(self._changes(rows[index]))))
                 except InputError as error:
-                    invalid[member] = str(error.faults[0])
-        return list(zip(places, segments, strict=True)), invalid
+                    invalid[index] = str(error.faults[0])
+        return segments, invalid
 
-    def _parametric(self, row: Floats, chosen: list[int]) -> tuple[ControlLoops, ParametricInputs] | None:
-        key = tuple(row[chosen].tolist())
-        if key not in self._prepared:
-            if len(self._prepared) >= _MOST_REMEMBERED:
-                self._prepared.clear()
-            spans = list(self.spans.values())
+    def _compile_parametric(self, row: Floats, choice_axes: list[int]) -> _Compiled | None:
+        """Compile the network with a row's choices, or return None if its numeric inputs cannot be made parametric."""
+        key = tuple(row[choice_axes].tolist())
+        if key not in self._compiled:
+            if len(self._compiled) >= _MOST_CACHED:
+                self._compiled.clear()
+            ranges = list(self._ranges.values())
             try:
-                lowest = self._edited(self._changes(row) | {span.path: span.text(span.low) for span in spans})
+                low_ends = {input_range.path: input_range.text(input_range.low) for input_range in ranges}
+                lowest = self._edited(self._changes(row) | low_ends)
                 control_loops = control_loops_of(lowest)
-                # Levers reach the plan, but not a control's target or bounds.
-                others = (lowest.set({span.path: span.text(span.high)}) for span in spans if control_loops.controls)
-                parametric = (
-                    parametric_inputs(control_loops.network, spans)
-                    if all(_aims(other) == _aims(lowest) for other in others)
-                    else None
-                )
+                # Parametric inputs reach the plan, but not a control's target or bounds.
+                if control_loops.controls and any(_moves_a_control(lowest, input_range) for input_range in ranges):
+                    parametric = None
+                else:
+                    parametric = parametric_inputs(control_loops.network, ranges)
             except InputError:
                 parametric = None
-            self._prepared[key] = (control_loops, parametric) if parametric else None
-        return self._prepared[key]
+            self._compiled[key] = (control_loops, parametric) if parametric else None
+        return self._compiled[key]
 
 
-def _aims(network: Network) -> list[Any]:
-    return [(one.targets, one.low, one.high, one.unit) for one in controls_of(contents_of(network))]
+def _grouped_by_choices(rows: Floats, choice_axes: list[int]) -> list[Indices]:
+    """Return the indices of the rows, in groups that have the same choices."""
+    if not choice_axes:
+        return [np.arange(len(rows))]
+    groups = np.unique(rows[:, choice_axes], axis=0, return_inverse=True)[1].ravel()
+    order = np.argsort(groups, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+
+
+def _moves_a_control(lowest: Network, input_range: InputRange) -> bool:
+    """Return whether raising an input from its lowest value to its highest changes a control's target or bounds."""
+    highest = lowest.set({input_range.path: input_range.text(input_range.high)})
+    return _control_settings(highest) != _control_settings(lowest)
+
+
+def _control_settings(network: Network) -> list[Any]:
+    return [(control.targets, control.low, control.high, control.unit) for control in controls_of(contents_of(network))]

@@ -1,7 +1,8 @@
 """Getting a job to another process, however that process is started.
 
-A forked worker inherits everything. A spawned one, as on Windows and macOS, and one of a cluster start empty, so the
-user's own equipment types travel with the job: by name if they are in a module, and whole if in a script or notebook.
+A forked worker inherits everything. A spawned worker, as on Windows and macOS, starts empty, and so does a worker in a
+cluster. The user's own equipment types therefore travel with the job: by name if a module defines them, and with their
+code if a script or a notebook does.
 """
 
 import io
@@ -22,8 +23,8 @@ from netsim.equipment.element import TYPES, Element
 _MOST_ON_WINDOWS = 61  # processes that one pool can wait for
 
 
-class Job(Protocol):
-    """A picklable piece of work. It may cache what its chunks share."""
+class ChunkJob(Protocol):
+    """The work that a study does on each chunk. It must be picklable, and it may cache what its chunks share."""
 
     def __call__(self, chunk: Any, /) -> Any: ...
 
@@ -32,56 +33,66 @@ class UnreadableJobError(Exception):
     """A worker could not rebuild the job, or an equipment type that came with it."""
 
 
-class Parcel(NamedTuple):
-    """A job, ready to be sent. The types are read first, since reading a network needs them."""
+class PackedJob(NamedTuple):
+    """A pickled job. The equipment types are pickled apart from it, since its network cannot be read without them."""
 
-    token: str
+    token: str  # tells a worker whether it has read this job before
     types: bytes
     job: bytes
 
 
-def is_users_type(kind: type[Element]) -> bool:
-    return not kind.__module__.startswith("netsim.")
+def is_users_type(element_type: type[Element]) -> bool:
+    """Return whether an equipment type is defined outside netsim."""
+    return not element_type.__module__.startswith("netsim.")
 
 
-def packed(job: Job, *, with_types: bool) -> Parcel:
-    users_types = {name: kind for name, kind in TYPES.items() if with_types and is_users_type(kind)}
-    return Parcel(uuid.uuid4().hex, _pickled_whole(users_types) if users_types else pickle.dumps({}), pickle.dumps(job))
+def pack_job(job: ChunkJob, *, with_types: bool) -> PackedJob:
+    """Pickle a job for the workers. `with_types` adds the user's equipment types, for workers that lack them."""
+    users_types = {name: element_type for name, element_type in TYPES.items() if is_users_type(element_type)}
+    pickled_types = _pickle_with_code(users_types) if with_types and users_types else pickle.dumps({})
+    return PackedJob(uuid.uuid4().hex, pickled_types, pickle.dumps(job))
 
 
-def _pickled_whole(types: dict[str, type[Element]]) -> bytes:
+def _pickle_with_code(types: dict[str, type[Element]]) -> bytes:
     import cloudpickle
 
-    def reduced(function: Any) -> Any:
-        """Left alone, a script's cached function would go by its name, which a worker does not know."""
+    def reduce_cached(function: Any) -> Any:
+        """Send a script's `lru_cache` function with its code. By default it goes by a name that no worker knows."""
         if function.__module__ != "__main__":
             return function.__qualname__
-        return _cached, (function.__wrapped__, function.cache_parameters())
+        return _rebuild_cached, (function.__wrapped__, function.cache_parameters())
+
+    cached_function_type = type(lru_cache(len))
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        dispatch_table: ClassVar[Any] = ChainMap({type(lru_cache(len)): reduced}, cloudpickle.Pickler.dispatch_table)
+        """cloudpickle's pickler, with the rule for cached functions added."""
+
+        dispatch_table: ClassVar[Any] = ChainMap(
+            {cached_function_type: reduce_cached}, cloudpickle.Pickler.dispatch_table
+        )
 
     stream = io.BytesIO()
     Pickler(stream).dump(types)
     return stream.getvalue()
 
 
-def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
+def _rebuild_cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
 
 
-_current: dict[str, Job] = {}  # in a worker: the job last sent, so that it is read and compiled once
+# A worker keeps the job that it was last sent, by its token, so that it unpickles and compiles it only once.
+_last_job: dict[str, ChunkJob] = {}
 
 
-def work(parcel: Parcel, pickled_chunk: bytes) -> Any:
-    """Run one chunk in a worker. It comes as bytes, since it may hold networks that need the parcel's types."""
-    job = _current.get(parcel.token)
+def run_chunk(packed: PackedJob, pickled_chunk: bytes) -> Any:
+    """Run one chunk in a worker. The chunk comes as bytes, since it may hold networks that need the job's types."""
+    job = _last_job.get(packed.token)
     try:
         if job is None:
-            TYPES.update(pickle.loads(parcel.types))
-            job = pickle.loads(parcel.job)
-            _current.clear()
-            _current[parcel.token] = job
+            TYPES.update(pickle.loads(packed.types))
+            job = pickle.loads(packed.job)
+            _last_job.clear()
+            _last_job[packed.token] = job
         chunk = pickle.loads(pickled_chunk)
     except Exception as error:  # unpickling runs the user's imports, which may raise anything
         raise UnreadableJobError(f"{type(error).__name__}: {error}") from None
@@ -92,7 +103,7 @@ def _leave_interrupts_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-class Pool(ProcessPoolExecutor):
+class WorkerPool(ProcessPoolExecutor):
     """Processes on this machine that never run the user's script again, so that it needs no `__main__` guard."""
 
     def __init__(self, workers: int) -> None:
@@ -102,7 +113,10 @@ class Pool(ProcessPoolExecutor):
         super().__init__(workers, context, _leave_interrupts_to_the_parent)
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
-        """Workers start within this call, and import whatever file the module `__main__` then names."""
+        """Submit a call while the user's script is hidden.
+
+        Spawned workers start within this call, and import whatever file the module `__main__` then names.
+        """
         script = sys.modules["__main__"]
         sys.modules["__main__"] = script if self.is_forked else ModuleType("__main__")
         try:
@@ -111,6 +125,8 @@ class Pool(ProcessPoolExecutor):
             sys.modules["__main__"] = script
 
     def stop(self, *, at_once: bool) -> None:
-        for process in list((self._processes or {}).values()) if at_once else ():
-            process.terminate()  # the executor has no public way to give up a running chunk
+        """End the workers. With `at_once`, the chunks that are running are abandoned."""
+        if at_once:
+            for process in list((self._processes or {}).values()):
+                process.terminate()  # the executor has no public way to give up a running chunk
         self.shutdown(cancel_futures=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from netsim.equipment.machines.compressor import Compressor
 from netsim.equipment.machines.performance_test import END_STATES
@@ -9,22 +10,28 @@ from netsim.equipment.piping.meter import Meter
 from netsim.errors import InputError, listing, suggestion
 from netsim.network.contents import Contents
 from netsim.specs.fields import Measure, keyword
-from netsim.spreadsheets.headers import MACHINE_HEADERS, is_for_people
+from netsim.spreadsheets.headers import MACHINE_HEADERS, labels_rows
 from netsim.studies.measurements.readings import Readings
 from netsim.units import kinds
 from netsim.units.cells import split_header
 
-_PRESSURE, _TEMPERATURE = Measure("", kinds.PRESSURE), Measure("", kinds.TEMPERATURE)
-FIELDS = {
-    **dict(zip(END_STATES, (_PRESSURE, _TEMPERATURE) * 2, strict=True)),
+_PRESSURE = Measure("", kinds.PRESSURE)
+_TEMPERATURE = Measure("", kinds.TEMPERATURE)
+# What can be read at a compressor and at its flow meter.
+READING_FIELDS = {
+    "inlet_pressure": _PRESSURE,
+    "inlet_temperature": _TEMPERATURE,
+    "outlet_pressure": _PRESSURE,
+    "outlet_temperature": _TEMPERATURE,
     "speed": Measure("", kinds.SHAFT_SPEED, above=0),
     "flow": Measure("", kinds.FLOW, above=0),
     "differential": Measure("", kinds.PRESSURE_DIFFERENCE, above=0),
     "meter_pressure": _PRESSURE,
     "meter_temperature": _TEMPERATURE,
 }
-_SAME = {"shaft_speed": "speed", "mass_flow": "flow", "volume_flow": "flow", "inlet_flow": "flow"}
-_OF_METERS = {
+_SYNONYMS = {"shaft_speed": "speed", "mass_flow": "flow", "volume_flow": "flow", "inlet_flow": "flow"}
+# The field of the compressor that each reading of its meter gives.
+_FROM_METER = {
     "differential": "differential",
     "flow": "flow",
     "inlet_pressure": "meter_pressure",
@@ -32,101 +39,144 @@ _OF_METERS = {
 }
 
 
+class ReadingKey(NamedTuple):
+    """What a header refers to."""
+
+    element: str  # empty if the header names only a field
+    field: str
+
+
 @dataclass(frozen=True, slots=True)
 class InstrumentedMachine:
+    """A compressor, and where its readings are in the table."""
+
     name: str
-    headers: dict[str, str]  # by the field that they give
+    headers: dict[str, str]  # of its columns, by the one of READING_FIELDS that each gives
     rows: list[int]
-    meter: str | None
+    meter: str | None  # the flow meter in line with it
     meter_is_downstream: bool
 
 
-def _field(word: str) -> str:
-    name = keyword(word).replace("suction_", "inlet_").replace("discharge_", "outlet_")
-    return _SAME.get(name, name)
-
-
-def meaning(contents: Contents, header: str) -> tuple[str, str] | None:
-    """Return the element, or nothing for a bare field, and the field."""
-    element, _, word = split_header(header)[0].removeprefix("edges.").removeprefix("nodes.").rpartition(".")
-    field = _field(word)
+def reading_key(contents: Contents, header: str) -> ReadingKey | None:
+    """Return what a header refers to, or None if it is no reading of a compressor, a meter or a node."""
+    path, _ = split_header(header)
+    element, _, word = path.removeprefix("edges.").removeprefix("nodes.").rpartition(".")
+    field = keyword(word).replace("suction_", "inlet_").replace("discharge_", "outlet_")
+    field = _SYNONYMS.get(field, field)
     if field in ("pressure", "temperature"):
-        return (element, field) if element in contents.nodes else None
-    is_known = not element or (
-        element in contents.edges and isinstance(contents.edges[element].spec, Compressor | Meter)
-    )
-    return (element, field) if is_known and field in FIELDS else None
+        return ReadingKey(element, field) if element in contents.nodes else None
+    is_machine_or_meter = element in contents.edges and isinstance(contents.edges[element].spec, Compressor | Meter)
+    return ReadingKey(element, field) if field in READING_FIELDS and (is_machine_or_meter or not element) else None
 
 
-def _meter_beside(contents: Contents, name: str) -> tuple[str | None, bool]:
-    """Follow the line from the suction, and then from the discharge, for as long as it neither branches nor drains."""
-    touching: dict[str, list[str]] = {}
-    for other, item in contents.edges.items():
-        for end in item.ends if item.spec.status != "closed" or other == name else ():
-            touching.setdefault(end, []).append(other)
-    for side in (0, 1):
-        edge, node = name, contents.edges[name].ends[side]
-        while len(touching[node]) == 2 and not (
-            contents.nodes[node].spec.is_terminal or contents.nodes[node].spec.separates
-        ):
-            edge = next(other for other in touching[node] if other != edge)
+def _meter_in_line(contents: Contents, machine: str) -> tuple[str | None, bool]:
+    """Return the meter that carries a compressor's flow, if there is one, and whether it is downstream.
+
+    The line is followed from the suction, and then from the discharge, for as long as it neither branches nor drains.
+    """
+    edges_at: dict[str, list[str]] = {}
+    for edge, item in contents.edges.items():
+        if item.spec.status != "closed" or edge == machine:
+            for node in item.ends:
+                edges_at.setdefault(node, []).append(edge)
+
+    def passes_all_flow(node: str) -> bool:
+        spec = contents.nodes[node].spec
+        return len(edges_at[node]) == 2 and not (spec.is_terminal or spec.separates)
+
+    suction, discharge = contents.edges[machine].ends
+    for node, is_downstream in ((suction, False), (discharge, True)):
+        edge = machine
+        while passes_all_flow(node):
+            edge = next(neighbor for neighbor in edges_at[node] if neighbor != edge)
             if isinstance(contents.edges[edge].spec, Meter):
-                return edge, bool(side)
-            if edge == name or isinstance(contents.edges[edge].spec, Compressor):
+                return edge, is_downstream
+            if isinstance(contents.edges[edge].spec, Compressor):
                 break
             node = next(end for end in contents.edges[edge].ends if end != node)
     return None, False
 
 
-def _sources(contents: Contents, name: str, meter: str | None, bare: bool) -> Iterator[tuple[tuple[str, str], str]]:
-    """Yield what a header may mean, and the field that it then gives. The later wins."""
+def _possible_readings(
+    contents: Contents, machine: str, meter: str | None, *, takes_bare_fields: bool
+) -> Iterator[tuple[ReadingKey, str]]:
+    """Yield each key that can give a field of a machine, with that field. Later keys take precedence.
+
+    `takes_bare_fields` says whether a header that names no element belongs to this machine. A bare speed always does.
+    """
     shafts = {
-        other: item.spec.shaft or other for other, item in contents.edges.items() if isinstance(item.spec, Compressor)
+        name: item.spec.shaft or name for name, item in contents.edges.items() if isinstance(item.spec, Compressor)
     }
-    yield from (((other, "speed"), "speed") for other, shaft in shafts.items() if shaft == shafts[name])
-    for end, node in zip(("inlet", "outlet"), contents.edges[name].ends, strict=True):
-        yield from (((node, field), f"{end}_{field}") for field in ("pressure", "temperature"))
-    yield from ((("", field), field) for field in FIELDS if bare or field == "speed")
-    yield from (((meter, word), field) for word, field in _OF_METERS.items() if meter)
-    yield from (((name, field), field) for field in FIELDS)
+    for section, shaft in shafts.items():
+        if shaft == shafts[machine]:
+            yield ReadingKey(section, "speed"), "speed"
+    for end, node in zip(("inlet", "outlet"), contents.edges[machine].ends, strict=True):
+        for field in ("pressure", "temperature"):
+            yield ReadingKey(node, field), f"{end}_{field}"
+    for field in READING_FIELDS:
+        if takes_bare_fields or field == "speed":
+            yield ReadingKey("", field), field
+    if meter:
+        for meter_field, field in _FROM_METER.items():
+            yield ReadingKey(meter, meter_field), field
+    for field in READING_FIELDS:
+        yield ReadingKey(machine, field), field
 
 
-def instrumented(contents: Contents, readings: Readings) -> tuple[list[InstrumentedMachine], list[str]]:
-    """Return the machines that have readings, and a remark on each column or row that is not used."""
-    machines = [name for name, item in contents.edges.items() if isinstance(item.spec, Compressor)]
-    if not machines:
+def instrumented_machines(contents: Contents, readings: Readings) -> tuple[list[InstrumentedMachine], list[str]]:
+    """Return the compressors that have readings, and a remark on each column or row that is not used.
+
+    Raises InputError if none has readings, or if one has only some of the four end states.
+    """
+    compressors = [name for name, item in contents.edges.items() if isinstance(item.spec, Compressor)]
+    if not compressors:
         raise InputError("the network has no compressor to assess")
-    known: dict[tuple[str, str], str] = {}
+    header_of: dict[ReadingKey, str] = {}
     for header, _ in readings.columns:
-        if (key := meaning(contents, header)) in known:
-            raise InputError([readings.fault(f"'{known[key]}' gives this reading already", header)])
-        known |= {key: header} if key else {}
-    named = next((cells for header, cells in readings.columns if header.casefold() in MACHINE_HEADERS), None)
-    found, faults = [], []
-    for name in machines:
-        meter, is_downstream = _meter_beside(contents, name)
-        sources = _sources(contents, name, meter, bare=named is not None or len(machines) == 1)
-        headers = {field: known[key] for key, field in sources if key in known}
-        rows = [row for row in range(len(readings)) if named is None or named[row] == name]
-        missing = [f"{name}.{field}" for field in END_STATES if field not in headers]
-        if missing and any(key[0] == name and key[1] in END_STATES for key in known):
-            faults.append(readings.fault(f"missing: expected a column for {listing(missing)}"))
-        elif not missing and rows and "differential" in headers and meter is None:
+        if key := reading_key(contents, header):
+            if key in header_of:
+                raise InputError([readings.fault(f"'{header_of[key]}' gives this reading already", header)])
+            header_of[key] = header
+    machine_column = next((cells for header, cells in readings.columns if header.casefold() in MACHINE_HEADERS), None)
+    takes_bare_fields = machine_column is not None or len(compressors) == 1
+
+    machines = []
+    faults = []
+    for name in compressors:
+        meter, is_downstream = _meter_in_line(contents, name)
+        possible = _possible_readings(contents, name, meter, takes_bare_fields=takes_bare_fields)
+        headers = {field: header_of[key] for key, field in possible if key in header_of}
+        rows = [row for row in range(len(readings)) if machine_column is None or machine_column[row] == name]
+        if missing := [f"{name}.{field}" for field in END_STATES if field not in headers]:
+            if any(key.element == name and key.field in END_STATES for key in header_of):
+                faults.append(readings.fault(f"missing: expected a column for {listing(missing)}"))
+        elif rows and "differential" in headers and meter is None:
             faults.append(readings.fault(f"a differential needs a meter in line with {name}", headers["differential"]))
-        elif not missing and rows:
-            found.append(InstrumentedMachine(name, headers, rows, meter, is_downstream))
-    if faults or not found:
-        example = ", ".join(f"'{machines[0]}.{field} [{FIELDS[field].kind.metric}]'" for field in END_STATES)
-        raise InputError(faults or [readings.fault(f"no compressor has readings; expected columns such as {example}")])
-    used = {header for one in found for header in one.headers.values()}
-    paths = [
-        f"{name}.{field}" for one in found for name in filter(None, (one.name, one.meter)) for field in list(FIELDS)[:7]
-    ]
-    remarks = []
-    for header in (header for header, _ in readings.columns if header not in used and not is_for_people(header)):
+        elif rows:
+            machines.append(InstrumentedMachine(name, headers, rows, meter, is_downstream))
+    if faults:
+        raise InputError(faults)
+    if not machines:
+        example = ", ".join(f"'{compressors[0]}.{field} [{READING_FIELDS[field].kind.metric}]'" for field in END_STATES)
+        raise InputError([readings.fault(f"no compressor has readings; expected columns such as {example}")])
+
+    remarks = list(_remarks_on_unused_columns(contents, readings, machines))
+    for name in dict.fromkeys(machine_column or ()):
+        if name not in compressors:
+            remarks.append(f"the rows of '{name}' are not used; {suggestion(name, compressors, 'compressors')}")
+    return machines, remarks
+
+
+def _remarks_on_unused_columns(
+    contents: Contents, readings: Readings, machines: list[InstrumentedMachine]
+) -> Iterator[str]:
+    used = {header for machine in machines for header in machine.headers.values()}
+    elements = [name for machine in machines for name in (machine.name, machine.meter) if name]
+    paths = [f"{name}.{field}" for name in elements for field in READING_FIELDS if not field.startswith("meter_")]
+    for header, _ in readings.columns:
+        if header in used or labels_rows(header):
+            continue
+        remark = f"the column '{header}' is not used"
         hint = suggestion(split_header(header)[0], paths)
-        is_near = hint.endswith("?") and not meaning(contents, header)
-        remarks.append(f"the column '{header}' is not used" + f"; {hint}" * is_near)
-    strangers = [name for name in dict.fromkeys(named or ()) if name not in machines]
-    remarks += [f"the rows of '{name}' are not used; {suggestion(name, machines, 'compressors')}" for name in strangers]
-    return found, remarks
+        is_misspelled = hint.endswith("?") and not reading_key(contents, header)  # only a near match is a question
+        yield f"{remark}; {hint}" if is_misspelled else remark

@@ -1,13 +1,14 @@
-"""A table of plant readings: one row a moment, and headers such as `K1.inlet_pressure [bar]`."""
+"""A table of plant readings, with a row for each time and headers such as `K1.inlet_pressure [bar]`."""
 
 import math
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,37 +23,58 @@ from netsim.units.numbers import clock_seconds
 from netsim.units.reading import Amount, UnitReader, as_text
 from netsim.units.resolve import Basis
 
+# A date such as 22/03/2003 or 3-22-03. The groups are its first number, its separator and its second number.
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2\d{2,4}(?!\d)")
-_EPOCH = datetime(2000, 1, 1)
+_UTC_OFFSET = re.compile(r"[+-]\d\d:?\d\d$|Z$")
+_DEFAULT_DAY = datetime(2000, 1, 1)  # for a time that has no date
 
 
 @dataclass(frozen=True, slots=True)
-class Series:
-    """One column in SI. Where a cell gives no value it is NaN, with the reason."""
+class ReadingSeries:
+    """One column of readings in SI. A cell that gives no value is NaN."""
 
     values: Floats
-    basis: Basis | None
-    problems: dict[int, str]
+    basis: Basis | None  # what a flow or a head is counted in, such as mass or volume
+    problems: dict[int, str]  # why a cell gives no value, by its row
+
+
+class ReadingTimes(NamedTuple):
+    """The time of each row."""
+
+    texts: list[str]  # as written
+    seconds: ReadingSeries
 
 
 @dataclass(frozen=True, slots=True)
 class Readings:
-    """`lines` are those of the header and the rows in `file`."""
+    """A table of readings as text. If it is from a `file`, `lines` has the header's line and then each row's."""
 
-    columns: Sequence[tuple[str, Sequence[str]]]
+    columns: Sequence[tuple[str, Sequence[str]]]  # each header with its cells
     file: str | None = None
     lines: Sequence[int] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0][1])
 
+    def cells(self, header: str) -> Sequence[str]:
+        """Return the cells of the column with this header."""
+        return dict(self.columns)[header]
+
     def fault(self, message: str, header: str = "") -> Fault:
+        """Return a fault that points to the header line, and to one column if it is named."""
         return Fault(message, (header,) if header else (), self.file, self.lines[0] if self.lines else None)
 
-    def series(self, header: str, field: Measure, units: UnitReader) -> Series:
-        """Raises InputError where the fault is the whole column's, as with a wrong or missing unit."""
-        (name, unit), cells = split_header(header), dict(self.columns)[header]
-        values, bases, problems = np.full(len(self), np.nan), [], {}
+    def row_name(self, row: int) -> str:
+        """Return how a message refers to a row: by its line in the file, or else by its number from 1."""
+        return f"line {self.lines[row + 1]}" if self.lines else f"row {row + 1}"
+
+    def series(self, header: str, field: Measure, units: UnitReader) -> ReadingSeries:
+        """Convert a column to SI. Raises InputError if the whole column is at fault, by a wrong or missing unit."""
+        name, unit = split_header(header)
+        cells = self.cells(header)
+        values = np.full(len(self), np.nan)
+        bases = []
+        problems = {}
         for row, cell in enumerate(cells):
             try:
                 value = field.read(with_unit(cell, unit), units)
@@ -63,78 +85,79 @@ class Readings:
                 values[row] = amount.value
             except ValueError as error:
                 problems[row] = f"{name}: {error if cell else 'the cell is empty'}"
-        if not bases and any(map(is_bare, cells)):
+        if not bases and any(map(is_bare, cells)):  # no cell could be read, so the header's unit may be to blame
             try:
                 units.read(f"1 {unit}".strip(), field.kind)
             except ValueError as error:
                 reason = str(error).partition(": ")[2] if unit else "the unit is missing"
-                raise InputError(
-                    [self.fault(f"{reason}; expected a header such as '{name} [{field.kind.metric}]'", header)]
-                ) from None
-        return Series(values, bases[0] if bases else None, problems)
+                message = f"{reason}; expected a header such as '{name} [{field.kind.metric}]'"
+                raise InputError([self.fault(message, header)]) from None
+        return ReadingSeries(values, bases[0] if bases else None, problems)
 
-    def clock(self, units: UnitReader) -> tuple[list[str], Series] | None:
-        """Return each row's time as it is written, and in seconds. A date and a time of day may have a column each."""
-        headers = sorted(filter(is_clock, dict(self.columns)), key=str.casefold)
+    def times(self, units: UnitReader) -> ReadingTimes | None:
+        """Return the time of each row, if the table has one. The date and the time of day may have a column each."""
+        headers = sorted(filter(is_clock, dict(self.columns)), key=str.casefold)  # so that `date` precedes `time`
         if not headers:
             return None
-        texts = [" ".join(cells).strip() for cells in zip(*(dict(self.columns)[one] for one in headers), strict=True)]
-        unit = split_header(headers[0])[1]
+        texts = [" ".join(cells).strip() for cells in zip(*map(self.cells, headers), strict=True)]
+        _, unit = split_header(headers[0])
         if len(headers) == 1 and any(map(is_bare, texts)) and unit.casefold() not in ("", "utc"):
-            return [with_unit(text, unit) for text in texts], self.series(headers[0], Measure("", kinds.TIME), units)
-        return texts, read_dates(texts)
+            seconds = self.series(headers[0], Measure("", kinds.TIME), units)
+            return ReadingTimes([with_unit(text, unit) for text in texts], seconds)
+        return ReadingTimes(texts, read_dates(texts))
 
 
-def read_dates(texts: list[str]) -> Series:
-    """Return the seconds since the earliest."""
+def read_dates(texts: list[str]) -> ReadingSeries:
+    """Read dates and times of day, and return the seconds since the earliest.
+
+    Whether the day or the month comes first is decided for the whole column. The day is first if some first number is
+    above 12 or the separator is a point, and the month is first if some second number is above 12.
+    """
     from dateutil.parser import parse
 
-    pairs = [match for text in texts if (match := _DAY_AND_MONTH.match(text))]
-    day_first = any(int(match[1]) > 12 or match[2] == "." for match in pairs)
-    is_clear = day_first != any(int(match[3]) > 12 for match in pairs)
-    values, problems = np.full(len(texts), np.nan), {}
+    matches = [match for text in texts if (match := _DAY_AND_MONTH.match(text))]
+    is_day_first = any(int(match[1]) > 12 or match[2] == "." for match in matches)
+    is_month_first = any(int(match[3]) > 12 for match in matches)
+    timestamps = np.full(len(texts), np.nan)
+    problems = {}
     for row, text in enumerate(texts):
-        is_short = bool(_DAY_AND_MONTH.match(text))
-        if (seconds := clock_seconds(text)) is not None:  # it may be a duration of more than a day
-            values[row] = _EPOCH.replace(tzinfo=UTC).timestamp() + seconds
+        if (seconds := clock_seconds(text)) is not None:  # unlike `parse`, this takes more than 24 hours
+            timestamps[row] = _DEFAULT_DAY.replace(tzinfo=UTC).timestamp() + seconds
             continue
+        needs_order = bool(_DAY_AND_MONTH.match(text))
         try:
-            if is_short and not is_clear:
+            if needs_order and is_day_first == is_month_first:
                 raise ValueError("day and month cannot be told apart; write dates as 2003-03-22")
-            if is_bare(text) and len(text) != 8:
+            if is_bare(text) and len(text) != 8:  # eight digits are a date, as in 20030322
                 raise ValueError("expected a date, or a unit in the header, as in 'time [h]'")
-            moment = parse(
-                text,
-                dayfirst=is_short and day_first,
-                default=_EPOCH,
-                ignoretz=not re.search(r"[+-]\d\d:?\d\d$|Z$", text),
-            )
-            values[row] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            has_offset = bool(_UTC_OFFSET.search(text))
+            date = parse(text, dayfirst=needs_order and is_day_first, default=_DEFAULT_DAY, ignoretz=not has_offset)
+            timestamps[row] = date.replace(tzinfo=date.tzinfo or UTC).timestamp()
         except (ValueError, OverflowError) as error:
+            # The parser raises a subclass of ValueError, whose text is not meant for users.
             problems[row] = f"time: {error if type(error) is ValueError else 'this is not a date'}"
-    return Series(values - (np.nanmin(values) if len(problems) < len(texts) else math.nan), None, problems)
+    earliest = np.nanmin(timestamps) if len(problems) < len(texts) else math.nan
+    return ReadingSeries(timestamps - earliest, None, problems)
 
 
 def read_readings(source: Any, is_header: Callable[[str], bool]) -> Readings:
+    """Read a CSV or xlsx file, a DataFrame or a dict of columns. `is_header` serves to find the header in a file."""
     if isinstance(source, str | os.PathLike):
         columns, lines = read_table(Path(source), is_header, "readings")
         return Readings(columns, str(source), lines)
-    if hasattr(source, "reset_index"):
+    if hasattr(source, "reset_index"):  # a DataFrame's index counts as a column if it has a name
         source = source.reset_index(drop=not any(source.index.names)).to_dict("list")
-    try:
-        texts = (
-            [(str(header), [_cell(value) for value in cells]) for header, cells in source.items()]
-            if isinstance(source, Mapping)
-            else []
-        )
-    except TypeError:
-        texts = []
-    if len({len(cells) for _, cells in texts}) != 1 or not texts[0][1]:
+    columns = []
+    if isinstance(source, Mapping):
+        with suppress(TypeError):  # some column is not a list
+            columns = [(str(header), [_cell_text(value) for value in cells]) for header, cells in source.items()]
+    lengths = {len(cells) for _, cells in columns}
+    if len(lengths) != 1 or 0 in lengths:
         raise InputError(f"expected a file, a DataFrame, or lists of equal length by header, got {quoted(source)}")
-    return Readings(texts)
+    return Readings(columns)
 
 
-def _cell(value: Any) -> str:
+def _cell_text(value: Any) -> str:
     try:
         text = as_text(value)
     except ValueError:

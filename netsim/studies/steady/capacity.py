@@ -1,4 +1,7 @@
-"""The largest or the lowest value of an input that keeps every limit."""
+"""The highest or the lowest value of an input that keeps every limit.
+
+This file reads the question and words the answer. `capacity_search.py` does the search.
+"""
 
 import math
 from collections.abc import Iterable, Sequence, Sized
@@ -7,29 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from netsim.arrays import Floats
 from netsim.errors import Fault, Finding, InputError, SolveError, listing, quoted, suggestion
 from netsim.network.inputs import Input, find_input
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import matches, path_error
 from netsim.solver.results.view import CaseView
 from netsim.specs.fields import Count, Measure
-from netsim.studies.batch.axes import Axis
-from netsim.studies.batch.case_set import CaseSet
 from netsim.studies.batch.executor import ChunkExecutor
-from netsim.studies.batch.solving import Solved, display_of, heading, listed, size_of
-from netsim.studies.batch.table import Columns, StudyTable, objects, picked, stacked
+from netsim.studies.batch.result_columns import as_list, display_of, heading_for
+from netsim.studies.batch.table import StudyTable, objects
+from netsim.studies.steady.capacity_search import CapacityJob, CapacitySearch, SearchRange
 from netsim.units import kinds
-from netsim.units.display import Display, figures
+from netsim.units.display import figures
 from netsim.units.numbers import split_number
 
-_NEAR = np.array([-1, -0.9, -0.75, -0.5, -0.25, -0.1, 0, 0.1, 0.25, 0.5, 1])  # of the input's own size, from its value
-_POINTS = 7  # in each round of narrowing
-_PRECISION = 1e-7  # relative
-_MOST_WIDENINGS = 3  # each by a factor of 128
-_MOST_ZOOMS = 5
-_MOST_DETOURS = 3  # rounds in a row that gain little, since values do not converge; those are slow to solve
-_SLIVER = 1e-4  # relative; so narrow a gap between a kept and a broken value settles the answer, whatever lies in it
+# A relative gap this narrow between a feasible and an infeasible value settles the answer, whatever lies within it.
+_NEGLIGIBLE_GAP = 1e-4
+_TEMPERATURE_SCALE = 30  # K; the first scan of a temperature reaches this far to either side
 
 
 def capacity(
@@ -42,208 +39,70 @@ def capacity(
     workers: int = 1,
     scheduler: str | None = None,
 ) -> Any:
-    """Return a DataFrame of one row: the largest `value` in SI that keeps every limit, and the finding `binding`.
+    """Find the highest value of an input at which the plant has a solution and keeps every limit.
 
-    `between` bounds the search, and `binding` is None if nothing binds within it. `ignore` lists limits to pass over,
-    such as `*.temperature`. With `lowest` it finds the least value, such as a set pressure, and also gives the `route`
-    to the element that binds, with the pressure drop of each edge. `not_converged` lists the values, in SI, that the
-    solver failed on and the search passed over. Raises SolveError if no value keeps the limits, or with the status
-    `not_converged` if such failures hide where the limit lies.
+    The search scans outward from the input's present value, and then narrows in to a relative precision of 1e-7. If
+    the values that keep the limits form separate ranges, it can miss a higher range, unless `between` directs it.
+
+    Parameters
+    ----------
+    network : Network
+        The plant, with its `limits`.
+    path : str
+        The input or parameter to vary, such as "town.flow". It must be a number.
+    between : pair of values, optional
+        The lowest and the highest value to try, such as ("5 kg/s", "50 kg/s"), or the text "5..50 kg/s".
+    ignore : str or list of str, optional
+        The paths or patterns of limits to pass over, such as "*.temperature".
+    lowest : bool, default False
+        Whether to find the lowest value instead, such as the least set pressure that serves all consumers.
+    workers : int, default 1
+        The number of processes on this machine that share the cases.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose cluster then solves the cases. It cannot be combined with `workers`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row, with these columns:
+
+        - `path` is the input, and `value` is the answer in SI.
+        - `binding` is the Finding that appears just beyond the answer, or None if the search reached its bound.
+        - `route` is there only with `lowest`. It maps each edge on the way to the binding element to its pressure drop.
+        - `warnings` counts the plant's warnings at the answer, and `worst_warning` is the text of the first.
+        - `not_converged` lists the values, in SI, on which the solver failed and which the search passed over.
+
+    Raises
+    ------
+    InputError
+        If the path is not a numeric input, the input has no value and `between` is not given, `between` is wrong, a
+        pattern in `ignore` matches no limit, or `workers` or `scheduler` cannot be used.
+    SolveError
+        If no value keeps the limits, or if nothing limits the input. Its status is "not_converged" if the solver's
+        failures hide where the limit lies.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> network = netsim.load({
+    ...     "netsim": 1,
+    ...     "fluid": "cold_water",
+    ...     "nodes": {
+    ...         "works": {"type": "source", "pressure": "5 bar"},
+    ...         "town": {"type": "consumer", "flow": "10 kg/s", "limits": {"pressure": {"min": "2 bar"}}},
+    ...     },
+    ...     "edges": {
+    ...         "main": {"type": "pipe", "from": "works", "to": "town",
+    ...                  "length": "1 km", "diameter": "100 mm", "roughness": "0.05 mm"},
+    ...     },
+    ... })
+    >>> answer = netsim.capacity(network, "town.flow").iloc[0]
+    >>> round(float(answer["value"]), 1)  # in kg/s
+    13.9
+    >>> answer["binding"].element, answer["binding"].code
+    ('town', 'limit')
     """
     return run_capacity(network, path, between, ignore, ChunkExecutor(workers, scheduler), lowest=lowest).frame()
-
-
-@dataclass
-class _Job:
-    """Gives each value its worst excess over the limits, which is infinite where no solution was found."""
-
-    family: CaseSet
-    ignored: frozenset[tuple[str, str]]
-    display: Display
-    sign: float  # numbers are the values times this, so that the search is always for the highest
-
-    def __call__(self, numbers: Floats) -> Columns:
-        solved, _ = self.family.solve(self.sign * numbers[:, None])
-        excess, unconverged = np.full(len(numbers), np.inf), np.zeros(len(numbers), dtype=bool)
-        for places, part in solved:
-            excess[places] = [self._worst(part, index)[0] for index in range(len(places))]
-            unconverged[places] = part.statuses == "not_converged"
-        return {"number": numbers, "excess": excess, "unconverged": unconverged}
-
-    def _worst(self, part: Solved, index: int) -> tuple[float, Any, int]:
-        solution, case = part.verdicts.solution, int(part.cases[index])
-        worst: tuple[float, Any, int] = (-math.inf if solution.status[case] == "solved" else math.inf, None, -1)
-        for check in solution.checks:
-            own = np.flatnonzero((solution.plan.cases[check.section][check.rows] == case) & (check.excess > worst[0]))
-            for unit in own[np.argsort(-check.excess[own])].tolist():
-                if (part.element(check, check.rows[unit], case), check.name) not in self.ignored:
-                    worst = float(check.excess[unit]), check, int(check.rows[unit])
-                    break
-        return worst
-
-    def solved(self, number: float) -> Solved:
-        """Solve a value that is known to be valid."""
-        return self.family.solve(np.array([[self.sign * number]]))[0][0][1]
-
-    def in_si(self, part: Solved, numbers: Floats) -> Floats:
-        """A flow by volume turns into mass at the state of the one solved case."""
-        return part.gather.input_values(self.family.inputs()[0], self.sign * numbers, self.family.axes[0].unit)
-
-    def explain(self, number: float) -> Finding | None:
-        """Return what is worst about a value."""
-        solved, invalid = self.family.solve(np.array([[self.sign * number]]))
-        if invalid:
-            return Finding("error", "invalid", None, invalid[0])
-        part = solved[0][1]
-        excess, check, row = self._worst(part, 0)
-        if excess <= 0:
-            return None
-        if check:
-            return part.limit_finding(0, check, row, self.display)
-        return part.view(0).finding(*part.verdicts.reasons[int(part.cases[0])], self.display)
-
-
-def _route(view: CaseView, binding: Finding | None) -> dict[str, float]:
-    """Return the pressure drops on the way to the element that binds."""
-    name = str(binding and binding.element)
-    names = next(
-        (view.route_to(section, name) for section, items in view.contents.elements.items() if name in items), []
-    )
-    return {edge: found["pressure_drop"] for edge, found in view.plain("edges", names).items()}
-
-
-class _Search:
-    def __init__(
-        self,
-        network: Network,
-        moved: Input,
-        unit: str,
-        ignored: Any,
-        display: Display,
-        runner: ChunkExecutor,
-        sign: float,
-    ) -> None:
-        self._sign = sign
-        self._network, self._moved, self._unit, self._runner = network, moved, unit, runner
-        self._ignored, self._display = ignored, display
-        self.tried: Columns = {"number": np.zeros(0), "excess": np.zeros(0), "unconverged": np.zeros(0, dtype=bool)}
-
-    def job(self, numbers: Floats) -> _Job:
-        return _Job(
-            CaseSet(self._network, [Axis(self._moved.path, self._sign * numbers, self._unit)]),
-            self._ignored,
-            self._display,
-            self._sign,
-        )
-
-    def attempt(self, numbers: Any) -> bool:
-        """Solve the values that are new, and say whether there were any. `tried` stays in rising order."""
-        numbers = np.setdiff1d(np.round(numbers) if self._moved.is_whole else numbers, self.tried["number"])
-        if not len(numbers) or self._runner.interrupted:
-            return False
-        size = self._runner.chunk_size(len(numbers), size_of(contents_of(self._network)))
-        chunks = (numbers[start : start + size] for start in range(0, len(numbers), size))
-        tried = stacked([self.tried, *self._runner.run(self.job(numbers), chunks, len(numbers), "Capacity")])
-        self.tried = picked(tried, np.argsort(tried["number"]))
-        return True
-
-    @property
-    def highest_kept(self) -> int:
-        return int(np.flatnonzero(self.tried["excess"] <= 0).max(initial=-1))
-
-    @property
-    def first_refused(self) -> int | None:
-        """The first value above the highest kept one that is known to fail. One that did not converge is not."""
-        above = self.highest_kept + 1
-        known = np.flatnonzero(~self.tried["unconverged"][above:])
-        return above + int(known[0]) if len(known) else None
-
-    def is_narrow(self, first: int, last: int, precision: float, size: float) -> bool:
-        below, above = self.tried["number"][[first, last]]
-        return bool(above - below <= precision * max(abs(below), 1e-3 * size))
-
-    def run(self, start: float, size: float, low: float, high: float) -> None:
-        self.attempt(np.clip(start + size * _NEAR, low, high))
-        for widening in range(_MOST_WIDENINGS):
-            if self.highest_kept >= 0 and self.first_refused is not None:
-                break
-            reach = size * 2.0 ** np.arange(1, 8) * 128**widening
-            shrunk = low + (start - low) * size / reach if math.isfinite(low) else start - reach
-            # With nothing kept so far, the answer may lie on either side; far above is only tried once.
-            upward = start + reach if self.highest_kept >= 0 or not widening else []
-            self.attempt(np.clip(np.append(upward, shrunk if self.highest_kept < 0 else []), low, high))
-        for _ in range(_MOST_ZOOMS):
-            numbers, excess = self.tried["number"], self.tried["excess"]
-            if self.highest_kept >= 0 or not np.isfinite(excess).any():
-                break
-            best = int(excess.argmin())  # a narrow window would be next to the nearest miss
-            self.attempt(np.linspace(numbers[max(best - 1, 0)], numbers[min(best + 1, len(numbers) - 1)], _POINTS + 4))
-        self._narrow(size)
-
-    def _narrow(self, size: float) -> None:
-        """Close in from both sides. The answer may lie below, among or above values that do not converge."""
-        detours = 0
-        while (kept := self.highest_kept) >= 0 and (refused := self.first_refused) is not None:
-            if self.is_narrow(kept, refused, _PRECISION, size) or detours == _MOST_DETOURS:
-                return
-            numbers = self.tried["number"]
-            gaps = (kept, kept + 1), (refused - 1, refused)  # one and the same, if all values converged
-            if not self.attempt([np.linspace(numbers[low], numbers[high], _POINTS + 2)[1:-1] for low, high in gaps]):
-                return
-            left = np.ptp(self.tried["number"][[self.highest_kept, self.first_refused or -1]])
-            detours = 0 if left < (numbers[refused] - numbers[kept]) / 2 else detours + 1
-
-
-def _range(moved: Input, between: Sequence[Any] | None) -> tuple[float, float, float, float, str]:
-    """Return where to start, a typical size, the bounds and the unit."""
-    if not moved.is_numeric:
-        raise path_error(moved.path, "expected an input that is a number")
-    if between is not None:
-        between = between.split("..") if isinstance(between, str) else between
-        if not isinstance(between, Sized) or len(between) != 2:
-            raise path_error(moved.path, f"expected the lowest and the highest value to try, got {quoted(between)}")
-        low, high, unit = moved.range(*between)
-        if low >= high:
-            raise path_error(moved.path, "expected the lowest value first, and a higher one after it")
-        return (low + high) / 2, (high - low) / 2, low, high, unit
-    try:
-        start, unit = split_number(moved.current if isinstance(moved.current, str) else "")
-    except ValueError:
-        raise path_error(
-            moved.path, "it has no number to start from; give it one, or give the range to search"
-        ) from None
-    conversion, kind = moved.unit(unit), moved.kind_in(unit)
-    low, high = -math.inf, math.inf
-    if isinstance(moved.field, Count):
-        low, high = moved.field.least, moved.field.most or high
-    if isinstance(field := moved.field, Measure) and kind is field.kind:
-        lowest = next((bound for bound in (field.least, field.above) if bound is not None), None)
-        lowest = 0.0 if lowest is None and kind in (kinds.PRESSURE, kinds.TEMPERATURE) else lowest
-        low, high = (
-            default if bound is None else (bound - conversion.offset) / conversion.factor
-            for bound, default in ((lowest, low), (field.most, high))
-        )
-        low += 1e-6 * (start - low) if field.least is None and math.isfinite(low) else 0.0
-    size = 30 / conversion.factor if kind is kinds.TEMPERATURE else abs(start + conversion.offset / conversion.factor)
-    return start, size or 1.0, low, high, unit
-
-
-def _ignored(network: Network, patterns: list[str]) -> frozenset[tuple[str, str]]:
-    elements = contents_of(network).elements
-    limits = {
-        f"{name}.{result}": (name, result)
-        for items in elements.values()
-        for name, item in items.items()
-        for result, _ in item.limits
-    }
-    found = {pattern: [key for label, key in limits.items() if matches(pattern, label)] for pattern in patterns}
-    if faults := [
-        Fault(f"no limit has this path; {suggestion(one, limits, 'limits')}", (one,))
-        for one, keys in found.items()
-        if not keys
-    ]:
-        raise InputError(faults)
-    return frozenset(key for keys in found.values() for key in keys)
 
 
 def run_capacity(
@@ -251,107 +110,200 @@ def run_capacity(
     path: str,
     between: Sequence[Any] | None,
     ignore: str | Iterable[str] | None,
-    runner: ChunkExecutor,
+    executor: ChunkExecutor,
     units: str = "",
     *,
     lowest: bool = False,
 ) -> StudyTable:
+    """Do the work of `capacity`. `units` is the text of the option `--units`."""
     contents = contents_of(network)
-    moved, display = find_input(contents, str(path)), display_of(contents, units)
-    start, size, low, high, unit = _range(moved, between)
+    varied = find_input(contents, str(path))
+    display = display_of(contents, units)
     sign = -1.0 if lowest else 1.0
-    start, (low, high) = sign * start, sorted((sign * low, sign * high))
-    search = _Search(network, moved, unit, _ignored(network, listed(ignore)), display, runner, sign)
-    first = np.array([low, high] if between else [start])
-    search.job(first).family.check(sign * first[:1])
-    with runner:
-        search.run(start, size, low, high)
-    if runner.interrupted:
+    search_range = _search_range(varied, between).times(sign)
+    ignored = _ignored_limits(network, as_list(ignore))
+    search = CapacitySearch(network, varied, search_range, sign, ignored, display, executor)
+    users_numbers = np.array([search_range.low, search_range.high] if between else [search_range.start])
+    search.job(users_numbers).case_set.check(sign * users_numbers[:1])
+    with executor:
+        search.run()
+    if executor.interrupted:
         raise KeyboardInterrupt  # a value that is only known to be too low is no answer
-    verdict, numbers, kept = _Verdict(search, path, unit, sign), search.tried["number"], search.highest_kept
-    if kept < 0:
-        raise verdict.nothing_kept(start)
-    binding, findings = verdict.binding(size, high), verdict.passed_over()
-    part = verdict.job.solved(numbers[kept])
-    unconverged = [verdict.job.in_si(part, np.array([number]))[0] for number in numbers[search.tried["unconverged"]]]
+
+    job = search.job(search.numbers)
+    verdict = _CapacityVerdict(search, job, path)
+    if search.highest_feasible < 0:
+        raise verdict.nothing_feasible_error()
+    binding = verdict.binding()
+    answer = search.numbers[search.highest_feasible]
+    solved = job.solve(answer)
     columns = {
         "path": objects([path]),
-        "value": verdict.job.in_si(part, numbers[kept : kept + 1]),
+        "value": np.array([job.value_in_si(solved, answer)]),
         "binding": objects([binding]),
-        **({"route": objects([_route(part.view(0), binding)])} if lowest else {}),
-        **part.warnings(display),
-        "not_converged": objects([sorted(map(float, unconverged))]),
     }
+    if lowest:
+        columns["route"] = objects([_pressure_drops_to(solved.view(0), binding)])
+    columns |= solved.warnings(display)
+    unconverged = sorted(job.value_in_si(solved, number) for number in search.numbers[search.unconverged])
+    columns["not_converged"] = objects([unconverged])
     return StudyTable(
         columns,
-        {"value": heading(contents, moved.kind_in(unit))},
-        display,
-        1,
-        {"value": (sign * numbers[kept : kept + 1], unit)},
-        findings,
+        headings={"value": heading_for(contents, varied.kind_in(search_range.unit))},
+        display=display,
+        expected=1,
+        written={"value": (np.array([sign * answer]), search_range.unit)},
+        findings=verdict.unconverged_warnings(),
     )
 
 
-class _Verdict:
-    """What a finished search shows, and what it leaves open."""
+def _search_range(varied: Input, between: Sequence[Any] | None) -> SearchRange:
+    """Return the range that the user gave, or else all that the input's field allows, starting from its value."""
+    if not varied.is_numeric:
+        raise path_error(varied.path, "expected an input that is a number")
+    if between is not None:
+        between = between.split("..") if isinstance(between, str) else between
+        if not isinstance(between, Sized) or len(between) != 2:
+            raise path_error(varied.path, f"expected the lowest and the highest value to try, got {quoted(between)}")
+        low, high, unit = varied.range(*between)
+        if low >= high:
+            raise path_error(varied.path, "expected the lowest value first, and a higher one after it")
+        return SearchRange((low + high) / 2, (high - low) / 2, low, high, unit)
+    try:
+        start, unit = split_number(varied.current if isinstance(varied.current, str) else "")
+    except ValueError:
+        message = "it has no number to start from; give it one, or give the range to search"
+        raise path_error(varied.path, message) from None
+    conversion = varied.unit(unit)
+    if varied.kind_in(unit) is kinds.TEMPERATURE:
+        scale = _TEMPERATURE_SCALE / conversion.factor
+    else:
+        scale = abs(start + conversion.offset / conversion.factor)  # a gauge pressure counts by its absolute value
+    return SearchRange(start, scale or 1.0, *_field_bounds(varied, start, unit), unit)
 
-    def __init__(self, search: _Search, path: str, unit: str, sign: float) -> None:
-        self._search, self._path, self._unit, self._sign = search, path, unit, sign
-        self._numbers, self._unconverged = search.tried["number"], search.tried["unconverged"]
-        self.job = search.job(self._numbers)
 
-    def _shown(self, index: int) -> str:
-        return f"{figures(self._sign * self._numbers[index], 6)} {self._unit}".strip()
+def _field_bounds(varied: Input, start: float, unit: str) -> tuple[float, float]:
+    """Return the lowest and the highest value that an input's field allows, in the given unit."""
+    field = varied.field
+    if isinstance(field, Count):
+        return field.least, field.most or math.inf
+    low, high = -math.inf, math.inf
+    if isinstance(field, Measure) and varied.kind_in(unit) is field.kind:
+        conversion = varied.unit(unit)
+        low_in_si = field.above if field.least is None else field.least
+        if low_in_si is None and field.kind in (kinds.PRESSURE, kinds.TEMPERATURE):
+            low_in_si = 0.0
+        if low_in_si is not None:
+            low = (low_in_si - conversion.offset) / conversion.factor
+            if field.least is None:  # the bound itself is not allowed
+                low += 1e-6 * (start - low)
+        if field.most is not None:
+            high = (field.most - conversion.offset) / conversion.factor
+    return low, high
 
-    def _span(self, first: int, last: int) -> str:
-        ends = [self._shown(index) for index in (first, last)[:: int(self._sign)]]
-        return " to ".join(dict.fromkeys(ends))
 
-    def passed_over(self) -> list[Finding]:
-        """Name the values that did not converge, with each run of neighbors as one range."""
-        failed = np.flatnonzero(self._unconverged)
+def _ignored_limits(network: Network, patterns: list[str]) -> frozenset[tuple[str, str]]:
+    """Return the element and the result of each limit that a pattern matches. Each pattern must match some limit."""
+    limits = {
+        f"{name}.{result}": (name, result)
+        for items in contents_of(network).elements.values()
+        for name, item in items.items()
+        for result, _ in item.limits
+    }
+    ignored = []
+    faults = []
+    for pattern in dict.fromkeys(patterns):
+        if matching := [limit for path, limit in limits.items() if matches(pattern, path)]:
+            ignored += matching
+        else:
+            faults.append(Fault(f"no limit has this path; {suggestion(pattern, limits, 'limits')}", (pattern,)))
+    if faults:
+        raise InputError(faults)
+    return frozenset(ignored)
+
+
+def _pressure_drops_to(view: CaseView, binding: Finding | None) -> dict[str, float]:
+    """Return the pressure drop of each edge on the way to the element that binds."""
+    element = str(binding and binding.element)
+    for section, items in view.contents.elements.items():
+        if element in items:
+            route = view.route_to(section, element)
+            return {edge: results["pressure_drop"] for edge, results in view.plain("edges", route).items()}
+    return {}
+
+
+@dataclass(frozen=True)
+class _CapacityVerdict:
+    """Puts into words what a finished search shows, and what it leaves open."""
+
+    search: CapacitySearch
+    job: CapacityJob
+    path: str
+
+    def _value_text(self, index: int) -> str:
+        search = self.search
+        return f"{figures(search.sign * search.numbers[index], 6)} {search.range.unit}".strip()
+
+    def _range_text(self, first: int, last: int) -> str:
+        """Return the values at two indices as "A to B" with the lower first, or as one value if they read the same."""
+        if self.search.sign < 0:
+            first, last = last, first
+        return " to ".join(dict.fromkeys([self._value_text(first), self._value_text(last)]))
+
+    def _cause(self, index: int) -> list[Finding]:
+        finding = self.job.explain(self.search.numbers[index])
+        return [finding] if finding else []
+
+    def unconverged_warnings(self) -> list[Finding]:
+        """Return a warning that names the values that did not converge, if any. Neighbors are named as one range."""
+        failed = np.flatnonzero(self.search.unconverged)
         if not len(failed):
             return []
-        runs = np.split(failed, np.flatnonzero(np.diff(failed) > 1) + 1)[:: int(self._sign)]
+        stretches = np.split(failed, np.flatnonzero(np.diff(failed) > 1) + 1)
+        if self.search.sign < 0:
+            stretches.reverse()
         message = (
-            f"the solver did not converge on {len(failed)} of the {len(self._numbers)} values tried, so it is not "
-            f"known whether the limits hold with {self._path} at "
-            f"{listing((self._span(run[0], run[-1]) for run in runs), last='or')}"
+            f"the solver did not converge on {len(failed)} of the {len(self.search.numbers)} values tried, so it is "
+            f"not known whether the limits hold with {self.path} at "
+            f"{listing((self._range_text(stretch[0], stretch[-1]) for stretch in stretches), last='or')}"
         )
         return [Finding("warning", "not_converged", None, message)]
 
-    def nothing_kept(self, start: float) -> SolveError:
-        order = np.lexsort((np.abs(self._numbers - start), self._search.tried["excess"], self._unconverged))
-        nearest, span = int(order[0]), self._span(0, -1)
-        cause = [*filter(None, [self.job.explain(self._numbers[nearest])])]
-        if self._unconverged.any():
-            message = f"no {self._path} from {span} was found that keeps every limit, but there may be one"
-            findings = [Finding("error", "not_converged", None, message), *self.passed_over(), *cause]
+    def nothing_feasible_error(self) -> SolveError:
+        """Return the error for a search that found no feasible value, with what is wrong at the nearest miss."""
+        search = self.search
+        # The nearest miss has converged, has the least excess, and among equals lies closest to the start.
+        nearest = int(np.lexsort((np.abs(search.numbers - search.range.start), search.excess, search.unconverged))[0])
+        tried = self._range_text(0, -1)
+        cause = self._cause(nearest)
+        if search.unconverged.any():
+            message = f"no {self.path} from {tried} was found that keeps every limit, but there may be one"
+            findings = [Finding("error", "not_converged", None, message), *self.unconverged_warnings(), *cause]
             return SolveError("not_converged", findings)
-        message = f"no {self._path} from {span} keeps every limit; the nearest is {self._shown(nearest)}"
+        message = f"no {self.path} from {tried} keeps every limit; the nearest is {self._value_text(nearest)}"
         return SolveError("infeasible", [Finding("error", "no_capacity", None, message), *cause])
 
-    def binding(self, size: float, end: float) -> Finding | None:
-        """Return what binds, or None at the end of the range. Raises SolveError where the search found no boundary."""
-        search, numbers = self._search, self._numbers
-        kept, refused = search.highest_kept, search.first_refused
-        if kept + 1 == len(numbers):
-            if numbers[kept] >= end:
+    def binding(self) -> Finding | None:
+        """Return what binds, or None at the end of the range. Raises SolveError if the search found no boundary."""
+        search = self.search
+        feasible, infeasible = search.highest_feasible, search.next_infeasible
+        if feasible + 1 == len(search.numbers):
+            if search.numbers[feasible] >= search.range.high:
                 return None
-            reach = f"{'up' if self._sign > 0 else 'down'} to {self._shown(kept)}"
-            every = "every value that converged" if self._unconverged.any() else "every value"
-            message = f"nothing limits {self._path}: {every} {reach} keeps the limits"
-            raise SolveError("infeasible", [Finding("error", "unlimited", None, message), *self.passed_over()])
-        if refused is not None and (refused == kept + 1 or search.is_narrow(kept, refused, _SLIVER, size)):
-            binding = self.job.explain(numbers[refused])
+            reach = f"{'up' if search.sign > 0 else 'down'} to {self._value_text(feasible)}"
+            values = "every value that converged" if search.unconverged.any() else "every value"
+            message = f"nothing limits {self.path}: {values} {reach} keeps the limits"
+            raise SolveError("infeasible", [Finding("error", "unlimited", None, message), *self.unconverged_warnings()])
+        if infeasible is not None and (
+            infeasible == feasible + 1 or search.is_narrow(feasible, infeasible, _NEGLIGIBLE_GAP)
+        ):
+            binding = self.job.explain(search.numbers[infeasible])
             if not (binding and binding.code == "not_converged"):
                 return binding
-        beyond = "" if refused is None else f", and at {self._shown(refused)} it does not"
+        beyond = "" if infeasible is None else f", and at {self._value_text(infeasible)} it does not"
         message = (
-            f"the capacity was not found, since the solver fails at the boundary: with {self._path} at "
-            f"{self._shown(kept)} the plant keeps its limits{beyond}"
+            f"the capacity was not found, since the solver fails at the boundary: with {self.path} at "
+            f"{self._value_text(feasible)} the plant keeps its limits{beyond}"
         )
-        cause = filter(None, [self.job.explain(numbers[kept + 1])])
-        raise SolveError(
-            "not_converged", [Finding("error", "not_converged", None, message), *self.passed_over(), *cause]
-        )
+        error = Finding("error", "not_converged", None, message)
+        raise SolveError("not_converged", [error, *self.unconverged_warnings(), *self._cause(feasible + 1)])

@@ -1,35 +1,25 @@
-"""Scenarios side by side."""
+"""Solving a network and its scenarios, and setting their results side by side."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.errors import Fault, Finding, InputError
 from netsim.network.network import Network, contents_of
 from netsim.network.results import ResultKey, find_results
-from netsim.solver.compile.plan import plan_of
-from netsim.solver.control.control import control_loops_of
 from netsim.studies.batch.executor import ChunkExecutor
-from netsim.studies.batch.solving import (
-    WARNING_COLUMNS,
-    Segment,
-    Solved,
-    display_of,
-    headings_of,
-    listed,
-    size_of,
-    solve_segments,
-    usual_paths,
-)
-from netsim.studies.batch.table import Columns, Heading, StudyTable, objects, stacked
+from netsim.studies.batch.result_columns import as_list, default_paths, display_of, headings_of
+from netsim.studies.batch.solving import WARNING_COLUMNS, Solved, segment_of, size_of, solve_segments
+from netsim.studies.batch.table import Heading, StudyTable, TableColumns, objects, stacked
 from netsim.units import kinds
 from netsim.units.display import Display
 
-BASE = "base"
-CHANGE = " change"
+BASE = "base"  # the name of the first row, which is the network itself
+CHANGE = " change"  # added to a result's header, for the column of its differences from the base
+_BROKEN_LIMITS = ""  # the header of a working column, which no result can have
 
 
 def compare(
@@ -40,16 +30,64 @@ def compare(
     workers: int = 1,
     scheduler: str | None = None,
 ) -> Any:
-    """Return a DataFrame in SI with a row for the base and for each scenario; all of the file's, if none is named.
+    """Solve a network and its scenarios, and show how each scenario differs from the network.
 
-    `scenarios` may also map names to edited networks. Each result comes with its `change` from the base, and each
-    row lists the limits that are `newly_broken` or `mended`.
+    Parameters
+    ----------
+    network : Network
+        The base, which the scenarios are compared with.
+    scenarios : str, list of str or dict, optional
+        The names of scenarios in the network's file, or a dict that maps names of your choice to edited networks.
+        By default, all scenarios of the file are compared.
+    collect : str or list of str, optional
+        The paths of the results to compare, such as "town.pressure". A path may be a pattern, and need only exist in
+        one of the networks. The default is the same as in `sweep`.
+    workers : int, default 1
+        The number of processes on this machine that share the cases.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose cluster then solves the cases. It cannot be combined with `workers`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for the base and one for each scenario, in SI. The columns are `scenario`, `status`, each result followed
+        by its difference from the base (headed "PATH change"), `broken_limits`, the lists of limits that are
+        `newly_broken` and `mended`, `reason`, `warnings` and `worst_warning`. `sweep` describes the columns that both
+        studies have, and the frame's `attrs`. A scenario that has no solution raises nothing: its row says so.
+
+    Raises
+    ------
+    InputError
+        If there is no scenario, a scenario is unknown or faulty, a path names no result, or `workers` or `scheduler`
+        cannot be used.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> network = netsim.load({
+    ...     "netsim": 1,
+    ...     "fluid": "cold_water",
+    ...     "nodes": {
+    ...         "works": {"type": "source", "pressure": "5 bar"},
+    ...         "town": {"type": "consumer", "flow": "10 kg/s", "limits": {"pressure": {"min": "2 bar"}}},
+    ...     },
+    ...     "edges": {
+    ...         "main": {"type": "pipe", "from": "works", "to": "town",
+    ...                  "length": "1 km", "diameter": "100 mm", "roughness": "0.05 mm"},
+    ...     },
+    ...     "scenarios": {"summer": {"set": {"town.flow": "15 kg/s"}}},
+    ... })
+    >>> table = netsim.compare(network, collect="town.pressure").set_index("scenario")
+    >>> (table["town.pressure change"] / 1e5).round(1).to_dict()  # in bar
+    {'base': 0.0, 'summer': -1.9}
+    >>> table.loc["summer", "newly_broken"]
+    ['town.pressure']
     """
     return run_compare(network, scenarios, collect, ChunkExecutor(workers, scheduler)).frame()
 
 
 def scenario_networks(network: Network, names: Iterable[str]) -> dict[str, Network]:
-    """Apply each scenario and check the outcome. Raises InputError with the faults of all of them."""
+    """Apply each scenario and check that the outcome compiles. Raises InputError with the faults of all of them."""
     networks: dict[str, Network] = {}
     faults: list[Fault] = []
     for name in names:
@@ -59,54 +97,73 @@ def scenario_networks(network: Network, names: Iterable[str]) -> dict[str, Netwo
             faults += error.faults
             continue
         try:
-            _segment(networks[name])
+            segment_of(networks[name])
         except InputError as error:
-            moved = (Fault(f"{fault.field}: {fault.message}", ("scenarios", name)) for fault in error.faults)
-            faults += contents_of(network).error(moved).faults
+            in_scenario = (Fault(f"{fault.field}: {fault.message}", ("scenarios", name)) for fault in error.faults)
+            faults += contents_of(network).error(in_scenario).faults
     if faults:
         raise InputError(faults)
     return networks
 
 
-def _segment(network: Network) -> Segment:
-    control_loops = control_loops_of(network)
-    return Segment(control_loops, plan_of(contents_of(control_loops.network)))
+class _ScenarioCase(NamedTuple):
+    """One row of the comparison, with the results that its network has."""
+
+    name: str
+    network: Network
+    keys: list[ResultKey]
+
+
+class _BrokenLimit(NamedTuple):
+    """A limit that a case breaks."""
+
+    element: str
+    result: str
+    side: str  # min or max
+
+    def on_whole_pipe(self) -> "_BrokenLimit":
+        """Return the same limit of the pipe `main`, if this one is on a piece such as `main/2`."""
+        return self._replace(element=re.sub(r"/\d+$", "", self.element))
 
 
 @dataclass
-class _Job:
+class _CompareJob:
+    """Solves a chunk of scenarios, and returns their rows."""
+
     display: Display
 
-    def __call__(self, chunk: list[tuple[str, Network, list[ResultKey]]]) -> Columns:
-        parts = zip(chunk, solve_segments([_segment(network) for _, network, _ in chunk]), strict=True)
-        return stacked(
-            [
-                {"scenario": objects([name]), **part.columns(wanted, self.display), "": objects([_broken(part)])}
-                for (name, _, wanted), part in parts
-            ]
-        )
+    def __call__(self, chunk: list[_ScenarioCase]) -> TableColumns:
+        segments = solve_segments([segment_of(case.network) for case in chunk])
+        rows = [
+            {
+                "scenario": objects([case.name]),
+                **solved.columns(case.keys, self.display),
+                _BROKEN_LIMITS: objects([_broken_limits(solved)]),
+            }
+            for case, solved in zip(chunk, segments, strict=True)
+        ]
+        return stacked(rows)
 
 
-def _broken(part: Solved) -> list[tuple[str, str, str]]:
-    solution, case = part.verdicts.solution, int(part.cases[0])
+def _broken_limits(solved: Solved) -> list[_BrokenLimit]:
+    solution = solved.verdicts.solution
+    case = int(solved.cases[0])
+    limits = []
+    for check in solution.checks:
+        is_broken = (check.excess > 0) & (solution.plan.cases[check.section][check.rows] == case)
+        for row in check.rows[is_broken].tolist():
+            limits.append(_BrokenLimit(solved.element(check, row, case), check.name, check.side))
+    return limits
+
+
+def _limits_not_in(limits: list[_BrokenLimit], reference: list[_BrokenLimit]) -> list[str]:
+    """Return the paths of the limits that `reference` lacks. A split pipe and its pieces count as the same element."""
+    exact = set(reference)
+    exact_or_whole = exact | {limit.on_whole_pipe() for limit in reference}
     return [
-        (part.element(check, row, case), check.name, check.side)
-        for check in solution.checks
-        for row in check.rows[(check.excess > 0) & (solution.plan.cases[check.section][check.rows] == case)].tolist()
-    ]
-
-
-def _only_in(limits: list[tuple[str, str, str]], others: list[tuple[str, str, str]]) -> list[str]:
-    """A piece of a split pipe has the limits of the whole."""
-
-    def whole(name: str) -> str:
-        return re.sub(r"/\d+$", "", name)
-
-    exact, by_whole = set(others), {(whole(name), *rest) for name, *rest in others}
-    return [
-        f"{name}.{result}"
-        for name, result, side in limits
-        if (name, result, side) not in by_whole | exact and (whole(name), result, side) not in exact
+        f"{limit.element}.{limit.result}"
+        for limit in limits
+        if limit not in exact_or_whole and limit.on_whole_pipe() not in exact
     ]
 
 
@@ -114,87 +171,89 @@ def run_compare(
     network: Network,
     scenarios: str | Iterable[str] | Mapping[str, Network] | None,
     collect: str | Iterable[str] | None,
-    runner: ChunkExecutor,
+    executor: ChunkExecutor,
     units: str = "",
 ) -> StudyTable:
+    """Do the work of `compare`. `units` is the text of the option `--units`."""
     contents = contents_of(network)
     if not isinstance(scenarios, Mapping):
-        scenarios = scenario_networks(network, listed(scenarios) or network.scenarios)
+        scenarios = scenario_networks(network, as_list(scenarios) or network.scenarios)
     if not scenarios:
         raise InputError("there is nothing to compare: the file has no `scenarios`")
-    cases = [
-        (BASE, network),
-        *((f"{name} (scenario)" if name == BASE else str(name), one) for name, one in scenarios.items()),
-    ]
-    wanted = _wanted([one for _, one in cases], listed(collect))
-    headings = {
-        label: one
-        for (_, case), own in zip(cases, wanted, strict=True)
-        for label, one in headings_of(contents_of(case), own).items()
-    }
+    names = [BASE, *(f"{name} (scenario)" if name == BASE else str(name) for name in scenarios)]
+    networks = [network, *scenarios.values()]
+    cases = list(map(_ScenarioCase, names, networks, _keys_by_network(networks, as_list(collect))))
+    headings: dict[str, Heading] = {}
+    for case in cases:
+        headings |= headings_of(contents_of(case.network), case.keys)
     display = display_of(contents, units)
-    if (
-        len(
-            {
-                repr(headings_of(contents_of(case), [ResultKey("", "totals", "", "fuel", kinds.FLOW)]))
-                for _, case in cases
-            }
-        )
-        > 1
-    ):
-        display = display.suited(gases=True, liquids=True)  # the fluids differ
-    work = [(name, one, own) for (name, one), own in zip(cases, wanted, strict=True)]
-    with runner:
-        size = runner.chunk_size(len(work), size_of(contents))
-        chunks = (work[start : start + size] for start in range(0, len(work), size))
-        found = stacked(runner.run(_Job(display), chunks, len(work), "Scenarios"))
-    table = StudyTable({}, headings, display, len(work))
-    if found and found["scenario"][0] == BASE:
-        _fill(table, found, list(dict.fromkeys(one.label for own in wanted for one in own)))
+    if _flows_convert_differently(networks):
+        display = display.suited(gases=True, liquids=True)  # flows are then shown by mass
+    with executor:
+        size = executor.chunk_size(len(cases), size_of(contents))
+        chunks = (cases[start : start + size] for start in range(0, len(cases), size))
+        results = stacked(executor.run(_CompareJob(display), chunks, len(cases), "Scenarios"))
+    table = StudyTable({}, headings, display, len(cases))
+    if results and results["scenario"][0] == BASE:  # an interrupted study may lack the base
+        _fill_table(table, results, list(dict.fromkeys(key.label for case in cases for key in case.keys)))
     return table
 
 
-def _wanted(networks: list[Network], paths: list[str]) -> list[list[ResultKey]]:
-    """A path need only exist in one of the networks."""
-    paths = paths or list(dict.fromkeys(path for one in networks for path in usual_paths(contents_of(one))))
-    found: list[list[ResultKey]] = [[] for _ in networks]
+def _flows_convert_differently(networks: list[Network]) -> bool:
+    """Return whether the networks' fluids differ in the molar mass or the density by which a flow is converted."""
+    any_flow = ResultKey("", "totals", "", "fuel", kinds.FLOW)
+    # The headings are compared as text, since they hold NaN.
+    return len({repr(headings_of(contents_of(network), [any_flow])) for network in networks}) > 1
+
+
+def _keys_by_network(networks: list[Network], paths: list[str]) -> list[list[ResultKey]]:
+    """Return the results to collect from each network. A path need only exist in one of the networks."""
+    paths = paths or list(dict.fromkeys(path for network in networks for path in default_paths(contents_of(network))))
+    keys_by_network: list[list[ResultKey]] = [[] for _ in networks]
     faults = []
     for path in paths:
         errors = []
-        for own, network in zip(found, networks, strict=True):
+        for keys, network in zip(keys_by_network, networks, strict=True):
             try:
-                own += find_results(contents_of(network), path)
+                keys.extend(find_results(contents_of(network), path))
             except InputError as error:
                 errors.append(error)
-        faults += errors[-1].faults if len(errors) == len(networks) else []
+        if len(errors) == len(networks):
+            faults += errors[-1].faults
     if faults:
         raise InputError(faults)
-    return found
+    return keys_by_network
 
 
-def _fill(table: StudyTable, found: Columns, labels: list[str]) -> None:
-    table.columns = {name: found[name] for name in ("scenario", "status")}
-    for label in (label for label in labels if label in found):
-        table.columns[label] = found[label]
-        if one := table.headings.get(label):
-            values = np.where(found["status"] == "not_converged", np.nan, found[label])
+def _fill_table(table: StudyTable, results: TableColumns, labels: list[str]) -> None:
+    """Put the results in the table, with each row's differences from the first."""
+    statuses = results["status"]
+    table.columns = {"scenario": results["scenario"], "status": statuses}
+    for label in labels:
+        if label not in results:
+            continue
+        table.columns[label] = results[label]
+        if heading := table.headings.get(label):
+            values = np.where(statuses == "not_converged", np.nan, results[label])
             table.columns[label + CHANGE] = values - values[0]
-            table.headings[label + CHANGE] = Heading(
-                kinds.DIFFERENCES.get(one.kind, one.kind), one.molar_mass, one.density
-            )
-    # Where demand is cut off, the limits there are not met; they are only not judged.
-    judged, solved, broken = np.isfinite(found["broken_limits"]), found["status"] == "solved", found[""]
-    if found["status"][0] == "not_converged":
-        judged = solved = np.zeros(len(broken), dtype=bool)
+            difference_kind = kinds.DIFFERENCES.get(heading.kind, heading.kind)
+            table.headings[label + CHANGE] = Heading(difference_kind, heading.molar_mass, heading.density)
+
+    can_break = np.isfinite(results["broken_limits"])
+    # Only a solved case mends a limit. Where demand is cut off, the limits there are not met, but merely unchecked.
+    can_mend = statuses == "solved"
+    if statuses[0] == "not_converged":
+        can_break = can_mend = np.zeros(len(statuses), dtype=bool)
         message = "the solver did not converge on the base, so it is not known what the scenarios break or mend"
         table.findings.append(Finding("warning", "not_converged", None, message))
+    broken_in_base = results[_BROKEN_LIMITS][0]
+    newly_broken, mended = [], []
+    for row, broken in enumerate(results[_BROKEN_LIMITS]):
+        newly_broken.append(_limits_not_in(broken, broken_in_base) if can_break[row] else [])
+        mended.append(_limits_not_in(broken_in_base, broken) if can_mend[row] else [])
     table.columns |= {
-        "broken_limits": found["broken_limits"],
-        "newly_broken": objects(
-            [_only_in(own, broken[0]) if known else [] for own, known in zip(broken, judged, strict=True)]
-        ),
-        "mended": objects(
-            [_only_in(broken[0], own) if known else [] for own, known in zip(broken, solved, strict=True)]
-        ),
-        **{name: found[name] for name in ("reason", *WARNING_COLUMNS)},
+        "broken_limits": results["broken_limits"],
+        "newly_broken": objects(newly_broken),
+        "mended": objects(mended),
+        **{name: results[name] for name in ("reason", *WARNING_COLUMNS)},
     }

@@ -1,8 +1,13 @@
-"""A run in which nothing is stored and no rule acts. Its moments do not depend on one another, so they form batches.
+"""A run in which nothing is stored and no rule acts. Its times do not depend on one another, so they form batches.
 
-Steps are summed as they are. Where a profile is linear, each stretch is summed by Simpson's rule, and halved until
-the trapezoid rule nearly agrees with it.
+While all profiles are steps, the rates are constant between their rows and are simply summed. If some profile is
+linear, each interval is integrated by Simpson's rule, and halved until the trapezoid rule nearly agrees with that.
 """
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +21,29 @@ from netsim.studies.batch.axes import Axis
 from netsim.studies.batch.case_set import CaseSet
 from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import Solved, size_of
-from netsim.studies.batch.table import Columns, objects, picked, stacked
-from netsim.studies.time_series.schedule import Schedule
-from netsim.studies.time_series.snapshot import SUMS, rates_of
+from netsim.studies.batch.table import TableColumns, objects, stacked, take_rows
+from netsim.studies.time_series.schedule import INSTANT, Schedule
+from netsim.studies.time_series.snapshot import INTEGRALS, rates_of
 from netsim.studies.time_series.storage import stores_of
 from netsim.units.display import Display, clock
 
-_AGREEMENT = 1e-4  # of each rate's largest value; Simpson's own error is far smaller
+_AGREEMENT = 1e-4  # of each rate's largest value; the error of Simpson's rule itself is far smaller
 _MOST_HALVINGS = 12
-_INSTANT = 1e-10  # of the duration
 
 
-def fits_a_batch(network: Network, schedule: Schedule) -> bool:
+@dataclass(frozen=True, slots=True)
+class IndependentSteps:
+    """The outcome of a run whose times were solved in batches."""
+
+    status: str
+    has_stopped: bool  # whether it ended early, because the plant had no solution
+    rows: TableColumns
+    integrals: dict[str, float]  # the `duration` that it reached, and the values of INTEGRALS
+    findings: list[tuple[float, Finding]]  # each with its time, earliest first
+
+
+def has_independent_steps(network: Network, schedule: Schedule) -> bool:
+    """Return whether only profiles change the plant, and each gives its input a number from the very start."""
     if schedule.rules or schedule.if_rules or not schedule.profiles or stores_of(contents_of(network)):
         return False
     try:
@@ -35,123 +51,189 @@ def fits_a_batch(network: Network, schedule: Schedule) -> bool:
             numbers_of(profile.input, list(profile.values))
     except InputError:
         return False
-    return all(one.input.is_numeric and (one.repeat or one.times[0] == 0) for one in schedule.profiles)
+    return all(profile.input.is_numeric and (profile.repeat or profile.times[0] == 0) for profile in schedule.profiles)
 
 
-def _breaks(profile: Profile, duration: float) -> Floats:
-    starts = np.arange(0.0, duration + profile.repeat, profile.repeat) if profile.repeat else np.zeros(1)
-    return np.asarray((starts[:, None] + np.array(profile.times)).ravel())
+def run_independent_steps(
+    network: Network, schedule: Schedule, duration: float, interval: float, keys: list[ResultKey], display: Display
+) -> IndependentSteps:
+    """Carry out a run for which `has_independent_steps` holds, with a row at every interval."""
+    axes = []
+    for profile in schedule.profiles:
+        numbers, unit = numbers_of(profile.input, list(profile.values))
+        axes.append(Axis(profile.input.path, np.array(numbers), unit))
+    plant = _ProfiledPlant(network, schedule.profiles, axes, keys, display)
+
+    # The grid has the times of the table's rows and those of the profiles' rows. Of two that coincide, the later stays.
+    instant = INSTANT * duration
+    row_times = np.append(np.arange(0.0, duration - instant, interval), duration)
+    grid = np.unique(np.concatenate([row_times, *(_row_times(profile, duration) for profile in schedule.profiles)]))
+    is_distinct = np.append(np.diff(grid) > instant, True)
+    grid = grid[((grid <= duration) & is_distinct) | (grid == duration)]
+    columns = plant.solve(grid, within=grid + 2 * instant)
+    has_values, rates = columns.pop("has_values"), columns.pop("rates")
+
+    failures = np.flatnonzero(~has_values)
+    last = int(failures[0]) if len(failures) else len(grid) - 1
+    integral = _integrate(plant, grid[: last + 1], rates[:last])
+    has_stopped = bool(len(failures)) or integral.end < grid[last]
+    unsolved = [status for status in columns["status"][grid <= integral.end].tolist() if status != "solved"]
+    if not unsolved:
+        status = "infeasible" if has_stopped else "solved"
+    elif has_stopped:
+        status = unsolved[-1]  # that of the failure which stopped the run
+    else:
+        status = unsolved[0]
+
+    rows = np.searchsorted(grid, row_times - instant)
+    rows = rows[(grid[rows] <= integral.end) & has_values[rows]]
+    findings = [(time, finding) for time, finding in plant.findings if time <= integral.end + integral.end_tolerance]
+    return IndependentSteps(
+        status,
+        has_stopped,
+        rows={"time": grid[rows], **take_rows(columns, rows), "event": objects([None] * len(rows))},
+        integrals={"duration": integral.end, **dict(zip(INTEGRALS, integral.values.tolist(), strict=True))},
+        findings=sorted(findings, key=lambda timed: timed[0]),
+    )
 
 
-def _values(profile: Profile, numbers: Floats, times: Floats, within: Floats) -> Floats:
-    """The same as `Profile.value`, over arrays."""
-    start = within // profile.repeat * profile.repeat if profile.repeat else 0.0
+def _row_times(profile: Profile, duration: float) -> Floats:
+    """Return the times of a profile's rows, repeated until the duration is covered."""
+    period_starts = np.arange(0.0, duration + profile.repeat, profile.repeat) if profile.repeat else np.zeros(1)
+    return np.asarray((period_starts[:, None] + np.array(profile.times)).ravel())
+
+
+def _profile_values(profile: Profile, numbers: Floats, times: Floats, within: Floats) -> Floats:
+    """Do what `Profile.value` does, over arrays. `numbers` are the values of the profile's rows."""
+    period_start = within // profile.repeat * profile.repeat if profile.repeat else 0.0
     if profile.line:
-        return np.interp(times - start, *profile.knots())
-    return numbers[np.searchsorted(profile.times, within - start, side="right") - 1]
+        return np.interp(times - period_start, *profile.knots())
+    return numbers[np.searchsorted(profile.times, within - period_start, side="right") - 1]
 
 
-class IndependentSteps:
+class _ProfiledPlant:
+    """Solves the plant at many times at once, and keeps the `findings` that it meets, each with its time."""
+
     def __init__(
-        self,
-        network: Network,
-        schedule: Schedule,
-        duration: float,
-        interval: float,
-        wanted: list[ResultKey],
-        display: Display,
+        self, network: Network, profiles: Sequence[Profile], axes: list[Axis], keys: list[ResultKey], display: Display
     ) -> None:
-        self._network, self._profiles, self._wanted, self._display = network, schedule.profiles, wanted, display
-        read = [numbers_of(one.input, list(one.values)) for one in self._profiles]
-        self._axes = [
-            Axis(one.input.path, np.array(numbers), unit)
-            for one, (numbers, unit) in zip(self._profiles, read, strict=True)
-        ]
-        self._family = CaseSet(network, self._axes)
-        self._has_begun = False
-        self._found: list[tuple[float, Finding]] = []
-        self._slack = 0.0  # s; how far past the end the moment lay that stopped the run
-        instant = _INSTANT * duration
-        shown = np.append(np.arange(0.0, duration - instant, interval), duration)
-        grid = np.unique(np.concatenate([shown, *(_breaks(one, duration) for one in self._profiles)]))
-        grid = grid[(grid <= duration) & np.append(np.diff(grid) > instant, True) | (grid == duration)]
-        table = self._solved(grid, grid + 2 * instant)
-        lost = np.flatnonzero(~table["has_values"])
-        self.stops, last = bool(len(lost)), int(lost[0]) if len(lost) else len(grid) - 1
-        end, sums = self._integrated(grid[: last + 1], table["rates"][:last])
-        self.stops |= end < grid[last]
-        self.sums = {"duration": end, **dict(zip(SUMS, sums.tolist(), strict=True))}
-        statuses = [status for status in table["status"][grid <= end].tolist() if status != "solved"]
-        self.status: str = statuses[-1 if self.stops else 0] if statuses else "infeasible" if self.stops else "solved"
-        rows = np.searchsorted(grid, shown - instant)
-        rows = rows[(grid[rows] <= end) & table["has_values"][rows]]
-        del table["rates"], table["has_values"]
-        self.rows = {"time": grid[rows], **picked(table, rows), "event": objects([None] * len(rows))}
-        self.findings = sorted((one for one in self._found if one[0] <= end + self._slack), key=lambda one: one[0])
+        self.profiles = profiles
+        self._axes = axes
+        self._case_set = CaseSet(network, axes)
+        self._keys = keys
+        self._display = display
+        self._is_first_solve = True
+        self.findings: list[tuple[float, Finding]] = []
 
-    def _solved(self, times: Floats, within: Floats) -> Columns:
-        """Moments with the same inputs are one case."""
+    def solve(self, times: Floats, within: Floats) -> TableColumns:
+        """Return a row for each time, with the working columns `has_values` and `rates`.
+
+        At a jump of a profile, `within` tells which side is meant. Times with the same inputs are solved as one case.
+        """
         inputs = np.column_stack(
-            [_values(one, axis.numbers, times, within) for one, axis in zip(self._profiles, self._axes, strict=True)]
+            [
+                _profile_values(profile, axis.numbers, times, within)
+                for profile, axis in zip(self.profiles, self._axes, strict=True)
+            ]
         )
-        order = np.argsort(times, kind="stable")
-        cases, first, back = np.unique(inputs[order], axis=0, return_index=True, return_inverse=True)
-        size = ChunkExecutor().chunk_size(len(cases), size_of(contents_of(self._network)))
-        if not self._has_begun:
-            self._family.foresee(cases, size)
-        self._has_begun, pieces, places = True, [], []
-        for members in np.array_split(np.arange(len(cases)), -(-len(cases) // size)):
-            solved, invalid = self._family.solve(cases[members])
-            for index, reason in invalid.items():
-                raise InputError(f"at {clock(times[order[first[members[index]]]])}: {reason}")
-            for rows, part in solved:
-                pieces.append(self._columns(part, times[order[first[members[rows]]]]))
-                places.append(members[rows])
-        table = picked(stacked(pieces), np.argsort(np.concatenate(places)))
-        return picked(table, back.ravel()[np.argsort(order)])
+        by_time = np.argsort(times, kind="stable")
+        cases, first_use, case_of_time = np.unique(inputs[by_time], axis=0, return_index=True, return_inverse=True)
+        earliest_times = times[by_time[first_use]]
+        size = ChunkExecutor().chunk_size(len(cases), size_of(contents_of(self._case_set.network)))
+        if self._is_first_solve:
+            self._case_set.prepare_warm_starts(cases, size)
+            self._is_first_solve = False
+        pieces = []
+        solved_cases = []
+        for chunk in np.array_split(np.arange(len(cases)), math.ceil(len(cases) / size)):
+            segments, invalid = self._case_set.solve(cases[chunk])
+            if invalid:
+                index, reason = next(iter(invalid.items()))
+                raise InputError(f"at {clock(earliest_times[chunk[index]])}: {reason}")
+            for indices, solved in segments:
+                self._record_findings(solved, earliest_times[chunk[indices]])
+                pieces.append(self._columns(solved))
+                solved_cases.append(chunk[indices])
+        by_case = take_rows(stacked(pieces), np.argsort(np.concatenate(solved_cases)))
+        return take_rows(by_case, case_of_time.ravel()[np.argsort(by_time)])
 
-    def _columns(self, part: Solved, times: Floats) -> Columns:
-        solution = part.verdicts.solution
+    def _columns(self, solved: Solved) -> TableColumns:
+        solution = solved.verdicts.solution
         has_values, entering, totals = rates_of(solution)
-        crossing = (
-            sum_by(solution.plan.cases["nodes"], np.maximum(sign * entering, 0.0), len(totals)) for sign in (1, -1)
-        )
-        when = np.full(solution.plan.case_count, np.inf)
-        when[part.cases] = times
-        for note in solution.findings:
-            cases = solution.plan.cases[note.section][note.rows]
-            earliest = np.argsort(when[cases], kind="stable")
-            elements = (note.rows - solution.plan.starts[note.section][cases])[earliest]
-            for index in earliest[np.unique(elements, return_index=True)[1]].tolist():
-                if np.isfinite(time := float(when[cases[index]])):
-                    view = CaseView(solution, int(cases[index]), part.network)
-                    self._found.append((time, view.finding(note, index, self._display)))
-        rates = np.column_stack([totals, *crossing])[part.cases]
-        return part.columns(self._wanted, self._display) | {"has_values": has_values[part.cases], "rates": rates}
+        supplied = sum_by(solution.plan.cases["nodes"], np.maximum(entering, 0.0), len(totals))
+        delivered = sum_by(solution.plan.cases["nodes"], np.maximum(-entering, 0.0), len(totals))
+        return {
+            **solved.columns(self._keys, self._display),
+            "has_values": has_values[solved.cases],
+            "rates": np.column_stack([totals, supplied, delivered])[solved.cases],
+        }
 
-    def _integrated(self, grid: Floats, rates: Floats) -> tuple[float, Floats]:
-        """Return how far the run gets, and its sums. `rates` are those just after each time but the last."""
-        end, starts, widths = float(grid[-1]), grid[:-1], np.diff(grid)
-        if not any(one.line for one in self._profiles) or not len(widths):
-            return end, widths @ rates
-        done: list[tuple[Floats, Floats]] = []
-        left, right, largest = rates, None, np.abs(rates).max(axis=0)
-        for halving in range(_MOST_HALVINGS + 1):
-            middles = starts + widths / 2
-            times = middles if right is not None else np.append(middles, starts + widths)
-            table = self._solved(times, np.resize(middles, len(times)))
-            found = np.where(table["has_values"][:, None], table["rates"], np.nan)
-            middle, right = found[: len(starts)], found[len(starts) :] if right is None else right
-            largest = np.fmax(largest, np.nan_to_num(np.abs(found)).max(axis=0))
-            agrees = (np.abs(middle - (left + right) / 2) <= _AGREEMENT * largest + 1e-9).all(axis=1)
-            is_lost = np.isnan(middle + right).any(axis=1)
-            if halving == _MOST_HALVINGS and is_lost.any():
-                end, self._slack = float(starts[is_lost].min()), float(widths.max())
-            agrees |= (halving == _MOST_HALVINGS) & ~is_lost
-            done.append((starts[agrees], (widths[:, None] * (left + 4 * middle + right) / 6)[agrees]))
-            again = ~agrees & (starts <= starts[is_lost].min(initial=np.inf))
-            if not again.any():
-                break
-            starts, widths = np.append(starts[again], middles[again]), np.tile(widths[again] / 2, 2)
-            left, right = np.vstack([left[again], middle[again]]), np.vstack([middle[again], right[again]])
-        return end, np.sum([sums[times < end].sum(axis=0) for times, sums in done], axis=0)
+    def _record_findings(self, solved: Solved, times: Floats) -> None:
+        """Keep each finding once for each element, from the earliest of the segment's cases that has it."""
+        solution = solved.verdicts.solution
+        time_of_case = np.full(solution.plan.case_count, np.inf)  # the cases of other segments stay infinite
+        time_of_case[solved.cases] = times
+        for finding in solution.findings:
+            cases = solution.plan.cases[finding.section][finding.rows]
+            elements = finding.rows - solution.plan.starts[finding.section][cases]
+            by_time = np.argsort(time_of_case[cases], kind="stable")
+            _, first_of_element = np.unique(elements[by_time], return_index=True)
+            for index in by_time[first_of_element].tolist():
+                if np.isfinite(time := float(time_of_case[cases[index]])):
+                    view = CaseView(solution, int(cases[index]), solved.network)
+                    self.findings.append((time, view.finding(finding, index, self._display)))
+
+
+class _RunIntegral(NamedTuple):
+    """The values of INTEGRALS, up to the time that the run reaches."""
+
+    end: float
+    values: Floats
+    end_tolerance: float = 0.0  # s; the failure that stopped the run may lie this far past `end`
+
+
+def _integrate(plant: _ProfiledPlant, grid: Floats, rates: Floats) -> _RunIntegral:
+    """Integrate over the intervals of a grid, or up to a time within one at which the plant has no solution.
+
+    `rates` are those just after each time of the grid but the last.
+    """
+    end = float(grid[-1])
+    starts, widths = grid[:-1], np.diff(grid)
+    if not any(profile.line for profile in plant.profiles) or not len(widths):
+        return _RunIntegral(end, widths @ rates)
+
+    end_tolerance = 0.0
+    accepted: list[tuple[Floats, Floats]] = []  # the starts of the finished intervals, and their integrals
+    largest = np.abs(rates).max(axis=0)
+    at_start = rates
+    at_end = None  # a profile may jump there, so the first round also solves each interval's end from within
+    for halving in range(_MOST_HALVINGS + 1):
+        middles = starts + widths / 2
+        times = np.append(middles, starts + widths) if at_end is None else middles
+        columns = plant.solve(times, within=np.resize(middles, len(times)))
+        new_rates = np.where(columns["has_values"][:, None], columns["rates"], np.nan)
+        at_middle = new_rates[: len(starts)]
+        if at_end is None:
+            at_end = new_rates[len(starts) :]
+        largest = np.fmax(largest, np.nan_to_num(np.abs(new_rates)).max(axis=0))
+
+        is_done = (np.abs(at_middle - (at_start + at_end) / 2) <= _AGREEMENT * largest + 1e-9).all(axis=1)
+        has_failed = np.isnan(at_middle + at_end).any(axis=1)
+        if halving == _MOST_HALVINGS:
+            is_done |= ~has_failed
+            if has_failed.any():
+                end = float(starts[has_failed].min())
+                end_tolerance = float(widths.max())
+        simpson = widths[:, None] * (at_start + 4 * at_middle + at_end) / 6
+        accepted.append((starts[is_done], simpson[is_done]))
+
+        # Nothing after the first failure needs to be refined, since the run stops there.
+        halved = ~is_done & (starts <= starts[has_failed].min(initial=np.inf))
+        if not halved.any():
+            break
+        starts = np.append(starts[halved], middles[halved])
+        widths = np.tile(widths[halved] / 2, 2)
+        at_start = np.vstack([at_start[halved], at_middle[halved]])
+        at_end = np.vstack([at_middle[halved], at_end[halved]])
+    values = np.sum([integrals[times < end].sum(axis=0) for times, integrals in accepted], axis=0)
+    return _RunIntegral(end, values, end_tolerance)

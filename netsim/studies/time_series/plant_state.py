@@ -12,121 +12,162 @@ from netsim.network.rules import Action
 from netsim.network.setting import locate_input
 from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.studies.time_series.schedule import Schedule
-from netsim.studies.time_series.snapshot import Snapshot, Steady, balanced
+from netsim.studies.time_series.snapshot import Snapshot, SteadySolve, resting_mean, solve_steady
 from netsim.studies.time_series.storage import Store, stores_of
 from netsim.units.display import clock
 
-_MOST_REMEMBERED = 32  # solves
-_BAND = 1e-5  # of a store's mass: it is at rest if it gains just below that and loses just above
-_SWINGS, _MOST_RESTING = 5, 3  # reversals that show it, and the stores that can rest, since each doubles the solves
+_MOST_CACHED_SOLVES = 32
+_RESTING_BAND = 1e-5  # of a store's typical mass; a store at rest gains this far below its mass, and loses above
+_REVERSALS_TO_REST = 5  # so many reversals of its flow near one mass show that a store is at rest
+_MOST_RESTING = 3  # stores; each doubles the number of solves
 
 
 class PlantState:
-    def __init__(self, network: Network, schedule: Schedule, within: float) -> None:
-        self._network, self._schedule = network, schedule
-        self.within = within  # a time inside the span that is being integrated, which picks the side of a jump
-        self.shut: dict[int, str] = {}  # the stores that are full or empty
-        self._profiled: dict[str, tuple[Network, list[Store]]] = {}
-        self._moments: dict[str, Steady] = {}
-        self._latest: WarmStart | None = None  # for the next solve to go on from
-        self._targets: dict[Action, set[Location]] = {}
-        self._is_changed_by: dict[Action, bool] = {}
-        self.stores = self.at(0.0)[1]
-        self.sizes = np.array([one.mass(min(one.high, max(one.value, one.low + 1.0))) for one in self.stores])
-        self._resting: list[int] = []
-        self._swings, self._last_gains, self._swung_at = np.zeros((3, len(self.stores)))
+    """The network as the rules have left it, which can be solved at any time and for any mass in its stores.
 
-    def at(self, time: float) -> tuple[Network, list[Store]]:
+    A `state` is the integrator's vector, which starts with the mass in each store.
+
+    A store is *at rest* if it has levelled out, or if a regulator holds it. Its flow then reverses whenever its mass
+    passes a certain value, which would force the integrator into tiny steps. Such a store is recognized by those
+    reversals, and from then on the plant is solved on both sides of its mass.
+
+    A profile or a clock may jump at the very time that is asked for. `within` is a time inside the span that is being
+    integrated, and so tells which side of the jump is meant.
+    """
+
+    def __init__(self, network: Network, schedule: Schedule, within: float) -> None:
+        self._network = network
+        self._schedule = schedule
+        self.within = within
+        self.shut: dict[int, str] = {}  # "full" or "empty", by the index of each store that is so
+
+        # These caches are emptied whenever a rule changes the network.
+        self._profiled: dict[str, tuple[Network, list[Store]]] = {}  # for the latest values of the profiles only
+        self._solves: dict[str, SteadySolve] = {}
+        self._warm_start: WarmStart | None = None
+        self._would_change: dict[Action, bool] = {}
+
+        self._targets: dict[Action, set[Location]] = {}
+        self.stores = self.stores_at(0.0)
+        self.typical_masses = np.array(
+            [store.mass(min(store.high, max(store.value, store.low + 1.0))) for store in self.stores]
+        )
+        self._resting: list[int] = []
+        self._reversal_counts = np.zeros(len(self.stores))
+        self._reversal_masses = np.zeros(len(self.stores))  # the mass at which each store's flow last reversed
+        self._last_gains = np.zeros(len(self.stores))
+
+    def stores_at(self, time: float) -> list[Store]:
+        """Return the stores as they are at a time, since a profile or a rule may change their shapes and bounds."""
+        _, stores = self._with_profiles(time)
+        return stores
+
+    def _with_profiles(self, time: float) -> tuple[Network, list[Store]]:
         values = self._schedule.values(time, self.within)
         if (key := repr(values)) not in self._profiled:
-            network = self._changed(self._network, values, time)
+            network = _edited(self._network, values, time)
             self._profiled = {key: (network, stores_of(contents_of(network)))}
         return self._profiled[key]
 
-    @staticmethod
-    def _changed(network: Network, changes: dict[str, Any], time: float) -> Network:
-        try:
-            return network.set(changes) if changes else network
-        except InputError as error:
-            raise InputError(
-                replace(fault, message=f"at {clock(time)}: {fault.message}") for fault in error.faults
-            ) from None
+    def snapshot(self, time: float, state: Floats) -> Snapshot:
+        """Solve the plant at a time, with the masses of a state in its stores."""
+        return self._snapshot(time, state, self._resting)
 
-    def moment(self, time: float, state: Floats, resting: list[int] | None = None) -> Snapshot:
-        """A store that has levelled out, or that a regulator holds, has no smooth rate; both sides of it are solved."""
-        resting = self._resting if resting is None else resting
+    def _snapshot(self, time: float, state: Floats, resting: list[int]) -> Snapshot:
         if not resting:
-            return Snapshot([(1.0, self._steady(time, state))])
-        index, shift = resting[0], np.zeros(len(state))
-        shift[index] = _BAND * self.sizes[index]
-        below, above = (self.moment(time, state + side * shift, resting[1:]) for side in (-1, 1))
-        return balanced(below, above, index)
+            return Snapshot([(1.0, self._solve(time, state))])
+        index, *remaining = resting
+        shift = np.zeros(len(state))
+        shift[index] = _RESTING_BAND * self.typical_masses[index]
+        below = self._snapshot(time, state - shift, remaining)
+        above = self._snapshot(time, state + shift, remaining)
+        return resting_mean(below, above, index)
 
-    def watch_swings(self, state: Floats, rates: Floats) -> None:
-        gains, masses = np.nan_to_num(rates[: len(self.stores)]), state[: len(self.stores)]
-        swung = gains * self._last_gains < 0
-        near = np.abs(masses - self._swung_at) < 100 * _BAND * self.sizes
-        self._swings[swung] = np.where(near, self._swings + 1, 1)[swung]
-        self._swung_at[swung] = masses[swung]
-        self._last_gains = np.where(gains != 0, gains, self._last_gains)
-        for index in np.flatnonzero(self._swings >= _SWINGS).tolist():
-            if index not in (*self._resting, *self.shut) and len(self._resting) < _MOST_RESTING:
-                self._resting.append(index)
-                self._swings[:] = 0  # its partner may now rest with it
-                return
-
-    def _steady(self, time: float, state: Floats) -> Steady:
-        network, stores = self.at(time)
+    def _solve(self, time: float, state: Floats) -> SteadySolve:
+        network, stores = self._with_profiles(time)
         changes: dict[str, Any] = {}
         for index, store in enumerate(stores):
             value = store.value_at(state[index], may_touch=index in self.shut)
             changes[f"nodes.{store.name}.{store.field}"] = f"{value!r} {store.unit}"
             if index in self.shut:
-                changes |= {
-                    f"nodes.{store.name}.{key}": word for key, word in store.spec.when(self.shut[index]).items()
-                }
-        if (key := repr([*self._profiled, changes])) not in self._moments:
-            if len(self._moments) >= _MOST_REMEMBERED:
-                del self._moments[next(iter(self._moments))]
-            network, names = self._changed(network, changes, time), [store.name for store in stores]
-            steady = Steady(network, names, self._latest)
-            if self._latest and steady.status == "not_converged":
-                steady = Steady(network, names)
-            self._moments[key] = steady
-            self._latest = steady.solved.verdicts.solution.as_start() if steady.status == "solved" else None
-        return self._moments[key]
+                for field, word in store.spec.when(self.shut[index]).items():
+                    changes[f"nodes.{store.name}.{field}"] = word
+        if (key := repr([*self._profiled, changes])) not in self._solves:
+            if len(self._solves) >= _MOST_CACHED_SOLVES:
+                del self._solves[next(iter(self._solves))]  # the oldest
+            network = _edited(network, changes, time)
+            store_names = [store.name for store in stores]
+            steady = solve_steady(network, store_names, self._warm_start)
+            if self._warm_start and steady.status == "not_converged":
+                steady = solve_steady(network, store_names)
+            self._solves[key] = steady
+            self._warm_start = steady.solved.verdicts.solution.as_start() if steady.status == "solved" else None
+        return self._solves[key]
 
-    def wake(self, time: float, state: Floats) -> None:
-        """Go back to single solves for the stores that are no longer at rest."""
-        self._resting = [index for index in self._resting if len(self.moment(time, state, [index]).parts) > 1]
+    def detect_rest(self, state: Floats, rates: Floats) -> None:
+        """Count the reversals of each store's flow, and put a store to rest if they keep coming at the same mass."""
+        gains = np.nan_to_num(rates[: len(self.stores)])
+        masses = state[: len(self.stores)]
+        has_reversed = gains * self._last_gains < 0
+        is_near_last = np.abs(masses - self._reversal_masses) < 100 * _RESTING_BAND * self.typical_masses
+        self._reversal_counts[has_reversed] = np.where(is_near_last, self._reversal_counts + 1, 1)[has_reversed]
+        self._reversal_masses[has_reversed] = masses[has_reversed]
+        self._last_gains = np.where(gains != 0, gains, self._last_gains)
+        for index in np.flatnonzero(self._reversal_counts >= _REVERSALS_TO_REST).tolist():
+            if index not in (*self._resting, *self.shut) and len(self._resting) < _MOST_RESTING:
+                self._resting.append(index)
+                self._reversal_counts[:] = 0  # a store that levels out against this one may come to rest with it
+                return
+
+    def wake_stores(self, time: float, state: Floats) -> None:
+        """Go back to single solves for the stores that have ceased to be at rest."""
+        self._resting = [index for index in self._resting if self._snapshot(time, state, [index]).is_mean]
 
     def change(self, changes: dict[str, Any], time: float) -> None:
-        self._network = self._changed(self._network, changes, time)
-        self._profiled, self._moments, self._latest, self._is_changed_by = {}, {}, None, {}
-        self._last_gains[:] = 0.0  # a flow that a rule turns round is no sign of a store at rest
+        """Apply a rule's changes to the network."""
+        self._network = _edited(self._network, changes, time)
+        self._profiled = {}
+        self._solves = {}
+        self._warm_start = None
+        self._would_change = {}
+        self._last_gains[:] = 0.0  # a flow that a rule reverses is no sign of a store at rest
 
     def targets(self, action: Action) -> set[Location]:
-        """Return the elements, parameters and other entries that an action sets."""
+        """Return the elements, parameters and other entries that an action sets, each as its section and name."""
         if action not in self._targets:
             contents = contents_of(self._network)
             self._targets[action] = {
-                place[:2]
+                location[:2]
                 for path in action.changes
-                for place in locate_input(contents.document, contents.elements, path)
+                for location in locate_input(contents.document, contents.elements, path)
             }
         return self._targets[action]
 
     def is_changed_by(self, action: Action) -> bool:
-        if action not in self._is_changed_by:
-            changed = self._changed(self._network, action.changes, self.within)
-            self._is_changed_by[action] = any(
-                _entry(changed, target) != _entry(self._network, target) for target in self.targets(action)
+        """Return whether an action would make any difference to the network."""
+        if action not in self._would_change:
+            changed = _edited(self._network, action.changes, self.within)
+            self._would_change[action] = any(
+                _comparable_entry(changed, target) != _comparable_entry(self._network, target)
+                for target in self.targets(action)
             )
-        return self._is_changed_by[action]
+        return self._would_change[action]
 
 
-def _entry(network: Network, target: Location) -> Any:
-    """An element is compared as it was read, so that neither a default nor another unit counts as a change."""
+def _edited(network: Network, changes: dict[str, Any], time: float) -> Network:
+    """Return the network with some changes. Any fault is raised with the time in its message."""
+    try:
+        return network.set(changes) if changes else network
+    except InputError as error:
+        faults = [replace(fault, message=f"at {clock(time)}: {fault.message}") for fault in error.faults]
+        raise InputError(faults) from None
+
+
+def _comparable_entry(network: Network, target: Location) -> Any:
+    """Return an element as it was read, so that neither a default nor another unit counts as a change.
+
+    For any other target, return its whole section as it is written.
+    """
     contents = contents_of(network)
     for section, items in contents.elements.items():
         if section == target[0]:

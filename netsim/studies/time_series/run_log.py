@@ -1,7 +1,7 @@
-"""Gathering the states of a run in time into its rows and totals."""
+"""Gathering the samples of a run into its rows, events, findings and totals."""
 
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,85 +10,117 @@ from netsim.equipment.module import MODEL_RANGE
 from netsim.errors import Finding
 from netsim.network.results import ResultKey
 from netsim.studies.batch.solving import warning_columns
-from netsim.studies.batch.table import objects
+from netsim.studies.batch.table import TableColumns, objects
 from netsim.studies.time_series.independent_steps import IndependentSteps
 from netsim.studies.time_series.integrator import Sample, StoppedError
-from netsim.studies.time_series.snapshot import SUMS, Snapshot
+from netsim.studies.time_series.snapshot import INTEGRALS, Snapshot
 from netsim.studies.time_series.storage_warnings import StoreTemperatures
 from netsim.units import kinds
 from netsim.units.display import Display, clock
 
 TOTALS = {
-    "duration": Output(kinds.TIME, "That was simulated."),
-    **SUMS,
-    "stored": Output(kinds.MASS, "The gain of tanks and receivers."),
-    "mass_error": Output(kinds.NUMBER, "What the masses above leave open, as a share of all that moved."),
+    "duration": Output(kinds.TIME, "Time that the run covers, which is less than was asked for if it ends early."),
+    **INTEGRALS,
+    "stored": Output(kinds.MASS, "Mass that the tanks and receivers gain over the run. A loss is negative."),
+    "mass_error": Output(
+        kinds.NUMBER,
+        "Error of the run's mass balance (`supplied` less `delivered`, `drawn`, `boil_off` and `stored`), "
+        "as a fraction of the mass that moved.",
+    ),
 }
 
 
 class RunLog:
-    def __init__(self, wanted: list[ResultKey], display: Display) -> None:
-        self._wanted, self.display = wanted, display
-        self.status, self.stopped = "solved", False
-        self.rows: list[dict[str, Any]] = []
+    """The record of a run so far."""
+
+    def __init__(self, keys: list[ResultKey], display: Display) -> None:
+        self._keys = keys
+        self.display = display
+        self.status = "solved"
+        self.has_stopped = False
+        self.rows: list[TableColumns] = []
         self.events: list[tuple[float, str]] = []
-        self.findings: dict[tuple[str, str, str | None], Finding] = {}
+        self.findings: dict[tuple[str, str, str | None], Finding] = {}  # by code, topic and element, so each is once
         self._temperatures = StoreTemperatures()
-        self._first: Sample | None = None
+        self._first: Sample | None = None  # the first and the last sample that have values
         self._last: Sample | None = None
-        self._sums: dict[str, float] | None = None
+        self._integrals: dict[str, float] | None = None  # of a run that was solved in batches, and has no samples
 
-    def add_history(self, history: IndependentSteps) -> None:
-        self.rows, self._sums, self.status = [history.rows], history.sums, history.status
-        for time, finding in history.findings:
-            self.note(time, [finding])
-        causes = {finding.code for _, finding in history.findings if finding.severity == "error"}
-        if history.stops and causes == {"not_converged"}:  # between two rows, where no status was kept
-            self.status = "not_converged"
-        if history.stops:
-            raise StoppedError(history.sums["duration"], self.status, [])
+    def add_independent_steps(self, steps: IndependentSteps) -> None:
+        """Record a whole run that was solved in batches. Raises StoppedError if it stopped, as the integrator would."""
+        self.rows = [steps.rows]
+        self._integrals = steps.integrals
+        self.status = steps.status
+        for time, finding in steps.findings:
+            self.add_findings(time, [finding])
+        if steps.has_stopped:
+            causes = {finding.code for _, finding in steps.findings if finding.severity == "error"}
+            if causes == {"not_converged"}:  # the failure may lie between two rows, where no status was kept
+                self.status = "not_converged"
+            raise StoppedError(steps.integrals["duration"], self.status, [])
 
-    def add(self, sample: Sample) -> None:
-        time, _, moment, events, is_row, _ = sample
-        if moment.has_values:
-            self._first, self._last = self._first or sample, sample
-            self.note(time, list(self._temperatures.warnings(sample, self.display)) if sample.stores else [])
-        self.status = moment.status if self.status == "solved" else self.status
-        self.events += [(time, event) for event in events]
-        findings = moment.findings(self.display)
-        self.note(time, findings)
-        if is_row:
-            columns = moment.columns(self._wanted, self.display) | warning_columns([findings])
-            told = {"event": objects(["; ".join(events) or None])}
-            self.rows.append({"time": np.array([time]), **columns, **told})
+    def add_sample(self, sample: Sample) -> None:
+        """Record a sample's events and findings, and its row if it is one."""
+        time, snapshot = sample.time, sample.snapshot
+        if snapshot.has_values:
+            self._first = self._first or sample
+            self._last = sample
+            if sample.stores:
+                self.add_findings(time, self._temperatures.advance(sample, self.display))
+        if self.status == "solved":
+            self.status = snapshot.status
+        self.events += [(time, event) for event in sample.events]
+        findings = snapshot.findings(self.display)
+        self.add_findings(time, findings)
+        if sample.is_row:
+            self.rows.append(
+                {
+                    "time": np.array([time]),
+                    **snapshot.columns(self._keys, self.display),
+                    **warning_columns([findings]),
+                    "event": objects(["; ".join(sample.events) or None]),
+                }
+            )
 
-    def note(self, time: float, found: Snapshot | list[Finding]) -> None:
-        for finding in found.findings(self.display) if isinstance(found, Snapshot) else found:
-            # An element may break several limits, each named by its message's first word.
-            which = finding.message.partition(" ")[0] if finding.code == "limit" else finding.severity
-            if finding.code == MODEL_RANGE:  # and it may leave several ranges, told apart by their first words
-                which = " ".join(word for word in finding.message.split()[:4] if word.isalpha())
+    def add_findings(self, time: float, findings: Iterable[Finding]) -> None:
+        """Record the findings that are new, with the time at the start of their messages."""
+        for finding in findings:
             timed = replace(finding, message=f"at {clock(time)}: {finding.message}")
-            self.findings.setdefault((finding.code, which, finding.element), timed)
+            self.findings.setdefault((finding.code, _topic(finding), finding.element), timed)
 
-    def stop(self, stop: StoppedError) -> None:
+    def stop(self, error: StoppedError) -> None:
+        """Record why the run stops, and end the table with the last state that had values."""
         if self._last and not self._last.is_row and self.rows[-1]["time"][0] < self._last.time:
-            self.add(self._last._replace(is_row=True))
-        self.status, self.stopped = stop.status, True
-        self.note(stop.time, stop.cause)
-        self.note(stop.time, [Finding("error", "stopped", None, "the run stops")])
+            self.add_sample(self._last._replace(is_row=True))
+        self.status = error.status
+        self.has_stopped = True
+        cause = error.cause.findings(self.display) if isinstance(error.cause, Snapshot) else error.cause
+        self.add_findings(error.time, [*cause, Finding("error", "stopped", None, "the run stops")])
 
     def totals(self) -> dict[str, float]:
-        if self._sums:
-            sums, gains, held = self._sums, [], 0.0
+        """Return the values of TOTALS, in SI."""
+        if self._integrals:
+            integrals = self._integrals
+            gains = []
+            initial_mass = 0.0
         elif self._first and self._last:
-            sums = {
-                "duration": self._last.time,
-                **dict(zip(SUMS, self._last.state[-len(SUMS) :].tolist(), strict=True)),
-            }
-            gains, held = (self._last.contents() - self._first.contents()).tolist(), float(self._first.contents().sum())
+            values = self._last.state[-len(INTEGRALS) :].tolist()
+            integrals = {"duration": self._last.time, **dict(zip(INTEGRALS, values, strict=True))}
+            gains = (self._last.stored_masses() - self._first.stored_masses()).tolist()
+            initial_mass = float(self._first.stored_masses().sum())
         else:
             return dict.fromkeys(TOTALS, 0.0)
-        flows = [sums["supplied"], -sums["delivered"], -sums["drawn"], -sums["boil_off"], *(-gain for gain in gains)]
-        moved = max(sum(map(abs, flows)) / 2, 1e-6 * held, 1e-9)
-        return {**sums, "stored": float(sum(gains)), "mass_error": abs(sum(flows)) / moved}
+        balance = [integrals["supplied"], -integrals["delivered"], -integrals["drawn"], -integrals["boil_off"]]
+        balance += [-gain for gain in gains]
+        # Each kilogram that moves is in the balance twice. The lower bounds serve a plant in which nothing moves.
+        moved_mass = max(sum(map(abs, balance)) / 2, 1e-6 * initial_mass, 1e-9)
+        return {**integrals, "stored": float(sum(gains)), "mass_error": abs(sum(balance)) / moved_mass}
+
+
+def _topic(finding: Finding) -> str:
+    """Return what tells a finding from others with the same code and element, but stays the same through time."""
+    if finding.code == "limit":  # the message's first word is the result that is limited
+        return finding.message.partition(" ")[0]
+    if finding.code == MODEL_RANGE:  # the message's first words, without their figures, say which range is left
+        return " ".join(word for word in finding.message.split()[:4] if word.isalpha())
+    return finding.severity

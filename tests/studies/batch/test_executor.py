@@ -12,7 +12,7 @@ import pandas
 import pytest
 
 import netsim
-from netsim.studies.batch import executor as running
+from netsim.studies.batch import executor
 from netsim.studies.batch.case_set import CaseSet
 from tests.builders import GZ3, ROOT
 from tests.studies.steady.test_sweep import line
@@ -22,7 +22,7 @@ INPUTS = {"demand": "0..20 kg/s:600"}
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(running, "_ELEMENTS_PER_CHUNK", 15)  # five cases of the small line
+    monkeypatch.setattr(executor, "_ELEMENTS_PER_CHUNK", 15)  # five cases of the small line
 
 
 def test_workers_give_the_same_tables():
@@ -47,8 +47,11 @@ class DiesInAWorker:
 
 
 def test_no_chunk_is_lost_when_a_worker_process_dies():
-    with running.Runner(workers=2) as runner, pytest.warns(UserWarning, match="the pool of workers broke"):
-        assert runner.run(DiesInAWorker(), ([number] for number in range(20)), 20, "") == [
+    with (
+        executor.ChunkExecutor(workers=2) as chunk_executor,
+        pytest.warns(UserWarning, match="the pool of workers broke"),
+    ):
+        assert chunk_executor.run(DiesInAWorker(), ([number] for number in range(20)), 20, "") == [
             number**2 for number in range(20)
         ]
 
@@ -58,10 +61,10 @@ def test_the_rest_runs_here_once_a_client_has_closed():
         def submit(self, *arguments):
             raise Exception("it has lost its scheduler")  # as Dask's does
 
-    with running.Runner() as runner:
-        runner._executor = Closed()
+    with executor.ChunkExecutor() as chunk_executor:
+        chunk_executor._pool = Closed()
         with pytest.warns(UserWarning, match="lost its scheduler"):
-            assert runner.run(DiesInAWorker(), [[2], [3]], 2, "") == [4, 9]
+            assert chunk_executor.run(DiesInAWorker(), [[2], [3]], 2, "") == [4, 9]
 
 
 def test_ctrl_c_keeps_the_rows_already_done(monkeypatch):
@@ -137,6 +140,6 @@ def test_a_cluster_loses_no_row_when_a_worker_is_killed_midway(tmp_path):
 
 
 def test_an_unreachable_scheduler_is_an_input_error(monkeypatch):
-    monkeypatch.setattr(running, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(executor, "_CONNECT_SECONDS", 0.5)
     with pytest.raises(netsim.InputError, match="cannot reach the Dask scheduler"):
         netsim.sweep(line(), INPUTS, scheduler=f"tcp://127.0.0.1:{free_port()}")

@@ -9,8 +9,7 @@ import pytest
 import netsim
 from netsim.equipment.element import TYPES
 from netsim.equipment.piping.valves import Valve
-from netsim.studies.batch import executor as running
-from netsim.studies.batch import workers
+from netsim.studies.batch import executor, workers
 from tests.builders import ROOT, demand, edge, plant, source
 
 # A bed that loses 1 bar at 20 m3/h, and reports the process that solved it.
@@ -83,13 +82,13 @@ def test_a_type_that_cannot_be_sent_is_solved_here_with_a_warning(monkeypatch):
             with lock:
                 return super().faults()
 
-    class Spawned(workers.Pool):
+    class Spawned(workers.WorkerPool):
         def __init__(self, count):
             super().__init__(count)
             self.is_forked = False
 
     monkeypatch.setitem(TYPES, "locked", Locked)
-    monkeypatch.setattr(running, "Pool", Spawned)
+    monkeypatch.setattr(executor, "WorkerPool", Spawned)
     network = netsim.load(plant({"a": source(), "b": demand("1 kg/s")}, {"v": edge("locked", "a", "b")}))
     with pytest.warns(UserWarning, match="could not be sent to the workers"):
         table = netsim.sweep(network, {"b.flow": "1..4 kg/s:4"}, collect="v.mass_flow", workers=2)

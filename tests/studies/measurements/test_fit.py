@@ -20,28 +20,28 @@ def line():
 
 
 def test_a_linear_model_has_the_textbook_estimate_and_uncertainty():
-    found = netsim.fit(line(), READINGS, "R.friction", errors={"b.pressure": "500 Pa"})
+    fitted = netsim.fit(line(), READINGS, "R.friction", errors={"b.pressure": "500 Pa"})
     slopes, drops = K / 0.02 * FLOWS**2, 5e5 - np.array(READINGS["b.pressure [Pa]"])
-    assert found.values["R.friction"] == approx(slopes @ drops / (slopes @ slopes), rel=1e-6)
-    assert found.uncertainties["R.friction"] == approx(500 / np.linalg.norm(slopes), rel=1e-4)
-    assert list(found.residuals["residual"]) == approx(slopes * found.values["R.friction"] - drops, abs=0.01)
+    assert fitted.values["R.friction"] == approx(slopes @ drops / (slopes @ slopes), rel=1e-6)
+    assert fitted.uncertainties["R.friction"] == approx(500 / np.linalg.norm(slopes), rel=1e-4)
+    assert list(fitted.residuals["residual"]) == approx(slopes * fitted.values["R.friction"] - drops, abs=0.01)
 
 
 def test_errors_that_are_too_small_give_way_to_the_scatter():
-    small, smaller = (netsim.fit(line(), READINGS, "R.friction", errors={"*": one}) for one in ("10 Pa", "1 Pa"))
+    small, smaller = (netsim.fit(line(), READINGS, "R.friction", errors={"*": error}) for error in ("10 Pa", "1 Pa"))
     assert small.uncertainties == approx(smaller.uncertainties, rel=1e-3)
     assert "poor_fit" in [finding.code for finding in small.findings]
 
 
 def test_inputs_that_the_readings_cannot_tell_apart():
-    found = netsim.fit(line(), READINGS, ["R.friction", "R.length"])
-    assert found.uncertainties == {"R.friction": None, "R.length": None}
-    assert found.values["R.friction"] * found.values["R.length"] == approx(25, rel=0.002)
+    fitted = netsim.fit(line(), READINGS, ["R.friction", "R.length"])
+    assert fitted.uncertainties == {"R.friction": None, "R.length": None}
+    assert fitted.values["R.friction"] * fitted.values["R.length"] == approx(25, rel=0.002)
 
 
 def test_a_start_that_has_no_solution():
-    found = netsim.fit(line().set({"R.friction": 0.5}), READINGS, {"R.friction": [0.001, 0.9]})
-    assert (found.values["R.friction"], len(found.residuals)) == (approx(0.025, rel=0.002), 4)
+    fitted = netsim.fit(line().set({"R.friction": 0.5}), READINGS, {"R.friction": [0.001, 0.9]})
+    assert (fitted.values["R.friction"], len(fitted.residuals)) == (approx(0.025, rel=0.002), 4)
 
 
 def test_bad_cells_are_reported_and_the_rest_go_on(tmp_path):
@@ -51,9 +51,9 @@ def test_bad_cells_are_reported_and_the_rest_go_on(tmp_path):
         "\n".join(["b.flow [kg/s],b.pressure [bar]", *rows, "oops,4", "4,n/a", "6,", "500,1"])
     )
     words = ["fit", str(tmp_path / "line.yaml"), str(tmp_path / "log.csv"), "--adjust", "R.friction"]
-    found = json.loads(CliRunner().invoke(app, [*words, "--json", "--save", str(tmp_path / "new.yaml")]).stdout)
-    assert found["values"]["R.friction"] == approx(0.025, rel=1e-6)
-    assert [finding["message"].split(":")[0] for finding in found["findings"]] == ["line 6", "line 7", "line 9"]
+    report = json.loads(CliRunner().invoke(app, [*words, "--json", "--save", str(tmp_path / "new.yaml")]).stdout)
+    assert report["values"]["R.friction"] == approx(0.025, rel=1e-6)
+    assert [finding["message"].split(":")[0] for finding in report["findings"]] == ["line 6", "line 7", "line 9"]
     assert netsim.load(tmp_path / "new.yaml").graph.edges["a", "b", "R"]["friction"] == approx(0.025, rel=1e-6)
     assert "R.friction = 0.025" in CliRunner().invoke(app, words).stdout
 
@@ -79,12 +79,12 @@ def test_the_gas_line_s_inputs_are_recovered_from_noisy_readings():
     known = {"*.roughness": 25e-6, "*.heat_transfer": 2.4, "SC*.polytropic_efficiency": 0.77}
     demands = np.linspace(1.4e6, 1.9e6, 12)
     results = ["SC*-in.pressure", "SC*-in.temperature", "SC*-out.temperature"]
-    table = netsim.sweep(network.set(truth), {"demand": [f"{one} Sm3/h" for one in demands]}, collect=results)
+    table = netsim.sweep(network.set(truth), {"demand": [f"{flow} Sm3/h" for flow in demands]}, collect=results)
     readings = {"demand [Sm3/h]": list(demands)}
     for path in (path for path in table if path.startswith("SC")):
         unit, error = ("Pa", 0.1e5) if path.endswith("pressure") else ("K", 0.5)
         readings[f"{path} [{unit}]"] = list(table[path] + generator.normal(0, error, len(demands)))
-    found = netsim.fit(network, readings, list(truth), errors={"*.pressure": "0.1 bar"})
+    fitted = netsim.fit(network, readings, list(truth), errors={"*.pressure": "0.1 bar"})
     for path, value in known.items():
-        assert abs(found.values[path] - value) < 3 * found.uncertainties[path] < 0.06 * value
-    assert 0.7 < found.reduced_chi_square < 1.3
+        assert abs(fitted.values[path] - value) < 3 * fitted.uncertainties[path] < 0.06 * value
+    assert 0.7 < fitted.reduced_chi_square < 1.3

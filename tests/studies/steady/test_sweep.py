@@ -11,7 +11,7 @@ from pytest import approx
 
 import netsim
 from netsim.solver.results.solution import Solution
-from netsim.studies.batch import executor as running
+from netsim.studies.batch import executor
 from netsim.studies.batch.case_set import CaseSet
 from tests.builders import GAS, GZ3, K, demand, pipe, plant, source
 from tests.equipment.machines.test_pump import pump
@@ -55,7 +55,7 @@ def test_a_case_without_solution_is_a_row_with_its_reason(flows):
 
 
 def test_grid_of_numbers_and_words_over_several_chunks(monkeypatch):
-    monkeypatch.setattr(running, "_ELEMENTS_PER_CHUNK", 60)
+    monkeypatch.setattr(executor, "_ELEMENTS_PER_CHUNK", 60)
     inputs = {
         "R.length": "1..3 km:3",
         "demand": "1..6 kg/s:6",
@@ -71,7 +71,7 @@ def test_grid_of_numbers_and_words_over_several_chunks(monkeypatch):
 
 def test_numbers_do_not_compile_each_case(monkeypatch):
     calls = []
-    monkeypatch.setattr(CaseSet, "_alone", lambda self, changes: calls.append(changes))
+    monkeypatch.setattr(CaseSet, "_compile_case", lambda self, changes: calls.append(changes))
     assert len(netsim.sweep(line(), {"demand": "1..6 kg/s:50", "R.diameter": "0.1..0.2 m:10"})) == 500
     assert len(calls) == 7  # the checks of each range and of the first case, before anything is solved
 
@@ -190,9 +190,9 @@ def test_finished_chunks_are_freed_without_the_garbage_collector():
     gc.collect()
     gc.disable()
     try:
-        before = sum(type(one) is Solution for one in gc.get_objects())
+        before = sum(type(tracked) is Solution for tracked in gc.get_objects())
         table = netsim.sweep(line, {"demand": "1.9e6..2e6 Sm3/h:2"})
         assert table["broken_limits"].all()
-        assert sum(type(one) is Solution for one in gc.get_objects()) == before
+        assert sum(type(tracked) is Solution for tracked in gc.get_objects()) == before
     finally:
         gc.enable()

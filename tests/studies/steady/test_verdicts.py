@@ -47,7 +47,7 @@ def test_the_other_studies_carry_warnings(tmp_path):
     tables = [
         netsim.sweep(network, {"pumps.flow": ["16 L/s", "22 L/s"]}),
         netsim.compare(network),
-        *(netsim.simulate(one, "1.5 h", step="1.5 h").series.iloc[[0, -1]] for one in (network, with_a_rule)),
+        *(netsim.simulate(variant, "1.5 h", step="1.5 h").series.iloc[[0, -1]] for variant in (network, with_a_rule)),
     ]
     for table in tables:
         assert table["warnings"].tolist() == [0, 1]

@@ -34,36 +34,38 @@ def drawn(**sections):
 
 def test_a_tank_runs_dry_within_a_step():
     nodes = {"tank": tank("1.5 m", min_level="0.5 m"), "user": demand("7 L/s")}
-    found = failing(load(nodes, {"out": pipe("tank", "user", length="1 mm")}), "3 h", step="1 h")
-    assert found.events == [(approx(10 / 0.007, abs=1e-4), "tank is empty")]
-    assert found.totals.delivered.m_as("t") == approx(10, rel=1e-9)
-    assert found.totals.unserved.m_as("kg") == approx(7 * 3 * 3600 - 1e4)
-    assert found.series["tank.level"].tolist() == approx([1.5, 0.5, 0.5, 0.5, 0.5], abs=1e-9)
-    assert found.series["status"].tolist() == ["solved"] + ["infeasible"] * 4
+    simulation = failing(load(nodes, {"out": pipe("tank", "user", length="1 mm")}), "3 h", step="1 h")
+    assert simulation.events == [(approx(10 / 0.007, abs=1e-4), "tank is empty")]
+    assert simulation.totals.delivered.m_as("t") == approx(10, rel=1e-9)
+    assert simulation.totals.unserved.m_as("kg") == approx(7 * 3 * 3600 - 1e4)
+    assert simulation.series["tank.level"].tolist() == approx([1.5, 0.5, 0.5, 0.5, 0.5], abs=1e-9)
+    assert simulation.series["status"].tolist() == ["solved"] + ["infeasible"] * 4
 
 
 def test_a_tank_never_overfills():
     nodes = {"tank": tank("1 m", max_level="2 m"), "works": feed("7 L/s")}
-    found = failing(load(nodes, {"in": pipe("works", "tank", length="1 mm")}), "3 h", step="1 h")
-    assert found.events == [(approx(10 / 0.007, abs=1e-4), "tank is full")]
-    assert found.totals.supplied.m_as("t") == approx(10, rel=1e-9)
-    assert found.series["tank.level"].max() <= 2
+    simulation = failing(load(nodes, {"in": pipe("works", "tank", length="1 mm")}), "3 h", step="1 h")
+    assert simulation.events == [(approx(10 / 0.007, abs=1e-4), "tank is full")]
+    assert simulation.totals.supplied.m_as("t") == approx(10, rel=1e-9)
+    assert simulation.series["tank.level"].max() <= 2
 
 
 @pytest.mark.parametrize("step", ["10 min", "7 h"])
 def test_draining_follows_torricelli(step):
     network = load({"tank": tank("4 m"), "out": sink(ATMOSPHERE)}, {"R": pipe("tank", "out")})
-    found = netsim.simulate(network, "7 h", step=step, until="tank.level <= 1 m")
+    simulation = netsim.simulate(network, "7 h", step=step, until="tank.level <= 1 m")
     fall = math.sqrt(1000 * GRAVITY / K) / 1e4 / 2  # of √level, each second
-    assert found.totals.duration.m == approx(1 / fall, rel=2e-5)
-    assert found.series["tank.level"].to_numpy() == approx((2 - fall * found.series["time"].to_numpy()) ** 2, rel=1e-4)
+    assert simulation.totals.duration.m == approx(1 / fall, rel=2e-5)
+    assert simulation.series["tank.level"].to_numpy() == approx(
+        (2 - fall * simulation.series["time"].to_numpy()) ** 2, rel=1e-4
+    )
 
 
 def test_two_tanks_level_out():
     network = load({"a": tank("4 m"), "b": tank("1 m", area=20)}, {"R": pipe("a", "b")})
-    found = netsim.simulate(network, "2 d")
-    assert found.series[["a.level", "b.level"]].iloc[-1].tolist() == approx([2, 2], abs=1e-4)
-    assert found.totals.mass_error < 1e-9
+    simulation = netsim.simulate(network, "2 d")
+    assert simulation.series[["a.level", "b.level"]].iloc[-1].tolist() == approx([2, 2], abs=1e-4)
+    assert simulation.totals.mass_error < 1e-9
 
 
 def test_a_pump_switches_on_level():
@@ -74,19 +76,19 @@ def test_a_pump_switches_on_level():
         "off": {"when": "tank.level >= $top", "set": {"pump.status": "closed"}},
     }
     network = load(nodes, {"pump": pump, "out": edge("valve", "tank", "user")}, rules=rules, parameters={"top": "3 m"})
-    found = netsim.simulate(network, "13000 s")
+    simulation = netsim.simulate(network, "13000 s")
     expected = [(2000, "on"), (4000, "off"), (8000, "on"), (10000, "off")]
-    assert found.events == [(approx(time, abs=1e-3), name) for time, name in expected]
-    assert found.totals.energy.m_as("J") == approx(4000 * 15 * GRAVITY * 2 / 0.5, rel=1e-6)
+    assert simulation.events == [(approx(time, abs=1e-3), name) for time, name in expected]
+    assert simulation.totals.energy.m_as("J") == approx(4000 * 15 * GRAVITY * 2 / 0.5, rel=1e-6)
     assert netsim.simulate(network.set({"top": "2 m", "tank.level": "1 m"}), "1500 s").events[1][0] == approx(1000)
 
 
 def test_a_full_tank_fills_again_once_it_has_fallen():
     nodes = {"works": source("5 bar"), "tank": tank("2 m", max_level="2 m"), "user": demand("1 L/s")}
     edges = {"in": edge("regulator", "works", "tank", flow="3 L/s"), "out": edge("valve", "tank", "user")}
-    found = netsim.simulate(load(nodes, edges), "1500 s", step="100 s")
-    assert [time for time, _ in found.events] == approx([0, 600, 1200])  # 2 % is 400 L: 400 s down and 200 s up
-    assert found.series["tank.level"].between(1.96 - 1e-9, 2).all()
+    simulation = netsim.simulate(load(nodes, edges), "1500 s", step="100 s")
+    assert [time for time, _ in simulation.events] == approx([0, 600, 1200])  # 2 % is 400 L: 400 s down and 200 s up
+    assert simulation.series["tank.level"].between(1.96 - 1e-9, 2).all()
 
 
 def test_a_receiver_switches_on_pressure():
@@ -97,9 +99,11 @@ def test_a_receiver_switches_on_pressure():
         "unload": {"when": "vessel.pressure >= 8 bar", "set": {"machine.status": "closed"}},
         "load": {"when": "vessel.pressure <= 7 bar", "set": {"machine.status": "open"}},
     }
-    found = netsim.simulate(load(nodes, edges, GAS, rules=rules), "400 s")
+    simulation = netsim.simulate(load(nodes, edges, GAS, rules=rules), "400 s")
     band = 1e5 * 5 / (GAS_CONSTANT * 300)
-    assert [time for time, _ in found.events] == approx([0, band / 0.03, band / 0.03 + band / 0.02, band * 350 / 3])
+    assert [time for time, _ in simulation.events] == approx(
+        [0, band / 0.03, band / 0.03 + band / 0.02, band * 350 / 3]
+    )
     stopped = failing(load(nodes, edges, GAS).set({"machine.status": "closed"}), "1 h")
     assert stopped.totals.duration.m == approx(7 * band / 0.02, rel=1e-3)
     assert "stopped" in [finding.code for finding in stopped.findings]
@@ -116,10 +120,10 @@ def test_a_receiver_switches_on_pressure():
 )
 def test_profiles(profile, liters, tmp_path):
     netsim.save(drawn(profiles={"user.flow": profile}), tmp_path / "plant.yaml")
-    found = netsim.simulate(netsim.load(tmp_path / "plant.yaml"), "4 h", step="1 h")
-    assert found.totals.delivered.m_as("kg") == approx(liters)
-    assert found.series["time"].tolist() == [0, 3600, 7200, 10800, 14400]
-    assert found.series["tank.level"].iloc[-1] == approx(5 - liters / 1e4)
+    simulation = netsim.simulate(netsim.load(tmp_path / "plant.yaml"), "4 h", step="1 h")
+    assert simulation.totals.delivered.m_as("kg") == approx(liters)
+    assert simulation.series["time"].tolist() == [0, 3600, 7200, 10800, 14400]
+    assert simulation.series["tank.level"].iloc[-1] == approx(5 - liters / 1e4)
 
 
 def test_rules_on_the_clock():
@@ -127,9 +131,9 @@ def test_rules_on_the_clock():
         "more": {"at": "01:00", "every": "2 h", "set": {"user.flow": "3 L/s"}},
         "less": {"every": "2 h", "set": {"user.flow": "1 L/s"}},
     }
-    found = netsim.simulate(drawn(rules=rules), "3.5 h")
-    assert found.events == [(0, "less"), (3600, "more"), (7200, "less"), (10800, "more")]
-    assert found.totals.delivered.m == approx(7200 + 3 * 5400)
+    simulation = netsim.simulate(drawn(rules=rules), "3.5 h")
+    assert simulation.events == [(0, "less"), (3600, "more"), (7200, "less"), (10800, "more")]
+    assert simulation.totals.delivered.m == approx(7200 + 3 * 5400)
 
 
 def test_profiles_from_tables(tmp_path):
@@ -150,10 +154,10 @@ def test_profiles_from_tables(tmp_path):
 def test_a_pump_with_nowhere_to_deliver_stops_the_run():
     nodes = {"well": source("1 bar"), "tank": tank("1 m", max_level="2 m")}
     edges = {"pump": edge("pump", "well", "a", flow="10 L/s"), "R": pipe("a", "tank")}
-    found = failing(load(nodes, edges), "1 h")
-    assert found.totals.duration.m == approx(1000)
-    assert found.totals.mass_error < 1e-9
-    assert {"no_outlet", "stopped"} <= {finding.code for finding in found.findings}
+    simulation = failing(load(nodes, edges), "1 h")
+    assert simulation.totals.duration.m == approx(1000)
+    assert simulation.totals.mass_error < 1e-9
+    assert {"no_outlet", "stopped"} <= {finding.code for finding in simulation.findings}
 
 
 def test_rules_that_undo_each_other_are_named():
@@ -221,10 +225,10 @@ def test_a_closed_edge_has_no_flow_in_any_unit():
 
 
 def test_contents_that_no_longer_fit_stop_the_run():
-    found = failing(
+    simulation = failing(
         drawn(profiles={"tank.max_level": [["0 h", "9 m"], ["1 h", "5 m"]], "tank.diameter": [["1 h", "1 m"]]}), "2 h"
     )
-    assert "no longer fit" in found.findings[0].message
+    assert "no longer fit" in simulation.findings[0].message
 
 
 def test_totals_of_fuel_and_compression():

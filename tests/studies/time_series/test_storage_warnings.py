@@ -13,8 +13,8 @@ def ranges(run):
     return {finding.element: finding.message for finding in run.findings if finding.code == "model_range"}
 
 
-@pytest.mark.parametrize(("supply", "is_told"), [("90 degC", True), ("21 degC", False)])
-def test_a_store_of_hot_water(supply, is_told):
+@pytest.mark.parametrize(("supply", "is_warned"), [("90 degC", True), ("21 degC", False)])
+def test_a_store_of_hot_water(supply, is_warned):
     nodes = {
         "store": {"type": "tank", "diameter": "6 m", "level": "0.1 m"},
         "plant": feed("20 kg/s", supply),
@@ -25,8 +25,8 @@ def test_a_store_of_hot_water(supply, is_told):
         "town.flow": [["0 h", "0 kg/s"], ["4 h", "20 kg/s"]],
     }
     edges = {"in": edge("valve", "plant", "store"), "out": edge("valve", "store", "town")}
-    told = ranges(netsim.simulate(netsim.load(plant(nodes, edges, profiles=profiles)), "7 h"))
-    assert ("70 K warmer" in told.get("store", ""), bool(told)) == (is_told, is_told)
+    messages = ranges(netsim.simulate(netsim.load(plant(nodes, edges, profiles=profiles)), "7 h"))
+    assert ("70 K warmer" in messages.get("store", ""), bool(messages)) == (is_warned, is_warned)
 
 
 def test_a_vessel_that_blows_down_is_told_its_adiabatic_temperature():
