@@ -1,13 +1,12 @@
-"""The `controls` section: each moves one input until one result meets its target."""
+"""The `controls` section: each control moves one input until one result meets its target."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from netsim.errors import Fault, InputError, quoted
 from netsim.network.contents import Contents
 from netsim.network.inputs import Input, find_input
-from netsim.network.results import ResultKey, find_results
+from netsim.network.results import ResultKey, find_results, shared_kind
 from netsim.specs.spec import unknown_key
 from netsim.units.reading import Amount
 
@@ -21,50 +20,52 @@ KEYS = {
 
 @dataclass(frozen=True, slots=True)
 class Control:
+    """A checked entry of `controls`. The solver moves `input` between `low` and `high` to meet the target."""
+
     name: str
     input: Input
     low: float  # in `unit`
     high: float
     unit: str
-    start: float  # as a share of the way from low to high
-    measure: str
-    measured: tuple[ResultKey, ...]  # the lowest counts
-    targets: tuple[Amount, ...]  # for each of those; a gauge pressure differs with their heights
+    start: float  # the first guess, as a fraction of the way from low to high
+    measure: str  # the path of the measured results, as written
+    measured: tuple[ResultKey, ...]  # of several, the lowest counts
+    targets: tuple[Amount, ...]  # for each measured result, since a gauge pressure depends on its height
 
 
 def controls_of(contents: Contents) -> list[Control]:
     """Return the controls, or raise InputError with every fault."""
     if "controls" not in contents.cache:
         controls: list[Control] = []
-        contents.entries("controls", lambda name, raw: controls.append(_read(contents, name, raw, controls)))
+        contents.entries("controls", lambda name, raw: controls.append(_read_control(contents, name, raw, controls)))
         contents.cache["controls"] = controls
     return list(contents.cache["controls"])
 
 
-def _read(contents: Contents, name: str, raw: Any, earlier: list[Control]) -> Control:
+def _read_control(contents: Contents, name: str, raw: Any, earlier_controls: list[Control]) -> Control:
     if not isinstance(raw, dict):
         raise InputError(f"expected {', '.join(KEYS)}, got {quoted(raw)}")
     context = contents.scratch()
     context.faults += [Fault(unknown_key(key, KEYS), (key,)) for key in raw if key not in (*KEYS, "description")]
     context.faults += [Fault(f"missing: expected {KEYS[key]}", (key,)) for key in KEYS if not raw.get(key)]
-    target, between = (context.substituted(raw.get(key), (key,)) for key in ("target", "between"))
+    target = context.substituted(raw.get("target"), ("target",))
+    between = context.substituted(raw.get("between"), ("between",))
     if context.faults:
         raise InputError(context.faults)
-    key = "adjust"
+    key = "adjust"  # the key that is being read, which is where a fault is reported
     try:
         adjusted = find_input(contents, str(raw[key]).removeprefix("$"))
-        for other in earlier:
-            if set(other.input.locations) & set(adjusted.locations):
-                raise ValueError(f"the control {other.name} adjusts this already")
+        for earlier in earlier_controls:
+            if set(earlier.input.locations) & set(adjusted.locations):
+                raise ValueError(f"the control {earlier.name} adjusts this already")
         if adjusted.is_whole:
             raise ValueError("a control cannot adjust a whole number")
         key = "measure"
         measured = find_results(contents, str(raw[key]))
-        kind = measured[0].kind
-        if kind is None or any(wanted.kind is not kind for wanted in measured):
-            raise ValueError("expected results that are numbers of one kind")
+        kind = shared_kind(measured)
         key = "target"
-        targets = [context.units.at_height(contents.elevation_of(*one[1:4])).read(target, kind) for one in measured]
+        heights = [contents.elevation_of(result.section, result.name, result.key) for result in measured]
+        targets = tuple(context.units.at_height(height).read(target, kind) for height in heights)
         key = "between"
         if not isinstance(between, list) or len(between) != 2:
             raise ValueError(f"expected {KEYS[key]}, got {quoted(between)}")
@@ -73,7 +74,6 @@ def _read(contents: Contents, name: str, raw: Any, earlier: list[Control]) -> Co
             raise ValueError("expected the lowest value first, and a higher one after it")
     except ValueError as error:
         raise InputError([Fault(str(error), (key,))]) from None
-    start = 0.5
-    with suppress(InputError):  # the input may have no value yet
-        start = min(max((adjusted.number_in(adjusted.current, unit) - low) / (high - low), 0.0), 1.0)
-    return Control(name, adjusted, low, high, unit, start, raw["measure"], tuple(measured), tuple(targets))
+    fraction = adjusted.fraction_of_range(low, high, unit)
+    start = 0.5 if fraction is None else fraction
+    return Control(name, adjusted, low, high, unit, start, raw["measure"], tuple(measured), targets)

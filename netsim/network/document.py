@@ -21,7 +21,7 @@ Document = dict[str, Any]
 
 FORMAT_VERSION = 1
 NULL = "null"
-MOST_DEPTH = 40
+MOST_DEPTH = 40  # levels of nesting
 MOST_REPEATED = 5_000_000  # values that aliases or shared Python objects may add
 
 
@@ -33,6 +33,7 @@ class Origin:
     line_of: Callable[[Location], int | None]
 
     def place(self, fault: Fault) -> Fault:
+        """Give a fault this file and its line there, unless it has a file already."""
         return fault if fault.file else Fault(fault.message, fault.location, self.file, self.line_of(fault.location))
 
 
@@ -45,31 +46,35 @@ class Model:
 
 
 def is_null(value: object) -> bool:
-    """`null` takes a field away, so that it falls back on its built-in default."""
+    """Return whether a value is YAML's `null`, which takes a field away so that it has its built-in default."""
     return value in (NULL, "~", "Null", "NULL")
 
 
 def plain(data: object, location: Location = ()) -> Any:
-    """Copy Python data into the form of a document."""
-    seen: dict[int, object] = {}
-    repeated = 0
+    """Copy Python data into the form of a document, in which every scalar is text, or raise InputError.
 
-    def copy(value: Any, location: Location, again: bool) -> Any:
-        nonlocal repeated
-        repeated += again
+    `location` is where the data is to stand, and starts the location of any fault.
+    """
+    seen: dict[int, object] = {}  # The containers are held, so that no id is used twice.
+    repeated_values = 0
+
+    def copy(value: Any, location: Location, is_repeat: bool) -> Any:
+        nonlocal repeated_values
+        if is_repeat:
+            repeated_values += 1
         if type(value) is str:
             return value
-        if len(location) > MOST_DEPTH or repeated > MOST_REPEATED:
+        if len(location) > MOST_DEPTH or repeated_values > MOST_REPEATED:
             raise InputError([Fault("the data nests too deeply, or repeats itself too often", location[:3])])
         if isinstance(value, Mapping | list | tuple) or np.ndim(value.m if is_quantity(value) else value):
-            again = again or id(value) in seen
+            is_repeat = is_repeat or id(value) in seen
             seen[id(value)] = value
             if not isinstance(value, Mapping):
-                return [copy(item, (*location, index), again) for index, item in enumerate(value)]
-            result = {str(key): copy(item, (*location, str(key)), again) for key, item in value.items()}
-            if len(result) < len(value):
+                return [copy(item, (*location, index), is_repeat) for index, item in enumerate(value)]
+            mapping = {str(key): copy(item, (*location, str(key)), is_repeat) for key, item in value.items()}
+            if len(mapping) < len(value):
                 raise InputError([Fault("two keys are written alike, such as 1 and '1'", location)])
-            return result
+            return mapping
         if value is None or isinstance(value, bool | np.bool_):
             return NULL if value is None else str(value).lower()
         if isinstance(value, str | PathLike):
@@ -81,16 +86,17 @@ def plain(data: object, location: Location = ()) -> Any:
                 raise InputError([Fault(str(error), location)]) from None
         raise InputError([Fault(f"expected text, a number or a quantity, got a {type(value).__name__}", location)])
 
-    return copy(data, location, False)
+    return copy(data, location, is_repeat=False)
 
 
 def as_mapping(value: Any) -> Document:
+    """Return the value if it is a mapping, and otherwise an empty one, so that faulty input can be looked into."""
     return value if isinstance(value, dict) else {}
 
 
 @contextmanager
 def in_bulk() -> Iterator[None]:
-    """Pause the collection of cycles, which would otherwise search a large network again and again as it is built."""
+    """Pause the garbage collector, which would otherwise search a large network again and again as it is built."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -11,11 +11,13 @@ from netsim.network.items import SECTIONS, Item
 from netsim.network.paths import Elements
 from netsim.specs.fields import Measure
 
-ORIGIN = "_network"  # lets `from_graph` keep parameters and defaults wherever the graph still agrees with them
+# The graph attribute that holds the network. With it, `from_graph` keeps parameters and defaults wherever the graph
+# still agrees with them.
+ORIGIN = "_network"
 
 
-class _ReadOnly(dict[str, Any]):
-    """A change to the graph would not reach the solver, so it is refused. Copies are ordinary dicts."""
+class _ReadOnlyAttributes(dict[str, Any]):
+    """Attributes that refuse any change, since it would not reach the solver. Copies are ordinary dicts."""
 
     def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise TypeError("a network's graph is read-only: use network.set(), or edit graph.copy() and call from_graph()")
@@ -30,43 +32,45 @@ class _ReadOnly(dict[str, Any]):
         return dict, (dict(self),)
 
 
-def fluid_attributes(fluid: FluidSpec) -> dict[str, Any]:
+def _fluid_attributes(fluid: FluidSpec) -> dict[str, Any]:
     return {"model": fluid.model_name, **fluid.export()}
 
 
 def attributes(item: Item[Any]) -> dict[str, Any]:
-    found = {"type": item.spec.type_name, **item.spec.export()}
-    for (name, side), amount in item.limits.items():
-        field = Measure("", limitable(type(item.spec))[name].kind)
-        found.setdefault("limits", {}).setdefault(name, {})[side] = field.export(
-            amount if amount.basis else amount.value
-        )
+    """Return the type, fields, limits and fluid of a node or an edge, with pint quantities for its values."""
+    exported = {"type": item.spec.type_name, **item.spec.export()}
+    for (result, side), amount in item.limits.items():
+        field = Measure("", limitable(type(item.spec))[result].kind)
+        bound = field.export(amount if amount.basis else amount.value)
+        exported.setdefault("limits", {}).setdefault(result, {})[side] = bound
     if item.fluid is not None:
-        found["fluid"] = fluid_attributes(item.fluid)
-    return found
+        exported["fluid"] = _fluid_attributes(item.fluid)
+    return exported
 
 
 def graph_attributes(document: Document, context: Context) -> dict[str, Any]:
-    found = copy.deepcopy({key: value for key, value in document.items() if key not in SECTIONS})
-    found["ambient"] = context.ambient.export()
+    """Return all sections but the nodes and edges. The ambient and the fluid hold quantities, and the others text."""
+    sections = copy.deepcopy({key: value for key, value in document.items() if key not in SECTIONS})
+    sections["ambient"] = context.ambient.export()
     if context.fluid is not None:
-        found["fluid"] = fluid_attributes(context.fluid)
-    return found
+        sections["fluid"] = _fluid_attributes(context.fluid)
+    return sections
 
 
-def build_graph(document: Document, context: Context, elements: Elements, origin: object) -> Any:
+def build_graph(document: Document, context: Context, elements: Elements, network: object) -> Any:
+    """Return a frozen networkx.MultiDiGraph of the elements, which remembers the network that it came from."""
     import networkx
 
     graph = networkx.MultiDiGraph()
-    graph.graph = _ReadOnly({**graph_attributes(document, context), ORIGIN: origin})
-    # networkx asks these factories for each attribute dict.
+    graph.graph = _ReadOnlyAttributes({**graph_attributes(document, context), ORIGIN: network})
+    # networkx asks these factories for the attribute dict of each new element, so they hand it our read-only one.
     pending: list[dict[str, Any]] = []
     graph.node_attr_dict_factory = graph.edge_attr_dict_factory = lambda: pending.pop()
     for name, item in elements["nodes"].items():
-        pending.append(_ReadOnly(attributes(item)))
+        pending.append(_ReadOnlyAttributes(attributes(item)))
         graph.add_node(name)
     for name, item in elements["edges"].items():
-        pending.append(_ReadOnly(attributes(item)))
+        pending.append(_ReadOnlyAttributes(attributes(item)))
         graph.add_edge(*item.ends, key=name)
     del graph.node_attr_dict_factory, graph.edge_attr_dict_factory
     return networkx.freeze(graph)

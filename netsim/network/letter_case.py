@@ -1,6 +1,7 @@
 """Keys may be written in any letter case, and with spaces or hyphens. The user's own names stay as they are.
 
-These functions work in place, on data that has just been read or copied.
+To fold a key is to give it its one internal spelling, so that `Outlet Pressure` becomes `outlet_pressure`. The
+`fold_` functions work in place, on data that has just been read or copied.
 """
 
 import re
@@ -23,40 +24,45 @@ def _lower(key: str) -> str:
 
 
 def field_key(key: str) -> str:
-    """A type from outside the package may have capitals in its own name and fields."""
+    """Return a key folded, unless it is the exact name of a type or a field: a user's own type may have capitals."""
     lower = _lower(key)
-    is_exact = lower == key or key in TYPES or any(key in kind.model_fields for kind in TYPES.values())
+    is_exact = lower == key or key in TYPES or any(key in spec_type.model_fields for spec_type in TYPES.values())
     return key if is_exact else lower
 
 
 def _fold_keys(mapping: Any, location: Location) -> None:
+    """Fold the keys of one mapping, but not those within its values."""
     if not isinstance(mapping, dict) or all(_lower(key) == key for key in mapping):
         return
-    written: dict[str, str] = {}
+    spellings: dict[str, str] = {}  # as written, by folded key
     for key in mapping:
-        if (first := written.setdefault(field_key(key), key)) != key:
+        if (first := spellings.setdefault(field_key(key), key)) != key:
             raise InputError([Fault(f"given twice, as {quoted(first)} and as {quoted(key)}", (*location, key))])
-    items = {key: mapping[old] for key, old in written.items()}
+    folded = {key: mapping[spelling] for key, spelling in spellings.items()}
     mapping.clear()
-    mapping.update(items)
+    mapping.update(folded)
 
 
 def _fold_fields(value: Any, location: Location) -> None:
+    """Fold keys at every depth, except the names of the components in a `composition`."""
     _fold_keys(value, location)
-    for key, item in enumerate(value) if isinstance(value, list) else as_mapping(value).items():
-        if isinstance(item, dict | list) and key != "composition":
-            _fold_fields(item, (*location, key))
+    children = enumerate(value) if isinstance(value, list) else as_mapping(value).items()
+    for key, child in children:
+        if isinstance(child, dict | list) and key != "composition":
+            _fold_fields(child, (*location, key))
 
 
 def fold_entries(entries: Any, location: Location = (), fold: _Fold = _fold_fields) -> None:
     """Fold the fields of named entries. Nodes and edges may be a list of such mappings."""
-    for index, part in enumerate(entries if isinstance(entries, list) else ()):
-        fold_entries(part, (*location, index), fold)
+    if isinstance(entries, list):
+        for index, mapping in enumerate(entries):
+            fold_entries(mapping, (*location, index), fold)
     for name, entry in as_mapping(entries).items():
         fold(entry, (*location, name))
 
 
 def fold_document(document: Any) -> None:
+    """Fold the keys of every section, as deep as they are keys of the format and not names or paths."""
     _fold_keys(document, ())
     for section, value in as_mapping(document).items():
         if section in ("fluid", "ambient", "standard_conditions", "defaults"):

@@ -1,4 +1,8 @@
-"""What a file implies without writing it: the return pipe of a pair, and the nodes of the return side."""
+"""What a file implies without writing it: the return pipe of a pair, and the nodes of the return side.
+
+A pipe with `paired: true` from A to B stands for two: the supply pipe NAME, and the return pipe NAME/return from
+B/return to A/return.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,52 +10,55 @@ from typing import Any
 from netsim.network.document import Document, as_mapping, is_null
 
 RETURN = "/return"
-_SHARED_BY_NODES = ("elevation", "position", "air_temperature")
+_SHARED_BY_NODES = ("elevation", "position", "air_temperature")  # An implied node has these of its supply node.
 
 
 def supply_of(name: str) -> str | None:
+    """Return the name on the supply side for a name on the return side, and None for any other name."""
     return name.removesuffix(RETURN) if name.endswith(RETURN) else None
 
 
 def is_node(document: Document, name: str) -> bool:
+    """Return whether a node is written, or is the return side of one that is."""
     nodes = as_mapping(document.get("nodes"))
     return name in nodes or supply_of(name) in nodes
 
 
-def twin_of(supply: Any, ends: tuple[str, ...]) -> Document:
-    """The return pipe has the supply's fields, and runs back between the return nodes."""
-    return as_mapping(supply) | {"paired": "false", "from": ends[1] + RETURN, "to": ends[0] + RETURN}
+def is_return_pipe(edges: Mapping[str, Any], name: str) -> bool:
+    """Return whether a name is that of the return of a paired pipe among `edges`."""
+    supply = edges.get(supply_of(name) or "")
+    return bool(supply and supply.spec.is_paired)
 
 
-def written(document: Document, edges: Mapping[str, Any], section: str, name: str) -> Any:
+def _implied_return(supply_fields: Any, supply_ends: tuple[str, ...]) -> Document:
+    """Return the fields of a return pipe. It has those of the supply pipe, and runs back between the return nodes."""
+    start, end = supply_ends
+    return as_mapping(supply_fields) | {"paired": "false", "from": end + RETURN, "to": start + RETURN}
+
+
+def written_fields(document: Document, edges: Mapping[str, Any], section: str, name: str) -> Any:
     """Return an element's fields as if it stood in the file. An entry for a return pipe is laid over the pair's."""
-    entries, supply = as_mapping(document.get(section)), supply_of(name)
+    entries = as_mapping(document.get(section))
+    supply = supply_of(name)
     if supply is None:
         return entries[name]
     if section == "nodes":
         shared = {key: value for key, value in as_mapping(entries.get(supply)).items() if key in _SHARED_BY_NODES}
         return entries.get(name, shared)
-    if not is_twin(edges, name):
+    if not is_return_pipe(edges, name):
         return entries[name]
-    own = entries.get(name)
-    return (
-        own
-        if own and not isinstance(own, dict) and not is_null(own)
-        else twin_of(entries[supply], edges[supply].ends) | as_mapping(own)
-    )
-
-
-def is_twin(edges: Mapping[str, Any], name: str) -> bool:
-    item = edges.get(supply_of(name) or "")
-    return bool(item and item.spec.is_paired)
+    entry = entries.get(name)
+    if entry and not isinstance(entry, dict) and not is_null(entry):
+        return entry  # It is no mapping, which the reader will report.
+    return _implied_return(entries[supply], edges[supply].ends) | as_mapping(entry)
 
 
 def entry_for(document: Document, edges: Mapping[str, Any], section: str, name: str, fields: Document) -> Document:
-    """The inverse of `written`: return what the file must hold for an element to have these fields."""
-    if section == "nodes" or not is_twin(edges, name):
+    """Return what the file must hold for an element to have these fields. This is the inverse of `written_fields`."""
+    if section == "nodes" or not is_return_pipe(edges, name):
         return fields
     supply = str(supply_of(name))
-    implied = twin_of(document["edges"][supply], edges[supply].ends)
-    before = as_mapping(document["edges"].get(name))
-    own = {key: value for key, value in fields.items() if implied.get(key) != value or key in before}
-    return own | {key: "null" for key in implied if key not in fields}
+    implied = _implied_return(document["edges"][supply], edges[supply].ends)
+    old_entry = as_mapping(document["edges"].get(name))
+    overrides = {key: value for key, value in fields.items() if implied.get(key) != value or key in old_entry}
+    return overrides | {key: "null" for key in implied if key not in fields}

@@ -25,7 +25,7 @@ KEYS = {
 
 
 def read_time(units: UnitReader, value: Any) -> float:
-    """Return seconds, from `90 min` or `01:30`. Raises ValueError."""
+    """Return the seconds in a time such as `90 min` or `01:30`, or in a timedelta. Raise ValueError for any other."""
     text = f"{value.total_seconds()} s" if isinstance(value, timedelta) else as_text(value).strip()
     if (seconds := clock_seconds(text)) is not None:
         return seconds
@@ -35,40 +35,60 @@ def read_time(units: UnitReader, value: Any) -> float:
     return seconds
 
 
+def read_period(units: UnitReader, value: Any) -> float:
+    """Return the seconds in a time that must be above zero, or raise ValueError."""
+    if not (seconds := read_time(units, value)):
+        raise ValueError("expected a period above 0")
+    return seconds
+
+
 @dataclass(frozen=True, slots=True)
 class Profile:
-    """Before its first row the input is as the network has it. After its last it stays, unless it repeats."""
+    """The values that one input takes through time, in steps or along straight lines between its rows.
+
+    Before the first row the input is as the network has it, and after the last row it keeps its value. A profile that
+    repeats wraps round instead.
+    """
 
     input: Input
-    times: Sequence[float]
+    times: Sequence[float]  # s
     values: Sequence[Any]  # as written
-    repeat: float | None = None
-    line: tuple[Sequence[float], str] | None = None  # of a linear one: the values as numbers, and their unit
+    repeat: float | None = None  # the period, in s
+    line: tuple[Sequence[float], str] | None = None  # only if it is linear: the values as numbers, and their unit
 
     def value(self, time: float, within: float) -> Any:
-        """Return the value at a time, or None. At a jump, it is that of the side on which `within` lies."""
-        start = within // self.repeat * self.repeat if self.repeat else 0.0
+        """Return the value at a time, or None before the profile starts.
+
+        `within` is any time inside the step that is being taken. At a jump it decides which side counts.
+        """
+        start = self._period_start(within)
         row = bisect_right(self.times, within - start) - 1
         if row < 0 and not self.repeat:
             return None
         if not self.line:
-            return self.values[row]
-        return f"{float(np.interp(time - start, *self.knots()))!r} {self.line[1]}".strip()
+            return self.values[row]  # Row -1 is the last of the period before.
+        _, unit = self.line
+        return f"{float(np.interp(time - start, *self.knots()))!r} {unit}".strip()
 
     def knots(self) -> tuple[Sequence[float], Sequence[float]]:
-        """Return the times and numbers of a linear one, with the rows next to it of the periods before and after."""
+        """Return the times and numbers to interpolate between, with one row each of the periods before and after."""
         assert self.line
-        times, numbers = self.times, self.line[0]
+        times = self.times
+        numbers, _ = self.line
         if not self.repeat:
             return times, numbers
         return [times[-1] - self.repeat, *times, times[0] + self.repeat], [numbers[-1], *numbers, numbers[0]]
 
     def next_row(self, after: float) -> float:
-        start = after // self.repeat * self.repeat if self.repeat else 0.0
+        """Return the time of the first row after a time, or infinity."""
+        start = self._period_start(after)
         row = bisect_right(self.times, after - start)
         if row < len(self.times):
             return start + self.times[row]
         return start + self.repeat + self.times[0] if self.repeat else np.inf
+
+    def _period_start(self, time: float) -> float:
+        return time // self.repeat * self.repeat if self.repeat else 0.0
 
 
 def profiles_of(contents: Contents) -> dict[str, Profile]:
@@ -77,30 +97,36 @@ def profiles_of(contents: Contents) -> dict[str, Profile]:
 
 
 def read_profile(contents: Contents, path: str, raw: Any) -> Profile:
-    """The locations of faults are within the profile. A bare list stands for its rows."""
+    """Read the profile of the input at a path, or raise InputError with faults that are located within the profile.
+
+    A bare list stands for the profile's rows.
+    """
     context = contents.scratch()
     raw = context.substituted(raw, ())
-    fields, rows_at = ({"rows": raw}, ()) if isinstance(raw, list) else (raw, ("rows",))
+    fields = {"rows": raw} if isinstance(raw, list) else raw
+    rows_location = () if isinstance(raw, list) else ("rows",)
     if not isinstance(fields, dict):
         raise InputError(context.faults or f"expected {KEYS['rows']}, got {quoted(raw)}")
     faults = context.faults
     faults += [Fault(unknown_key(key, KEYS), (key,)) for key in fields if key not in (*KEYS, "description")]
     try:
-        moved = find_input(contents, path.removeprefix("$"))
+        varied = find_input(contents, path.removeprefix("$"))
     except InputError as error:
         raise InputError(Fault(fault.message) for fault in error.faults) from None
-    shape, rows, repeat = fields.get("shape", "steps"), fields.get("rows", []), None
+    shape = fields.get("shape", "steps")
     if shape not in ("steps", "linear"):
         faults.append(Fault(f"expected {KEYS['shape']}, got {quoted(shape)}", ("shape",)))
-    elif shape == "linear" and (moved.is_whole or not moved.is_numeric):
+    elif shape == "linear" and (varied.is_whole or not varied.is_numeric):
         faults.append(Fault("this input can only change in steps", ("shape",)))
+    repeat = None
     try:
-        if "repeat" in fields and not (repeat := read_time(context.units, fields["repeat"])):
-            raise ValueError("expected a period above 0")
+        if "repeat" in fields:
+            repeat = read_period(context.units, fields["repeat"])
     except ValueError as error:
         faults.append(Fault(str(error), ("repeat",)))
+    rows = fields.get("rows", [])
     if not isinstance(rows, list):
-        raise InputError([*faults, Fault(f"expected {KEYS['rows']}, got {quoted(rows)}", rows_at)])
+        raise InputError([*faults, Fault(f"expected {KEYS['rows']}, got {quoted(rows)}", rows_location)])
     times: list[float] = []
     for index, row in enumerate(rows):
         try:
@@ -112,27 +138,33 @@ def read_profile(contents: Contents, path: str, raw: Any) -> Profile:
             if repeat and times[-1] > repeat:
                 raise ValueError("expected a time within the period of `repeat`")
         except ValueError as error:
-            faults.append(Fault(str(error), (*rows_at, index)))
+            faults.append(Fault(str(error), (*rows_location, index)))
     if faults:
         raise InputError(faults)
-    values = [row[1] for row in rows]
+    values = [value for _, value in rows]
     try:
-        line = numbers_of(moved, values) if shape == "linear" and values else None
+        numbers_and_unit = numbers_of(varied, values) if shape == "linear" and values else None
     except InputError as error:
-        raise InputError(Fault(fault.message, rows_at) for fault in error.faults) from None
-    return Profile(moved, times, values, repeat, line)
+        raise InputError(Fault(fault.message, rows_location) for fault in error.faults) from None
+    return Profile(varied, times, values, repeat, numbers_and_unit)
 
 
-def numbers_of(moved: Input, values: list[Any]) -> tuple[list[float], str]:
-    unit = moved.range(values[0], values[0])[2]
-    return [moved.number_in(value, unit) for value in values], unit
+def numbers_of(varied: Input, values: list[Any]) -> tuple[list[float], str]:
+    """Return written values as numbers in the unit of the first, and that unit. Raise InputError if they are not."""
+    _, _, unit = varied.range(values[0], values[0])
+    return [varied.number_in(value, unit) for value in values], unit
 
 
 def telling_rows(profile: Profile) -> Iterable[int]:
-    """Return the rows whose values, if valid, vouch for the rest: the least and the greatest, or else one of each."""
-    distinct = {repr(value): row for row, value in reversed(list(enumerate(profile.values)))}
-    if len(distinct) > 2 and profile.input.is_numeric and not profile.input.is_whole:
+    """Return the few rows whose values have to be checked against the network, for all rows to be valid.
+
+    Of numbers, those are the least and the greatest. Otherwise they are the first row of each distinct value.
+    """
+    first_rows: dict[str, int] = {}
+    for row, value in enumerate(profile.values):
+        first_rows.setdefault(repr(value), row)
+    if len(first_rows) > 2 and profile.input.is_numeric and not profile.input.is_whole:
         with suppress(InputError):
-            numbers = numbers_of(profile.input, list(profile.values))[0]
+            numbers, _ = numbers_of(profile.input, list(profile.values))
             return sorted({int(np.argmin(numbers)), int(np.argmax(numbers))})
-    return sorted(distinct.values())
+    return sorted(first_rows.values())

@@ -16,38 +16,45 @@ def _bases(scenario: Any) -> list[Any]:
     return base if isinstance(base, list) else [base]
 
 
-def lineage(scenarios: Document, name: str) -> list[str]:
-    """Return the scenarios to apply, each once and after its bases. Raises ValueError if they form a circle."""
-    done: dict[str, None] = {}
-    path = [name]
-    while path:
+def application_order(scenarios: Document, name: str) -> list[str]:
+    """Return the scenarios to apply, each once and after its bases. Raise ValueError if they form a circle."""
+    ordered: dict[str, None] = {}  # a set that keeps its order
+    chain = [name]  # each builds on the next
+    while chain:
         waiting = [
             base
-            for base in _bases(scenarios[path[-1]])
-            if isinstance(base, str) and base in scenarios and base not in done
+            for base in _bases(scenarios[chain[-1]])
+            if isinstance(base, str) and base in scenarios and base not in ordered
         ]
         if not waiting:
-            done[path.pop()] = None
-        elif waiting[0] in path:
-            raise ValueError(f"it builds on itself, through {' -> '.join([*path, waiting[0]][:8])}")
+            ordered[chain.pop()] = None
+        elif waiting[0] in chain:
+            raise ValueError(f"it builds on itself, through {' -> '.join([*chain, waiting[0]][:8])}")
         else:
-            path.append(waiting[0])
-    return list(done)
+            chain.append(waiting[0])
+    return list(ordered)
 
 
-def without(document: Document, applied: list[str]) -> Document:
-    """Drop scenarios that have been applied, also from the bases of the rest."""
-    left = {}
+def without_scenarios(document: Document, applied: list[str]) -> Document:
+    """Return the document without the scenarios that have been applied. They leave the bases of the rest too."""
+    remaining = {}
     for name, scenario in document["scenarios"].items():
+        if name in applied:
+            continue
         bases = [base for base in _bases(scenario) if base not in applied]
-        if name not in applied:
-            others = {key: value for key, value in as_mapping(scenario).items() if key != "base"}
-            left[name] = scenario if bases == _bases(scenario) else ({"base": bases} if bases else {}) | others
-    return {key: left if key == "scenarios" else value for key, value in document.items() if key != "scenarios" or left}
+        if bases == _bases(scenario):
+            remaining[name] = scenario
+        else:
+            fields = {key: value for key, value in as_mapping(scenario).items() if key != "base"}
+            remaining[name] = {"base": bases, **fields} if bases else fields
+    edited = document | {"scenarios": remaining}
+    if not remaining:
+        del edited["scenarios"]
+    return edited
 
 
 def check_scenarios(context: Context, scenarios: Document) -> None:
-    """Check their form. Whether an edit fits the network shows when it is applied."""
+    """Check the form of each scenario. Whether an edit fits the network shows only when it is applied."""
     for name, scenario in scenarios.items():
         if scenario is not None and not isinstance(scenario, dict) and not is_null(scenario):
             context.fault(f"expected edits, such as {{set: {{...}}}}, got {quoted(scenario)}", "scenarios", name)
@@ -59,6 +66,6 @@ def check_scenarios(context: Context, scenarios: Document) -> None:
                 hint = suggestion(str(base), scenarios, "scenarios")
                 context.fault(f"unknown scenario {quoted(base)}; {hint}", "scenarios", name, "base")
         try:
-            lineage(scenarios, name)
+            application_order(scenarios, name)
         except ValueError as error:
             context.fault(str(error), "scenarios", name, "base")

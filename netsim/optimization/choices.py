@@ -1,7 +1,6 @@
 """Reading `place` and `choose` into a space of designs."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,240 +11,337 @@ from netsim.network.document import Document, as_mapping
 from netsim.network.inputs import find_input
 from netsim.network.items import SECTIONS, layers_of
 from netsim.network.network import Network, contents_of
-from netsim.network.pairs import RETURN, is_twin
+from netsim.network.pairs import RETURN, is_return_pipe
 from netsim.network.paths import matches
-from netsim.network.setting import SHARED_OUT, locate_input
+from netsim.network.setting import DIVIDED_FIELDS, locate_input
 from netsim.network.split_pipes import pieces_of
 from netsim.optimization.decisions import Decision, is_decision, read_decision, sample_of
-from netsim.optimization.directions import BACKWARD, EITHER, FORWARD, has_a_front, is_one_way
+from netsim.optimization.directions import BACKWARD, EITHER, FORWARD, direction_matters, is_one_way
 from netsim.optimization.money import MoneyReader
-from netsim.optimization.parsing import fields_of, names_in, quoting, under
-from netsim.optimization.space import Placement, Slot, Space
+from netsim.optimization.parsing import faults_quoted_at, faults_under, fields_of, names_in
+from netsim.optimization.space import Placement, Space, UnitSlot
 from netsim.optimization.split_pipes import path_in
 from netsim.specs.fields import Count, keyword
+from netsim.studies.batch.axes import Axis
 from netsim.studies.batch.case_set import CaseSet
 
-_OWN_KEYS = ("after", "along", "at_most", "cost")
-_NATURE = ("type", "model", "status", "direction")
-_USUAL_MOST, _MOST_ALONG = 30, 200
+_PLACEMENT_KEYS = ("after", "along", "at_most", "cost")  # The other keys under `place` are fields of the equipment.
+_KEYS_OF_ONE_WAY = ("type", "model", "status", "direction")  # These decide whether a unit passes flow only one way.
+_DEFAULT_AT_MOST, _HIGHEST_AT_MOST = 30, 200  # units along pipes
+_CONTINUOUS, _ABSENT_OR_PRESENT = 0, 2  # sizes of genes
 
 
+@dataclass(frozen=True, slots=True)
 class Choices:
-    def __init__(self, network: Network, place: Any, choose: Any, purse: MoneyReader) -> None:
-        self.network = self.furnished = network  # the latter has one unit of everything
-        self._purse = purse
+    """What a design's `place` and `choose` leave open."""
+
+    space: Space  # without the directions of the units, which depend on the operating cases
+    network: Network  # with nothing decided, and without the fields that chosen models replace
+    with_samples: Network  # with one unit of each placement, against which their fields and results can be checked
+    written_decisions: dict[Location, list[int]]  # the genes that each stands for, by its location in the design
+    asked_directions: dict[str, str | None]  # by placement; None where the direction makes no difference
+
+
+def read_choices(network: Network, place: Any, choose: Any, money: MoneyReader) -> Choices:
+    """Read the `place` and `choose` of a design, or raise InputError or ValueError."""
+    reader = _ChoicesReader(network, money)
+    with faults_under("place"):
+        for name, raw in fields_of(place).items():
+            with faults_under(name):
+                reader.read_placement(name, fields_of(raw))
+    with faults_under("choose"):
+        reader.read_choose(choose)
+    return reader.choices()
+
+
+class _ChoicesReader:
+    """Gathers the genes of a design, in the order in which its entries are written."""
+
+    def __init__(self, network: Network, money: MoneyReader) -> None:
+        self._network = network
+        self._with_samples = network
+        self._money = money
         self._sizes: list[int] = []
         self._decisions: dict[int, Decision] = {}
         self._placements: list[Placement] = []
-        self.entries: dict[Location, list[int]] = {}  # the genes that each written decision stands for
-        self.directions: dict[str, str | None] = {}  # asked of each placement; None where it makes no difference
-        with under("place"):
-            for name, raw in fields_of(place).items():
-                with under(name):
-                    self._place(name, fields_of(raw))
-        owned = set(self._decisions)
-        with under("choose"):
-            for path, raw in fields_of(choose).items():
-                with quoting(path):
-                    paths = self._paths(path.removeprefix("$"), raw)
-                with under(path):
-                    self.entries["choose", path] = [self._choose(one, raw) for one in paths]
-            axes = [one.axis for gene, one in self._decisions.items() if gene not in owned]
-            if axes:  # this refuses an input that is chosen twice, or that a control adjusts
-                with quoting():
-                    self._check(self.network if self._can_read(axes) else self.furnished, axes)
-            if "cost_per_length" in str(choose) and self._can_read(axes):
-                self._check_lengths(axes)
+        self._written_decisions: dict[Location, list[int]] = {}
+        self._asked_directions: dict[str, str | None] = {}
+
+    def choices(self) -> Choices:
         if not self._sizes:
             raise ValueError("expected something to decide, under place or choose")
-        self.space = Space(np.array(self._sizes, dtype=np.intp), self._decisions, self._placements)
+        space = Space(np.array(self._sizes, dtype=np.intp), self._decisions, self._placements)
+        return Choices(space, self._network, self._with_samples, self._written_decisions, self._asked_directions)
 
-    def _check_lengths(self, axes: list[Any]) -> None:
-        def lengths(network: Network) -> list[float | None]:
-            return [item.spec.span for item in contents_of(network).edges.values()]
+    def _new_gene(self, size: int) -> int:
+        self._sizes.append(size)
+        return len(self._sizes) - 1
 
-        for axis in (axis for axis in axes if not axis.choices):
-            ends = (self.network.set({axis.path: axis.value(number)}) for number in axis.numbers[[0, -1]])
-            if any(lengths(one) != lengths(self.network) for one in ends):
-                with under(axis.path):
-                    raise ValueError("cost_per_length needs fixed lengths; price the pipes under economics.equipment")
+    def _new_decision_gene(self, decision: Decision) -> int:
+        gene = self._new_gene(decision.size)
+        self._decisions[gene] = decision
+        return gene
 
-    def _can_read(self, axes: list[Any]) -> bool:
+    def read_placement(self, name: str, fields: Document) -> None:
+        """Read one entry under `place`, and give each of its slots its genes."""
+        contents = contents_of(self._network)
+        sites, pipes = self._read_sites(fields)
+        at_most = _DEFAULT_AT_MOST if pipes else len(sites)
+        written_settings = {key: fields[key] for key in ("at_most", "cost") if key in fields}
+        settings = contents.scratch().substituted(written_settings, ())
+        if "at_most" in settings:
+            with faults_under("at_most"):
+                declaration = Count("", 0, _HIGHEST_AT_MOST if pipes else None)
+                at_most = int(declaration.read(settings["at_most"], contents.context.units))
+        with faults_under("cost"):
+            cost = self._money.sum(settings.get("cost", "0"))
+        direction = self._read_direction(fields)
+        unit_fields = {key: raw for key, raw in fields.items() if key not in _PLACEMENT_KEYS}
+        if direction:
+            del unit_fields["direction"]
+        raw_decisions: dict[Location, Any] = {}
+        sample_fields = self._with_sample_values(unit_fields, (), raw_decisions)
+
+        # Units after edges are named for those edges, and units along pipes are numbered.
+        suffixes = [str(number) for number in range(1, max(at_most, 1) + 1)] if pipes else sites
+        unit_names = self._unused_names([f"{name}-{suffix}" for suffix in suffixes])
+        sample = unit_names[0]
+        self._insert_sample(sample, sample_fields, sites, pipes)
+        decisions = {keys: self._read_unit_decision(sample, keys, raw) for keys, raw in raw_decisions.items()}
+        slots = [
+            self._new_slot(name, unit, None if pipes else suffix, decisions)
+            for unit, suffix in zip(unit_names, suffixes, strict=True)
+        ]
+
+        spec = contents_of(self._with_samples).edges[sample].spec
+        # A decision or a parameter could bypass the unit, or give it another type.
+        may_change = any(
+            isinstance(unit_fields.get(key), dict) or "$" in str(unit_fields.get(key)) for key in _KEYS_OF_ONE_WAY
+        )
+        is_moot = direction in (None, EITHER) and not direction_matters(spec)
+        self._asked_directions[name] = None if is_moot else direction or EITHER
+        is_always_one_way = is_one_way(spec) and not may_change
+        self._placements.append(
+            Placement(name, sample_fields, cost, min(at_most, len(slots)), slots, pipes, is_always_one_way)
+        )
+
+    def _read_sites(self, fields: Document) -> tuple[list[str], dict[str, float]]:
+        """Return the edges under `after` or `along`, and for `along` the lengths of those that are pipes."""
+        if ("after" in fields) == ("along" in fields):
+            raise ValueError("expected equipment with either `after: [EDGES]` or `along: [PIPES]`")
+        if "after" in fields:
+            with faults_under("after"):
+                return self._edges_named(fields["after"], all_pieces=False), {}
+        edges = contents_of(self._network).edges
+        with faults_under("along"):
+            sites = self._edges_named(fields["along"], all_pieces=True)
+            pipes = {site: length for site in sites if (length := edges[site].spec.span)}
+            # A pattern may also match edges that have no length, and those are passed over.
+            if not pipes or (len(pipes) < len(sites) and "*" not in str(fields["along"])):
+                raise ValueError("expected edges that have a length; for others write `after`")
+        return sites, pipes
+
+    def _edges_named(self, raw: Any, *, all_pieces: bool) -> list[str]:
+        """Return the edges that names and patterns stand for. A split pipe gives all its pieces, or else its last."""
+        edges = contents_of(self._network).edges
+        named = []
+        for pattern in names_in(raw):
+            if pieces := pieces_of(edges, pattern):
+                named += pieces if all_pieces else pieces[-1:]
+            elif matched := [edge for edge in edges if matches(pattern, edge) and not is_return_pipe(edges, edge)]:
+                named += matched
+            else:
+                raise ValueError(f"unknown edge {quoted(pattern)}; {suggestion(pattern, edges, 'edges')}")
+        if not named:
+            raise ValueError("expected a list of edges")
+        return list(dict.fromkeys(named))
+
+    def _read_direction(self, fields: Document) -> str | None:
+        """Return the way that a unit is asked to face, or None.
+
+        A type may have a field named `direction`, as a pipe has. The key then belongs to the equipment, unless it says
+        `either` or `backward`.
+        """
+        if "direction" not in fields:
+            return None
+        context = contents_of(self._network).scratch()
+        direction = keyword(context.substituted(fields["direction"], ()))
+        element = layers_of(context, "edges", "", {key: fields[key] for key in ("type", "model") if key in fields})
+        if element and "direction" in element.spec_type.model_fields and direction not in (EITHER, BACKWARD):
+            return None
+        if direction not in (EITHER, FORWARD, BACKWARD):
+            with faults_under("direction"):
+                raise ValueError(f"expected either, forward or backward, got {quoted(fields['direction'])}")
+        return direction
+
+    def _with_sample_values(self, raw: Any, keys: Location, raw_decisions: dict[Location, Any]) -> Any:
+        """Return a unit's fields with a sample value in place of each decision, and add those to `raw_decisions`."""
+        if is_decision(raw):
+            raw_decisions[keys] = raw
+            with faults_under(*keys):
+                return sample_of(raw, contents_of(self._network))
+        if isinstance(raw, dict):
+            return {key: self._with_sample_values(value, (*keys, key), raw_decisions) for key, value in raw.items()}
+        return raw
+
+    def _unused_names(self, names: list[str]) -> list[str]:
+        """Add `+` to each name until no edge and no earlier slot has it."""
+        taken = set(contents_of(self._network).edges)
+        taken |= {slot.name for placement in self._placements for slot in placement.slots}
+        unused = []
+        for name in names:
+            while name in taken:
+                name += "+"
+            unused.append(name)
+        return unused
+
+    def _insert_sample(self, name: str, fields: Document, sites: list[str], pipes: dict[str, float]) -> None:
+        place = {"after": sites[0]}
+        if pipes:
+            pipe, length = next(iter(pipes.items()))
+            place = {"along": pipe, "at": f"{length / (2 + len(self._placements))} m"}  # apart from earlier samples
+        with faults_quoted_at():
+            self._with_samples = self._with_samples.insert({name: fields | place})
+
+    def _read_unit_decision(self, sample: str, keys: Location, raw: Any) -> Decision:
+        """Read a decision among a unit's fields, and check its values on the sample unit."""
+        contents = contents_of(self._with_samples)
+        with faults_under(*keys):
+            chosen_input = find_input(contents, _path_of(("edges", sample, *keys)))
+            decision = read_decision(raw, chosen_input, contents, self._money)
+            with faults_quoted_at():
+                CaseSet(self._with_samples, [decision.axis]).check(decision.axis.numbers[-1:])
+        return decision
+
+    def _new_slot(self, placement: str, unit: str, after: str | None, decisions: dict[Location, Decision]) -> UnitSlot:
+        """Give one unit its genes, with a copy of each of the placement's decisions."""
+        genes = [self._new_gene(_ABSENT_OR_PRESENT)]
+        if after is None:
+            genes.append(self._new_gene(_CONTINUOUS))  # its position along the pipes
+        for keys, decision in decisions.items():
+            axis = replace(decision.axis, path=_path_of((unit, *keys)))
+            genes.append(self._new_decision_gene(replace(decision, axis=axis, existing_gene=None)))
+            self._written_decisions.setdefault(("place", placement, *keys), []).append(genes[-1])
+        return UnitSlot(unit, after, tuple(genes))
+
+    def read_choose(self, choose: Any) -> None:
+        """Read the entries under `choose`, and check them against one another."""
+        axes = []
+        for written_path, raw in fields_of(choose).items():
+            with faults_quoted_at(written_path):
+                paths = self._expanded(written_path.removeprefix("$"), raw)
+            with faults_under(written_path):
+                genes = [self._read_input_decision(path, raw) for path in paths]
+            self._written_decisions["choose", written_path] = genes
+            axes += [self._decisions[gene].axis for gene in genes]
+        if not axes:
+            return
+        exist_without_units = self._exist_without_units(axes)
+        with faults_quoted_at():
+            _check_together(self._network if exist_without_units else self._with_samples, axes)
+        if "cost_per_length" in str(choose) and exist_without_units:
+            _check_lengths_are_fixed(self._network, axes)
+
+    def _exist_without_units(self, axes: list[Axis]) -> bool:
+        """Return whether the network has all of the inputs. It lacks a parameter that only placed units use."""
         try:
             for axis in axes:
-                find_input(contents_of(self.network), axis.path)
+                find_input(contents_of(self._network), axis.path)
         except InputError:
             return False
         return True
 
-    @staticmethod
-    def _check(network: Network, axes: list[Any]) -> None:
-        moved = [replace(axis, path=path_in(contents_of(network), axis.path)) for axis in axes]
-        CaseSet(network, moved).check(np.array([axis.numbers[-1] for axis in axes]))
-
-    def _gene(self, size: int, decision: Decision | None = None) -> int:
-        self._sizes.append(size)
-        if decision:
-            self._decisions[len(self._sizes) - 1] = decision
-        return len(self._sizes) - 1
-
-    def _edges(self, raw: Any, *, is_along: bool) -> list[str]:
-        edges, found = contents_of(self.network).edges, []
-        for name in names_in(raw):
-            own = pieces_of(edges, name)[0 if is_along else -1 :]
-            own = own or [one for one in edges if matches(name, one) and not is_twin(edges, one)]
-            if not own:
-                raise ValueError(f"unknown edge {quoted(name)}; {suggestion(name, edges, 'edges')}")
-            found += own
-        if not found:
-            raise ValueError("expected a list of edges")
-        return list(dict.fromkeys(found))
-
-    def _place(self, name: str, fields: Document) -> None:
-        contents = contents_of(self.network)
-        if ("after" in fields) == ("along" in fields):
-            raise ValueError("expected equipment with either `after: [EDGES]` or `along: [PIPES]`")
-        key = "after" if "after" in fields else "along"
-        with under(key):
-            sites = self._edges(fields[key], is_along=key == "along")
-            pipes = {one: span for one in sites if key == "along" and (span := contents.edges[one].spec.span)}
-            if key == "along" and (not pipes or (len(pipes) < len(sites) and "*" not in str(fields[key]))):
-                raise ValueError("expected edges that have a length; for others write `after`")
-        at_most = _USUAL_MOST if pipes else len(sites)
-        own = contents.scratch().substituted({one: fields[one] for one in _OWN_KEYS[2:] if one in fields}, ())
-        if "at_most" in own:
-            with under("at_most"):
-                at_most = int(Count("", 0, _MOST_ALONG if pipes else None).read(own["at_most"], contents.context.units))
-        with under("cost"):
-            cost = self._purse.sum(own.get("cost", "0"))
-        direction = self._direction(fields)
-        fields = {one: raw for one, raw in fields.items() if not (direction and one == "direction")}
-        inline: dict[Location, Any] = {}
-        equipment = self._sampled({one: raw for one, raw in fields.items() if one not in _OWN_KEYS}, (), inline)
-        taken = {*contents.edges, *(slot.name for one in self._placements for slot in one.slots)}
-        slots = []
-        for site in range(1, max(at_most, 1) + 1) if pipes else sites:
-            unit = f"{name}-{site}"
-            while unit in taken:
-                unit += "+"
-            slots.append(Slot(unit, None if pipes else str(site), ()))
-        with quoting():
-            if pipes:
-                pipe = next(iter(pipes))
-                place = {"along": pipe, "at": f"{pipes[pipe] / (2 + len(self._placements))} m"}
-                self.furnished = self.furnished.insert({slots[0].name: equipment | place})
-            else:
-                self.furnished = self.furnished.insert({slots[0].name: equipment | {"after": sites[0]}})
-        decisions = {location: self._inline(slots[0].name, location, raw) for location, raw in inline.items()}
-        slots = [
-            Slot(
-                slot.name,
-                slot.after,
-                (self._gene(2), *[self._gene(0) for _ in range(bool(pipes))], *self._own(slot, decisions)),
-            )
-            for slot in slots
-        ]
-        for index, location in enumerate(decisions, start=1 + bool(pipes)):
-            self.entries["place", name, *location] = [slot.genes[index] for slot in slots]
-        spec = contents_of(self.furnished).edges[slots[0].name].spec
-        # A decision or a parameter could bypass it, or give it another type.
-        may_change = any(isinstance(fields.get(key), dict) or "$" in str(fields.get(key)) for key in _NATURE)
-        one_way = is_one_way(spec) and not may_change
-        is_moot = direction in (None, EITHER) and not has_a_front(spec)
-        self.directions[name] = None if is_moot else direction or EITHER
-        self._placements.append(Placement(name, equipment, cost, min(at_most, len(slots)), slots, pipes, one_way))
-
-    def _direction(self, fields: Document) -> str | None:
-        """Return the way that a unit is to face. A type that has a field of that name, as a pipe has, keeps it."""
-        if "direction" not in fields:
-            return None
-        context = contents_of(self.network).scratch()
-        word = keyword(context.substituted(fields["direction"], ()))
-        kind = layers_of(context, "edges", "", {key: fields[key] for key in ("type", "model") if key in fields})
-        if kind and "direction" in kind[0].model_fields and word not in (EITHER, BACKWARD):
-            return None
-        if word not in (EITHER, FORWARD, BACKWARD):
-            with under("direction"):
-                raise ValueError(f"expected either, forward or backward, got {quoted(fields['direction'])}")
-        return word
-
-    def _sampled(self, raw: Any, location: Location, found: dict[Location, Any]) -> Any:
-        """Put a value in the place of each decision, and note those."""
-        if is_decision(raw):
-            found[location] = raw
-            with under(*location):
-                return sample_of(raw, contents_of(self.network))
-        if isinstance(raw, dict):
-            return {key: self._sampled(value, (*location, key), found) for key, value in raw.items()}
-        return raw
-
-    def _inline(self, unit: str, location: Location, raw: Any) -> Decision:
-        contents = contents_of(self.furnished)
-        with under(*location):
-            moved = find_input(contents, ".".join(map(str, ("edges", unit, *location))))
-            decision = read_decision(raw, moved, contents, self._purse)
-            with quoting():
-                CaseSet(self.furnished, [decision.axis]).check(decision.axis.numbers[-1:])
-        return decision
-
-    def _own(self, slot: Slot, decisions: dict[Location, Decision]) -> Iterator[int]:
-        for location, one in decisions.items():
-            axis = replace(one.axis, path=".".join(map(str, (slot.name, *location))))
-            yield self._gene(one.size, replace(one, axis=axis, start=None))
-
-    def _paths(self, path: str, raw: Any) -> list[str]:
-        """A pattern chooses separately for each match, but once for a pair."""
-        contents = contents_of(self.network)
-        places = locate_input(contents.document, contents.elements, path)
-        if places[0][0] in ("economics", "name", "description"):
+    def _expanded(self, path: str, raw: Any) -> list[str]:
+        """Return a path for each input to choose. A pattern chooses separately for each match, but once for a pair."""
+        contents = contents_of(self._network)
+        locations = locate_input(contents.document, contents.elements, path)
+        section = locations[0][0]
+        if section in ("economics", "name", "description"):
             raise InputError("this is not an input of the plant")
-        split = {pipe for one in self._placements for pipe in one.pipes}
-        for place in (place for place in places if place[0] == "edges" and place[1] in split):
-            if place[2] in SHARED_OUT:
-                raise InputError(f"equipment may split {place[1]}, so its {place[2]} cannot be chosen")
-        if "*" not in path or places[0][0] not in SECTIONS:
+        splittable_pipes = {pipe for placement in self._placements for pipe in placement.pipes}
+        for location in locations:
+            if location[0] == "edges" and location[1] in splittable_pipes and location[2] in DIVIDED_FIELDS:
+                raise InputError(f"equipment may split {location[1]}, so its {location[2]} cannot be chosen")
+        if "*" not in path or section not in SECTIONS:
             return [path]
-        places = self._meant(places, raw)
-        names = {str(place[1]) for place in places}
-        return [
-            ".".join(map(str, place if name in contents.nodes and name in contents.edges else place[1:]))
-            for place in places
-            if not (is_twin(contents.edges, name := str(place[1])) and name.removesuffix(RETURN) in names)
+        locations = self._intended_matches(locations, raw)
+        names = {str(location[1]) for location in locations}
+        paths = []
+        for location in locations:
+            name = str(location[1])
+            if is_return_pipe(contents.edges, name) and name.removesuffix(RETURN) in names:
+                continue
+            needs_section = name in contents.nodes and name in contents.edges
+            paths.append(_path_of(location if needs_section else location[1:]))
+        return paths
+
+    def _intended_matches(self, locations: list[Location], raw: Any) -> list[Location]:
+        """Narrow a pattern's matches to the types that use the field, or that the models are of, if there are any."""
+        contents = contents_of(self._network)
+        specs = [
+            (contents.nodes if section == "nodes" else contents.edges)[str(name)].spec
+            for section, name, *_ in locations
         ]
-
-    def _meant(self, places: list[Location], raw: Any) -> list[Location]:
-        """Of a pattern's matches, keep the types that use the field, or that the models are of."""
-        contents = contents_of(self.network)
-        specs = [(contents.nodes if place[0] == "nodes" else contents.edges)[str(place[1])].spec for place in places]
-        if places[0][2] == "model":
-            layer = contents.scratch().model(sample_of(raw, contents), ())
-            types = {layer and layer.fields.get("type")}
+        field = str(locations[0][2])
+        if field == "model":
+            model = contents.scratch().model(sample_of(raw, contents), ())
+            type_names = {model.fields.get("type")} if model else set()
         else:
-            types = {spec.type_name for spec in specs if getattr(spec, str(places[0][2]), None) is not None}
-        return [place for place, spec in zip(places, specs, strict=True) if spec.type_name in types] or places
+            type_names = {spec.type_name for spec in specs if getattr(spec, field, None) is not None}
+        intended = [location for location, spec in zip(locations, specs, strict=True) if spec.type_name in type_names]
+        return intended or locations
 
-    def _choose(self, path: str, raw: Any) -> int:
-        contents = contents_of(self.network)
+    def _read_input_decision(self, path: str, raw: Any) -> int:
+        """Read the decision on one input of the plant, and return its gene."""
+        contents = contents_of(self._network)
         if path in as_mapping(contents.document.get("parameters")) and path not in contents.users:
-            contents = contents_of(self.furnished)
-        with quoting():
-            moved = find_input(contents, path)
-        decision = read_decision(raw, moved, contents, self._purse)
-        gene = self._gene(decision.size, decision)
-        section, *rest = moved.locations[0]
-        if section in SECTIONS and rest[1:] == ["model"]:
-            self._make_way(str(section), str(rest[0]), decision)
+            contents = contents_of(self._with_samples)  # Placed units may be the only users of the parameter.
+        with faults_quoted_at():
+            chosen_input = find_input(contents, path)
+        decision = read_decision(raw, chosen_input, contents, self._money)
+        gene = self._new_decision_gene(decision)
+        location = chosen_input.locations[0]
+        if location[0] in SECTIONS and location[2:] == ("model",):
+            self._drop_fields_of_models(str(location[0]), str(location[1]), decision)
         return gene
 
-    def _make_way(self, section: str, name: str, decision: Decision) -> None:
-        """An element's own fields would win over the chosen model, so drop those that all the models give."""
-        contents = contents_of(self.network)
+    def _drop_fields_of_models(self, section: str, name: str, decision: Decision) -> None:
+        """Take from an element the fields that all of its models give, since its own would win over a model's."""
+        contents = contents_of(self._network)
         context = contents.scratch()
-        layers = [context.model(model, ()) for model in decision.axis.choices or ()]
+        models = [context.model(option, ()) for option in decision.axis.choices or ()]
         if context.faults:
             raise InputError(context.faults)
-        given = set.intersection(*(set(layer.fields) for layer in layers if layer)) - {"type"}
-        own = {key: raw for key, raw in as_mapping(contents.document[section].get(name)).items() if key not in given}
-        entries = contents.document[section] | {name: own | {"model": decision.value(decision.start or 0.0)}}
-        with quoting():
-            self.network = Network(read_edited(contents, contents.document | {section: entries}))
+        common_fields = set.intersection(*(set(model.fields) for model in models if model)) - {"type"}
+        written = as_mapping(contents.document[section].get(name))
+        fields = {key: raw for key, raw in written.items() if key not in common_fields}
+        fields["model"] = decision.value(decision.existing_gene or 0.0)
+        entries = contents.document[section] | {name: fields}
+        with faults_quoted_at():
+            self._network = Network(read_edited(contents, contents.document | {section: entries}))
+
+
+def _path_of(location: Location) -> str:
+    return ".".join(map(str, location))
+
+
+def _check_together(network: Network, axes: list[Axis]) -> None:
+    """Refuse values that are not valid, and an input that is chosen twice or that a control adjusts."""
+    axes_in_network = [replace(axis, path=path_in(contents_of(network), axis.path)) for axis in axes]
+    CaseSet(network, axes_in_network).check(np.array([axis.numbers[-1] for axis in axes]))
+
+
+def _check_lengths_are_fixed(network: Network, axes: list[Axis]) -> None:
+    """Refuse a decision that changes a length, since each `cost_per_length` was multiplied by the written one."""
+    written_lengths = _lengths(network)
+    for axis in axes:
+        if axis.choices:
+            continue
+        extremes = (network.set({axis.path: axis.value(number)}) for number in axis.numbers[[0, -1]])
+        if any(_lengths(extreme) != written_lengths for extreme in extremes):
+            with faults_under(axis.path):
+                raise ValueError("cost_per_length needs fixed lengths; price the pipes under economics.equipment")
+
+
+def _lengths(network: Network) -> list[float | None]:
+    return [edge.spec.span for edge in contents_of(network).edges.values()]

@@ -6,130 +6,141 @@ from typing import Any
 
 import numpy as np
 
-from netsim.errors import InputError, quoted
+from netsim.errors import InputError, Location, quoted
 from netsim.network.contents import Contents
-from netsim.network.document import as_mapping, is_null
+from netsim.network.document import Document, as_mapping, is_null
 from netsim.network.inputs import Input
-from netsim.network.pairs import RETURN
+from netsim.network.pairs import supply_of
 from netsim.network.paths import matches
 from netsim.optimization.money import MoneyReader
-from netsim.optimization.parsing import fields_of, under
+from netsim.optimization.parsing import as_list, faults_under, fields_of
 from netsim.studies.batch.axes import Axis, axis_of
 from netsim.units import kinds
 
-KEYS = ("between", "options", "cost", "cost_per_length")
+_COST_KEYS = ("cost", "cost_per_length")
+_KEYS = ("between", "options", *_COST_KEYS)
 _MOST_OPTIONS = 10_000
 
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """Its gene is the number of an option, or else a share of the way through the range."""
+    """The values that one input may take. Its gene is the number of an option, or a fraction of the range."""
 
     axis: Axis  # the options, or the two ends of the range
     is_continuous: bool
     costs: tuple[float, ...]  # of the options
-    start: float | None  # the gene of the network as it is
+    existing_gene: float | None  # the gene for the value that the network has; None if there is no such gene
 
     @property
     def size(self) -> int:
+        """The number of options, or 0 for a range."""
         return 0 if self.is_continuous else len(self.axis.numbers)
 
     def numbers(self, genes: Any) -> Any:
-        ends = self.axis.numbers
+        """Return the numbers on the axis for one value of the gene, or for an array of them."""
         if self.is_continuous:
-            return np.clip(ends[0] + genes * (ends[1] - ends[0]), *ends)
-        return ends[np.asarray(genes, dtype=np.intp)]
+            low, high = self.axis.numbers
+            return np.clip(low + genes * (high - low), low, high)
+        return self.axis.numbers[np.asarray(genes, dtype=np.intp)]
 
     def value(self, gene: float) -> Any:
+        """Return the input's value for a value of the gene, written as `Network.set` takes it."""
         return self.axis.value(self.numbers(gene))
 
 
 def is_decision(raw: Any) -> bool:
+    """Return whether a field of a placed unit is left open, and not simply given."""
     return isinstance(raw, dict) and ("between" in raw or "options" in raw)
 
 
 def sample_of(raw: Any, contents: Contents) -> Any:
-    """Return one of a decision's values, so that a network can be built to read it against."""
-    fields = fields_of(raw, KEYS)
+    """Return one of a decision's values, so that a network can be built to read the decision against."""
+    fields = fields_of(raw, _KEYS)
     if "between" in fields:
-        return _ends(fields["between"])[1]
-    with under("options"):
-        return _options(fields, contents)[0]["value"]
+        return _range_ends(fields["between"])[1]
+    return _read_options(fields, contents)[0]["value"]
 
 
-def _ends(raw: Any) -> list[Any]:
-    with under("between"):
-        if not isinstance(raw, list) or len(raw) != 2:
-            raise ValueError(f"expected [lowest, highest], got {quoted(raw)}")
-    return raw
-
-
-def _options(fields: dict[str, Any], contents: Contents) -> list[dict[str, Any]]:
-    """A pattern stands for the models that it matches."""
-    raw, found = fields.get("options"), []
-    models = list(dict.fromkeys([*as_mapping(contents.document.get("models")), *contents.library.models]))
-    for entry in raw if isinstance(raw, list) else [] if raw is None else [raw]:
-        if isinstance(entry, dict) and "value" in entry:
-            fields_of(entry, ("value", *KEYS[2:]))
-            found.append(entry)
-        elif isinstance(entry, str) and "*" in entry:
-            if not (names := [name for name in models if matches(entry, name)]):
-                raise ValueError(f"no model matches {quoted(entry)}")
-            found += [{"value": name} for name in names]
-        else:
-            found.append({"value": entry})
-    if not found or any(is_null(one["value"]) or one["value"] == "" for one in found):
-        raise ValueError("expected a list of values")
-    return found
-
-
-def read_decision(raw: Any, moved: Input, contents: Contents, purse: MoneyReader) -> Decision:
+def read_decision(raw: Any, chosen_input: Input, contents: Contents, money: MoneyReader) -> Decision:
+    """Read a `between` or an `options` for an input, with its costs. Raise InputError or ValueError."""
     context = contents.scratch()
-    fields = fields_of(context.substituted(raw, ()), KEYS)
+    fields = fields_of(context.substituted(raw, ()), _KEYS)
     if context.faults:
         raise InputError(context.faults)
     if ("between" in fields) == ("options" in fields):
         raise ValueError("expected either between: [lowest, highest] or options: [...]")
     if "between" in fields:
-        if not moved.is_numeric:
+        if not chosen_input.is_numeric:
             raise ValueError("this is not a number, so expected options")
-        low, high, unit = moved.range(*_ends(fields["between"]))
+        low, high, unit = chosen_input.range(*_range_ends(fields["between"]))
         if low >= high:
             raise ValueError("expected the lowest value first, and a higher one after it")
-        if not moved.is_whole:
-            if set(fields) & set(KEYS[2:]):
+        if not chosen_input.is_whole:
+            if any(key in fields for key in _COST_KEYS):
                 raise ValueError("a range has no cost of its own; price it under economics.equipment")
-            start = None
-            with suppress(InputError):  # it may have no value yet
-                start = min(max((moved.number_in(moved.current, unit) - low) / (high - low), 0.0), 1.0)
-            return Decision(Axis(moved.path, np.array([low, high]), unit), True, (), start)
+            axis = Axis(chosen_input.path, np.array([low, high]), unit)
+            existing_gene = chosen_input.fraction_of_range(low, high, unit)
+            return Decision(axis, is_continuous=True, costs=(), existing_gene=existing_gene)
+        # A range of whole numbers is a list of options.
         if high - low > _MOST_OPTIONS:
             raise ValueError(f"expected a range of at most {_MOST_OPTIONS} whole numbers")
         fields["options"] = [str(number) for number in range(int(np.ceil(low)), int(high) + 1)]
-    with under("options"):
-        options = _options(fields, contents)
-    axis, costs = axis_of(moved, [one["value"] for one in options]), _costs(fields, options, moved, contents, purse)
-    if not axis.choices:  # in order, so that a neighbor is the next size
+    options = _read_options(fields, contents)
+    axis = axis_of(chosen_input, [option["value"] for option in options])
+    costs = _option_costs(fields, options, chosen_input, contents, money)
+    if not axis.choices:  # Numbers are sorted, so that a neighboring option is the next size.
         order = np.argsort(axis.numbers, kind="stable")
-        axis, costs = Axis(axis.path, axis.numbers[order], axis.unit), [costs[index] for index in order]
-    return Decision(axis, False, tuple(costs), _present(axis, moved))
+        axis = Axis(axis.path, axis.numbers[order], axis.unit)
+        costs = [costs[index] for index in order]
+    return Decision(axis, is_continuous=False, costs=tuple(costs), existing_gene=_existing_option(axis, chosen_input))
 
 
-def _present(axis: Axis, moved: Input) -> float | None:
-    current = "open" if moved.current is None and moved.path.endswith(".status") else moved.current
-    same = [axis.value(number) == current for number in axis.numbers]
-    with suppress(InputError):
-        same = same if axis.choices else np.isclose(axis.numbers, moved.number_in(current, axis.unit), atol=0).tolist()
-    return float(same.index(True)) if any(same) else None
+def _range_ends(raw: Any) -> list[Any]:
+    with faults_under("between"):
+        if not isinstance(raw, list) or len(raw) != 2:
+            raise ValueError(f"expected [lowest, highest], got {quoted(raw)}")
+    return raw
 
 
-def _costs(
-    fields: dict[str, Any], options: list[dict[str, Any]], moved: Input, contents: Contents, purse: MoneyReader
+def _read_options(fields: Document, contents: Contents) -> list[Document]:
+    """Return each option as a mapping with its `value`. A pattern stands for the models that it matches."""
+    models = list(dict.fromkeys([*as_mapping(contents.document.get("models")), *contents.library.models]))
+    options = []
+    with faults_under("options"):
+        for raw in as_list(fields.get("options")):
+            if isinstance(raw, dict) and "value" in raw:
+                fields_of(raw, ("value", *_COST_KEYS))  # This refuses any other key.
+                options.append(raw)
+            elif isinstance(raw, str) and "*" in raw:
+                if not (names := [name for name in models if matches(raw, name)]):
+                    raise ValueError(f"no model matches {quoted(raw)}")
+                options += [{"value": name} for name in names]
+            else:
+                options.append({"value": raw})
+        if not options or any(is_null(option["value"]) or option["value"] == "" for option in options):
+            raise ValueError("expected a list of values")
+    return options
+
+
+def _existing_option(axis: Axis, chosen_input: Input) -> float | None:
+    """Return the number of the option that the network has, or None if its value is none of them."""
+    current = chosen_input.current
+    if current is None and chosen_input.path.endswith(".status"):
+        current = "open"
+    is_same = [axis.value(number) == current for number in axis.numbers]
+    if not axis.choices:
+        with suppress(InputError):  # The input may have no value yet.
+            is_same = np.isclose(axis.numbers, chosen_input.number_in(current, axis.unit), atol=0).tolist()
+    return float(is_same.index(True)) if any(is_same) else None
+
+
+def _option_costs(
+    fields: Document, options: list[Document], chosen_input: Input, contents: Contents, money: MoneyReader
 ) -> list[float]:
-    """Each is given in its option, in a list beside the options, or once for all."""
+    """Return the cost of each option. It is given in the option, in a list beside the options, or once for all."""
     costs = [0.0] * len(options)
-    for key in KEYS[2:]:
-        with under(key):
+    for key in _COST_KEYS:
+        with faults_under(key):
             beside = fields[key] if isinstance(fields.get(key), list) else [fields.get(key)] * len(options)
             if len(beside) != len(options):
                 raise ValueError(f"expected one for each of the {len(options)} options, got {len(beside)}")
@@ -137,20 +148,28 @@ def _costs(
                 if (raw := option.get(key, beside[index])) is None:
                     continue
                 if key == "cost":
-                    costs[index] += purse.sum(raw)
-                    continue
-                price, unit = purse.price(raw)
-                meters = contents.scratch().units.read(f"1 {unit or 'm'}", kinds.LENGTH).value
-                costs[index] += price / meters * _length(moved, contents)
+                    costs[index] += money.sum(raw)
+                else:
+                    price, unit = money.price(raw)
+                    meters = contents.scratch().units.read(f"1 {unit or 'm'}", kinds.LENGTH).value
+                    costs[index] += price / meters * _priced_length(chosen_input, contents)
     return costs
 
 
-def _length(moved: Input, contents: Contents) -> float:
-    """A parameter has the length of all the pipes that use it. A pair counts once."""
-    section, name = moved.locations[0][:2] if len(moved.locations[0]) > 1 else ("", "")
-    users = contents.users.get(str(name), []) if section == "parameters" else [(section, name)]
-    names = {str(one) for part, one in users if part == "edges"}
-    total = sum(contents.edges[one].spec.span or 0.0 for one in names if one.removesuffix(RETURN) not in names - {one})
-    if not total:
-        raise ValueError(f"{moved.path} belongs to nothing that has a length")
-    return total
+def edges_using(contents: Contents, location: Location) -> set[str]:
+    """Return the edge that a location lies in, or all the edges that use the parameter there."""
+    if len(location) < 2:
+        return set()
+    name = str(location[1])
+    if location[0] == "parameters":
+        return {user for section, user in contents.users.get(name, []) if section == "edges"}
+    return {name} if location[0] == "edges" else set()
+
+
+def _priced_length(chosen_input: Input, contents: Contents) -> float:
+    """Return the length that an input applies to: for a parameter, that of all its pipes. A pair counts once."""
+    edges = edges_using(contents, chosen_input.locations[0])
+    length = sum(contents.edges[edge].spec.span or 0.0 for edge in edges if supply_of(edge) not in edges)
+    if not length:
+        raise ValueError(f"{chosen_input.path} belongs to nothing that has a length")
+    return length

@@ -6,6 +6,7 @@ and so whatever is placed or chosen.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,111 +23,139 @@ from netsim.solver.compile.plan import plan_of
 from netsim.studies.batch.solving import solve_network
 from netsim.studies.batch.workers import is_users_type
 
-FORWARD, BACKWARD, EITHER = "forward", "backward", "either"
-_OUTSIDE = ("outside",)  # no node can have this name
+FORWARD, BACKWARD, EITHER = "forward", "backward", "either"  # Forward is the way in which an edge is drawn.
+_OUTSIDE = ("outside",)  # It is a tuple, so that no node can have this name.
+
+_Arc = tuple[Any, Any, str]  # a way that fluid may take: from a node, to a node, through the edge of this name
 
 
 def is_one_way(spec: Edge) -> bool:
-    """A pipe is so if it has a check valve."""
+    """Return whether an edge passes flow only forward, as a machine does, or a pipe with a check valve."""
     return spec.status != "bypassed" and (spec.module.one_way or getattr(spec, "direction", None) == FORWARD)
 
 
-def has_a_front(spec: Edge) -> bool:
-    """Whether turning it round can change anything. Of a user's own type that is not known."""
+def direction_matters(spec: Edge) -> bool:
+    """Return whether turning a unit round can change anything. For a user's own type that has to be assumed."""
     return spec.module.one_way or is_one_way(spec) or is_users_type(type(spec))
 
 
-def against_flow(network: Network) -> frozenset[str]:
-    """Return the edges that are drawn so. Even a network that has no solution shows which way its demand pulls."""
-    last, names = solve_network(network).verdicts.solution.last, list(contents_of(network).edges)
-    return frozenset(names[row] for row in last.system.edges[last.march.flow < 0].tolist())
+def edges_against_flow(network: Network) -> frozenset[str]:
+    """Return the edges that are drawn against their flow.
+
+    The solver's last pass is read, since even a network that has no solution shows which way its demand pulls.
+    """
+    last_pass = solve_network(network).verdicts.solution.last
+    names = list(contents_of(network).edges)
+    return frozenset(names[row] for row in last_pass.system.edges[last_pass.march.flow < 0].tolist())
 
 
-class Passages:
+@dataclass(frozen=True, slots=True)
+class PossibleFlows:
     """Every way that fluid may take through a network, under any values of the decisions and the controls."""
 
-    def __init__(self, network: Network, decisions: list[Decision]) -> None:
-        import networkx
+    graph: Any  # a networkx.MultiDiGraph of the arcs; None if they are not known, and so any flow may be possible
+    ends: dict[str, tuple[str, ...]]  # of each edge
+    pieces: dict[str, list[str]]  # the edges of each site; a split pipe has several
+    demands: set[str]  # the nodes that draw a set flow, whatever is chosen
+    feeds: set[str]  # the nodes that supply one
 
-        self._edges = {name: item.ends for name, item in contents_of(network).edges.items()}
-        self._pieces: dict[str, list[str]] = {}
-        for name in self._edges:
-            for site in {name, whole_of(contents_of(network).edges, name)}:
-                self._pieces.setdefault(site, []).append(name)
-        self._graph: Any = networkx.MultiDiGraph()
-        self._graph.add_node(_OUTSIDE)
-        signs: dict[str, set[float]] = {}
-        try:
-            for variant in _variants(network, decisions):
-                boundaries = Boundaries.of(plan_of(contents_of(variant)))
-                self._graph.add_edges_from((*passage, {}) for passage in _passages(variant, boundaries))
-                flows = (boundaries.injection + boundaries.volume_injection) * np.isnan(boundaries.pressure)
-                for name, sign in zip(contents_of(variant).nodes, np.sign(flows).tolist(), strict=True):
-                    signs.setdefault(name, set()).add(sign)
-        except InputError:  # these values do not go together, though other sets of them may
-            self._graph = None
-        self._demands, self._feeds = ({name for name in signs if signs[name] == {sign}} for sign in (-1.0, 1.0))
-
-    def _arcs(self, site: str, direction: str) -> list[tuple[str, str, str]]:
-        ends = ((name, *self._edges[name]) for name in self._pieces.get(site, ()))
-        return [(start, end, name) if direction == FORWARD else (end, start, name) for name, start, end in ends]
+    def _arcs_at(self, site: str, direction: str) -> Iterator[_Arc]:
+        for edge in self.pieces.get(site, ()):
+            start, end = self.ends[edge]
+            yield (start, end, edge) if direction == FORWARD else (end, start, edge)
 
     def allows(self, site: str, direction: str) -> bool:
-        """Whether flow could pass an edge in a direction."""
+        """Return whether flow could pass an edge in a direction."""
         import networkx
 
-        return self._graph is None or any(
-            self._graph.has_edge(start, end, name)
-            and networkx.has_path(networkx.restricted_view(self._graph, [], [(end, start, name)]), end, start)
-            for start, end, name in self._arcs(site, direction)
-        )
+        if self.graph is None:
+            return True
+        for start, end, edge in self._arcs_at(site, direction):
+            if self.graph.has_edge(start, end, edge):
+                without_way_back = networkx.restricted_view(self.graph, [], [(end, start, edge)])
+                if networkx.has_path(without_way_back, end, start):
+                    return True
+        return False
 
     def is_blocked_by(self, units: list[tuple[str, str]]) -> bool:
-        """Whether one-way units, each given by its edge and direction, cut off a flow that is set."""
+        """Return whether one-way units, each given by its site and direction, cut off a flow that is set."""
         import networkx
 
-        if self._graph is None or not units:
+        if self.graph is None or not units:
             return False
-        # Of a pipe that a scenario has split, it is not known here which piece a unit is in.
-        whole = [(site, direction) for site, direction in units if site in self._edges]
-        barred = [(end, start, name) for unit in whole for start, end, name in self._arcs(*unit)]
-        graph = networkx.restricted_view(self._graph, [], barred)
+        barred_arcs = [
+            (end, start, edge)
+            for site, direction in units
+            if site in self.ends  # Of a pipe that a scenario has split, it is not known here which piece a unit is in.
+            for start, end, edge in self._arcs_at(site, direction)
+        ]
+        graph = networkx.restricted_view(self.graph, [], barred_arcs)
         fed, drained = networkx.descendants(graph, _OUTSIDE), networkx.ancestors(graph, _OUTSIDE)
-        return not (self._demands <= fed and self._feeds <= drained)
+        return not (self.demands <= fed and self.feeds <= drained)
+
+
+def find_possible_flows(network: Network, decisions: list[Decision]) -> PossibleFlows:
+    """Gather the ways that fluid may take in the network as it is, and under the values that the decisions can have."""
+    import networkx
+
+    edges = contents_of(network).edges
+    pieces: dict[str, list[str]] = {}
+    for name in edges:
+        for site in {name, whole_of(edges, name)}:
+            pieces.setdefault(site, []).append(name)
+    graph: Any = networkx.MultiDiGraph()
+    graph.add_node(_OUTSIDE)
+    signs: dict[str, set[float]] = {}  # those that each node's set flow has in the variants
+    try:
+        for variant in _variants(network, decisions):
+            boundaries = Boundaries.of(plan_of(contents_of(variant)))
+            graph.add_edges_from((*arc, {}) for arc in _arcs(variant, boundaries))
+            set_flows = (boundaries.injection + boundaries.volume_injection) * np.isnan(boundaries.pressure)
+            for name, sign in zip(contents_of(variant).nodes, np.sign(set_flows).tolist(), strict=True):
+                signs.setdefault(name, set()).add(sign)
+    except InputError:  # These values do not go together, though other sets of them may.
+        graph = None
+    return PossibleFlows(
+        graph,
+        ends={name: edge.ends for name, edge in edges.items()},
+        pieces=pieces,
+        demands={name for name in signs if signs[name] == {-1.0}},
+        feeds={name for name in signs if signs[name] == {1.0}},
+    )
 
 
 def _variants(network: Network, decisions: list[Decision]) -> Iterator[Network]:
-    """Yield networks in which each word that can be chosen occurs, and both ends of each number."""
+    """Yield a few networks, among which each word that can be chosen occurs, and both ends of each range of numbers."""
     contents = contents_of(network)
-    values = {
-        path_in(contents, one.axis.path): [
-            one.axis.value(number) for number in (one.axis.numbers if one.axis.choices else one.axis.numbers[[0, -1]])
-        ]
-        for one in decisions
-    }
-    values |= {
-        one.input.path: [f"{end!r} {one.unit}".strip() for end in (one.low, one.high)] for one in controls_of(contents)
-    }
+    values_by_path = {}
+    for decision in decisions:
+        axis = decision.axis
+        numbers = axis.numbers if axis.choices else axis.numbers[[0, -1]]
+        values_by_path[path_in(contents, axis.path)] = [axis.value(number) for number in numbers]
+    for control in controls_of(contents):
+        values_by_path[control.input.path] = [f"{end!r} {control.unit}".strip() for end in (control.low, control.high)]
     yield network
-    for index in range(max(map(len, values.values()), default=0)):
-        yield network.set({path: options[min(index, len(options) - 1)] for path, options in values.items()})
+    for index in range(max(map(len, values_by_path.values()), default=0)):
+        yield network.set({path: values[min(index, len(values) - 1)] for path, values in values_by_path.items()})
 
 
-def _passages(network: Network, boundaries: Boundaries) -> Iterator[tuple[Any, Any, str]]:
-    """Yield each way that fluid may take, with the name of its edge."""
+def _arcs(network: Network, boundaries: Boundaries) -> Iterator[_Arc]:
+    """Yield each way that fluid may take in one network. Those to and from the outside have no edge's name."""
     contents = contents_of(network)
-    names = np.array(list(contents.nodes), dtype=object)
-    is_free = np.isfinite(boundaries.pressure)
-    feeds = is_free | (boundaries.injection > 0) | (boundaries.volume_injection > 0)
-    draws = is_free | (boundaries.injection < 0) | (boundaries.volume_injection < 0)
-    yield from ((_OUTSIDE, name, "") for name in names[feeds])
-    yield from ((name, _OUTSIDE, "") for name in names[draws | boundaries.follows_pressure | boundaries.separates])
-    ends_in_the_air = set(names[boundaries.inlet_height > 0])
-    for name, item in contents.edges.items():
-        spec, (start, end) = item.spec, item.ends
-        if spec.status != "closed":
-            yield start, end, name
-            if end not in ends_in_the_air and not is_one_way(spec):
-                yield end, start, name
-            if {"fuel", "condensate"} & set(spec.outputs):
-                yield from ((node, _OUTSIDE, "") for node in item.ends)
+    nodes = np.array(list(contents.nodes), dtype=object)
+    holds_pressure = np.isfinite(boundaries.pressure)  # Such a node may supply or draw.
+    may_supply = holds_pressure | (boundaries.injection > 0) | (boundaries.volume_injection > 0)
+    may_draw = holds_pressure | (boundaries.injection < 0) | (boundaries.volume_injection < 0)
+    may_draw |= boundaries.follows_pressure | boundaries.separates
+    yield from ((_OUTSIDE, node, "") for node in nodes[may_supply])
+    yield from ((node, _OUTSIDE, "") for node in nodes[may_draw])
+    filled_from_above = set(nodes[boundaries.inlet_height > 0])  # Nothing flows back up into such an inlet.
+    for name, edge in contents.edges.items():
+        start, end = edge.ends
+        if edge.spec.status == "closed":
+            continue
+        yield start, end, name
+        if end not in filled_from_above and not is_one_way(edge.spec):
+            yield end, start, name
+        if {"fuel", "condensate"} & set(edge.spec.outputs):  # These leave the plant from the edge itself.
+            yield from ((node, _OUTSIDE, "") for node in edge.ends)

@@ -1,4 +1,4 @@
-"""Solving candidates in every condition, and scoring them."""
+"""Solving candidates in every operating case, and scoring them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -9,164 +9,233 @@ import numpy as np
 from netsim.arrays import Floats, Indices, sum_by
 from netsim.errors import InputError
 from netsim.network.network import contents_of
-from netsim.optimization.batches import Layout
-from netsim.optimization.parsing import quoting, under
+from netsim.optimization.batches import LayoutCases, prepare_layout
+from netsim.optimization.economics import STANDARD_CHARGES
+from netsim.optimization.operating_cases import OperatingCase
+from netsim.optimization.parsing import faults_quoted_at, faults_under
 from netsim.optimization.pricing import priced_by, purchase_cost, running_cost
-from netsim.optimization.problem import SUMMARIES, OperatingCase, Problem
+from netsim.optimization.problem import SUMMARIES, Problem
 from netsim.optimization.split_pipes import results_in
 from netsim.solver.results.shortfall import shortfall
 from netsim.solver.results.solution import Solution
 from netsim.studies.batch.solving import Segment, Solved, size_of, solve_segments
 
-UNSOLVED, INVALID = 1e6, 1e13  # violations that rank behind any broken limit
-_BLOCKED = 2e3 * UNSOLVED  # behind any design that was solved in vain
-STATUSES = ("solved", "infeasible", "not_converged", "invalid")
-_MOST_LAYOUTS = 512
+STATUSES = ("solved", "infeasible", "not_converged", "invalid")  # from best to worst
+
+# A candidate's violation is 0 if it is feasible, and says otherwise how far it is from that. Each operating case adds
+# to it. These levels keep the kinds of failure apart, so that each ranks behind the one before.
+_MOST_FOR_LIMITS = 1e3  # It has a solution, which breaks limits.
+UNSOLVED = 1e6  # It has no solution. The violation grows from here with the plant's shortfall.
+_BLOCKED = 2e9  # One-way units cut off a set flow.
+_INVALID = 1e13  # The network cannot be built.
+
+_MOST_CACHED_LAYOUTS = 512
+_FEWEST_FOR_REUSE = 4  # candidates of one layout that repay the work of preparing it for reuse
 
 
 class Scores:
-    """One row a candidate."""
+    """The scores of some candidates, with one row for each. They are filled in case by case, and then summed up.
+
+    In its methods, `members` are the rows of the candidates that a solved segment holds.
+    """
 
     def __init__(self, problem: Problem, rows: Floats) -> None:
-        self._problem, count = problem, len(rows)
+        count = len(rows)
+        self._problem = problem
+        self._unit_counts = problem.space.unit_counts(rows)
         self.objectives = np.full((count, len(problem.objectives)), np.nan)
-        self.violation = np.zeros(count)  # 0 where it is solved and keeps every limit
-        self.statuses = np.array(["solved"] * count, dtype=object)  # the last of STATUSES that any condition has
+        self.violation = np.zeros(count)
+        self.statuses = np.array(["solved"] * count, dtype=object)  # the worst that any operating case has
         self.reasons: dict[int, str] = {}  # why a candidate is invalid
-        self.refuted = np.zeros(count, dtype=bool)  # some condition shows for certain that it will not do
-        self.excess: list[list[Floats]] = [[] for _ in range(count)]  # over each limit
-        self.bought: dict[tuple[str, str], Floats] = {}  # by law and element: the most that any condition needs
-        self.listed, self.yearly = problem.space.listed_costs(rows), dict[str, Floats]()
-        self._counts = problem.space.counts(rows)
+        self.is_ruled_out = np.zeros(count, dtype=bool)  # some operating case shows for certain that it is infeasible
+        self.excess: list[list[Floats]] = [[] for _ in range(count)]  # over each limit, for each operating case
+        self.listed_costs = problem.space.listed_costs(rows)
+        self.purchase_costs: dict[tuple[str, str], Floats] = {}  # by cost law and element
+        self.yearly_costs: dict[str, Floats] = {}  # by charge
+        self.life_cycle_cost = np.full(count, np.nan)
 
-    def note_statuses(self, members: Indices, statuses: Any) -> None:
-        before = self.statuses[members]
+    def add_statuses(self, members: Indices, statuses: Any) -> None:
+        """Give each member the worse of its status so far and a new one."""
+        earlier = self.statuses[members]
         for status in STATUSES[1:]:
-            self.statuses[members[(before == status) | (statuses == status)]] = status
+            self.statuses[members[(earlier == status) | (statuses == status)]] = status
 
-    def add(self, solved: Solved, members: Indices, condition: OperatingCase, *, is_first: bool) -> None:
-        problem, gather, count = self._problem, solved.gather, len(self.violation)
-        for index, path in enumerate(problem.objectives if is_first else ()):
-            if path not in SUMMARIES and (wanted := results_in(gather.contents, path)):
-                worst = np.fmax.reduce([problem.sign * gather.values(one) for one in wanted])
-                self.objectives[members, index] = problem.sign * worst
-        for law in condition.economics.laws:
-            with under("economics", "equipment", law.name):
-                for section, name in priced_by(law, gather.contents):
-                    cost = self.bought.setdefault((law.name, name), np.zeros(count))
-                    own = purchase_cost(law, gather, section, name)
-                    cost[members] = np.where(np.abs(own) > np.abs(cost[members]), own, cost[members])
-        for charge in condition.economics.charges if condition.seconds else ():
-            place = ("economics", *["charges"] * (charge.name not in ("electricity", "fuel", "heat", "lost_gas")))
-            with under(*place, charge.name), quoting():
-                rate = running_cost(charge, gather)
-            self.yearly.setdefault(charge.name, np.zeros(count))[members] += condition.seconds * rate
+    def add(self, solved: Solved, members: Indices, case: OperatingCase, *, is_first: bool) -> None:
+        """Take in the costs of one operating case. The first case also gives the objectives that are results."""
+        if is_first:
+            self._set_result_objectives(solved, members)
+        self._add_purchase_costs(solved, members, case)
+        if case.seconds:
+            self._add_yearly_costs(solved, members, case)
+
+    def _set_result_objectives(self, solved: Solved, members: Indices) -> None:
+        sign = self._problem.sign
+        for index, path in enumerate(self._problem.objectives):
+            if path not in SUMMARIES and (results := results_in(solved.gather.contents, path)):
+                worst = np.fmax.reduce([sign * solved.gather.values(result) for result in results])
+                self.objectives[members, index] = sign * worst
+
+    def _add_purchase_costs(self, solved: Solved, members: Indices, case: OperatingCase) -> None:
+        """Price each element by its laws. It is bought for the operating case in which it has to be largest."""
+        for law in case.economics.laws:
+            with faults_under("economics", "equipment", law.name):
+                for section, name in priced_by(law, solved.gather.contents):
+                    costs = self.purchase_costs.setdefault((law.name, name), np.zeros(len(self.violation)))
+                    in_case = purchase_cost(law, solved.gather, section, name)
+                    costs[members] = np.where(np.abs(in_case) > np.abs(costs[members]), in_case, costs[members])
+
+    def _add_yearly_costs(self, solved: Solved, members: Indices, case: OperatingCase) -> None:
+        for charge in case.economics.charges:
+            location = (charge.name,) if charge.name in STANDARD_CHARGES else ("charges", charge.name)
+            with faults_under("economics", *location), faults_quoted_at():
+                cost_per_second = running_cost(charge, solved.gather)
+            costs = self.yearly_costs.setdefault(charge.name, np.zeros(len(self.violation)))
+            costs[members] += case.seconds * cost_per_second
 
     def capital(self) -> dict[str, Floats]:
-        parts = {name: cost for name, cost in self.listed.items() if cost.any()}
-        for (law, _), cost in self.bought.items():
-            parts[law] = parts.get(law, 0.0) + cost
-        return parts
+        """Return the capital by item: each placement, the options, and each cost law."""
+        items = {name: cost for name, cost in self.listed_costs.items() if cost.any()}
+        for (law, _), cost in self.purchase_costs.items():
+            items[law] = items.get(law, 0.0) + cost
+        return items
 
-    def close(self) -> "Scores":
-        economics, zero = self._problem.economics, np.zeros(len(self.violation))
-        cost = sum(self.capital().values(), zero)
+    def sum_up(self) -> None:
+        """Fill in the upkeep, the life-cycle cost and the objectives that are no results. Call it once, at the end."""
+        economics = self._problem.economics
+        zeros = np.zeros(len(self.violation))
+        capital = sum(self.capital().values(), zeros)
         if economics.upkeep:
-            self.yearly["upkeep"] = self.yearly.get("upkeep", 0.0) + economics.upkeep * cost
-        whole = cost + (economics.worth or np.nan) * sum(self.yearly.values(), zero)
+            self.yearly_costs["upkeep"] = self.yearly_costs.get("upkeep", 0.0) + economics.upkeep * capital
+        yearly_total = sum(self.yearly_costs.values(), zeros)
+        self.life_cycle_cost = capital + (economics.present_worth_factor or np.nan) * yearly_total
+        totals = {"count": self._unit_counts, "cost": capital, "life_cycle_cost": self.life_cycle_cost}
         for index, name in enumerate(self._problem.objectives):
-            if name in SUMMARIES:
-                self.objectives[:, index] = (self._counts, cost, whole)[SUMMARIES.index(name)]
-        self.life_cycle_cost = whole
-        return self
+            if name in totals:
+                self.objectives[:, index] = totals[name]
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_problem": None, "bought": {}}
+        """Leave out the large attributes that the search does not read, when a worker sends the scores back."""
+        return self.__dict__ | {"_problem": None, "purchase_costs": {}}
 
 
 @dataclass
 class Evaluator:
+    """The job that scores a chunk of candidates, in this process or on a worker.
+
+    Candidates that place their units alike share a layout, which is compiled once for all of them.
+    """
+
     problem: Problem
-    _layouts: dict[tuple[int, bytes], Layout] = field(default_factory=dict)
+    _layouts: dict[tuple[int, bytes], LayoutCases] = field(default_factory=dict)  # by operating case and layout genes
 
     def __getstate__(self) -> dict[str, Any]:
         return {"problem": self.problem, "_layouts": {}}
 
     @property
-    def conditions(self) -> list[OperatingCase]:
-        return self.problem.conditions
+    def elements_per_candidate(self) -> int:
+        """How many nodes and edges one candidate adds to a batch, over all operating cases."""
+        return sum(size_of(contents_of(case.network)) for case in self.problem.conditions)
 
     def __call__(self, rows: Floats) -> Scores:
-        return self.scored(rows)
+        return self.score(rows)
 
-    def scored(self, rows: Floats, watch: Callable[[Solved, Indices], None] | None = None) -> Scores:
-        """`watch` is shown the solved cases of each condition, with the rows that they belong to."""
-        scores, found = Scores(self.problem, rows), []
-        for number in range(len(self.conditions)):
-            found += [(number, members, segment) for members, segment in self._segments(number, rows, scores)]
-        verdicts: dict[int, tuple[Floats, list[Floats]]] = {}
-        for (number, members, _), solved in zip(found, solve_segments([one[2] for one in found]), strict=True):
+    def score(self, rows: Floats, observe: Callable[[Solved, Indices], None] | None = None) -> Scores:
+        """Solve candidates in all operating cases at once. `observe` is shown each solved segment, with its rows."""
+        problem = self.problem
+        scores = Scores(problem, rows)
+        pending = [
+            (case_number, members, segment)
+            for case_number in range(len(problem.conditions))
+            for members, segment in self._segments(case_number, rows, scores)
+        ]
+        solved_segments = solve_segments([segment for _, _, segment in pending])
+        needs_excess = bool(problem.space.is_continuous.any())  # The trust region models each limit.
+        by_solution: dict[int, tuple[Floats, list[Floats]]] = {}  # Many segments share one solution.
+        for (case_number, members, _), solved in zip(pending, solved_segments, strict=True):
             solution = solved.verdicts.solution
-            if id(solution) not in verdicts:
-                verdicts[id(solution)] = _violations(solution, detailed=bool(self.problem.space.is_continuous.any()))
-            violation, excess = verdicts[id(solution)]
-            scores.violation[members] += violation[solved.cases]
-            scores.note_statuses(members, solved.statuses)
-            scores.refuted[members] |= (violation[solved.cases] > 0) & (solved.statuses != "not_converged")
-            if watch:
-                watch(solved, members)
-            for member, case in zip(members.tolist(), solved.cases.tolist(), strict=True) if excess else ():
-                scores.excess[member].append(excess[case])
-            scores.add(solved, members, self.conditions[number], is_first=number == 0)
-        return scores.close()
+            if id(solution) not in by_solution:
+                by_solution[id(solution)] = _violations(solution, with_excess=needs_excess)
+            violations, excesses = by_solution[id(solution)]
+            violation = violations[solved.cases]
+            scores.violation[members] += violation
+            scores.add_statuses(members, solved.statuses)
+            scores.is_ruled_out[members] |= (violation > 0) & (solved.statuses != "not_converged")
+            if observe:
+                observe(solved, members)
+            if needs_excess:
+                for member, batch_case in zip(members.tolist(), solved.cases.tolist(), strict=True):
+                    scores.excess[member].append(excesses[batch_case])
+            scores.add(solved, members, problem.conditions[case_number], is_first=case_number == 0)
+        scores.sum_up()
+        return scores
 
-    def _segments(self, number: int, rows: Floats, scores: Scores) -> Iterator[tuple[Indices, Segment]]:
-        problem, condition, layouts = self.problem, self.conditions[number], dict[bytes, list[int]]()
-        for index, genes in enumerate(rows[:, problem.space.layout_genes]):
-            layouts.setdefault(genes.tobytes(), []).append(index)
-        for key, listed in layouts.items():
-            members, first = np.array(listed), rows[listed[0]]
-            if problem.is_blocked(condition, first):
+    def _segments(self, case_number: int, rows: Floats, scores: Scores) -> Iterator[tuple[Indices, Segment]]:
+        """Yield the segments to solve in one operating case, with their rows. Score the rows that need no solve."""
+        rows_by_layout: dict[bytes, list[int]] = {}
+        for index, layout_genes in enumerate(rows[:, self.problem.space.layout_genes]):
+            rows_by_layout.setdefault(layout_genes.tobytes(), []).append(index)
+        for layout_key, indices in rows_by_layout.items():
+            members = np.array(indices)
+            genes = rows[indices[0]]
+            if self.problem.is_blocked(self.problem.conditions[case_number], genes):
                 scores.violation[members] += _BLOCKED
-                scores.refuted[members] = True
-                scores.note_statuses(members, "infeasible")
+                scores.is_ruled_out[members] = True
+                scores.add_statuses(members, "infeasible")
                 continue
             try:
-                layout = self._layouts.get((number, key))
-                if layout is None:
-                    decisions = {gene: problem.space.decisions[gene] for gene in problem.deciding(condition, first)}
-                    is_reused = len(members) > 3
-                    layout = Layout(problem.laid_out(condition.network, first), decisions, is_reused=is_reused)
-                    if is_reused and len(self._layouts) < _MOST_LAYOUTS:
-                        self._layouts[number, key] = layout
-                segments, invalid = layout.segments(rows[members])
-                scores.refuted[members[list(invalid)]] = True
-            except InputError as error:  # the units cannot be put in, which says nothing against the design
-                segments, invalid = [], dict.fromkeys(range(len(members)), str(error.faults[0]))
-            scores.violation[members[list(invalid)]] += INVALID
-            scores.statuses[members[list(invalid)]] = "invalid"
-            scores.reasons |= {int(members[index]): reason for index, reason in invalid.items()}
-            yield from ((members[own], segment) for own, segment in segments)
+                layout = self._layout(case_number, layout_key, genes, is_reused=len(members) >= _FEWEST_FOR_REUSE)
+                segments, reasons = layout.segments(rows[members])
+                scores.is_ruled_out[members[list(reasons)]] = True
+            except InputError as error:  # The units cannot be inserted, which does not show the design infeasible.
+                segments = []
+                reasons = dict.fromkeys(range(len(members)), str(error.faults[0]))
+            invalid_members = members[list(reasons)]
+            scores.violation[invalid_members] += _INVALID
+            scores.statuses[invalid_members] = "invalid"
+            scores.reasons |= {int(members[index]): reason for index, reason in reasons.items()}
+            for positions, segment in segments:
+                yield members[positions], segment
 
-    @property
-    def elements(self) -> int:
-        """How many a candidate adds to a batch."""
-        return sum(size_of(contents_of(condition.network)) for condition in self.conditions)
+    def _layout(self, case_number: int, layout_key: bytes, genes: Floats, *, is_reused: bool) -> LayoutCases:
+        layout = self._layouts.get((case_number, layout_key))
+        if layout is None:
+            problem = self.problem
+            case = problem.conditions[case_number]
+            decisions = {gene: problem.space.decisions[gene] for gene in problem.deciding(case, genes)}
+            layout = prepare_layout(problem.insert_units(case.network, genes), decisions, is_reused=is_reused)
+            if is_reused and len(self._layouts) < _MOST_CACHED_LAYOUTS:
+                self._layouts[case_number, layout_key] = layout
+        return layout
 
 
-def _violations(solution: Solution, *, detailed: bool) -> tuple[Floats, list[Floats]]:
-    """Return each case's violation, and perhaps its excess over each limit, in an order that like cases share."""
-    plan, count = solution.plan, solution.plan.case_count
+def _violations(solution: Solution, *, with_excess: bool) -> tuple[Floats, list[Floats]]:
+    """Return the violation of each case of a batch, and if asked for, its excess over each limit.
+
+    With a solution, the violation is the root of the summed squares of the excesses over the broken limits.
+    The excesses of each case are in order of limit and then of element, so those of like cases can be compared.
+    """
+    plan = solution.plan
+    count = plan.case_count
     checks = sorted(solution.checks, key=lambda check: (check.section, check.name, check.side))
-    ranks = {key: rank for rank, key in enumerate(dict.fromkeys((one.section, one.name, one.side) for one in checks))}
-    none = [np.zeros(0, dtype=np.intp)]
-    cases = np.concatenate([plan.cases[check.section][check.rows] for check in checks] + none)
-    excess = np.nan_to_num(np.concatenate([check.excess for check in checks] + none), nan=-1.0, posinf=1e3, neginf=-1.0)
-    broken = np.minimum(np.sqrt(sum_by(cases, np.maximum(excess, 0.0) ** 2, count)), UNSOLVED / 1e3)
+    cases = _concatenated([plan.cases[check.section][check.rows] for check in checks])
+    # A limit whose result has no value counts as kept.
+    excess = np.nan_to_num(_concatenated([check.excess for check in checks]), nan=-1.0, posinf=1e3, neginf=-1.0)
+    violation = np.minimum(np.sqrt(sum_by(cases, np.maximum(excess, 0.0) ** 2, count)), _MOST_FOR_LIMITS)
     is_solved = solution.status == "solved"
-    violation = broken if is_solved.all() else np.where(is_solved, broken, UNSOLVED * (1 + shortfall(solution)))
-    if not detailed:
+    if not is_solved.all():
+        violation = np.where(is_solved, violation, UNSOLVED * (1 + shortfall(solution)))
+    if not with_excess:
         return violation, []
-    kinds = np.concatenate([np.full(len(one.rows), ranks[one.section, one.name, one.side]) for one in checks] + none)
-    order = np.lexsort((np.concatenate([check.rows for check in checks] + none), kinds, cases))
+    numbers: dict[tuple[str, str, str], int] = {}
+    limit_numbers = [
+        np.full(len(check.rows), numbers.setdefault((check.section, check.name, check.side), len(numbers)))
+        for check in checks
+    ]
+    element_rows = _concatenated([check.rows for check in checks])
+    order = np.lexsort((element_rows, _concatenated(limit_numbers), cases))
     return violation, np.split(excess[order], np.cumsum(np.bincount(cases, minlength=count))[:-1])
+
+
+def _concatenated(arrays: list[Any]) -> Any:
+    """Join arrays, of which there may be none."""
+    return np.concatenate([*arrays, np.zeros(0, dtype=np.intp)])

@@ -3,37 +3,45 @@
 from netsim.errors import InputError
 from netsim.network.contents import Contents
 from netsim.network.results import ResultKey, find_results
-from netsim.network.split_pipes import end_of, pieces_of
+from netsim.network.split_pipes import piece_index_of, pieces_of
+
+_EXTREMES = ("min_", "max_")  # Results that start so are taken along the whole length of an edge.
 
 
-def _split_pipe(contents: Contents, path: str) -> tuple[str, str] | None:
+def _split_pipe_and_field(contents: Contents, path: str) -> tuple[str, str] | None:
+    """Return the pipe and the field that a path names, if that pipe has been split."""
     words = path.removeprefix("edges.").split(".")
-    for size in range(len(words) - 1, 0, -1):
-        name = ".".join(words[:size])
+    for length in range(len(words) - 1, 0, -1):
+        name = ".".join(words[:length])
         if name not in contents.edges and pieces_of(contents.edges, name):
-            return name, ".".join(words[size:])
+            return name, ".".join(words[length:])
     return None
 
 
 def path_in(contents: Contents, path: str) -> str:
-    """Follow the path of an input to the pieces of a pipe that was split."""
-    found = _split_pipe(contents, path)
-    return f"edges.{found[0]}/*.{found[1]}" if found else path
+    """Return the path of an input, or a pattern for all the pieces if it belongs to a pipe that was split."""
+    if split := _split_pipe_and_field(contents, path):
+        pipe, field = split
+        return f"edges.{pipe}/*.{field}"
+    return path
 
 
-def is_at_an_end(result: str) -> bool:
-    """Or an extreme: those are the results that a pipe still has once it is split."""
-    return end_of(result) is not None or result.startswith(("min_", "max_"))
+def survives_splitting(result: str) -> bool:
+    """Return whether a pipe still has a result once it is split, as it has those at its ends and its extremes."""
+    return piece_index_of(result) is not None or result.startswith(_EXTREMES)
 
 
 def results_in(contents: Contents, path: str) -> list[ResultKey]:
-    """Return nothing where the element is not placed, or is split and the result is not that of an end."""
-    if found := _split_pipe(contents, path):
-        name, field = found
-        if (end := end_of(field)) is not None:
-            path = f"edges.{pieces_of(contents.edges, name)[end]}.{field}"
-        elif field.startswith(("min_", "max_")):
-            path = f"edges.{name}/*.{field}"
+    """Return the results that a path names, in the pieces of a pipe if that was split.
+
+    The list is empty if the element is not placed, or if the result does not survive the splitting.
+    """
+    if split := _split_pipe_and_field(contents, path):
+        pipe, result = split
+        if (index := piece_index_of(result)) is not None:
+            path = f"edges.{pieces_of(contents.edges, pipe)[index]}.{result}"
+        elif result.startswith(_EXTREMES):
+            path = f"edges.{pipe}/*.{result}"
     try:
         return find_results(contents, path)
     except InputError:

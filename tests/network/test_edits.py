@@ -45,8 +45,8 @@ def test_insert_after_keeps_the_old_node_and_its_demand():
 @pytest.mark.parametrize("order", [1, -1])
 def test_distances_count_along_the_original_pipe_however_often_it_is_split(order, tmp_path):
     network = line()
-    for name, at in [("x", "100 m"), ("y", "0.4 km"), ("z", "800 m")][::order]:
-        netsim.save(network.insert({name: {"along": "R", "at": at, **VALVE}}), tmp_path / "split.yaml")
+    for name, distance in [("x", "100 m"), ("y", "0.4 km"), ("z", "800 m")][::order]:
+        netsim.save(network.insert({name: {"along": "R", "at": distance, **VALVE}}), tmp_path / "split.yaml")
         network = netsim.load(tmp_path / "split.yaml")
     pieces = {name: (start, end, fields) for start, end, name, fields in network.graph.edges(keys=True, data=True)}
     assert [pieces[f"R/{number}"][:2] for number in (1, 2, 3, 4)] == [
@@ -63,9 +63,9 @@ def test_distances_count_along_the_original_pipe_however_often_it_is_split(order
     assert result.edges["R/2"].min_pressure.m == approx(5e5 - 0.3 * K * 25 - 20e3 * GRAVITY)
 
 
-@pytest.mark.parametrize(("at", "ends"), [("0 m", ("a", "V/out")), ("1 km", ("V/in", "b"))])
-def test_insert_at_an_end_makes_no_empty_piece(at, ends):
-    network = line().insert({"V": {"along": "R", "at": at, **VALVE}})
+@pytest.mark.parametrize(("distance", "ends"), [("0 m", ("a", "V/out")), ("1 km", ("V/in", "b"))])
+def test_insert_at_an_end_makes_no_empty_piece(distance, ends):
+    network = line().insert({"V": {"along": "R", "at": distance, **VALVE}})
     assert (*ends, "V") in network.graph.edges
     assert (len(network.graph.edges), pressure(network)) == (2, approx(END))
 

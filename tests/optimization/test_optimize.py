@@ -27,11 +27,11 @@ def best(design, options=None, **sections):
 
 
 def test_a_small_space_is_enumerated():
-    found = best({"choose": {"*.diameter": BORES}, "minimize": "cost"})
-    assert (found.best.objective, found.proven, found.evaluations) == ([34000], True, 16)
-    assert sorted(found.best.chosen.values()) == approx([0.1, 0.125])
-    assert found.ranking[0] is found.best
-    assert found.binding[0]["value"] == approx(5e5 - 100 * K * (1 + 0.8**5))
+    optimization = best({"choose": {"*.diameter": BORES}, "minimize": "cost"})
+    assert (optimization.best.objective, optimization.proven, optimization.evaluations) == ([34000], True, 16)
+    assert sorted(optimization.best.chosen.values()) == approx([0.1, 0.125])
+    assert optimization.ranking[0] is optimization.best
+    assert optimization.binding[0]["value"] == approx(5e5 - 100 * K * (1 + 0.8**5))
 
 
 def test_costs_may_stand_in_their_options():
@@ -41,36 +41,36 @@ def test_costs_may_stand_in_their_options():
 
 def test_limits_hold_in_every_scenario():
     design = {"choose": {"*.diameter": BORES}, "minimize": "cost", "scenarios": ["peak"]}
-    found = best(design, scenarios={"peak": {"set": {"c.flow": "16 kg/s"}}})
-    assert (found.best.objective, found.binding[0]["scenario"]) == ([40000], "peak")
+    optimization = best(design, scenarios={"peak": {"set": {"c.flow": "16 kg/s"}}})
+    assert (optimization.best.objective, optimization.binding[0]["scenario"]) == ([40000], "peak")
 
 
 def test_a_scenario_overrules_a_decision():
     design = {"choose": {"*.diameter": BORES}, "minimize": "cost", "scenarios": "relined"}
-    found = best(design, scenarios={"relined": {"set": {"S.diameter": "92 mm"}}})
-    assert found.best.chosen == approx({"R.diameter": 0.125, "S.diameter": 0.1})
+    optimization = best(design, scenarios={"relined": {"set": {"S.diameter": "92 mm"}}})
+    assert optimization.best.chosen == approx({"R.diameter": 0.125, "S.diameter": 0.1})
 
 
 def test_models_are_chosen_over_an_element_s_own_fields():
-    found = best(
+    optimization = best(
         {"choose": {"*.model": {"options": "din_dn*"}}, "minimize": "cost"},
         economics={
             "equipment": {"steel": {"of": "pipe", "cost": 1, "per": {"length": "1 m", "diameter": ["1 mm", 2]}}}
         },
     )
-    assert sorted(found.best.chosen.values()) == ["din_dn100", "din_dn125"]
-    assert found.best.objective == approx([1000 * (100.8**2 + 125**2)])
+    assert sorted(optimization.best.chosen.values()) == ["din_dn100", "din_dn125"]
+    assert optimization.best.objective == approx([1000 * (100.8**2 + 125**2)])
 
 
 def test_a_set_point_lands_on_its_limit():
-    found = best({"choose": {"a.pressure": {"between": ["1 barg", "9 barg"]}}, "minimize": "a.pressure"})
-    assert found.best.chosen["a.pressure"] == approx(2e5 + 200 * K, rel=1e-5)
-    assert not found.proven
+    optimization = best({"choose": {"a.pressure": {"between": ["1 barg", "9 barg"]}}, "minimize": "a.pressure"})
+    assert optimization.best.chosen["a.pressure"] == approx(2e5 + 200 * K, rel=1e-5)
+    assert not optimization.proven
 
 
 def test_maximizing():
-    found = best({"choose": {"c.flow": {"between": ["1 m3/h", "90 m3/h"]}}, "maximize": "R.flow"})
-    assert found.best.chosen["c.flow"] == approx(math.sqrt(3e5 / 2 / K), rel=1e-5)
+    optimization = best({"choose": {"c.flow": {"between": ["1 m3/h", "90 m3/h"]}}, "maximize": "R.flow"})
+    assert optimization.best.chosen["c.flow"] == approx(math.sqrt(3e5 / 2 / K), rel=1e-5)
 
 
 def test_the_economic_bore_of_a_pumped_line():
@@ -80,13 +80,15 @@ def test_the_economic_bore_of_a_pumped_line():
     economics = {"interest": "10 %", "life": 25, "upkeep": "2 %", "electricity": "0.1 $/kWh", "equipment": laws}
     design = {"choose": {"R.diameter": {"between": ["50 mm", "400 mm"]}}, "minimize": "life_cycle_cost"}
     nodes = {"a": source(), "c": {"type": "consumer", "pressure": "5 bar"}}
-    found = netsim.optimize(netsim.load(plant(nodes, edges, designs={"d": design}, economics=economics)), "d")
+    optimization = netsim.optimize(netsim.load(plant(nodes, edges, designs={"d": design}, economics=economics)), "d")
     worth, yearly = 9.07704, K * 1000 / 1000 / 0.5 * 8760 * 1e-4 * 0.1**5
     bore = (5 * worth * yearly / (5e5 * (1 + 0.02 * worth))) ** (1 / 6)
-    assert found.best.chosen["R.diameter"] == approx(bore, rel=1e-3)
-    assert found.costs["life_cycle_cost"] == approx(1.2 * 5e5 * (1 + 0.02 * worth) * bore, rel=1e-5)
+    assert optimization.best.chosen["R.diameter"] == approx(bore, rel=1e-3)
+    assert optimization.costs["life_cycle_cost"] == approx(1.2 * 5e5 * (1 + 0.02 * worth) * bore, rel=1e-5)
     extra = 5e5 * (bore - 0.1)
-    assert found.costs["payback_years"] == approx(extra / (yearly * (0.1**-5 - bore**-5) - 0.02 * extra), rel=0.01)
+    assert optimization.costs["payback_years"] == approx(
+        extra / (yearly * (0.1**-5 - bore**-5) - 0.02 * extra), rel=0.01
+    )
 
 
 def test_an_insulation_thickness_against_the_price_of_heat():
@@ -117,7 +119,7 @@ def pumps(**fields):
 
 def test_equipment_is_placed_and_the_winner_saved(tmp_path):
     netsim.save(netsim.load(line(pumps())), tmp_path / "line.yaml")
-    words = [
+    arguments = [
         "optimize",
         str(tmp_path / "line.yaml"),
         "d",
@@ -126,11 +128,13 @@ def test_equipment_is_placed_and_the_winner_saved(tmp_path):
         "--save",
         str(tmp_path / "won.yaml"),
     ]
-    found = json.loads(CliRunner().invoke(app, [*words, "--json", "--out", str(tmp_path / "ranking.csv")]).stdout)
-    assert found["best"]["placed"] == {"pump": [{"after": name, "direction": "forward"} for name in "RS"]}
-    assert [one["feasible"] for one in found["by_count"]] == [False, False, True]
-    won = netsim.solve(netsim.load(tmp_path / "won.yaml")).to_dict()
-    assert won["nodes"]["c"]["pressure"] == approx(9e5 - 2 * 169 * K)
+    optimization = json.loads(
+        CliRunner().invoke(app, [*arguments, "--json", "--out", str(tmp_path / "ranking.csv")]).stdout
+    )
+    assert optimization["best"]["placed"] == {"pump": [{"after": name, "direction": "forward"} for name in "RS"]}
+    assert [design["feasible"] for design in optimization["by_count"]] == [False, False, True]
+    winner = netsim.solve(netsim.load(tmp_path / "won.yaml")).to_dict()
+    assert winner["nodes"]["c"]["pressure"] == approx(9e5 - 2 * 169 * K)
     assert "pump after R, S" in (tmp_path / "ranking.csv").read_text()
 
 
@@ -147,9 +151,9 @@ def test_with_nothing_feasible_the_nearest_is_shown(tmp_path):
 
 def test_a_pipe_is_sized_and_split_at_once():
     place = {"pump": {"type": "pump", "pressure_rise": "4 bar", "along": "S", "cost": 3000, "at_most": 1}}
-    found = best({"place": place, "choose": {"S.diameter": BORES}, "minimize": "cost"})
-    assert found.best.objective == [13000]
-    assert found.best.result.nodes["c"].pressure.m == approx(9e5 - 100 * K * (1 + 0.8**-5))
+    optimization = best({"place": place, "choose": {"S.diameter": BORES}, "minimize": "cost"})
+    assert optimization.best.objective == [13000]
+    assert optimization.best.result.nodes["c"].pressure.m == approx(9e5 - 100 * K * (1 + 0.8**-5))
 
 
 def test_workers_give_the_same_answer():
@@ -158,23 +162,27 @@ def test_workers_give_the_same_answer():
 
 
 def test_a_search_that_is_cut_short_proves_nothing():
-    found = best({"choose": {"*.diameter": BORES}, "minimize": "cost"}, {"max_evaluations": 12})
-    assert (found.evaluations, found.proven, found.stopped) == (12, False, "max_evaluations")
+    optimization = best({"choose": {"*.diameter": BORES}, "minimize": "cost"}, {"max_evaluations": 12})
+    assert (optimization.evaluations, optimization.proven, optimization.stopped) == (12, False, "max_evaluations")
 
 
 def test_an_interrupt_gives_the_best_so_far(monkeypatch):
-    judged, calls = Evaluator.__call__, []
+    evaluate, calls = Evaluator.__call__, []
 
     def interrupted(self, rows):
         calls.append(len(rows))
         if len(calls) > 2:
             raise KeyboardInterrupt
-        return judged(self, rows)
+        return evaluate(self, rows)
 
     monkeypatch.setattr(Evaluator, "__call__", interrupted)
     with pytest.warns(UserWarning, match="interrupted"):
-        found = best({"choose": {"a.pressure": {"between": ["2 bar", "9 bar"]}}, "minimize": "a.pressure"})
-    assert (found.stopped, found.evaluations, found.best.feasible) == ("interrupt", sum(calls[:2]), True)
+        optimization = best({"choose": {"a.pressure": {"between": ["2 bar", "9 bar"]}}, "minimize": "a.pressure"})
+    assert (optimization.stopped, optimization.evaluations, optimization.best.feasible) == (
+        "interrupt",
+        sum(calls[:2]),
+        True,
+    )
 
 
 @pytest.mark.parametrize(
@@ -221,8 +229,8 @@ def test_scenarios_still_reach_a_pipe_that_the_winner_has_split():
         "place": {"pump": {"type": "pump", "pressure_rise": "4 bar", "along": "S", "at_most": 1}},
         "minimize": "count",
     }
-    won = best(design, scenarios={"lined": {"set": {"S.friction": 0.01}}}).best.network
-    assert netsim.solve(won.scenario("lined")).nodes["c"].pressure.m == approx(9e5 - 150 * K)
+    winner = best(design, scenarios={"lined": {"set": {"S.friction": 0.01}}}).best.network
+    assert netsim.solve(winner.scenario("lined")).nodes["c"].pressure.m == approx(9e5 - 150 * K)
 
 
 def test_a_cost_per_length_is_refused_where_the_length_is_chosen():
@@ -231,7 +239,7 @@ def test_a_cost_per_length_is_refused_where_the_length_is_chosen():
 
 
 def test_machines_that_are_named_like_pieces_of_a_pipe_are_each_priced():
-    pumps = {f"P/{at}": edge("pump", start, end, pressure_rise="1 bar") for at, start, end in ("1ab", "2bc")}
+    pumps = {f"P/{number}": edge("pump", start, end, pressure_rise="1 bar") for number, start, end in ("1ab", "2bc")}
     sections = {
         "economics": {"equipment": {"pumps": {"of": "pump", "cost": 1000}}},
         "designs": {"d": {"choose": {"a.pressure": {"options": ["5 bar"]}}, "minimize": "cost"}},

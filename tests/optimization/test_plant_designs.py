@@ -16,9 +16,9 @@ def sites(design):
 
 
 def test_the_gas_line_needs_coolers_at_stations_2_to_5():
-    found = netsim.optimize(netsim.load(GZ3), "coolers")
-    assert (sites(found.best), found.proven, found.evaluations) == ("2345", True, 32)
-    assert [one.feasible for one in found.by_count.values()] == [False] * 4 + [True] * 2
+    optimization = netsim.optimize(netsim.load(GZ3), "coolers")
+    assert (sites(optimization.best), optimization.proven, optimization.evaluations) == ("2345", True, 32)
+    assert [design.feasible for design in optimization.by_count.values()] == [False] * 4 + [True] * 2
 
 
 @pytest.mark.parametrize(
@@ -39,25 +39,25 @@ def test_other_flows_seasons_and_limits(scenario, demand, limit, expected):
 
 def test_the_best_coolers_for_power_alone():
     network = netsim.load(GZ3).set({"defaults.pipe.limits": None, "TA.limits": None})
-    found = netsim.optimize(network, "coolers")
-    assert [sites(found.by_count[count]) for count in (1, 3)] == ["3", "234"]
+    optimization = netsim.optimize(network, "coolers")
+    assert [sites(optimization.by_count[count]) for count in (1, 3)] == ["3", "234"]
 
 
 def test_coolers_are_sized_and_priced():
-    found = netsim.optimize(netsim.load(GZ3), "life-cycle", max_evaluations=150)
-    best, worth = found.best, (1 - 1.08**-25) / 0.08
+    optimization = netsim.optimize(netsim.load(GZ3), "life-cycle", max_evaluations=150)
+    best, worth = optimization.best, (1 - 1.08**-25) / 0.08
     capital = 1.5e6 * best.count + 4e5 * sum(best.chosen.values())
-    totals = [netsim.solve(one).to_dict()["totals"] for one in (best.network, best.network.scenario("winter"))]
-    yearly = sum(4380 * (0.15 * 3600 * one["fuel"] / 0.80827 + 0.08e-3 * one["fan_power"]) for one in totals)
+    totals = [netsim.solve(season).to_dict()["totals"] for season in (best.network, best.network.scenario("winter"))]
+    yearly = sum(4380 * (0.15 * 3600 * season["fuel"] / 0.80827 + 0.08e-3 * season["fan_power"]) for season in totals)
     assert best.objective[0] == approx(capital + worth * (0.03 * capital + yearly), rel=1e-4)
-    assert best.objective[0] < found.costs["base"]["life_cycle_cost"]
-    assert found.costs["payback_years"] < 3
+    assert best.objective[0] < optimization.costs["base"]["life_cycle_cost"]
+    assert optimization.costs["payback_years"] < 3
 
 
 @pytest.mark.parametrize(("level", "power"), [("6.42 m", 55.1e3), ("28.89 m", 130.3e3)])
 def test_the_lng_plant_s_least_pumping_power(level, power):
-    found = netsim.optimize(netsim.load(GL1Z).set({"level": level}), "least-power")
-    assert found.best.objective[0] == approx(power, abs=1.8e3)
+    optimization = netsim.optimize(netsim.load(GL1Z).set({"level": level}), "least-power")
+    assert optimization.best.objective[0] == approx(power, abs=1.8e3)
 
 
 def test_economic_bores():
@@ -67,10 +67,10 @@ def test_economic_bores():
 
 
 def test_the_catalogue_s_optimum():
-    found = netsim.optimize(netsim.load(HAMMA), "study-catalogue", max_evaluations=70)
-    assert found.costs["base"]["life_cycle_cost"] == approx(484.74e3, rel=0.005)
-    assert found.best.objective[0] == approx(483.62e3, abs=1.15e3)
-    assert found.best.objective[0] < found.costs["base"]["life_cycle_cost"]
+    optimization = netsim.optimize(netsim.load(HAMMA), "study-catalogue", max_evaluations=70)
+    assert optimization.costs["base"]["life_cycle_cost"] == approx(484.74e3, rel=0.005)
+    assert optimization.best.objective[0] == approx(483.62e3, abs=1.15e3)
+    assert optimization.best.objective[0] < optimization.costs["base"]["life_cycle_cost"]
 
 
 def test_design_rules_ask_for_the_first_size_within_200_pa_a_meter():
@@ -85,35 +85,35 @@ def test_design_rules_ask_for_the_first_size_within_200_pa_a_meter():
             name for name, bore in bores.items() if one_phase_dP(duty / 126, 958, 2.82e-4, bore / 1e3, 45e-6) < 200
         )
 
-    found = netsim.optimize(netsim.load(HAMMA), "within-limits", max_evaluations=260)
-    assert found.best.chosen == {f"{name}.model": f"din_dn{size(duty)}" for name, duty in duties.items()}
+    optimization = netsim.optimize(netsim.load(HAMMA), "within-limits", max_evaluations=260)
+    assert optimization.best.chosen == {f"{name}.model": f"din_dn{size(duty)}" for name, duty in duties.items()}
 
 
 def test_boosters_against_one_central_pump():
-    found = netsim.optimize(netsim.load(HAMMA), "boosters", max_evaluations=2500)
-    assert found.best.objective[0] == approx(12.715e3, abs=5)
-    assert found.by_count[0].objective[0] == approx(16.319e3, abs=5)
+    optimization = netsim.optimize(netsim.load(HAMMA), "boosters", max_evaluations=2500)
+    assert optimization.best.objective[0] == approx(12.715e3, abs=5)
+    assert optimization.by_count[0].objective[0] == approx(16.319e3, abs=5)
 
 
 def test_which_compressors_to_run():
     """Every set of machines is priced by hand, from each one's power when loaded, with the ring's losses left out."""
     network = netsim.load(CEVITAL)
     night = netsim.solve(network.scenario("ring-night")).to_dict()
-    machines = [one for one in night["edges"].values() if "loading" in one]
-    capacities = np.array([one["capacity"] for one in machines])
-    loaded = np.array([one["power"] / (0.25 + 0.75 * one["loading"]) for one in machines])
+    machines = [edge for edge in night["edges"].values() if "loading" in edge]
+    capacities = np.array([machine["capacity"] for machine in machines])
+    loaded = np.array([machine["power"] / (0.25 + 0.75 * machine["loading"]) for machine in machines])
     counts = [2 if index in (3, 4, 5, 11) else 1 for index in range(len(machines))]
     running = np.array(list(itertools.product(*(np.arange(count + 1) / count for count in counts))))[1:]
     loading = night["nodes"]["intake"]["injection"] / (running @ capacities)
     least = (running @ loaded * (0.25 + 0.75 * loading))[loading <= 1].min()
-    found = netsim.optimize(network, "dispatch", max_evaluations=1500)
-    assert found.best.objective[0] == approx(least, rel=0.02)
-    assert found.best.objective[0] < 0.8 * night["totals"]["power"]
+    optimization = netsim.optimize(network, "dispatch", max_evaluations=1500)
+    assert optimization.best.objective[0] == approx(least, rel=0.02)
+    assert optimization.best.objective[0] < 0.8 * night["totals"]["power"]
 
 
 def test_the_fewest_boosters_over_hills():
     """By hand: a pump goes where the pressure has fallen to 3 bar, but the last as early as it can, for least power."""
-    found = netsim.optimize(netsim.load(ROOT / "networks" / "hill-line.yaml"), "boosters")
+    optimization = netsim.optimize(netsim.load(ROOT / "networks" / "hill-line.yaml"), "boosters")
     distances = np.arange(200_001.0)
     heights = np.interp(distances, [0, 30e3, 60e3, 90e3, 140e3, 170e3, 200e3], [0, 100, 550, 250, 600, 350, 300])
     spent = 0.02 / 0.3 * 100**2 / (2 * 850 * (math.pi / 4 * 0.3**2) ** 2) * distances + 850 * GRAVITY * heights
@@ -121,17 +121,17 @@ def test_the_fewest_boosters_over_hills():
     while (beyond := spent > spent[latest[-1]] + 47e5).any():
         latest.append(int(beyond.argmax()))
     earliest = [int((spent >= spent.max() - 47e5 * ahead).argmax()) for ahead in range(len(latest) - 1, 0, -1)]
-    places = [place["at"] for place in found.best.placed["booster"]]
+    places = [place["at"] for place in optimization.best.placed["booster"]]
     assert len(places) == len(latest) - 1 == 3
-    assert all(low - 2 <= at <= high + 2 for low, at, high in zip(earliest, places, latest[1:], strict=True))
+    assert all(low - 2 <= place <= high + 2 for low, place, high in zip(earliest, places, latest[1:], strict=True))
     assert places[-1] == approx(earliest[-1], abs=20)
-    assert found.best.objective[1] == approx((spent.max() - 47e5) * 100 / 850 / 0.8, rel=1e-3)
+    assert optimization.best.objective[1] == approx((spent.max() - 47e5) * 100 / 850 / 0.8, rel=1e-3)
 
 
 def test_the_two_loop_benchmark():
-    found = netsim.optimize(netsim.load(ROOT / "networks" / "two-loop.yaml"), "bores", max_evaluations=2500)
-    assert 419_000 <= found.best.objective[0] <= 1.02 * 419_000
-    assert not found.proven
+    optimization = netsim.optimize(netsim.load(ROOT / "networks" / "two-loop.yaml"), "bores", max_evaluations=2500)
+    assert 419_000 <= optimization.best.objective[0] <= 1.02 * 419_000
+    assert not optimization.proven
 
 
 def test_hanoi_s_best_known_design_is_feasible_by_less_than_a_centimeter():
