@@ -1,4 +1,4 @@
-"""Heaters, and what they share with coolers."""
+"""Heaters, and the base classes that they share with heat exchangers and air coolers."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar
@@ -15,11 +15,12 @@ from netsim.fluids.fluid import Fluid
 from netsim.specs.fields import Measure
 from netsim.units import kinds
 
-_LARGEST_GAIN = 5e7  # J/kg; it keeps a trickle's temperature finite, and is an error where it acts
+# J/kg. This limit keeps the temperature of a trickle finite. A solution that reaches it gets an error.
+_LARGEST_ENTHALPY_CHANGE = 5e7
 
 
 class ExchangerModule(Module):
-    """Changes the enthalpy, and loses a fixed pressure, or share of it, whenever anything flows."""
+    """The base of the laws that change a stream's enthalpy, and lose a fixed pressure or fraction of it at any flow."""
 
     needs_outlet = True
 
@@ -27,30 +28,38 @@ class ExchangerModule(Module):
         super().__init__(columns, fluid)
         self.has_threshold = bool(columns.get("relative_pressure_drop", columns["pressure_drop"]).any())
 
-    def _at_set_temperature(self, ends: Ends) -> Floats:
+    def _set_point_enthalpy(self, ends: Ends) -> Floats:
+        """Return the enthalpy of the fluid at the outlet's pressure and the given `outlet_temperature`."""
         return ends.inlet.fluid.enthalpy(ends.outlet_pressure, self.columns["outlet_temperature"])
 
-    def _pressure_law(self, ends: Ends) -> Constraint:
-        flowing = ends.inlet.mass_flow > 0
+    def _pressure_constraint(self, ends: Ends) -> Constraint:
+        """Return the constraint of the given pressure drop, which is lost only while something flows."""
+        is_flowing = ends.inlet.mass_flow > 0
         if "relative_pressure_drop" in self.columns:
-            return ends.multiplies("open", 1 - self.columns["relative_pressure_drop"] * flowing)
-        return ends.adds("open", -self.columns["pressure_drop"] * flowing)
+            return ends.multiplies("open", 1 - self.columns["relative_pressure_drop"] * is_flowing)
+        return ends.adds("open", -self.columns["pressure_drop"] * is_flowing)
 
-    def _leaving_at(self, ends: Ends, enthalpy: Floats, carry: Values) -> Response:
-        mass_flow, arriving = ends.inlet.mass_flow, ends.level.enthalpy
-        flowing = mass_flow > 0
+    def _response(self, ends: Ends, outlet_enthalpy: Floats, carry: Values) -> Response:
+        """Return the response of streams that leave with an enthalpy whose slope ∂h_out/∂h_in is `carry`."""
+        mass_flow, inlet_enthalpy = ends.inlet.mass_flow, ends.level.enthalpy
+        is_flowing = mass_flow > 0
         return Response(
-            [self._pressure_law(ends)],
-            np.where(flowing, enthalpy, arriving),
-            carry=np.where(flowing, carry, 1.0),
-            heat=mass_flow * (enthalpy - arriving),
+            [self._pressure_constraint(ends)],
+            np.where(is_flowing, outlet_enthalpy, inlet_enthalpy),
+            carry=np.where(is_flowing, carry, 1.0),
+            heat=mass_flow * (outlet_enthalpy - inlet_enthalpy),
         )
 
 
 class Exchanger(Edge):
-    pressure_drop: Annotated[float, Measure("The same at any flow.", kinds.PRESSURE_DIFFERENCE, least=0)] = 0.0
+    """The base of the types whose law is an `ExchangerModule`. It is not a type of equipment itself."""
+
+    pressure_drop: Annotated[
+        float, Measure("Pressure that the stream loses, the same at any flow.", kinds.PRESSURE_DIFFERENCE, least=0)
+    ] = 0.0
     relative_pressure_drop: Annotated[
-        float | None, Measure("In its place, a share of the inlet pressure.", least=0, most=0.5)
+        float | None,
+        Measure("Pressure drop as a fraction of the inlet pressure, in place of `pressure_drop`.", least=0, most=0.5),
     ] = None
 
     def faults(self) -> Iterator[Fault]:
@@ -60,59 +69,84 @@ class Exchanger(Edge):
 
 
 class HeaterModule(ExchangerModule):
-    drives_flow = True  # by buoyancy
+    """Applies the steady energy balance, given either the duty or the outlet temperature.
+
+        Q = ṁ·(h_out − h_in)
+
+    Q is the heat into the fluid in W, ṁ the mass flow in kg/s and h the enthalpy in J/kg. It holds in any phase.
+
+    A duty of 80 kW warms 2 kg/s of a liquid with cp = 4 kJ/(kg·K) by Q/(ṁ·cp) = 10 K.
+
+    >>> import netsim
+    >>> liquid = {"model": "liquid", "density": "1000 kg/m3", "viscosity": "1 cP", "heat_capacity": "4 kJ/kg/K"}
+    >>> nodes = {
+    ...     "a": {"type": "source", "pressure": "2 bar", "temperature": "300 K"},
+    ...     "b": {"type": "consumer", "flow": "2 kg/s"},
+    ... }
+    >>> heater = {"type": "heater", "from": "a", "to": "b", "duty": "80 kW"}
+    >>> result = netsim.solve(netsim.load({"netsim": 1, "fluid": liquid, "nodes": nodes, "edges": {"H": heater}}))
+    >>> round(result.nodes["b"].temperature.m_as("K"), 3)
+    310.0
+    """
+
+    drives_flow = True  # Buoyancy can keep a heated loop moving.
 
     def __init__(self, columns: Columns, fluid: Fluid) -> None:
         super().__init__(columns, fluid)
         self.typical_temperature = columns.values.get("outlet_temperature")
 
+    def respond(self, ends: Ends) -> Response:
+        if "duty" not in self.columns:
+            return self._response(ends, self._set_point_enthalpy(ends), carry=0.0)
+        duty = self.columns["duty"]
+        gain = duty / np.maximum(ends.inlet.mass_flow, np.abs(duty) / _LARGEST_ENTHALPY_CHANGE + 1e-300)
+        return self._response(ends, ends.level.enthalpy + gain, carry=1.0)
+
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         return {"heat_supplied": np.maximum(outcome.response.heat, 0.0)}
 
-    def respond(self, ends: Ends) -> Response:
-        if "duty" not in self.columns:
-            return self._leaving_at(ends, self._at_set_temperature(ends), carry=0.0)
-        duty = self.columns["duty"]
-        gain = duty / np.maximum(ends.inlet.mass_flow, np.abs(duty) / _LARGEST_GAIN + 1e-300)
-        return self._leaving_at(ends, ends.level.enthalpy + gain, carry=1.0)
-
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        mass_flow = outcome.ends.inlet.mass_flow
         if "duty" in self.columns:
-            duty = self.columns["duty"]
-
-            def dry(unit: int, say: Say) -> str:
-                return f"nothing flows through it to carry its duty of {say(duty[unit], kinds.HEAT)}"
-
-            yield UnitFinding(
-                (outcome.ends.inlet.mass_flow == 0) & (duty != 0), "error", "no_flow", dry, needs_flow=True
-            )
-            text = "its duty is more than so small a flow could carry at any temperature that the fluid model has"
-            mass_flow = outcome.ends.inlet.mass_flow
-            yield UnitFinding(
-                (mass_flow > 0) & (np.abs(duty) > _LARGEST_GAIN * mass_flow), "error", "out_of_range", text
-            )
+            yield from self._duty_findings(mass_flow)
             return
         heat = np.asarray(outcome.response.heat)
 
         def cooling(unit: int, say: Say) -> str:
             return f"it takes {say(-heat[unit], kinds.HEAT)} out of the fluid to hold its outlet_temperature"
 
-        yield UnitFinding(heat < -1e-2 * outcome.ends.inlet.mass_flow, "info", "heater_cools", cooling)
+        yield UnitFinding(heat < -1e-2 * mass_flow, "info", "heater_cools", cooling)
+
+    def _duty_findings(self, mass_flow: Floats) -> Iterator[UnitFinding]:
+        """Report a set duty that has no flow, or too little, to carry it."""
+        duty = self.columns["duty"]
+
+        def no_flow(unit: int, say: Say) -> str:
+            return f"nothing flows through it to carry its duty of {say(duty[unit], kinds.HEAT)}"
+
+        yield UnitFinding((mass_flow == 0) & (duty != 0), "error", "no_flow", no_flow, needs_flow=True)
+        is_trickle = (mass_flow > 0) & (np.abs(duty) > _LARGEST_ENTHALPY_CHANGE * mass_flow)
+        text = "its duty is more than so small a flow could carry at any temperature that the fluid model has"
+        yield UnitFinding(is_trickle, "error", "out_of_range", text)
 
 
 class Heater(Exchanger):
-    """Adds a set duty, or whatever heat holds the outlet temperature. Either may be negative."""
+    """A heater that adds a set duty, or whatever heat holds its outlet temperature. A negative heat cools the fluid."""
 
     type_name = "heater"
     module = HeaterModule
     alternatives = (("outlet_temperature", "duty"),)
     outputs: ClassVar[Mapping[str, Output]] = {
         **Edge.outputs,
-        "heat_supplied": Output(kinds.HEAT, "Its heat, unless it cools.", 0.0),
+        "heat_supplied": Output(kinds.HEAT, "Heat that the heater puts into the fluid. It is zero if it cools.", 0.0),
     }
 
-    outlet_temperature: Annotated[float | None, Measure("Held.", kinds.TEMPERATURE)] = None
-    duty: Annotated[float | None, Measure("Into the fluid.", kinds.HEAT)] = None
+    outlet_temperature: Annotated[
+        float | None, Measure("Outlet temperature that the heater holds, by heating or by cooling.", kinds.TEMPERATURE)
+    ] = None
+    duty: Annotated[
+        float | None, Measure("Heat that the heater puts into the fluid. A negative duty cools it.", kinds.HEAT)
+    ] = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

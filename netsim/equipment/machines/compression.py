@@ -1,101 +1,217 @@
-"""The work of compressing a gas."""
+"""The thermodynamics of compressing a gas, and the mechanical loss of a compressor.
+
+Symbols, with 1 for the inlet and 2 for the outlet:
+
+    p  pressure, Pa                 v  specific volume, m³/kg        h  specific enthalpy, J/kg
+    T  temperature, K               Z  compressibility factor        M  molar mass, kg/mol
+    r  pressure ratio p₂/p₁         w  work, J/kg                    H  polytropic head ∫v·dp, J/kg
+    η  efficiency                   γ  heat capacity ratio cp/cv     R  gas constant, J/(mol·K)
+
+The examples compress an ideal gas with M = 0.029 kg/mol and γ = 1.4 from 1 bar and 300 K to 3 bar.
+"""
 
 import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.fluids.fluid import Fluid, State
+from netsim.roots import find_root
 from netsim.units.constants import GAS_CONSTANT
 
-_LOG_STEP = 0.5  # of ln p in one Runge-Kutta step; the error in the work stays near 1e-5
+_LOG_STEP = 0.5  # The longest Runge-Kutta step in ln p. It keeps the relative error of the work near 1e-5.
+_IDEAL_GAS_PRESSURE = 1e3  # Pa; any gas is ideal at so low a pressure.
 
 
 def path_work(fluid: Fluid, inlet: State, log_ratio: Floats, efficiency: Floats | float) -> Floats:
-    """Return the enthalpy rise along dh = v·dp/η, the definition of polytropic efficiency. η = 1 is the isentrope."""
+    """Return the work w = h₂ − h₁ of an adiabatic compression by `log_ratio` = ln r, at a polytropic efficiency η.
+
+        dh = v·dp/η
+
+    This is the definition of polytropic efficiency, and η = 1 gives the isentrope. It is integrated in ln p by the
+    classical Runge-Kutta method with the fluid's own v(p, h), so it holds wherever the fluid model does. The work is
+    zero where the pressure does not rise.
+
+    For an ideal gas w = cp·T₁·(r^((γ − 1)/(γ·η)) − 1). At η = 0.8 that is 144.64 kJ/kg, as `fluids` also gives with
+    `isentropic_work_compression` and `isentropic_efficiency`.
+
+    >>> from netsim.fluids.models.constant import IdealGas
+    >>> gas = IdealGas(molar_mass=0.029, heat_capacity=1003.47, viscosity=1.8e-5)
+    >>> inlet = gas.state(np.array([1e5]), np.array([1003.47 * 300]))
+    >>> round(path_work(gas, inlet, np.log([3.0]), 0.8).item() / 1e3, 2)
+    144.64
+    """
     work = np.zeros_like(log_ratio)
-    rows = np.flatnonzero(log_ratio > 0)
-    state, left, fluid = inlet.take(rows), log_ratio[rows], fluid.take(rows)
-    inverse = np.broadcast_to(1 / efficiency, work.shape)[rows]
+    rows = np.flatnonzero(log_ratio > 0)  # the rows that have not reached their outlet pressure
+    state = inlet.take(rows)
+    fluid = fluid.take(rows)
+    remaining = log_ratio[rows]
+    inverse_efficiency = np.broadcast_to(1 / efficiency, work.shape)[rows]
     while len(rows):
-        step = np.minimum(left, _LOG_STEP)
-        start, scale = state.enthalpy, step * inverse
-        middle, end = state.pressure * np.exp(step / 2), state.pressure * np.exp(step)
-        first = scale * state.pressure * state.volume
-        second = scale * middle * fluid.state(middle, start + first / 2).volume
-        third = scale * middle * fluid.state(middle, start + second / 2).volume
-        fourth = scale * end * fluid.state(end, start + third).volume
-        gain = (first + 2 * (second + third) + fourth) / 6
+        step = np.minimum(remaining, _LOG_STEP)
+        scale = step * inverse_efficiency
+        enthalpy = state.enthalpy
+        middle_pressure = state.pressure * np.exp(step / 2)
+        end_pressure = state.pressure * np.exp(step)
+        k1 = scale * state.pressure * state.volume
+        k2 = scale * middle_pressure * fluid.state(middle_pressure, enthalpy + k1 / 2).volume
+        k3 = scale * middle_pressure * fluid.state(middle_pressure, enthalpy + k2 / 2).volume
+        k4 = scale * end_pressure * fluid.state(end_pressure, enthalpy + k3).volume
+        gain = (k1 + 2 * (k2 + k3) + k4) / 6
         work[rows] += gain
-        going = left > _LOG_STEP
-        rows, left, inverse = rows[going], (left - step)[going], inverse[going]
+        is_unfinished = remaining > _LOG_STEP
+        rows = rows[is_unfinished]
+        remaining = (remaining - step)[is_unfinished]
+        inverse_efficiency = inverse_efficiency[is_unfinished]
         if len(rows):
-            fluid = fluid.take(going)
-            state = fluid.state(end[going], (start + gain)[going])
+            fluid = fluid.take(is_unfinished)
+            state = fluid.state(end_pressure[is_unfinished], (enthalpy + gain)[is_unfinished])
     return work
 
 
 def average_z_work(
-    fluid: Fluid, inlet: State, log_ratio: Floats, polytropic: Floats | float, isentropic: Floats | float
+    fluid: Fluid,
+    inlet: State,
+    log_ratio: Floats,
+    polytropic_efficiency: Floats | float,
+    isentropic_efficiency: Floats | float,
 ) -> tuple[Floats, Floats]:
-    """Return the work and the outlet enthalpy by the handbook formulas, with k = (γ − 1)/γ. One efficiency is 1.
+    """Return the work and the outlet enthalpy by the handbook formulas. Pass 1 for the efficiency that is not used.
 
-        rise = (r^(k/η_polytropic) − 1)/η_isentropic,   T₂ = T₁·(1 + rise),   w = (Z₁ + Z₂)/2 · R·T₁/M · rise/k
+        rise = (r^(k/η_polytropic) − 1)/η_isentropic,   k = (γ − 1)/γ
+        T₂ = T₁·(1 + rise),   w = (Z₁ + Z₂)/2 · R·T₁/M · rise/k
 
-    γ is the fluid's constant ratio if it has one, else its ideal-gas value at the inlet temperature. The two results
-    are not tied by an energy balance.
+    γ is the fluid's constant ratio if it has one, and otherwise its ideal-gas value at the inlet temperature. The
+    formulas are exact for an ideal gas of constant cp. For a real gas, no energy balance ties the two results together.
+
+    At an isentropic efficiency of 0.8, `fluids.isentropic_work_compression` gives 138.76 kJ/kg.
+
+    >>> from netsim.fluids.models.constant import IdealGas
+    >>> gas = IdealGas(molar_mass=0.029, heat_capacity=1003.47, viscosity=1.8e-5)
+    >>> inlet = gas.state(np.array([1e5]), np.array([1003.47 * 300]))
+    >>> work, _ = average_z_work(gas, inlet, np.log([3.0]), 1.0, 0.8)
+    >>> round(work.item() / 1e3, 2)
+    138.76
     """
-    exponent: Floats | float = 1 - 1 / fluid.heat_capacity_ratio
+    k: Floats | float = 1 - 1 / fluid.heat_capacity_ratio
     if np.isnan(fluid.heat_capacity_ratio).any():
-        thin = np.full_like(log_ratio, 1e3)
-        ideal = fluid.state(thin, fluid.enthalpy(thin, inlet.temperature))
-        exponent = GAS_CONSTANT / fluid.molar_mass / ideal.heat_capacity
-    rise = np.expm1(exponent / polytropic * log_ratio) / isentropic
+        low_pressure = np.full_like(log_ratio, _IDEAL_GAS_PRESSURE)
+        ideal_state = fluid.state(low_pressure, fluid.enthalpy(low_pressure, inlet.temperature))
+        k = GAS_CONSTANT / fluid.molar_mass / ideal_state.heat_capacity
+    rise = np.expm1(k / polytropic_efficiency * log_ratio) / isentropic_efficiency
     pressure = inlet.pressure * np.exp(log_ratio)
     outlet = fluid.state(pressure, fluid.enthalpy(pressure, inlet.temperature * (1 + rise)))
-    mean = (inlet.pressure * inlet.volume + pressure * outlet.volume / (1 + rise)) / 2
-    return mean * rise / exponent, outlet.enthalpy
+    mean_zrt = (inlet.pressure * inlet.volume + pressure * outlet.volume / (1 + rise)) / 2  # (Z₁ + Z₂)/2 · R·T₁/M
+    return mean_zrt * rise / k, outlet.enthalpy
+
+
+def path_efficiency(fluid: Fluid, inlet: State, outlet: State) -> Floats:
+    """Return the polytropic efficiency at which `path_work` leads from the inlet state to the outlet state.
+
+    The unknown is 1/η, in which the work is nearly linear. The search covers efficiencies from 0.02 to 10, so that
+    faulty readings can show as an efficiency above 1.
+
+    For an ideal gas η = (γ − 1)/γ · ln r/ln(T₂/T₁), which is 0.7741 for an outlet at 450 K.
+
+    >>> from netsim.fluids.models.constant import IdealGas
+    >>> gas = IdealGas(molar_mass=0.029, heat_capacity=1003.47, viscosity=1.8e-5)
+    >>> inlet = gas.state(np.array([1e5]), np.array([1003.47 * 300]))
+    >>> outlet = gas.state(np.array([3e5]), np.array([1003.47 * 450]))
+    >>> round(path_efficiency(gas, inlet, outlet).item(), 4)
+    0.7741
+    """
+    log_ratio = np.log(outlet.pressure / inlet.pressure)
+    work = outlet.enthalpy - inlet.enthalpy
+    isentropic_work = path_work(fluid, inlet, log_ratio, 1.0)
+    start = np.clip(work / isentropic_work, 0.5, 3.0) + 0.01
+
+    def excess_work(inverse_efficiency: Floats) -> tuple[Floats, Floats | None]:
+        trial_work = path_work(fluid, inlet, log_ratio, 1 / inverse_efficiency)
+        if np.array_equal(inverse_efficiency, start, equal_nan=True):
+            # The first step has no secant yet, and a bisection could leave the fluid's range. It follows the chord
+            # from the isentrope.
+            return trial_work - work, (trial_work - isentropic_work) / (start - 1)
+        return trial_work - work, None
+
+    return 1 / find_root(excess_work, start, low=0.1, high=50.0, rtol=1e-11)
+
+
+def polytropic_head(inlet: State, outlet: State) -> tuple[Floats, Floats]:
+    """Return the head H and the polytropic exponent n of the path between two states on which p·vⁿ is constant.
+
+        H = n/(n − 1)·(p₂·v₂ − p₁·v₁),   n = ln(p₂/p₁)/ln(v₁/v₂)
+
+    This is ∫v·dp along that path, arranged to stay finite at n = 1. A real gas keeps to such a path only nearly, which
+    `schultz_factor` corrects.
+
+    For an ideal gas H = R·(T₂ − T₁)/M · ln r/ln(T₂/T₁), which is 116.52 kJ/kg for an outlet at 450 K. The volume
+    then halves, so n = ln 3/ln 2.
+
+    >>> from netsim.fluids.models.constant import IdealGas
+    >>> gas = IdealGas(molar_mass=0.029, heat_capacity=1003.47, viscosity=1.8e-5)
+    >>> inlet = gas.state(np.array([1e5]), np.array([1003.47 * 300]))
+    >>> outlet = gas.state(np.array([3e5]), np.array([1003.47 * 450]))
+    >>> head, exponent = polytropic_head(inlet, outlet)
+    >>> round(head.item() / 1e3, 2), round(exponent.item(), 3)
+    (116.52, 1.585)
+    """
+    from scipy.special import exprel
+
+    log_ratio = np.log(outlet.pressure / inlet.pressure)
+    log_volume_ratio = np.log(inlet.volume / outlet.volume)
+    head = inlet.pressure * inlet.volume * log_ratio * exprel(log_ratio - log_volume_ratio)
+    return head, log_ratio / log_volume_ratio
+
+
+def schultz_factor(fluid: Fluid, inlet: State, outlet_pressure: Floats) -> tuple[Floats, Floats]:
+    """Return Schultz's factor f, and the isentropic work w_s.
+
+        f = w_s/H_s
+
+    H_s is the `polytropic_head` between the inlet and the end of the isentrope, so f·H is exact along the isentrope.
+    The method takes f to be the same along the real path. Source: ASME PTC 10-1997.
+
+    The isentrope of an ideal gas keeps p·v^γ constant, so its f is 1. `fluids.isentropic_work_compression` gives
+    w_s = 111.0 kJ/kg.
+
+    >>> from netsim.fluids.models.constant import IdealGas
+    >>> gas = IdealGas(molar_mass=0.029, heat_capacity=1003.47, viscosity=1.8e-5)
+    >>> inlet = gas.state(np.array([1e5]), np.array([1003.47 * 300]))
+    >>> factor, work = schultz_factor(gas, inlet, np.array([3e5]))
+    >>> round(factor.item(), 4), round(work.item() / 1e3, 1)
+    (1.0, 111.0)
+    """
+    work = path_work(fluid, inlet, np.log(outlet_pressure / inlet.pressure), 1.0)
+    head, _ = polytropic_head(inlet, fluid.state(outlet_pressure, inlet.enthalpy + work))
+    return work / head, work
 
 
 def mechanical_loss(columns: Columns, gas_power: Floats) -> Floats:
-    """Return the loss in bearings and seals of all units: a given power, or Scheel's P^0.4 with both in kW."""
+    """Return the loss in the bearings and seals of all units, in W, given the gas power of all units.
+
+    One unit loses either the power that its `mechanical_loss` gives, or that of Scheel's rule of thumb,
+
+        loss = P^0.4,   with the loss and the unit's gas power P both in kW
+
+    The rule is an estimate for use where the maker gives no figure. A unit that does no work loses nothing.
+
+    Two units of 1024 kW each lose 2 · 1024^0.4 = 32 kW.
+
+    >>> columns = Columns({"units": np.array([2.0])}, {"mechanical_loss": "scheel"})
+    >>> round(mechanical_loss(columns, np.array([2048e3])).item() / 1e3, 3)
+    32.0
+    """
     units = columns["units"]
-    if "mechanical_loss" in columns.words:
+    if "mechanical_loss" in columns.words:  # The only word that the field takes is `scheel`.
         return np.asarray(units * 1000 * (np.maximum(gas_power, 0.0) / (1000 * units)) ** 0.4)
     return units * columns.get("mechanical_loss", 0.0) * (gas_power > 0)
 
 
-def path_efficiency(fluid: Fluid, inlet: State, outlet: State) -> Floats:
-    """Return the polytropic efficiency whose path leads from one state to the other, by the secant method on 1/η."""
-    log_ratio, work = np.log(outlet.pressure / inlet.pressure), outlet.enthalpy - inlet.enthalpy
-    before, reached_before = np.ones_like(work), path_work(fluid, inlet, log_ratio, 1.0)
-    inverse = np.clip(work / reached_before, 0.5, 3.0) + 0.01
-    for _ in range(30):
-        reached = path_work(fluid, inlet, log_ratio, 1 / inverse)
-        moving = np.abs(reached - work) > 1e-11 * work
-        if not moving.any():
-            break
-        step = np.where(moving, (work - reached) * (inverse - before) / (reached - reached_before), 0.0)
-        before, reached_before, inverse = inverse, reached, np.clip(inverse + step, 0.1, 50.0)
-    return 1 / inverse
-
-
-def polytropic_head(inlet: State, outlet: State) -> tuple[Floats, Floats]:
-    """Return H = n/(n − 1)·(p₂·v₂ − p₁·v₁) and n = ln(p₂/p₁)/ln(v₁/v₂), for a path on which p·vⁿ is constant."""
-    from scipy.special import exprel
-
-    log_ratio, shrinking = np.log(outlet.pressure / inlet.pressure), np.log(inlet.volume / outlet.volume)
-    return inlet.pressure * inlet.volume * log_ratio * exprel(log_ratio - shrinking), log_ratio / shrinking
-
-
-def schultz_factor(fluid: Fluid, inlet: State, pressure: Floats) -> tuple[Floats, Floats]:
-    """Return f, which makes `polytropic_head` exact along the isentrope (ASME PTC 10-1997), and the isentropic work."""
-    work = path_work(fluid, inlet, np.log(pressure / inlet.pressure), 1.0)
-    return work / polytropic_head(inlet, fluid.state(pressure, inlet.enthalpy + work))[0], work
-
-
 def gas_power_within(columns: Columns, shaft_power: Floats) -> Floats:
     """Return the gas power that a shaft power leaves, after the mechanical loss and any mechanical efficiency."""
-    gas_power, efficiency = shaft_power, columns.get("mechanical_efficiency", 1.0)
-    for _ in range(20 if "mechanical_loss" in columns.words else 1):
+    efficiency = columns.get("mechanical_efficiency", 1.0)
+    # Scheel's loss depends on the gas power, so it is found by substitution. A given loss needs one round.
+    rounds = 20 if "mechanical_loss" in columns.words else 1
+    gas_power = shaft_power
+    for _ in range(rounds):
         gas_power = np.maximum(shaft_power - mechanical_loss(columns, gas_power), 1e-3 * shaft_power) * efficiency
     return gas_power

@@ -1,4 +1,7 @@
-"""Compressor maps: polytropic head and efficiency against suction flow, at one speed or several."""
+"""Compressor maps: polytropic head and efficiency against suction flow, at one speed or several.
+
+`Map` is a map as the user writes it. `Maps` evaluates the maps of many stations at once.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,23 +11,26 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns
 from netsim.equipment.curves import Curves
 from netsim.errors import Fault, quoted
+from netsim.roots import find_root
 from netsim.specs.fields import Field, ItemError, JsonSchema, Measure, Row, Rows, Table, Text
 from netsim.specs.spec import Spec
 from netsim.units import kinds
 from netsim.units.constants import GRAVITY
 from netsim.units.reading import UnitReader
 
-_LONE_POINT = 0.04  # how far in flow one point stands for its curve: the similarity limit of ASME PTC 10
+# A lone point stands for its curve within this fraction of its flow, which is the similarity limit of ASME PTC 10.
+_LONE_POINT_REACH = 0.04
 _LEAST_EFFICIENCY = 0.05
+_SPEED_STEP = 1e-7  # The relative step in speed for the slope of the head.
 
 
 @dataclass(frozen=True)
 class _Head(Measure):
-    """An energy per mass, or the height of gas that it would lift."""
+    """A head, written as an energy per mass or as the height of gas that this energy would lift."""
 
     def read(self, raw: Any, units: UnitReader) -> Any:
         try:
@@ -33,169 +39,254 @@ class _Head(Measure):
             return super().read(raw, units)
 
 
+# The columns of a map's rows. The speed may be left out, so the code counts the others from the end of a row.
 COLUMNS = {
     "speed": Measure("speed", kinds.SHAFT_SPEED, above=0),
     "flow": Measure("actual suction flow", kinds.VOLUME_FLOW, above=0),
     "head": _Head("polytropic head", kinds.SPECIFIC_ENERGY, above=0),
     "efficiency": Measure("polytropic efficiency", least=_LEAST_EFFICIENCY, most=1),
 }
+_FLOW, _HEAD, _EFFICIENCY = -3, -2, -1
+
+
+def _speed_of(row: tuple[Any, ...]) -> float:
+    """Return the speed of a map's row. Rows without one count as being at the speed 1."""
+    return float(row[0]) if len(row) == len(COLUMNS) else 1.0
 
 
 @dataclass(frozen=True)
-class _Points(Field):
-    """Rows in any order, all with a speed or all without. They are kept sorted."""
+class _MapRows(Field):
+    """The rows of a map, in any order, all with a speed or all without. They are sorted by speed and then by flow."""
 
     @staticmethod
-    def _row(size: int) -> Row:
-        return Row("", tuple(COLUMNS.values())[-4 if size >= 4 else -3 :])
+    def _row_field(size: int) -> Row:
+        columns = tuple(COLUMNS.values())
+        return Row("", columns if size >= len(columns) else columns[1:])
 
     def read(self, raw: Any, units: UnitReader) -> Table:
         if not isinstance(raw, list) or not raw:
             raise ValueError(f"expected {self.expects()}, got {'no rows' if raw == [] else quoted(raw)}")
-        row, rows = self._row(len(raw[0]) if isinstance(raw[0], list) else 3), []
-        for index, item in enumerate(raw):
+        row_field = self._row_field(len(raw[0]) if isinstance(raw[0], list) else 3)
+        rows = []  # Each keeps its index in the file, for the messages.
+        for index, raw_row in enumerate(raw):
             try:
-                rows.append((row.read(item, units), index))
+                rows.append((row_field.read(raw_row, units), index))
             except ValueError as error:
                 raise ItemError(index, str(error)) from None
         rows.sort()
-        for (before, _), (point, index) in pairwise(rows):
-            if point[:-2] == before[:-2]:
+        for (previous, _), (row, index) in pairwise(rows):
+            if _speed_of(row) != _speed_of(previous):
+                continue
+            if row[_FLOW] == previous[_FLOW]:
                 raise ItemError(index, "this flow is given twice at one speed")
-            if point[:-3] == before[:-3] and point[-2] > before[-2]:
-                raise ItemError(
-                    index, "expected a head that does not rise with flow; start at the peak, which is surge"
-                )
-        return Table(point for point, _ in rows)
+            if row[_HEAD] > previous[_HEAD]:
+                message = "expected a head that does not rise with flow; start at the peak, which is surge"
+                raise ItemError(index, message)
+        return Table(row for row, _ in rows)
 
     def expects(self) -> str:
         return "rows of [flow, head, efficiency], or of [speed, flow, head, efficiency]"
 
     def schema(self) -> JsonSchema:
-        return {"anyOf": [Rows("", self._row(size).columns).schema() for size in (3, 4)]}
+        return {"anyOf": [Rows("", self._row_field(size).columns).schema() for size in (3, 4)]}
 
     def export(self, value: Any) -> Any:
-        return [self._row(len(row)).export(row) for row in value]
+        return [self._row_field(len(row)).export(row) for row in value]
 
 
 class Map(Spec):
-    """Of one unit. Each speed's points run from surge to choke. It may be named: a model, or a .csv or .xlsx file."""
+    """The head and efficiency of one compressor: written out, or named as a library model or a .csv or .xlsx file."""
 
     other_keys = ("model",)
 
-    description: Annotated[str | None, Text("A note for people.")] = None
-    points: Annotated[Table, _Points("Actual suction flow, polytropic head (or a height) and polytropic efficiency.")]
+    description: Annotated[str | None, Text("Free text about the map, which has no effect on the results.")] = None
+    points: Annotated[
+        Table,
+        _MapRows(
+            "Points of one unit: actual suction flow, polytropic head (an energy per mass, or a height) and polytropic "
+            "efficiency. At each speed the lowest flow is surge and the highest is choke."
+        ),
+    ]
     speed: Annotated[
         float | None,
         Measure(
-            "Of points without their own. It is the reference speed, else the highest is.", kinds.SHAFT_SPEED, above=0
+            "Reference speed of the map, and the speed of points that give none. By default it is the highest speed "
+            "of the points.",
+            kinds.SHAFT_SPEED,
+            above=0,
         ),
     ] = None
 
     @property
     def has_lone_points(self) -> bool:
-        return any(len(list(line)) < 2 for _, line in groupby(self.points, lambda row: row[:-3]))
+        """Whether some speed has only one point. That will do for a `vendor_map`, but not for solving."""
+        return any(len(list(rows)) < 2 for _, rows in groupby(self.points, _speed_of))
 
-    def misfits(self) -> Iterator[Fault]:
+    def conflicts(self) -> Iterator[Fault]:
+        """Yield the faults between the fields. The compressor reports them with its own."""
         if self.speed is None and len(self.points[0]) == 3:
             yield Fault("missing: expected the speed of these points, in rpm", ("speed",))
-        for slower, faster in pairwise(_lines(self.points)):
-            if faster.heads[0][1] * faster.speed**2 <= slower.heads[0][1] * slower.speed**2:
+        for slower, faster in pairwise(_speed_lines(self.points)):
+            if faster.surge_head <= slower.surge_head:
                 yield Fault("expected more head at each higher speed", ("points",))
 
 
 class Fouling(Spec):
-    """How far a machine has fallen below its map or its given efficiency."""
+    """How far a compressor has fallen below its map or its given efficiency."""
 
-    efficiency: Annotated[float, Measure("Taken off: 2 % turns 80 % into 78 %.", least=0, most=0.5)] = 0.0
-    head: Annotated[float, Measure("The share of the map's head that is lost.", least=0, most=0.5)] = 0.0
+    efficiency: Annotated[
+        float, Measure("Loss of efficiency, which is subtracted: 2 % turns 80 % into 78 %.", least=0, most=0.5)
+    ] = 0.0
+    head: Annotated[float, Measure("Fraction of the map's head that is lost.", least=0, most=0.5)] = 0.0
 
 
-class _Line(NamedTuple):
-    """One speed's points, reduced by the fan laws, against their place from surge (0) to choke (1)."""
+class _SpeedLine(NamedTuple):
+    """The points at one speed N, reduced by the fan laws. A position runs from 0 at surge to 1 at choke."""
 
     speed: float
-    surge: float
-    choke: float
-    heads: Table
-    efficiencies: Table
+    reduced_surge_flow: float  # Q/N
+    reduced_choke_flow: float  # Q/N
+    reduced_heads: Table  # rows of position and H/N²
+    efficiencies: Table  # rows of position and η
+
+    @property
+    def surge_head(self) -> float:
+        return float(self.reduced_heads[0][1] * self.speed**2)
 
 
 @lru_cache(maxsize=1024)
-def _lines(points: Table) -> list[_Line]:
-    """Points without a speed are at the speed 1."""
+def _speed_lines(points: Table) -> list[_SpeedLine]:
+    """Split the sorted rows of a map into its speed lines."""
     lines = []
-    for key, group in groupby(points, lambda row: row[:-3]):
-        speed, rows = key[0] if key else 1.0, [row[-3:] for row in group]
-        spread = _LONE_POINT * (len(rows) == 1)
-        surge, choke = rows[0][0] * (1 - spread), rows[-1][0] * (1 + spread)
-        places = [(row[0] - surge) / (choke - surge) for row in rows]
-        heads = Table((place, row[1] / speed**2) for place, row in zip(places, rows, strict=True))
-        efficiencies = Table((place, row[2]) for place, row in zip(places, rows, strict=True))
-        lines.append(_Line(speed, surge / speed, choke / speed, heads, efficiencies))
+    for speed, group in groupby(points, _speed_of):
+        rows = list(group)
+        reach = _LONE_POINT_REACH if len(rows) == 1 else 0.0
+        surge_flow = rows[0][_FLOW] * (1 - reach)
+        choke_flow = rows[-1][_FLOW] * (1 + reach)
+        positions = [(row[_FLOW] - surge_flow) / (choke_flow - surge_flow) for row in rows]
+        heads = Table((position, row[_HEAD] / speed**2) for position, row in zip(positions, rows, strict=True))
+        efficiencies = Table((position, row[_EFFICIENCY]) for position, row in zip(positions, rows, strict=True))
+        lines.append(_SpeedLine(speed, surge_flow / speed, choke_flow / speed, heads, efficiencies))
     return lines
 
 
 class MapPoint(NamedTuple):
-    head: Floats
-    slope: Floats  # of the head with the flow
-    efficiency: Floats
+    """What the maps give at a flow and a speed. Flows are the actual suction flows of one unit, in m³/s."""
+
+    head: Floats  # polytropic, J/kg
+    head_slope: Floats  # ∂head/∂flow
+    efficiency: Floats  # polytropic
     surge_flow: Floats
     choke_flow: Floats
 
 
+@dataclass(frozen=True, slots=True)
 class Maps:
-    """By the fan laws, Q/N, H/N² and η stay the same as the speed N changes.
+    """The maps of many stations, extended to any speed by the fan laws. `maps_of` builds them.
 
-    Between two speed lines those are interpolated linearly in N, at the same place between surge and choke. Beyond the
-    lines, the nearest holds. Past surge or choke the head goes on straight and the efficiency stays. The laws ignore
-    the change of volume ratio and Mach number, so they worsen far from the lines, and with another gas.
+        Q/N, H/N² and η stay the same as N changes
+
+    Q is one unit's actual suction flow in m³/s, H the polytropic head in J/kg, η the polytropic efficiency and N the
+    shaft speed in 1/s. The laws follow from the similarity of the flow in the impeller.
+
+    Between two speed lines those three are interpolated linearly in N, at the same position between surge and choke.
+    Beyond the lines, the nearest holds. Past surge or choke the head goes on straight and the efficiency stays. The
+    laws ignore the change of volume ratio and Mach number, so they worsen far from the lines, and with another gas.
+
+    At 90 % of the speed, the point of 3 m³/s and 60 kJ/kg moves to 2.7 m³/s and 0.9² · 60 = 48.6 kJ/kg.
+
+    >>> tables = np.empty(1, dtype=object)
+    >>> tables[0] = Table([(2.0, 64e3, 0.77), (3.0, 60e3, 0.80), (4.0, 45e3, 0.72)])
+    >>> maps = maps_of(Columns({"map.points": tables, "map.speed": np.array([100.0])}, {}))
+    >>> point = maps.point(flow=np.array([2.7]), speed=np.array([90.0]))
+    >>> round(point.head.item()), round(point.efficiency.item(), 6)
+    (48600, 0.8)
+    >>> round(maps.speed_for(flow=np.array([2.7]), head=np.array([48600.0]), start=maps.reference_speed).item(), 6)
+    90.0
     """
 
-    def __init__(self, columns: Columns, name: str = "map") -> None:
-        tables = columns.tables(f"{name}.points")
-        distinct = {id(table): table for table in tables}
-        numbers = {key: number for number, key in enumerate(distinct)}
-        own, maps = np.array([numbers[id(table)] for table in tables]), [_lines(table) for table in distinct.values()]
-        lines, counts = [line for one in maps for line in one], np.array([len(one) for one in maps])
-        self._first, self._last = (np.cumsum(counts) - counts)[own], (np.cumsum(counts) - 1)[own]
-        self._speeds, self._surge, self._choke = np.array([line[:3] for line in lines]).T
-        self._heads = Curves([line.heads for line in lines])
-        self._efficiencies = Curves([line.efficiencies for line in lines])
-        self._members = np.minimum(self._first[:, None] + np.arange(counts.max()), self._last[:, None])
-        self._scale = columns[f"{name}.speed"] if len(tables[0][0]) == 3 else np.ones(len(tables))
-        self.slowest, self.fastest = (self._scale * self._speeds[end] for end in (self._first, self._last))
-        self.reference = columns.get(f"{name}.speed", self.fastest)
+    # These have one entry for each speed line of all the distinct maps.
+    line_speeds: Floats
+    reduced_surge_flows: Floats
+    reduced_choke_flows: Floats
+    reduced_heads: Curves
+    efficiencies: Curves
+    # These have one entry for each station.
+    first_line: Indices
+    last_line: Indices
+    later_line_speeds: Floats  # a row with the speeds of its lines after the first, padded with the last
+    speed_scale: Floats  # the shaft speed for a line speed of 1; it is 1 if the points give their speeds
+    lowest_speed: Floats
+    highest_speed: Floats
+    reference_speed: Floats
 
-    def __call__(self, flow: Floats, speed: Floats) -> MapPoint:
-        speed = speed / self._scale
-        below = np.minimum(self._first + (self._speeds[self._members[:, 1:]] <= speed[:, None]).sum(axis=1), self._last)
-        pair = np.array([below, np.minimum(below + 1, self._last)])
-        low, high = self._speeds[pair]
-        share = np.clip((speed - low) / np.maximum(high - low, 1e-300), 0.0, 1.0) * (high > low)
+    def point(self, flow: Floats, speed: Floats) -> MapPoint:
+        """Return what each station's map gives at one unit's suction flow and a shaft speed."""
+        speed = speed / self.speed_scale
+        lines_passed = (self.later_line_speeds <= speed[:, None]).sum(axis=1)
+        line_below = np.minimum(self.first_line + lines_passed, self.last_line)
+        lines = np.array([line_below, np.minimum(line_below + 1, self.last_line)])
+        low, high = self.line_speeds[lines]
+        weight = np.clip((speed - low) / np.maximum(high - low, 1e-300), 0.0, 1.0) * (high > low)
 
-        def between(values: Floats) -> Floats:
-            first, second = values.reshape(2, -1)
-            return np.asarray(first + share * (second - first))
+        def between_lines(values: Floats) -> Floats:
+            below, above = values.reshape(2, -1)
+            return np.asarray(below + weight * (above - below))
 
-        surge, choke = speed * between(self._surge[pair]), speed * between(self._choke[pair])
-        place = np.tile((flow - surge) / (choke - surge), 2)
-        head, slope = self._heads(place, pair.ravel())
-        efficiency = self._efficiencies(np.clip(place, 0.0, 1.0), pair.ravel())[0]
+        surge_flow = speed * between_lines(self.reduced_surge_flows[lines])
+        choke_flow = speed * between_lines(self.reduced_choke_flows[lines])
+        position = np.tile((flow - surge_flow) / (choke_flow - surge_flow), 2)
+        head, slope = self.reduced_heads(position, lines.ravel())
+        efficiency, _ = self.efficiencies(np.clip(position, 0.0, 1.0), lines.ravel())
         return MapPoint(
-            between(head) * speed**2, between(slope) * speed**2 / (choke - surge), between(efficiency), surge, choke
+            head=between_lines(head) * speed**2,
+            head_slope=between_lines(slope) * speed**2 / (choke_flow - surge_flow),
+            efficiency=between_lines(efficiency),
+            surge_flow=surge_flow,
+            choke_flow=choke_flow,
         )
 
     def speed_for(self, flow: Floats, head: Floats, start: Floats) -> Floats:
-        """Return the speed that gives a head, by Newton's method inside a bracket."""
-        low, high = 1e-3 * self.slowest, 30 * self.fastest
-        speed = np.clip(start, low, high)
-        for _ in range(80):
-            here, faster = (self(flow, speed * factor).head for factor in (1.0, 1 + 1e-7))
-            low, high = np.where(here < head, speed, low), np.where(here > head, speed, high)
-            new = speed * (1 + 1e-7 * (head - here) / np.maximum(faster - here, 1e-30))
-            new, before = np.where((new >= low) & (new <= high), new, np.sqrt(low * high)), speed
-            speed = new
-            if not np.any(np.abs(new - before) > 1e-8 * new):
-                break
-        return speed
+        """Return the shaft speed at which each map gives a head at a flow. The search begins at the speed `start`."""
+
+        def excess_head(speed: Floats) -> tuple[Floats, Floats]:
+            map_head = self.point(flow, speed).head
+            gain = self.point(flow, speed * (1 + _SPEED_STEP)).head - map_head
+            # Far past choke the extended head falls with speed. The floor on the slope sends the search upward there.
+            return map_head - head, np.maximum(gain, 1e-30) / (_SPEED_STEP * speed)
+
+        return find_root(excess_head, start, low=1e-3 * self.lowest_speed, high=30 * self.highest_speed, rtol=1e-8)
+
+
+def maps_of(columns: Columns, field: str = "map") -> Maps:
+    """Return the maps that the stations give in a field, which is `map` or `vendor_map`."""
+    tables = columns.tables(f"{field}.points")
+    distinct_tables = {id(table): table for table in tables}  # Stations with one table share its speed lines.
+    map_numbers = {key: number for number, key in enumerate(distinct_tables)}
+    map_of_station = np.array([map_numbers[id(table)] for table in tables])
+
+    lines_by_map = [_speed_lines(table) for table in distinct_tables.values()]
+    lines = [line for map_lines in lines_by_map for line in map_lines]
+    line_counts = np.array([len(map_lines) for map_lines in lines_by_map])
+    first_line = (np.cumsum(line_counts) - line_counts)[map_of_station]
+    last_line = (np.cumsum(line_counts) - 1)[map_of_station]
+    later_lines = np.minimum(first_line[:, None] + np.arange(1, line_counts.max()), last_line[:, None])
+
+    line_speeds = np.array([line.speed for line in lines])
+    has_speeds = len(tables[0][0]) == len(COLUMNS)
+    speed_scale = np.ones(len(tables)) if has_speeds else columns[f"{field}.speed"]
+    highest_speed = speed_scale * line_speeds[last_line]
+    return Maps(
+        line_speeds=line_speeds,
+        reduced_surge_flows=np.array([line.reduced_surge_flow for line in lines]),
+        reduced_choke_flows=np.array([line.reduced_choke_flow for line in lines]),
+        reduced_heads=Curves([line.reduced_heads for line in lines]),
+        efficiencies=Curves([line.efficiencies for line in lines]),
+        first_line=first_line,
+        last_line=last_line,
+        later_line_speeds=line_speeds[later_lines],
+        speed_scale=speed_scale,
+        lowest_speed=speed_scale * line_speeds[first_line],
+        highest_speed=highest_speed,
+        reference_speed=columns.get(f"{field}.speed", highest_speed),
+    )
