@@ -1,12 +1,12 @@
 """A symbol for each type of equipment, as an SVG path."""
 
-_DISC, BOX = "M-1 0A1 1 0 1 0 1 0A1 1 0 1 0 -1 0Z", "M-1 -.8H1V.8H-1Z"
-_VALVE, _COIL, _CASING = (
-    "M-1 -.7V.7L1 -.7V.7Z",
-    "M-.8 0L-.4 -.5L0 .5L.4 -.5L.8 0L.4 -.5L0 .5L-.4 -.5Z",
-    "M-1 -1L1 -.45V.45L-1 1Z",
-)
-# Paths within ±1, facing the flow. A type that is not listed is a box.
+BOX = "M-1 -.8H1V.8H-1Z"
+_DISC = "M-1 0A1 1 0 1 0 1 0A1 1 0 1 0 -1 0Z"
+_VALVE = "M-1 -.7V.7L1 -.7V.7Z"
+_COIL = "M-.8 0L-.4 -.5L0 .5L.4 -.5L.8 0L.4 -.5L0 .5L-.4 -.5Z"
+_CASING = "M-1 -1L1 -.45V.45L-1 1Z"
+
+# Each path lies within about ±1, and is drawn for a flow to the right. A type that is not listed is drawn as a box.
 SYMBOLS = {
     "junction": "M-.3 0A.3 .3 0 1 0 .3 0A.3 .3 0 1 0 -.3 0Z",
     "source": "M-.8 -.7H.2L.9 0L.2 .7H-.8Z",

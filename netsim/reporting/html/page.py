@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,12 +12,15 @@ from netsim.errors import Finding
 from netsim.files import write_file
 from netsim.formats.yaml_text import dump_yaml
 from netsim.network.network import Network, contents_of
-from netsim.reporting.diagram.diagram import COLORINGS, Drawing
+from netsim.reporting.diagram.colors import COLORINGS
+from netsim.reporting.diagram.drawing import drawing_of
 from netsim.reporting.plots.axes import svg_of
 from netsim.reporting.text.plain_table import Column
 from netsim.solver.result import Result
 
-_MOST_ROWS, _MOST_FINDINGS, _MOST_INPUT = 6000, 200, 200_000
+_MOST_ROWS = 6000
+_MOST_FINDINGS = 200
+_MOST_INPUT_CHARACTERS = 200_000
 
 
 @cache
@@ -28,81 +31,98 @@ def _template() -> Any:
     return Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(text)
 
 
-def table_of(columns: Sequence[Column], anchors: dict[str, str] | None = None) -> dict[str, Any]:
-    """Columns with nothing to show are left out. `anchors` leads from the names in the first to the diagram."""
-    cut = [Column(one.title, one.unit, one.cells[:_MOST_ROWS], one.literal) for one in columns]
-    kept = [(one, texts) for one in cut if set(texts := one.texts()) - {"-"}]
-    heads = [
-        {
-            "title": one.title if one.literal else one.title.replace("_", " "),
-            "unit": one.unit,
-            "is_text": any(isinstance(cell, str) for cell in one.cells),
-        }
-        for one, _ in kept
-    ]
-    rows = [(row, (anchors or {}).get(row[0])) for row in zip(*(texts for _, texts in kept), strict=True)]
+def _template_table(columns: Sequence[Column], anchors: dict[str, str]) -> dict[str, Any]:
+    """Return a table as the template takes it. Columns with nothing to show are left out.
+
+    A row links to the diagram if `anchors` has the name in its first cell.
+    """
+    heads = []
+    texts_by_column = []
+    for whole_column in columns:
+        column = replace(whole_column, cells=whole_column.cells[:_MOST_ROWS])
+        texts = column.texts()
+        if any(text != "-" for text in texts):
+            title = column.title if column.literal else column.title.replace("_", " ")
+            heads.append({"title": title, "unit": column.unit, "is_text": column.is_text})
+            texts_by_column.append(texts)
+    rows = [(cells, anchors.get(cells[0])) for cells in zip(*texts_by_column, strict=True)]
     return {"heads": heads, "rows": rows, "more": max(len(columns[0].cells) - _MOST_ROWS, 0)}
+
+
+def _urgency(finding: Finding) -> tuple[bool, bool, bool]:
+    """Return a key that sorts errors first, then broken limits, then other warnings, and information last."""
+    return finding.severity != "error", finding.code != "limit", finding.severity == "info"
 
 
 @dataclass
 class Page:
+    """A report that is being put together. The `add_` methods append its blocks, and skip those that are empty."""
+
     network: Network
-    kind: str
+    kind: str  # what it reports, such as "Steady state"
     verdict: str
-    mood: str  # good, doubtful or bad
-    totals: list[tuple[str, str]] = field(default_factory=list)
+    rating: str  # "good", "doubtful" or "bad", which sets the color of the verdict
+    totals: list[tuple[str, str]] = field(default_factory=list)  # the name and the text of each headline figure
     findings: list[Finding] = field(default_factory=list)
     blocks: list[dict[str, Any]] = field(default_factory=list)
 
-    def anchors(self, *sections: str) -> dict[str, str]:
-        elements = contents_of(self.network).elements.items()
-        return {
-            name: f"{own}-{index}" for own, items in elements if own in sections for index, name in enumerate(items)
-        }
-
     def add_diagram(self, subject: Network | Result, units: str, title: str = "Flow diagram") -> None:
-        svg, colorings = Drawing(subject, units).svg("pressure", is_live=True), COLORINGS * isinstance(subject, Result)
+        """Add the flow diagram. Every page needs exactly one, because the template's script looks for it."""
+        svg = drawing_of(subject, units).svg("pressure", is_interactive=True)
+        colorings = COLORINGS if isinstance(subject, Result) else ()
         self.blocks.append({"title": title, "diagram": svg, "colorings": colorings})
 
     def add_plot(self, title: str, figure: Any) -> None:
-        self.blocks += [{"title": title, "plot": svg_of(figure)}] if figure else []
+        """Add a matplotlib figure, which may be None."""
+        if figure:
+            self.blocks.append({"title": title, "plot": svg_of(figure)})
 
     def add_table(self, title: str, columns: Sequence[Column], *sections: str) -> None:
+        """Add a table. Its rows link to the diagram if they start with the names of elements in the `sections`."""
         if columns and len(columns[0].cells):
-            self.blocks.append({"title": title, "table": table_of(columns, self.anchors(*sections))})
+            self.blocks.append({"title": title, "table": _template_table(columns, self._anchors(*sections))})
 
     def add_text(self, title: str, lines: Iterable[str]) -> None:
-        if listed := [textwrap.dedent(line) for line in lines]:
-            self.blocks.append({"title": title, "lines": listed})
+        """Add lines as a list, without the indent that they have in the terminal."""
+        if list_items := [textwrap.dedent(line) for line in lines]:
+            self.blocks.append({"title": title, "lines": list_items})
 
-    def _models(self) -> list[str]:
+    def _anchors(self, *sections: str) -> dict[str, str]:
+        """Return the id that each element of the sections has in the diagram, by its name."""
+        anchors = {}
+        for section, items in contents_of(self.network).elements.items():
+            if section in sections:
+                anchors |= {name: f"{section}-{index}" for index, name in enumerate(items)}
+        return anchors
+
+    def _model_lines(self) -> list[str]:
+        """Return a line for each fluid model and each friction law that the network uses."""
         contents = contents_of(self.network)
-        specs = [contents.context.fluid, *(item.fluid for item in contents.nodes.values())]
+        fluids = [contents.context.fluid, *(item.fluid for item in contents.nodes.values())]
+        fluid_lines = {f"{fluid.model_name}: {(fluid.__doc__ or '').splitlines()[0]}" for fluid in fluids if fluid}
         laws = {getattr(item.spec, "friction", None) for item in contents.edges.values()} - {None}
-        found = {f"{spec.model_name}: {(spec.__doc__ or '').splitlines()[0]}" for spec in specs if spec}
-        return [
-            *sorted(found),
-            *sorted({f"friction: {law if isinstance(law, str) else 'a given factor'}" for law in laws}),
-        ]
+        friction_lines = {f"friction: {law if isinstance(law, str) else 'a given factor'}" for law in laws}
+        return [*sorted(fluid_lines), *sorted(friction_lines)]
 
     def html(self) -> str:
-        document, anchors = contents_of(self.network).document, self.anchors("nodes", "edges")
-        findings = sorted(
-            self.findings, key=lambda one: (one.severity != "error", one.code != "limit", one.severity == "info")
-        )
+        """Return the whole report."""
+        document = contents_of(self.network).document
+        anchors = self._anchors("nodes", "edges")
+        findings = sorted(self.findings, key=_urgency)
         inputs = dump_yaml(document)
+        if len(inputs) > _MOST_INPUT_CHARACTERS:
+            inputs = f"{inputs[:_MOST_INPUT_CHARACTERS]}\n... cut here; `netsim convert` writes it whole"
         html: str = _template().render(
             page=self,
             description=document.get("description"),
-            findings=[(one, anchors.get(one.element or "")) for one in findings[:_MOST_FINDINGS]],
+            findings=[(finding, anchors.get(finding.element or "")) for finding in findings[:_MOST_FINDINGS]],
             more_findings=max(len(findings) - _MOST_FINDINGS, 0),
-            inputs=inputs
-            if len(inputs) <= _MOST_INPUT
-            else f"{inputs[:_MOST_INPUT]}\n... cut here; `netsim convert` writes it whole",
-            models=self._models(),
+            inputs=inputs,
+            models=self._model_lines(),
             versions=", ".join(f"{name} {version(name)}" for name in ("netsim", "CoolProp")),
         )
         return html
 
     def save(self, path: Path) -> None:
+        """Write the report to a file."""
         write_file(path, self.html().encode())

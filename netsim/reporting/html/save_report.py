@@ -11,7 +11,48 @@ from netsim.studies.time_series.simulate import Simulation, run_of
 
 
 def save_report(subject: Result | Simulation | Optimization, path: str | os.PathLike[str], *, units: str = "") -> None:
-    """Write the HTML report of a result, a simulation or an optimization."""
+    """Write the HTML report of a result, a simulation or an optimization.
+
+    The report is one file that opens in a browser without an internet connection. It starts with the verdict and the
+    findings, goes on with the flow diagram, plots and tables, and ends with the models and the network itself. A plant
+    that has no solution gets its report too.
+
+    Parameters
+    ----------
+    subject : Result, Simulation or Optimization
+        What `solve`, `simulate` or `optimize` returned.
+    path : str or path-like
+        The file to write. A file that exists is replaced.
+    units : str, optional
+        The units to show, written as for `--units`: `"si"`, `"metric"`, `"us"`, or single kinds of quantity as in
+        `"pressure=barg,power=MW"`. By default they are those of the network file. The time series and the totals of a
+        simulation keep the units of its run.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If `subject` is of another type, `units` cannot be read, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import netsim
+    >>> network = netsim.load({
+    ...     "netsim": 1,
+    ...     "fluid": "cold_water",
+    ...     "nodes": {"main": {"type": "source", "pressure": "4 bar"}, "tap": {"type": "consumer", "flow": "2 kg/s"}},
+    ...     "edges": {"line": {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm"}},
+    ... })
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "report.html")
+    ...     netsim.save_report(netsim.solve(network), path, units="us")
+    ...     "Flow diagram" in path.read_text(encoding="utf-8")
+    True
+    """
     if isinstance(subject, Result):
         page = result_page(subject, units)
     elif isinstance(subject, Simulation):

@@ -10,208 +10,271 @@ from netsim.optimization.directions import BACKWARD, FORWARD
 from netsim.optimization.problem import SUMMARIES, Problem
 from netsim.optimization.result import Design, Optimization, entry_of
 from netsim.optimization.split_pipes import results_in
-from netsim.reporting.text.plain_table import Column, counted, finding_lines, table
+from netsim.reporting.text.plain_table import Column, counted, finding_lines, header, table
 from netsim.studies.batch.solving import WARNING_COLUMNS, display_of, headings_of
 from netsim.units import kinds
 from netsim.units.display import Display, figures
 
-_STOPS = {"time_limit": "The time ran out", "max_evaluations": "The evaluations ran out", "interrupt": "Interrupted"}
-_STATES = {
+_STOP_REASONS = {
+    "time_limit": "The time ran out",
+    "max_evaluations": "The evaluations ran out",
+    "interrupt": "Interrupted",
+}
+# Why a design is not feasible, by its status.
+_FAILURES = {
     "solved": "breaks a limit",
     "infeasible": "no solution",
     "not_converged": "not converged",
     "invalid": "cannot be built",
 }
-_WIDEST = 90
+_WIDEST_CELL = 90  # characters
+_MOST_BINDING_LIMITS = 20
 
 
-def objective_columns(problem: Problem, designs: list[Design], units: str) -> list[Column]:
-    contents, columns = contents_of(designs[0].network), []
-    display = display_of(contents, units)
-    for index, name in enumerate(problem.objectives):
-        cells: list[Any] = [
-            one.objective[index] if entry_of(one).is_solved or name == "count" else None for one in designs
-        ]
-        unit = problem.currency if name in SUMMARIES[1:] else ""
-        wanted = [] if name in SUMMARIES else results_in(contents, name)[:1]
-        for heading in headings_of(contents, wanted).values():
-            unit = display.label(heading.kind)
-            cells = [cell and heading.convert(cell, display) for cell in cells]
-        columns.append(Column(name, unit, cells))
-    return columns
+def optimization_text(problem: Problem, optimization: Optimization, units: str) -> str:
+    """Return all that the terminal shows of an optimization."""
+    title, design = leading_design(optimization)
+    lines = decision_lines(problem, design, units)
+    for column in objective_columns(problem, [design], units):
+        lines.append(f"{column.title}: {column.texts()[0]} {column.unit}".strip())
+    blocks = ["\n  ".join([title, *lines])]
+    if optimization.binding:
+        blocks.append("\n  ".join(["The tightest limits", *binding_lines(optimization)]))
+    if costs := shown_costs(optimization):
+        blocks.append("\n".join([table(cost_columns(costs)), *payback_lines(costs)]))
+    blocks += [table(columns) for _, columns in ranking_tables(problem, optimization, units)]
+    blocks.append("\n  ".join(["The space searched", *space_lines(optimization)]))
+    if optimization.findings:
+        blocks.append(f"Findings\n{finding_lines(optimization.findings)}")
+    return "\n\n".join([*blocks, verdict_of(optimization)])
 
 
-def _places(problem: Problem, design: Design, display: Display) -> list[str]:
-    """The direction is told where it is backward, or was a choice."""
-    directions = {one.name: one.directions for one in problem.space.placements}
-
-    def place(name: str, one: dict[str, Any]) -> str:
-        site = one.get("after") or one["along"]
-        distance = f" at {display.show(one['at'], kinds.LENGTH)}" if "at" in one else ""
-        return f"{site}{distance}" + ("" if directions[name][site] == (FORWARD,) else f" ({one['direction']})")
-
-    return [
-        f"{name} {'after' if 'after' in places[0] else 'along'} {', '.join(place(name, one) for one in places)}"
-        for name, places in design.placed.items()
-        if places
-    ]
+def leading_design(optimization: Optimization) -> tuple[str, Design]:
+    """Return the design that is shown in full, after its title: the best, or else the nearest to being feasible."""
+    if optimization.best:
+        return "The best design", optimization.best
+    assert optimization.nearest
+    return "The nearest design", optimization.nearest
 
 
-def _values(problem: Problem, design: Design) -> dict[str, str]:
-    genes, values = entry_of(design).genes, {}
+def _display(problem: Problem, units: str) -> Display:
+    """Return the units in which the decisions are shown."""
+    return contents_of(problem.as_written).display.overridden(units)
+
+
+def decision_lines(problem: Problem, design: Design, units: str) -> list[str]:
+    """Return a line for each decision of a design: where it places equipment, and which values it chooses."""
+    lines = _placement_lines(problem, design, _display(problem, units))
+    return lines + [f"{path} = {value}" for path, value in _chosen_values(problem, design).items()]
+
+
+def _placement_lines(problem: Problem, design: Design, display: Display) -> list[str]:
+    """Return a line for each kind of placed equipment. A direction is given if it is backward or was a choice."""
+    directions = {placement.name: placement.directions for placement in problem.space.placements}
+
+    def describe(name: str, place: dict[str, Any]) -> str:
+        site = place.get("after") or place["along"]
+        text = str(site)
+        if "at" in place:
+            text += f" at {display.show(place['at'], kinds.LENGTH)}"
+        if directions[name][site] != (FORWARD,):
+            text += f" ({place['direction']})"
+        return text
+
+    lines = []
+    for name, places in design.placed.items():
+        if places:
+            preposition = "after" if "after" in places[0] else "along"
+            lines.append(f"{name} {preposition} {', '.join(describe(name, place) for place in places)}")
+    return lines
+
+
+def _chosen_values(problem: Problem, design: Design) -> dict[str, str]:
+    """Return each value that a design chooses, as text, by the path of its input."""
+    genes = entry_of(design).genes
+    values = {}
     for gene in problem.deciding(problem.conditions[0], genes):
         decision = problem.space.decisions[gene]
-        axis, number = decision.axis, decision.numbers(genes[gene])
+        axis = decision.axis
+        number = decision.numbers(genes[gene])
         values[axis.path] = str(axis.value(number)) if axis.choices else f"{figures(number, 5)} {axis.unit}".strip()
     return values
 
 
-def _summary(problem: Problem, design: Design, best: Design, display: Display) -> str:
-    """Its places, and the values in which it differs from the best."""
-    usual = _values(problem, best) if design is not best else {}
-    changes = [f"{path} {value}" for path, value in _values(problem, design).items() if usual.get(path) != value]
-    return _cut("; ".join([*_places(problem, design, display), *changes]) or "as it is")
+def objective_columns(problem: Problem, designs: list[Design], units: str) -> list[Column]:
+    """Return a column for each objective, with a row for each design. One without a solution has only its count."""
+    contents = contents_of(designs[0].network)
+    display = display_of(contents, units)
+    columns = []
+    for index, name in enumerate(problem.objectives):
+        cells: list[Any] = [
+            design.objective[index] if entry_of(design).is_solved or name == "count" else None for design in designs
+        ]
+        unit = ""
+        if name not in SUMMARIES:  # The objective is a result of the network.
+            for heading in headings_of(contents, results_in(contents, name)[:1]).values():
+                unit = display.label(heading.kind)
+                cells = [heading.convert(cell, display) if cell else cell for cell in cells]
+        elif name != "count":
+            unit = problem.currency
+        columns.append(Column(name, unit, cells))
+    return columns
 
 
-def _cut(text: str) -> str:
-    return text if len(text) <= _WIDEST else f"{text[: _WIDEST - 3]}..."
+def binding_lines(optimization: Optimization) -> list[str]:
+    """Return a line for each of the limits that are tightest in the leading design."""
+    lines = []
+    for limit in optimization.binding[:_MOST_BINDING_LIMITS]:
+        line = f"{limit['element']}: {limit['message']}"
+        if limit["scenario"] != "base":
+            line += f", in {limit['scenario']}"
+        lines.append(line)
+    return lines
+
+
+def shown_costs(optimization: Optimization) -> dict[str, Any] | None:
+    """Return the costs of the leading design, or None if it has none to show."""
+    costs = optimization.costs
+    return costs if costs and (costs["capital"] or costs["yearly"]) else None
 
 
 def cost_columns(costs: dict[str, Any]) -> list[Column]:
-    sides = {"design": costs, "base": costs["base"]}
-    parts = [
-        (part, name)
-        for part in ("capital", "yearly")
-        for name in dict.fromkeys(name for side in sides.values() if side for name in side[part])
-    ]
-    labels = [f"{name}{', a year' * (part == 'yearly')}" for part, name in parts]
-    whole = ["life-cycle cost"] * (costs["life_cycle_cost"] is not None)
-    columns = [
-        Column(
-            title,
-            costs["currency"],
-            [*(side[part].get(name, 0.0) for part, name in parts), *[side["life_cycle_cost"]] * len(whole)],
-        )
-        for title, side in sides.items()
-        if side and (title == "design" or any(side["capital"].values()) or side["yearly"])
-    ]
-    return [Column("costs", "", [*labels, *whole]), *columns]
+    """Return the table of capital and yearly costs: of the design, and of the base if that has any."""
+    plants = {"design": costs}
+    if costs["base"]:
+        plants["base"] = costs["base"]
+    rows = []  # Each is a category of costs, and a name within it.
+    for category in ("capital", "yearly"):
+        names = dict.fromkeys(name for plant in plants.values() for name in plant[category])
+        rows += [(category, name) for name in names]
+    labels = [f"{name}, a year" if category == "yearly" else name for category, name in rows]
+    has_life_cycle_cost = costs["life_cycle_cost"] is not None
+    if has_life_cycle_cost:
+        labels.append("life-cycle cost")
+
+    columns = [Column("costs", "", labels)]
+    for title, plant in plants.items():
+        if title == "design" or any(plant["capital"].values()) or plant["yearly"]:
+            cells = [plant[category].get(name, 0.0) for category, name in rows]
+            if has_life_cycle_cost:
+                cells.append(plant["life_cycle_cost"])
+            columns.append(Column(title, costs["currency"], cells))
+    return columns
 
 
 def payback_lines(costs: dict[str, Any]) -> list[str]:
-    if not costs["yearly"] or costs["base"] is None:
-        return ["The base has no solution, so there is no payback."] * bool(costs["yearly"])
+    """Return a sentence on the design's payback against the base, or none if there are no yearly costs."""
+    if not costs["yearly"]:
+        return []
+    if costs["base"] is None:
+        return ["The base has no solution, so there is no payback."]
     years = costs["payback_years"]
-    told = "It costs no less to run than the base" if years is None else f"It pays back in {figures(years, 3)} years"
-    return [f"{told}{'' if costs['base']['feasible'] else '; the base breaks a limit'}."]
+    text = "It costs no less to run than the base" if years is None else f"It pays back in {figures(years, 3)} years"
+    if not costs["base"]["feasible"]:
+        text += "; the base breaks a limit"
+    return [f"{text}."]
 
 
-def decided_lines(problem: Problem, design: Design, units: str) -> list[str]:
-    display = contents_of(problem.as_written).display.overridden(units)
-    return [
-        *_places(problem, design, display),
-        *(f"{path} = {value}" for path, value in _values(problem, design).items()),
-    ]
+def ranking_tables(problem: Problem, optimization: Optimization, units: str) -> Iterator[tuple[str, list[Column]]]:
+    """Yield the title and the table of the runners-up, and of the best design for each count of placed units."""
+    _, leader = leading_design(optimization)
+    display = _display(problem, units)
+    groups = {"runners-up": optimization.ranking[1:], "best for each count": list(optimization.by_count.values())}
+    for title, designs in groups.items():
+        if not designs:
+            continue
+        columns = []
+        if optimization.by_count and "count" not in problem.objectives:
+            columns.append(Column("count", "", [design.count for design in designs]))
+        columns += objective_columns(problem, designs, units)
+        warnings = [design.worst_warning for design in designs]
+        columns += [
+            Column("", "", [None if design.feasible else _FAILURES[design.status] for design in designs]),
+            Column(title, "", [_design_summary(problem, design, leader, display) for design in designs], literal=True),
+            Column("warnings", "", [design.warnings or None for design in designs]),
+            Column("worst_warning", "", [_shortened(warning) if warning else warning for warning in warnings]),
+        ]
+        yield title, columns
 
 
-def binding_lines(found: Optimization) -> list[str]:
-    return [
-        f"{one['element']}: {one['message']}" + f", in {one['scenario']}" * (one["scenario"] != "base")
-        for one in found.binding[:20]
-    ]
+def _design_summary(problem: Problem, design: Design, leader: Design, display: Display) -> str:
+    """Return where a design places equipment, and the values in which it differs from the leading design."""
+    leader_values = {} if design is leader else _chosen_values(problem, leader)
+    values = _chosen_values(problem, design)
+    changes = [f"{path} {value}" for path, value in values.items() if leader_values.get(path) != value]
+    return _shortened("; ".join([*_placement_lines(problem, design, display), *changes]) or "as it is")
 
 
-def ranking_columns(problem: Problem, found: Optimization, units: str) -> Iterator[tuple[str, list[Column]]]:
-    best, display = found.best or found.nearest, contents_of(problem.as_written).display.overridden(units)
-    assert best
-    for title, designs in (("runners-up", found.ranking[1:]), ("best for each count", list(found.by_count.values()))):
-        if designs:
-            counts = [Column("count", "", [one.count for one in designs])] * (
-                "count" not in problem.objectives and bool(found.by_count)
-            )
-            states = [None if one.feasible else _STATES[one.status] for one in designs]
-            warnings = [
-                Column("warnings", "", [one.warnings or None for one in designs]),
-                Column("worst_warning", "", [one.worst_warning and _cut(one.worst_warning) for one in designs]),
-            ]
-            summaries = Column(title, "", [_summary(problem, one, best, display) for one in designs], literal=True)
-            yield (
-                title,
-                [*counts, *objective_columns(problem, designs, units), Column("", "", states), summaries, *warnings],
-            )
+def _shortened(text: str) -> str:
+    return text if len(text) <= _WIDEST_CELL else f"{text[: _WIDEST_CELL - 3]}..."
 
 
-def space_lines(found: Optimization) -> list[str]:
-    space, lines = found.space, []
-    for name, placement in space["place"].items():
-        word, directions = "after" if "after" in placement else "along", placement["directions"]
-        line = f"{name}: up to {placement['at_most']}, {word} {listing(directions, last='or')}"
-        line += ", at most one at each" if word == "after" and placement["at_most"] > 1 else ""
-        for label, ways in (("both ways", {FORWARD, BACKWARD}), (FORWARD, {FORWARD}), (BACKWARD, {BACKWARD})):
-            if sites := [site for site, tried in directions.items() if set(tried) == ways]:
-                line += f"; facing {label}" + (f" at {listing(sites)}" if len(sites) < len(directions) else "")
-        lines.append(line)
-    for path, values in space["choose"].items():
-        words = [str(value) for value in values.get("between") or values["options"]]
-        lines.append(f"{path}: {' to '.join(words) if 'between' in values else listing(words, 12, 'or')}")
-    state = f"the scenario {listing(space['base'])}" if space["base"] else "the network as it is written"
-    others = f", and also in {listing(space['scenarios'])}" if space["scenarios"] else ""
-    lines.append(f"Each design is judged in the steady state of {state}{others}.")
+def space_lines(optimization: Optimization) -> list[str]:
+    """Return lines that say what the search was free to decide, and in which scenarios it tested each design."""
+    space = optimization.space
+    lines = [_placement_space_line(name, placement) for name, placement in space["place"].items()]
+    for path, choice in space["choose"].items():
+        values = [str(value) for value in choice.get("between") or choice["options"]]
+        lines.append(f"{path}: {' to '.join(values) if 'between' in choice else listing(values, 12, 'or')}")
+    base = f"the scenario {listing(space['base'])}" if space["base"] else "the network as it is written"
+    scenarios = f", and also in {listing(space['scenarios'])}" if space["scenarios"] else ""
+    lines.append(f"Each design is judged in the steady state of {base}{scenarios}.")
     if size := space["size"]:
         amount = counted(size, "design", "designs") if size < 1e9 else f"about 1e{round(math.log10(size))} designs"
         lines.append(f"The space holds {amount}.")
     return lines
 
 
-def verdict_of(found: Optimization) -> str:
-    sentences = [f"{_STOPS[found.stopped]}."] if found.stopped else []
-    failures = [
-        f"{count} {verb}"
-        for count, verb in ((found.not_converged, "did not converge"), (found.invalid, "could not be built"))
-        if count
-    ]
+def _placement_space_line(name: str, placement: dict[str, Any]) -> str:
+    """Return how many units of one kind could be placed, at which sites, and facing which way."""
+    preposition = "after" if "after" in placement else "along"
+    directions_by_site = placement["directions"]
+    line = f"{name}: up to {placement['at_most']}, {preposition} {listing(directions_by_site, last='or')}"
+    if preposition == "after" and placement["at_most"] > 1:
+        line += ", at most one at each"
+    for label, directions in (("both ways", {FORWARD, BACKWARD}), (FORWARD, {FORWARD}), (BACKWARD, {BACKWARD})):
+        sites = [site for site, tried in directions_by_site.items() if set(tried) == directions]
+        if sites:
+            line += f"; facing {label}"
+            if len(sites) < len(directions_by_site):
+                line += f" at {listing(sites)}"
+    return line
+
+
+def verdict_of(optimization: Optimization) -> str:
+    """Return why the search stopped, how many designs it tried, and whether its answer is proven."""
+    sentences = [f"{_STOP_REASONS[optimization.stopped]}."] if optimization.stopped else []
+    failures = []
+    if optimization.not_converged:
+        failures.append(f"{optimization.not_converged} did not converge")
+    if optimization.invalid:
+        failures.append(f"{optimization.invalid} could not be built")
     outcome = f"tried, of which {listing(failures)}" if failures else "solved"
-    sentences.append(f"{counted(found.evaluations, 'design was', 'designs were')} {outcome}.")
-    if found.proven:
-        sentences.append("Nothing better exists." if found.best else "None is feasible.")
+    sentences.append(f"{counted(optimization.evaluations, 'design was', 'designs were')} {outcome}.")
+    if optimization.proven:
+        sentences.append("Nothing better exists." if optimization.best else "None is feasible.")
     else:
-        sentences.append("A better one may exist." if found.best else "A feasible one may exist.")
-    if found.lifted:
-        limits = listing(dict.fromkeys(f"{one['element']}.{one['limit']}" for one in found.lifted))
+        sentences.append("A better one may exist." if optimization.best else "A feasible one may exist.")
+    if optimization.lifted:
+        limits = listing(dict.fromkeys(f"{limit['element']}.{limit['limit']}" for limit in optimization.lifted))
         sentences.append(f"That holds only with the limits on {limits} lifted.")
     return " ".join(sentences)
 
 
-def optimization_text(problem: Problem, found: Optimization, units: str) -> str:
-    best = found.best or found.nearest
-    assert best
-    lines = decided_lines(problem, best, units)
-    lines += [f"{one.title}: {one.texts()[0]} {one.unit}".strip() for one in objective_columns(problem, [best], units)]
-    blocks = ["\n  ".join(["The best design" if found.best else "The nearest design", *lines])]
-    if found.binding:
-        blocks.append("\n  ".join(["The tightest limits", *binding_lines(found)]))
-    if found.costs and (found.costs["capital"] or found.costs["yearly"]):
-        blocks.append("\n".join([table(cost_columns(found.costs)), *payback_lines(found.costs)]))
-    blocks += [table(columns) for _, columns in ranking_columns(problem, found, units)]
-    blocks.append("\n  ".join(["The space searched", *space_lines(found)]))
-    if found.findings:
-        blocks.append(f"Findings\n{finding_lines(found.findings)}")
-    return "\n\n".join([*blocks, verdict_of(found)])
-
-
-def ranking_sheet(problem: Problem, found: Optimization, units: str) -> dict[str, list[Any]]:
-    designs = found.ranking or [design for design in [found.nearest] if design]
-    display, values = (
-        contents_of(problem.as_written).display.overridden(units),
-        [_values(problem, one) for one in designs],
-    )
-    return {
-        **{
-            f"{one.title} [{one.unit}]" if one.unit else one.title: list(one.cells)
-            for one in objective_columns(problem, designs, units)
-        },
-        "feasible": [one.feasible for one in designs],
-        "placed": ["; ".join(_places(problem, one, display)) for one in designs],
-        **{path: [own.get(path) for own in values] for own in values for path in own},
-        **{name: [getattr(one, name) for one in designs] for name in WARNING_COLUMNS},
-    }
+def ranking_sheet(problem: Problem, optimization: Optimization, units: str) -> dict[str, list[Any]]:
+    """Return the ranking for a file, with one row for each design. If none is feasible, it holds the nearest."""
+    designs = optimization.ranking
+    if not designs and optimization.nearest:
+        designs = [optimization.nearest]
+    display = _display(problem, units)
+    sheet: dict[str, list[Any]] = {}
+    for column in objective_columns(problem, designs, units):
+        sheet[header(column.title, column.unit)] = list(column.cells)
+    sheet["feasible"] = [design.feasible for design in designs]
+    sheet["placed"] = ["; ".join(_placement_lines(problem, design, display)) for design in designs]
+    values_by_design = [_chosen_values(problem, design) for design in designs]
+    for path in dict.fromkeys(path for values in values_by_design for path in values):
+        sheet[path] = [values.get(path) for values in values_by_design]
+    for name in WARNING_COLUMNS:
+        sheet[name] = [getattr(design, name) for design in designs]
+    return sheet

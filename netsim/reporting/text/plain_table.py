@@ -9,62 +9,98 @@ from rich.cells import cell_len
 
 from netsim.errors import Finding
 
-_FIGURES = 4
+_SIGNIFICANT_FIGURES = 4
+_MOST_DECIMALS = 9
 
 
 @dataclass(frozen=True, slots=True)
 class Column:
+    """One column of a table, with its numbers already in the reader's units. None and NaN show as a dash."""
+
     title: str
     unit: str
     cells: Sequence[str | float | None]
-    literal: bool = False  # the title is a user's name, to be shown as it is
+    literal: bool = False  # The title is a user's name, which is shown as it is.
+
+    @property
+    def is_text(self) -> bool:
+        """Whether the column holds text, which is aligned left, and not only numbers, which are aligned right."""
+        return any(isinstance(cell, str) for cell in self.cells)
 
     def texts(self) -> list[str]:
-        """Numbers share one count of decimals, enough to tell the column's values apart."""
-        numbers = [cell for cell in self.cells if isinstance(cell, float) and math.isfinite(cell)]
-        largest = max(map(abs, numbers), default=0.0)
-        decimals = _FIGURES - 1 - math.floor(math.log10(largest)) if largest > 1e-9 else 0
-        spread = max(numbers, default=0.0) - min(numbers, default=0.0)
-        if spread > 1e-6 * largest > 0:
-            decimals = max(decimals, 1 - math.floor(math.log10(spread)))
-        smallest = min((size for size in map(abs, numbers) if size > max(1e-6 * largest, 1e-9)), default=1e9)
-        decimals = min(max(decimals, min(2 - math.floor(math.log10(smallest)), decimals + 1), 0), 9)
+        """Return the cells as text. All numbers get the same count of decimals."""
+        decimals = _decimals([cell for cell in self.cells if isinstance(cell, float) and math.isfinite(cell)])
 
         def text(cell: str | float | None) -> str:
-            if isinstance(cell, float):
+            if isinstance(cell, float):  # Adding zero turns -0.0 into 0.0.
                 return f"{round(cell, decimals) + 0.0:.{decimals}f}" if math.isfinite(cell) else "-"
             return "-" if cell is None else str(cell)
 
         return [text(cell) for cell in self.cells]
 
 
+def _decimals(numbers: list[float]) -> int:
+    """Return the count of decimals that shows a column's numbers well and tells them apart."""
+    sizes = [abs(number) for number in numbers]
+    # The largest number gets four significant figures.
+    largest = max(sizes, default=0.0)
+    decimals = _SIGNIFICANT_FIGURES - 1 - math.floor(math.log10(largest)) if largest > 1e-9 else 0
+    # The spread of the numbers gets two, unless it is only rounding noise.
+    spread = max(numbers, default=0.0) - min(numbers, default=0.0)
+    if spread > 1e-6 * largest > 0:
+        decimals = max(decimals, 1 - math.floor(math.log10(spread)))
+    # One more decimal is added if the smallest number that is not noise has fewer than three figures.
+    smallest = min((size for size in sizes if size > max(1e-6 * largest, 1e-9)), default=1e9)
+    if 2 - math.floor(math.log10(smallest)) > decimals:
+        decimals += 1
+    return min(max(decimals, 0), _MOST_DECIMALS)
+
+
 def table(columns: Sequence[Column]) -> str:
     """Lay out columns under a title of two lines and a unit. Columns with nothing to show are left out."""
-    laid = []
+    padded_columns = []
     for column in columns:
         texts = column.texts()
         if all(text == "-" for text in texts):
             continue
-        first, last = ("", column.title) if column.literal else _two_lines(column.title)
-        lines = [first, last, column.unit, "", *texts]
-        width = max(map(cell_len, lines))
-        lines[3] = "-" * width
-        is_text = any(isinstance(cell, str) for cell in column.cells)
-        padded = ((line, " " * (width - cell_len(line))) for line in lines)
-        laid.append([line + space if is_text else space + line for line, space in padded])
-    return "\n".join(filter(None, ("  ".join(row).rstrip() for row in zip(*laid, strict=True))))
+        title_lines = ("", column.title) if column.literal else _two_lines(column.title)
+        heading = [*title_lines, column.unit]
+        width = max(map(cell_len, [*heading, *texts]))
+        is_text = column.is_text
+        padded_columns.append([_padded(line, width, on_right=is_text) for line in [*heading, "-" * width, *texts]])
+    lines = ["  ".join(row).rstrip() for row in zip(*padded_columns, strict=True)]
+    return "\n".join(line for line in lines if line)
+
+
+def _padded(text: str, width: int, *, on_right: bool) -> str:
+    """Pad text to a width on the screen, where some characters take two cells."""
+    spaces = " " * (width - cell_len(text))
+    return text + spaces if on_right else spaces + text
 
 
 def _two_lines(title: str) -> tuple[str, str]:
-    """Break a path after its last dot, and anything else at its last word."""
-    first, dot, last = title.rpartition(".") if "." in title else title.replace("_", " ").rpartition(" ")
-    return first + dot.strip(), last
+    """Break a path after its last dot, and any other title before its last word."""
+    if "." in title:
+        start, _, end = title.rpartition(".")
+        return f"{start}.", end
+    start, _, end = title.replace("_", " ").rpartition(" ")
+    return start, end
 
 
 def finding_lines(findings: Iterable[Finding], width: int = 118) -> str:
-    lines = (f"{'limit' if finding.code == 'limit' else finding.severity:<8} {finding}" for finding in findings)
-    return "\n".join(textwrap.fill(line, width, subsequent_indent=" " * 9, break_on_hyphens=False) for line in lines)
+    """Return the findings as wrapped lines, each after its severity, or after `limit` if it is a broken limit."""
+    lines = []
+    for finding in findings:
+        label = "limit" if finding.code == "limit" else finding.severity
+        lines.append(textwrap.fill(f"{label:<8} {finding}", width, subsequent_indent=" " * 9, break_on_hyphens=False))
+    return "\n".join(lines)
 
 
-def counted(count: int, one: str, many: str) -> str:
-    return f"{count} {one if count == 1 else many}"
+def counted(count: int, singular: str, plural: str) -> str:
+    """Return a count with its noun, as in `1 pass` and `3 passes`."""
+    return f"{count} {singular if count == 1 else plural}"
+
+
+def header(name: str, unit: str) -> str:
+    """Return the header of a column in a file, as in `pressure [bar]`."""
+    return f"{name} [{unit}]" if unit else name
