@@ -22,21 +22,21 @@ def loaded_power(ratio, flow=0.1):
 
 
 def test_a_screw_at_part_load_runs_unloaded_for_the_rest():
-    found = solved(INTAKE | {"out": demand("0.04 kg/s")}, {"k": screw(outlet_pressure="8 bar")}, GAS)["edges"]["k"]
-    assert found["power"] == approx(loaded_power(8) * (0.4 + 0.6 * 0.25), rel=1e-6)
-    assert found["heat_to_oil"] == approx(0.4 * loaded_power(8) - 0.04 * GAS_CONSTANT * 1.3 / 0.3 * 60, rel=1e-6)
+    compressor = solved(INTAKE | {"out": demand("0.04 kg/s")}, {"k": screw(outlet_pressure="8 bar")}, GAS)["edges"]["k"]
+    assert compressor["power"] == approx(loaded_power(8) * (0.4 + 0.6 * 0.25), rel=1e-6)
+    assert compressor["heat_to_oil"] == approx(0.4 * loaded_power(8) - 0.04 * GAS_CONSTANT * 1.3 / 0.3 * 60, rel=1e-6)
 
 
 def test_machines_on_one_header_share_by_capacity():
     edges = {"a": screw(outlet_pressure="8 bar"), "b": screw(outlet_pressure="8 bar", capacity="0.3 kg/s")}
-    found = solved(INTAKE | {"out": demand("0.2 kg/s")}, edges, GAS)["edges"]
-    assert [found[name]["mass_flow"] for name in "ab"] == approx([0.05, 0.15], rel=1e-4)
+    machines = solved(INTAKE | {"out": demand("0.2 kg/s")}, edges, GAS)["edges"]
+    assert [machines[name]["mass_flow"] for name in "ab"] == approx([0.05, 0.15], rel=1e-4)
 
 
 def test_the_higher_set_point_loads_first():
     edges = {"a": screw(outlet_pressure="8.2 bar"), "b": screw(outlet_pressure="8 bar")}
-    found = solved(INTAKE | {"out": demand("0.13 kg/s")}, edges, GAS)["edges"]
-    assert [found[name]["mass_flow"] for name in "ab"] == approx([0.1, 0.03])
+    machines = solved(INTAKE | {"out": demand("0.13 kg/s")}, edges, GAS)["edges"]
+    assert [machines[name]["mass_flow"] for name in "ab"] == approx([0.1, 0.03])
 
 
 def test_a_motor_limit_cuts_the_flow():
@@ -87,15 +87,15 @@ def humid(relative_humidity):
 
 def test_saturated_air():
     nodes = {"in": source("8 bar", "308.15 K"), "out": demand("1 kg/s")}
-    found = solved(nodes, {"v": edge("valve", "in", "out")}, humid(1))["nodes"]["out"]
-    assert found["humidity_ratio"] == approx(0.0045108, rel=1e-4)
+    outlet = solved(nodes, {"v": edge("valve", "in", "out")}, humid(1))["nodes"]["out"]
+    assert outlet["humidity_ratio"] == approx(0.0045108, rel=1e-4)
 
 
 def test_compression_raises_the_dew_point():
     nodes = {"in": source("101325 Pa", "293.15 K"), "out": demand("0.05 kg/s")}
-    found = solved(nodes, {"k": screw(outlet_pressure="8 bar")}, humid("60 %"))["nodes"]["out"]
-    assert found["humidity_ratio"] == approx(0.0087730, rel=1e-4)
-    assert found["dew_point"] == approx(320.62, abs=0.01)
+    outlet = solved(nodes, {"k": screw(outlet_pressure="8 bar")}, humid("60 %"))["nodes"]["out"]
+    assert outlet["humidity_ratio"] == approx(0.0087730, rel=1e-4)
+    assert outlet["dew_point"] == approx(320.62, abs=0.01)
 
 
 @pytest.mark.parametrize(("written", "density"), [("m3/h FAD", 1e5 / 293.15), ("Nm3/h", 101325 / 273.15)])

@@ -44,9 +44,9 @@ def test_a_route_follows_the_flow_and_shows_its_limits(ends):
 
 def test_a_heating_loop_shows_supply_and_return():
     lines = netsim.plot(netsim.solve(netsim.load(HAMMA))).axes[0].get_lines()
-    supply, back = (line.get_xydata() for line in lines[:2])
-    assert (supply[-1, 0], back[0, 0], back[-1, 0]) == approx((280, 280, 0))
-    assert supply[-3, 1] - back[0, 1] == approx(0.5)  # bar
+    supply_line, return_line = (line.get_xydata() for line in lines[:2])
+    assert (supply_line[-1, 0], return_line[0, 0], return_line[-1, 0]) == approx((280, 280, 0))
+    assert supply_line[-3, 1] - return_line[0, 1] == approx(0.5)  # bar
 
 
 def test_a_pump_s_operating_point_lies_on_its_curve():
@@ -59,7 +59,7 @@ def test_a_pump_s_operating_point_lies_on_its_curve():
 
 def test_the_diagram_as_a_file_and_in_a_notebook(tmp_path):
     assert CliRunner().invoke(app, ["diagram", str(GZ3), str(tmp_path / "a.svg")]).exit_code == 0
-    assert "SC3" in {one.text for one in ElementTree.parse(tmp_path / "a.svg").iterfind(".//{*}text")}
+    assert "SC3" in {label.text for label in ElementTree.parse(tmp_path / "a.svg").iterfind(".//{*}text")}
     network = netsim.load(GZ3)
     assert "12 nodes" in network._repr_html_()
     assert "limits broken" in netsim.solve(network)._repr_html_()

@@ -111,9 +111,11 @@ def test_names_stay_text(page, tmp_path):
 
 
 def test_five_thousand_pipes_can_be_recolored_and_followed(page, tmp_path):
-    nodes = {f"n{at}": demand("0.001 kg/s") for at in range(51 * 51)}
+    nodes = {f"n{node}": demand("0.001 kg/s") for node in range(51 * 51)}
     nodes |= {"n0": source(), "n1300": demand("1 kg/s", limits={"pressure": {"min": "6 bar"}})}
-    pairs = [(at, at + 1) for at in range(51 * 51) if at % 51 < 50] + [(at, at + 51) for at in range(50 * 51)]
+    pairs = [(node, node + 1) for node in range(51 * 51) if node % 51 < 50] + [
+        (node, node + 51) for node in range(50 * 51)
+    ]
     network = netsim.load(plant(nodes, {f"{a}-{b}": pipe(f"n{a}", f"n{b}") for a, b in pairs}))
     netsim.save_report(netsim.solve(network), tmp_path / "report.html")
     page.goto((tmp_path / "report.html").as_uri())

@@ -57,23 +57,23 @@ def outlet(face, flow=100, coefficient=397.5, air=AIR):
 )
 @pytest.mark.parametrize(("ratio", "units"), [(0.3, 0.5), (1.0, 0.8), (2.5, 1.5)])
 def test_cross_flow_meets_ht(rows, passes, tolerance, ratio, units):
-    found = cross_flow(*(np.array([float(one)]) for one in (units, ratio, rows, passes)))[0]
-    assert found == approx(by_ht(units, ratio, rows, passes), rel=tolerance)
+    effectiveness = cross_flow(*(np.array([float(number)]) for number in (units, ratio, rows, passes)))[0]
+    assert effectiveness == approx(by_ht(units, ratio, rows, passes), rel=tolerance)
 
 
 def test_a_built_cooler_is_rated_with_its_fans_and_pressure_drop():
     result = solved(*cooler(geometry=GEOMETRY))
-    found = result["edges"]["e"]
-    assert found["outlet_temperature"] == approx(outlet(200), abs=1e-3)
-    assert found["air_outlet_temperature"] == approx(293.15 - found["heat"] / (200 * AIR), abs=1e-3)
-    assert result["totals"]["fan_power"] == found["fan_power"] == approx(200 * 5.04 / 0.3048**2 / 60 * 745.7)
+    rating = result["edges"]["e"]
+    assert rating["outlet_temperature"] == approx(outlet(200), abs=1e-3)
+    assert rating["air_outlet_temperature"] == approx(293.15 - rating["heat"] / (200 * AIR), abs=1e-3)
+    assert result["totals"]["fan_power"] == rating["fan_power"] == approx(200 * 5.04 / 0.3048**2 / 60 * 745.7)
     flux = 100 / (4 * 20 / 0.066 * math.pi / 4 * 0.021**2)
     loss = Colebrook(flux * 0.021 / 1.1e-5, 0.045 / 21) * 10 / 0.021 + 2.5
-    assert found["pressure_drop"] == approx(loss * flux**2 / 2 * GAS_CONSTANT * 363.15 / 50e5, rel=1e-6)
+    assert rating["pressure_drop"] == approx(loss * flux**2 / 2 * GAS_CONSTANT * 363.15 / 50e5, rel=1e-6)
 
 
 def test_cells_and_fans_out_of_service():
-    whole, cell, fans, still = (rated(**out) for out in ({}, {"cells_out": 1}, {"fans_out": 2}, {"fans_out": 8}))
+    whole, cell, fans, still = (rated(**outage) for outage in ({}, {"cells_out": 1}, {"fans_out": 2}, {"fans_out": 8}))
     assert (cell["outlet_temperature"], fans["outlet_temperature"]) == approx((outlet(150), outlet(150)), abs=1e-3)
     assert (cell["fan_power"], fans["fan_power"]) == approx([0.75 * whole["fan_power"]] * 2)
     assert cell["pressure_drop"] > 1.7 * fans["pressure_drop"] == approx(1.7 * whole["pressure_drop"])
@@ -81,10 +81,10 @@ def test_cells_and_fans_out_of_service():
 
 
 def test_its_films_follow_the_flow_and_the_air():
-    found = rated(flow="50 kg/s", geometry=GEOMETRY | {"rated_flow": "100 kg/s", "rated_air_temperature": "0 degC"})
+    rating = rated(flow="50 kg/s", geometry=GEOMETRY | {"rated_flow": "100 kg/s", "rated_air_temperature": "0 degC"})
     thinner = 273.15 / 293.15
     coefficient = 397.5 / (0.2 * 2**0.8 + 0.8 * thinner**-0.6)
-    assert found["outlet_temperature"] == approx(outlet(200, 50, coefficient, AIR * thinner), abs=1e-3)
+    assert rating["outlet_temperature"] == approx(outlet(200, 50, coefficient, AIR * thinner), abs=1e-3)
 
 
 @pytest.mark.parametrize("flow", ["0 kg/s", "1e-6 kg/s", "1 kg/s", "30 kg/s"])
@@ -97,9 +97,9 @@ def test_it_never_cools_below_the_air(flow, fluid):
 
 def test_with_a_set_temperature_its_fans_slow_down():
     half = outlet(200, coefficient=397.5 / (0.2 + 0.8 * 0.5**-0.6), air=AIR / 2)
-    found = rated(outlet_temperature=f"{half} K")
-    assert (found["outlet_temperature"], found["fan_speed"]) == approx((half, 0.5), rel=1e-4)
-    assert found["fan_power"] == approx(rated()["fan_power"] / 8, rel=1e-3)
+    rating = rated(outlet_temperature=f"{half} K")
+    assert (rating["outlet_temperature"], rating["fan_speed"]) == approx((half, 0.5), rel=1e-4)
+    assert rating["fan_power"] == approx(rated()["fan_power"] / 8, rel=1e-3)
     cold = rated(inlet="5 degC", outlet_temperature="2 degC")
     assert (cold["heat"], cold["fan_power"]) == (0, 0)
 
@@ -161,7 +161,9 @@ def test_gz3_built_coolers_save_the_coating_until_the_day_is_hot():
     assert (
         59 < usual.edges["cooler2"].outlet_temperature.m_as("degC") < 60
     )  # the one whose inlet is as it was sized for
-    too_hot = [[one for one in result.findings if one.message.startswith("temperature")] for result in (usual, hot)]
+    too_hot = [
+        [finding for finding in result.findings if finding.message.startswith("temperature")] for result in (usual, hot)
+    ]
     assert not too_hot[0]
     assert too_hot[1]
     assert hot.totals.power > usual.totals.power

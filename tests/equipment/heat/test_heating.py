@@ -85,9 +85,11 @@ def test_a_pair_is_written_once():
 
 
 def test_an_edit_of_a_pair_reaches_both_pipes_unless_it_names_the_return():
-    both, one = ({f"{name}.length": "500 m"} for name in ("main", "main/return"))
-    assert netsim.solve(loop().set(both)).to_dict()["edges"]["user"]["pressure_drop"] == approx(2e5 - K * 25)
-    assert netsim.solve(loop().set(one)).to_dict()["edges"]["user"]["pressure_drop"] == approx(2e5 - 1.5 * K * 25)
+    pair_edit, return_edit = ({f"{name}.length": "500 m"} for name in ("main", "main/return"))
+    assert netsim.solve(loop().set(pair_edit)).to_dict()["edges"]["user"]["pressure_drop"] == approx(2e5 - K * 25)
+    assert netsim.solve(loop().set(return_edit)).to_dict()["edges"]["user"]["pressure_drop"] == approx(
+        2e5 - 1.5 * K * 25
+    )
 
 
 def test_a_pair_survives_saving_and_the_graph(tmp_path):

@@ -31,11 +31,11 @@ def station(outlet, fluid=GAS, more=None, **fields):
 @pytest.mark.parametrize("speed", ["90 %", "9000 rpm", "150 Hz"])
 def test_one_speed_line_moves_by_the_fan_laws(speed):
     result = solved(*station(demand(mass(9000)), speed=speed))
-    found = result["edges"]["k"]
-    assert (found["polytropic_head"], found["efficiency"]) == approx((48600, 0.8))
-    assert found["pressure_ratio"] == approx(ratio(48600, 0.8))
-    assert (found["surge_margin"], found["choke_margin"]) == approx((0.25, 3 / 13))
-    assert (found["shaft_speed"], found["speed"], found["state"]) == (approx(150), approx(0.9), "on_map")
+    compressor = result["edges"]["k"]
+    assert (compressor["polytropic_head"], compressor["efficiency"]) == approx((48600, 0.8))
+    assert compressor["pressure_ratio"] == approx(ratio(48600, 0.8))
+    assert (compressor["surge_margin"], compressor["choke_margin"]) == approx((0.25, 3 / 13))
+    assert (compressor["shaft_speed"], compressor["speed"], compressor["state"]) == (approx(150), approx(0.9), "on_map")
     assert result["findings"] == []
 
 
@@ -51,15 +51,15 @@ def test_a_speed_far_from_the_map_is_flagged():
 
 
 def test_between_two_pressures_the_map_gives_the_flow():
-    found = solved(*station(sink(f"{50 * ratio(48600, 0.8)} bar"), speed=0.9, units=2))["edges"]["k"]
-    assert found["volume_flow"] == approx(2 * 9000 / 3600, rel=1e-5)
+    compressor = solved(*station(sink(f"{50 * ratio(48600, 0.8)} bar"), speed=0.9, units=2))["edges"]["k"]
+    assert compressor["volume_flow"] == approx(2 * 9000 / 3600, rel=1e-5)
     assert "nothing flows" in messages(solved(*station(sink("120 bar"), speed=0.9)), "no_flow")["k"]
 
 
 def test_a_set_point_chooses_the_speed_within_its_bounds():
-    wanted = {"outlet_pressure": f"{50 * ratio(48600, 0.8)} bar"}
-    found = solved(*station(demand(mass(9000)), **wanted))["edges"]["k"]
-    assert (found["shaft_speed"], found["efficiency"]) == approx((150, 0.8), rel=1e-5)
+    set_point = {"outlet_pressure": f"{50 * ratio(48600, 0.8)} bar"}
+    compressor = solved(*station(demand(mass(9000)), **set_point))["edges"]["k"]
+    assert (compressor["shaft_speed"], compressor["efficiency"]) == approx((150, 0.8), rel=1e-5)
     for bound, lift, code in (("max_speed", "99 bar", "speed_cap"), ("min_speed", "55 bar", "set_point_missed")):
         result = solved(*station(demand(mass(9000)), outlet_pressure=lift, **{bound: "9000 rpm"}))
         assert result["edges"]["k"]["pressure_ratio"] == approx(ratio(48600, 0.8), rel=1e-5)
@@ -80,14 +80,16 @@ def test_between_speed_lines_the_reduced_curves_are_interpolated():
     fast = [["10000 rpm", "8000 m3/h", "70 kJ/kg", 0.8], ["10000 rpm", "12000 m3/h", "60 kJ/kg", 0.8]]
     for speed, reduced, efficiency in ((0.9, 55e3, 0.75), (0.8, 45e3, 0.7), (1.1, 65e3, 0.8), (0.7, 45e3, 0.7)):
         result = solved(*station(demand(mass(10000 * speed)), speed=speed, map={"points": fast + slow[::-1]}))
-        found = result["edges"]["k"]
-        assert (found["polytropic_head"], found["efficiency"]) == approx((reduced * speed**2, efficiency))
+        compressor = result["edges"]["k"]
+        assert (compressor["polytropic_head"], compressor["efficiency"]) == approx((reduced * speed**2, efficiency))
         assert bool(messages(result, "off_map")) == (speed in (1.1, 0.7))
 
 
 def test_fouling_lowers_efficiency_and_head():
-    found = solved(*station(demand(mass(10000)), speed=1, fouling={"efficiency": "3 %", "head": "5 %"}))["edges"]["k"]
-    assert found["pressure_ratio"] == approx(ratio(57000, 0.77))
+    compressor = solved(*station(demand(mass(10000)), speed=1, fouling={"efficiency": "3 %", "head": "5 %"}))["edges"][
+        "k"
+    ]
+    assert compressor["pressure_ratio"] == approx(ratio(57000, 0.77))
 
 
 def test_a_map_is_read_from_a_table_and_survives_saving_elsewhere(tmp_path):
@@ -102,8 +104,8 @@ def test_a_map_is_read_from_a_table_and_survives_saving_elsewhere(tmp_path):
     network = netsim.load(tmp_path / "inline.yaml").set({"k.map": "maps/k.csv"})
     netsim.save(network, tmp_path / "maps" / "moved.yaml")
     assert "map: k.csv" in (tmp_path / "maps" / "moved.yaml").read_text()
-    for one in (netsim.load(tmp_path / "maps" / "moved.yaml"), pickle.loads(pickle.dumps(network))):
-        assert netsim.solve(one).edges["k"].polytropic_head.m == approx(48600)
+    for restored in (netsim.load(tmp_path / "maps" / "moved.yaml"), pickle.loads(pickle.dumps(network))):
+        assert netsim.solve(restored).edges["k"].polytropic_head.m == approx(48600)
     (tmp_path / "bad.csv").write_text("flow [m3/h],head [kJ/kg],efficiency\n8000,64,0.77\n10000,60,80\n")
     for name, text in (("bad.csv", r"bad.csv:3: .*did you mean '80 %'"), ("none.csv", "no such file")):
         with pytest.raises(netsim.InputError, match=text):
@@ -188,26 +190,26 @@ def burning(fluid="methane", **driver):
 
 def test_a_turbine_burns_the_gas_by_its_willans_line():
     result = burning(heat_rate="12000 kJ/kWh", no_load_fuel="25 %")
-    found = result["edges"]["k"]
-    fuel = (0.25 * 10e6 + 0.75 * found["power"]) / 0.3 / (802.69e3 / 0.01604246)
-    assert (found["fuel"], found["mass_flow"], result["totals"]["fuel"]) == approx((fuel, 100 + fuel, fuel))
+    compressor = result["edges"]["k"]
+    fuel = (0.25 * 10e6 + 0.75 * compressor["power"]) / 0.3 / (802.69e3 / 0.01604246)
+    assert (compressor["fuel"], compressor["mass_flow"], result["totals"]["fuel"]) == approx((fuel, 100 + fuel, fuel))
     assert result["totals"]["carbon_dioxide"] == approx(fuel * 44.0095 / 16.04246)
 
 
 def test_a_table_of_heat_rates_and_a_fuel_from_outside():
     outside = {"fuel_from": "outside", "heating_value": "40 MJ/kg"}
     result = burning(GAS, heat_rate=[["50 %", "14400 kJ/kWh"], ["100 %", "10800 kJ/kWh"]], **outside)
-    found = result["edges"]["k"]
-    assert (found["fuel"], found["mass_flow"]) == approx(((10e6 + 2 * found["power"]) / 40e6, 100))
+    compressor = result["edges"]["k"]
+    assert (compressor["fuel"], compressor["mass_flow"]) == approx(((10e6 + 2 * compressor["power"]) / 40e6, 100))
     assert result["totals"]["carbon_dioxide"] is None
     known = burning(GAS, heat_rate="9000 Btu/hp/h", emission_factor=3.1, **outside)["totals"]
     assert known["carbon_dioxide"] == approx(3.1 * known["fuel"])
 
 
 def test_a_motor_takes_power_by_its_load():
-    found = burning(type="electric_motor", efficiency=[[0.1, 0.9], [1.1, 1]], gear_efficiency=0.98)["edges"]["k"]
-    load = found["power"] / 0.98 / 10e6
-    assert (found["load"], found["electric_power"], found["fuel"]) == approx(
+    compressor = burning(type="electric_motor", efficiency=[[0.1, 0.9], [1.1, 1]], gear_efficiency=0.98)["edges"]["k"]
+    load = compressor["power"] / 0.98 / 10e6
+    assert (compressor["load"], compressor["electric_power"], compressor["fuel"]) == approx(
         (load, load * 10e6 / (0.89 + load / 10), 0)
     )
 
