@@ -25,11 +25,12 @@ class Diagram:
     Examples
     --------
     >>> import netsim
+    >>> line = {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm", "friction": 0.02}
     >>> network = netsim.load({
     ...     "netsim": 1,
     ...     "fluid": "cold_water",
     ...     "nodes": {"main": {"type": "source", "pressure": "4 bar"}, "tap": {"type": "consumer", "flow": "2 kg/s"}},
-    ...     "edges": {"line": {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm"}},
+    ...     "edges": {"line": line},
     ... })
     >>> str(netsim.diagram(network)).startswith("<svg")
     True
@@ -60,7 +61,7 @@ class Diagram:
         >>> import pathlib, tempfile
         >>> import netsim
         >>> nodes = {"main": {"type": "source", "pressure": "4 bar"}, "tap": {"type": "consumer", "flow": "2 kg/s"}}
-        >>> edges = {"line": {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm"}}
+        >>> edges = {"gate": {"type": "valve", "from": "main", "to": "tap"}}
         >>> network = netsim.load({"netsim": 1, "fluid": "cold_water", "nodes": nodes, "edges": edges})
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     path = pathlib.Path(folder, "plant.svg")
@@ -103,11 +104,12 @@ def diagram(subject: Network | Result, *, color: str = "pressure") -> Diagram:
     Examples
     --------
     >>> import netsim
+    >>> line = {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm", "friction": 0.02}
     >>> network = netsim.load({
     ...     "netsim": 1,
     ...     "fluid": "cold_water",
     ...     "nodes": {"main": {"type": "source", "pressure": "4 bar"}, "tap": {"type": "consumer", "flow": "2 kg/s"}},
-    ...     "edges": {"line": {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm"}},
+    ...     "edges": {"line": line},
     ... })
     >>> picture = netsim.diagram(netsim.solve(network), color="phase")
     >>> "main (source)" in str(picture), "liquid" in str(picture)

@@ -24,14 +24,16 @@ def layout(contents: Contents) -> Floats:
     """Return x and y for each node, with y upwards."""
     structure = structure_of(contents)
     sources, targets = structure.sources, structure.targets
-    given = np.array([item.spec.position or (np.nan, np.nan) for item in contents.nodes.values()], dtype=float)
-    are_most_given = 2 * np.isfinite(given[:, 0]).sum() > len(given)
-    if are_most_given and np.nanstd(given, axis=0).any():
-        return _complete_positions(given, sources, targets)
+    given_positions = np.array(
+        [item.spec.position or (np.nan, np.nan) for item in contents.nodes.values()], dtype=float
+    )
+    are_most_given = 2 * np.isfinite(given_positions[:, 0]).sum() > len(given_positions)
+    if are_most_given and np.nanstd(given_positions, axis=0).any():
+        return _complete_positions(given_positions, sources, targets)
 
     # The subnetworks stand one below another, with the largest on top.
-    subnetwork_of_node = connected(len(given), sources, targets)
-    positions = np.zeros_like(given)
+    subnetwork_of_node = connected(len(given_positions), sources, targets)
+    positions = np.zeros_like(given_positions)
     top = 0.0
     for subnetwork in np.argsort(-np.bincount(subnetwork_of_node), kind="stable").tolist():
         has_node = subnetwork_of_node == subnetwork

@@ -89,7 +89,7 @@ class Page:
 
     def _anchors(self, *sections: str) -> dict[str, str]:
         """Return the id that each element of the sections has in the diagram, by its name."""
-        anchors = {}
+        anchors: dict[str, str] = {}
         for section, items in contents_of(self.network).elements.items():
             if section in sections:
                 anchors |= {name: f"{section}-{index}" for index, name in enumerate(items)}

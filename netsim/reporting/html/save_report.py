@@ -41,11 +41,12 @@ def save_report(subject: Result | Simulation | Optimization, path: str | os.Path
     --------
     >>> import pathlib, tempfile
     >>> import netsim
+    >>> line = {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm", "friction": 0.02}
     >>> network = netsim.load({
     ...     "netsim": 1,
     ...     "fluid": "cold_water",
     ...     "nodes": {"main": {"type": "source", "pressure": "4 bar"}, "tap": {"type": "consumer", "flow": "2 kg/s"}},
-    ...     "edges": {"line": {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm"}},
+    ...     "edges": {"line": line},
     ... })
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "report.html")

@@ -49,11 +49,12 @@ def plot(subject: Any, kind: str | None = None, *, to: str | None = None, units:
     Examples
     --------
     >>> import netsim
+    >>> line = {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm", "friction": 0.02}
     >>> network = netsim.load({
     ...     "netsim": 1,
     ...     "fluid": "cold_water",
     ...     "nodes": {"main": {"type": "source", "pressure": "4 bar"}, "tap": {"type": "consumer", "flow": "2 kg/s"}},
-    ...     "edges": {"line": {"type": "pipe", "from": "main", "to": "tap", "length": "100 m", "diameter": "50 mm"}},
+    ...     "edges": {"line": line},
     ... })
     >>> figure = netsim.plot(netsim.solve(network), to="tap", units="pressure=kPa")
     >>> figure.get_suptitle(), figure.axes[0].get_ylabel()
