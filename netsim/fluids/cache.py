@@ -22,16 +22,23 @@ _log = logging.getLogger("netsim")
 
 
 def folder() -> Path:
+    """Return the folder that `NETSIM_CACHE` names, or else the one where the system keeps a user's caches."""
     return Path(os.environ.get("NETSIM_CACHE") or platformdirs.user_cache_dir("netsim"))
 
 
 @cache
-def _library() -> str:
+def _coolprop_version() -> str:
     return version("CoolProp")
 
 
 def remembered(identity: str, item: str, compute: Callable[[], dict[str, Floats]]) -> dict[str, Floats]:
-    digest = hashlib.sha256(f"{identity} {_RECIPE} {_library()}".encode()).hexdigest()[:20]
+    """Return named arrays from the cache, or else compute them and store them there.
+
+    `identity` names a fluid, and `item` one set of its arrays. They must stand for everything that the arrays depend
+    on, other than the version of CoolProp. The names of the arrays are in users' caches too, so they cannot change
+    unless `_RECIPE` does.
+    """
+    digest = hashlib.sha256(f"{identity} {_RECIPE} {_coolprop_version()}".encode()).hexdigest()[:20]
     path = folder() / digest / f"{item}.npz"
     with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile, NotImplementedError, RuntimeError):
         stored = np.load(io.BytesIO(path.read_bytes()))  # a zip file: damage shows in its checksums

@@ -1,4 +1,4 @@
-"""The `fluid` section of a network file."""
+"""The `fluid` section of a network file: a spec for each model, which checks its fields and builds the model."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from netsim.fluids.models.humid_air import HumidAir
 from netsim.fluids.models.ideal_mixture import IdealMixture
 from netsim.fluids.models.lng import lng
 from netsim.fluids.models.natural_gas import NaturalGas
-from netsim.fluids.models.tabulated import LinearGas, TabulatedLiquid
+from netsim.fluids.models.tabulated import LinearGas, tabulated_liquid
 from netsim.fluids.thermo.components import DRY_AIR, Composition, MoleFractions, component_named
 from netsim.fluids.thermo.substance import substance
 from netsim.specs.fields import Choice, Measure, Rows, Table, Text
@@ -25,41 +25,55 @@ from netsim.specs.spec import Spec, declarations
 from netsim.units import kinds
 from netsim.units.constants import AIR_MOLAR_MASS, GAS_CONSTANT
 
-_Viscosity = Annotated[float, Measure("Dynamic viscosity.", kinds.VISCOSITY, above=0)]
-_OwnViscosity = Annotated[float | None, Measure("A constant in place of the model's.", kinds.VISCOSITY, above=0)]
-_HeatCapacity = Annotated[float, Measure("At constant pressure.", kinds.HEAT_CAPACITY, above=0)]
+_Viscosity = Annotated[float, Measure("Dynamic viscosity of the fluid, taken as constant.", kinds.VISCOSITY, above=0)]
+_ViscosityOverride = Annotated[
+    float | None,
+    Measure("Constant dynamic viscosity to use in place of the one that the model computes.", kinds.VISCOSITY, above=0),
+]
+_HeatCapacity = Annotated[
+    float, Measure("Specific heat capacity of the fluid at constant pressure, cp.", kinds.HEAT_CAPACITY, above=0)
+]
 
 
 class FluidSpec(Spec):
+    """The fields of one fluid model. `model_name` is the word after `model:` that chooses it in a file."""
+
     model_name: ClassVar[str]
     other_keys = ("model",)
 
     def fluid(self, pressure: float, temperature: float) -> Fluid:
         """Return the model for a network that is fed at this state. Equal specs share one model, and its table."""
-        return _shared(self, self.is_gas_at(pressure, temperature))
+        return _shared_model(self, self.is_gas_at(pressure, temperature))
 
     def is_gas_at(self, pressure: float, temperature: float) -> bool:
+        """Say whether the fluid is a gas at this state, and not a liquid."""
         return True
 
     def as_natural_gas(self) -> "NaturalGasSpec | None":
-        """Return the same gas as GERG-2008 has it, in which form it can mix with others."""
+        """Return the same gas as GERG-2008 has it, in which form it can mix with others; None if there is none."""
         return None
 
     @abstractmethod
-    def build(self, *, is_gas: bool) -> Fluid: ...
+    def build(self, *, is_gas: bool) -> Fluid:
+        """Return a new model for a network that is fed with the gas, or with the liquid."""
 
 
 @lru_cache(maxsize=256)
-def _shared(spec: FluidSpec, is_gas: bool) -> Fluid:
+def _shared_model(spec: FluidSpec, is_gas: bool) -> Fluid:
     return spec.build(is_gas=is_gas)
 
 
 class NaturalGasSpec(FluidSpec):
-    """Natural gas or a hydrogen blend, by GERG-2008."""
+    """Natural gas or a hydrogen blend of a given composition, by the GERG-2008 equation of state."""
 
     model_name = "natural_gas"
-    composition: Annotated[Composition, MoleFractions("Moles of each component, summing to about 1 or 100.")]
-    viscosity: _OwnViscosity = None
+    composition: Annotated[
+        Composition,
+        MoleFractions(
+            "Mole fraction or mole percentage of each component. They must sum to within 2 % of 1 or of 100."
+        ),
+    ]
+    viscosity: _ViscosityOverride = None
 
     def build(self, *, is_gas: bool) -> Fluid:
         return NaturalGas(self.composition, self.viscosity)
@@ -69,7 +83,7 @@ class NaturalGasSpec(FluidSpec):
 
 
 class LngSpec(NaturalGasSpec):
-    """Liquefied natural gas, by GERG-2008: liquid, or boiling up to 80 % of its moles."""
+    """Liquefied natural gas, by the GERG-2008 equation of state. It may boil until 80 % of its moles are vapor."""
 
     model_name = "lng"
 
@@ -78,12 +92,11 @@ class LngSpec(NaturalGasSpec):
             self.fluid(1e5, 100.0)
         except ValueError:
             culprits = [name for name, _ in self.composition if name in ("helium", "hydrogen", "water")]
-            message = "the lng model finds no bubble line for this mixture; " + (
-                f"leave out {listing(culprits)}"
-                if culprits
-                else "it is made for light hydrocarbons, and netsim has no model for other liquid or dense mixtures"
-            )
-            yield Fault(message, ("composition",))
+            if culprits:
+                advice = f"leave out {listing(culprits)}"
+            else:
+                advice = "it is made for light hydrocarbons, and netsim has no model for other liquid or dense mixtures"
+            yield Fault(f"the lng model finds no bubble line for this mixture; {advice}", ("composition",))
 
     def is_gas_at(self, pressure: float, temperature: float) -> bool:
         return False
@@ -96,10 +109,13 @@ class LngSpec(NaturalGasSpec):
 
 
 class _LibrarySpec(FluidSpec):
-    viscosity: _OwnViscosity = None
+    """A fluid that CoolProp knows by name."""
+
+    viscosity: _ViscosityOverride = None
 
     @abstractmethod
-    def library_name(self) -> str: ...
+    def library_name(self) -> str:
+        """Return CoolProp's name for the fluid."""
 
     def is_gas_at(self, pressure: float, temperature: float) -> bool:
         return not substance(self.library_name()).is_liquid(np.array([pressure]), np.array([temperature]))[0]
@@ -117,7 +133,7 @@ class _LibrarySpec(FluidSpec):
 
 
 class WaterSpec(_LibrarySpec):
-    """Water or steam, by IAPWS-IF97."""
+    """Water, wet steam or steam, by the IAPWS-IF97 formulation."""
 
     model_name = "water"
 
@@ -126,7 +142,7 @@ class WaterSpec(_LibrarySpec):
 
 
 class AirSpec(_LibrarySpec):
-    """Dry air, as a real gas."""
+    """Dry air as a real gas, by CoolProp's equation of state."""
 
     model_name = "air"
 
@@ -135,10 +151,10 @@ class AirSpec(_LibrarySpec):
 
 
 class CoolPropSpec(_LibrarySpec):
-    """Any pure fluid, heat-transfer oil or brine that CoolProp knows."""
+    """Any pure fluid, heat-transfer oil or brine that the CoolProp property library knows."""
 
     model_name = "coolprop"
-    name: Annotated[str, Text("CoolProp's name, such as Methane, T66 or MEG-30%.")]
+    name: Annotated[str, Text("Name of the fluid in CoolProp, such as Methane, T66 or MEG-30%.")]
 
     def library_name(self) -> str:
         return self.name
@@ -152,14 +168,26 @@ class CoolPropSpec(_LibrarySpec):
 
 
 class LiquidSpec(FluidSpec):
-    """A liquid of constant properties."""
+    """An incompressible liquid whose properties are constant."""
 
     model_name = "liquid"
-    density: Annotated[float, Measure("Density.", kinds.DENSITY, above=0)]
+    density: Annotated[float, Measure("Density of the liquid.", kinds.DENSITY, above=0)]
     viscosity: _Viscosity
     heat_capacity: _HeatCapacity
-    vapor_pressure: Annotated[float, Measure("Below it the liquid boils.", kinds.PRESSURE, least=0)] = 0.0
-    conductivity: Annotated[float | None, Measure("For a pipe's inner_film.", kinds.CONDUCTIVITY, above=0)] = None
+    vapor_pressure: Annotated[
+        float,
+        Measure(
+            "Pressure below which the liquid would boil. This model has no vapor, so a lower one is an error.",
+            kinds.PRESSURE,
+            least=0,
+        ),
+    ] = 0.0
+    conductivity: Annotated[
+        float | None,
+        Measure(
+            "Thermal conductivity of the liquid. Only a pipe with `inner_film` needs it.", kinds.CONDUCTIVITY, above=0
+        ),
+    ] = None
 
     def is_gas_at(self, pressure: float, temperature: float) -> bool:
         return False
@@ -171,23 +199,46 @@ class LiquidSpec(FluidSpec):
 
 
 class IdealGasSpec(FluidSpec):
-    """An ideal gas of constant cp, or one of a composition, such as flue gas, whose cp follows the temperature."""
+    """An ideal gas. Its cp is constant, or follows the temperature if it has a composition, as for flue gas."""
 
     model_name = "ideal_gas"
     alternatives = (("molar_mass", "composition"), ("heat_capacity_ratio", "composition"))
 
-    molar_mass: Annotated[float | None, Measure("Molar mass.", kinds.MOLAR_MASS, above=0, most=1)] = None
-    heat_capacity_ratio: Annotated[float | None, Measure("cp/cv.", above=1, most=2)] = None
-    composition: Annotated[Composition | None, MoleFractions("In place of those two.")] = None
-    viscosity: Annotated[float | None, Measure("Needed without a composition.", kinds.VISCOSITY, above=0)] = None
+    molar_mass: Annotated[
+        float | None,
+        Measure(
+            "Molar mass of the gas. It is required unless `composition` is given.", kinds.MOLAR_MASS, above=0, most=1
+        ),
+    ] = None
+    heat_capacity_ratio: Annotated[
+        float | None,
+        Measure(
+            "Ratio of the gas's heat capacities, cp/cv. It is required unless `composition` is given.", above=1, most=2
+        ),
+    ] = None
+    composition: Annotated[
+        Composition | None,
+        MoleFractions(
+            "Mole fraction or percentage of each component, in place of `molar_mass` and `heat_capacity_ratio`."
+        ),
+    ] = None
+    viscosity: Annotated[
+        float | None,
+        Measure(
+            "Constant dynamic viscosity of the gas. It is required unless `composition` is given.",
+            kinds.VISCOSITY,
+            above=0,
+        ),
+    ] = None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
-        for name in () if self.composition else ("molar_mass", "heat_capacity_ratio", "viscosity"):
+        if self.composition:
+            return
+        for name in ("molar_mass", "heat_capacity_ratio", "viscosity"):
             if getattr(self, name) is None:
-                yield Fault(
-                    f"missing: expected {declarations(IdealGasSpec)[name].expects()}, or a composition", (name,)
-                )
+                expected = declarations(IdealGasSpec)[name].expects()
+                yield Fault(f"missing: expected {expected}, or a composition", (name,))
 
     def build(self, *, is_gas: bool) -> Fluid:
         if self.composition:
@@ -199,34 +250,57 @@ class IdealGasSpec(FluidSpec):
 
 
 class HumidAirSpec(FluidSpec):
-    """Air with water, which condenses. Its moles and standard volumes are those of the dry air in it."""
+    """Air with water vapor that can condense. Flows in moles or standard volumes count only the dry air."""
 
     model_name = "humid_air"
 
     relative_humidity: Annotated[
         float,
-        Measure("At the source's temperature and pressure, or the ambient pressure if it has none.", least=0, most=1),
+        Measure(
+            "Relative humidity of the air at the temperature and pressure of the source that supplies it. "
+            "For a source that holds no pressure, the ambient pressure is used.",
+            least=0,
+            most=1,
+        ),
     ]
-    viscosity: _OwnViscosity = None
+    viscosity: _ViscosityOverride = None
 
     def build(self, *, is_gas: bool) -> Fluid:
         return HumidAir([self.relative_humidity], self.viscosity)
 
 
 class HandbookGasSpec(FluidSpec):
-    """Natural gas as the handbooks treat it: a gravity, a constant cp and the Standing-Katz Z."""
+    """Natural gas as the handbooks treat it: with a gas gravity, a constant cp and Z from the Standing-Katz chart."""
 
     model_name = "handbook_gas"
-    relative_density: Annotated[float, Measure("Gas gravity: molar mass over that of air.", least=0.5, most=1.7)]
+    relative_density: Annotated[
+        float, Measure("Gas gravity, which is the molar mass of the gas over that of air.", least=0.5, most=1.7)
+    ]
     heat_capacity: _HeatCapacity
     heat_capacity_ratio: Annotated[
-        float | None, Measure("cp/cv, for the average-Z head. By default cp/(cp − R).", above=1, most=2)
+        float | None,
+        Measure(
+            "Ratio of the gas's heat capacities, cp/cv, for compressors with `head: average_z`. "
+            "By default it is cp/(cp − R/M), where M is the molar mass.",
+            above=1,
+            most=2,
+        ),
     ] = None
     viscosity: _Viscosity = 1.1e-5
-    pseudocritical_pressure: Annotated[float | None, Measure("By default from the gravity.", kinds.PRESSURE)] = None
-    pseudocritical_temperature: Annotated[float | None, Measure("By default from the gravity.", kinds.TEMPERATURE)] = (
-        None
-    )
+    pseudocritical_pressure: Annotated[
+        float | None,
+        Measure(
+            "Pseudocritical pressure of the gas. By default it follows from the gravity, by Sutton's correlation.",
+            kinds.PRESSURE,
+        ),
+    ] = None
+    pseudocritical_temperature: Annotated[
+        float | None,
+        Measure(
+            "Pseudocritical temperature of the gas. By default it follows from the gravity, by Sutton's correlation.",
+            kinds.TEMPERATURE,
+        ),
+    ] = None
 
     def faults(self) -> Iterator[Fault]:
         least = 2 * GAS_CONSTANT / (self.relative_density * AIR_MOLAR_MASS)
@@ -236,13 +310,20 @@ class HandbookGasSpec(FluidSpec):
     def build(self, *, is_gas: bool) -> Fluid:
         molar_mass = self.relative_density * AIR_MOLAR_MASS
         pressure, temperature = pseudocritical_point(self.relative_density)
-        critical = self.pseudocritical_pressure or pressure, self.pseudocritical_temperature or temperature
         ratio = self.heat_capacity_ratio or self.heat_capacity / (self.heat_capacity - GAS_CONSTANT / molar_mass)
-        return HandbookGas(molar_mass, self.heat_capacity, self.viscosity, critical, ratio)
+        return HandbookGas(
+            molar_mass,
+            self.heat_capacity,
+            self.viscosity,
+            pseudocritical_pressure=self.pseudocritical_pressure or pressure,
+            pseudocritical_temperature=self.pseudocritical_temperature or temperature,
+            heat_capacity_ratio=ratio,
+        )
 
 
 def _by_temperature(name: str, kind: kinds.Kind) -> Rows:
-    return Rows("By temperature.", (Measure("temperature", kinds.TEMPERATURE), Measure(name, kind, above=0)))
+    description = f"Table of the liquid's {name} at rising temperatures. A single row gives a constant."
+    return Rows(description, (Measure("temperature", kinds.TEMPERATURE), Measure(name, kind, above=0)))
 
 
 class TabulatedLiquidSpec(FluidSpec):
@@ -255,7 +336,8 @@ class TabulatedLiquidSpec(FluidSpec):
     viscosity_interpolation: Annotated[
         str,
         Choice(
-            "The curve between and beyond the rows of viscosity. The other tables follow straight lines.",
+            "Curve that the viscosity follows between and beyond its rows: that of ASTM D341 for oils, or straight "
+            "lines. The density and the heat capacity always follow straight lines.",
             ("astm_d341", "linear"),
         ),
     ] = "astm_d341"
@@ -265,26 +347,34 @@ class TabulatedLiquidSpec(FluidSpec):
 
     def build(self, *, is_gas: bool) -> Fluid:
         is_linear = self.viscosity_interpolation == "linear"
-        return TabulatedLiquid(self.density, self.viscosity, self.heat_capacity, is_linear=is_linear)
+        return tabulated_liquid(self.density, self.viscosity, self.heat_capacity, is_linear=is_linear)
 
 
 class LinearGasSpec(FluidSpec):
-    """A gas with Z = 1 + z_slope·p/bar or a table of Z, a constant heat capacity and no Joule-Thomson effect."""
+    """A gas whose compressibility factor Z follows the pressure alone. It has no Joule-Thomson effect."""
 
     model_name = "linear_gas"
     alternatives = (("z_slope", "z"),)
 
-    molar_mass: Annotated[float, Measure("Molar mass.", kinds.MOLAR_MASS, above=0, most=1)]
-    z_slope: Annotated[float | None, Measure("The change of Z with each bar.", least=-0.1, most=0.1)] = None
+    molar_mass: Annotated[float, Measure("Molar mass of the gas.", kinds.MOLAR_MASS, above=0, most=1)]
+    z_slope: Annotated[
+        float | None,
+        Measure(
+            "Change of the compressibility factor with each bar of absolute pressure: Z = 1 + z_slope·p/bar.",
+            least=-0.1,
+            most=0.1,
+        ),
+    ] = None
     z: Annotated[
         Table | None,
         Rows(
-            "In place of z_slope: the compressibility factor, with straight lines between and beyond the rows.",
+            "Table of the compressibility factor at rising pressures, in place of `z_slope`. "
+            "Z follows straight lines between and beyond the rows.",
             (Measure("pressure", kinds.PRESSURE, least=0), Measure("Z", above=0.1)),
         ),
     ] = None
-    heat_capacity: Annotated[float, Measure("At constant pressure.", kinds.HEAT_CAPACITY, above=0)]
-    viscosity: Annotated[float, Measure("Dynamic.", kinds.VISCOSITY, above=0)]
+    heat_capacity: _HeatCapacity
+    viscosity: _Viscosity
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

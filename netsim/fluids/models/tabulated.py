@@ -1,6 +1,7 @@
 """Fluids as other programs give them: a liquid by tables of temperature, and a gas whose Z follows p alone."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,108 +9,188 @@ from netsim.arrays import Floats
 from netsim.errors import listing
 from netsim.fluids.fluid import Excursion, Fluid, State
 from netsim.fluids.models.constant import IdealGas
-from netsim.fluids.tabulation.interpolation import kinematic_viscosity, span_of, straight_lines
+from netsim.fluids.tabulation.interpolation import kinematic_viscosity, segment_of, straight_lines
 from netsim.specs.fields import Table
 from netsim.units import kinds
 from netsim.units.display import Say
 
-_MARGIN = 20.0  # K beyond the tables, where the model ends
-_NEAR = 1.0  # K beyond the tables, within which the last row still stands for the liquid
+_RANGE_MARGIN = 20.0  # K beyond the tables, where the model ends
+_WARNING_MARGIN = 1.0  # K beyond a table, within which its last row still stands for the liquid
 _GRID_STEP = 0.5  # K
-_LEAST_SHARE = 0.1  # of a table's smallest value; the model ends where a straight line falls to it
+_LEAST_FRACTION = 0.1  # of a table's smallest value; the model ends where a straight line falls to it
 _LEAST_Z = 0.1
 
 
-def _reach(at: Floats, values: Floats, least: float) -> tuple[float, float]:
-    """Return how far the first and the last line of a table extend before they fall to the least value."""
-    if len(at) == 1:
+def _extrapolation_limits(x: Floats, y: Floats, least: float) -> tuple[float, float]:
+    """Return the x at which the first line of a table falls to the least y, and the x at which its last line does."""
+    if len(x) == 1:
         return -np.inf, np.inf
-    first, last = (np.diff(values) / np.diff(at))[[0, -1]]
+    first_slope, last_slope = (np.diff(y) / np.diff(x))[[0, -1]]
     return (
-        float(at[0] - (values[0] - least) / first) if first > 0 else -np.inf,
-        float(at[-1] - (values[-1] - least) / last) if last < 0 else np.inf,
+        float(x[0] - (y[0] - least) / first_slope) if first_slope > 0 else -np.inf,
+        float(x[-1] - (y[-1] - least) / last_slope) if last_slope < 0 else np.inf,
     )
 
 
-class TabulatedLiquid(Fluid):
-    """h = ∫cp·dT + p·v₀, where v₀ is the mean specific volume.
+class _LiquidGrid(NamedTuple):
+    """A liquid's properties at temperatures so close together that straight lines serve between them."""
 
-    Density and cp follow straight lines between and beyond their rows. Viscosity follows ASTM D341, or straight
-    lines too if `is_linear`. `table_spans` has the first and last temperature of each table, by its field's name.
-    A table of one row is a constant, and has no span.
+    temperature: Floats
+    heat: Floats  # ∫cp·dT [J/kg]
+    density: Floats
+    heat_capacity: Floats
+    log_viscosity: Floats
+    expansion: Floats  # ∂ln v/∂h
+    log_viscosity_by_enthalpy: Floats
+
+
+class TabulatedLiquid(Fluid):
+    """A liquid whose properties follow the temperature alone. `tabulated_liquid` makes it, and has the equations.
+
+    `table_spans` has the first and last temperature of each table, by its field's name. A table of one row is a
+    constant, and has no span.
     """
 
     name = "liquid"
-    is_gas = has_conductivity = False
+    is_gas = False
+    has_conductivity = False
     thins_when_warm = True
 
-    def __init__(self, density: Table, viscosity: Table, heat_capacity: Table, *, is_linear: bool = False) -> None:
-        given = {"density": density, "viscosity": viscosity, "heat_capacity": heat_capacity}
-        tables: dict[str, Floats] = {name: np.array(table).T for name, table in given.items()}
-        self.table_spans = {name: (float(at[0]), float(at[-1])) for name, (at, _) in tables.items() if len(at) > 1}
-        is_curved = not is_linear and len(viscosity) > 1
-        straight = {name: table for name, table in tables.items() if name != "viscosity" or not is_curved}
-        floors = {name: _LEAST_SHARE * float(values.min()) for name, (_, values) in straight.items()}
-        lows, highs = zip(*(_reach(at, values, floors[name]) for name, (at, values) in straight.items()), strict=True)
-        knots = np.concatenate([at for at, _ in tables.values()])
-        coldest, hottest = max(float(knots.min()) - _MARGIN, 1.0), float(knots.max()) + _MARGIN
-        self._range = max(coldest, *lows), min(hottest, *highs)
-        steps = np.arange(coldest, hottest, _GRID_STEP)
-        self._grid = np.unique(np.concatenate([knots, steps, [0.0, hottest, 1e4]]).round(6))
-        kept = np.clip(self._grid, coldest, hottest)  # the solver may pass through any state on its way
-        columns = {name: np.maximum(straight_lines(kept, *table), floors[name]) for name, table in straight.items()}
-        self._density, self._capacity = columns["density"], columns["heat_capacity"]
-        if is_curved:
-            at, dynamic = tables["viscosity"]
-            kinematic = dynamic / np.interp(at, self._grid, self._density)
-            columns["viscosity"] = kinematic_viscosity(kept, at, kinematic) * self._density
-        self._log_viscosity = np.log(columns["viscosity"])
-        gains = np.diff(self._grid) * (self._capacity[1:] + self._capacity[:-1]) / 2
-        self._heat, self._volume = np.append(0.0, np.cumsum(gains)), float(1 / tables["density"][1].mean())
-        self._swelling = -np.gradient(np.log(self._density), self._heat)
-        self._thinning = np.gradient(self._log_viscosity, self._heat)
+    def __init__(
+        self,
+        grid: _LiquidGrid,
+        mean_volume: float,
+        temperature_range: tuple[float, float],
+        table_spans: dict[str, tuple[float, float]],
+    ) -> None:
+        self._grid = grid
+        self._mean_volume = mean_volume
+        self._temperature_range = temperature_range
+        self.table_spans = table_spans
 
     def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        heat = enthalpy - pressure * self._volume
-        temperature, density, log_viscosity, capacity, swelling = (
-            np.interp(heat, self._heat, column)
-            for column in (self._grid, self._density, self._log_viscosity, self._capacity, self._swelling)
+        grid = self._grid
+        heat = enthalpy - pressure * self._mean_volume
+        temperature, density, log_viscosity, heat_capacity, expansion = (
+            np.interp(heat, grid.heat, column)
+            for column in (grid.temperature, grid.density, grid.log_viscosity, grid.heat_capacity, grid.expansion)
         )
-        viscosity, by_pressure = np.exp(log_viscosity), (-self._volume / capacity, swelling * self._volume)
-        return State(pressure, enthalpy, temperature, 1 / density, viscosity, capacity, *by_pressure, swelling)
-
-    def thinning(self, state: State) -> Floats:
-        return np.asarray(np.interp(state.temperature, self._grid, self._thinning))
+        return State(
+            pressure,
+            enthalpy,
+            temperature,
+            volume=1 / density,
+            viscosity=np.exp(log_viscosity),
+            heat_capacity=heat_capacity,
+            joule_thomson=-self._mean_volume / heat_capacity,
+            compressibility=expansion * self._mean_volume,
+            expansion=expansion,
+        )
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
-        return np.asarray(np.interp(temperature, self._grid, self._heat) + pressure * self._volume)
+        heat = np.interp(temperature, self._grid.temperature, self._grid.heat)
+        return np.asarray(heat + pressure * self._mean_volume)
+
+    def thinning(self, state: State) -> Floats:
+        return np.asarray(np.interp(state.temperature, self._grid.temperature, self._grid.log_viscosity_by_enthalpy))
 
     def temperature_range(self, pressure: Floats) -> tuple[float, float]:
-        return self._range
+        return self._temperature_range
 
     def excursions(self, state: State) -> Iterator[Excursion]:
         spans = self.table_spans.items()
-        outside = {
-            name: (state.temperature < low - _NEAR) | (state.temperature > high + _NEAR) for name, (low, high) in spans
+        is_outside = {
+            name: (state.temperature < low - _WARNING_MARGIN) | (state.temperature > high + _WARNING_MARGIN)
+            for name, (low, high) in spans
         }
 
-        def describe(index: int, say: Say) -> str:
+        def describe(index: int, show: Say) -> str:
             tables = listing(
-                f"{name} ({say(low, kinds.TEMPERATURE)} to {say(high, kinds.TEMPERATURE)})"
+                f"{name} ({show(low, kinds.TEMPERATURE)} to {show(high, kinds.TEMPERATURE)})"
                 for name, (low, high) in spans
-                if outside[name][index]
+                if is_outside[name][index]
             )
-            temperature = say(state.temperature[index], kinds.TEMPERATURE)
+            temperature = show(state.temperature[index], kinds.TEMPERATURE)
             return f"at {temperature} the liquid is beyond its rows of {tables}, which are extrapolated"
 
-        if outside:
-            yield Excursion(np.asarray(np.any(list(outside.values()), axis=0)), describe)
+        if is_outside:
+            yield Excursion(np.asarray(np.any(list(is_outside.values()), axis=0)), describe)
+
+
+def tabulated_liquid(
+    density: Table, viscosity: Table, heat_capacity: Table, *, is_linear: bool = False
+) -> TabulatedLiquid:
+    """Return the liquid that three tables describe, each with rows of a temperature and a value in SI.
+
+        h = ∫cp·dT + p·v₀
+
+    h is the enthalpy [J/kg], cp the heat capacity [J/(kg K)], p the pressure [Pa] and v₀ the inverse of the table's
+    mean density. The density and cp follow straight lines between and beyond their rows. The viscosity follows
+    ASTM D341 (`kinematic_viscosity`), or straight lines too if `is_linear`. The range ends 20 K beyond the tables, or
+    sooner where a straight line falls to a tenth of its table's smallest value.
+
+    If cp rises from 1900 to 2100 J/(kg K) between 300 and 350 K, warming by those 50 K takes 2000 · 50 J/kg:
+
+    >>> oil = tabulated_liquid(Table([(300, 900)]), Table([(300, 0.1)]), Table([(300, 1900), (350, 2100)]))
+    >>> round(np.diff(oil.enthalpy(np.full(2, 1e5), np.array([300.0, 350.0]))).item(), 3)
+    100000.0
+    """
+    tables: dict[str, Floats] = {
+        "density": np.array(density).T,
+        "viscosity": np.array(viscosity).T,
+        "heat_capacity": np.array(heat_capacity).T,
+    }
+    follows_d341 = not is_linear and len(viscosity) > 1
+    knots = np.concatenate([temperatures for temperatures, _ in tables.values()])
+    coldest = max(float(knots.min()) - _RANGE_MARGIN, 1.0)
+    hottest = float(knots.max()) + _RANGE_MARGIN
+    # The solver may pass through any state on its way, so the grid goes on to 0 and 10,000 K with constant properties.
+    grid = np.unique(np.concatenate([knots, np.arange(coldest, hottest, _GRID_STEP), [0.0, hottest, 1e4]]).round(6))
+    clipped_grid = np.clip(grid, coldest, hottest)
+
+    columns: dict[str, Floats] = {}
+    for name, (temperatures, values) in tables.items():
+        if name == "viscosity" and follows_d341:
+            kinematic = values / np.interp(temperatures, grid, columns["density"])
+            columns[name] = kinematic_viscosity(clipped_grid, temperatures, kinematic) * columns["density"]
+        else:
+            least = _LEAST_FRACTION * float(values.min())
+            columns[name] = np.maximum(straight_lines(clipped_grid, temperatures, values), least)
+            low, high = _extrapolation_limits(temperatures, values, least)
+            coldest, hottest = max(coldest, low), min(hottest, high)
+
+    heat_capacities = columns["heat_capacity"]
+    heat = np.append(0.0, np.cumsum(np.diff(grid) * (heat_capacities[1:] + heat_capacities[:-1]) / 2))
+    log_viscosity = np.log(columns["viscosity"])
+    properties = _LiquidGrid(
+        temperature=grid,
+        heat=heat,
+        density=columns["density"],
+        heat_capacity=heat_capacities,
+        log_viscosity=log_viscosity,
+        expansion=-np.gradient(np.log(columns["density"]), heat),
+        log_viscosity_by_enthalpy=np.gradient(log_viscosity, heat),
+    )
+    spans = {
+        name: (float(temperatures[0]), float(temperatures[-1]))
+        for name, (temperatures, _) in tables.items()
+        if len(temperatures) > 1
+    }
+    return TabulatedLiquid(properties, float(1 / tables["density"][1].mean()), (coldest, hottest), spans)
 
 
 class LinearGas(IdealGas):
-    """Z follows straight lines in p, between and beyond rows of (p, Z).
+    """An `IdealGas` but for its compressibility factor Z, which follows straight lines in the pressure p.
 
-    `z_span` has the first and last pressure of a table, and is None for one line that holds at every pressure.
+        Z = Zᵢ + (p − pᵢ)·(Zᵢ₊₁ − Zᵢ)/(pᵢ₊₁ − pᵢ)
+
+    The rows (pᵢ, Zᵢ) are the two nearest of a table. The range ends where Z falls to 0.1. `z_span` has the first and
+    last pressure of a table, and is None for one line that holds at every pressure. With a slope of −0.002 for each
+    bar, Z is 0.9 at 50 bar, so the volume at 300 K is 0.9 · 8.31446 · 300/(0.016 · 50e5) = 0.02806 m³/kg:
+
+    >>> gas = LinearGas(molar_mass=0.016, heat_capacity=2200.0, viscosity=1.1e-5, z=-0.002 / 1e5)
+    >>> round(gas.state(np.array([50e5]), np.array([2200.0 * 300])).volume.item(), 5)
+    0.02806
     """
 
     name = "gas"
@@ -118,27 +199,33 @@ class LinearGas(IdealGas):
     def __init__(self, molar_mass: float, heat_capacity: float, viscosity: float, z: Table | float) -> None:
         """`z` is the table, or the slope in 1/Pa of a line from Z = 1."""
         super().__init__(molar_mass, heat_capacity, viscosity)
-        rows = list(z) if isinstance(z, Table) else [(0.0, 1.0), (1e5, 1 + 1e5 * z)]
-        self.z_span = (rows[0][0], rows[-1][0]) if isinstance(z, Table) and len(z) > 1 else None
-        self._pressures, self._z = np.array(rows if len(rows) > 1 else [(0.0, rows[0][1]), (1e5, rows[0][1])]).T
+        self.z_span = None
+        if not isinstance(z, Table):
+            rows = [(0.0, 1.0), (1e5, 1 + 1e5 * z)]
+        elif len(z) == 1:
+            rows = [(0.0, z[0][1]), (1e5, z[0][1])]
+        else:
+            rows = list(z)
+            self.z_span = z[0][0], z[-1][0]
+        self._pressures, self._z = np.array(rows).T
         self._slopes = np.diff(self._z) / np.diff(self._pressures)
-        self.highest_pressure = _reach(self._pressures, self._z, _LEAST_Z)[1]
+        self.highest_pressure = _extrapolation_limits(self._pressures, self._z, _LEAST_Z)[1]
 
     def excursions(self, state: State) -> Iterator[Excursion]:
         if self.z_span is None:
             return
         low, high = self.z_span
-        # Z is extrapolated by less than 1 % within this of the table.
+        # Within this margin of the table, extrapolation changes Z by less than 0.01.
         margin = 0.01 / max(float(np.abs(self._slopes[[0, -1]]).max()), 1e-30)
 
-        def describe(index: int, say: Say) -> str:
-            ends = " to ".join(say(end, kinds.PRESSURE) for end in (low, high))
+        def describe(index: int, show: Say) -> str:
+            ends = " to ".join(show(end, kinds.PRESSURE) for end in (low, high))
             return f"its pressure is beyond the gas's rows of Z, {ends}, which are extrapolated"
 
         yield Excursion((state.pressure < low - margin) | (state.pressure > high + margin), describe)
 
-    def _deviation(self, pressure: Floats, temperature: Floats) -> tuple[Floats | float, ...]:
-        span = span_of(pressure, self._pressures)
-        slope = self._slopes[span]
-        z = np.maximum(self._z[span] + slope * (pressure - self._pressures[span]), _LEAST_Z)
+    def _compressibility_factor(self, pressure: Floats, temperature: Floats) -> tuple[Floats | float, ...]:
+        segment = segment_of(pressure, self._pressures)
+        slope = self._slopes[segment]
+        z = np.maximum(self._z[segment] + slope * (pressure - self._pressures[segment]), _LEAST_Z)
         return z, np.where(z > _LEAST_Z, slope * pressure / z, 0.0), 0.0

@@ -9,65 +9,83 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.fluids.cache import remembered
 from netsim.fluids.fluid import Fluid, State
-from netsim.fluids.tabulation.bicubic import BicubicTable, Exact
+from netsim.fluids.tabulation import bicubic
+from netsim.fluids.tabulation.bicubic import BicubicTable, ExactState
+from netsim.roots import find_root
 
 _KELVIN_PER_CELL = 5.0
+_LEAST_SLOPE = 1e-7  # of T with h [K kg/J], which keeps the heat capacity finite
 
 
 class RealFluid(Fluid):
-    """Subclasses give single states from pressure and temperature; nothing else calls the property library."""
+    """One phase of a fluid that a property library describes.
 
-    edge_margin = 0.0  # K; how far inside its range the equation of state is asked
+    A subclass gives single states from a pressure and a temperature. Only those two methods call the library, and they
+    are needed only to build a table that the cache lacks, or for the few cells where the table is not accurate.
+    """
+
+    range_margin = 0.0  # K; the equation of state is asked only for states that lie so far inside its range
 
     def __init__(self, identity: str, reference: tuple[float, float], viscosity: float | None) -> None:
+        """`identity` names the fluid in the cache, and a `viscosity` replaces the library's.
+
+        `reference` is a pressure and a temperature inside the range. The table is centered on that state.
+        """
         self._identity = identity
         self._reference_pressure, self._reference_temperature = reference
         self._viscosity = viscosity
         self.thins_when_warm = viscosity is None and not self.is_gas
-        self._last_temperature = self._reference_temperature
+        self._last_temperature = self._reference_temperature  # where the next search for an exact state starts
 
     @abstractmethod
     def point(self, pressure: float, temperature: float) -> tuple[float, float, float]:
         """Return the enthalpy, heat capacity and specific volume. Raise ValueError where there is no state."""
 
     @abstractmethod
-    def last_transport(self, name: str) -> float:
-        """Return the `viscosity` or the `conductivity` at the last point."""
+    def transport_at_last_point(self, quantity: str) -> float:
+        """Return the "viscosity" or the "conductivity" at the state that `point` was last asked for."""
 
     def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        found = self._table(np.minimum(pressure, self.highest_pressure), enthalpy)
+        values = self._table(np.minimum(pressure, self.highest_pressure), enthalpy)
+        if self._viscosity is None:
+            viscosity = np.exp(values[bicubic.LOG_TRANSPORT])
+        else:
+            viscosity = np.full_like(pressure, self._viscosity)
         return State(
             pressure,
             enthalpy,
-            temperature=found[0],
-            volume=np.exp(found[1]),
-            viscosity=np.exp(found[2]) if self._viscosity is None else np.full_like(pressure, self._viscosity),
-            heat_capacity=1 / np.maximum(found[3], 1e-7),
-            joule_thomson=found[5] / pressure,
-            compressibility=-found[6] / pressure,
-            expansion=found[4],
+            temperature=values[bicubic.TEMPERATURE],
+            volume=np.exp(values[bicubic.LOG_VOLUME]),
+            viscosity=viscosity,
+            heat_capacity=1 / np.maximum(values[bicubic.TEMPERATURE_BY_ENTHALPY], _LEAST_SLOPE),
+            joule_thomson=values[bicubic.TEMPERATURE_BY_LOG_PRESSURE] / pressure,
+            compressibility=-values[bicubic.LOG_VOLUME_BY_LOG_PRESSURE] / pressure,
+            expansion=values[bicubic.LOG_VOLUME_BY_ENTHALPY],
         )
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
-        """Invert the table by Newton's method, so that a temperature which is set is reported back exactly."""
+        """Invert the table rather than ask the library, so that a temperature which is set is reported back exactly."""
         pressure = np.clip(pressure, self.lowest_pressure, self.highest_pressure)
-        reference, heat_capacity = self._reference
-        enthalpy: Floats = reference + heat_capacity * np.clip(temperature - self._reference_temperature, -1000, 1000)
-        low, high = np.full_like(enthalpy, -np.inf), np.full_like(enthalpy, np.inf)
-        for attempt in range(60):
-            found = self._table(pressure, enthalpy)
-            excess = found[0] - temperature
-            low, high = np.where(excess < 0, enthalpy, low), np.where(excess > 0, enthalpy, high)
-            enthalpy = enthalpy - np.clip(excess / np.maximum(found[3], 1e-7), -50 * heat_capacity, 50 * heat_capacity)
-            if not np.any(np.abs(excess) > 1e-5):
-                break
-            if attempt > 4:  # Newton's method can cycle round the peak of cp near a critical point
-                astray = ((enthalpy <= low) | (enthalpy >= high)) & np.isfinite(high - low) & (np.abs(excess) > 1e-5)
-                enthalpy[astray] = (low[astray] + high[astray]) / 2
-        return enthalpy
+
+        def temperature_excess(enthalpy: Floats) -> tuple[Floats, Floats]:
+            values = self._table(pressure, enthalpy)
+            slope = np.maximum(values[bicubic.TEMPERATURE_BY_ENTHALPY], _LEAST_SLOPE)
+            return values[bicubic.TEMPERATURE] - temperature, slope
+
+        reference_enthalpy, heat_capacity = self._reference
+        start = reference_enthalpy + heat_capacity * np.clip(temperature - self._reference_temperature, -1000, 1000)
+        return find_root(
+            temperature_excess, start, atol=1e-5 * heat_capacity, largest_step=50 * heat_capacity, most_steps=60
+        )
+
+    def conductivity(self, state: State) -> Floats:
+        pressure = np.minimum(state.pressure, self.highest_pressure)
+        return np.asarray(np.exp(self._conductivity_table(pressure, state.enthalpy)[bicubic.LOG_TRANSPORT]))
 
     @cached_property
     def _reference(self) -> Floats:
+        """The enthalpy and the heat capacity at the reference state."""
+
         def compute() -> dict[str, Floats]:
             return {"state": np.array(self.point(self._reference_pressure, self._reference_temperature)[:2])}
 
@@ -77,45 +95,50 @@ class RealFluid(Fluid):
     def _table(self) -> BicubicTable:
         enthalpy, heat_capacity = self._reference.tolist()
         identity = self._identity + (" without viscosity" if self._viscosity else "")
-        return BicubicTable(identity, self.flash, enthalpy, _KELVIN_PER_CELL * heat_capacity)
-
-    def conductivity(self, state: State) -> Floats:
-        pressure = np.minimum(state.pressure, self.highest_pressure)
-        return np.asarray(np.exp(self._conductivity_table(pressure, state.enthalpy)[2]))
+        return BicubicTable(identity, self._exact_state, enthalpy, _KELVIN_PER_CELL * heat_capacity)
 
     @cached_property
     def _conductivity_table(self) -> BicubicTable:
-        """Few networks need it, so it has a table of its own, where it takes the viscosity's place."""
+        """Few networks need the conductivity, so it has a table of its own, where it takes the viscosity's place."""
         enthalpy, heat_capacity = self._reference.tolist()
-        flash = partial(self.flash, transport="conductivity")
-        return BicubicTable(f"{self._identity} conductivity", flash, enthalpy, _KELVIN_PER_CELL * heat_capacity)
+        exact = partial(self._exact_state, transport="conductivity")
+        return BicubicTable(f"{self._identity} conductivity", exact, enthalpy, _KELVIN_PER_CELL * heat_capacity)
 
-    def flash(self, pressure: float, enthalpy: float, transport: str = "viscosity") -> Exact:
-        """Find the state by Newton's method on temperature, kept inside a bracket.
+    def _exact_state(self, pressure: float, enthalpy: float, transport: str = "viscosity") -> ExactState:
+        """Find one state from the library, by Newton's method on the temperature, kept inside a bracket.
 
         Past the end of the range the temperature goes on linearly, a gas's volume follows it, and the rest stay.
+        This works on plain floats because a table needs thousands of states, and `find_root` takes three times as long.
         """
         pressure = min(max(pressure, self.lowest_pressure), self.highest_pressure)
         coldest, hottest = (float(np.min(bound)) for bound in self.temperature_range(np.array([pressure])))
-        coldest, hottest = coldest + self.edge_margin, hottest - self.edge_margin
+        coldest += self.range_margin
+        hottest -= self.range_margin
         low, high = -math.inf, math.inf
         temperature = min(max(self._last_temperature, coldest), hottest)
         try:
             for _ in range(100):
-                found, heat_capacity, volume = self.point(pressure, temperature)
-                step = (enthalpy - found) / heat_capacity
-                beyond = (temperature == hottest and step > 0) - (temperature == coldest and step < 0)
-                if beyond or abs(step) < 1e-9 or high - low < 1e-9:
+                trial_enthalpy, heat_capacity, volume = self.point(pressure, temperature)
+                step = (enthalpy - trial_enthalpy) / heat_capacity
+                range_side = 0
+                if temperature == hottest and step > 0:
+                    range_side = 1
+                elif temperature == coldest and step < 0:
+                    range_side = -1
+                if range_side or abs(step) < 1e-9 or high - low < 1e-9:
                     self._last_temperature = temperature
                     is_given = self._viscosity and transport == "viscosity"
-                    viscosity = 0.0 if is_given else math.log(self.last_transport(transport))
+                    log_transport = 0.0 if is_given else math.log(self.transport_at_last_point(transport))
                     if self.is_gas:
                         volume *= math.exp(max(min(step / temperature, 1.0), -1.0))
-                    return Exact(temperature + step, math.log(volume), viscosity, beyond)
-                low, high = (temperature, high) if step > 0 else (low, temperature)
+                    return ExactState(temperature + step, math.log(volume), log_transport, range_side)
+                if step > 0:
+                    low = temperature
+                else:
+                    high = temperature
                 temperature = min(max(temperature + step, coldest), hottest)
                 if math.isfinite(high - low) and abs(step) > (high - low) / 2:
                     temperature = (low + high) / 2
         except (ValueError, IndexError):  # how CoolProp says that it has no answer
             pass
-        return Exact(math.nan, math.nan, math.nan, 0)
+        return ExactState(math.nan, math.nan, math.nan, 0)

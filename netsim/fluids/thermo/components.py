@@ -11,12 +11,15 @@ from netsim.units.reading import UnitReader
 
 
 class Component(NamedTuple):
-    spellings: str  # CoolProp's name first. CO and H2 are formulas; C6+ is counted as hexane.
+    """The constants of one component of a gas."""
+
+    spellings: str  # separated by spaces, with CoolProp's name first. C6+ is counted as hexane.
     molar_mass: float  # g/mol, as GERG-2008 has it
-    # kJ/mol burned at 15 °C, from the table of ISO 6976:2016 that NeqSim ships. Water counts as condensing.
+    # The heating values are in kJ/mol burned at 15 °C, from the table of ISO 6976:2016 that NeqSim ships.
+    # Water vapor in the gas adds its heat of condensation to the higher one.
     higher_heating_value: float = 0.0
     lower_heating_value: float = 0.0
-    carbon: int = 0  # atoms
+    carbon_atoms: int = 0
 
 
 COMPONENTS = {
@@ -33,7 +36,7 @@ COMPONENTS = {
     "n-nonane": Component("n-Nonane nonane nC9H20 C9H20 nC9 C9", 128.2551, 6175.82, 5731.49, 9),
     "n-decane": Component("n-Decane decane nC10H22 C10H22 nC10 C10", 142.28168, 6834.90, 6346.14, 10),
     "nitrogen": Component("Nitrogen N2", 28.0134),
-    "carbon_dioxide": Component("CarbonDioxide CO2", 44.0095, carbon=1),
+    "carbon_dioxide": Component("CarbonDioxide CO2", 44.0095, carbon_atoms=1),
     "hydrogen": Component("Hydrogen H2", 2.01588, 286.15, 241.72),
     "oxygen": Component("Oxygen O2", 31.9988),
     "carbon_monoxide": Component("CarbonMonoxide CO", 28.0101, 282.91, 282.91, 1),
@@ -42,28 +45,34 @@ COMPONENTS = {
     "helium": Component("Helium He", 4.002602),
     "argon": Component("Argon Ar", 39.948),
 }
-LIBRARY_NAMES = {name: component.spellings.split()[0] for name, component in COMPONENTS.items()}
+LIBRARY_NAMES = {name: component.spellings.split()[0] for name, component in COMPONENTS.items()}  # CoolProp's
 DRY_AIR = (("nitrogen", 0.7812), ("oxygen", 0.2096), ("argon", 0.0092))  # CoolProp's Air
 _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _SUM_TOLERANCE = 0.02
 
-Composition = tuple[tuple[str, float], ...]
+Composition = tuple[tuple[str, float], ...]  # names and mole fractions, in the order of `COMPONENTS`
 
 
 def _folded(name: str) -> str:
+    """Drop what does not tell components apart: letter case, subscripts, spaces, hyphens and underscores."""
     return re.sub(r"[\s_-]", "", name.translate(_SUBSCRIPTS)).casefold()
 
 
-_BY_SPELLING = {_folded(word): name for name, one in COMPONENTS.items() for word in [name, *one.spellings.split()]}
+_BY_SPELLING = {
+    _folded(spelling): name
+    for name, component in COMPONENTS.items()
+    for spelling in [name, *component.spellings.split()]
+}
 
 
 def component_named(spelling: str) -> str | None:
+    """Return the key in `COMPONENTS` for a name or a formula such as `CH₄`, or None if there is none."""
     return _BY_SPELLING.get(_folded(spelling))
 
 
 @dataclass(frozen=True)
 class MoleFractions(Field):
-    """Reads to normalized fractions in a fixed order, so that equal gases compare equal."""
+    """A field that holds a composition. It is normalized and put in a fixed order, so that equal gases are equal."""
 
     def read(self, raw: Any, units: UnitReader) -> Composition:
         if not isinstance(raw, dict) or not raw:

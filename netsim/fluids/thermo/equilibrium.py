@@ -1,9 +1,13 @@
 """Condensation from a GERG-2008 gas: dew points and the flash, over arrays of states. Quantities are per mole.
 
-Successive substitution updates Kᵢ = φᵢ(liquid)/φᵢ(gas). Water condenses as a pure liquid of its own and does not
-dissolve in the other, which is the free-water flash. Range: a gas with some liquid, away from its critical point; no
-ice, hydrate or solid. CoolProp's own flashes are not used: they are slow, and silently wrong near the top of the
-envelope.
+    Kᵢ = yᵢ/xᵢ = φᵢ(liquid)/φᵢ(gas)
+
+zᵢ, yᵢ and xᵢ are a component's mole fractions in the feed, the gas and the liquid. φᵢ is its fugacity coefficient and
+Kᵢ its equilibrium ratio, which successive substitution updates. Water condenses as a pure liquid of its own and does
+not dissolve in the hydrocarbons, which is the free-water flash.
+
+The range is a gas with some liquid, away from its critical point. There is no ice, hydrate or other solid. CoolProp's
+own flashes are not used, because they are slow, and silently wrong near the top of the phase envelope.
 """
 
 from typing import NamedTuple
@@ -11,227 +15,326 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.arrays import Floats, Mask
-from netsim.fluids.thermo.mixture import COLDEST, HOTTEST, LIQUID, Mixture
+from netsim.fluids.thermo.mixture import COLDEST, HOTTEST, LIQUID_DELTA, Mixture
+from netsim.roots import find_root
 
 _MOST_STEPS = 300
-_NUDGE = 1e-3  # K
-_FIRST_PRESSURE, _STRIDE = 2e6, 1e6  # Pa; a dew line is followed upward from where Wilson's estimate is good
+_TEMPERATURE_STEP = 1e-3  # K, for slopes by finite differences
+_FIRST_PRESSURE = 2e6  # Pa; a dew line is followed upward from here, where Wilson's estimate is still good
+_LONGEST_STRIDE = 1e6  # Pa, along a dew line
 _COLDEST_WATER = 232.0  # K; the model has no liquid water below
 
 
-class Split(NamedTuple):
-    """A feed in equilibrium. Each phase is given by its moles of each component, for one mole of feed."""
+class PhaseSplit(NamedTuple):
+    """A feed in equilibrium. Moles, enthalpies [J] and volumes [m³] are for one mole of the feed."""
 
-    gas: Floats
-    liquid: Floats  # water included
-    gas_enthalpy: Floats  # these too are for one mole of feed
+    gas: Floats  # the moles of each component
+    liquid: Floats  # the moles of each component, free water included
+    gas_enthalpy: Floats
     liquid_enthalpy: Floats
     gas_volume: Floats
     liquid_volume: Floats
-    log_ratios: Floats  # ln K, to start a flash nearby from
+    log_k: Floats  # ln K, from which a flash of a nearby state can start
+
+
+class _FreeWater(NamedTuple):
+    """Pure liquid water."""
+
+    log_fugacity: Floats  # ln of Pa
+    enthalpy: Floats  # J/mol
+    volume: Floats  # m³/mol
 
 
 class Equilibrium:
+    """Dew points and flashes for one set of components. A feed is a row of mole fractions for each state.
+
+    For 90 % methane and 10 % n-butane at 20 bar, CoolProp's GERG2008 backend gives a dew point of 284.08 K, and
+    0.9291 moles of vapor at 260 K:
+
+    >>> equilibrium = Equilibrium(Mixture(["methane", "n-butane"]))
+    >>> feed, pressure = np.array([[0.9, 0.1]]), np.array([20e5])
+    >>> round(equilibrium.dew_point(feed, pressure).item(), 2)
+    284.08
+    >>> round(equilibrium.flash(feed, pressure, np.array([260.0])).gas.sum().item(), 4)
+    0.9291
+    """
+
     def __init__(self, mixture: Mixture) -> None:
         self._mixture = mixture
-        self._water = np.array([name == "water" for name in mixture.components], dtype=float)
-
-    def _wilson(self, pressure: Floats, temperature: Floats) -> Floats:
-        """ln Kᵢ = ln(pcᵢ/p) + 5.373·(1 + ωᵢ)·(1 − Tcᵢ/T)."""
-        critical_pressure, critical_temperature, acentric = self._mixture.critical
-        exponent = 5.373 * (1 + acentric) * (1 - critical_temperature / temperature[:, None])
-        return np.asarray(np.log(critical_pressure / pressure[:, None]) + exponent)
-
-    def _ratios(
-        self, gas: Floats, liquid: Floats, pressure: Floats, temperature: Floats, deltas: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """Return ln K between two phases, and their reduced densities, from which the next call can start."""
-        model, count = self._mixture, len(pressure)
-        both = np.vstack([gas, liquid])
-        mixture = model.helmholtz.reducing(both / both.sum(axis=1, keepdims=True))
-        pressure, temperature = np.tile(pressure, 2), np.tile(temperature, 2)
-        if deltas is None:
-            start = np.append(model.gas_start(mixture, pressure, temperature)[:count], LIQUID / mixture.volume[count:])
-        else:
-            start = deltas.ravel() / mixture.volume
-        density, alpha = model.density(mixture, pressure, temperature, start)
-        fugacities = model.fugacities(mixture, density, temperature, alpha)
-        return np.clip(fugacities[count:] - fugacities[:count], -200, 200), (density * mixture.volume).reshape(2, -1)
+        self._water = np.array([name == "water" for name in mixture.components], dtype=float)  # pure water's fractions
 
     def dew_point(self, feed: Floats, pressure: Floats) -> Floats:
         """Return the temperature at which either liquid first forms, or NaN where neither does."""
-        return np.fmax(self.hydrocarbon_dew_point(feed, pressure), self.water_dew_point(feed, pressure))
+        return np.fmax(self._hydrocarbon_dew_point(feed, pressure), self._water_dew_point(feed, pressure))
 
     def dew_lines(self, feed: Floats) -> dict[str, Floats]:
-        """Return rows of ln p and T for each liquid of one gas, close enough together to interpolate linearly."""
+        """Return a row of ln p and a row of T for each liquid of one gas, close enough to interpolate linearly."""
         lines = {}
-        for name, dew_point in (("hydrocarbons", self.hydrocarbon_dew_point), ("water", self.water_dew_point)):
+        for name, dew_point in (("hydrocarbons", self._hydrocarbon_dew_point), ("water", self._water_dew_point)):
             line = np.empty((2, 0))
             pressures = np.append(np.geomspace(1e3, 1e6, 100, endpoint=False), np.arange(1e6, 7e7, 1e5))
-            for _ in range(2):  # the second time to close in on the top
+            for _ in range(2):  # the second round closes in on the top of the line
                 line = np.hstack([line, [pressures, dew_point(np.tile(feed, (len(pressures), 1)), pressures)]])
                 line = line[:, np.isfinite(line[1])]
                 pressures = line[0].max(initial=1e6) + np.arange(1e4, 1e5, 1e4)
             lines[name] = np.array([np.log(line[0]), line[1]])
         return lines
 
-    def water_dew_point(self, feed: Floats, pressure: Floats) -> Floats:
-        found, share = np.full(len(pressure), np.nan), feed @ self._water
-        rows = np.flatnonzero(share > 1e-12)
+    def _water_dew_point(self, feed: Floats, pressure: Floats) -> Floats:
+        dew_point = np.full(len(pressure), np.nan)
+        rows = np.flatnonzero(feed @ self._water > 1e-12)
         if len(rows):
             feed, pressure = feed[rows], pressure[rows]
-            found[rows] = self._dew_points(feed, self._water, pressure, pressure, _COLDEST_WATER)
-        return found
+            dew_point[rows] = self._follow_dew_line(feed, self._water, pressure, pressure, _COLDEST_WATER)
+        return dew_point
 
-    def hydrocarbon_dew_point(self, feed: Floats, pressure: Floats) -> Floats:
+    def _hydrocarbon_dew_point(self, feed: Floats, pressure: Floats) -> Floats:
         if not (feed @ (1 - self._water)).any():
             return np.full(len(pressure), np.nan)
-        return self._dew_points(feed, 1 - self._water, pressure, np.minimum(pressure, _FIRST_PRESSURE), COLDEST)
+        return self._follow_dew_line(feed, 1 - self._water, np.minimum(pressure, _FIRST_PRESSURE), pressure, COLDEST)
 
-    def _dew_points(self, feed: Floats, members: Floats, wanted: Floats, pressure: Floats, coldest: float) -> Floats:
-        """Move T until the first drop's fractions zᵢ/Kᵢ sum to one, while the pressure climbs to what is wanted."""
-        temperature = np.full(len(wanted), (coldest + HOTTEST) / 2)
+    def _estimate_dew_point(self, condensable: Floats, pressure: Floats, coldest: float) -> Floats:
+        """Return a first guess: where Σ zᵢ/Kᵢ = 1 with Wilson's K, to a third of a kelvin, by ten bisections."""
+        temperature = np.full(len(pressure), (coldest + HOTTEST) / 2)
         for halving in range(2, 12):
-            wet = (members * feed * np.exp(-self._wilson(pressure, temperature))).sum(axis=1) > 1
-            temperature += np.where(wet, 1, -1) * (HOTTEST - coldest) / 2**halving
-        drop = members * feed * np.exp(-self._wilson(pressure, temperature))
-        found, rows, deltas = np.full(len(wanted), np.nan), np.arange(len(wanted)), None
-        stride, before, behind = np.full(len(wanted), _STRIDE), np.zeros_like(drop), temperature
-        for attempt in range(_MOST_STEPS):
+            is_wet = (condensable * np.exp(-self._wilson_log_k(pressure, temperature))).sum(axis=1) > 1
+            temperature += np.where(is_wet, 1, -1) * (HOTTEST - coldest) / 2**halving
+        return temperature
+
+    def _follow_dew_line(
+        self, feed: Floats, members: Floats, pressure: Floats, final_pressure: Floats, coldest: float
+    ) -> Floats:
+        """Return the dew point at `final_pressure`, reached along the dew line from `pressure`; NaN if it ends sooner.
+
+        `members` is 1 for each component that can enter the liquid, and 0 for the others. Each step moves the
+        temperature by Newton's method until the first drop's fractions zᵢ/Kᵢ sum to one, and substitutes the drop's
+        composition. The pressure climbs whenever both are roughly right. States drop out as they finish.
+        """
+        temperature = self._estimate_dew_point(members * feed, pressure, coldest)
+        drop = members * feed * np.exp(-self._wilson_log_k(pressure, temperature))
+        dew_point = np.full(len(pressure), np.nan)
+        rows = np.arange(len(pressure))
+        deltas = None
+        stride = np.full(len(pressure), _LONGEST_STRIDE)
+        last_change = np.zeros_like(drop)
+        last_on_line = temperature  # where the pressure last climbed
+        for iteration in range(_MOST_STEPS):
+            # Each state is evaluated twice in one call, the second time a little warmer.
             feeds, drops, pressures = (np.concatenate([column, column]) for column in (feed, drop, pressure))
-            ratios, deltas = self._ratios(feeds, drops, pressures, np.append(temperature, temperature + _NUDGE), deltas)
-            ratios = ratios.reshape(2, len(rows), -1)
-            here, warmer = members * feed * np.exp(-ratios)
-            excess = np.log(here.sum(axis=1))
-            slope = (np.log(warmer.sum(axis=1)) - excess) / _NUDGE
+            temperatures = np.append(temperature, temperature + _TEMPERATURE_STEP)
+            log_k, deltas = self._log_k(feeds, drops, pressures, temperatures, deltas)
+            log_k = log_k.reshape(2, len(rows), -1)
+            fractions, warmer_fractions = members * feed * np.exp(-log_k)
+            excess = np.log(fractions.sum(axis=1))
+            slope = (np.log(warmer_fractions.sum(axis=1)) - excess) / _TEMPERATURE_STEP
             step = np.clip(-excess / slope, -8.0, 8.0)
-            new = here * np.exp(np.clip((ratios[0] - ratios[1]) * (step / _NUDGE)[:, None], -9, 9))
-            change = np.log(
-                (new / new.sum(axis=1, keepdims=True) + 1e-300) / (drop / drop.sum(axis=1, keepdims=True) + 1e-300)
-            )
-            too_cold = (temperature <= coldest) & (step < 0)
-            drop = new * np.exp(_leap(change, before, drop, attempt))
+
+            new_drop = fractions * np.exp(np.clip((log_k[0] - log_k[1]) * (step / _TEMPERATURE_STEP)[:, None], -9, 9))
+            change = np.log((_normalized(new_drop) + 1e-300) / (_normalized(drop) + 1e-300))
+            is_too_cold = (temperature <= coldest) & (step < 0)
+            drop = new_drop * np.exp(_acceleration(change, last_change, drop, iteration))
+            last_change = change
             temperature = np.maximum(temperature + step, coldest)
-            error, before = np.abs(step) + 10 * (np.abs(change) * new).sum(axis=1), change
-            gas, liquid = deltas[:, : len(rows)]
-            lost = too_cold | ~((slope < 0) & (liquid > 1.05 * gas))  # both phases have become one
-            done = ~lost & (pressure >= wanted) & (error < 2e-4)
-            found[rows[done]] = temperature[done]
-            # The line turns steep towards its top, where a long stride would leave it.
-            climbs, fallen = error < 0.3, np.maximum(behind - temperature, 1e-9)
-            stride = np.where(climbs, np.clip(stride * np.minimum(1 / fallen, 2.0), _STRIDE / 100, _STRIDE), stride)
-            pressure, behind = np.minimum(pressure + stride * climbs, wanted), np.where(climbs, temperature, behind)
-            going = ~(done | lost)
-            if not going.any():
+
+            error = np.abs(step) + 10 * (np.abs(change) * new_drop).sum(axis=1)
+            gas_delta, liquid_delta = deltas[:, : len(rows)]
+            has_two_phases = (slope < 0) & (liquid_delta > 1.05 * gas_delta)
+            is_lost = is_too_cold | ~has_two_phases
+            is_done = ~is_lost & (pressure >= final_pressure) & (error < 2e-4)
+            dew_point[rows[is_done]] = temperature[is_done]
+
+            # Towards the top of the line the temperature falls fast, and a long stride would leave the line.
+            climbs = error < 0.3
+            fall = np.maximum(last_on_line - temperature, 1e-9)
+            new_stride = np.clip(stride * np.minimum(1 / fall, 2.0), _LONGEST_STRIDE / 100, _LONGEST_STRIDE)
+            stride = np.where(climbs, new_stride, stride)
+            pressure = np.minimum(pressure + stride * climbs, final_pressure)
+            last_on_line = np.where(climbs, temperature, last_on_line)
+
+            active = ~(is_done | is_lost)
+            if not active.any():
                 break
-            rows, feed, drop, before = rows[going], feed[going], drop[going], before[going]
-            wanted, pressure, temperature = wanted[going], pressure[going], temperature[going]
-            stride, behind, deltas = stride[going], behind[going], deltas[:, np.tile(going, 2)]
-        return found
+            rows, feed, drop, last_change = rows[active], feed[active], drop[active], last_change[active]
+            pressure, final_pressure, stride = pressure[active], final_pressure[active], stride[active]
+            temperature, last_on_line = temperature[active], last_on_line[active]
+            deltas = deltas[:, np.tile(active, 2)]
+        return dew_point
 
     def flash(
         self, feed: Floats, pressure: Floats, temperature: Floats, start: Floats | None = None, tolerance: float = 1e-10
-    ) -> Split:
-        """`start` and `tolerance` are of ln K."""
-        count, has_water = len(pressure), bool(self._water.any())
-        dry, water = feed * (1 - self._water), feed @ self._water
-        ratios = self._wilson(pressure, temperature)
+    ) -> PhaseSplit:
+        """Split each feed into gas and liquid at a pressure and a temperature.
+
+        `start` is a first guess of ln K, and `tolerance` is the largest change of ln K that counts as converged.
+        """
+        count = len(pressure)
+        has_water = bool(self._water.any())
+        dry_feed = feed * (1 - self._water)
+        feed_water = feed @ self._water
+        log_k = self._wilson_log_k(pressure, temperature)
         if start is not None:  # a start at which the two phases were one would stay there
-            ratios = np.where(_is_trivial(start, dry)[:, None], ratios, start)
-        water_fugacity = self._pure_water(pressure, temperature)[0] if has_water else np.zeros(count)
-        gas, liquid, moisture = feed.copy(), np.zeros_like(feed), np.zeros(count)
-        rows, deltas, before, share = np.arange(count), None, np.zeros_like(feed), np.zeros(count)
-        for attempt in range(_MOST_STEPS):
-            own, at = dry[rows], (pressure[rows], temperature[rows])
-            share, drop = _rachford_rice(own, np.exp(ratios[rows]) / (1 - moisture[rows, None]), share)
-            liquid[rows] = share[:, None] * drop
-            left = own - liquid[rows]
-            gas[rows] = (
-                left
-                + self._water
-                * np.minimum(left.sum(axis=1) * moisture[rows] / (1 - moisture[rows]), water[rows])[:, None]
-            )
-            found, deltas = self._ratios(gas[rows], drop, *at, deltas)
-            change = (found - ratios[rows]) * (own > 0)
+            log_k = np.where(_is_trivial(start, dry_feed)[:, None], log_k, start)
+        log_water_fugacity = self._free_water(pressure, temperature).log_fugacity if has_water else np.zeros(count)
+        gas = feed.copy()
+        liquid = np.zeros_like(feed)  # without the free water
+        moisture = np.zeros(count)  # the mole fraction of water in the gas
+
+        # These four cover only the states that have not converged yet.
+        rows = np.arange(count)
+        deltas = None
+        last_change = np.zeros_like(feed)
+        liquid_moles = np.zeros(count)
+        for iteration in range(_MOST_STEPS):
+            dry = dry_feed[rows]
+            conditions = pressure[rows], temperature[rows]
+            liquid_moles, drop = _rachford_rice(dry, np.exp(log_k[rows]) / (1 - moisture[rows, None]), liquid_moles)
+            liquid[rows] = liquid_moles[:, None] * drop
+            dry_gas = dry - liquid[rows]
+            water_vapor = np.minimum(dry_gas.sum(axis=1) * moisture[rows] / (1 - moisture[rows]), feed_water[rows])
+            gas[rows] = dry_gas + self._water * water_vapor[:, None]
+
+            new_log_k, deltas = self._log_k(gas[rows], drop, *conditions, deltas)
+            change = (new_log_k - log_k[rows]) * (dry > 0)
             error = np.abs(change).max(axis=1)
             if has_water:
-                wetter = self._moisture(gas[rows], *at, deltas[0], water_fugacity[rows])
-                wetter = np.minimum(wetter, water[rows] / (water[rows] + left.sum(axis=1)))
-                error = np.maximum(error, np.abs(wetter - moisture[rows]) / (wetter + 1e-300))
-                damp, moisture[rows] = np.abs(wetter - moisture[rows]) > tolerance / 10 * wetter, wetter
+                saturated = self._saturated_moisture(gas[rows], *conditions, deltas[0], log_water_fugacity[rows])
+                new_moisture = np.minimum(saturated, feed_water[rows] / (feed_water[rows] + dry_gas.sum(axis=1)))
+                moisture_change = np.abs(new_moisture - moisture[rows])
+                error = np.maximum(error, moisture_change / (new_moisture + 1e-300))
+                is_moisture_moving = moisture_change > tolerance / 10 * new_moisture
+                moisture[rows] = new_moisture
             else:
-                damp = np.zeros(len(rows), dtype=bool)
-            ratios[rows] = found + _leap(change, before, drop, attempt)
+                is_moisture_moving = np.zeros(len(rows), dtype=bool)
+            log_k[rows] = new_log_k + _acceleration(change, last_change, drop, iteration)
+
             # Far from its dew point a gas is plainly dry long before the drop that it would form is known.
-            is_dry = (share == 0) & ((own * np.exp(-found)).sum(axis=1) < 1 - 20 * error) & (attempt > 1)
-            trivial = _is_trivial(found, own)
-            ratios[rows[trivial]], liquid[rows[trivial]] = 1e-3, 0.0
-            going = (~(is_dry | trivial) & (error > tolerance)) | damp
-            if not going.any():
+            is_dry = (liquid_moles == 0) & ((dry * np.exp(-new_log_k)).sum(axis=1) < 1 - 20 * error) & (iteration > 1)
+            is_trivial = _is_trivial(new_log_k, dry)
+            log_k[rows[is_trivial]] = 1e-3
+            liquid[rows[is_trivial]] = 0.0
+            active = (~(is_dry | is_trivial) & (error > tolerance)) | is_moisture_moving
+            if not active.any():
                 break
-            rows, deltas, before, share = rows[going], deltas[:, going], change[going], share[going]
-        return self._split(feed, gas, liquid, pressure, temperature, ratios)
+            rows, deltas, liquid_moles = rows[active], deltas[:, active], liquid_moles[active]
+            last_change = change[active]
+        return self._phase_split(feed, gas, liquid, pressure, temperature, log_k)
 
-    def _moisture(self, gas: Floats, pressure: Floats, temperature: Floats, delta: Floats, fugacity: Floats) -> Floats:
-        """Return the mole fraction of water in a gas that is in equilibrium with the liquid."""
-        model = self._mixture
-        mixture = model.helmholtz.reducing(gas / gas.sum(axis=1, keepdims=True))
-        density, alpha = model.density(mixture, pressure, temperature, delta / mixture.volume)
-        return np.asarray(np.exp(fugacity - model.fugacities(mixture, density, temperature, alpha) @ self._water))
+    def _wilson_log_k(self, pressure: Floats, temperature: Floats) -> Floats:
+        """Return Wilson's estimate, ln Kᵢ = ln(pcᵢ/p) + 5.373·(1 + ωᵢ)·(1 − Tcᵢ/T), which serves only as a start."""
+        critical_pressure, critical_temperature, acentric_factor = self._mixture.critical_constants
+        exponent = 5.373 * (1 + acentric_factor) * (1 - critical_temperature / temperature[:, None])
+        return np.asarray(np.log(critical_pressure / pressure[:, None]) + exponent)
 
-    def _pure_water(self, pressure: Floats, temperature: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the liquid's ln f, enthalpy and volume."""
-        model, temperature = self._mixture, np.clip(temperature, _COLDEST_WATER, 580.0)
-        water = model.helmholtz.reducing(np.tile(self._water, (len(pressure), 1)))
-        density, alpha = model.density(water, pressure, temperature, LIQUID / water.volume)
-        fugacity = model.fugacities(water, density, temperature, alpha) @ self._water
-        return fugacity, model.phase(water, density, temperature).enthalpy, 1 / density
+    def _log_k(
+        self, gas: Floats, liquid: Floats, pressure: Floats, temperature: Floats, deltas: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return ln K between two phases, and a row of reduced densities for each, to start the next call from."""
+        mixture = self._mixture
+        count = len(pressure)
+        mixing = mixture.helmholtz.mixing(_normalized(np.vstack([gas, liquid])))
+        pressure, temperature = np.tile(pressure, 2), np.tile(temperature, 2)
+        if deltas is None:
+            gas_guess = mixture.gas_density_guess(mixing, pressure, temperature)[:count]
+            guess = np.append(gas_guess, LIQUID_DELTA / mixing.reducing_volume[count:])
+        else:
+            guess = deltas.ravel() / mixing.reducing_volume
+        density, alpha = mixture.density(mixing, pressure, temperature, guess)
+        log_fugacities = mixture.log_fugacities(mixing, density, temperature, alpha)
+        log_k = np.clip(log_fugacities[count:] - log_fugacities[:count], -200, 200)
+        return log_k, (density * mixing.reducing_volume).reshape(2, -1)
 
-    def _split(
-        self, feed: Floats, gas: Floats, liquid: Floats, pressure: Floats, temperature: Floats, ratios: Floats
-    ) -> Split:
-        model, found = self._mixture, np.zeros((2, 2, len(pressure)))  # enthalpy and volume, of gas and liquid
-        water = np.maximum((feed - gas) @ self._water, 0.0)
-        water[water < 1e-9 * (feed @ self._water)] = 0.0
-        gas = feed - liquid - self._water * water[:, None]
-        for side, moles in enumerate((gas, liquid)):
-            total = moles.sum(axis=1)
-            if len(rows := np.flatnonzero(total > 0)):
-                mixture = model.helmholtz.reducing(moles[rows] / total[rows, None])
-                at = pressure[rows], temperature[rows]
-                start = LIQUID / mixture.volume if side else model.gas_start(mixture, *at)
-                phase = model.phase(mixture, model.density(mixture, *at, start)[0], at[1])
-                found[:, side, rows] = total[rows] * phase.enthalpy, total[rows] / phase.density
-        if water.any():
-            found[:, 1] += water * np.array(self._pure_water(pressure, temperature)[1:])
-        return Split(gas, feed - gas, found[0, 0], found[0, 1], found[1, 0], found[1, 1], ratios)
+    def _saturated_moisture(
+        self, gas: Floats, pressure: Floats, temperature: Floats, delta: Floats, log_water_fugacity: Floats
+    ) -> Floats:
+        """Return the mole fraction of water in a gas that is in equilibrium with free water."""
+        mixture = self._mixture
+        mixing = mixture.helmholtz.mixing(_normalized(gas))
+        density, alpha = mixture.density(mixing, pressure, temperature, delta / mixing.reducing_volume)
+        log_fugacities = mixture.log_fugacities(mixing, density, temperature, alpha)
+        return np.asarray(np.exp(log_water_fugacity - log_fugacities @ self._water))
+
+    def _free_water(self, pressure: Floats, temperature: Floats) -> _FreeWater:
+        mixture = self._mixture
+        temperature = np.clip(temperature, _COLDEST_WATER, 580.0)
+        mixing = mixture.helmholtz.mixing(np.tile(self._water, (len(pressure), 1)))
+        density, alpha = mixture.density(mixing, pressure, temperature, LIQUID_DELTA / mixing.reducing_volume)
+        log_fugacity = mixture.log_fugacities(mixing, density, temperature, alpha) @ self._water
+        return _FreeWater(log_fugacity, mixture.phase(mixing, density, temperature).enthalpy, 1 / density)
+
+    def _phase_split(
+        self, feed: Floats, gas: Floats, liquid: Floats, pressure: Floats, temperature: Floats, log_k: Floats
+    ) -> PhaseSplit:
+        """Complete a converged flash. The water that the gas does not hold joins the liquid."""
+        water_moles = np.maximum((feed - gas) @ self._water, 0.0)
+        water_moles[water_moles < 1e-9 * (feed @ self._water)] = 0.0
+        gas = feed - liquid - self._water * water_moles[:, None]
+        gas_enthalpy, gas_volume = self._enthalpy_and_volume(gas, pressure, temperature, is_liquid=False)
+        liquid_enthalpy, liquid_volume = self._enthalpy_and_volume(liquid, pressure, temperature, is_liquid=True)
+        if water_moles.any():
+            water = self._free_water(pressure, temperature)
+            liquid_enthalpy += water_moles * water.enthalpy
+            liquid_volume += water_moles * water.volume
+        return PhaseSplit(gas, feed - gas, gas_enthalpy, liquid_enthalpy, gas_volume, liquid_volume, log_k)
+
+    def _enthalpy_and_volume(
+        self, moles: Floats, pressure: Floats, temperature: Floats, *, is_liquid: bool
+    ) -> tuple[Floats, Floats]:
+        """Return the enthalpy [J] and the volume [m³] of one phase that holds these moles of each component."""
+        mixture = self._mixture
+        total = moles.sum(axis=1)
+        enthalpy, volume = np.zeros((2, len(total)))
+        if len(rows := np.flatnonzero(total > 0)):
+            pressure, temperature = pressure[rows], temperature[rows]
+            mixing = mixture.helmholtz.mixing(moles[rows] / total[rows, None])
+            if is_liquid:
+                guess = LIQUID_DELTA / mixing.reducing_volume
+            else:
+                guess = mixture.gas_density_guess(mixing, pressure, temperature)
+            density, _ = mixture.density(mixing, pressure, temperature, guess)
+            enthalpy[rows] = total[rows] * mixture.phase(mixing, density, temperature).enthalpy
+            volume[rows] = total[rows] / density
+        return enthalpy, volume
 
 
-def _is_trivial(ratios: Floats, feed: Floats) -> Mask:
-    return np.asarray((np.abs(ratios) * (feed > 0)).max(axis=1) < 0.02)
+def _normalized(moles: Floats) -> Floats:
+    return np.asarray(moles / moles.sum(axis=1, keepdims=True))
 
 
-def _leap(change: Floats, before: Floats, weights: Floats, attempt: int) -> Floats | float:
-    """Every few steps, sum the geometric series that the changes of successive substitution form."""
-    if attempt % 4 != 3:
+def _is_trivial(log_k: Floats, feed: Floats) -> Mask:
+    """Return where the two phases have become one, so that every K is about 1."""
+    return np.asarray((np.abs(log_k) * (feed > 0)).max(axis=1) < 0.02)
+
+
+def _acceleration(change: Floats, last_change: Floats, weights: Floats, iteration: int) -> Floats | float:
+    """Return what to add to a step of successive substitution to speed it up, which is done on every fourth step.
+
+    Near the answer the changes form a geometric series, and this is the sum of its remaining terms.
+    """
+    if iteration % 4 != 3:
         return 0.0
-    ratio = (weights * change * before).sum(axis=1) / ((weights * before * before).sum(axis=1) + 1e-300)
-    ratio = np.where((ratio > 0) & (ratio < 1) & (np.abs(change).max(axis=1) < 0.1), np.minimum(ratio, 0.9), 0.0)
+    ratio = (weights * change * last_change).sum(axis=1) / ((weights * last_change * last_change).sum(axis=1) + 1e-300)
+    is_geometric = (ratio > 0) & (ratio < 1) & (np.abs(change).max(axis=1) < 0.1)
+    ratio = np.where(is_geometric, np.minimum(ratio, 0.9), 0.0)
     return np.asarray(change * (ratio / (1 - ratio))[:, None])
 
 
-def _rachford_rice(feed: Floats, ratios: Floats, start: Floats) -> tuple[Floats, Floats]:
-    """Solve Σ zᵢ·(1 − Kᵢ)/(Kᵢ + L·(1 − Kᵢ)) = 0. Return the liquid's moles, and the fractions of it or of a drop."""
-    low, high = np.zeros(len(feed)), 0.999 * ((feed / ratios).sum(axis=1) > feed.sum(axis=1))
-    share = np.minimum(start, high)
-    for _ in range(100):
-        terms = (1 - ratios) / (ratios + share[:, None] * (1 - ratios))
-        excess = (feed * terms).sum(axis=1)
-        low, high = np.where(excess > 0, share, low), np.where(excess > 0, high, share)
-        newton = share + excess / ((feed * terms**2).sum(axis=1) + 1e-300)
-        new = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
-        settled, share = np.abs(new - share) <= 1e-7 * new, new
-        if settled.all():
-            break
-    drop = feed / (ratios + share[:, None] * (1 - ratios))
-    return share * feed.sum(axis=1), drop / drop.sum(axis=1, keepdims=True)
+def _rachford_rice(feed: Floats, k: Floats, start: Floats) -> tuple[Floats, Floats]:
+    """Return the liquid's moles and its mole fractions. Where the gas is dry, they are those of its first drop.
+
+        Σ zᵢ·(Kᵢ − 1)/(Kᵢ + L·(1 − Kᵢ)) = 0,   xᵢ = zᵢ/(Kᵢ + L·(1 − Kᵢ))
+
+    This is the equation of Rachford and Rice. L is the liquid's share of the moles, from 0 to 0.999, and `start` is a
+    guess of it. An even mixture with K = 3 and K = 1/2 has 2/(3 − 2·L) = 1/(1 + L), so L = 1/4:
+
+    >>> moles, _ = _rachford_rice(np.array([[0.5, 0.5]]), np.array([[3.0, 0.5]]), np.zeros(1))
+    >>> round(moles.item(), 9)
+    0.25
+    """
+
+    def residual(liquid_fraction: Floats) -> tuple[Floats, Floats]:
+        terms = (k - 1) / (k + liquid_fraction[:, None] * (1 - k))
+        return (feed * terms).sum(axis=1), (feed * terms**2).sum(axis=1) + 1e-300
+
+    is_wet = (feed / k).sum(axis=1) > feed.sum(axis=1)
+    liquid_fraction = find_root(residual, start, low=0.0, high=np.where(is_wet, 0.999, 0.0), rtol=1e-7)
+    return liquid_fraction * feed.sum(axis=1), _normalized(feed / (k + liquid_fraction[:, None] * (1 - k)))

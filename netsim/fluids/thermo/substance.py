@@ -1,4 +1,7 @@
-"""Finding a fluid in CoolProp, with its limits and its boiling line."""
+"""Finding a fluid in CoolProp, with its limits and its boiling line.
+
+Importing CoolProp takes seconds, so the whole package imports it only inside the functions that fill the cache.
+"""
 
 import json
 import math
@@ -17,26 +20,76 @@ _BACKENDS = ("HEOS", "IF97", "INCOMP")  # the others load outside programs or bu
 _CURVE_POINTS = 600
 
 
+class Substance:
+    """The constants and the phase boundaries of a CoolProp fluid, in SI. `substance` makes it.
+
+    `curves` has the `bubble` and the `dew` line, each as a row of ln p and a row of −1/T, in which it is nearly
+    straight. They are empty for a liquid whose vapor pressure CoolProp lacks. Some fluids also have a `melting` line,
+    as ln p and T. An incompressible liquid has an infinite critical pressure and temperature.
+    """
+
+    def __init__(self, name: str, arrays: dict[str, Floats]) -> None:
+        self.name = name
+        self.curves = {key: curve for key, curve in arrays.items() if key != "limits"}
+        limits: list[float] = arrays["limits"].tolist()
+        self.coldest, self.hottest = limits[:2]
+        self.highest_pressure = limits[2]
+        self.critical_pressure, self.critical_temperature = limits[3:5]
+        self.molar_mass = limits[5]
+        self.has_viscosity = math.isfinite(limits[6])
+        self.critical_density = limits[7]
+
+    def boiling_point(self, pressure: Floats, side: str = "bubble") -> Floats:
+        """Return the saturation temperature, or the critical temperature from the critical pressure on.
+
+        The table of IAPWS-IF97 has 453.036 K for water at 10 bar:
+
+        >>> round(substance("IF97::Water").boiling_point(np.array([10e5])).item(), 2)
+        453.04
+        """
+        log_pressures, minus_inverse_temperatures = self.curves[side]
+        if not len(log_pressures):
+            return np.full_like(pressure, self.hottest)
+        return np.asarray(-1 / np.interp(np.log(pressure), log_pressures, minus_inverse_temperatures))
+
+    def is_liquid(self, pressure: Floats, temperature: Floats) -> Mask:
+        return (temperature <= self.boiling_point(pressure) + SATURATED) | math.isinf(self.critical_pressure)
+
+
+@lru_cache(maxsize=64)
+def substance(name: str) -> Substance:
+    """Return the fluid that has this name in CoolProp, or raise ValueError with the reason why there is none."""
+    return Substance(name, remembered(name, "substance", lambda: _read_substance(name)))
+
+
 def open_state(name: str) -> Any:
+    """Return CoolProp's state object for a name such as `Methane`, `IF97::Water` or `MEG-30%`, or raise ValueError."""
     import CoolProp.CoolProp as CoolProp
 
     backend, _, fluid = name.rpartition("::")
     if backend and backend not in _BACKENDS:
         raise ValueError(f"expected the backend {', '.join(_BACKENDS)} or none, got '{backend}'")
-    if "&" in fluid or "." in fluid.partition("[")[0].partition("-")[0]:
+    is_predefined_mixture = "." in fluid.partition("[")[0].partition("-")[0]  # as `Air.mix`, but not `MEG[0.3]`
+    if "&" in fluid or is_predefined_mixture:
         raise ValueError("expected one fluid or a brine; a gas mixture takes 'model: natural_gas'")
     lists = ("FluidsList", "incompressible_list_pure", "incompressible_list_solution")
     pure, liquids, brines = (CoolProp.get_global_param_string(key).split(",") for key in lists)
     for candidate in [backend] if backend else ["HEOS", "INCOMP"]:
+        bare_name = fluid
+        concentration = []
         try:
-            (bare,), fractions = CoolProp.extract_fractions(fluid) if candidate == "INCOMP" else ([fluid], [])
-            state = CoolProp.AbstractState(candidate, bare)
+            if candidate == "INCOMP":
+                (bare_name,), concentration = CoolProp.extract_fractions(fluid)
+            state = CoolProp.AbstractState(candidate, bare_name)
         except (ValueError, RuntimeError, IndexError):
             continue
-        if candidate == "INCOMP" and bare in brines:
-            if not fractions:
-                raise ValueError(f"a brine needs its concentration, as in '{bare}-30%'")
-            (state.set_volu_fractions if state.using_volu_fractions() else state.set_mass_fractions)(fractions)
+        if candidate == "INCOMP" and bare_name in brines:
+            if not concentration:
+                raise ValueError(f"a brine needs its concentration, as in '{bare_name}-30%'")
+            if state.using_volu_fractions():
+                state.set_volu_fractions(concentration)
+            else:
+                state.set_mass_fractions(concentration)
         return state
     raise ValueError(f"CoolProp has no fluid '{name}'; {suggestion(fluid, pure + liquids + brines, 'fluids')}")
 
@@ -56,64 +109,61 @@ def enthalpy_shift(state: Any) -> float:
     return float((state.hmolar() - anchor["hmolar"]) / state.molar_mass())
 
 
-def optional(read: Any, *arguments: object) -> float:
+def value_or_nan(read: Any, *arguments: object) -> float:
+    """Call a method of a CoolProp state, and return NaN if CoolProp has no answer."""
     try:
         return float(read(*arguments))
     except (ValueError, IndexError):
         return math.nan
 
 
-def _describe(name: str) -> dict[str, Floats]:
+def _read_substance(name: str) -> dict[str, Floats]:
+    """Read from CoolProp the arrays that make a `Substance`."""
     import CoolProp.CoolProp as CoolProp
 
     state = open_state(name)
-    liquid_only = "Incompressible" in state.backend_name()
-    coldest = float(np.fmax(state.Tmin(), optional(state.keyed_output, CoolProp.iT_freeze) if liquid_only else 0))
-    critical = (math.inf, math.inf) if liquid_only else (state.p_critical(), state.T_critical())
-    highest = 1e8 if liquid_only else state.pmax()
-    found = {}
-    for side, quality in (("bubble", 0), ("dew", 1)):
-        points: list[tuple[float, float]] = []
-        for temperature in np.linspace(coldest + 0.01, min(critical[1] - 1e-3, state.Tmax()), _CURVE_POINTS):
-            with suppress(ValueError, IndexError):
-                state.update(CoolProp.QT_INPUTS, quality, temperature)
-                if state.p() > 0 and (not points or math.log(state.p()) > points[-1][0]):
-                    points.append((math.log(state.p()), -1 / temperature))
-        found[side] = np.array(points).reshape(-1, 2).T
-    if not liquid_only and "IF97" not in name and state.has_melting_line():
-        logs = np.linspace(found["bubble"][0, 0] + 0.1, math.log(highest), 200)
-        melting = np.array([optional(state.melting_line, CoolProp.iT, CoolProp.iP, math.exp(log)) for log in logs])
-        found["melting"] = np.array([logs, np.fmax(melting, coldest)])
+    is_incompressible = "Incompressible" in state.backend_name()
+    if is_incompressible:
+        coldest = float(np.fmax(state.Tmin(), value_or_nan(state.keyed_output, CoolProp.iT_freeze)))
+        critical_pressure = critical_temperature = math.inf
+        highest_pressure = 1e8
+        sample_state = 5e6, coldest + 1
+    else:
+        coldest = float(np.fmax(state.Tmin(), 0))
+        critical_pressure, critical_temperature = state.p_critical(), state.T_critical()
+        highest_pressure = state.pmax()
+        sample_state = 1e4, critical_temperature * 0.99
+
+    temperatures = np.linspace(coldest + 0.01, min(critical_temperature - 1e-3, state.Tmax()), _CURVE_POINTS)
+    curves = {"bubble": _saturation_line(state, 0, temperatures), "dew": _saturation_line(state, 1, temperatures)}
+    if not is_incompressible and "IF97" not in name and state.has_melting_line():
+        log_pressures = np.linspace(curves["bubble"][0, 0] + 0.1, math.log(highest_pressure), 200)
+        melting = [value_or_nan(state.melting_line, CoolProp.iT, CoolProp.iP, math.exp(log)) for log in log_pressures]
+        curves["melting"] = np.array([log_pressures, np.fmax(melting, coldest)])
+
     # One state inside the range shows whether a brine's concentration is valid and a viscosity is known.
-    state.update(CoolProp.PT_INPUTS, 5e6 if liquid_only else 1e4, coldest + 1 if liquid_only else critical[1] * 0.99)
-    molar_mass, viscosity = optional(state.molar_mass), optional(state.viscosity)
-    density = math.nan if liquid_only else state.rhomass_critical()
-    return found | {"limits": np.array([coldest, state.Tmax(), highest, *critical, molar_mass, viscosity, density])}
+    state.update(CoolProp.PT_INPUTS, *sample_state)
+    limits = [
+        coldest,
+        state.Tmax(),
+        highest_pressure,
+        critical_pressure,
+        critical_temperature,
+        value_or_nan(state.molar_mass),
+        value_or_nan(state.viscosity),
+        math.nan if is_incompressible else state.rhomass_critical(),
+    ]
+    return curves | {"limits": np.array(limits)}
 
 
-class Substance:
-    """The constants and boiling line of a CoolProp fluid. Once cached, they need no import of CoolProp."""
+def _saturation_line(state: Any, quality: int, temperatures: Floats) -> Floats:
+    """Return a row of ln p and a row of −1/T, without the points that CoolProp refuses or where p does not rise."""
+    from CoolProp.CoolProp import QT_INPUTS
 
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.curves = remembered(name, "substance", lambda: _describe(name))  # rows of ln p and −1/T
-        limits: list[float] = self.curves["limits"].tolist()
-        self.coldest, self.hottest, self.highest_pressure, self.critical_pressure = limits[:4]
-        self.critical_temperature, self.molar_mass = limits[4:6]
-        self.has_viscosity = math.isfinite(limits[6])
-        self.critical_density = limits[7]
-
-    def boiling_point(self, pressure: Floats, side: str = "bubble") -> Floats:
-        """Return the saturation temperature; from the critical pressure on, the critical temperature."""
-        logs, inverses = self.curves[side]
-        if not len(logs):
-            return np.full_like(pressure, self.hottest)
-        return np.asarray(-1 / np.interp(np.log(pressure), logs, inverses))
-
-    def is_liquid(self, pressure: Floats, temperature: Floats) -> Mask:
-        return (temperature <= self.boiling_point(pressure) + SATURATED) | math.isinf(self.critical_pressure)
-
-
-@lru_cache(maxsize=64)
-def substance(name: str) -> Substance:
-    return Substance(name)
+    points: list[tuple[float, float]] = []
+    for temperature in temperatures:
+        with suppress(ValueError, IndexError):
+            state.update(QT_INPUTS, quality, temperature)
+            if state.p() > 0 and (not points or math.log(state.p()) > points[-1][0]):
+                points.append((math.log(state.p()), -1 / temperature))
+    return np.array(points).reshape(-1, 2).T

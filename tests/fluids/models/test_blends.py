@@ -15,7 +15,7 @@ SEPARATOR = {"type": "separator"}
 
 
 def gerg(composition, pressure, temperature, *, as_gas=True):
-    names = [name for name, share in composition.items() if share > 0]
+    names = [name for name, fraction in composition.items() if fraction > 0]
     state = CoolProp.AbstractState("GERG2008", "&".join(LIBRARY_NAMES[name] for name in names))
     state.set_mole_fractions([composition[name] for name in names])
     if as_gas:
@@ -29,7 +29,7 @@ def natural(composition):
 
 
 def masses(composition, flow):
-    weights = np.array([composition.get(name, 0.0) * one.molar_mass for name, one in COMPONENTS.items()])
+    weights = np.array([composition.get(name, 0.0) * component.molar_mass for name, component in COMPONENTS.items()])
     return flow * weights / weights.sum()
 
 
@@ -56,16 +56,16 @@ def test_molar_masses_are_coolprops():
 def test_a_ring_fed_with_gas_and_hydrogen_conserves_each_component(hydrogen):
     nodes, edges, fluid = ring(hydrogen)
     result = solved(nodes, edges, fluid)
-    found = result["nodes"]
-    balance = {name: masses(node["composition"], node["injection"]) for name, node in found.items()}
+    node_results = result["nodes"]
+    balance = {name: masses(node["composition"], node["injection"]) for name, node in node_results.items()}
     fed = balance["gas"] + balance["h2"]
     assert (np.abs(sum(balance.values())) <= 1e-8 * fed).all()
-    for name, one in edges.items():
+    for name, line in edges.items():
         flow = result["edges"][name]["mass_flow"]
-        carried = masses(found[one["from" if flow > 0 else "to"]]["composition"], flow)
-        balance[one["from"]], balance[one["to"]] = balance[one["from"]] - carried, balance[one["to"]] + carried
+        carried = masses(node_results[line["from" if flow > 0 else "to"]]["composition"], flow)
+        balance[line["from"]], balance[line["to"]] = balance[line["from"]] - carried, balance[line["to"]] + carried
     assert (np.abs(list(balance.values())) <= 1e-8 * fed).all()
-    assert 0 < found["a"]["composition"]["hydrogen"] < found["b"]["composition"]["hydrogen"] < 1
+    assert 0 < node_results["a"]["composition"]["hydrogen"] < node_results["b"]["composition"]["hydrogen"] < 1
 
 
 def test_properties_and_standard_volumes_follow_the_composition():
@@ -112,10 +112,10 @@ def test_ideal_gases_mix_by_their_heat_capacities():
 def test_heating_value_and_wobbe_index(composition, higher, lower, wobbe):
     limits = {"wobbe_index": {"min": "14.3 kWh/Nm3"}}  # 48.80 MJ/Sm3
     result = netsim.solve(netsim.load(plant({"a": source(limits=limits)}, {}, natural(composition))))
-    found = [
+    values = [
         result.nodes["a"][key].m_as("MJ/Sm3") for key in ("higher_heating_value", "lower_heating_value", "wobbe_index")
     ]
-    assert found == approx([higher, lower, wobbe], rel=5e-5)
+    assert values == approx([higher, lower, wobbe], rel=5e-5)
     assert [finding.code for finding in result.findings] == ["limit"] * (wobbe < 48.8)
 
 
@@ -127,7 +127,7 @@ def test_a_sweep_of_blends_equals_single_solves():
 
 
 @pytest.mark.parametrize(
-    ("one", "other", "reason"),
+    ("first", "second", "reason"),
     [
         ("methane", "water", "cannot be mixed"),
         (GAS, "hydrogen", "cannot be mixed"),
@@ -135,15 +135,15 @@ def test_a_sweep_of_blends_equals_single_solves():
         ({"model": "methane", "viscosity": "11 uPa s"}, {"model": "hydrogen", "viscosity": "9 uPa s"}, "only one"),
     ],
 )
-def test_what_cannot_be_mixed_is_refused(one, other, reason):
-    assert reason in refused({"a": source(), "b": source(fluid=other)}, {"p": pipe("a", "b")}, one)
+def test_what_cannot_be_mixed_is_refused(first, second, reason):
+    assert reason in refused({"a": source(), "b": source(fluid=second)}, {"p": pipe("a", "b")}, first)
 
 
-def scrubbed(first, composition=RICH, pressure="70 bar", **more):
+def scrubbed(inlet_edge, composition=RICH, pressure="70 bar", **extra_edges):
     nodes = {"in": source(pressure, "360 K"), "drum": SEPARATOR, "out": demand("10 kg/s")}
     return solved(
         nodes,
-        {"first": first, "on": edge("compressor", "drum", "out", pressure_ratio=1.5), **more},
+        {"first": inlet_edge, "on": edge("compressor", "drum", "out", pressure_ratio=1.5), **extra_edges},
         natural(composition),
     )
 
@@ -170,14 +170,14 @@ def test_gas_that_is_let_down_into_a_scrubber_keeps_its_enthalpy():
 
 
 def test_a_scrubber_in_a_recycle_conserves_each_component():
-    more = {
+    extra_edges = {
         "chill": edge("air_cooler", "out", "back", outlet_temperature="290 K"),
         "spill": edge("regulator", "back", "drum", flow="15 kg/s"),
     }
-    nodes = scrubbed(edge("air_cooler", "in", "drum", outlet_temperature="300 K"), **more)["nodes"]
+    nodes = scrubbed(edge("air_cooler", "in", "drum", outlet_temperature="300 K"), **extra_edges)["nodes"]
     drum = nodes["drum"]
-    left = masses(nodes["out"]["composition"], 10) + masses(drum["condensate_composition"], drum["condensate"])
-    assert left == approx(masses(RICH, nodes["in"]["injection"]), rel=1e-8)
+    leaving = masses(nodes["out"]["composition"], 10) + masses(drum["condensate_composition"], drum["condensate"])
+    assert leaving == approx(masses(RICH, nodes["in"]["injection"]), rel=1e-8)
 
 
 def test_water_drops_out_at_its_vapor_pressure():
@@ -195,8 +195,8 @@ def test_a_separator_dries_steam_and_names_a_flood():
         "out": demand("2 kg/s"),
     }
     edges = {"a": edge("valve", "in", "drum"), "b": edge("valve", "drum", "out")}
-    found = solved(nodes, edges, "water")["nodes"]
-    assert (found["drum"]["condensate"], found["out"]["vapor_fraction"]) == approx((0.5, 1))
+    dried = solved(nodes, edges, "water")["nodes"]
+    assert (dried["drum"]["condensate"], dried["out"]["vapor_fraction"]) == approx((0.5, 1))
     assert "nearly all liquid" in messages(failed(nodes | {"in": source()}, edges, "water"), "wrong_phase")["drum"]
     assert "passes gas on" in refused(nodes | {"in": source()}, edges)
 

@@ -34,31 +34,31 @@ def state(fluid, pressure, temperature):
 
 def test_aga8_example_gas():
     fluid = gas(AGA8)
-    found, molar_mass = state(fluid, 50e6, 400), fluid.molar_mass
-    assert 1e-3 / (found.volume * molar_mass) == approx(12.79828626, rel=1e-6)
-    assert 50e6 * found.volume * molar_mass / (8.314472 * 400) == approx(1.174690666, rel=1e-6)
-    assert found.heat_capacity * molar_mass == approx(58.45522051, rel=1e-5)
-    assert found.enthalpy * molar_mass == approx(1160.2802, abs=0.01)
-    assert np.sqrt(found.volume / (found.compressibility - found.expansion * found.volume)) == approx(
-        714.424884, rel=1e-4
-    )
+    properties, molar_mass = state(fluid, 50e6, 400), fluid.molar_mass
+    assert 1e-3 / (properties.volume * molar_mass) == approx(12.79828626, rel=1e-6)
+    assert 50e6 * properties.volume * molar_mass / (8.314472 * 400) == approx(1.174690666, rel=1e-6)
+    assert properties.heat_capacity * molar_mass == approx(58.45522051, rel=1e-5)
+    assert properties.enthalpy * molar_mass == approx(1160.2802, abs=0.01)
+    assert np.sqrt(
+        properties.volume / (properties.compressibility - properties.expansion * properties.volume)
+    ) == approx(714.424884, rel=1e-4)
     fluid.point(50e6, 400)
     assert fluid.equation.hmolar() == approx(1160.2802, abs=1e-4)
     assert fluid.equation.smolar() == approx(-38.575904, abs=1e-6)
 
 
 def test_line_gas():
-    found = state(gas(), 50e5, 300)
+    properties = state(gas(), 50e5, 300)
     assert gas().molar_mass == approx(19.09824e-3, rel=1e-6)
-    assert (1 / found.volume[0], found.heat_capacity[0]) == approx((42.83943, 2399.69), rel=3e-6)
-    assert found.enthalpy == approx(-49176.2, abs=0.1)
-    assert found.viscosity == approx(12.27e-6, abs=5e-9)
+    assert (1 / properties.volume[0], properties.heat_capacity[0]) == approx((42.83943, 2399.69), rel=3e-6)
+    assert properties.enthalpy == approx(-49176.2, abs=0.1)
+    assert properties.viscosity == approx(12.27e-6, abs=5e-9)
     assert gas().transport.conductivity(42.83943 / 19.09824e-3, 300) == approx(0.0356, abs=5e-5)
 
 
 def test_dense_gas_and_hydrogen_blend():
     assert 1 / state(gas(), 400e5, 450).volume == approx(183.1046, rel=1e-6)
-    blend = {name: 0.8 * share for name, share in NG.items()} | {"hydrogen": 20}
+    blend = {name: 0.8 * percent for name, percent in NG.items()} | {"hydrogen": 20}
     assert 1 / state(gas(blend), 50e5, 300).volume == approx(33.36783, rel=1e-6)
 
 
@@ -89,10 +89,10 @@ def test_water_in_gas_condenses_near_its_own_vapor_pressure():
 )
 def test_iapws_if97(pressure, temperature, volume, enthalpy, entropy, is_gas):
     water = spec("water").fluid(pressure, temperature)
-    found = state(water, pressure, temperature)
+    properties = state(water, pressure, temperature)
     assert water.is_gas == is_gas
-    assert found.volume == approx(volume, rel=5e-6)
-    assert found.enthalpy == approx(enthalpy, abs=1e-4 * found.heat_capacity[0])
+    assert properties.volume == approx(volume, rel=5e-6)
+    assert properties.enthalpy == approx(enthalpy, abs=1e-4 * properties.heat_capacity[0])
     phase = water._gas if is_gas else water.liquid
     phase.point(pressure, temperature)
     assert phase.equation.smass() == approx(entropy, rel=1e-8)
@@ -108,12 +108,12 @@ def test_liquid_water():
 
 def test_glycol_brine():
     brine = spec("coolprop", name="MEG-30%").fluid(1e5, 293.15)
-    found = state(brine, 101325, 293.15)
-    assert (1 / found.volume[0], found.viscosity[0]) == approx((1038.05, 2.1664e-3), rel=3e-5)
+    properties = state(brine, 101325, 293.15)
+    assert (1 / properties.volume[0], properties.viscosity[0]) == approx((1038.05, 2.1664e-3), rel=3e-5)
     assert brine.point(101325, 293.15)[1] == approx(3718.3, abs=0.05)
     # A state's cp is the slope of the enthalpy, which for a brine has a pressure term that CoolProp's cp lacks.
     warmer, colder = (PropsSI("H", "P", 101325, "T", 293.15 + step, "INCOMP::MEG-30%") for step in (0.01, -0.01))
-    assert found.heat_capacity == approx((warmer - colder) / 0.02, rel=1e-6)
+    assert properties.heat_capacity == approx((warmer - colder) / 0.02, rel=1e-6)
     assert brine.temperature_range(np.array([1e5]))[0] == approx(258.57, abs=0.005)
 
 
@@ -124,9 +124,9 @@ def test_glycol_brine():
 def test_tables_agree_with_the_library(name, pressures, temperatures):
     random = np.random.default_rng(1)
     pressure, temperature = random.uniform(*pressures, 200), random.uniform(*temperatures, 200)
-    found = state(spec("coolprop", name=name).fluid(pressures[0], temperatures[0]), pressure, temperature)
-    assert 1 / found.volume == approx(PropsSI("D", "P", pressure, "T", temperature, name), rel=1e-5)
-    assert found.viscosity == approx(PropsSI("V", "P", pressure, "T", temperature, name), rel=1e-3)
+    properties = state(spec("coolprop", name=name).fluid(pressures[0], temperatures[0]), pressure, temperature)
+    assert 1 / properties.volume == approx(PropsSI("D", "P", pressure, "T", temperature, name), rel=1e-5)
+    assert properties.viscosity == approx(PropsSI("V", "P", pressure, "T", temperature, name), rel=1e-3)
 
 
 def test_standing_katz_against_the_zfactor_package():

@@ -53,8 +53,8 @@ def test_lng_flash():
 
 def test_lng_that_is_warmed_too_far_is_out_of_range():
     edges = {"heater": edge("heater", "a", "b", duty="900 kW")}
-    found = messages(failed({"a": source("5 bar", "111 K"), "b": demand("1 kg/s")}, edges, LNG), "out_of_range")
-    assert "range" in found["heater"]
+    causes = messages(failed({"a": source("5 bar", "111 K"), "b": demand("1 kg/s")}, edges, LNG), "out_of_range")
+    assert "range" in causes["heater"]
 
 
 def test_boiling_starts_where_the_head_is_used_up_and_can_be_a_limit():
@@ -64,8 +64,8 @@ def test_boiling_starts_where_the_head_is_used_up_and_can_be_a_limit():
     entropy, enthalpy = PropsSI(["S", "H"], "P", 2e5, "T", 115, "Methane")
     boiling = brentq(lambda pressure: PropsSI("S", "P", pressure, "Q", 0, "Methane") - entropy, 1e5, 2e5)
     height = (enthalpy - PropsSI("H", "P", boiling, "Q", 0, "Methane")) / GRAVITY
-    told = messages(result, "boiling")["riser"]
-    assert float(told.split("boil ")[1].split()[0]) == approx(height, abs=0.03)
+    message = messages(result, "boiling")["riser"]
+    assert float(message.split("boil ")[1].split()[0]) == approx(height, abs=0.03)
     assert "boiling_margin" in messages(result, "limit")["riser"]
 
 
@@ -94,13 +94,13 @@ def test_a_flashing_valve_chokes():
     entropy, enthalpy = PropsSI(["S", "H"], "P", 5e5, "Q", 0, "Methane")
 
     def flux(pressure):
-        density, left = PropsSI(["D", "H"], "P", pressure, "S", entropy, "Methane")
-        return density * math.sqrt(2 * (enthalpy - left))
+        density, throat_enthalpy = PropsSI(["D", "H"], "P", pressure, "S", entropy, "Methane")
+        return density * math.sqrt(2 * (enthalpy - throat_enthalpy))
 
-    most = -minimize_scalar(lambda pressure: -flux(pressure), bounds=(2e5, 4.9e5)).fun * math.pi / 4 * 0.02**2
+    choked_flow = -minimize_scalar(lambda pressure: -flux(pressure), bounds=(2e5, 4.9e5)).fun * math.pi / 4 * 0.02**2
     nodes = {"a": source("5 bar", None, vapor_fraction=0), "b": sink("1.1 bar")}
     result = solved(nodes, {"v": edge("valve", "a", "b", minor_loss=1, diameter="20 mm")}, METHANE)
-    assert result["edges"]["v"]["mass_flow"] == approx(most, rel=0.03)
+    assert result["edges"]["v"]["mass_flow"] == approx(choked_flow, rel=0.03)
 
 
 def test_a_choked_valve_passes_the_same_into_a_choked_pipe():
@@ -125,7 +125,7 @@ def test_dew_points():
     methane = throttled(source("5 bar", "120 K"), "4 bar", METHANE)["a"]
     assert (methane["bubble_point"], methane["dew_point"]) == approx((135.351, 135.351), abs=1e-3)
     moles = {"Nitrogen": 1.3, "Methane": 87, "Ethane": 8, "Propane": 2.2, "IsoButane": 0.3, "n-Butane": 0.4}
-    mixture = "&".join(f"{name}[{share / 99.2}]" for name, share in moles.items())
+    mixture = "&".join(f"{name}[{percent / 99.2}]" for name, percent in moles.items())
     node = throttled(source("5 bar", "111 K"), "4 bar", LNG)["a"]
     assert node["dew_point"] == approx(PropsSI("T", "P", 5e5, "Q", 1, f"GERG2008::{mixture}"), abs=0.05)
 
@@ -141,6 +141,6 @@ def test_the_inner_film_of_lng():
     """With the check values of this LNG: 156.5 µPa·s, 3127.7 J/(kg K), and 0.185 W/(m K) to three digits."""
     wall = {"layers": [{"thickness": "0.0001 mm", "conductivity": "15 W/m/K"}], "ambient_temperature": "111 K"}
     edges = {"R": pipe("a", "b", length="1 m", inner_film=True, **wall)}
-    found = solved({"a": source("5 bar", "111 K"), "b": demand("10 kg/s")}, edges, LNG)["edges"]["R"]
+    line = solved({"a": source("5 bar", "111 K"), "b": demand("10 kg/s")}, edges, LNG)["edges"]["R"]
     nusselt = ht.turbulent_Dittus_Boelter(40 / (math.pi * 0.1 * 156.5e-6), 3127.7 * 156.5e-6 / 0.185)
-    assert found["heat_transfer"] == approx(nusselt * 0.185 / 0.1, rel=2e-3)
+    assert line["heat_transfer"] == approx(nusselt * 0.185 / 0.1, rel=2e-3)
