@@ -9,8 +9,8 @@ from pathlib import Path
 
 from netsim.errors import Fault, InputError, suggestion
 
-MOST_BYTES = 512 * 2**20
-_MARKS = (
+MOST_BYTES = 512 * 2**20  # the largest file that is read
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -21,40 +21,55 @@ _NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]|\xa1[\
 
 
 def read_text(path: Path) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, and otherwise Windows-1252, which is what Western Windows programs save."""
+    """Return a file's text with plain newlines, or raise InputError.
+
+    The encoding may be UTF-8, UTF-16, UTF-32 or Windows-1252, which is what Western Windows programs save.
+    """
+    content = _read_bytes(path)
+    encoding = _wide_encoding(content)
     try:
-        if path.stat().st_size > MOST_BYTES:
-            raise InputError([Fault(f"the file is larger than {MOST_BYTES >> 20} MiB", file=str(path))])
-        with path.open("rb") as stream:
-            content = stream.read(MOST_BYTES if not path.is_file() else -1)
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError([Fault(why_unreadable(path, error), file=str(path))]) from None
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:2]:  # UTF-16 without its mark
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    try:
-        text = content.decode(encodings[0] if encodings else "utf-8-sig")
+        text = content.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError as error:
-        if encodings or _NOT_WESTERN.search(content):
+        if encoding or _NOT_WESTERN.search(content):
             message = "the text here is not UTF-8, UTF-16 or Windows-1252; save the file as UTF-8"
             raise InputError([Fault(message, file=str(path), line=content.count(b"\n", 0, error.start) + 1)]) from None
         text = content.decode("cp1252")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # the last is DOS's end-of-file mark
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size <= MOST_BYTES:
+            with path.open("rb") as stream:
+                return stream.read(-1 if path.is_file() else MOST_BYTES)  # a pipe or a device may never end
+    except (OSError, ValueError) as error:
+        raise InputError([Fault(why_unreadable(path, error), file=str(path))]) from None
+    raise InputError([Fault(f"the file is larger than {MOST_BYTES >> 20} MiB", file=str(path))])
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """Return the encoding if the first bytes show UTF-16 or UTF-32."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    if b"\0" in content[:2]:  # UTF-16 without its mark
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return None
 
 
 def why_unreadable(path: Path, error: Exception) -> str:
+    """Return the message for a file that could not be opened. For a missing file, it suggests a similar name."""
     if isinstance(error, FileNotFoundError):
         try:
-            hint = suggestion(path.name, [other.name for other in path.parent.iterdir() if other.is_file()])
+            hint = suggestion(path.name, [sibling.name for sibling in path.parent.iterdir() if sibling.is_file()])
         except OSError:
             hint = ""
-        return "no such file" + (f"; {hint}" if hint.endswith("?") else "")
+        return f"no such file; {hint}" if hint.endswith("?") else "no such file"
     return f"cannot read it: {getattr(error, 'strerror', None) or error}"
 
 
 def write_file(path: Path, content: bytes) -> None:
+    """Write a file that the user asked for, or raise InputError with the reason why that failed."""
     try:
         write_whole(path, content)
     except OSError as error:
@@ -64,18 +79,18 @@ def write_file(path: Path, content: bytes) -> None:
 def write_whole(path: Path, content: bytes) -> None:
     """Write beside the target and then rename, so that nobody ever reads half a file."""
     path = path.resolve()
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    temporary = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        draft.write_bytes(content)
+        temporary.write_bytes(content)
         if path.is_file():
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
+            shutil.copymode(path, temporary)
+        os.replace(temporary, path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def shipped(folder: str) -> Path:
-    """Return `models` or `networks`: inside the package when installed, beside it in a checkout."""
+    """Return the folder `models` or `networks`. It is inside an installed package, and beside it in a checkout."""
     package = Path(__file__).parent
     installed = package / "data" / folder
     return installed if installed.is_dir() else package.parent / folder

@@ -19,7 +19,7 @@ from netsim.units.registry import quantity
 from netsim.units.resolve import BASIS_UNITS
 
 JsonSchema = dict[str, Any]
-_PARAMETER = {"type": "string", "pattern": r"^\$"}
+_PARAMETER = {"type": "string", "pattern": r"^\$"}  # any value may be the name of a parameter, as `$flow`
 
 
 def keyword(raw: object) -> str:
@@ -29,6 +29,8 @@ def keyword(raw: object) -> str:
 
 @dataclass(frozen=True)
 class Field(ABC):
+    """A type of field. `description` says what the field is, and a `raw` value is one as the user wrote it."""
+
     description: str
 
     @abstractmethod
@@ -40,13 +42,16 @@ class Field(ABC):
         """Describe a valid value in a few words."""
 
     @abstractmethod
-    def schema(self) -> JsonSchema: ...
+    def schema(self) -> JsonSchema:
+        """Return the JSON Schema of a valid value, for editors."""
 
     def export(self, value: Any) -> Any:
-        """Return a value that was read as it stands in the graph, with pint units."""
+        """Return a value that was read in the form that a network's graph has, with pint units."""
         return value
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> core_schema.CoreSchema:
+        """Have pydantic validate the field with `read`. Its context is the network's `UnitReader`."""
+
         def validate(raw: Any, info: Any) -> Any:
             return self.read(raw, info.context)
 
@@ -55,7 +60,38 @@ class Field(ABC):
 
 @dataclass(frozen=True)
 class Measure(Field):
-    """A quantity within a range (in SI), or one of a few words. Flows and heads read as an Amount."""
+    """A field that holds a quantity with a unit, such as `5 bar`. The spec gets its value in SI.
+
+    The value is a float, but a flow or a head is an `Amount`, which also says what it is counted in. In the columns
+    that a module gets, each field is an array of SI values.
+
+    Parameters
+    ----------
+    description : str
+        A sentence that says what the field is, for the reference page and for editors.
+    kind : Kind
+        One of `netsim.units.kinds`, which decides the units that are accepted. By default it is a plain number.
+    above : float, optional
+        The value must be greater than this, in SI.
+    least, most : float, optional
+        The smallest and the largest value that are allowed, in SI. Without `least`, a pressure or a temperature must
+        be above absolute zero.
+    words : collection of str, optional
+        Words that may stand in place of a quantity. The spec then gets the word.
+    bare_unit : str, optional
+        The unit of a number that is written without one, for a coefficient whose definition fixes its unit.
+
+    Examples
+    --------
+    >>> from netsim.specs.fields import Measure
+    >>> from netsim.units import kinds
+    >>> from netsim.units.reading import UnitReader
+    >>> rated_drop = Measure("Pressure drop at the rated flow.", kinds.PRESSURE_DIFFERENCE, above=0)
+    >>> rated_drop.read("0.5 bar", UnitReader())
+    50000.0
+    >>> rated_drop.expects()
+    'a pressure difference (in bar, say) that is above 0'
+    """
 
     kind: Kind = kinds.NUMBER
     _: KW_ONLY
@@ -63,7 +99,7 @@ class Measure(Field):
     least: float | None = None
     most: float | None = None
     words: Collection[str] = ()
-    bare_unit: str = ""  # for a coefficient whose definition fixes its unit
+    bare_unit: str = ""
 
     def read(self, raw: Any, units: UnitReader) -> float | Amount | str:
         if self.words and isinstance(raw, str) and raw[:1].isalpha():
@@ -71,27 +107,32 @@ class Measure(Field):
                 return keyword(raw)
             raise ValueError(f"expected {self.expects()}, got {quoted(raw)}; {suggestion(raw, self.words, 'words')}")
         amount = units.read(f"{raw} {self.bare_unit}" if self.bare_unit and is_bare(raw) else raw, self.kind)
-        value, absolute = amount.value, self.kind in (kinds.PRESSURE, kinds.TEMPERATURE)
-        if absolute and value <= 0 and self.least is None:
+        value = amount.value
+        is_absolute = self.kind in (kinds.PRESSURE, kinds.TEMPERATURE)
+        if is_absolute and value <= 0 and self.least is None:
             raise ValueError(f"expected {self.kind.noun} above absolute zero, got {quoted(raw)}")
         if (
             (self.above is not None and value <= self.above)
             or (self.least is not None and value < self.least)
             or (self.most is not None and value > self.most)
         ):
-            percent = self.kind is kinds.NUMBER and self.most is not None and 0 < value / 100 <= self.most
-            hint = f"; did you mean '{value:g} %'?" if percent and value > 2 and is_bare(raw) else ""
+            fits_as_percent = self.kind is kinds.NUMBER and self.most is not None and 0 < value / 100 <= self.most
+            hint = f"; did you mean '{value:g} %'?" if fits_as_percent and value > 2 and is_bare(raw) else ""
             raise ValueError(f"expected {self.kind.noun}{self._range()}, got {quoted(raw)}{hint}")
         return amount if amount.basis else value
 
     def kind_of(self, spelling: str) -> Kind:
-        """Return the kind of a value that is written in this unit."""
+        """Return the kind of a value that is written in this unit. It varies only in a subclass that takes several."""
         return self.kind
 
     def _range(self) -> str:
-        bounds = (("above", self.above), ("at least", self.least), ("at most", self.most))
-        words = [f"{word} {bound:g} {self.kind.si if bound else ''}" for word, bound in bounds if bound is not None]
-        return f" that is {' and '.join(word.strip() for word in words)}" if words else ""
+        """Return the bounds as the end of a sentence, such as " that is above 0 and at most 1"."""
+        phrases = []
+        for words, bound in (("above", self.above), ("at least", self.least), ("at most", self.most)):
+            if bound is not None:
+                unit = self.kind.si if bound else ""  # zero needs no unit
+                phrases.append(f"{words} {bound:g} {unit}".strip())
+        return f" that is {' and '.join(phrases)}" if phrases else ""
 
     def expects(self) -> str:
         return listing([expectation(self.kind) + self._range(), *self.words], most=12, last="or")
@@ -101,7 +142,9 @@ class Measure(Field):
         if self.kind is kinds.NUMBER or self.bare_unit:
             bounds = {"exclusiveMinimum": self.above, "minimum": self.least, "maximum": self.most}
             options.append({"type": "number", **{key: bound for key, bound in bounds.items() if bound is not None}})
-        return {"anyOf": [*options, *([{"enum": list(self.words)}] if self.words else [])]}
+        if self.words:
+            options.append({"enum": list(self.words)})
+        return {"anyOf": options}
 
     def export(self, value: Any) -> Any:
         if isinstance(value, Amount) and value.basis:
@@ -110,6 +153,7 @@ class Measure(Field):
 
 
 def is_bare(raw: Any) -> bool:
+    """Say whether a value is a number without a unit."""
     try:
         return not split_number(as_text(raw))[1]
     except ValueError:
@@ -118,6 +162,8 @@ def is_bare(raw: Any) -> bool:
 
 @dataclass(frozen=True)
 class Count(Field):
+    """A field that holds a whole number. The spec gets it as a float, like any other number."""
+
     least: int = 1
     most: int | None = None
 
@@ -139,12 +185,17 @@ class Count(Field):
 
 @dataclass(frozen=True)
 class Choice(Field):
+    """A field that holds one of a few words, in any letter case."""
+
     words: Collection[str]
 
     def read(self, raw: Any, units: UnitReader) -> str:
         if keyword(raw) not in self.words:
+            message = f"expected {self.expects()}, got {quoted(raw)}"
             hint = suggestion(str(raw), self.words)
-            raise ValueError(f"expected {self.expects()}, got {quoted(raw)}" + f"; {hint}" * hint.endswith("?"))
+            if hint.endswith("?"):  # any other hint would list the words a second time
+                message += f"; {hint}"
+            raise ValueError(message)
         return keyword(raw)
 
     def expects(self) -> str:
@@ -156,6 +207,8 @@ class Choice(Field):
 
 @dataclass(frozen=True)
 class Flag(Field):
+    """A field that holds true or false, which may also be written yes or no."""
+
     def read(self, raw: Any, units: UnitReader) -> bool:
         if keyword(raw) not in ("true", "false", "yes", "no"):
             raise ValueError(f"expected true or false, got {quoted(raw)}")
@@ -170,6 +223,8 @@ class Flag(Field):
 
 @dataclass(frozen=True)
 class Text(Field):
+    """A field that holds any text."""
+
     def read(self, raw: Any, units: UnitReader) -> str:
         if raw is None or isinstance(raw, dict | list):
             raise ValueError(f"expected text, got {'nothing' if raw is None else quoted(raw)}")
@@ -183,13 +238,15 @@ class Text(Field):
 
 
 class Name(str):
-    """The name of another element."""
+    """The name of another element, as an `EdgeName` reads it. Its type tells it from other text."""
 
     __slots__ = ()
 
 
 @dataclass(frozen=True)
 class EdgeName(Text):
+    """A field that names an edge of the same network."""
+
     def read(self, raw: Any, units: UnitReader) -> str:
         return Name(super().read(raw, units))
 
@@ -210,7 +267,7 @@ class ItemError(ValueError):
 
 @dataclass(frozen=True)
 class Row(Field):
-    """A short list with a meaning for each place."""
+    """A field that holds a short list with a meaning for each place, such as [distance, elevation]."""
 
     columns: tuple[Field, ...]
 
@@ -232,21 +289,23 @@ class Row(Field):
 
 
 class Table(tuple[tuple[Any, ...], ...]):
-    """Rows that were read."""
+    """The value of a `Rows` field: a tuple of rows, in SI."""
 
     __slots__ = ()
 
     def column(self, index: int) -> list[float]:
+        """Return the numbers of one column."""
         return [row[index].value if isinstance(row[index], Amount) else row[index] for row in self]
 
     def basis(self, index: int) -> str | None:
+        """Return what a column of flows or heads is counted in, which is the same in every row; else None."""
         cell = self[0][index]
         return cell.basis if isinstance(cell, Amount) else None
 
 
 @dataclass(frozen=True)
 class Rows(Field):
-    """A table whose first column rises. With `single`, one value may stand in its place."""
+    """A field that holds a table whose first column rises. With `single`, one such value may stand in its place."""
 
     columns: tuple[Field, ...]
     single: Field | None = None
@@ -266,15 +325,18 @@ class Rows(Field):
                 rows.append(self._row.read(item, units))
             except ValueError as error:
                 raise ItemError(index, str(error)) from None
-            last = Table(rows[-2:])
-            if any(last.basis(place) != Table(rows[-1:]).basis(place) for place in range(len(self.columns))):
+            if index == 0:
+                continue
+            previous, current = Table([rows[-2]]), Table([rows[-1]])
+            if any(previous.basis(column) != current.basis(column) for column in range(len(self.columns))):
                 raise ItemError(index, "expected the same sort of unit as in the row before")
-            if index and last.column(0)[1] <= last.column(0)[0]:
+            if current.column(0)[0] <= previous.column(0)[0]:
                 raise ItemError(index, f"expected a greater {self.columns[0].description} than in the row before")
         return Table(rows)
 
     def expects(self) -> str:
-        return (f"{self.single.expects()}, or " if self.single else "") + f"rows of {self._row.expects()}"
+        table = f"rows of {self._row.expects()}"
+        return f"{self.single.expects()}, or {table}" if self.single else table
 
     def schema(self) -> JsonSchema:
         table = {"type": "array", "items": self._row.schema(), "minItems": 1}

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, ClassVar, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
 
 from netsim.errors import Fault, InputError, Location, listing, quoted, suggestion
 from netsim.specs.fields import Field, ItemError, JsonSchema
@@ -12,12 +13,23 @@ from netsim.units.reading import UnitReader
 
 
 class Spec(BaseModel):
+    """The base of all specs. A subclass declares each field with one of the types in `fields.py`.
+
+    >>> from typing import Annotated
+    >>> from netsim.specs.fields import Measure
+    >>> from netsim.units import kinds
+    >>> class Orifice(Spec):
+    ...     bore: Annotated[float, Measure("Diameter of the hole.", kinds.SIZE, above=0)]
+    >>> Orifice.read({"bore": "50 mm"}, UnitReader())
+    Orifice(bore=0.05)
+    """
+
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     # Fields that say the same thing in different ways. At most one of a set is given, and giving one replaces
     # another that came from the defaults or from a library model.
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    # Keys that are read elsewhere, for spelling hints.
+    # Keys that may stand beside the fields, but that other code reads. They are listed for spelling hints.
     other_keys: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
@@ -39,9 +51,11 @@ class Spec(BaseModel):
                 yield Fault(f"too many conditions: give only one of {listing(given)}", (given[-1],))
 
     def given(self, *names: str) -> list[str]:
+        """Return those of the named fields that have a value."""
         return [name for name in names if getattr(self, name) is not None]
 
     def needs_one_of(self, *names: str) -> Iterator[Fault]:
+        """Yield a fault if none of the named fields has a value."""
         if not self.given(*names):
             yield Fault(f"expected one of {listing(names, last='or')}")
 
@@ -72,12 +86,14 @@ def nested(spec: type[Spec]) -> Mapping[str, type[Spec]]:
 
 
 def _specs_in(annotation: Any) -> list[type[Spec]]:
+    """Return the spec classes in a type such as `tuple[Layer, ...] | None`."""
     if arguments := get_args(annotation):
         return [inner for argument in arguments for inner in _specs_in(argument)]
     return [annotation] if isinstance(annotation, type) and issubclass(annotation, Spec) else []
 
 
 def unknown_key(key: object, known: Any) -> str:
+    """Return the message for a key that is not among the `known` ones, with its likely cause."""
     text = str(key)
     if text[:1].isdigit():
         return "unknown field; inside {braces} a decimal comma splits a value in two, so write a decimal point"
@@ -87,30 +103,32 @@ def unknown_key(key: object, known: Any) -> str:
 
 
 def _faults(spec: type[Spec], error: ValidationError) -> Iterator[Fault]:
-    found = []
-    for detail in error.errors(include_url=False):
-        location: Location = detail["loc"]
-        owner = spec
-        for part in location[:-1]:
-            owner = nested(owner).get(str(part), owner)
-        if detail["type"] in ("extra_forbidden", "invalid_key"):
-            message = unknown_key(location[-1], [*owner.model_fields, *owner.other_keys])
-        elif detail["type"] == "missing":
-            field = declarations(owner).get(str(location[-1]))
-            message = "missing" + (f": expected {field.expects()}" if field else "")
-        elif detail["type"] == "value_error":
-            cause = detail["ctx"]["error"]
-            message = str(cause)
-            location += (cause.key,) if isinstance(cause, ItemError) else ()
-        else:
-            wanted = "a list" if detail["type"] == "tuple_type" else "a mapping of fields"
-            message = f"expected {wanted}, got {'nothing' if detail['input'] is None else quoted(detail['input'])}"
-        found.append(Fault(message, location))
-    # A misspelled field is one fault, not an unknown field and a missing one.
-    for fault in found:
-        hint = f"did you mean '{fault.location[-1]}'?" if fault.message.startswith("missing") else None
-        if not (hint and any(other.message.endswith(hint) for other in found)):
-            yield fault
+    """Turn pydantic's errors into faults."""
+    faults = [_fault(spec, detail) for detail in error.errors(include_url=False)]
+    for fault in faults:
+        if fault.message.startswith("missing"):
+            hint = f"did you mean '{fault.location[-1]}'?"
+            if any(candidate.message.endswith(hint) for candidate in faults):
+                continue  # a misspelled field is one fault, not an unknown field and a missing one
+        yield fault
+
+
+def _fault(spec: type[Spec], detail: ErrorDetails) -> Fault:
+    location: Location = detail["loc"]
+    owner = spec  # the spec that declares the field, which may be a nested one
+    for key in location[:-1]:
+        owner = nested(owner).get(str(key), owner)
+    if detail["type"] in ("extra_forbidden", "invalid_key"):
+        return Fault(unknown_key(location[-1], [*owner.model_fields, *owner.other_keys]), location)
+    if detail["type"] == "missing":
+        field = declarations(owner).get(str(location[-1]))
+        return Fault(f"missing: expected {field.expects()}" if field else "missing", location)
+    if detail["type"] == "value_error":
+        cause = detail["ctx"]["error"]
+        return Fault(str(cause), (*location, cause.key) if isinstance(cause, ItemError) else location)
+    expected = "a list" if detail["type"] == "tuple_type" else "a mapping of fields"
+    got = "nothing" if detail["input"] is None else quoted(detail["input"])
+    return Fault(f"expected {expected}, got {got}", location)
 
 
 def json_schema(spec: type[Spec]) -> JsonSchema:
@@ -120,8 +138,10 @@ def json_schema(spec: type[Spec]) -> JsonSchema:
         options = [field.schema(), {"type": "null"}]
         properties[name] = {"description": f"{field.description} Expects {field.expects()}.", "anyOf": options}
     for name, inner in nested(spec).items():
-        one = json_schema(inner)
-        properties[name] = {"anyOf": [one, {"type": "array", "items": one}, {"type": ["string", "null"]}]}
+        inner_schema = json_schema(inner)
+        properties[name] = {
+            "anyOf": [inner_schema, {"type": "array", "items": inner_schema}, {"type": ["string", "null"]}]
+        }
     properties |= {key: {} for key in spec.other_keys}
     summary = (spec.__doc__ or "").split("\n")[0]
     return {"type": "object", "description": summary, "properties": properties, "additionalProperties": False}

@@ -11,13 +11,14 @@ _HEADER = re.compile(r"(.*?)\s*(?:\[(.*)\]|\s\((.*)\))\s*")
 
 
 def split_header(header: str) -> tuple[str, str]:
-    """Return the name and the unit of `flow [kg/s]` or `flow (kg/s)`."""
+    """Return the name and the unit of `flow [kg/s]` or `flow (kg/s)`. A missing unit, or `[-]`, is returned empty."""
     match = _HEADER.fullmatch(header.strip())
     name, unit = (match[1], match[2] or match[3] or "") if match else (header.strip(), "")
     return name, "" if unit == "-" else unit
 
 
 def is_unit(text: str) -> bool:
+    """Say whether the text is a unit of any kind of quantity."""
     for kind in KINDS.values():
         with suppress(ValueError):
             resolve(text, kind)

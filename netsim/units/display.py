@@ -16,7 +16,8 @@ _SYSTEMS = {
     "metric": {kind: kind.metric for kind in KINDS.values()},
     "us": {kind: kind.us for kind in KINDS.values()},
 }
-# Results of other kinds would look odd in the unit of the first input of their kind: a roughness, a thickness.
+# Results of these kinds are shown in the first unit that the file uses for the kind. For other kinds that would look
+# odd, since the first input may be a roughness or a thickness.
 _FOLLOW_THE_FILE = (
     kinds.PRESSURE,
     kinds.PRESSURE_DIFFERENCE,
@@ -33,14 +34,14 @@ _FOLLOW_THE_FILE = (
 
 @dataclass(frozen=True, slots=True)
 class Display:
-    """A unit for each kind of quantity."""
+    """The unit in which to show each kind of quantity, and the site that gauge and standard units refer to."""
 
     units: Mapping[Kind, str] = field(default_factory=lambda: _SYSTEMS["metric"])
     site: Site = field(default_factory=Site)
 
     @classmethod
     def like(cls, written: Mapping[Kind, str], site: Site) -> "Display":
-        """Use the units that a file is written in, and customary ones where it is silent."""
+        """Return a display in the units that a file is written in, and in customary ones where it is silent."""
         pressure = written.get(kinds.PRESSURE, "bar")
         units = dict(_SYSTEMS["us" if pressure.lower().startswith("psi") else "metric"])
         units[kinds.PRESSURE_DIFFERENCE] = without_reference(pressure)[0]
@@ -48,7 +49,7 @@ class Display:
         return cls(units, site)
 
     def overridden(self, choice: str) -> "Display":
-        """Apply a choice such as `si`, `us,flow=MMSCFD` or `pressure=barg,power=MW`."""
+        """Apply a choice such as `si`, `us,flow=MMSCFD` or `pressure=barg,power=MW`, or raise InputError."""
         units = dict(self.units)
         for item in filter(None, (part.strip() for part in choice.split(","))):
             name, equals, spelling = (word.strip() for word in item.partition("="))
@@ -69,7 +70,10 @@ class Display:
         return Display(units, self.site)
 
     def suited(self, *, gases: bool, liquids: bool) -> "Display":
-        """Fall back on mass flow where the chosen basis has no meaning for one of the fluids."""
+        """Return a display that suits a network with gases, liquids or both.
+
+        It falls back on mass flow in place of a gas's actual volume, or of a liquid's moles or standard volume.
+        """
         basis = resolve(self.units[kinds.FLOW], kinds.FLOW).basis
         if (gases and basis == "volume") or (liquids and basis in ("moles", "standard_volume")):
             return Display({**self.units, kinds.FLOW: "kg/s"}, self.site)
@@ -80,7 +84,7 @@ class Display:
         return Display(self.units, self.site.at_height(elevation)) if self.site.air_thinning else self
 
     def gauge_shift(self, elevation: float) -> float:
-        """Return how far the zero of the pressures that are shown lies higher at this height, in pascals."""
+        """Return the zero of the shown pressures at this height, less their zero at the site's own height [Pa]."""
         is_gauge = self.site.air_thinning and resolve(self.units[kinds.PRESSURE], kinds.PRESSURE).gauge
         return self.site.at_height(elevation).pressure - self.site.pressure if is_gauge else 0.0
 
@@ -96,8 +100,13 @@ class Display:
         if kind is kinds.NUMBER:
             return value
         unit = resolve(self.units[kind], kind).at(self.site)
-        per_basis = {"moles": molar_mass, "standard_volume": molar_mass, "volume": density}.get(unit.basis or "", 1.0)
-        return (value / per_basis - unit.offset) / unit.factor if value or unit.offset else 0.0
+        if not value and not unit.offset:
+            return 0.0  # no flow is no flow, even where the molar mass or the density is not known
+        if unit.basis in ("moles", "standard_volume"):
+            value = value / molar_mass
+        elif unit.basis == "volume":
+            value = value / density
+        return (value - unit.offset) / unit.factor
 
     def exact(self, value: float, kind: Kind) -> str:
         """Write a value for a file, to the last figure that means anything."""
@@ -114,10 +123,14 @@ class Display:
 
 def figures(number: float, count: int = 4) -> str:
     """Round to significant figures, but write large numbers out in full."""
-    return f"{number:.0f}" if 10 ** (count - 1) <= abs(number) < 1e12 else f"{number + 0.0:.{count}g}"
+    if 10 ** (count - 1) <= abs(number) < 1e12:
+        return f"{number:.0f}"
+    return f"{number + 0.0:.{count}g}"  # adding zero turns −0 into 0
 
 
 def clock(seconds: float) -> str:
+    """Write a time as `06:30:00`, or from one day on as `2 d 06:30:00`."""
     minutes, second = divmod(round(seconds), 60)
     days, minutes = divmod(minutes, 1440)
-    return f"{days} d " * bool(days) + f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+    time_of_day = f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
+    return f"{days} d {time_of_day}" if days else time_of_day

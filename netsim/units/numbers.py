@@ -3,12 +3,13 @@
 import math
 import re
 
-_FRACTION = re.compile(r"(?:(\d{1,6})[ -])?(\d{1,3})[/⁄](\d{1,3})(?![\d.,/])", re.ASCII)
+_FRACTION = re.compile(r"(?:(\d{1,6})[ -])?(\d{1,3})[/⁄](\d{1,3})(?![\d.,/])", re.ASCII)  # 3/4 or 1 1/2
+# Digits with any separators, and an exponent. The next four patterns are the ways to write those digits.
 _DIGITS = re.compile(r"([.,]?\d(?:[\d.,_']| (?=\d{3}(?!\d)))*)([eE][+-]?\d+)?", re.ASCII)
-_PLAIN = re.compile(r"\d+\.?\d*|\.\d+")
-_SPACED = re.compile(r"[1-9]\d{0,2}(?:[ _']\d{3})+(?:[.,]\d+)?")
-_COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(\.\d+)?")
-_DECIMAL_COMMA = re.compile(r"\d+,\d+")
+_PLAIN = re.compile(r"\d+\.?\d*|\.\d+")  # 1234.5
+_SPACED = re.compile(r"[1-9]\d{0,2}(?:[ _']\d{3})+(?:[.,]\d+)?")  # 1 234,5 or 1'234.5
+_COMMA_GROUPS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(\.\d+)?")  # 1,234.5
+_DECIMAL_COMMA = re.compile(r"\d+,\d+")  # 1234,5
 _CLOCK = re.compile(
     r"(?:(\d{1,6}) ?d(?:ays?)?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s?([ap])\.?m\.?)?", re.IGNORECASE
 )
@@ -18,7 +19,11 @@ _TYPOGRAPHY = str.maketrans(
 
 
 def split_number(text: str) -> tuple[float, str]:
-    """Return the leading number and the text after it, or raise ValueError with the cause."""
+    """Return the leading number and the text after it, or raise ValueError with the cause.
+
+    >>> split_number("1 1/2 in"), split_number("10 000,5 kg/h")
+    ((1.5, 'in'), (10000.5, 'kg/h'))
+    """
     text = " ".join(text.translate(_TYPOGRAPHY).split())
     sign = -1.0 if text.startswith("-") else 1.0
     body = text[1:] if text.startswith(("-", "+")) else text
@@ -40,16 +45,17 @@ def clock_seconds(text: str) -> float | None:
     """Return the seconds of `01:30`, `30:00:00`, `1 day, 6:00:00` or `6:00 PM`, and None for any other text."""
     if not (match := _CLOCK.fullmatch(text.strip())):
         return None
-    days, hours, minutes, seconds, half = match.groups("")
+    days, hours, minutes, seconds, am_or_pm = match.groups("")
     hour = int(hours)
-    if half:
+    if am_or_pm:
         if hour > 12:
             return None
-        hour = hour % 12 + (12 if half.lower() == "p" else 0)
+        hour = hour % 12 + (12 if am_or_pm.lower() == "p" else 0)
     return 86400 * int(days or 0) + 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", ".") or 0)
 
 
 def _plain_digits(digits: str) -> str:
+    """Return the digits as Python reads them: with a decimal point, and no separators of thousands."""
     if _PLAIN.fullmatch(digits):
         return digits
     if _SPACED.fullmatch(digits):

@@ -11,10 +11,12 @@ from typing import Any
 from netsim.units.kinds import SHAFT_SPEED, Kind
 from netsim.units.registry import is_quantity, quantity, registry
 
-_FREQUENCY, _ANGULAR_SPEED = {"second": -1}, {"radian": 1, "second": -1}
+_FREQUENCY = {"second": -1}
+_ANGULAR_SPEED = {"radian": 1, "second": -1}
 
 
 def measured(value: float, kind: Kind) -> Any:
+    """Return an SI value as a pint quantity."""
     return _shaft_speed(value, kind.si) if kind is SHAFT_SPEED else quantity(value, kind.si)
 
 
@@ -28,10 +30,13 @@ def _root_units(unit: Any) -> dict[str, float]:
 
 @cache
 def _shaft_speed_class(plain: Any) -> Any:
-    """Each of pint's registries has its own class of quantities."""
+    """Return the subclass of `plain`. It is made on demand, since each of pint's registries has its own class."""
 
     class ShaftSpeed(plain):  # type: ignore[misc]
+        """A quantity in turns per time. Its methods override pint's, to convert to and from rpm or rad/s."""
+
         def _counts_turns_for(self, unit: Any) -> bool:
+            """Say whether this is a frequency and `unit` has an angle, so that pint alone would be wrong by 2π."""
             return _root_units(self.units) == _FREQUENCY and _root_units(unit) == _ANGULAR_SPEED
 
         def to(self, other: Any = None, *contexts: Any, **options: Any) -> Any:

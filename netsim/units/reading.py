@@ -20,13 +20,20 @@ class Amount(NamedTuple):
 
 
 class UnitReader:
-    """Reads the values of one network, and notes which units it is written in."""
+    """Reads the values of one network, and records which units it is written in.
+
+    `written` has the first unit that was read for each kind. `has_read_gauge` is set whenever a gauge pressure is read,
+    and a caller that wants to know that of one element clears it first.
+
+    >>> UnitReader().read("7 barg", kinds.PRESSURE).value
+    801325.0
+    """
 
     def __init__(self, site: Site | None = None) -> None:
         self.site = site or Site()
         self.written: dict[Kind, str] = {}
-        self.has_read_gauge = False  # since it was last cleared
-        self._known: dict[tuple[str, Kind], Amount] = {}
+        self.has_read_gauge = False
+        self._amounts: dict[tuple[str, Kind], Amount] = {}  # large networks repeat the same few texts
         self._gauge_texts: set[str] = set()
 
     def at_height(self, elevation: float) -> "UnitReader":
@@ -45,9 +52,9 @@ class UnitReader:
         """Return the value in SI, or raise ValueError saying what was expected."""
         try:
             text = raw if type(raw) is str else as_text(raw)
-            amount = self._known.get((text, kind))
+            amount = self._amounts.get((text, kind))
             if amount is None:
-                amount = self._known[text, kind] = self._convert(text, kind)
+                amount = self._amounts[text, kind] = self._convert(text, kind)
         except ValueError as error:
             raise ValueError(f"expected {expectation(kind)}, got {quoted(raw)}: {error}") from None
         if kind is kinds.PRESSURE and text in self._gauge_texts:
@@ -73,6 +80,7 @@ class UnitReader:
 
 
 def expectation(kind: Kind) -> str:
+    """Describe a value of this kind for a message, as "a pressure (in bar, say)"."""
     return kind.noun if kind is kinds.NUMBER else f"{kind.noun} (in {kind.metric}, say)"
 
 
@@ -88,15 +96,23 @@ def as_text(raw: Any) -> str:
 
 
 # A quantity means what pint means, also where a file would read the same word the engineer's way.
-_PINT_ONLY = {"calorie": "thermochemical_calorie", "kilocalorie": "kilothermochemical_calorie", "ton": "short_ton"}
-_SHORT = {"meter": "m", "millimeter": "mm", "kilometer": "km", "kilogram": "kg", "second": "s", "hour": "h"}
-_SHORT |= {"pascal": "Pa", "kelvin": "K", "watt": "W", "joule": "J", "mole": "mol", "degree_Celsius": "degC"}
+_PINT_MEANINGS = {"calorie": "thermochemical_calorie", "kilocalorie": "kilothermochemical_calorie", "ton": "short_ton"}
+_SYMBOLS = {"meter": "m", "millimeter": "mm", "kilometer": "km", "kilogram": "kg", "second": "s", "hour": "h"}
+_SYMBOLS |= {"pascal": "Pa", "kelvin": "K", "watt": "W", "joule": "J", "mole": "mol", "degree_Celsius": "degC"}
 
 
 def _spelling(value: Any) -> str:
-    above: list[str] = []
-    below: list[str] = []
+    """Write the unit of a pint quantity so that `resolve` reads it back."""
+    numerator: list[str] = []
+    denominator: list[str] = []
     for name, power in value.unit_items():
-        word = _PINT_ONLY.get(name) or _SHORT.get(name, name)
-        (above if power > 0 else below).append(word if abs(power) == 1 else f"{word}^{abs(power):g}")
-    return "/".join(["*".join(above) or ("1" if below else ""), *below])
+        word = _PINT_MEANINGS.get(name) or _SYMBOLS.get(name, name)
+        if abs(power) != 1:
+            word += f"^{abs(power):g}"
+        if power > 0:
+            numerator.append(word)
+        else:
+            denominator.append(word)
+    if denominator and not numerator:
+        numerator = ["1"]
+    return "/".join(["*".join(numerator), *denominator])

@@ -13,6 +13,7 @@ _SAME_IN_PINT = (
     "m km cm dm mm µm in ft yd mi kg g mg t lb s min h d K Pa hPa kPa MPa GPa mPa bar mbar psi atm torr mmHg inHg "
     "N kN kgf lbf J kJ MJ GJ Wh kWh MWh W kW MW GW mW Btu mol kmol L mL cP Hz"
 )
+# What pint is given, and the spellings that stand for it.
 _ALIASES = {
     "µm": "μm um micron microns",
     "thou": "mil mils",
@@ -86,24 +87,27 @@ _ALIASES = {
     "1e3 scf/day": "MSCFD",
     "1e6 scf/day": "MMSCFD",
 }
+# Every listed spelling, with its meaning as an expression for pint.
 NAMES = {name: name for name in _SAME_IN_PINT.split()}
 NAMES |= {name: meaning for meaning, names in _ALIASES.items() for name in names.split()}
-_FOLDED = {name.casefold(): name for name in NAMES if name not in ("mPa", "mW", "mL")}
+# The names that may be written in any letter case. Left out are the milli units that would hide MPa, MW and ML.
+_BY_FOLDED_NAME = {name.casefold(): name for name in NAMES if name not in ("mPa", "mW", "mL")}
 NAMES["ml"] = "mL"
 
-_TON = "write t for 1000 kg, or give the mass in kg or lb"
+_TON_ADVICE = "write t for 1000 kg, or give the mass in kg or lb"
+# Names that are refused, each with its advice.
 _AMBIGUOUS = {
-    "ton": _TON,
-    "tons": _TON,
-    "mt": _TON,
+    "ton": _TON_ADVICE,
+    "tons": _TON_ADVICE,
+    "mt": _TON_ADVICE,
     "barrels": "write bbl for the oil barrel",
     "mbtu": "write MMBtu for a million Btu, or give the value in Btu",
     "cst": "that is a kinematic viscosity; multiply it by the density",
 }
 # Engineers drop the dot between the factors of a denominator.
 _RUN_TOGETHER = re.compile(r"(m|kg|g|mol|kmol|lb|ft)(K|°C|°F|degC|degF)")
-_WITH_DIGITS = r"(?i:[a-z_]+H2O(?:_[0-9]+[CF])?|(?:k|MM?)?[SN]m3)"
-_FACTOR = re.compile(rf"""({_WITH_DIGITS}|°?[^\W\d]+|[%"'″])(?:(?:\^|\*\*)?([+-]?\d)(?!\d))?""")
+_WITH_DIGITS = r"(?i:[a-z_]+H2O(?:_[0-9]+[CF])?|(?:k|MM?)?[SN]m3)"  # names whose digits are not exponents
+_FACTOR = re.compile(rf"""({_WITH_DIGITS}|°?[^\W\d]+|[%"'″])(?:(?:\^|\*\*)?([+-]?\d)(?!\d))?""")  # name, exponent
 
 
 def tidy(unit: str) -> str:
@@ -116,23 +120,32 @@ def tidy(unit: str) -> str:
 
 
 def factors(unit: str) -> list[tuple[str, int]]:
-    """Split a tidy unit into names and exponents. Everything after the first slash divides, as in `W/m2 K`."""
+    """Split a tidy unit into names and exponents. Everything after the first slash divides, as in `W/m2 K`.
+
+    >>> factors("W/m2 K")
+    [('W', 1), ('m', -2), ('K', -1)]
+    """
     if re.search(r"/.*\([^)]*/", unit):
         raise ValueError("a slash inside the denominator's brackets is not supported")
-    found = []
-    for place, part in enumerate(unit.split("/")):
-        for word in re.split(r"[\s*.·⋅()]+|-(?!\d)", "" if part.strip() == "1" and not place else part):
+    powers = []
+    for index, part in enumerate(unit.split("/")):
+        divides = index > 0
+        if not divides and part.strip() == "1":  # as in 1/min
+            continue
+        for word in re.split(r"[\s*.·⋅()]+|-(?!\d)", part):
             if _FACTOR.sub("", word):
                 raise ValueError(f"'{word}' is not a unit")
             for name, digits in _FACTOR.findall(word):
-                power = int(digits or 1) * (-1 if place else 1)
-                if place and (pair := _RUN_TOGETHER.fullmatch(name)):
-                    found += [(pair[1], -1), (pair[2], power)]
+                power = int(digits or 1)
+                if not divides:
+                    powers.append((name, power))
+                elif pair := _RUN_TOGETHER.fullmatch(name):
+                    powers += [(pair[1], -1), (pair[2], -power)]
                 else:
-                    found.append((name, power))
-    if not found or unit.endswith("/"):
+                    powers.append((name, -power))
+    if not powers or unit.endswith("/"):
         raise ValueError(f"'{unit}' is not a unit")
-    return found
+    return powers
 
 
 def canonical(name: str) -> str:
@@ -144,14 +157,21 @@ def canonical(name: str) -> str:
         raise ValueError("'Mm' is ambiguous: write mm, or MSm3 for a million standard cubic meters")
     if folded in _AMBIGUOUS:
         raise ValueError(f"'{name}' is ambiguous: {_AMBIGUOUS[folded]}")
-    listed = _FOLDED.get(folded, name)
+    listed = _BY_FOLDED_NAME.get(folded, name)
     if {name[0], listed[0]} == {"m", "M"} and listed[1:] in NAMES and not folded.startswith("mm"):
         raise ValueError(f"'{name}' could be milli or mega: write {listed} if that is meant")
     return listed
 
 
-def unknown(name: str) -> str:
-    """Only a slip of the keys gets a hint. Another first letter would be another prefix, and a wrong size."""
-    alike = [other for other in (*_FOLDED.values(), "barg", "psig") if other[0].casefold() == name[0].casefold()]
-    hint = suggestion(name, alike) if len(name) > 3 and name[1:].casefold() not in _FOLDED else ""
-    return f"'{name}' is not a known unit" + (f"; {hint}" if hint.endswith("?") and name[0] not in "Mk" else "")
+def unknown_unit(name: str) -> str:
+    """Return the message for a name that is not a unit.
+
+    Only a slip of the keys gets a hint. A hint with another prefix would suggest a unit of the wrong size.
+    """
+    message = f"'{name}' is not a known unit"
+    may_have_prefix = name[0] in "Mk" or name[1:].casefold() in _BY_FOLDED_NAME
+    if len(name) <= 3 or may_have_prefix:
+        return message
+    known = (*_BY_FOLDED_NAME.values(), "barg", "psig")
+    hint = suggestion(name, [spelling for spelling in known if spelling[0].casefold() == name[0].casefold()])
+    return f"{message}; {hint}" if hint.endswith("?") else message

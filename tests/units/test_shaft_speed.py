@@ -31,10 +31,10 @@ def test_it_compares_from_either_side(speed, make, slower, faster):
 
 
 def test_sums_and_ratios(speed):
-    other = pint.Quantity(1000, "rpm")
-    sums = [speed + other, other + speed, speed - other, other - speed, 2 * speed, speed / 2]
+    slower = pint.Quantity(1000, "rpm")
+    sums = [speed + slower, slower + speed, speed - slower, slower - speed, 2 * speed, speed / 2]
     assert [value.m_as("rpm") for value in sums] == approx([3900, 3900, 1900, -1900, 5800, 1450])
-    assert [float(speed / other), float(other / speed)] == approx([2.9, 1 / 2.9])
+    assert [float(speed / slower), float(slower / speed)] == approx([2.9, 1 / 2.9])
     assert (1 / speed).m_as("s") == approx(60 / 2900)
 
 
