@@ -3,16 +3,13 @@
 import hashlib
 import io
 import logging
-import os
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
-import platformdirs
 
 from netsim.arrays import Floats
 from netsim.files import cache_folder, write_whole

@@ -8,7 +8,6 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.equipment.columns import basis_fault, mass_per_unit
 from netsim.equipment.element import all_outputs
-from netsim.equipment.module import Outcome
 from netsim.equipment.stream import Ends, Stream
 from netsim.errors import Fault, Finding, InputError, SolveError, quoted, suggestion
 from netsim.fluids.fluid import Fluid

@@ -18,7 +18,6 @@ from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.iteration.iterate import start_iteration
 from netsim.solver.iteration.single_pass import Pass
 from netsim.solver.result import Result
-from netsim.solver.results.outputs import outputs_of
 from netsim.solver.results.solution import Solution, solution_of
 from netsim.solver.results.view import CaseView
 

@@ -56,7 +56,7 @@ from netsim.units.constants import GRAVITY
 
 Numbers = Any  # one number in the laws here, and elsewhere an array with an entry for each pipe
 
-STILL = 1e-30  # kg/s; it stands in for no flow, so that laminar friction keeps its slope
+STILL_FLOW = 1e-30  # kg/s; it stands in for no flow, so that laminar friction keeps its slope
 INSTANT_COOLING = 1e20  # with a `cooling` above this, the fluid takes the ambient temperature at once
 # The square of the Mach number at which a pipe counts as choked. No real flow goes beyond it. The march lets the
 # pressure fall on steeply there, so that the solver is led back to the choked flow.
@@ -223,13 +223,13 @@ def accurate_length(
     factor: float,
     grade: float,
     mach_squared: float,
-    thinning: float,
-    room_to_boil: tuple[float, float],
+    log_viscosity_slope: float,
+    distance_to_boiling: tuple[float, float],
 ) -> float:
     """Return the length over which the properties change by no more than one step allows.
 
-    `potential_ratio` is the potential over that at the inlet, and `factor` is the Darcy factor. `thinning` is
-    ∂ln μ/∂h, and `room_to_boil` is how far the pressure may fall, and the enthalpy rise, before a liquid boils.
+    `potential_ratio` is the potential over that at the inlet, and `factor` is the Darcy factor. `log_viscosity_slope` is
+    ∂ln μ/∂h, and `distance_to_boiling` is how far the pressure may fall, and the enthalpy rise, before a liquid boils.
     """
     gradient = (factor / pipe.diameter + pipe.fittings_per_meter) * pipe.flux * pipe.flux * state.volume / 2
     gradient += GRAVITY * abs(grade) / state.volume
@@ -239,14 +239,14 @@ def accurate_length(
         # Once most of the pressure is gone, errors weigh little against the whole loss.
         potential_step = smaller(_POTENTIAL_STEP / sqrt(abs(potential_ratio) + 1e-9), 0.3 * sonic_margin)
         pressure_step, temperature_step = potential_step * state.pressure / 2, _GAS_TEMPERATURE_STEP
-    if abs(thinning * state.heat_capacity) * temperature_step > _VISCOSITY_STEP:
-        temperature_step = _VISCOSITY_STEP / abs(thinning * state.heat_capacity)
+    if abs(log_viscosity_slope * state.heat_capacity) * temperature_step > _VISCOSITY_STEP:
+        temperature_step = _VISCOSITY_STEP / abs(log_viscosity_slope * state.heat_capacity)
     # The temperature decays towards the ambient one, and a step may cover this fraction of the way.
     approach = temperature_step / abs(state.temperature - pipe.ambient_temperature)
     thermal_length = np.inf if approach >= 1 else -log1p(-approach) * state.heat_capacity / pipe.cooling
     if options.may_flash:
         # A step ends just past the start of boiling. From there on, the growth of the volume limits it.
-        fall, gain = room_to_boil
+        fall, gain = distance_to_boiling
         pressure_step = smaller(pressure_step, smaller(_VOLUME_STEP, 0.3 * sonic_margin) / abs(state.compressibility))
         if fall > 0:
             pressure_step = smaller(pressure_step, fall + 2e-4 * state.pressure)
@@ -345,7 +345,7 @@ def with_step(
     step: PipeStep,
     mean: PointState,
     wall_friction: tuple[float, float],
-    thinning: float,
+    log_viscosity_slope: float,
 ) -> PipeSums:
     """Return the sums with one more step. `wall_friction` is the Darcy factor and its slope, at the mean state."""
     factor, factor_slope = wall_friction
@@ -360,7 +360,7 @@ def with_step(
             by_inlet = (step.static_head - step.loss) * mean.compressibility / (1 - step.mach_squared)
     # A change of the enthalpy at the start of the step fades to these fractions, as a mean and at the end.
     mean_decay, end_decay = _mean_decay(step.transfer_units), decay(step.transfer_units)
-    by_enthalpy = (step.loss - step.static_head) * mean.expansion - step.loss * wall_slope * thinning
+    by_enthalpy = (step.loss - step.static_head) * mean.expansion - step.loss * wall_slope * log_viscosity_slope
     mean_enthalpy_by_flow = sums.enthalpy_by_flow * mean_decay + step.excess_enthalpy * (mean_decay - end_decay)
     return PipeSums(
         sums.friction + step.loss,

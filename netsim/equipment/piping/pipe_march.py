@@ -135,15 +135,17 @@ def march_pipes(
     `cooling_at` is given where the wall's resistance depends on the fluid's state. It takes the rows of some pipes and
     their states, and returns their `cooling`.
     """
-    thinning = fluid.thinning(inlet) if fluid.thins_when_warm else _NONE
-    progress, sums, states, rows = _enter(options, pipes, profiles, backward, inlet_table, inlet_potential, thinning)
-    march, room_to_boil = PipeMarch(progress, sums, []), (_NONE, _NONE)
+    log_viscosity_slope = fluid.log_viscosity_slope(inlet) if fluid.thins_when_warm else _NONE
+    progress, sums, states, rows = _enter(
+        options, pipes, profiles, backward, inlet_table, inlet_potential, log_viscosity_slope
+    )
+    march, distance_to_boiling = PipeMarch(progress, sums, []), (_NONE, _NONE)
     if cooling_at:
         pipes = pipes.copy()
     while len(rows):
         local_fluid = fluid if len(rows) == len(backward) else fluid.take(rows)
         if options.may_flash:
-            room_to_boil = local_fluid.room_to_boil(State(*states.take(rows, axis=1)))
+            distance_to_boiling = local_fluid.distance_to_boiling(State(*states.take(rows, axis=1)))
         pressure, enthalpy = _predict(
             options,
             pipes,
@@ -153,16 +155,18 @@ def march_pipes(
             progress,
             states,
             inlet_potential,
-            thinning,
-            *room_to_boil,
+            log_viscosity_slope,
+            *distance_to_boiling,
             len(march.inner_points),
         )
         mean = State(*states.take(rows, axis=1)) if options.is_uniform else local_fluid.state(pressure, enthalpy)
         if cooling_at:
             PipeConstants(*pipes).cooling[rows] = cooling_at(rows, mean)
         if fluid.thins_when_warm:
-            thinning[rows] = local_fluid.thinning(mean)
-        going_on = _correct(options, pipes, profiles, backward, rows, progress, sums, states, np.array(mean), thinning)
+            log_viscosity_slope[rows] = local_fluid.log_viscosity_slope(mean)
+        going_on = _correct(
+            options, pipes, profiles, backward, rows, progress, sums, states, np.array(mean), log_viscosity_slope
+        )
         if options.may_flash:
             _renew_near_boiling(local_fluid, states, rows)
             _find_mach(options, pipes, rows, progress, states)
@@ -178,7 +182,7 @@ def _renew_near_boiling(fluid: Fluid, states: Matrix, rows: Indices) -> None:
     """Evaluate afresh the extrapolated states that are near boiling, since the properties' slopes jump there."""
     state = State(*states.take(rows, axis=1))
     if not fluid.is_far_from_boiling(state.pressure, state.enthalpy):
-        fall, gain = fluid.room_to_boil(state)
+        fall, gain = fluid.distance_to_boiling(state)
         if len(near := np.flatnonzero((fall < 0.05 * state.pressure) | (gain < 1e3))):
             states[:, rows[near]] = fluid.state(state.pressure[near], state.enthalpy[near])
 
@@ -204,7 +208,7 @@ def _enter(
     backward: Mask,
     inlets: Matrix,
     potentials: Floats,
-    thinning: Floats,
+    log_viscosity_slope: Floats,
 ) -> tuple[Matrix, Matrix, Matrix, Indices]:
     """Return the tables of progress, of sums and of static states at the inlets, and the pipes that have steps to go.
 
@@ -235,7 +239,7 @@ def _enter(
                 step,
                 state,
                 (factor, factor_slope),
-                thinning[row] if len(thinning) else 0.0,
+                log_viscosity_slope[row] if len(log_viscosity_slope) else 0.0,
             )
             distance, potential, enthalpy = end, step.potential, step.enthalpy + sums.kinetic_energy
         else:
@@ -259,7 +263,7 @@ def _predict(
     progress_table: Matrix,
     states: Matrix,
     inlet_potential: Floats,
-    thinning: Floats,
+    log_viscosity_slope: Floats,
     fall_to_boil: Floats,
     gain_to_boil: Floats,
     steps_taken: int,
@@ -279,7 +283,10 @@ def _predict(
         )
         needs_accuracy = not (is_exhausted or options.is_uniform)
         if needs_accuracy and steps_taken < _MOST_STEPS + profiles.last[row] - profiles.first[row] - 2:
-            ratio, local_thinning = potential / abs(inlet_potential[row]), thinning[row] if len(thinning) else 0.0
+            ratio, local_thinning = (
+                potential / abs(inlet_potential[row]),
+                log_viscosity_slope[row] if len(log_viscosity_slope) else 0.0,
+            )
             room = (fall_to_boil[place], gain_to_boil[place]) if options.may_flash else (0.0, 0.0)
             accurate = accurate_length(options, pipe, state, ratio, factor, grade, mach_squared, local_thinning, room)
             if accurate < length:
@@ -304,7 +311,7 @@ def _correct(
     sums_table: Matrix,
     states: Matrix,
     means: Matrix,
-    thinning: Floats,
+    log_viscosity_slope: Floats,
 ) -> Indices:
     """Take the steps with the properties at their mean states, and return the pipes that have further to go."""
     progress, going_on, going_count = progress_of(progress_table), np.empty(len(rows), dtype=np.intp), 0
@@ -319,7 +326,7 @@ def _correct(
             progress.factor[row], progress.factor_slope[row] = friction(options, pipe, mean)
         wall_friction, local_thinning = (
             (progress.factor[row], progress.factor_slope[row]),
-            thinning[row] if len(thinning) else 0.0,
+            log_viscosity_slope[row] if len(log_viscosity_slope) else 0.0,
         )
         step = solve_step(options, pipe, stretch, mean, progress.factor[row])
         sums = with_step(options, pipe, sums_at(sums_table, row), stretch, step, mean, wall_friction, local_thinning)

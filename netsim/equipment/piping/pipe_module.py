@@ -11,7 +11,7 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.module import Module, Outcome, Response, Say, Track, UnitFinding
 from netsim.equipment.piping.fittings import Fittings, fittings_loss
 from netsim.equipment.piping.friction import AT_ANY_FLOW, GAS_LAWS, GIVEN, LAWS
-from netsim.equipment.piping.pipe_flow import CHOKED, INSTANT_COOLING, STILL, PipeConstants, PipeOptions, decay
+from netsim.equipment.piping.pipe_flow import CHOKED, INSTANT_COOLING, STILL_FLOW, PipeConstants, PipeOptions, decay
 from netsim.equipment.piping.pipe_march import (
     ElevationProfiles,
     PipeMarch,
@@ -133,7 +133,7 @@ class PipeModule(Module):
     def _march(self, ends: Ends, longest_step: Floats | None = None) -> _PipeDetails:
         """March along each pipe in the direction of its flow."""
         mass_flow, state, fluid = ends.inlet
-        mass_flow, pipes = np.maximum(mass_flow, STILL), self._pipes.copy()
+        mass_flow, pipes = np.maximum(mass_flow, STILL_FLOW), self._pipes.copy()
         pipe = PipeConstants(*pipes)
         pipe.flux[:] *= mass_flow
         pipe.molar_mass[:] = fluid.molar_mass
@@ -146,7 +146,7 @@ class PipeModule(Module):
 
         if self._options.isothermal:
             pipe.ambient_temperature[:] = self.columns.get("ambient_temperature", state.temperature)
-            pipe.cooling[:] = 1 / STILL
+            pipe.cooling[:] = 1 / STILL_FLOW
         elif self._wall.depends_on_state:
             pipe.cooling[:] = cooling_at(np.arange(len(mass_flow)), state)
         else:

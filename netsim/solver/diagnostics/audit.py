@@ -1,17 +1,16 @@
 """Checks of a converged solution that do not rest on the iteration's own residuals."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from dataclasses import dataclass
-from typing import NamedTuple
-from netsim.arrays import Floats, Indices
+from netsim.arrays import Floats, Indices, Mask, first_by, largest_by
 from netsim.kernels.dispatch import kernel
 from netsim.kernels.scalar_math import larger, sqrt
 from netsim.solver.compile.layout import Graph
 from netsim.solver.compile.system import System
-from netsim.arrays import Mask, first_by, largest_by, max_by, sum_by
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.iteration.single_pass import Pass
 from netsim.units import kinds
@@ -65,8 +64,16 @@ def audit_of(last: Pass, judged: Mask) -> Audit:
             gain = march.outlet_enthalpy + height[march.downstream] - (enthalpy + height)[march.upstream]
             gaps[block.rows] = (added - march.magnitude * gain)[block.rows]
     nodes = _Nodes(
-        march.injection, march.offtake, march.imbalance, last.zones.labels, enthalpy, march.feed_enthalpy, height,
-        last.energy_balance.absorbed(), march.heat_capacity, judged,
+        march.injection,
+        march.offtake,
+        march.imbalance,
+        last.zones.labels,
+        enthalpy,
+        march.feed_enthalpy,
+        height,
+        last.energy_balance.absorbed(),
+        march.heat_capacity,
+        judged,
     )
     return Audit(system, *_balances(system.graph, nodes, added, gaps, last.scales.flow), gaps)
 
@@ -99,7 +106,11 @@ def _balances(
         is_judged[piece] &= nodes.judged[node]
     for node, piece in enumerate(graph.subnetwork):
         # Flow that a zone without a pressure could not take or give never crossed the boundary.
-        net = nodes.injection[node] - nodes.offtake[node] - (nodes.imbalance[node] if nodes.zone_labels[node] >= 0 else 0.0)
+        net = (
+            nodes.injection[node]
+            - nodes.offtake[node]
+            - (nodes.imbalance[node] if nodes.zone_labels[node] >= 0 else 0.0)
+        )
         mass[piece] += net
         # Enthalpies are counted from the subnetwork's mean, so that the model's datum does not magnify rounding.
         above_mean = nodes.enthalpy[node] + nodes.potential_energy[node] - enthalpy_sums[piece] / sizes[piece]

@@ -1,26 +1,22 @@
 """Judging what the iteration left. Only the first cause of a failure is told: what follows from it means nothing."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from typing import NamedTuple
-from netsim.equipment.element import Node
-from netsim.solver.compile.plan import Group
-from netsim.solver.diagnostics.audit import audit_of
-from netsim.solver.diagnostics.warning_checks import flooded_separators
 from netsim.arrays import Floats, Indices, Mask, any_by
-from netsim.equipment.element import Edge
-from netsim.solver.compile.plan import Plan
-from netsim.solver.diagnostics.audit import Audit
+from netsim.equipment.element import Edge, Node
+from netsim.solver.compile.plan import Group, Plan
+from netsim.solver.diagnostics.audit import Audit, audit_of
 from netsim.solver.diagnostics.findings import BatchFinding, in_batch
 from netsim.solver.diagnostics.infeasibility import impossible_states
 from netsim.solver.diagnostics.islands import Islands, islands_of
 from netsim.solver.diagnostics.no_flow import with_cause_of_no_flow
 from netsim.solver.diagnostics.non_convergence import non_convergence
 from netsim.solver.diagnostics.points import Points
-from netsim.solver.diagnostics.warning_checks import warning_checks
+from netsim.solver.diagnostics.warning_checks import flooded_separators, warning_checks
 from netsim.solver.iteration.iterate import Iterated
 from netsim.solver.iteration.single_pass import Pass
 
@@ -109,11 +105,16 @@ def diagnose(iterated: Iterated, points: list[Points]) -> Diagnosis:
     )
 
 
-def warnings_of(last: Pass, points: list[Points], diagnosis: Diagnosis, dew_point_margins: Floats) -> list[BatchFinding]:
+def warnings_of(
+    last: Pass, points: list[Points], diagnosis: Diagnosis, dew_point_margins: Floats
+) -> list[BatchFinding]:
     """Look for what deserves attention in whatever has a solution. The margins are those of the plan's nodes."""
     system = last.system
     log = _FindingLog(system.plan, system.layout.plan_coupled_groups)
-    warnings = [*_of_modules(last, points, are_errors=False), *warning_checks(last, points, dew_point_margins[system.nodes])]
+    warnings = [
+        *_of_modules(last, points, are_errors=False),
+        *warning_checks(last, points, dew_point_margins[system.nodes]),
+    ]
     hidden = diagnosis.failed | diagnosis.adrift if diagnosis.withholds else None
     log.add((finding for finding in warnings if not finding.is_likely_cause), hidden, diagnosis.unbounded_edges)
     log.add((finding for finding in warnings if finding.is_likely_cause), hidden=diagnosis.adrift | diagnosis.unjudged)

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.solver.iteration.equations import state_names
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.module import Module, Outcome, Response, Track
 from netsim.equipment.stream import Ends
 from netsim.fluids.fluid import Fluid, State
+from netsim.solver.iteration.equations import state_names
 from netsim.solver.iteration.single_pass import Pass
 
 
@@ -47,7 +47,9 @@ class Points:
     faulty: Mask  # that, or a state outside the fluid's range
 
     @classmethod
-    def along(cls, module: Module, ends: Ends, response: Response, slots: Indices, track: Track | None = None) -> "Points":
+    def along(
+        cls, module: Module, ends: Ends, response: Response, slots: Indices, track: Track | None = None
+    ) -> "Points":
         """Work out the states on a module's track, or at the two ends of units that have none."""
         (_, inlet, fluid), count = ends.inlet, len(ends.rise)
         if track is None and response.track:
@@ -60,7 +62,9 @@ class Points:
         fluid = fluid.take(track.unit)
         if response.drain:
             is_outlet = np.arange(2 * count)[:, None] % 2
-            fluid = fluid.at(np.where(is_outlet, response.drain.fractions_left[track.unit], fluid.mass_fractions))
+            fluid = fluid.at(
+                np.where(is_outlet, response.drain.remaining_mass_fractions[track.unit], fluid.mass_fractions)
+            )
         state = fluid.state(fluid.pressure(track.potential), track.enthalpy)
         exhausted = ~(track.potential > fluid.lowest_potential)
         faulty = exhausted | fluid.out_of_range(state.pressure, state.temperature)
@@ -166,4 +170,7 @@ class Points:
 def points_of(last: Pass) -> list[Points]:
     """Return the states along the edges of each block."""
     responses = zip(last.system.blocks, last.march.responses, strict=True)
-    return [Points.along(block.module, ends, response, last.guess.active[block.rows]) for block, (ends, response) in responses]
+    return [
+        Points.along(block.module, ends, response, last.guess.active[block.rows])
+        for block, (ends, response) in responses
+    ]

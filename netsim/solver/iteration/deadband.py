@@ -14,7 +14,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
 from netsim.equipment.module import SHUT
-from netsim.equipment.piping.pipe_flow import STILL
+from netsim.equipment.piping.pipe_flow import STILL_FLOW
 from netsim.equipment.stream import Constraint, Stream
 from netsim.solver.compile.system import Block
 from netsim.solver.iteration.equations import FIRST_FLOOR, STOPPED, Offer
@@ -112,7 +112,7 @@ def _blocks(march: March, chosen: Mask) -> Iterator[Block]:
 
 
 def _trickle(march: March, block: Block, inlets: Floats, backward: bool) -> tuple[Constraint, Floats]:
-    ends = march.ends_of(block, np.full(len(march.flow), STILL), np.full(len(march.flow), backward))
+    ends = march.ends_of(block, np.full(len(march.flow), STILL_FLOW), np.full(len(march.flow), backward))
     fluid = block.fluid.at(inlets[block.rows, 1:])
     state = fluid.state(ends.inlet.state.pressure, inlets[block.rows, 0])
     response = block.module.respond(replace(ends, inlet=Stream(ends.inlet.mass_flow, state, fluid)))

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.solver.iteration.equations import state_names
 from netsim.arrays import Floats, Indices, Mask, Matrix, sum_by
-from netsim.equipment.module import SHUT
 from netsim.equipment.stream import Ends, Stream
 from netsim.fluids.fluid import State
 from netsim.graphs import both_ways, breadth_first
@@ -16,7 +14,7 @@ from netsim.kernels.scalar_math import larger
 from netsim.solver.compile.layout import Graph
 from netsim.solver.compile.system import Block, System
 from netsim.solver.iteration.coupling import coupled
-from netsim.solver.iteration.equations import LAST_CAP, LAST_FLOOR, slotted
+from netsim.solver.iteration.equations import state_names
 from netsim.solver.iteration.outflows import outflows
 from netsim.solver.iteration.separation import Separation, separated
 from netsim.units.constants import GRAVITY

@@ -14,7 +14,7 @@ from netsim.arrays import Floats, Indices
 from netsim.equipment.element import Arrivals, Edge, Element, Node, Output, all_outputs
 from netsim.equipment.module import SHUT
 from netsim.fluids.fluid import Fluid, State
-from netsim.fluids.models.blend import compositions
+from netsim.fluids.models.blend import mole_fractions_by_name
 from netsim.fluids.thermo.combustion import gas_quality
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.diagnostics.diagnosis import Diagnosis
@@ -241,11 +241,13 @@ def _phase_results(fluid: Fluid, state: State) -> dict[str, Any]:
     two_phase = (fraction > 0) & (fraction < 1)
     results["vapor_mole_fraction"] = fraction
     if two_phase.any():
-        moles, results["vapor_composition"], results["liquid_composition"] = fluid.compositions(*state[:2], two_phase)
+        moles, results["vapor_composition"], results["liquid_composition"] = fluid.phase_compositions(
+            *state[:2], two_phase
+        )
         results["vapor_mole_fraction"] = np.where(two_phase, moles, fraction)
     return results | {
         "phase": _PHASES[np.where(fraction == 1, 0, np.where(fraction == 0, 1, 2))],
         "bubble_point": fluid.bubble_point(state.pressure),
         "dew_point": dew_point,
-        "composition": compositions(fluid) if len(fluid.mass_fractions) else None,  # only where it can change
+        "composition": mole_fractions_by_name(fluid) if len(fluid.mass_fractions) else None,  # only where it can change
     }

@@ -1,7 +1,7 @@
 """The results of all cases of a plan, as arrays."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,6 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask, max_by, sum_by
 from netsim.network.controls import Control
 from netsim.network.items import SECTIONS
-from netsim.solver.compile.plan import Plan
 from netsim.solver.compile.system import Block, System
 from netsim.solver.diagnostics import limits
 from netsim.solver.diagnostics.diagnosis import Diagnosis, warnings_of
