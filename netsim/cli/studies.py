@@ -46,7 +46,7 @@ from netsim.studies.batch.table import StudyTable
 from netsim.studies.steady.capacity import run_capacity
 from netsim.studies.steady.compare import run_compare, scenario_networks
 from netsim.studies.steady.outages import run_outages
-from netsim.studies.steady.sweep import Cases, grid, listed_cases, run_sweep
+from netsim.studies.steady.sweep import SweepCases, grid_cases, listed_cases, run_sweep
 
 _StrictRowsOption = Annotated[
     bool,
@@ -171,10 +171,10 @@ def sweep(
         pairs = [split_assignment(text, "--vary", "PATH=FROM..TO:COUNT") for text in vary or []]
         if not pairs and not cases:
             raise InputError("expected --vary PATH=FROM..TO:COUNT, or --cases TABLE")
-        table_cases = _read_cases(network, cases) if cases else Cases([])
+        table_cases = _read_cases(network, cases) if cases else SweepCases([])
         factors = list(table_cases.factors)
         for path, values in pairs:
-            factors += grid(network, {path: parse_value(values, "--vary")}).factors
+            factors += grid_cases(network, {path: parse_value(values, "--vary")}).factors
         all_cases = replace(table_cases, factors=factors)
         study = run_sweep(network, all_cases, collect, ChunkExecutor(workers, scheduler), units)
     _print_and_write(study, lambda: rows_text(study, "case", "cases"), units, out, as_json)
@@ -182,13 +182,13 @@ def sweep(
     _exit_if_failed(study, strict=strict)
 
 
-def _read_cases(network: Network, path: Path) -> Cases:
+def _read_cases(network: Network, path: Path) -> SweepCases:
     columns, lines = read_table(path, lambda cell: cell.casefold() in LABELS or names_input(network, cell), "cases")
     try:
         cases = listed_cases(network, columns)
     except InputError as error:
         raise InputError(Fault(fault.message, fault.location, str(path), lines[0]) for fault in error.faults) from None
-    return Cases(cases.factors, cases.labels, (str(path), lines[1:]))
+    return SweepCases(cases.factors, cases.labels, (str(path), lines[1:]))
 
 
 def outages(

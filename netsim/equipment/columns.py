@@ -106,7 +106,7 @@ class Columns:
 
         It changes with height only in a network that is given an `ambient.elevation`.
         """
-        return np.asarray(self["ambient.pressure"] * np.exp(-self["ambient.air_thinning"] * above))
+        return np.asarray(self["ambient.pressure"] * np.exp(-self["ambient.barometric_coefficient"] * above))
 
     def take(self, rows: Indices | Mask) -> "Columns":
         """Return the columns of some of the units."""

@@ -271,7 +271,7 @@ class Node(Element):
         """The elevation of the air whose pressure is the zero of this node's gauge pressures."""
         return self.elevation
 
-    def set_pressure(self) -> str | None:
+    def pressure_field(self) -> str | None:
         """Return the name of the field that fixes this node's pressure, or None if the pressure is free."""
         return None
 
@@ -329,14 +329,14 @@ class Node(Element):
         """Return the lowest and highest values of the field `stored_as`, or None if the contents never change."""
         return None
 
-    def when(self, state: str) -> dict[str, str]:
+    def fields_at_bound(self, state: str) -> dict[str, str]:
         """Return the fields that keep the node within its storage range, once its `state` is "full" or "empty".
 
         There are none if the node has no way to stop the flow.
         """
         return {}
 
-    def starts_from(self) -> tuple[str, ...]:
+    def initial_fields(self) -> tuple[str, ...]:
         """Return the fields whose first values `simulate` must take from the results of the steady state."""
         return ()
 
@@ -538,6 +538,6 @@ def all_outputs(spec: type[Element]) -> dict[str, Output]:
     return outputs
 
 
-def limitable(spec: type[Element]) -> dict[str, Output]:
+def limitable_outputs(spec: type[Element]) -> dict[str, Output]:
     """Return all that can be given `limits` in a type: its results, and the quantities along an edge."""
     return {**_quantities_along(spec), **all_outputs(spec)}

@@ -12,7 +12,7 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.columns import Columns
 from netsim.equipment.stream import Constraint, Ends, Values
 from netsim.errors import Severity
-from netsim.fluids.fluid import Fluid, Liquid, State, without
+from netsim.fluids.fluid import Fluid, Liquid, State, per_kg_remaining
 from netsim.units.display import Say as Say
 
 # An edge reports the name of its active constraint as its `state`.
@@ -50,7 +50,7 @@ class Drain(NamedTuple):
 
     mass_flow: Floats
     enthalpy: Floats
-    fractions_left: Floats  # the mass fractions of the stream that goes on to the outlet
+    remaining_mass_fractions: Floats  # the mass fractions of the stream that goes on to the outlet
 
 
 @dataclass(slots=True)
@@ -126,7 +126,7 @@ class Response:
     details: Any = None
 
 
-def drained(ends: Ends, response: Response, liquid: Liquid | None = None) -> Response:
+def with_liquid_drained(ends: Ends, response: Response, liquid: Liquid | None = None) -> Response:
     """Return the response with a liquid drained from the stream; by default, the liquid that the outlet holds.
 
     Only a fluid that `is_drained`, such as humid air, gives up its liquid. For any other the response is unchanged.
@@ -136,8 +136,8 @@ def drained(ends: Ends, response: Response, liquid: Liquid | None = None) -> Res
         return response
     liquid = liquid or fluid.liquid_in(fluid.state(ends.outlet_pressure, response.enthalpy))
     fraction = liquid.fraction * (mass_flow > 0)
-    gas_fractions = without(fluid.mass_fractions, liquid.mass_fractions, fraction[:, None])
-    gas_enthalpy = without(response.enthalpy, liquid.enthalpy, fraction)
+    gas_fractions = per_kg_remaining(fluid.mass_fractions, liquid.mass_fractions, fraction[:, None])
+    gas_enthalpy = per_kg_remaining(response.enthalpy, liquid.enthalpy, fraction)
     return replace(response, enthalpy=gas_enthalpy, drain=Drain(mass_flow * fraction, liquid.enthalpy, gas_fractions))
 
 
@@ -402,7 +402,7 @@ class Module(ABC):
         raise NotImplementedError
 
 
-class Link(Module):
+class BypassModule(Module):
     """The law of a bypassed edge of any type, which has no loss, no heat and no work."""
 
     def respond(self, ends: Ends) -> Response:

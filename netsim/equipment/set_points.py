@@ -35,7 +35,7 @@ class SetPoint:
             return self._columns.mass_flow("flow", ends.inlet.fluid, ends.inlet.state.volume)
         return self._columns[self.field]
 
-    def condition(self, ends: Ends) -> Constraint:
+    def constraint(self, ends: Ends) -> Constraint:
         """Return the constraint that holds the set point."""
         target = self._target(ends)
         if self.field == "inlet_boiling_margin":

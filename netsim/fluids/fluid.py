@@ -11,7 +11,9 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.units import kinds
 from netsim.units.display import Display, Say
 
-SATURATED = 2e-3  # K above the boiling point that still count as liquid, so that a table's rounded value does
+SATURATION_TOLERANCE = (
+    2e-3  # K above the boiling point that still count as liquid, so that a table's rounded value does
+)
 _HOT_VISCOSITY = 3e-6  # Pa s; what a typical liquid's viscosity tends to at an infinite temperature
 
 
@@ -74,7 +76,7 @@ class Excursion(NamedTuple):
     describe: str | Callable[[int, Say], str]  # the message, or a function that writes it for the index of a state
 
 
-def without(whole: Floats, removed: Floats, fraction: Floats) -> Floats:
+def per_kg_remaining(whole: Floats, removed: Floats, fraction: Floats) -> Floats:
     """Return a quantity per kilogram of what remains, once a fraction of the mass is taken away.
 
     `whole` is the quantity per kilogram before, and `removed` is that per kilogram of what is taken away.
@@ -130,7 +132,7 @@ class Fluid(ABC):
         """Return the liquid's specific volume [m³/kg], also a little past its bubble point."""
         return self.state(pressure, self.enthalpy(pressure, temperature)).volume
 
-    def thinning(self, state: State) -> Floats:
+    def log_viscosity_slope(self, state: State) -> Floats:
         """Estimate a liquid's ∂ln μ/∂h [kg/J], which is −ln(μ/μ∞)/(T·cp) by Andrade's μ = μ∞·exp(B/T).
 
         The estimate only steers the iteration, so one μ∞ serves all liquids.
@@ -230,7 +232,7 @@ class Fluid(ABC):
         """Return the enthalpy at a vapor fraction by mass, or NaN at a pressure where the model does not boil."""
         return np.full_like(pressure, np.nan)
 
-    def compositions(self, pressure: Floats, enthalpy: Floats, rows: Mask) -> tuple[Floats, Any, Any]:
+    def phase_compositions(self, pressure: Floats, enthalpy: Floats, rows: Mask) -> tuple[Floats, Any, Any]:
         """Return the vapor's fraction of the moles, the vapor's composition and the liquid's.
 
         For a mixture, a composition is an array with a dict of mole fractions for each state. Only the states in
@@ -242,7 +244,7 @@ class Fluid(ABC):
         """Say whether all these states are well subcooled. The check is quick, and may say no when in doubt."""
         return False
 
-    def room_to_boil(self, state: State) -> tuple[Floats, Floats]:
+    def distance_to_boiling(self, state: State) -> tuple[Floats, Floats]:
         """Return how far the pressure may fall, and how far the enthalpy may rise, before boiling starts."""
         raise NotImplementedError
 

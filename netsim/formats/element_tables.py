@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from netsim.equipment.element import TYPES
 from netsim.errors import Fault, InputError, quoted, suggestion
 from netsim.formats.yaml_text import parse_value
-from netsim.network.contents import located
+from netsim.network.contents import located_error
 from netsim.network.document import Document, Origin, as_mapping
 from netsim.network.items import SECTIONS
 from netsim.specs.fields import keyword
@@ -65,12 +65,12 @@ def with_tables(document: Any, folder: Path, origin: Origin | None) -> tuple[Any
                 entries = _read_listed_table(path, section, origin, needs_sheet=gives_both)
             else:
                 message = f"expected a table's file or a mapping, got {quoted(source)}"
-                raise located([Fault(message, (section,))], origin)
+                raise located_error([Fault(message, (section,))], origin)
             for name, fields, place in entries:
                 if name in elements or not name:
                     message = f"there are two {section} named {quoted(name)}" if name else "the name is missing"
                     file, line = place or (None, None)
-                    raise located([Fault(message, (section,), file, line)], origin)
+                    raise located_error([Fault(message, (section,), file, line)], origin)
                 elements[name] = fields
                 if place:
                     places[section, name] = place
@@ -99,7 +99,7 @@ def _read_listed_table(path: Path, section: str, origin: Origin | None, *, needs
             fault if fault.line or fault.file == network_file else Fault(str(fault), (section,))
             for fault in error.faults
         ]
-        raise located(faults, origin) from None
+        raise located_error(faults, origin) from None
 
 
 def _read_elements(path: Path, section: str, *, needs_sheet: bool) -> list[_ElementEntry]:

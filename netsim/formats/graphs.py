@@ -8,7 +8,7 @@ from netsim.formats.library import library_for
 from netsim.formats.network_file import build_network
 from netsim.network.contents import Contents
 from netsim.network.document import NULL, Document, as_mapping, plain
-from netsim.network.graph import ORIGIN, attributes, graph_attributes
+from netsim.network.graph import ORIGIN, element_attributes, graph_attributes
 from netsim.network.network import Network, contents_of
 from netsim.network.pairs import entry_for
 
@@ -104,7 +104,7 @@ def _edited_document(original: Contents, sections: Document, elements: Document)
             original_fields: Document = {}
             if name in items and fields.get("type") == items[name].spec.type_name:
                 written = as_mapping(original.written(section, name))
-                original_fields = plain(attributes(items[name]))
+                original_fields = plain(element_attributes(items[name]))
             changes = _changes(original_fields, fields)
             if "fluid" in changes:
                 changes["fluid"] = fields.get("fluid", NULL)

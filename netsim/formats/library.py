@@ -10,7 +10,7 @@ from netsim.errors import Fault, InputError, quoted
 from netsim.files import shipped
 from netsim.formats.map_table import read_map
 from netsim.formats.yaml_text import read_yaml
-from netsim.network.contents import Library, located
+from netsim.network.contents import Library, located_error
 from netsim.network.document import Document, Model, Origin, as_mapping, is_null
 from netsim.network.letter_case import fold_entries
 from netsim.spreadsheets.reading import SUFFIXES
@@ -52,11 +52,13 @@ def _read_models(path: Path) -> dict[str, Model]:
     """Read one library file. The maps that it names get full paths, since a network in any folder may use it."""
     content, origin = read_yaml(path)
     if not isinstance(content, dict):
-        raise located([Fault(f"expected a mapping of model names to their fields, got {quoted(content)}")], origin)
+        raise located_error(
+            [Fault(f"expected a mapping of model names to their fields, got {quoted(content)}")], origin
+        )
     try:
         fold_entries(content)
     except InputError as error:
-        raise located(error.faults, origin) from None
+        raise located_error(error.faults, origin) from None
     content = _rename_tables(content, lambda name: str(path.resolve().parent / name))
     return {name: Model(fields, origin) for name, fields in content.items()}
 
@@ -75,7 +77,7 @@ def library_for(document: Any, folder: Path, origin: Origin | None = None) -> Li
         listed = []
     names = listed if isinstance(listed, list) else [listed]
     if not all(isinstance(name, str) for name in names):
-        raise located([Fault("expected a file name, or a list of them", ("library",))], origin)
+        raise located_error([Fault("expected a file name, or a list of them", ("library",))], origin)
     models = _ModelCatalog(_shipped_models())
     models.folder = folder.resolve()
     files = [folder / name.replace("\\", "/") for name in names]
@@ -85,7 +87,7 @@ def library_for(document: Any, folder: Path, origin: Origin | None = None) -> Li
         except InputError as error:
             # A file that cannot be opened has no line of its own, so point to where it is listed.
             faults = [fault if fault.line else Fault(str(fault), ("library",)) for fault in error.faults]
-            raise located(faults, origin) from None
+            raise located_error(faults, origin) from None
     return Library(models, tuple(path.resolve() for path in files))
 
 

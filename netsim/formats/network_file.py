@@ -18,9 +18,9 @@ from netsim.formats.importers.pandapipes.convert import read_pandapipes
 from netsim.formats.importers.pandapipes.json_tables import read_net
 from netsim.formats.library import library_for, with_relative_paths
 from netsim.formats.yaml_text import dump_yaml, read_yaml
-from netsim.network.contents import Library, located, read_contents
+from netsim.network.contents import Library, located_error, read_contents
 from netsim.network.controls import controls_of
-from netsim.network.document import FORMAT_VERSION, Origin, in_bulk, plain
+from netsim.network.document import FORMAT_VERSION, Origin, garbage_collection_paused, plain
 from netsim.network.letter_case import fold_document
 from netsim.network.network import Network, contents_of
 from netsim.network.profiles import profiles_of
@@ -28,7 +28,7 @@ from netsim.network.rules import rules_of
 from netsim.network.structure import structure_of
 
 
-@in_bulk()
+@garbage_collection_paused()
 def load(
     source: str | os.PathLike[str] | Mapping[str, Any], *, scenario: str | os.PathLike[str] | None = None
 ) -> Network:
@@ -136,7 +136,7 @@ def _from_document(document: Any, folder: Path, origin: Origin | None) -> Networ
     try:
         fold_document(document)
     except InputError as error:
-        raise located(error.faults, origin) from None
+        raise located_error(error.faults, origin) from None
     document, origin, table_files = with_tables(document, folder, origin)
     library = replace(library_for(document, folder, origin), inputs=tuple(table_files))
     return build_network(document, library, origin)

@@ -1,6 +1,6 @@
 """The JSON Schema of the network file, for editors."""
 
-from netsim.equipment.element import TYPES, Edge, Element, Node, limitable
+from netsim.equipment.element import TYPES, Edge, Element, Node, limitable_outputs
 from netsim.fluids.specs import FLUID_MODELS
 from netsim.network.contents import TOP_LEVEL
 from netsim.network.context import Ambient, StandardConditions
@@ -48,7 +48,7 @@ def _element(spec: type[Element]) -> JsonSchema:
     """Return the schema of one type of node or edge, with its limits."""
     schema = json_schema(spec)
     limits = {}
-    for name, output in limitable(spec).items():
+    for name, output in limitable_outputs(spec).items():
         bound = {"anyOf": [Measure("", output.kind).schema(), {"type": "null"}]}
         limits[name] = _closed({"min": bound, "max": bound})
     schema["properties"]["limits"] = _closed(limits)

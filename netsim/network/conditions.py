@@ -94,19 +94,19 @@ class ParameterBound:
 
 
 @dataclass(frozen=True, slots=True)
-class Joined:
+class CompoundCondition:
     """Conditions that are combined by a logical operator."""
 
-    how: str  # the operator: all, any, or not
+    operator: str  # the operator: all, any, or not
     parts: tuple["Condition", ...]
 
 
-Condition = Threshold | Clock | InState | Unserved | Countdown | ParameterBound | Joined
+Condition = Threshold | Clock | InState | Unserved | Countdown | ParameterBound | CompoundCondition
 
 
 def leaf_conditions(condition: Condition | None) -> Iterator[Condition]:
     """Yield the simple conditions that a condition is made of, however deeply they are nested."""
-    if isinstance(condition, Joined):
+    if isinstance(condition, CompoundCondition):
         for operand in condition.parts:
             yield from leaf_conditions(operand)
     elif condition:
@@ -140,17 +140,17 @@ def _read_combination(contents: Contents, raw: dict[str, Any]) -> Condition:
     has_right_count = len(operands) == 1 if keyword == "not" else len(operands) > 0
     if len(raw) != 1 or keyword not in ("all", "any", "not") or not has_right_count:
         raise ValueError(f"expected a condition, or one of all, any and not with conditions, got {quoted(raw)}")
-    return Joined(keyword, tuple(read_condition(contents, operand) for operand in operands))
+    return CompoundCondition(keyword, tuple(read_condition(contents, operand) for operand in operands))
 
 
 def _read_state(contents: Contents, text: str) -> Condition:
     path, _, state = map(str.strip, text.rpartition(" is "))
     if state == "unserved":
-        return Joined("any", tuple(map(Unserved, find_results(contents, f"{path}.injection"))))
+        return CompoundCondition("any", tuple(map(Unserved, find_results(contents, f"{path}.injection"))))
     results = find_results(contents, path)
     if results[0].key != "state" or state not in STATES:
         raise ValueError(f"expected EDGE.state is one of {', '.join(STATES)}, got {quoted(text)}")
-    return Joined("any", tuple(InState(result.name, state) for result in results))
+    return CompoundCondition("any", tuple(InState(result.name, state) for result in results))
 
 
 def _read_countdown(contents: Contents, subject: str, sign: float, value: str) -> Condition:
@@ -162,7 +162,7 @@ def _read_countdown(contents: Contents, subject: str, sign: float, value: str) -
         if not bounds or (is_filling and math.isinf(bounds[1])):
             raise ValueError(f"{name} has no {key}: that takes a tank with a size, and to be full a max_level")
     time = read_time(contents.scratch().units, value)
-    return Joined("any", tuple(Countdown(name, is_filling, sign, time) for name in names))
+    return CompoundCondition("any", tuple(Countdown(name, is_filling, sign, time) for name in names))
 
 
 def read_threshold(contents: Contents, text: Any) -> Threshold:

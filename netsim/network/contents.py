@@ -121,10 +121,10 @@ class Contents:
 
     def error(self, faults: Iterable[Fault]) -> InputError:
         """Return an error whose faults point to their lines in the network's file."""
-        return located(faults, self.origin)
+        return located_error(faults, self.origin)
 
 
-def located(faults: Iterable[Fault], origin: Origin | None) -> InputError:
+def located_error(faults: Iterable[Fault], origin: Origin | None) -> InputError:
     """Return an error whose faults have their files and lines, in order of line and with those of `origin` first."""
     if origin:
         faults = sorted(map(origin.place, faults), key=lambda fault: (fault.file != origin.file, fault.line or 0))
@@ -134,13 +134,13 @@ def located(faults: Iterable[Fault], origin: Origin | None) -> InputError:
 def read_contents(document: Any, library: Library, origin: Origin | None = None) -> Contents:
     """Check a whole document, or raise InputError with every fault."""
     if not isinstance(document, dict):
-        raise located([Fault(f"expected a network with fluid, nodes and edges, got {quoted(document)}")], origin)
+        raise located_error([Fault(f"expected a network with fluid, nodes and edges, got {quoted(document)}")], origin)
     version = document.get("netsim", str(FORMAT_VERSION))
     if version != str(FORMAT_VERSION):
         message = (
             f"expected the format version {FORMAT_VERSION}, got {quoted(version)}; a later one needs a later netsim"
         )
-        raise located([Fault(message, ("netsim",))], origin)
+        raise located_error([Fault(message, ("netsim",))], origin)
     context = read_context(document, library.models)
     _check_top_level(context, document)
     items = _read_items(context, document)
@@ -157,7 +157,7 @@ def read_contents(document: Any, library: Library, origin: Origin | None = None)
     check_scenarios(context, as_mapping(document.get("scenarios")))
     _check_elevations(context, items["nodes"], items["edges"])
     if context.faults:
-        raise located(context.faults, origin)
+        raise located_error(context.faults, origin)
     display = Display.like(context.units.written, context.units.site)
     return Contents(document, library, context, items["nodes"], items["edges"], display, origin)
 
@@ -245,7 +245,7 @@ def read_touched(before: Contents, document: Document, locations: list[Location]
         nodes[name] and nodes[name].spec.elevation != before.nodes[name].spec.elevation
         for name in touched_names["nodes"]
     )
-    if has_new_elevations and context.units.site.air_thinning:
+    if has_new_elevations and context.units.site.barometric_coefficient:
         return read_edited(before, document)  # The gauge pressures of a node's edges move with it.
     edges_to_check = edges if has_new_elevations else {name: edges[name] for name in touched_names["edges"]}
     _check_elevations(context, nodes, edges_to_check)

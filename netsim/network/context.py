@@ -11,7 +11,7 @@ from netsim.network.document import Document, Model, as_mapping, is_null
 from netsim.specs.fields import Measure, keyword
 from netsim.specs.spec import Spec, nested
 from netsim.units import kinds
-from netsim.units.constants import ATMOSPHERE, ZERO_CELSIUS, air_thinning, moles_per_cubic_meter
+from netsim.units.constants import ATMOSPHERE, ZERO_CELSIUS, barometric_coefficient, moles_per_cubic_meter
 from netsim.units.reading import UnitReader
 from netsim.units.resolve import Site
 
@@ -327,7 +327,9 @@ def read_context(document: Document, library: Mapping[str, Model], units: UnitRe
     standard = context.read_section(document, "standard_conditions", StandardConditions)
     site = Site(ambient.pressure, moles_per_cubic_meter(standard.pressure, standard.temperature))
     if ambient.elevation is not None:
-        site = replace(site, elevation=ambient.elevation, air_thinning=air_thinning(ambient.air_temperature))
+        site = replace(
+            site, elevation=ambient.elevation, barometric_coefficient=barometric_coefficient(ambient.air_temperature)
+        )
     context.units = units if units and units.site == site else UnitReader(site)
     if not is_null(document.get("fluid", "null")):
         context.fluid = context.read_fluid(document["fluid"], ("fluid",))

@@ -95,7 +95,7 @@ def as_mapping(value: Any) -> Document:
 
 
 @contextmanager
-def in_bulk() -> Iterator[None]:
+def garbage_collection_paused() -> Iterator[None]:
     """Pause the garbage collector, which would otherwise search a large network again and again as it is built."""
     was_enabled = gc.isenabled()
     gc.disable()

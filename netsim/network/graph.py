@@ -3,7 +3,7 @@
 import copy
 from typing import Any, NoReturn
 
-from netsim.equipment.element import limitable
+from netsim.equipment.element import limitable_outputs
 from netsim.fluids.specs import FluidSpec
 from netsim.network.context import Context
 from netsim.network.document import Document
@@ -36,11 +36,11 @@ def _fluid_attributes(fluid: FluidSpec) -> dict[str, Any]:
     return {"model": fluid.model_name, **fluid.export()}
 
 
-def attributes(item: Item[Any]) -> dict[str, Any]:
+def element_attributes(item: Item[Any]) -> dict[str, Any]:
     """Return the type, fields, limits and fluid of a node or an edge, with pint quantities for its values."""
     exported = {"type": item.spec.type_name, **item.spec.export()}
     for (result, side), amount in item.limits.items():
-        field = Measure("", limitable(type(item.spec))[result].kind)
+        field = Measure("", limitable_outputs(type(item.spec))[result].kind)
         bound = field.export(amount if amount.basis else amount.value)
         exported.setdefault("limits", {}).setdefault(result, {})[side] = bound
     if item.fluid is not None:
@@ -67,10 +67,10 @@ def build_graph(document: Document, context: Context, elements: Elements, networ
     pending: list[dict[str, Any]] = []
     graph.node_attr_dict_factory = graph.edge_attr_dict_factory = lambda: pending.pop()
     for name, item in elements["nodes"].items():
-        pending.append(_ReadOnlyAttributes(attributes(item)))
+        pending.append(_ReadOnlyAttributes(element_attributes(item)))
         graph.add_node(name)
     for name, item in elements["edges"].items():
-        pending.append(_ReadOnlyAttributes(attributes(item)))
+        pending.append(_ReadOnlyAttributes(element_attributes(item)))
         graph.add_edge(*item.ends, key=name)
     del graph.node_attr_dict_factory, graph.edge_attr_dict_factory
     return networkx.freeze(graph)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from netsim.equipment.element import TYPES, Element, limitable
+from netsim.equipment.element import TYPES, Element, limitable_outputs
 from netsim.errors import InputError, Location, quoted
 from netsim.network.contents import Contents, ElementKey
 from netsim.network.context import Ambient, StandardConditions
@@ -201,8 +201,13 @@ def _declaration(owner: _FieldOwner) -> Field | None:
     spec_type, keys, _ = owner
     if spec_type is None:
         return None
-    if issubclass(spec_type, Element) and len(keys) == 3 and keys[0] == "limits" and keys[1] in limitable(spec_type):
-        return Measure("", limitable(spec_type)[str(keys[1])].kind)
+    if (
+        issubclass(spec_type, Element)
+        and len(keys) == 3
+        and keys[0] == "limits"
+        and keys[1] in limitable_outputs(spec_type)
+    ):
+        return Measure("", limitable_outputs(spec_type)[str(keys[1])].kind)
     while keys and keys[0] in nested(spec_type):
         spec_type = nested(spec_type)[str(keys[0])]
         has_index = len(keys) > 1 and str(keys[1]).isdecimal()  # as in `layers.0.thickness`

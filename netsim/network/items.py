@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-from netsim.equipment.element import TYPES, Edge, Element, Node, limitable
+from netsim.equipment.element import TYPES, Edge, Element, Node, limitable_outputs
 from netsim.errors import Fault, Location, quoted, suggestion
 from netsim.fluids.specs import FluidSpec
 from netsim.network.context import Context, FieldLayer
@@ -20,7 +20,7 @@ SECTIONS: tuple[Section, Section] = ("nodes", "edges")
 Limits = Mapping[tuple[str, str], Amount]  # by result and `min` or `max`
 SpecType = TypeVar("SpecType", bound=Element, covariant=True)
 _NO_LIMITS: Limits = {}
-_limitable = cache(limitable)
+_limitable = cache(limitable_outputs)
 # Looking for the nearest of many names is slow, and one file can hold thousands of faults.
 _MOST_FAULTS_WITH_HINTS = 30
 
@@ -115,7 +115,7 @@ def read_item(
     if spec is None or len(context.faults) > earlier_faults:
         return None
     uses_gauge = context.units.has_read_gauge
-    if uses_gauge and context.units.site.air_thinning:
+    if uses_gauge and context.units.site.barometric_coefficient:
         end_heights = [_elevation_of(context, document, edges, end) for end in ends]
         spec, limits = _read_under_local_air(context, spec, fields, layers, end_heights)
         if spec is None:

@@ -54,7 +54,9 @@ class Profile:
     times: Sequence[float]  # s
     values: Sequence[Any]  # as written
     repeat: float | None = None  # the period, in s
-    line: tuple[Sequence[float], str] | None = None  # only if it is linear: the values as numbers, and their unit
+    linear_values: tuple[Sequence[float], str] | None = (
+        None  # only if it is linear: the values as numbers, and their unit
+    )
 
     def value(self, time: float, within: float) -> Any:
         """Return the value at a time, or None before the profile starts.
@@ -65,16 +67,16 @@ class Profile:
         row = bisect_right(self.times, within - start) - 1
         if row < 0 and not self.repeat:
             return None
-        if not self.line:
+        if not self.linear_values:
             return self.values[row]  # Row -1 is the last of the period before.
-        _, unit = self.line
+        _, unit = self.linear_values
         return f"{float(np.interp(time - start, *self.knots()))!r} {unit}".strip()
 
     def knots(self) -> tuple[Sequence[float], Sequence[float]]:
         """Return the times and numbers to interpolate between, with one row each of the periods before and after."""
-        assert self.line
+        assert self.linear_values
         times = self.times
-        numbers, _ = self.line
+        numbers, _ = self.linear_values
         if not self.repeat:
             return times, numbers
         return [times[-1] - self.repeat, *times, times[0] + self.repeat], [numbers[-1], *numbers, numbers[0]]
@@ -143,19 +145,19 @@ def read_profile(contents: Contents, path: str, raw: Any) -> Profile:
         raise InputError(faults)
     values = [value for _, value in rows]
     try:
-        numbers_and_unit = numbers_of(varied, values) if shape == "linear" and values else None
+        numbers_and_unit = values_as_numbers(varied, values) if shape == "linear" and values else None
     except InputError as error:
         raise InputError(Fault(fault.message, rows_location) for fault in error.faults) from None
     return Profile(varied, times, values, repeat, numbers_and_unit)
 
 
-def numbers_of(varied: Input, values: list[Any]) -> tuple[list[float], str]:
+def values_as_numbers(varied: Input, values: list[Any]) -> tuple[list[float], str]:
     """Return written values as numbers in the unit of the first, and that unit. Raise InputError if they are not."""
     _, _, unit = varied.range(values[0], values[0])
     return [varied.number_in(value, unit) for value in values], unit
 
 
-def telling_rows(profile: Profile) -> Iterable[int]:
+def rows_to_check(profile: Profile) -> Iterable[int]:
     """Return the few rows whose values have to be checked against the network, for all rows to be valid.
 
     Of numbers, those are the least and the greatest. Otherwise they are the first row of each distinct value.
@@ -165,6 +167,6 @@ def telling_rows(profile: Profile) -> Iterable[int]:
         first_rows.setdefault(repr(value), row)
     if len(first_rows) > 2 and profile.input.is_numeric and not profile.input.is_whole:
         with suppress(InputError):
-            numbers, _ = numbers_of(profile.input, list(profile.values))
+            numbers, _ = values_as_numbers(profile.input, list(profile.values))
             return sorted({int(np.argmin(numbers)), int(np.argmax(numbers))})
     return sorted(first_rows.values())

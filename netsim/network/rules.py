@@ -106,7 +106,7 @@ def rules_of(contents: Contents) -> list[Rule | IfRule]:
     return list(contents.entries("rules", partial(_read_rule, contents)).values())
 
 
-def own_rules_of(contents: Contents) -> list[Rule | IfRule]:
+def equipment_rules_of(contents: Contents) -> list[Rule | IfRule]:
     """Return the rules by which equipment switches itself."""
     rules = []
     for edge, item in contents.edges.items():

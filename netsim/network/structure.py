@@ -26,7 +26,7 @@ class Structure:
     targets: Indices  # the node that each edge goes to
     feeds: list[list[str]]  # for each subnetwork, the nodes that decide its fluid
     fluids: list[Fluid]  # for each subnetwork
-    parts: Indices  # the subnetwork of each node
+    subnetworks: Indices  # the subnetwork of each node
     supplied: Indices  # for each node that supplies a blend, which of the blend's fluids it supplies
     partners: Indices  # for each edge, its partner's number less its own; 0 without a partner
 
@@ -196,7 +196,7 @@ def _boundary_condition_faults(contents: Contents, drawn_groups: Indices, source
     names = list(contents.nodes)
     specs = [node.spec for node in contents.nodes.values()]
     group_count = int(drawn_groups.max()) + 1
-    sets_pressure = np.array([spec.set_pressure() is not None for spec in specs])
+    sets_pressure = np.array([spec.pressure_field() is not None for spec in specs])
     for number in np.flatnonzero(sets_pressure):
         name, spec = names[number], specs[number]
         for alternatives in spec.alternatives:
@@ -205,7 +205,7 @@ def _boundary_condition_faults(contents: Contents, drawn_groups: Indices, source
                 paths = [f"{name}.{field}" for field in given_fields]
                 for peer in np.flatnonzero(sets_pressure & (drawn_groups == drawn_groups[number])):
                     if peer != number:
-                        paths.append(f"{names[peer]}.{specs[peer].set_pressure()}")
+                        paths.append(f"{names[peer]}.{specs[peer].pressure_field()}")
                 message = f"too many conditions: {listing(paths)} cannot all be fixed; give {name} only one"
                 yield Fault(message, ("nodes", name, given_fields[-1]))
 
@@ -230,7 +230,10 @@ def _boundary_condition_faults(contents: Contents, drawn_groups: Indices, source
 
 def _fluid_faults(contents: Contents, structure: Structure) -> Iterator[Fault]:
     """Yield a fault for each element or limit that does not suit the fluid of its subnetwork."""
-    for section, subnetwork_of in (("nodes", structure.parts), ("edges", structure.parts[structure.sources])):
+    for section, subnetwork_of in (
+        ("nodes", structure.subnetworks),
+        ("edges", structure.subnetworks[structure.sources]),
+    ):
         items = contents.nodes if section == "nodes" else contents.edges
         for (name, item), subnetwork in zip(items.items(), subnetwork_of.tolist(), strict=True):
             fluid = structure.fluids[subnetwork]

@@ -96,11 +96,11 @@ def _drained_stores(problem: Problem, verification: Verification) -> Iterator[Ca
     if "life_cycle_cost" not in problem.objectives:
         return
     yearly_draw: dict[str, float] = {}  # kg
-    for case, solved in zip(problem.conditions, verification.solved, strict=True):
-        names = [store.name for store in stores_of(solved.gather.contents)]
+    for case, solved in zip(problem.operating_cases, verification.solved, strict=True):
+        names = [store.name for store in stores_of(solved.result_reader.contents)]
         for name, results in solved.view(0).plain("nodes", names).items():
             yearly_draw[name] = yearly_draw.get(name, 0.0) + (results["injection"] or 0.0) * case.seconds
-    contents = verification.solved[0].gather.contents
+    contents = verification.solved[0].result_reader.contents
     for store in stores_of(contents):
         usable_mass = store.mass(store.value) - store.mass(store.low)
         if yearly_draw[store.name] > max(usable_mass, _NEGLIGIBLE_DRAW):
@@ -148,8 +148,8 @@ def _has_closed_edges(problem: Problem, genes: Floats) -> bool:
 def _billed_edges(problem: Problem, genes: Floats, closing_genes: set[int]) -> list[str]:
     """Return the edges that a decision reaches, that are closed in every operating case, and that still cost money."""
     verification = verify(problem, genes)
-    contents = verification.solved[0].gather.contents
-    edges_by_case = [solved.gather.contents.edges for solved in verification.solved]
+    contents = verification.solved[0].result_reader.contents
+    edges_by_case = [solved.result_reader.contents.edges for solved in verification.solved]
     closed = {
         name
         for name in contents.edges
@@ -158,7 +158,7 @@ def _billed_edges(problem: Problem, genes: Floats, closing_genes: set[int]) -> l
     priced = {name for (_, name), cost in verification.scores.purchase_costs.items() if cost[0] > 0}
     priced |= {slot.name for placement, slot in problem.space.slots if placement.cost > 0}
     decided = set()
-    for gene in problem.deciding(problem.base_case, genes):
+    for gene in problem.deciding_genes(problem.base_case, genes):
         decision = problem.space.decisions[gene]
         locations = _locations(contents, decision.axis.path)
         reached = {edge for location in locations for edge in edges_using(contents, location)}

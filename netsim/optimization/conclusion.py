@@ -167,7 +167,7 @@ def _findings_of_the_year(problem: Problem, whole_year: Verification) -> list[Fi
     if error:
         findings.append(Finding("warning", "undefined", error.element, f"the year cannot be priced: {error.message}"))
     broken = next((finding for finding in whole_year.findings if finding.code == "limit"), None)
-    if broken and len(problem.searched.conditions) < len(problem.conditions):
+    if broken and len(problem.searched.operating_cases) < len(problem.operating_cases):
         message = f"{broken.message}; the limits hold in the periods of the year only under a life-cycle objective"
         findings.append(replace(broken, message=message))
     return findings
@@ -205,4 +205,4 @@ def _verify_as_written(problem: Problem) -> Verification:
         if decision.costs and decision.existing_gene is not None
     ]
     scores.listed_costs = {"options": np.array([sum(option_costs)])} if any(option_costs) else {}
-    return verify_networks(scores, [(case, case.as_written) for case in problem.conditions])
+    return verify_networks(scores, [(case, case.as_written) for case in problem.operating_cases])

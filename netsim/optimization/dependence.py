@@ -14,10 +14,10 @@ from netsim.arrays import Floats, Indices
 from netsim.errors import Fault, Finding, InputError, Location
 from netsim.network.network import contents_of
 from netsim.optimization.evaluate import Evaluator
-from netsim.optimization.problem import SUMMARIES, Problem
+from netsim.optimization.problem import BUILT_IN_OBJECTIVES, Problem
 from netsim.optimization.space import Space
 from netsim.studies.batch.executor import ChunkExecutor
-from netsim.studies.batch.solving import Solved
+from netsim.studies.batch.solving import SolvedSegment
 
 _RANDOM_DESIGNS = 12
 _MOST_CHECKED = 64  # written decisions
@@ -129,14 +129,14 @@ def _effect_among(evaluator: Evaluator, rows: Floats) -> _DecisionEffect:
     """Solve some designs, and return in what the others differ from the first."""
     states: list[list[Floats]] = [[] for _ in rows]
 
-    def record(solved: Solved, members: Indices) -> None:
+    def record(solved: SolvedSegment, members: Indices) -> None:
         for index, member in enumerate(members.tolist()):
             states[member] += _plant_state(solved, index)
 
     scores = evaluator.score(rows, record)
     if not set(scores.statuses) <= {"solved", "infeasible"}:
         return _DecisionEffect.ON_PLANT  # Nothing can be shown, so the decision is given the benefit of the doubt.
-    is_result = ~np.isin(evaluator.problem.objectives, SUMMARIES)
+    is_result = ~np.isin(evaluator.problem.objectives, BUILT_IN_OBJECTIVES)
     for state, violation, objectives in zip(states, scores.violation, scores.objectives, strict=True):
         state += [np.array([violation]), objectives[is_result]]
     if not all(len(state) == len(states[0]) and all(map(_agree, state, states[0])) for state in states[1:]):
@@ -147,7 +147,7 @@ def _effect_among(evaluator: Evaluator, rows: Floats) -> _DecisionEffect:
     return _DecisionEffect.NONE if scores.statuses[0] == "solved" else _DecisionEffect.UNKNOWN
 
 
-def _plant_state(solved: Solved, index: int) -> list[Floats]:
+def _plant_state(solved: SolvedSegment, index: int) -> list[Floats]:
     """Return what one case is compared by: its pressures, temperatures, flows, totals and excesses over limits."""
     view = solved.view(index)
     solution = solved.verdicts.solution

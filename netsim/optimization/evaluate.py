@@ -14,11 +14,11 @@ from netsim.optimization.economics import STANDARD_CHARGES
 from netsim.optimization.operating_cases import OperatingCase
 from netsim.optimization.parsing import faults_quoted_at, faults_under
 from netsim.optimization.pricing import priced_by, purchase_cost, running_cost
-from netsim.optimization.problem import SUMMARIES, Problem
+from netsim.optimization.problem import BUILT_IN_OBJECTIVES, Problem
 from netsim.optimization.split_pipes import results_in
 from netsim.solver.results.shortfall import shortfall
 from netsim.solver.results.solution import Solution
-from netsim.studies.batch.solving import Segment, Solved, size_of, solve_segments
+from netsim.studies.batch.solving import Segment, SolvedSegment, elements_per_case, solve_segments
 
 STATUSES = ("solved", "infeasible", "not_converged", "invalid")  # from best to worst
 
@@ -60,7 +60,7 @@ class Scores:
         for status in STATUSES[1:]:
             self.statuses[members[(earlier == status) | (statuses == status)]] = status
 
-    def add(self, solved: Solved, members: Indices, case: OperatingCase, *, is_first: bool) -> None:
+    def add(self, solved: SolvedSegment, members: Indices, case: OperatingCase, *, is_first: bool) -> None:
         """Take in the costs of one operating case. The first case also gives the objectives that are results."""
         if is_first:
             self._set_result_objectives(solved, members)
@@ -68,27 +68,27 @@ class Scores:
         if case.seconds:
             self._add_yearly_costs(solved, members, case)
 
-    def _set_result_objectives(self, solved: Solved, members: Indices) -> None:
+    def _set_result_objectives(self, solved: SolvedSegment, members: Indices) -> None:
         sign = self._problem.sign
         for index, path in enumerate(self._problem.objectives):
-            if path not in SUMMARIES and (results := results_in(solved.gather.contents, path)):
-                worst = np.fmax.reduce([sign * solved.gather.values(result) for result in results])
+            if path not in BUILT_IN_OBJECTIVES and (results := results_in(solved.result_reader.contents, path)):
+                worst = np.fmax.reduce([sign * solved.result_reader.values(result) for result in results])
                 self.objectives[members, index] = sign * worst
 
-    def _add_purchase_costs(self, solved: Solved, members: Indices, case: OperatingCase) -> None:
+    def _add_purchase_costs(self, solved: SolvedSegment, members: Indices, case: OperatingCase) -> None:
         """Price each element by its laws. It is bought for the operating case in which it has to be largest."""
         for law in case.economics.laws:
             with faults_under("economics", "equipment", law.name):
-                for section, name in priced_by(law, solved.gather.contents):
+                for section, name in priced_by(law, solved.result_reader.contents):
                     costs = self.purchase_costs.setdefault((law.name, name), np.zeros(len(self.violation)))
-                    in_case = purchase_cost(law, solved.gather, section, name)
+                    in_case = purchase_cost(law, solved.result_reader, section, name)
                     costs[members] = np.where(np.abs(in_case) > np.abs(costs[members]), in_case, costs[members])
 
-    def _add_yearly_costs(self, solved: Solved, members: Indices, case: OperatingCase) -> None:
+    def _add_yearly_costs(self, solved: SolvedSegment, members: Indices, case: OperatingCase) -> None:
         for charge in case.economics.charges:
             location = (charge.name,) if charge.name in STANDARD_CHARGES else ("charges", charge.name)
             with faults_under("economics", *location), faults_quoted_at():
-                cost_per_second = running_cost(charge, solved.gather)
+                cost_per_second = running_cost(charge, solved.result_reader)
             costs = self.yearly_costs.setdefault(charge.name, np.zeros(len(self.violation)))
             costs[members] += case.seconds * cost_per_second
 
@@ -134,18 +134,18 @@ class Evaluator:
     @property
     def elements_per_candidate(self) -> int:
         """How many nodes and edges one candidate adds to a batch, over all operating cases."""
-        return sum(size_of(contents_of(case.network)) for case in self.problem.conditions)
+        return sum(elements_per_case(contents_of(case.network)) for case in self.problem.operating_cases)
 
     def __call__(self, rows: Floats) -> Scores:
         return self.score(rows)
 
-    def score(self, rows: Floats, observe: Callable[[Solved, Indices], None] | None = None) -> Scores:
+    def score(self, rows: Floats, observe: Callable[[SolvedSegment, Indices], None] | None = None) -> Scores:
         """Solve candidates in all operating cases at once. `observe` is shown each solved segment, with its rows."""
         problem = self.problem
         scores = Scores(problem, rows)
         pending = [
             (case_number, members, segment)
-            for case_number in range(len(problem.conditions))
+            for case_number in range(len(problem.operating_cases))
             for members, segment in self._segments(case_number, rows, scores)
         ]
         solved_segments = solve_segments([segment for _, _, segment in pending])
@@ -165,7 +165,7 @@ class Evaluator:
             if needs_excess:
                 for member, batch_case in zip(members.tolist(), solved.cases.tolist(), strict=True):
                     scores.excess[member].append(excesses[batch_case])
-            scores.add(solved, members, problem.conditions[case_number], is_first=case_number == 0)
+            scores.add(solved, members, problem.operating_cases[case_number], is_first=case_number == 0)
         scores.sum_up()
         return scores
 
@@ -177,7 +177,7 @@ class Evaluator:
         for layout_key, indices in rows_by_layout.items():
             members = np.array(indices)
             genes = rows[indices[0]]
-            if self.problem.is_blocked(self.problem.conditions[case_number], genes):
+            if self.problem.is_blocked(self.problem.operating_cases[case_number], genes):
                 scores.violation[members] += _BLOCKED
                 scores.is_ruled_out[members] = True
                 scores.add_statuses(members, "infeasible")
@@ -200,8 +200,8 @@ class Evaluator:
         layout = self._layouts.get((case_number, layout_key))
         if layout is None:
             problem = self.problem
-            case = problem.conditions[case_number]
-            decisions = {gene: problem.space.decisions[gene] for gene in problem.deciding(case, genes)}
+            case = problem.operating_cases[case_number]
+            decisions = {gene: problem.space.decisions[gene] for gene in problem.deciding_genes(case, genes)}
             layout = prepare_layout(problem.insert_units(case.network, genes), decisions, is_reused=is_reused)
             if is_reused and len(self._layouts) < _MOST_CACHED_LAYOUTS:
                 self._layouts[case_number, layout_key] = layout

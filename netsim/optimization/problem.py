@@ -33,7 +33,7 @@ KEYS = {
     "scenarios": "further ones in which the limits must hold",
     "economics": "entries that replace those of the section",
 }
-SUMMARIES = ("count", "cost", "life_cycle_cost")  # the objectives that are not paths of results
+BUILT_IN_OBJECTIVES = ("count", "cost", "life_cycle_cost")  # the objectives that are not paths of results
 
 
 class _PlacedUnit(NamedTuple):
@@ -52,7 +52,7 @@ class Problem:
     space: Space
     objectives: list[str]  # in order of precedence
     sign: float  # 1 to minimize, and -1 to maximize
-    conditions: list[OperatingCase]  # the base case first, and the periods of the year last
+    operating_cases: list[OperatingCase]  # the base case first, and the periods of the year last
     as_written: Network  # with the `base` scenarios applied, and nothing decided
     has_economics: bool
     currency: str
@@ -63,7 +63,7 @@ class Problem:
     @property
     def base_case(self) -> OperatingCase:
         """The operating case that gives the results, and whose network a design hands back."""
-        return self.conditions[0]
+        return self.operating_cases[0]
 
     @property
     def economics(self) -> Economics:
@@ -77,8 +77,8 @@ class Problem:
         """
         if "life_cycle_cost" in self.objectives:
             return self
-        scenarios = [case for case in self.conditions[1:] if not case.seconds]
-        return replace(self, conditions=[self.base_case._replace(seconds=0.0), *scenarios])
+        scenarios = [case for case in self.operating_cases[1:] if not case.seconds]
+        return replace(self, operating_cases=[self.base_case._replace(seconds=0.0), *scenarios])
 
     def _placed_units(self, network: Network, genes: Floats) -> Iterator[_PlacedUnit]:
         """Yield a candidate's units in the order of insertion, less those whose edge a scenario has removed."""
@@ -119,7 +119,7 @@ class Problem:
         ]
         return bool(case.possible_flows and case.possible_flows.is_blocked_by(one_way_units))
 
-    def deciding(self, case: OperatingCase, genes: Floats) -> list[int]:
+    def deciding_genes(self, case: OperatingCase, genes: Floats) -> list[int]:
         """Return the genes that set an input in an operating case: not those of absent units, nor overridden ones."""
         of_absent_units = {gene for _, slot in self.space.slots for gene in slot.genes}
         of_absent_units -= {gene for unit in self._placed_units(case.network, genes) for gene in unit.slot.genes}
@@ -129,7 +129,7 @@ class Problem:
         """Return a candidate's network in an operating case, with its units inserted and its decisions set."""
         network = self.insert_units(case.network, genes)
         changes = {}
-        for gene in self.deciding(case, genes):
+        for gene in self.deciding_genes(case, genes):
             decision = self.space.decisions[gene]
             changes[path_in(contents_of(network), decision.axis.path)] = decision.value(genes[gene])
         return network.set(changes)
@@ -187,7 +187,7 @@ def _read_design(network: Network, name: str, design: Document, *, is_unpriced: 
         space=choices.space.with_directions(_directions_to_try(choices, cases)),
         objectives=objectives,
         sign=1.0 if sense == "minimize" else -1.0,
-        conditions=cases,
+        operating_cases=cases,
         as_written=as_written,
         has_economics=bool(prices),
         currency=money.currency,
@@ -268,14 +268,16 @@ def _check_objectives(objectives: list[str], choices: Choices, economics: Econom
     if "life_cycle_cost" in objectives and economics.present_worth_factor is None:
         raise ValueError("a life-cycle cost needs an `economics` section with a `life`")
     for objective in objectives:
-        if objective not in SUMMARIES:
+        if objective not in BUILT_IN_OBJECTIVES:
             _check_result_objective(objective, choices)
 
 
 def _check_result_objective(path: str, choices: Choices) -> None:
     """Refuse a path that does not name numbers which every candidate has, wherever its units stand."""
     if "." not in path:
-        raise ValueError(f"expected {KEYS['minimize']}, got {quoted(path)}; {suggestion(path, SUMMARIES, 'words')}")
+        raise ValueError(
+            f"expected {KEYS['minimize']}, got {quoted(path)}; {suggestion(path, BUILT_IN_OBJECTIVES, 'words')}"
+        )
     with faults_quoted_at():
         results_with_units = results_in(contents_of(choices.with_samples), path)
         results = results_with_units or find_results(contents_of(choices.network), path)

@@ -121,7 +121,7 @@ class Design:
         """The value of each decision by its path: a plain number in SI, or an option as it is written."""
         genes = self._evaluation.genes
         chosen: dict[str, Any] = {}
-        for gene in self._problem.deciding(self._problem.base_case, genes):
+        for gene in self._problem.deciding_genes(self._problem.base_case, genes):
             decision = self._problem.space.decisions[gene]
             axis = decision.axis
             number = decision.numbers(genes[gene])
@@ -174,7 +174,7 @@ class Design:
         return f"<Design {self.objective}: {self.count} placed>"
 
 
-def entry_of(design: Design) -> Evaluation:
+def evaluation_of(design: Design) -> Evaluation:
     """Return the genes and scores behind a design, which reports need and users do not."""
     return design._evaluation
 

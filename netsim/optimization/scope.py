@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.equipment.element import Edge, limitable
+from netsim.equipment.element import Edge, limitable_outputs
 from netsim.errors import Finding, listing
 from netsim.network.contents import Contents
 from netsim.network.document import as_mapping
@@ -16,7 +16,7 @@ from netsim.network.split_pipes import pieces_of
 from netsim.optimization.decisions import Decision
 from netsim.optimization.problem import Problem
 from netsim.optimization.verification import finite_or_none
-from netsim.studies.batch.solving import Solved
+from netsim.studies.batch.solving import SolvedSegment
 from netsim.units.display import figures
 
 
@@ -26,7 +26,7 @@ def describe_space(problem: Problem) -> dict[str, Any]:
     return {
         "size": None if space.is_continuous.any() else sum(space.combinations_by_count),
         "base": list(problem.base),
-        "scenarios": [case.label for case in problem.searched.conditions[1:]],
+        "scenarios": [case.label for case in problem.searched.operating_cases[1:]],
         "place": {
             placement.name: {
                 "along" if placement.pipes else "after": list(placement.directions),
@@ -48,7 +48,7 @@ def _describe_decision(decision: Decision) -> dict[str, list[Any]]:
     return {"between" if decision.is_continuous else "options": list(values)}
 
 
-def lifted_limits(problem: Problem, solved: Solved) -> list[dict[str, Any]]:
+def lifted_limits(problem: Problem, solved: SolvedSegment) -> list[dict[str, Any]]:
     """Return the limits that the base took away or loosened, with the solved design's values, for `Optimization`."""
     lifted: list[dict[str, Any]] = []
     if problem.base:
@@ -65,8 +65,10 @@ def _names_in(contents: Contents, section: Section, name: str) -> list[str]:
     return [name] if name in contents.nodes else []
 
 
-def _lifted_on_element(problem: Problem, solved: Solved, section: Section, name: str) -> Iterator[dict[str, Any]]:
-    reader = solved.gather
+def _lifted_on_element(
+    problem: Problem, solved: SolvedSegment, section: Section, name: str
+) -> Iterator[dict[str, Any]]:
+    reader = solved.result_reader
     after_base = contents_of(problem.as_written)
     # The base may split a pipe, and the design may split it further.
     names_after_base = _names_in(after_base, section, name)
@@ -78,10 +80,10 @@ def _lifted_on_element(problem: Problem, solved: Solved, section: Section, name:
     new_limits = after_base.elements[section][names_after_base[0]].limits
     for (limit, side), amount in old_limits.items():
         new_amount = new_limits.get((limit, side))
-        if new_amount == amount or limit not in limitable(type(spec)):
+        if new_amount == amount or limit not in limitable_outputs(type(spec)):
             continue
         sign = 1 if side == "max" else -1  # With this sign, higher is looser for a bound and worse for a value.
-        kind = limitable(type(spec))[limit].kind
+        kind = limitable_outputs(type(spec))[limit].kind
         bound = float(reader.as_result(*amount, (section, pieces[0]))[0])
         new_bound = float(reader.as_result(*new_amount, (section, pieces[0]))[0]) if new_amount else None
         if new_bound is not None and sign * new_bound <= sign * bound:

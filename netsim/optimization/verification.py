@@ -13,7 +13,7 @@ from netsim.network.network import Network, contents_of
 from netsim.optimization.evaluate import Scores
 from netsim.optimization.operating_cases import OperatingCase
 from netsim.optimization.problem import Problem
-from netsim.studies.batch.solving import Solved, solve_network
+from netsim.studies.batch.solving import SolvedSegment, solve_network
 from netsim.units.display import Display
 
 _BINDING_MARGIN = 1e-3  # relative to the bound
@@ -34,7 +34,7 @@ class Verification:
     is_feasible: bool = True
     findings: list[Finding] = field(default_factory=list)
     limits: list[dict[str, Any]] = field(default_factory=list)  # every limit in every operating case, with its margin
-    solved: list[Solved] = field(default_factory=list)  # for each operating case
+    solved: list[SolvedSegment] = field(default_factory=list)  # for each operating case
 
     def add(self, case: OperatingCase, network: Network) -> None:
         """Solve the design's network for the next operating case, and take in its scores, findings and limits."""
@@ -77,7 +77,7 @@ class Verification:
         }
 
 
-def _limit_margins(solved: Solved, case: OperatingCase, display: Display) -> Iterator[dict[str, Any]]:
+def _limit_margins(solved: SolvedSegment, case: OperatingCase, display: Display) -> Iterator[dict[str, Any]]:
     """Yield each limit whose result has a value, in the form of `Optimization.binding`."""
     for check in solved.verdicts.solution.checks:
         for index in np.flatnonzero(np.isfinite(check.excess)).tolist():
@@ -99,7 +99,7 @@ def _limit_margins(solved: Solved, case: OperatingCase, display: Display) -> Ite
 
 def verify(problem: Problem, genes: Floats) -> Verification:
     """Build a candidate's network for each operating case, and solve each on its own."""
-    networks = ((case, problem.build(case, genes)) for case in problem.conditions)
+    networks = ((case, problem.build(case, genes)) for case in problem.operating_cases)
     return verify_networks(Scores(problem, genes[None, :]), networks)
 
 

@@ -12,7 +12,7 @@ from netsim.network.items import SECTIONS, Section
 from netsim.solver.results.profile import profile_of
 from netsim.solver.results.view import CaseView
 from netsim.units import kinds
-from netsim.units.quantities import measured
+from netsim.units.quantities import as_quantity
 
 
 class Record(Mapping[str, Any]):
@@ -38,7 +38,7 @@ class Record(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         value = self._values[name]
-        return measured(value, self._outputs[name].kind) if isinstance(value, float) else value
+        return as_quantity(value, self._outputs[name].kind) if isinstance(value, float) else value
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -100,7 +100,7 @@ class Result:
     totals : Record
         Sums and extremes over the plant, such as `power` and `lowest_pressure`.
     controls : dict of str to Record
-        For each control, the `value` of its input, what it `measured`, its `target`, and whether that is `met`.
+        For each control, the `value` of its input, what it `as_quantity`, its `target`, and whether that is `met`.
     findings : list of Finding
         Errors, warnings and information, in that order.
     iterations : int
@@ -287,8 +287,8 @@ class Result:
 
 
 def _control_outputs(control: Control) -> dict[str, Output]:
-    measured = Output(control.measured[0].kind or kinds.NUMBER, "")
-    return {"value": Output(control.input.kind_in(control.unit), ""), "measured": measured, "target": measured}
+    as_quantity = Output(control.measured[0].kind or kinds.NUMBER, "")
+    return {"value": Output(control.input.kind_in(control.unit), ""), "measured": as_quantity, "target": as_quantity}
 
 
 def view_of(result: Result) -> CaseView:

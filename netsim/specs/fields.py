@@ -13,7 +13,7 @@ from netsim.errors import listing, quoted, suggestion
 from netsim.units import kinds
 from netsim.units.kinds import Kind
 from netsim.units.numbers import split_number
-from netsim.units.quantities import measured
+from netsim.units.quantities import as_quantity
 from netsim.units.reading import Amount, UnitReader, as_text, expectation
 from netsim.units.registry import quantity
 from netsim.units.resolve import BASIS_UNITS
@@ -149,7 +149,7 @@ class Measure(Field):
     def export(self, value: Any) -> Any:
         if isinstance(value, Amount) and value.basis:
             return quantity(value.value, BASIS_UNITS[value.basis])
-        return value if self.kind is kinds.NUMBER or isinstance(value, str) else measured(value, self.kind)
+        return value if self.kind is kinds.NUMBER or isinstance(value, str) else as_quantity(value, self.kind)
 
 
 def is_bare(raw: Any) -> bool:

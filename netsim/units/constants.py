@@ -20,7 +20,7 @@ def moles_per_cubic_meter(pressure: float, temperature: float) -> float:
     return pressure / (GAS_CONSTANT * temperature)
 
 
-def air_thinning(temperature: Any) -> Any:
+def barometric_coefficient(temperature: Any) -> Any:
     """Return M·g/(R·T), by which the logarithm of the air's pressure falls with each meter of height.
 
     M is the molar mass of air, g the gravity and T the air's temperature [K]. `Site.at_height` has a checked example.

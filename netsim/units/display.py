@@ -81,11 +81,11 @@ class Display:
 
     def at_height(self, elevation: float) -> "Display":
         """Show gauge pressures against the air at this height, if the network has them follow it."""
-        return Display(self.units, self.site.at_height(elevation)) if self.site.air_thinning else self
+        return Display(self.units, self.site.at_height(elevation)) if self.site.barometric_coefficient else self
 
     def gauge_shift(self, elevation: float) -> float:
         """Return the zero of the shown pressures at this height, less their zero at the site's own height [Pa]."""
-        is_gauge = self.site.air_thinning and resolve(self.units[kinds.PRESSURE], kinds.PRESSURE).gauge
+        is_gauge = self.site.barometric_coefficient and resolve(self.units[kinds.PRESSURE], kinds.PRESSURE).gauge
         return self.site.at_height(elevation).pressure - self.site.pressure if is_gauge else 0.0
 
     def label(self, kind: Kind) -> str:

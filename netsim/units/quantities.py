@@ -15,7 +15,7 @@ _FREQUENCY = {"second": -1}
 _ANGULAR_SPEED = {"radian": 1, "second": -1}
 
 
-def measured(value: float, kind: Kind) -> Any:
+def as_quantity(value: float, kind: Kind) -> Any:
     """Return an SI value as a pint quantity."""
     return _shaft_speed(value, kind.si) if kind is SHAFT_SPEED else quantity(value, kind.si)
 

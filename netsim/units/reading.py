@@ -38,7 +38,7 @@ class UnitReader:
 
     def at_height(self, elevation: float) -> "UnitReader":
         """Return a reader whose gauge pressures start from the air's at this height."""
-        if not self.site.air_thinning:
+        if not self.site.barometric_coefficient:
             return self
         reader = UnitReader(self.site.at_height(elevation))
         reader.written = self.written

@@ -42,7 +42,9 @@ class Site:
     pressure: float = ATMOSPHERE  # the air's, which is the zero of gauge pressures
     standard_moles: float = STANDARD_MOLES  # in one Sm3
     elevation: float = 0.0  # at which the pressure holds
-    air_thinning: float = 0.0  # the fall of ln p with each meter of height; zero where gauge pressures ignore height
+    barometric_coefficient: float = (
+        0.0  # the fall of ln p with each meter of height; zero where gauge pressures ignore height
+    )
 
     def at_height(self, elevation: float) -> "Site":
         """Return the site at another elevation, by the barometric formula for still air at one temperature.
@@ -53,13 +55,13 @@ class Site:
         air cools with height, so this suits the heights of one plant or pipeline. From one atmosphere at 15 °C, a rise
         of 1000 m leaves 101325 · exp(−0.0289647 · 9.80665 · 1000/(8.31446 · 288.15)) = 89997 Pa:
 
-        >>> from netsim.units.constants import air_thinning
-        >>> round(Site(air_thinning=air_thinning(288.15)).at_height(1000).pressure)
+        >>> from netsim.units.constants import barometric_coefficient
+        >>> round(Site(barometric_coefficient=barometric_coefficient(288.15)).at_height(1000).pressure)
         89997
         """
-        if not self.air_thinning or math.isnan(elevation):
+        if not self.barometric_coefficient or math.isnan(elevation):
             return self
-        pressure = self.pressure * math.exp(-self.air_thinning * (elevation - self.elevation))
+        pressure = self.pressure * math.exp(-self.barometric_coefficient * (elevation - self.elevation))
         return replace(self, pressure=pressure, elevation=elevation)
 
 

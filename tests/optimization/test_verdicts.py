@@ -92,7 +92,7 @@ def test_each_layout_is_counted_once():
 
 def test_units_that_cut_off_a_demand_need_no_solve():
     problem = read_problem(netsim.load(two_feeds(after=["W", "E"])), "d")
-    blocked = [row for row in problem.space.combinations_with(2) if problem.is_blocked(problem.conditions[0], row)]
+    blocked = [row for row in problem.space.combinations_with(2) if problem.is_blocked(problem.operating_cases[0], row)]
     (placement,) = problem.space.placements
     assert [[placement.place(slot, row)["direction"] for slot in placement.slots] for row in blocked] == [
         ["backward", "backward"]

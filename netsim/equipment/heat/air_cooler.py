@@ -12,7 +12,7 @@ from netsim.equipment.element import CONDENSATE, Edge, Output, SizedElement
 from netsim.equipment.heat.air_cooler_sizing import CoolerChoices, smith_design
 from netsim.equipment.heat.finned_bank import AIR_HEAT_CAPACITY, FANS_PER_CELL, Bank, Geometry
 from netsim.equipment.heat.heater import Exchanger, ExchangerModule
-from netsim.equipment.module import Outcome, Response, Say, UnitFinding, drained
+from netsim.equipment.module import Outcome, Response, Say, UnitFinding, with_liquid_drained
 from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
@@ -99,7 +99,7 @@ class AirCoolerModule(ExchangerModule):
             enthalpy = np.where(is_held, held_enthalpy, full_speed_enthalpy)
             carry = np.where(is_held, held_carry, 1 - effectiveness)
             details = _CoolerDetails(is_held, heat_capacity, excess_enthalpy)
-        return drained(ends, replace(self._response(ends, enthalpy, carry), details=details))
+        return with_liquid_drained(ends, replace(self._response(ends, enthalpy, carry), details=details))
 
     def _excess_over_air(self, ends: Ends) -> tuple[Floats, Floats]:
         """Return the stream's enthalpy above that at the air's temperature, and its mean heat capacity in between."""

@@ -158,7 +158,7 @@ class CompressorModule(Module):
             efficiency = self._fouled(point.efficiency)
         work, enthalpy = self._compress(ends, log_ratio, efficiency)
 
-        caps = [self._set_point.condition(ends)] if self._set_point else []
+        caps = [self._set_point.constraint(ends)] if self._set_point else []
         floors = [ends.loses(0.0, name="idle")]
         for state, speed_limit, constraints in (
             ("on_map", self._set_speed, caps),

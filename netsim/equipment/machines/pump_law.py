@@ -13,7 +13,7 @@ from netsim.equipment.set_points import SetPoint
 from netsim.equipment.stream import Constraint, Ends
 from netsim.fluids.fluid import Fluid
 from netsim.units import kinds
-from netsim.units.constants import ATMOSPHERE, GRAVITY, air_thinning
+from netsim.units.constants import ATMOSPHERE, GRAVITY, barometric_coefficient
 
 LEAST_EFFICIENCY = 0.01  # An efficiency curve may start at zero, where the work per kilogram has no bound.
 _TYPICAL_RISE = 3e5  # Pa; it gives a pump at constant power its slope until the network has a rise across it.
@@ -221,8 +221,10 @@ class PumpModule(Module):
     def _altitude_finding(self, ends: Ends) -> UnitFinding:
         """Warn where the air is taken at sea level, but the pump would cavitate if its elevation were an altitude."""
         columns = self.columns
-        is_at_sea_level = (columns["ambient.pressure"] == ATMOSPHERE) & (columns["ambient.air_thinning"] == 0)
-        lost_pressure = -ATMOSPHERE * np.expm1(-air_thinning(columns.air_temperature) * columns["from.elevation"])
+        is_at_sea_level = (columns["ambient.pressure"] == ATMOSPHERE) & (columns["ambient.barometric_coefficient"] == 0)
+        lost_pressure = -ATMOSPHERE * np.expm1(
+            -barometric_coefficient(columns.air_temperature) * columns["from.elevation"]
+        )
         lost_head = lost_pressure * (ends.level.volume / GRAVITY)
         available, required = self._npsh(ends)
 

@@ -56,7 +56,7 @@ class _Terminal(Node):
         # boundary conditions that are involved.
         yield from self.needs_one_of("pressure", "flow")
 
-    def set_pressure(self) -> str | None:
+    def pressure_field(self) -> str | None:
         return None if self.pressure is None else "pressure"
 
     def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:

@@ -22,7 +22,7 @@ class ExpansionVessel(Node):
         Measure("Temperature of any make-up fluid that the vessel feeds; by default the soil's.", kinds.TEMPERATURE),
     ] = None
 
-    def set_pressure(self) -> str | None:
+    def pressure_field(self) -> str | None:
         return "pressure"
 
     def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:

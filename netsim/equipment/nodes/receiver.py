@@ -160,7 +160,7 @@ class Receiver(Node):
         if not fluid.is_gas:
             yield Fault(f"a receiver holds gas, but the {fluid.name} here is a liquid; use a tank", ("type",))
 
-    def set_pressure(self) -> str | None:
+    def pressure_field(self) -> str | None:
         return None if self.pressure is None else "pressure"
 
     def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:
@@ -200,7 +200,7 @@ class Receiver(Node):
     def storage_range(self) -> tuple[float, float] | None:
         return None if self.pressure is None else (_EMPTY_PRESSURE, np.inf)
 
-    def starts_from(self) -> tuple[str, ...]:
+    def initial_fields(self) -> tuple[str, ...]:
         return () if self.pressure else ("pressure", "temperature", "dew_point")
 
     def designed(

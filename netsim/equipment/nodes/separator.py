@@ -9,7 +9,7 @@ from netsim.equipment.columns import Columns
 from netsim.equipment.element import Arrivals, Node, Output
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
-from netsim.fluids.models.blend import compositions
+from netsim.fluids.models.blend import mole_fractions_by_name
 from netsim.units import kinds
 
 
@@ -58,5 +58,5 @@ class Separator(Node):
             "condensate": feed.mass_flow * liquid.fraction,
             "liquid_fraction": fraction,
             "liquid_mole_fraction": fraction * fluid.molar_mass / condensate.molar_mass,
-            "condensate_composition": np.where(fraction > 0, compositions(condensate), None),
+            "condensate_composition": np.where(fraction > 0, mole_fractions_by_name(condensate), None),
         }

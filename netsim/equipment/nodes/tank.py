@@ -124,7 +124,7 @@ def _flash_results(columns: Columns, fluid: Fluid, liquid: _StoredLiquid, feed: 
     # Without flash gas, an enthalpy of −∞ asks for the first bubble of vapor that the stored liquid gives off.
     boiling_enthalpy = np.where(flash_gas > 0, enthalpy, -np.inf)
     boils = (flash_gas > 0) | liquid.is_boiling
-    _, vapor_composition, _ = fluid.compositions(surface_pressure, boiling_enthalpy, boils)
+    _, vapor_composition, _ = fluid.phase_compositions(surface_pressure, boiling_enthalpy, boils)
     return {
         "inlet_vapor_fraction": np.where(feed.mass_flow > 0, inlet_vapor, np.nan),
         "flash_gas": flash_gas,
@@ -277,7 +277,7 @@ class Tank(Node):
     def gauge_elevation(self) -> float:
         return self.elevation + self.level
 
-    def set_pressure(self) -> str | None:
+    def pressure_field(self) -> str | None:
         return "level"
 
     def feed(self, ambient_pressure: float, air_temperature: float) -> tuple[float | None, float | None]:
@@ -377,6 +377,6 @@ class Tank(Node):
             return None
         return self.min_level or 0.0, self.max_level or np.inf
 
-    def when(self, state: str) -> dict[str, str]:
+    def fields_at_bound(self, state: str) -> dict[str, str]:
         safe_direction = "outflow" if state == "full" else "inflow"
         return {"allows": safe_direction if self.allows in ("both", safe_direction) else "neither"}

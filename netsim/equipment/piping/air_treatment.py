@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.element import CONDENSATE, Edge, Output
-from netsim.equipment.module import Module, Outcome, Response, Say, UnitFinding, drained, model_range
+from netsim.equipment.module import Module, Outcome, Response, Say, UnitFinding, model_range, with_liquid_drained
 from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
@@ -49,7 +49,7 @@ class FilterModule(Module):
         return ends.adds("open", -loss_factor * mass_flow**2, 2 * loss_factor * mass_flow, loss_factor)
 
     def respond(self, ends: Ends) -> Response:
-        return drained(ends, Response([self._pressure_loss(ends)], ends.level.enthalpy))
+        return with_liquid_drained(ends, Response([self._pressure_loss(ends)], ends.level.enthalpy))
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         return {"condensate": outcome.response.drain.mass_flow} if outcome.response.drain else {}
@@ -91,10 +91,10 @@ class DryerModule(FilterModule):
         response = Response([self._pressure_loss(ends)], inlet.enthalpy, offtake=purge)
         if fluid.is_drained:
             liquid = fluid.liquid_in(inlet._replace(pressure=pressure, temperature=columns["dew_point"]))
-            response = drained(ends, response, liquid)
+            response = with_liquid_drained(ends, response, liquid)
         dried_fluid, dried_flow = fluid, mass_flow
         if response.drain:
-            dried_fluid = fluid.at(response.drain.fractions_left)
+            dried_fluid = fluid.at(response.drain.remaining_mass_fractions)
             dried_flow = mass_flow - response.drain.mass_flow
         outlet_enthalpy = dried_fluid.enthalpy(pressure, columns.get("outlet_temperature", inlet.temperature))
         is_flowing = mass_flow > 0

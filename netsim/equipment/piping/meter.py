@@ -151,7 +151,7 @@ class MeterModule(Module):
             _StandardRange("Re", reynolds, np.maximum(least_reynolds, _LEAST_REYNOLDS), np.inf),
         ]
 
-    def ranges(self, mass_flow: Floats, state: State, fluid: Fluid, differential: Floats) -> UnitFinding:
+    def range_finding(self, mass_flow: Floats, state: State, fluid: Fluid, differential: Floats) -> UnitFinding:
         """Return a warning that names each bound of ISO 5167 that a meter passes.
 
         A meter that is given its discharge coefficient counts as calibrated, so the coefficient's bounds do not apply.
@@ -189,7 +189,7 @@ class MeterModule(Module):
         is_too_slow = (reynolds < _LEAST_REYNOLDS) & (mass_flow > 0)
         is_too_fast = fluid.is_gas & (differential > LARGEST_DIFFERENTIAL * state.pressure)
         yield UnitFinding(is_too_slow | is_too_fast, "warning", "off_curve", describe)
-        yield self.ranges(mass_flow, state, fluid, differential)
+        yield self.range_finding(mass_flow, state, fluid, differential)
 
 
 class Meter(Edge):

@@ -16,7 +16,7 @@ from netsim.equipment.piping.outdoors import Outdoors
 from netsim.equipment.piping.pipe_flow import (
     CHOKED,
     INSTANT_COOLING,
-    STILL,
+    STILL_FLOW,
     ElevationProfiles,
     PipeConstants,
     PipeFlow,
@@ -107,7 +107,7 @@ class PipeModule(Module):
         """March along each pipe in the direction of its flow."""
         columns = self.columns
         mass_flow, state, fluid = ends.inlet
-        mass_flow = np.maximum(mass_flow, STILL)
+        mass_flow = np.maximum(mass_flow, STILL_FLOW)
         flux = mass_flow / self._area
 
         def cooling_at(rows: Indices, state: State) -> Floats:
@@ -118,7 +118,7 @@ class PipeModule(Module):
         cooling = cooling_at(np.arange(len(flux)), state)
         if self._isothermal:
             ambient = columns.get("ambient_temperature", state.temperature)
-            cooling = np.full_like(cooling, 1 / STILL)
+            cooling = np.full_like(cooling, 1 / STILL_FLOW)
         # Where the fluid takes the ambient temperature at once, the march starts there instead of stepping to it.
         is_instant = (cooling > INSTANT_COOLING) & (ambient != state.temperature)
         if is_instant.any():

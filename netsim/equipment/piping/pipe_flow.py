@@ -55,7 +55,7 @@ from netsim.equipment.piping.friction import Duct, FrictionLaw, darcy_factor
 from netsim.fluids.fluid import Fluid, State
 from netsim.units.constants import GRAVITY
 
-STILL = 1e-30  # kg/s; it stands in for no flow, so that laminar friction keeps its slope
+STILL_FLOW = 1e-30  # kg/s; it stands in for no flow, so that laminar friction keeps its slope
 INSTANT_COOLING = 1e20  # with a `cooling` above this, the fluid takes the ambient temperature at once
 # The square of the Mach number at which a pipe counts as choked. No real flow goes beyond it. The march lets the
 # pressure fall on steeply there, so that the solver is led back to the choked flow.
@@ -385,14 +385,14 @@ class PipeFlow:
         temperature_step: Floats | float = _GAS_TEMPERATURE_STEP if self.fluid.is_gas else _LIQUID_TEMPERATURE_STEP
         with np.errstate(divide="ignore", over="ignore"):
             if self.fluid.thins_when_warm:
-                thinning_per_kelvin = np.abs(self.fluid.thinning(state) * state.heat_capacity)
+                thinning_per_kelvin = np.abs(self.fluid.log_viscosity_slope(state) * state.heat_capacity)
                 temperature_step = np.fmin(temperature_step, _VISCOSITY_STEP / thinning_per_kelvin)
             # The temperature decays towards the ambient one, and a step may cover this fraction of the way.
             approach = np.minimum(temperature_step / np.abs(state.temperature - pipe.ambient_temperature), 1.0)
             thermal_length = -np.log1p(-approach) * state.heat_capacity / pipe.cooling
             if self._may_flash:
                 # A step ends just past the start of boiling. From there on, the growth of the volume limits it.
-                fall, gain = (either(room > 0, room, np.inf) for room in self.fluid.room_to_boil(state))
+                fall, gain = (either(room > 0, room, np.inf) for room in self.fluid.distance_to_boiling(state))
                 fall_by_volume = np.minimum(_VOLUME_STEP, 0.3 * sonic_margin) / np.abs(state.compressibility)
                 pressure_step = np.minimum(pressure_step, np.minimum(fall + 2e-4 * state.pressure, fall_by_volume))
                 enthalpy_step = np.minimum(gain + 10.0, _VOLUME_STEP / np.abs(state.expansion))
@@ -518,7 +518,7 @@ class PipeFlow:
         end_decay = np.exp(-step.transfer_units)
         by_enthalpy = (step.loss - step.static_head) * mean.expansion
         if self.fluid.thins_when_warm:
-            by_enthalpy = by_enthalpy - step.loss * factor_slope * wall_fraction * self.fluid.thinning(mean)
+            by_enthalpy = by_enthalpy - step.loss * factor_slope * wall_fraction * self.fluid.log_viscosity_slope(mean)
         mean_enthalpy_by_flow = sums.enthalpy_by_flow * mean_decay + step.excess_enthalpy * (mean_decay - end_decay)
         return PipeSums(
             friction=step.loss,
@@ -553,7 +553,7 @@ class PipeFlow:
         """Evaluate afresh the extrapolated states that are near boiling, since the properties' slopes jump there."""
         if self.fluid.is_far_from_boiling(state.pressure, state.enthalpy):
             return state
-        fall, gain = self.fluid.room_to_boil(state)
+        fall, gain = self.fluid.distance_to_boiling(state)
         near_boiling = np.flatnonzero((fall < 0.05 * state.pressure) | (gain < 1e3))
         if not len(near_boiling):
             return state

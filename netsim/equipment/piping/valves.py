@@ -69,7 +69,9 @@ class ValveModule(Module):
         if not fluid.is_gas and (fluid.can_boil or can_choke.any()):
             # A step along the tangent would leap far past choking. The slope is steepened, so that the step ends just
             # beyond the choked flow, or beyond the flow at which flashing starts.
-            flashing_flow = np.sqrt(np.maximum(fluid.room_to_boil(state)[0], 0.0) / curvature) if fluid.can_boil else 0
+            flashing_flow = (
+                np.sqrt(np.maximum(fluid.distance_to_boiling(state)[0], 0.0) / curvature) if fluid.can_boil else 0
+            )
             longest_step = 1.001 * np.where(can_choke, choked_flow, flashing_flow) - mass_flow
             chord = np.where((longest_step > 0) & (mass_flow < choked_flow), constraint.value / longest_step, 0.0)
             constraint = constraint._replace(resistance=np.fmax(constraint.resistance, chord))
@@ -102,7 +104,7 @@ class ValveModule(Module):
             cavitating = valve_laws.cavitating(coefficient, state, mass_flow, choked_drop)
             throttling = np.where(uses_recovery_factor, cavitating, throttling)
         if fluid.can_boil:
-            drop_to_boil = np.maximum(fluid.room_to_boil(state)[0], 0.0)
+            drop_to_boil = np.maximum(fluid.distance_to_boiling(state)[0], 0.0)
             drop_to_boil[fluid.vapor_fraction(state) > 0] = 0.0
             flashes = ~is_gas & ~uses_recovery_factor & (throttling[0] > drop_to_boil)
             if flashes.any():
@@ -140,7 +142,7 @@ class RegulatorModule(CheckValveModule):
 
     def respond(self, ends: Ends) -> Response:
         wide_open, choked = self._wide_open(ends)
-        return Response([wide_open, self._set_point.condition(ends)], ends.level.enthalpy, choked=choked)
+        return Response([wide_open, self._set_point.constraint(ends)], ends.level.enthalpy, choked=choked)
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         reasons = {"open": ("set_point_missed", "it is wide open"), SHUT: ("no_flow", "it is shut")}

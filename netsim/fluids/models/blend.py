@@ -73,7 +73,7 @@ class ComponentBlend(Blend):
         return np.asarray(self._transport(mole_fractions).viscosity(molar_density, temperature))
 
 
-def compositions(fluid: Fluid) -> Any:
+def mole_fractions_by_name(fluid: Fluid) -> Any:
     """Return the mole fractions by name: one dict, or an array with one for each state. None if they are not known."""
     names, fractions = fluid.mole_fractions()
     by_name = [dict(zip(names, row, strict=True)) for row in np.atleast_2d(fractions).tolist()]

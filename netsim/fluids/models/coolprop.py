@@ -10,13 +10,13 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.fluids.cache import remembered
 from netsim.fluids.fluid import Excursion, Fluid, State
-from netsim.fluids.tabulation.boiling import LOWEST_BOILING, BoilingFluid
+from netsim.fluids.tabulation.boiling import LOWEST_BOILING_PRESSURE, BoilingFluid
 from netsim.fluids.tabulation.dome import Dome, TwoPhaseState, tabulate_dome
 from netsim.fluids.tabulation.real_fluid import RealFluid
 from netsim.fluids.thermo.components import component_named
 from netsim.fluids.thermo.substance import Substance, enthalpy_shift, open_state, substance, value_or_nan
 
-_LOWEST_BOILING_POINT = 333.0  # K; that of water at `LOWEST_BOILING`
+_LOWEST_BOILING_POINT = 333.0  # K; that of water at `LOWEST_BOILING_PRESSURE`
 # Some viscosity models give out at the ends of the boiling line, where a typical value [Pa s] does no harm.
 _TYPICAL_LIQUID_VISCOSITY, _TYPICAL_VAPOR_VISCOSITY = 2e-4, 1e-5
 
@@ -106,7 +106,7 @@ class CoolPropFluid(RealFluid):
         has_boiling_line = len(self._substance.curves["bubble"][0]) > 0
         if not is_brine or has_boiling_line:
             return
-        if ((state.temperature > _LOWEST_BOILING_POINT) | (state.pressure < LOWEST_BOILING)).any():
+        if ((state.temperature > _LOWEST_BOILING_POINT) | (state.pressure < LOWEST_BOILING_PRESSURE)).any():
             text = f"water would boil here, and so may this brine: the {self.name} model has no vapor pressure"
             yield Excursion(state.temperature > substance("IF97::Water").boiling_point(state.pressure), text)
 

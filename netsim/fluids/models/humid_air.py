@@ -182,7 +182,7 @@ class HumidAir(Blend):
         mist = self.liquid_in(state).fraction
         return np.where(mist > _TRACE, 1 - mist, 1.0)
 
-    def compositions(self, pressure: Floats, enthalpy: Floats, rows: Mask) -> tuple[Floats, Any, Any]:
+    def phase_compositions(self, pressure: Floats, enthalpy: Floats, rows: Mask) -> tuple[Floats, Any, Any]:
         mist = self.liquid_in(self.state(pressure, enthalpy)).fraction
         return 1 - mist * self.molar_mass / _WATER_MOLAR_MASS, None, None
 

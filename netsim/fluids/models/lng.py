@@ -8,7 +8,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.fluids.cache import remembered
 from netsim.fluids.models.natural_gas import NaturalGas
-from netsim.fluids.tabulation.boiling import LOWEST_BOILING, BoilingFluid
+from netsim.fluids.tabulation.boiling import LOWEST_BOILING_PRESSURE, BoilingFluid
 from netsim.fluids.tabulation.dome import Dome, TwoPhaseState, tabulate_dome
 from netsim.fluids.thermo.components import Composition
 
@@ -85,4 +85,6 @@ class _LngLiquid(NaturalGas):
 
         state.update(CoolProp.QT_INPUTS, 0, _WARMEST * self._constants.reducing_temperature)
         # The dome ends well below the critical point. So any huge critical pressure serves, and spaces it by ln p.
-        return tabulate_dome(LOWEST_BOILING, state.p(), critical_pressure=1e9, pressure_count=28, flashes=flashes)
+        return tabulate_dome(
+            LOWEST_BOILING_PRESSURE, state.p(), critical_pressure=1e9, pressure_count=28, flashes=flashes
+        )

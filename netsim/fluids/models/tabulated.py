@@ -91,7 +91,7 @@ class TabulatedLiquid(Fluid):
         heat = np.interp(temperature, self._grid.temperature, self._grid.heat)
         return np.asarray(heat + pressure * self._mean_volume)
 
-    def thinning(self, state: State) -> Floats:
+    def log_viscosity_slope(self, state: State) -> Floats:
         return np.asarray(np.interp(state.temperature, self._grid.temperature, self._grid.log_viscosity_by_enthalpy))
 
     def temperature_range(self, pressure: Floats) -> tuple[float, float]:

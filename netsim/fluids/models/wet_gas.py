@@ -82,7 +82,7 @@ class WetGas(GasBlend):
             liquid_fraction[rows] = self.take(rows).liquid_in(state.take(rows)).fraction
         return np.where(liquid_fraction > _TRACE, 1 - liquid_fraction, 1.0)
 
-    def compositions(self, pressure: Floats, enthalpy: Floats, rows: Mask) -> tuple[Floats, Any, Any]:
+    def phase_compositions(self, pressure: Floats, enthalpy: Floats, rows: Mask) -> tuple[Floats, Any, Any]:
         def by_name(moles: Floats) -> list[dict[str, float]]:
             fractions = moles / (moles.sum(axis=1, keepdims=True) + 1e-300)
             return [dict(zip(self.components, row, strict=True)) for row in fractions.tolist()]

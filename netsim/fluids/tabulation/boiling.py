@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from netsim.arrays import Floats, Mask
-from netsim.fluids.fluid import SATURATED, Fluid, Liquid, State
+from netsim.fluids.fluid import SATURATION_TOLERANCE, Fluid, Liquid, State
 from netsim.fluids.tabulation.dome import Dome
 from netsim.fluids.tabulation.real_fluid import RealFluid
 from netsim.units import kinds
 from netsim.units.display import Display
 
 # A liquid network that boils below this pressure has broken its column, which no steady flow describes.
-LOWEST_BOILING = 2e4  # Pa
+LOWEST_BOILING_PRESSURE = 2e4  # Pa
 _PLACEHOLDER_HEAT_CAPACITY = 2000.0  # J/(kg K), past the dome of a fluid whose vapor is not modelled
 _WELL_SUBCOOLED = 1e3  # J/kg below the bubble point
 
@@ -36,7 +36,7 @@ class BoilingFluid(Fluid):
         self.is_gas = is_gas
         self.changes_phase = gas is not None
         self.missing_phase = "" if gas else "gas"
-        self._lowest_boiling = dome.lowest_pressure if is_gas else max(dome.lowest_pressure, LOWEST_BOILING)
+        self._lowest_boiling = dome.lowest_pressure if is_gas else max(dome.lowest_pressure, LOWEST_BOILING_PRESSURE)
 
         self._feed_phase = feed_phase = gas if gas and is_gas else liquid
         self.name = feed_phase.name
@@ -93,8 +93,8 @@ class BoilingFluid(Fluid):
         """A pure fluid at its boiling point is taken as saturated liquid."""
         bounds = self.dome.bounds(pressure)
         has_dome = self._has_dome(pressure)
-        is_pure = bounds.far_temperature - bounds.bubble_temperature < SATURATED
-        warmest_liquid = bounds.bubble_temperature + np.where(is_pure, SATURATED, 0.0)
+        is_pure = bounds.far_temperature - bounds.bubble_temperature < SATURATION_TOLERANCE
+        warmest_liquid = bounds.bubble_temperature + np.where(is_pure, SATURATION_TOLERANCE, 0.0)
         is_liquid = np.where(has_dome, temperature <= warmest_liquid, not self.is_gas)
         in_dome = has_dome & ~is_liquid & (temperature < bounds.far_temperature)
         is_vapor = ~is_liquid & ~in_dome
@@ -141,7 +141,7 @@ class BoilingFluid(Fluid):
             fraction[in_dome] = self.dome.vapor_fraction(state.pressure[in_dome], state.enthalpy[in_dome])
         return fraction
 
-    def compositions(self, pressure: Floats, enthalpy: Floats, rows: Mask) -> tuple[Floats, Any, Any]:
+    def phase_compositions(self, pressure: Floats, enthalpy: Floats, rows: Mask) -> tuple[Floats, Any, Any]:
         vapor_moles = np.full(len(pressure), np.nan)
         vapors, liquids = np.full((2, len(pressure)), None, dtype=object)
         if rows.any():
@@ -181,7 +181,7 @@ class BoilingFluid(Fluid):
             bubble_pressure[in_dome] = self.dome.bubble_pressure_at_enthalpy(state.enthalpy[in_dome])
         return np.where(fraction < 1, state.pressure - bubble_pressure, np.nan)
 
-    def room_to_boil(self, state: State) -> tuple[Floats, Floats]:
+    def distance_to_boiling(self, state: State) -> tuple[Floats, Floats]:
         subcooling = self.dome.bounds(state.pressure).bubble_enthalpy - state.enthalpy
         bubble_pressure = self.dome.bubble_pressure_at_enthalpy(state.enthalpy)
         can_flash = (bubble_pressure >= self._lowest_boiling) & (bubble_pressure < 0.999 * self.dome.highest_pressure)

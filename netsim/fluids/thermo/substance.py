@@ -14,7 +14,7 @@ import numpy as np
 from netsim.arrays import Floats, Mask
 from netsim.errors import suggestion
 from netsim.fluids.cache import remembered
-from netsim.fluids.fluid import SATURATED
+from netsim.fluids.fluid import SATURATION_TOLERANCE
 
 _BACKENDS = ("HEOS", "IF97", "INCOMP")  # the others load outside programs or build large tables
 _CURVE_POINTS = 600
@@ -53,7 +53,7 @@ class Substance:
         return np.asarray(-1 / np.interp(np.log(pressure), log_pressures, minus_inverse_temperatures))
 
     def is_liquid(self, pressure: Floats, temperature: Floats) -> Mask:
-        return (temperature <= self.boiling_point(pressure) + SATURATED) | math.isinf(self.critical_pressure)
+        return (temperature <= self.boiling_point(pressure) + SATURATION_TOLERANCE) | math.isinf(self.critical_pressure)
 
 
 @lru_cache(maxsize=64)

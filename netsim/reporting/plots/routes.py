@@ -96,7 +96,7 @@ class Routes:
             edges.append(edge)
             visited.add(node)
             _, item = self.nodes[node]
-            if item.spec.set_pressure():
+            if item.spec.pressure_field():
                 break
         return edges[::-1] if upstream else edges
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices
 from netsim.optimization.problem import Problem
-from netsim.optimization.result import Optimization, entry_of
+from netsim.optimization.result import Optimization, evaluation_of
 from netsim.reporting.plots.axes import add_legend, axis_title, panels, widen_flat_scale
 from netsim.reporting.text.optimization import objective_columns
 from netsim.reporting.text.studies import converted
-from netsim.studies.batch.solving import UNSERVED
+from netsim.studies.batch.solving import UNSERVED_FLOW
 from netsim.studies.batch.table import StudyTable
-from netsim.studies.steady.outages import ESTIMATE
+from netsim.studies.steady.outages import ESTIMATE_COLUMN
 from netsim.studies.time_series.simulate import Run
 
 _MOST_PANELS = 6
@@ -139,7 +139,7 @@ def outages_plot(study: StudyTable) -> Any:
     """Plot the unserved demand and the power as bars, for the first outages of the table, which are the worst."""
     if not len(study):
         return None
-    results = [name for name in (UNSERVED, "totals.power") if name in _result_names(study)]
+    results = [name for name in (UNSERVED_FLOW, "totals.power") if name in _result_names(study)]
     if not results:
         return None
     outages = study.columns["outage"][:_MOST_BARS].tolist()
@@ -151,7 +151,9 @@ def outages_plot(study: StudyTable) -> Any:
                 if np.isnan(values[row]):
                     remark = " not converged" if status == "not_converged" else " no solution"
                     panel.annotate(remark, (0, row), va="center", color="0.4", fontsize=8)
-                elif result == UNSERVED and ESTIMATE in study.columns and study.columns[ESTIMATE][row]:
+                elif (
+                    result == UNSERVED_FLOW and ESTIMATE_COLUMN in study.columns and study.columns[ESTIMATE_COLUMN][row]
+                ):
                     bars[row].set_alpha(0.35)
                     panel.annotate(" upper estimate", (0, row), va="center", color="0.2", fontsize=8)
             panel.set(xlabel=axis_title(result.removeprefix("totals."), unit), ylim=(len(outages) - 0.4, -0.6))
@@ -160,7 +162,7 @@ def outages_plot(study: StudyTable) -> Any:
 
 def trade_off_plot(problem: Problem, optimization: Optimization, units: str = "") -> Any:
     """Plot the first objective other than the count: for each count of units, or else for each ranked design."""
-    designs = [design for design in optimization.by_count.values() if entry_of(design).is_solved]
+    designs = [design for design in optimization.by_count.values() if evaluation_of(design).is_solved]
     designs = designs or optimization.ranking
     if len(designs) <= 1:
         return None

@@ -7,7 +7,8 @@ import numpy as np
 from netsim.network.network import contents_of
 from netsim.network.results import find_results
 from netsim.reporting.text.plain_table import Column, counted, finding_lines, table
-from netsim.studies.batch.solving import WARNING_COLUMNS, display_of, headings_of
+from netsim.studies.batch.result_columns import display_of, headings_of
+from netsim.studies.batch.solving import WARNING_COLUMNS
 from netsim.studies.measurements.fit import Fit, details_of
 from netsim.units.display import figures
 

@@ -7,11 +7,12 @@ from typing import Any
 from netsim.errors import listing
 from netsim.network.network import contents_of
 from netsim.optimization.directions import BACKWARD, FORWARD
-from netsim.optimization.problem import SUMMARIES, Problem
-from netsim.optimization.result import Design, Optimization, entry_of
+from netsim.optimization.problem import BUILT_IN_OBJECTIVES, Problem
+from netsim.optimization.result import Design, Optimization, evaluation_of
 from netsim.optimization.split_pipes import results_in
 from netsim.reporting.text.plain_table import Column, counted, finding_lines, header, table
-from netsim.studies.batch.solving import WARNING_COLUMNS, display_of, headings_of
+from netsim.studies.batch.result_columns import display_of, headings_of
+from netsim.studies.batch.solving import WARNING_COLUMNS
 from netsim.units import kinds
 from netsim.units.display import Display, figures
 
@@ -91,9 +92,9 @@ def _placement_lines(problem: Problem, design: Design, display: Display) -> list
 
 def _chosen_values(problem: Problem, design: Design) -> dict[str, str]:
     """Return each value that a design chooses, as text, by the path of its input."""
-    genes = entry_of(design).genes
+    genes = evaluation_of(design).genes
     values = {}
-    for gene in problem.deciding(problem.conditions[0], genes):
+    for gene in problem.deciding_genes(problem.operating_cases[0], genes):
         decision = problem.space.decisions[gene]
         axis = decision.axis
         number = decision.numbers(genes[gene])
@@ -108,10 +109,11 @@ def objective_columns(problem: Problem, designs: list[Design], units: str) -> li
     columns = []
     for index, name in enumerate(problem.objectives):
         cells: list[Any] = [
-            design.objective[index] if entry_of(design).is_solved or name == "count" else None for design in designs
+            design.objective[index] if evaluation_of(design).is_solved or name == "count" else None
+            for design in designs
         ]
         unit = ""
-        if name not in SUMMARIES:  # The objective is a result of the network.
+        if name not in BUILT_IN_OBJECTIVES:  # The objective is a result of the network.
             for heading in headings_of(contents, results_in(contents, name)[:1]).values():
                 unit = display.label(heading.kind)
                 cells = [heading.convert(cell, display) if cell else cell for cell in cells]

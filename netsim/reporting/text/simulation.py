@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.reporting.text.plain_table import Column, finding_lines, table
 from netsim.reporting.text.studies import rows_text, sheet
-from netsim.studies.batch.table import Heading, StudyTable, objects, stacked
+from netsim.studies.batch.table import Heading, StudyTable, object_column, stack_rows
 from netsim.studies.time_series.run_log import TOTALS
 from netsim.studies.time_series.simulate import Run
 from netsim.units.display import clock, figures
@@ -63,7 +63,7 @@ def brief_series(run: Run) -> StudyTable:
     if not series.columns["warnings"].any():
         hidden.append("warnings")
     columns = {name: column for name, column in series.columns.items() if name not in hidden}
-    columns["time"] = objects([clock(time) for time in columns["time"]])
+    columns["time"] = object_column([clock(time) for time in columns["time"]])
     headings = {name: heading for name, heading in series.headings.items() if name != "time"}
     return replace(series, columns=columns, headings=headings)
 
@@ -74,15 +74,15 @@ def runs_sheets(runs: Mapping[str, Run], *, in_si: bool) -> dict[str, dict[str, 
     pieces = []
     for name, run in runs.items():
         if len(run.series):
-            scenario = {"scenario": objects([name] * len(run.series))} if len(runs) > 1 else {}
+            scenario = {"scenario": object_column([name] * len(run.series))} if len(runs) > 1 else {}
             pieces.append(scenario | run.series.columns)
-    series = replace(next(iter(runs.values())).series, columns=stacked(pieces), headings=headings)
+    series = replace(next(iter(runs.values())).series, columns=stack_rows(pieces), headings=headings)
     return {"series": sheet(series, in_si=in_si), "totals": sheet(_totals_table(runs), in_si=in_si)}
 
 
 def _totals_table(runs: Mapping[str, Run]) -> StudyTable:
     """Return a table with one row of totals for each run."""
-    columns = {"scenario": objects(list(runs)), "status": objects([run.status for run in runs.values()])}
+    columns = {"scenario": object_column(list(runs)), "status": object_column([run.status for run in runs.values()])}
     columns |= {name: np.array([run.totals[name] for run in runs.values()]) for name in TOTALS}
     headings = {name: Heading(output.kind) for name, output in TOTALS.items()}
     return StudyTable(columns, headings, next(iter(runs.values())).series.display, len(runs))

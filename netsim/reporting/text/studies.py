@@ -8,10 +8,10 @@ import numpy as np
 
 from netsim.errors import listing
 from netsim.reporting.text.plain_table import Column, counted, finding_lines, header, table
-from netsim.studies.batch.solving import UNSERVED
+from netsim.studies.batch.solving import UNSERVED_FLOW
 from netsim.studies.batch.table import StudyTable
-from netsim.studies.steady.compare import CHANGE
-from netsim.studies.steady.outages import ESTIMATE
+from netsim.studies.steady.compare import CHANGE_SUFFIX
+from netsim.studies.steady.outages import ESTIMATE_COLUMN
 from netsim.units import kinds
 from netsim.units.display import figures
 
@@ -48,15 +48,17 @@ def columns_of(study: StudyTable, most_rows: int | None = None) -> list[Column]:
     """Return a study's table for people to read, with one row for each case."""
     columns = []
     for name in study.columns:
-        if name == ESTIMATE or (name == "warnings" and not study.columns[name].any()):
+        if name == ESTIMATE_COLUMN or (name == "warnings" and not study.columns[name].any()):
             continue
         cells, unit = converted(study, name)
         cells = cells[:most_rows]
         if name == "broken_limits":
             cells = [_whole_number(cell) for cell in cells]
         columns.append(Column(name, unit, [str(cell) if isinstance(cell, list | dict) else cell for cell in cells]))
-        if name == UNSERVED and ESTIMATE in study.columns:
-            marks = ["upper estimate" if is_estimate else None for is_estimate in study.columns[ESTIMATE][:most_rows]]
+        if name == UNSERVED_FLOW and ESTIMATE_COLUMN in study.columns:
+            marks = [
+                "upper estimate" if is_estimate else None for is_estimate in study.columns[ESTIMATE_COLUMN][:most_rows]
+            ]
             columns.append(Column("which is", "", marks))
     return columns
 
@@ -100,14 +102,14 @@ def comparison_columns(study: StudyTable) -> list[Column]:
     columns = study.columns
     names = list(columns)
     # The results stand after `scenario` and `status`, and before `broken_limits`.
-    results = [name for name in names[2 : names.index("broken_limits")] if not name.endswith(CHANGE)]
+    results = [name for name in names[2 : names.index("broken_limits")] if not name.endswith(CHANGE_SUFFIX)]
     rows = [columns["status"].tolist()]
     units = []
     for name in results:
         values, unit = converted(study, name)
         changes = [math.nan] * len(values)
-        if name + CHANGE in columns:
-            changes[1:] = converted(study, name + CHANGE)[0][1:]  # The base shows no change.
+        if name + CHANGE_SUFFIX in columns:
+            changes[1:] = converted(study, name + CHANGE_SUFFIX)[0][1:]  # The base shows no change.
         rows.append([_value_and_change(value, change) for value, change in zip(values, changes, strict=True)])
         units.append(unit)
     broken_limits = map(_whole_number, columns["broken_limits"])

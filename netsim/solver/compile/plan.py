@@ -14,7 +14,7 @@ from netsim.errors import InputError
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.models.blend import Blend
 from netsim.network.contents import Contents
-from netsim.network.document import in_bulk
+from netsim.network.document import garbage_collection_paused
 from netsim.network.items import SECTIONS, Item, Section
 from netsim.network.structure import fluid_fed_by, structure_of
 
@@ -138,9 +138,9 @@ def flattened(item: Item[Any], fluid: Fluid) -> tuple[Hashable, dict[str, Any], 
 
 def _ambient(contents: Contents, section: Section, rows: Indices) -> dict[str, Floats]:
     site = contents.context.units.site
-    values = contents.context.ambient.__dict__ | {"air_thinning": site.air_thinning}
+    values = contents.context.ambient.__dict__ | {"barometric_coefficient": site.barometric_coefficient}
     columns = {f"ambient.{name}": np.full(len(rows), value or 0.0) for name, value in values.items()}
-    if site.air_thinning:
+    if site.barometric_coefficient:
         names = names_of(contents)[section]
         heights = (contents.elevation_of(section, names[row]) for row in rows.tolist())
         columns["ambient.pressure"] = np.array([site.at_height(height).pressure for height in heights])
@@ -158,11 +158,13 @@ class _Members(NamedTuple):
     records: list[tuple[Any, ...]]  # each element's values
 
 
-@in_bulk()
+@garbage_collection_paused()
 def _compiled(contents: Contents) -> Plan:
     structure = structure_of(contents)
     groups: dict[Section, list[Group]] = {}
-    for section, subnetworks in zip(SECTIONS, (structure.parts, structure.parts[structure.sources]), strict=True):
+    for section, subnetworks in zip(
+        SECTIONS, (structure.subnetworks, structure.subnetworks[structure.sources]), strict=True
+    ):
         members: dict[Hashable, _Members] = {}
         for row, (item, subnetwork) in enumerate(
             zip(contents.elements[section].values(), subnetworks.tolist(), strict=True)

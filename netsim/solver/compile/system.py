@@ -10,7 +10,7 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Node
-from netsim.equipment.module import Link, Module
+from netsim.equipment.module import BypassModule, Module
 from netsim.fluids.fluid import Fluid, State
 from netsim.solver.compile.boundaries import Boundaries, coupled_subnetworks, open_edges, plan_subnetworks
 from netsim.solver.compile.plan import Group, Plan
@@ -43,7 +43,7 @@ def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices)
         "from.elevation": plan.elevation[sources],
         "to.elevation": (plan.elevation + boundaries.inlet_height)[targets],
     }
-    module_type = Link if columns.words["status"] == "bypassed" else group.kind.module
+    module_type = BypassModule if columns.words["status"] == "bypassed" else group.kind.module
     borrowed = {
         f"partner.{name}": plan.column("edges", name)[rows + plan.partners[rows]] for name in module_type.borrowed
     }

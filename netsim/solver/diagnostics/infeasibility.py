@@ -8,7 +8,7 @@ from netsim.arrays import Indices, Mask, any_by, first_by, reachable
 from netsim.equipment.stream import Ends, Stream
 from netsim.errors import Severity
 from netsim.fluids.fluid import Fluid
-from netsim.fluids.tabulation.boiling import LOWEST_BOILING
+from netsim.fluids.tabulation.boiling import LOWEST_BOILING_PRESSURE
 from netsim.solver.compile.system import Block
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.points import Points
@@ -181,7 +181,7 @@ def _crossing(along: Points, fluid: Fluid, unit: int, point: int) -> float:
     """Return the distance at which a pipe's pressure falls through what the fluid needs."""
     pair = [max(point - 1, along.first[unit]), point]
     needed = np.maximum(fluid.vapor_pressure(along.state.temperature[pair]), fluid.lowest_pressure)
-    needed = np.minimum(needed, LOWEST_BOILING) if fluid.can_boil else needed
+    needed = np.minimum(needed, LOWEST_BOILING_PRESSURE) if fluid.can_boil else needed
     margins, distances = along.track.potential[pair] - fluid.potential(needed), along.track.distance[pair]
     share = margins[0] / (margins[0] - margins[1]) if margins[0] > 0 > margins[1] else 1.0
     return float(distances[0] + share * (distances[1] - distances[0]))

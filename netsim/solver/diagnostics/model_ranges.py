@@ -12,7 +12,7 @@ from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter, in_b
 from netsim.solver.diagnostics.points import Points
 from netsim.solver.iteration.single_pass import Pass
 from netsim.units import kinds
-from netsim.units.constants import air_thinning
+from netsim.units.constants import barometric_coefficient
 
 _NOTICEABLE = 0.02  # of a gauge pressure
 
@@ -78,7 +78,7 @@ def _gauge_at_height(last: Pass) -> Iterator[BatchFinding]:
         return
     ambient, temperature, follows, uses_gauge = (
         plan.column("nodes", name)[system.nodes]
-        for name in ("ambient.pressure", "ambient.air_temperature", "ambient.air_thinning", "uses_gauge")
+        for name in ("ambient.pressure", "ambient.air_temperature", "ambient.barometric_coefficient", "uses_gauge")
     )
     matters = any_by(system.subnetwork, (uses_gauge > 0) | system.boundary.follows_pressure, system.subnetwork_count)
     matters |= any_by(
@@ -86,7 +86,7 @@ def _gauge_at_height(last: Pass) -> Iterator[BatchFinding]:
     )
     supply = first_by(system.subnetwork, system.fixed, system.subnetwork_count)[system.subnetwork]
     above = system.elevation - system.elevation[supply]
-    shift = -ambient * np.expm1(-air_thinning(temperature) * above)
+    shift = -ambient * np.expm1(-barometric_coefficient(temperature) * above)
     share = np.abs(shift) / (np.abs(last.march.state.pressure - ambient) + 1e-9)
     is_gas = system.by_fluid(lambda fluid: fluid.is_gas) > 0
     rows = largest_by(

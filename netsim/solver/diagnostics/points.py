@@ -58,7 +58,9 @@ class Points:
         if response.drain:
             fluid = fluid.at(
                 np.where(
-                    np.arange(2 * count)[:, None] % 2, response.drain.fractions_left[track.unit], fluid.mass_fractions
+                    np.arange(2 * count)[:, None] % 2,
+                    response.drain.remaining_mass_fractions[track.unit],
+                    fluid.mass_fractions,
                 )
             )
         state = fluid.state(fluid.pressure(track.potential), track.enthalpy)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
-from netsim.fluids.fluid import SATURATED
+from netsim.fluids.fluid import SATURATION_TOLERANCE
 from netsim.network.items import Section
 from netsim.solver.compile.system import Block
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
@@ -112,7 +112,7 @@ def _near_saturation(last: Pass) -> Iterator[BatchFinding]:
     def describe(index: int, write: FindingWriter) -> str:
         temperature, point = boundary.temperature[rows[index]], boiling[rows[index]]
         return (
-            f"it feeds {'liquid' if temperature <= point + SATURATED else 'vapor'}, but only just: it boils at "
+            f"it feeds {'liquid' if temperature <= point + SATURATION_TOLERANCE else 'vapor'}, but only just: it boils at "
             f"{write(point, kinds.TEMPERATURE)}. For a saturated feed, give vapor_fraction in place of temperature"
         )
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
 from netsim.equipment.module import SHUT
-from netsim.equipment.piping.pipe_flow import STILL
+from netsim.equipment.piping.pipe_flow import STILL_FLOW
 from netsim.equipment.stream import Constraint, Stream
 from netsim.solver.compile.system import Block
 from netsim.solver.iteration.equations import FIRST_FLOOR, LAST_CAP, LAST_FLOOR, STOPPED, Equations, slotted
@@ -115,7 +115,7 @@ def _blocks(march: March, chosen: Mask) -> Iterator[Block]:
 
 
 def _trickle(march: March, block: Block, inlets: Floats, backward: bool) -> tuple[Constraint, Floats]:
-    flow, direction = np.full(len(block.rows), STILL), np.full(len(block.rows), backward)
+    flow, direction = np.full(len(block.rows), STILL_FLOW), np.full(len(block.rows), backward)
     ends = ends_of(march.system, block, march.state, march.guess, flow, direction)
     fluid = block.fluid.at(inlets[block.rows, 1:])
     state = fluid.state(ends.inlet.state.pressure, inlets[block.rows, 0])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
-from netsim.fluids.fluid import Liquid, without
+from netsim.fluids.fluid import Liquid, per_kg_remaining
 from netsim.solver.compile.system import System
 
 _NUDGE = 1e-5
@@ -38,9 +38,9 @@ class Separation(NamedTuple):
                     self.arriving_enthalpy[is_chosen][members].repeat(size),
                 )
                 liquid = fluid.at(nudged).liquid_in(fluid.at(nudged).state(*pressure_and_enthalpy))
-                gas = without(nudged, liquid.mass_fractions, np.minimum(liquid.fraction, _WETTEST)[:, None]).reshape(
-                    -1, size, size
-                )
+                gas = per_kg_remaining(
+                    nudged, liquid.mass_fractions, np.minimum(liquid.fraction, _WETTEST)[:, None]
+                ).reshape(-1, size, size)
                 slopes[members, :size, :size] = (
                     gas - self.gas_mass_fractions[is_chosen][members, None, :size]
                 ).mT / _NUDGE
@@ -66,8 +66,8 @@ def separated(
         nodes,
         inflow[nodes] * liquid.fraction,
         liquid,
-        gas_enthalpy=without(enthalpy[nodes], liquid.enthalpy, liquid.fraction),
-        gas_mass_fractions=without(mass_fractions[nodes], liquid.mass_fractions, liquid.fraction[:, None]),
+        gas_enthalpy=per_kg_remaining(enthalpy[nodes], liquid.enthalpy, liquid.fraction),
+        gas_mass_fractions=per_kg_remaining(mass_fractions[nodes], liquid.mass_fractions, liquid.fraction[:, None]),
         arriving_enthalpy=enthalpy[nodes],
         arriving_fractions=mass_fractions[nodes],
         is_flooded=liquids.fraction[nodes] > _WETTEST,

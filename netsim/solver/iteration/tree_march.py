@@ -83,5 +83,7 @@ def march_trees(system: System, guess: Guess) -> Mask:
             guess.potential[outlets], guess.enthalpy[outlets] = ends.outlet_potential, response.enthalpy
             guess.active[block.rows], guess.mass_fractions[outlets] = slots, guess.mass_fractions[inlets]
             if response.drain:
-                guess.mass_fractions[outlets, : len(block.fluid.mass_fractions)] = response.drain.fractions_left
+                guess.mass_fractions[outlets, : len(block.fluid.mass_fractions)] = (
+                    response.drain.remaining_mass_fractions
+                )
     return chosen

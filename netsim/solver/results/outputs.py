@@ -10,7 +10,7 @@ from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.element import Arrivals, Edge, Node, all_outputs
 from netsim.equipment.module import SHUT, Outcome
 from netsim.fluids.fluid import Fluid, State
-from netsim.fluids.models.blend import compositions
+from netsim.fluids.models.blend import mole_fractions_by_name
 from netsim.fluids.thermo.combustion import gas_quality
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.compile.boundaries import open_edges
@@ -146,7 +146,9 @@ def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
     two_phase = (fraction > 0) & (fraction < 1)
     results["vapor_mole_fraction"] = fraction
     if two_phase.any():
-        moles, results["vapor_composition"], results["liquid_composition"] = fluid.compositions(*state[:2], two_phase)
+        moles, results["vapor_composition"], results["liquid_composition"] = fluid.phase_compositions(
+            *state[:2], two_phase
+        )
         results["vapor_mole_fraction"] = np.where(two_phase, moles, fraction)
     return results | {
         "phase": _PHASES[np.where(fraction == 1, 0, np.where(fraction == 0, 1, 2))],
@@ -155,5 +157,5 @@ def _of_state(fluid: Fluid, state: State) -> dict[str, Any]:
         "enthalpy": state.enthalpy,
         "bubble_point": fluid.bubble_point(state.pressure),
         "dew_point": dew_point,
-        "composition": compositions(fluid) if len(fluid.mass_fractions) else None,  # only where it can change
+        "composition": mole_fractions_by_name(fluid) if len(fluid.mass_fractions) else None,  # only where it can change
     }

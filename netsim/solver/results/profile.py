@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.equipment.element import Output, limitable
+from netsim.equipment.element import Output, limitable_outputs
 from netsim.equipment.stream import Ends, Stream
 from netsim.errors import InputError, quoted, suggestion
 from netsim.solver.diagnostics.points import Points
@@ -53,5 +53,5 @@ def profile_of(view: CaseView, name: str, points: int) -> tuple[dict[str, Any], 
         "elevation": Output(kinds.HEIGHT, ""),
         "density": Output(kinds.DENSITY, ""),
     }
-    outputs = limitable(type(edges[name].spec)) | outputs
+    outputs = limitable_outputs(type(edges[name].spec)) | outputs
     return {key: column[order] for key, column in columns.items()}, {key: outputs[key] for key in columns}

@@ -20,7 +20,7 @@ from netsim.solver.compile.plan import plan_of
 from netsim.solver.control.control import ControlLoops, control_loops_of
 from netsim.solver.control.interpolated_start import InterpolatedStart
 from netsim.studies.batch.axes import Axis
-from netsim.studies.batch.solving import Segment, Solved, segment_of, solve_segments
+from netsim.studies.batch.solving import Segment, SolvedSegment, segment_of, solve_segments
 
 _MOST_CACHED = 64  # combinations of choices whose parametric inputs are kept
 _ANCHOR_CASES = 129  # these are solved from a cold start, and the first guesses of all others are interpolated
@@ -152,7 +152,7 @@ class CaseSet:
         high = np.array([input_range.high for input_range in self._ranges.values()])
         return np.asarray((rows[:, list(self._ranges)] - low) / np.where(high > low, high - low, 1.0))
 
-    def solve(self, rows: Floats) -> tuple[list[tuple[Indices, Solved]], dict[int, str]]:
+    def solve(self, rows: Floats) -> tuple[list[tuple[Indices, SolvedSegment]], dict[int, str]]:
         """Return the solved segments, each with the indices of its rows, and the reason for each invalid row."""
         segments, invalid = self.segments(rows)
         solved = solve_segments([segment for _, segment in segments])

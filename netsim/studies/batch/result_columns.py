@@ -48,7 +48,7 @@ def default_paths(contents: Contents) -> Iterator[str]:
         for name, spec in terminals.items():
             is_ambiguous = name in contents.edges or name in ("nodes", "edges", "totals")
             node = f"nodes.{name}" if is_ambiguous else name
-            yield f"{node}.{'injection' if spec.set_pressure() else 'pressure'}"
+            yield f"{node}.{'injection' if spec.pressure_field() else 'pressure'}"
     yield from (f"controls.{control.name}.value" for control in controls_of(contents))
 
 

@@ -24,14 +24,12 @@ from netsim.solver.results.gather import ResultReader
 from netsim.solver.results.solution import Solution
 from netsim.solver.results.view import CaseView
 from netsim.solver.solve import solve_plan
-from netsim.studies.batch.result_columns import display_of as display_of
-from netsim.studies.batch.result_columns import headings_of as headings_of
-from netsim.studies.batch.table import TableColumns, objects
+from netsim.studies.batch.table import TableColumns, object_column
 from netsim.units.display import Display
 
 # In a study with more cases than this, warnings are terse, since writing each out would cost more than solving.
 MOST_CASES_WITH_FULL_WARNINGS = 10_000
-UNSERVED = "totals.unserved_flow"
+UNSERVED_FLOW = "totals.unserved_flow"
 WARNING_COLUMNS = ("warnings", "worst_warning")
 
 
@@ -51,7 +49,7 @@ def warning_columns(findings_by_case: Iterable[Iterable[Finding]]) -> TableColum
     rows = [warnings_among(findings) for findings in findings_by_case]
     return {
         "warnings": np.array([count for count, _ in rows], dtype=np.intp),
-        "worst_warning": objects([text for _, text in rows]),
+        "worst_warning": object_column([text for _, text in rows]),
     }
 
 
@@ -127,7 +125,7 @@ def _verdicts_of(solution: Solution) -> CaseVerdicts:
 
 
 @dataclass(frozen=True)
-class Solved:
+class SolvedSegment:
     """A solved segment.
 
     Several segments may share one solution, so `cases` says which of the solution's cases belong to this one. In the
@@ -139,7 +137,7 @@ class Solved:
     cases: Indices
 
     @cached_property
-    def gather(self) -> ResultReader:
+    def result_reader(self) -> ResultReader:
         """The reader of one result from all cases of the segment."""
         return ResultReader(self.verdicts.solution, contents_of(self.network), self.cases)
 
@@ -192,7 +190,7 @@ class Solved:
             else:
                 text = warning_text(self.view(index).finding(finding, row_index, display, brief=True))
             texts[index] = sys.intern(text)
-        return {"warnings": counts, "worst_warning": objects(texts)}
+        return {"warnings": counts, "worst_warning": object_column(texts)}
 
     def columns(self, keys: Sequence[ResultKey], display: Display, *, is_terse: bool = False) -> TableColumns:
         """Return the segment's rows of a study's table: status, results, broken limits, reason and warnings."""
@@ -209,17 +207,17 @@ class Solved:
             # Interning lets all rows share one copy of the text.
             worst_limits[index] = sys.intern(f"{self.element(check, row, cases[index])}.{check.name}")
         reasons = self.reasons(display)
-        results = {key.label: self.gather.values(key) for key in keys}
-        if UNSERVED in results:
-            results[UNSERVED] = np.where(has_converged, results[UNSERVED], np.nan)
+        results = {key.label: self.result_reader.values(key) for key in keys}
+        if UNSERVED_FLOW in results:
+            results[UNSERVED_FLOW] = np.where(has_converged, results[UNSERVED_FLOW], np.nan)
             for index in np.flatnonzero(self.unserved_is_estimate).tolist():
                 reasons[index] = f"{reasons[index]}; the unserved flow is an upper estimate"
         return {
             "status": self.statuses,
             **results,
             "broken_limits": np.where(has_values, verdicts.broken[self.cases], np.nan),
-            "worst_limit": objects(worst_limits),
-            "reason": objects(reasons),
+            "worst_limit": object_column(worst_limits),
+            "reason": object_column(reasons),
             **self.warnings(display, is_terse=is_terse),
         }
 
@@ -229,7 +227,7 @@ class Solved:
         return self.view(index).finding(finding, int(np.flatnonzero(finding.rows == row)[0]), display)
 
 
-def solve_segments(segments: Sequence[Segment]) -> list[Solved]:
+def solve_segments(segments: Sequence[Segment]) -> list[SolvedSegment]:
     """Solve segments, as one batch where that is possible.
 
     A segment with controls is a batch of its own, since it is solved again and again. So is one with a warm start.
@@ -241,11 +239,13 @@ def solve_segments(segments: Sequence[Segment]) -> list[Solved]:
     for segment in segments:
         control_loops, plan, warm_start = segment
         if shared and _can_share_a_batch(segment):
-            solved.append(Solved(control_loops.network, shared, np.arange(first_case, first_case + plan.case_count)))
+            solved.append(
+                SolvedSegment(control_loops.network, shared, np.arange(first_case, first_case + plan.case_count))
+            )
             first_case += plan.case_count
         else:
             verdicts = _verdicts_of(control_loops.solve(solve_plan, plan, near=warm_start))
-            solved.append(Solved(control_loops.network, verdicts, np.arange(plan.case_count)))
+            solved.append(SolvedSegment(control_loops.network, verdicts, np.arange(plan.case_count)))
     return solved
 
 
@@ -253,11 +253,11 @@ def _can_share_a_batch(segment: Segment) -> bool:
     return not (segment.control_loops.controls or segment.warm_start)
 
 
-def solve_network(network: Network) -> Solved:
+def solve_network(network: Network) -> SolvedSegment:
     """Solve one network as a segment of one case. If it has no solution, its status says so and nothing is raised."""
     return solve_segments([segment_of(network)])[0]
 
 
-def size_of(contents: Contents) -> int:
+def elements_per_case(contents: Contents) -> int:
     """Return how many nodes and edges one case adds to a batch. Each control adds a copy of the case, for its slope."""
     return (len(contents.nodes) + len(contents.edges)) * (1 + len(controls_of(contents)))

@@ -114,12 +114,12 @@ def _json_value(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def objects(values: Sequence[Any]) -> Any:
+def object_column(values: Sequence[Any]) -> Any:
     """Return a column of Python objects. Unlike `np.array`, this keeps a list or a text as one cell, just as it is."""
     return np.fromiter(values, dtype=object, count=len(values))
 
 
-def stacked(pieces: Sequence[Mapping[str, Any]]) -> TableColumns:
+def stack_rows(pieces: Sequence[Mapping[str, Any]]) -> TableColumns:
     """Join pieces of a table, one below the other. Where a piece lacks a column, its cells are None or NaN."""
     blanks: dict[str, float | None] = {}
     for piece in pieces:

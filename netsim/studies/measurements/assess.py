@@ -12,7 +12,7 @@ from netsim.equipment.machines.performance_test import RESULTS
 from netsim.errors import Finding
 from netsim.network.network import Network, contents_of
 from netsim.spreadsheets.headers import labels_rows
-from netsim.studies.batch.table import Heading, StudyTable, TableColumns, objects, stacked, take_rows
+from netsim.studies.batch.table import Heading, StudyTable, TableColumns, object_column, stack_rows, take_rows
 from netsim.studies.measurements.assess_columns import instrumented_machines, reading_key
 from netsim.studies.measurements.assess_machine import WITH_UNCERTAINTY, assess_machine
 from netsim.studies.measurements.readings import read_readings
@@ -110,19 +110,21 @@ def run_assessment(network: Network, source: Any, units: str = "") -> Assessment
         rows = machine.rows
         results = assess_machine(network, readings, machine)
         if readings.lines:
-            labels = {"line": objects([readings.lines[row + 1] for row in rows])}
+            labels = {"line": object_column([readings.lines[row + 1] for row in rows])}
         else:
-            labels = {"row": objects(rows)}
+            labels = {"row": object_column(rows)}
         if times:
-            labels["time"] = objects([times.texts[row] for row in rows])
+            labels["time"] = object_column([times.texts[row] for row in rows])
             trends += _trends(machine.name, times.seconds.values[rows] / _DAY, results, "day")
         else:
             trends += _trends(machine.name, np.arange(len(rows), dtype=float), results, "reading")
-        pieces.append({"order": np.array(rows), **labels, "machine": objects([machine.name] * len(rows)), **results})
+        pieces.append(
+            {"order": np.array(rows), **labels, "machine": object_column([machine.name] * len(rows)), **results}
+        )
     if times and (problems := list(times.seconds.problems.values())) and len(readings) > 1:
         remarks.append(f"{len(problems)} of the rows are left out of the trends; the first for its {problems[0]}")
 
-    columns = stacked(pieces)
+    columns = stack_rows(pieces)
     order = np.argsort(columns.pop("order"), kind="stable")  # that of the readings, whichever machine they are of
     headings = {name: Heading(kind) for name, (kind, _) in RESULTS.items()}
     headings |= {f"{name}_uncertainty": headings[name] for name in WITH_UNCERTAINTY}

@@ -19,7 +19,7 @@ from netsim.network.network import Network, contents_of
 from netsim.solver.compile.plan import element_of
 from netsim.solver.run_module import fluid_entering
 from netsim.studies.batch.solving import warning_columns
-from netsim.studies.batch.table import TableColumns, objects
+from netsim.studies.batch.table import TableColumns, object_column
 from netsim.studies.measurements.assess_columns import READING_FIELDS, InstrumentedMachine
 from netsim.studies.measurements.readings import Readings
 from netsim.units.resolve import Basis
@@ -57,7 +57,7 @@ def assess_machine(network: Network, readings: Readings, machine: InstrumentedMa
     return {
         "status": np.where(test.usable, np.where(has_reason, "partial", "ok"), "bad").astype(object),
         **results,
-        "reason": objects(["; ".join(reasons) or None for reasons in test.reasons]),
+        "reason": object_column(["; ".join(reasons) or None for reasons in test.reasons]),
         **warning_columns(findings),
     }
 

@@ -12,7 +12,7 @@ from netsim.errors import Finding, InputError, SolveError, listing
 from netsim.network.network import Network, contents_of
 from netsim.studies.batch.result_columns import as_list
 from netsim.studies.batch.solving import solve_network
-from netsim.studies.batch.table import StudyTable, TableColumns, objects, take_rows
+from netsim.studies.batch.table import StudyTable, TableColumns, object_column, take_rows
 from netsim.studies.measurements.fit_columns import is_fit_header, read_fit_columns
 from netsim.studies.measurements.fit_model import (
     FitModel,
@@ -275,7 +275,7 @@ def _fit_of(network: Network, model: FitModel, optimum: Any, rows: Indices, used
     row_indices, column_indices = np.nonzero(used)
     residuals = {
         "row": rows[row_indices] + 1,
-        "path": objects([model.columns.measured[column].key.label for column in column_indices]),
+        "path": object_column([model.columns.measured[column].key.label for column in column_indices]),
         "measured": measured,
         "computed": computed,
         "residual": measured - computed,
@@ -301,7 +301,7 @@ def _in_si(
     fitted_network: Network, unknowns: list[FitUnknown], written: dict[str, FittedValue]
 ) -> tuple[dict[str, float], dict[str, float | None]]:
     """Return the values and their uncertainties in SI. This solves the network, as a volume flow needs its state."""
-    reader = solve_network(fitted_network).gather
+    reader = solve_network(fitted_network).result_reader
 
     def convert(unknown: FitUnknown, number: float) -> float:
         return float(reader.input_values(unknown.input, np.array([number]), unknown.unit)[0])

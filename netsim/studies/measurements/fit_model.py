@@ -19,7 +19,7 @@ from netsim.specs.fields import Measure
 from netsim.studies.batch.axes import Axis
 from netsim.studies.batch.case_set import CaseSet
 from netsim.studies.batch.executor import ChunkExecutor
-from netsim.studies.batch.solving import Solved, size_of, warning_columns
+from netsim.studies.batch.solving import SolvedSegment, elements_per_case, warning_columns
 from netsim.studies.batch.table import TableColumns
 from netsim.studies.measurements.fit_columns import FitColumns
 from netsim.units.numbers import split_number
@@ -128,13 +128,13 @@ class FitModel:
     failures: dict[int, RowFailure] = field(default_factory=dict)  # the last failure of each row
     unconverged_rows: set[int] = field(default_factory=set)  # all rows on which the solver has failed
 
-    def _solve(self, points: Floats, rows: Indices) -> Iterator[tuple[Indices, Solved]]:
+    def _solve(self, points: Floats, rows: Indices) -> Iterator[tuple[Indices, SolvedSegment]]:
         """Solve each row at each point. Yield segments with their cases' indices, counted by point and then row."""
         numbers = np.column_stack([unknown.number(points[:, index]) for index, unknown in enumerate(self.unknowns)])
         inputs = np.tile(self.columns.input_rows()[rows], (len(points), 1))
         cases = np.hstack([inputs, numbers.repeat(len(rows), axis=0)])
         row_of_case = np.tile(rows, len(points))
-        size = ChunkExecutor().chunk_size(len(cases), size_of(contents_of(self.case_set.network)))
+        size = ChunkExecutor().chunk_size(len(cases), elements_per_case(contents_of(self.case_set.network)))
         for start in range(0, len(cases), size):
             segments, invalid = self.case_set.solve(cases[start : start + size])
             for index, reason in invalid.items():
@@ -143,7 +143,7 @@ class FitModel:
                 self._record_failures(row_of_case[start + indices], solved)
                 yield start + indices, solved
 
-    def _record_failures(self, rows: Indices, solved: Solved) -> None:
+    def _record_failures(self, rows: Indices, solved: SolvedSegment) -> None:
         reasons = solved.reasons(contents_of(solved.network).display)
         for row, status, reason in zip(rows.tolist(), solved.statuses, reasons, strict=True):
             if status != "solved":
@@ -168,7 +168,7 @@ class FitModel:
         values = np.full((3, len(row_of_case), len(self.columns.measured)), np.nan)
         computed, measured, errors = values
         for indices, solved in self._solve(points, rows):
-            reader = solved.gather
+            reader = solved.result_reader
             for column, result in enumerate(self.columns.measured):
                 element = result.key.section, result.key.name
                 readings = result.series.values[row_of_case[indices]]

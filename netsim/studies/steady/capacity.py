@@ -18,7 +18,7 @@ from netsim.solver.results.view import CaseView
 from netsim.specs.fields import Count, Measure
 from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.result_columns import as_list, display_of, heading_for
-from netsim.studies.batch.table import StudyTable, objects
+from netsim.studies.batch.table import StudyTable, object_column
 from netsim.studies.steady.capacity_search import CapacityJob, CapacitySearch, SearchRange
 from netsim.units import kinds
 from netsim.units.display import figures
@@ -138,15 +138,15 @@ def run_capacity(
     answer = search.numbers[search.highest_feasible]
     solved = job.solve(answer)
     columns = {
-        "path": objects([path]),
+        "path": object_column([path]),
         "value": np.array([job.value_in_si(solved, answer)]),
-        "binding": objects([binding]),
+        "binding": object_column([binding]),
     }
     if lowest:
-        columns["route"] = objects([_pressure_drops_to(solved.view(0), binding)])
+        columns["route"] = object_column([_pressure_drops_to(solved.view(0), binding)])
     columns |= solved.warnings(display)
     unconverged = sorted(job.value_in_si(solved, number) for number in search.numbers[search.unconverged])
-    columns["not_converged"] = objects([unconverged])
+    columns["not_converged"] = object_column([unconverged])
     return StudyTable(
         columns,
         headings={"value": heading_for(contents, varied.kind_in(search_range.unit))},

@@ -22,8 +22,8 @@ from netsim.solver.diagnostics.limits import Check
 from netsim.studies.batch.axes import Axis
 from netsim.studies.batch.case_set import CaseSet
 from netsim.studies.batch.executor import ChunkExecutor
-from netsim.studies.batch.solving import Solved, size_of
-from netsim.studies.batch.table import TableColumns, stacked, take_rows
+from netsim.studies.batch.solving import SolvedSegment, elements_per_case
+from netsim.studies.batch.table import TableColumns, stack_rows, take_rows
 from netsim.units.display import Display
 
 _FIRST_OFFSETS = np.array([-1, -0.9, -0.75, -0.5, -0.25, -0.1, 0, 0.1, 0.25, 0.5, 1])  # from the start, in scales
@@ -77,7 +77,7 @@ class CapacityJob:
             unconverged[indices] = solved.statuses == "not_converged"
         return {"number": numbers, "excess": excess, "unconverged": unconverged}
 
-    def _worst_limit(self, solved: Solved, index: int) -> _WorstLimit:
+    def _worst_limit(self, solved: SolvedSegment, index: int) -> _WorstLimit:
         solution = solved.verdicts.solution
         case = int(solved.cases[index])
         worst = _WorstLimit(-math.inf if solution.status[case] == "solved" else math.inf)
@@ -91,16 +91,18 @@ class CapacityJob:
                     break
         return worst
 
-    def solve(self, number: float) -> Solved:
+    def solve(self, number: float) -> SolvedSegment:
         """Solve the plant at a number that is known to be valid."""
         segments, _ = self.case_set.solve(np.array([[self.sign * number]]))
         _, solved = segments[0]
         return solved
 
-    def value_in_si(self, solved: Solved, number: float) -> float:
+    def value_in_si(self, solved: SolvedSegment, number: float) -> float:
         """Return the value that a number stands for. A flow by volume is converted at the state of the solved case."""
         (varied,) = self.case_set.inputs()
-        return float(solved.gather.input_values(varied, np.array([self.sign * number]), self.case_set.axes[0].unit)[0])
+        return float(
+            solved.result_reader.input_values(varied, np.array([self.sign * number]), self.case_set.axes[0].unit)[0]
+        )
 
     def explain(self, number: float) -> Finding | None:
         """Return the main reason why a number is infeasible, or None if it is feasible."""
@@ -183,9 +185,9 @@ class CapacitySearch:
         numbers = np.setdiff1d(np.round(numbers) if self.varied.is_whole else numbers, self.numbers)
         if not len(numbers) or self.executor.interrupted:
             return False
-        size = self.executor.chunk_size(len(numbers), size_of(contents_of(self.network)))
+        size = self.executor.chunk_size(len(numbers), elements_per_case(contents_of(self.network)))
         chunks = (numbers[start : start + size] for start in range(0, len(numbers), size))
-        tried = stacked([self._tried, *self.executor.run(self.job(numbers), chunks, len(numbers), "Capacity")])
+        tried = stack_rows([self._tried, *self.executor.run(self.job(numbers), chunks, len(numbers), "Capacity")])
         self._tried = take_rows(tried, np.argsort(tried["number"]))
         return True
 

@@ -12,13 +12,13 @@ from netsim.network.network import Network, contents_of
 from netsim.network.results import ResultKey, find_results
 from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.result_columns import as_list, default_paths, display_of, headings_of
-from netsim.studies.batch.solving import WARNING_COLUMNS, Solved, segment_of, size_of, solve_segments
-from netsim.studies.batch.table import Heading, StudyTable, TableColumns, objects, stacked
+from netsim.studies.batch.solving import WARNING_COLUMNS, SolvedSegment, elements_per_case, segment_of, solve_segments
+from netsim.studies.batch.table import Heading, StudyTable, TableColumns, object_column, stack_rows
 from netsim.units import kinds
 from netsim.units.display import Display
 
 BASE = "base"  # the name of the first row, which is the network itself
-CHANGE = " change"  # added to a result's header, for the column of its differences from the base
+CHANGE_SUFFIX = " change"  # added to a result's header, for the column of its differences from the base
 _BROKEN_LIMITS = ""  # the header of a working column, which no result can have
 
 
@@ -136,16 +136,16 @@ class _CompareJob:
         segments = solve_segments([segment_of(case.network) for case in chunk])
         rows = [
             {
-                "scenario": objects([case.name]),
+                "scenario": object_column([case.name]),
                 **solved.columns(case.keys, self.display),
-                _BROKEN_LIMITS: objects([_broken_limits(solved)]),
+                _BROKEN_LIMITS: object_column([_broken_limits(solved)]),
             }
             for case, solved in zip(chunk, segments, strict=True)
         ]
-        return stacked(rows)
+        return stack_rows(rows)
 
 
-def _broken_limits(solved: Solved) -> list[_BrokenLimit]:
+def _broken_limits(solved: SolvedSegment) -> list[_BrokenLimit]:
     solution = solved.verdicts.solution
     case = int(solved.cases[0])
     limits = []
@@ -190,9 +190,9 @@ def run_compare(
     if _flows_convert_differently(networks):
         display = display.suited(gases=True, liquids=True)  # flows are then shown by mass
     with executor:
-        size = executor.chunk_size(len(cases), size_of(contents))
+        size = executor.chunk_size(len(cases), elements_per_case(contents))
         chunks = (cases[start : start + size] for start in range(0, len(cases), size))
-        results = stacked(executor.run(_CompareJob(display), chunks, len(cases), "Scenarios"))
+        results = stack_rows(executor.run(_CompareJob(display), chunks, len(cases), "Scenarios"))
     table = StudyTable({}, headings, display, len(cases))
     if results and results["scenario"][0] == BASE:  # an interrupted study may lack the base
         _fill_table(table, results, list(dict.fromkeys(key.label for case in cases for key in case.keys)))
@@ -235,9 +235,9 @@ def _fill_table(table: StudyTable, results: TableColumns, labels: list[str]) -> 
         table.columns[label] = results[label]
         if heading := table.headings.get(label):
             values = np.where(statuses == "not_converged", np.nan, results[label])
-            table.columns[label + CHANGE] = values - values[0]
+            table.columns[label + CHANGE_SUFFIX] = values - values[0]
             difference_kind = kinds.DIFFERENCES.get(heading.kind, heading.kind)
-            table.headings[label + CHANGE] = Heading(difference_kind, heading.molar_mass, heading.density)
+            table.headings[label + CHANGE_SUFFIX] = Heading(difference_kind, heading.molar_mass, heading.density)
 
     can_break = np.isfinite(results["broken_limits"])
     # Only a solved case mends a limit. Where demand is cut off, the limits there are not met, but merely unchecked.
@@ -253,7 +253,7 @@ def _fill_table(table: StudyTable, results: TableColumns, labels: list[str]) -> 
         mended.append(_limits_not_in(broken_in_base, broken) if can_mend[row] else [])
     table.columns |= {
         "broken_limits": results["broken_limits"],
-        "newly_broken": objects(newly_broken),
-        "mended": objects(mended),
+        "newly_broken": object_column(newly_broken),
+        "mended": object_column(mended),
         **{name: results[name] for name in ("reason", *WARNING_COLUMNS)},
     }

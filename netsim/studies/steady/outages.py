@@ -21,11 +21,17 @@ from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.solve import solve_plan
 from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.result_columns import as_list, display_of, headings_of, results_to_collect
-from netsim.studies.batch.solving import MOST_CASES_WITH_FULL_WARNINGS, UNSERVED, Segment, size_of, solve_segments
-from netsim.studies.batch.table import StudyTable, TableColumns, objects, stacked, take_rows
+from netsim.studies.batch.solving import (
+    MOST_CASES_WITH_FULL_WARNINGS,
+    UNSERVED_FLOW,
+    Segment,
+    elements_per_case,
+    solve_segments,
+)
+from netsim.studies.batch.table import StudyTable, TableColumns, object_column, stack_rows, take_rows
 from netsim.units.display import Display
 
-ESTIMATE = "unserved_is_upper_estimate"
+ESTIMATE_COLUMN = "unserved_is_upper_estimate"
 _UNSERVED_HEAT = "totals.unserved_heat"
 _WORST_EXCESS = ""  # the header of a working column, which no result can have
 _FEWEST_EDGES_FOR_WARM_START = 200
@@ -187,9 +193,9 @@ class _OutagesJob:
         (solved,) = solve_segments([segment])
         edge_names = names_of(contents)["edges"]
         return {
-            "outage": objects([" + ".join(outage.label(edge_names) for outage in case) for case in chunk]),
+            "outage": object_column([" + ".join(outage.label(edge_names) for outage in case) for case in chunk]),
             **solved.columns(self.keys, self.display, is_terse=self.is_terse),
-            ESTIMATE: solved.unserved_is_estimate,
+            ESTIMATE_COLUMN: solved.unserved_is_estimate,
             _WORST_EXCESS: solved.verdicts.worst_excess,
         }
 
@@ -243,7 +249,7 @@ def run_outages(
     singles = _single_outages(contents, as_list(edges), bypass)
     if not singles:
         raise InputError("there is no open edge to take out")
-    paths = [UNSERVED]
+    paths = [UNSERVED_FLOW]
     if any("unserved_heat" in item.spec.outputs for item in contents.edges.values()):
         paths.append(_UNSERVED_HEAT)
     paths += as_list(collect) or ["totals.power", "totals.lowest_pressure"]
@@ -252,10 +258,10 @@ def run_outages(
     control_loops_of(network)  # this refuses a faulty control before anything is solved
     cases, total = _outage_cases(contents, singles, pairs)
     with executor:
-        size = executor.chunk_size(total, size_of(contents))
+        size = executor.chunk_size(total, elements_per_case(contents))
         chunks = iter(lambda: list(islice(cases, size)), [])  # this ends at the first empty chunk
         job = _OutagesJob(network, keys, display, is_terse=total > MOST_CASES_WITH_FULL_WARNINGS)
-        columns = stacked(executor.run(job, chunks, total, "Outages"))
+        columns = stack_rows(executor.run(job, chunks, total, "Outages"))
     table = StudyTable({}, headings_of(contents, keys), display, total)
     if columns:  # an interrupted study may have no rows
         table.columns = _worst_first(columns)
@@ -267,7 +273,7 @@ def _worst_first(columns: TableColumns) -> TableColumns:
     """Sort the rows, and drop the working column. An unserved flow that is undefined counts as the worst."""
     statuses = columns["status"]
     # Rounding makes shortfalls equal that differ only by noise, so that their limits decide the order.
-    unserved_flow = np.array([float(f"{value:.9g}") for value in np.nan_to_num(columns[UNSERVED], nan=np.inf)])
+    unserved_flow = np.array([float(f"{value:.9g}") for value in np.nan_to_num(columns[UNSERVED_FLOW], nan=np.inf)])
     unserved_heat = np.nan_to_num(columns.get(_UNSERVED_HEAT, np.zeros(len(statuses)))).round()
     broken_limits = np.nan_to_num(columns["broken_limits"], nan=np.inf)
     worst_excess = columns.pop(_WORST_EXCESS)
@@ -284,7 +290,7 @@ def _worst_first(columns: TableColumns) -> TableColumns:
 
 def _ranking_findings(columns: TableColumns) -> Iterator[Finding]:
     """Yield a warning for each reason to doubt the order of the rows."""
-    if estimated := columns["outage"][columns[ESTIMATE]].tolist():
+    if estimated := columns["outage"][columns[ESTIMATE_COLUMN]].tolist():
         message = (
             f"the unserved flow is an upper estimate for {listing(estimated)}: the pressure runs out, and all demand "
             "from there on is counted, though shedding far less may do. The ranking rests on these estimates, so the "

@@ -19,8 +19,13 @@ from netsim.studies.batch.axes import MOST_CASES, Axis, axis_of
 from netsim.studies.batch.case_set import CaseSet
 from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.result_columns import display_of, heading_for, headings_of, results_to_collect
-from netsim.studies.batch.solving import MOST_CASES_WITH_FULL_WARNINGS, WARNING_COLUMNS, size_of, warning_columns
-from netsim.studies.batch.table import StudyTable, TableColumns, objects, stacked, take_rows
+from netsim.studies.batch.solving import (
+    MOST_CASES_WITH_FULL_WARNINGS,
+    WARNING_COLUMNS,
+    elements_per_case,
+    warning_columns,
+)
+from netsim.studies.batch.table import StudyTable, TableColumns, object_column, stack_rows, take_rows
 from netsim.units.cells import split_header
 from netsim.units.display import Display
 from netsim.units.numbers import split_number
@@ -99,7 +104,7 @@ def sweep(
     [4.6, 3.4, 1.5, nan]
     """
     if isinstance(inputs, Mapping):
-        cases = grid(network, inputs)
+        cases = grid_cases(network, inputs)
     elif hasattr(inputs, "columns"):
         cases = listed_cases(network, [(str(name), column.to_numpy()) for name, column in inputs.items()])
     else:
@@ -108,7 +113,7 @@ def sweep(
 
 
 @dataclass(frozen=True, slots=True)
-class Cases:
+class SweepCases:
     """The cases of a sweep, which are all combinations of the levels of several factors.
 
     A factor is a list of axes that step together: a single axis in a grid, or all columns of a table of cases. The
@@ -150,24 +155,24 @@ class Cases:
         return np.column_stack([case_numbers, *columns])
 
 
-def grid(network: Network, inputs: Mapping[str, Any]) -> Cases:
+def grid_cases(network: Network, inputs: Mapping[str, Any]) -> SweepCases:
     """Return every combination of the inputs' values. Raises InputError."""
     axes = _read_axes(network, [(str(path), values, "") for path, values in inputs.items()])
-    return Cases([[axis] for axis in axes])
+    return SweepCases([[axis] for axis in axes])
 
 
-def listed_cases(network: Network, columns: Sequence[tuple[str, Any]]) -> Cases:
+def listed_cases(network: Network, columns: Sequence[tuple[str, Any]]) -> SweepCases:
     """Return the cases in a table's rows. An empty cell leaves its input as the network has it. Raises InputError."""
     parameters = contents_of(network).context.parameters
     labels = {}
     inputs = []
     for header, values in columns:
         if header.casefold() in LABELS and header not in parameters:
-            labels[header] = objects(list(values))
+            labels[header] = object_column(list(values))
         else:
             path, unit = split_header(header)
             inputs.append((path, values, unit))
-    return Cases([_read_axes(network, inputs)], labels)
+    return SweepCases([_read_axes(network, inputs)], labels)
 
 
 def _read_axes(network: Network, inputs: list[tuple[str, Any, str]]) -> list[Axis]:
@@ -212,7 +217,7 @@ class _SweepJob:
         pieces = [
             {
                 _CASE_NUMBER: case_numbers[indices],
-                **self._input_columns(rows[indices], solved.gather),
+                **self._input_columns(rows[indices], solved.result_reader),
                 **solved.columns(self._result_keys(solved.network), self.display, is_terse=self.is_terse),
             }
             for indices, solved in segments
@@ -223,12 +228,12 @@ class _SweepJob:
                 {
                     _CASE_NUMBER: case_numbers[indices],
                     **self._input_columns(rows[indices], None),
-                    "status": objects(["invalid"] * len(indices)),
-                    "reason": objects(list(invalid.values())),
+                    "status": object_column(["invalid"] * len(indices)),
+                    "reason": object_column(list(invalid.values())),
                     **warning_columns([()] * len(indices)),
                 }
             )
-        columns = stacked(pieces)
+        columns = stack_rows(pieces)
         return take_rows(columns, np.argsort(columns[_CASE_NUMBER]))
 
     def _result_keys(self, network: Network) -> list[ResultKey]:
@@ -270,7 +275,7 @@ def _input_in_si(axis: Axis, varied: Input, numbers: Floats, reader: ResultReade
         quantities = _choices_as_numbers(axis, varied)
         if quantities is None:
             values = (axis.value(number) for number in numbers)
-            return objects([varied.current if value is None else value for value in values])
+            return object_column([varied.current if value is None else value for value in values])
         choice_numbers, unit = quantities
         numbers = choice_numbers[numbers.astype(np.intp)]
     if reader:
@@ -293,7 +298,7 @@ def _input_as_written(axis: Axis, varied: Input, levels: Indices) -> tuple[Float
 
 
 def run_sweep(
-    network: Network, cases: Cases, collect: str | Iterable[str] | None, executor: ChunkExecutor, units: str = ""
+    network: Network, cases: SweepCases, collect: str | Iterable[str] | None, executor: ChunkExecutor, units: str = ""
 ) -> StudyTable:
     """Do the work of `sweep`. `units` is the text of the option `--units`."""
     contents = contents_of(network)
@@ -306,11 +311,11 @@ def run_sweep(
     case_set = CaseSet(network, cases.axes)
     case_set.check(cases.rows(0, 1)[0, 1:], cases.locate_fault)
     with executor:
-        size = executor.chunk_size(total, size_of(contents))
+        size = executor.chunk_size(total, elements_per_case(contents))
         chunks: Iterator[Floats] = (cases.rows(start, min(start + size, total)) for start in range(0, total, size))
         job = _SweepJob(case_set, result_paths, display, is_terse=total > MOST_CASES_WITH_FULL_WARNINGS)
         pieces = executor.run(job, chunks, total, "Sweep")
-    results = stacked(pieces)
+    results = stack_rows(pieces)
 
     # After an interrupt, some cases or all of them are missing.
     case_numbers = results.get(_CASE_NUMBER, np.zeros(0, dtype=np.intp))

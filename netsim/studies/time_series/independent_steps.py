@@ -14,14 +14,14 @@ import numpy as np
 from netsim.arrays import Floats, sum_by
 from netsim.errors import Finding, InputError
 from netsim.network.network import Network, contents_of
-from netsim.network.profiles import Profile, numbers_of
+from netsim.network.profiles import Profile, values_as_numbers
 from netsim.network.results import ResultKey
 from netsim.solver.results.view import CaseView
 from netsim.studies.batch.axes import Axis
 from netsim.studies.batch.case_set import CaseSet
 from netsim.studies.batch.executor import ChunkExecutor
-from netsim.studies.batch.solving import Solved, size_of
-from netsim.studies.batch.table import TableColumns, objects, stacked, take_rows
+from netsim.studies.batch.solving import SolvedSegment, elements_per_case
+from netsim.studies.batch.table import TableColumns, object_column, stack_rows, take_rows
 from netsim.studies.time_series.schedule import INSTANT, Schedule
 from netsim.studies.time_series.snapshot import INTEGRALS, rates_of
 from netsim.studies.time_series.storage import stores_of
@@ -48,7 +48,7 @@ def has_independent_steps(network: Network, schedule: Schedule) -> bool:
         return False
     try:
         for profile in schedule.profiles:
-            numbers_of(profile.input, list(profile.values))
+            values_as_numbers(profile.input, list(profile.values))
     except InputError:
         return False
     return all(profile.input.is_numeric and (profile.repeat or profile.times[0] == 0) for profile in schedule.profiles)
@@ -60,7 +60,7 @@ def run_independent_steps(
     """Carry out a run for which `has_independent_steps` holds, with a row at every interval."""
     axes = []
     for profile in schedule.profiles:
-        numbers, unit = numbers_of(profile.input, list(profile.values))
+        numbers, unit = values_as_numbers(profile.input, list(profile.values))
         axes.append(Axis(profile.input.path, np.array(numbers), unit))
     plant = _ProfiledPlant(network, schedule.profiles, axes, keys, display)
 
@@ -91,7 +91,7 @@ def run_independent_steps(
     return IndependentSteps(
         status,
         has_stopped,
-        rows={"time": grid[rows], **take_rows(columns, rows), "event": objects([None] * len(rows))},
+        rows={"time": grid[rows], **take_rows(columns, rows), "event": object_column([None] * len(rows))},
         integrals={"duration": integral.end, **dict(zip(INTEGRALS, integral.values.tolist(), strict=True))},
         findings=sorted(findings, key=lambda timed: timed[0]),
     )
@@ -106,7 +106,7 @@ def _row_times(profile: Profile, duration: float) -> Floats:
 def _profile_values(profile: Profile, numbers: Floats, times: Floats, within: Floats) -> Floats:
     """Do what `Profile.value` does, over arrays. `numbers` are the values of the profile's rows."""
     period_start = within // profile.repeat * profile.repeat if profile.repeat else 0.0
-    if profile.line:
+    if profile.linear_values:
         return np.interp(times - period_start, *profile.knots())
     return numbers[np.searchsorted(profile.times, within - period_start, side="right") - 1]
 
@@ -139,7 +139,7 @@ class _ProfiledPlant:
         by_time = np.argsort(times, kind="stable")
         cases, first_use, case_of_time = np.unique(inputs[by_time], axis=0, return_index=True, return_inverse=True)
         earliest_times = times[by_time[first_use]]
-        size = ChunkExecutor().chunk_size(len(cases), size_of(contents_of(self._case_set.network)))
+        size = ChunkExecutor().chunk_size(len(cases), elements_per_case(contents_of(self._case_set.network)))
         if self._is_first_solve:
             self._case_set.prepare_warm_starts(cases, size)
             self._is_first_solve = False
@@ -154,10 +154,10 @@ class _ProfiledPlant:
                 self._record_findings(solved, earliest_times[chunk[indices]])
                 pieces.append(self._columns(solved))
                 solved_cases.append(chunk[indices])
-        by_case = take_rows(stacked(pieces), np.argsort(np.concatenate(solved_cases)))
+        by_case = take_rows(stack_rows(pieces), np.argsort(np.concatenate(solved_cases)))
         return take_rows(by_case, case_of_time.ravel()[np.argsort(by_time)])
 
-    def _columns(self, solved: Solved) -> TableColumns:
+    def _columns(self, solved: SolvedSegment) -> TableColumns:
         solution = solved.verdicts.solution
         has_values, entering, totals = rates_of(solution)
         supplied = sum_by(solution.plan.cases["nodes"], np.maximum(entering, 0.0), len(totals))
@@ -168,7 +168,7 @@ class _ProfiledPlant:
             "rates": np.column_stack([totals, supplied, delivered])[solved.cases],
         }
 
-    def _record_findings(self, solved: Solved, times: Floats) -> None:
+    def _record_findings(self, solved: SolvedSegment, times: Floats) -> None:
         """Keep each finding once for each element, from the earliest of the segment's cases that has it."""
         solution = solved.verdicts.solution
         time_of_case = np.full(solution.plan.case_count, np.inf)  # the cases of other segments stay infinite
@@ -199,7 +199,7 @@ def _integrate(plant: _ProfiledPlant, grid: Floats, rates: Floats) -> _RunIntegr
     """
     end = float(grid[-1])
     starts, widths = grid[:-1], np.diff(grid)
-    if not any(profile.line for profile in plant.profiles) or not len(widths):
+    if not any(profile.linear_values for profile in plant.profiles) or not len(widths):
         return _RunIntegral(end, widths @ rates)
 
     end_tolerance = 0.0

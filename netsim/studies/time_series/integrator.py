@@ -185,7 +185,7 @@ class Integrator:
                 elif margin >= -1e-12:
                     self._plant.shut[index] = event
                     events.append(f"{store.name} is {event}")
-                    if not store.spec.when(event):  # it cannot shut itself, as a receiver cannot
+                    if not store.spec.fields_at_bound(event):  # it cannot shut itself, as a receiver cannot
                         raise StoppedError(time, "infeasible", [Finding("error", "empty", store.name, "it is empty")])
         most_actions = _MOST_AT_ONCE + len(self._schedule.rules) + len(self._schedule.if_rules)
         acted, has_settled = self.switching.act(

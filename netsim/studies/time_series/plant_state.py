@@ -90,7 +90,7 @@ class PlantState:
             value = store.value_at(state[index], may_touch=index in self.shut)
             changes[f"nodes.{store.name}.{store.field}"] = f"{value!r} {store.unit}"
             if index in self.shut:
-                for field, word in store.spec.when(self.shut[index]).items():
+                for field, word in store.spec.fields_at_bound(self.shut[index]).items():
                     changes[f"nodes.{store.name}.{field}"] = word
         if (key := repr([*self._profiled, changes])) not in self._solves:
             if len(self._solves) >= _MOST_CACHED_SOLVES:

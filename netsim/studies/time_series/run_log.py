@@ -10,7 +10,7 @@ from netsim.equipment.module import MODEL_RANGE
 from netsim.errors import Finding
 from netsim.network.results import ResultKey
 from netsim.studies.batch.solving import warning_columns
-from netsim.studies.batch.table import TableColumns, objects
+from netsim.studies.batch.table import TableColumns, object_column
 from netsim.studies.time_series.independent_steps import IndependentSteps
 from netsim.studies.time_series.integrator import Sample, StoppedError
 from netsim.studies.time_series.snapshot import INTEGRALS, Snapshot
@@ -78,7 +78,7 @@ class RunLog:
                     "time": np.array([time]),
                     **snapshot.columns(self._keys, self.display),
                     **warning_columns([findings]),
-                    "event": objects(["; ".join(sample.events) or None]),
+                    "event": object_column(["; ".join(sample.events) or None]),
                 }
             )
 

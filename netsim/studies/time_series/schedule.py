@@ -11,8 +11,8 @@ from netsim.network.contents import Contents
 from netsim.network.controls import controls_of
 from netsim.network.document import as_mapping, plain
 from netsim.network.network import Network, contents_of
-from netsim.network.profiles import Profile, profiles_of, read_profile, read_time, telling_rows
-from netsim.network.rules import IfRule, Rule, own_rules_of, rules_of
+from netsim.network.profiles import Profile, profiles_of, read_profile, read_time, rows_to_check
+from netsim.network.rules import IfRule, Rule, equipment_rules_of, rules_of
 from netsim.network.setting import locate_input
 from netsim.spreadsheets.headers import LABELS, is_clock
 from netsim.studies.measurements.readings import read_dates
@@ -75,7 +75,7 @@ def schedule_of(network: Network, table: ProfileTable | None = None) -> Schedule
     contents = contents_of(network)
     profiles = profiles_of(contents)
     rules = rules_of(contents)
-    if (equipment_rules := own_rules_of(contents)) and stores_of(contents):
+    if (equipment_rules := equipment_rules_of(contents)) and stores_of(contents):
         rules = equipment_rules + rules
     if not (profiles or rules or table):
         return Schedule([], [])
@@ -112,7 +112,7 @@ def _profile_problems(network: Network, profile: Profile, claims: _Claims) -> It
     """Yield what is wrong with a profile, each with its row, or with None if it concerns the whole."""
     if message := _clash(profile.input.locations, claims):
         yield None, message
-    for row in telling_rows(profile):
+    for row in rows_to_check(profile):
         try:
             network.set({profile.input.path: profile.values[row]})
         except InputError as error:

@@ -13,7 +13,7 @@ from netsim.solver.result import Record
 from netsim.solver.solve import solve
 from netsim.studies.batch.result_columns import as_list, display_of, headings_of, results_to_collect
 from netsim.studies.batch.solving import WARNING_COLUMNS
-from netsim.studies.batch.table import Heading, StudyTable, stacked
+from netsim.studies.batch.table import Heading, StudyTable, stack_rows
 from netsim.studies.time_series.independent_steps import has_independent_steps, run_independent_steps
 from netsim.studies.time_series.integrator import Integrator, StoppedError
 from netsim.studies.time_series.run_log import TOTALS, RunLog
@@ -297,7 +297,7 @@ def run_simulation(
         finding = Finding("error", "not_converged", None, "the run's mass balance does not close")
         log.add_findings(totals["duration"], [finding])
 
-    columns = stacked(log.rows)
+    columns = stack_rows(log.rows)
     for name in WARNING_COLUMNS:  # these go last, as in the other studies
         if name in columns:
             columns[name] = columns.pop(name)
@@ -340,7 +340,7 @@ def _default_paths(contents: Contents) -> Iterator[str]:
 def _with_initial_states(network: Network, table: ProfileTable | None) -> Network:
     """Give each store that has no state of its own, such as a receiver without a pressure, its steady state."""
     nodes = contents_of(network).nodes
-    missing_fields = {name: fields for name, item in nodes.items() if (fields := item.spec.starts_from())}
+    missing_fields = {name: fields for name, item in nodes.items() if (fields := item.spec.initial_fields())}
     if not missing_fields:
         return network
     result = solve(network.set(schedule_of(network, table).initial_values()))

@@ -12,10 +12,10 @@ from netsim.equipment.element import Output
 from netsim.errors import Finding, InputError
 from netsim.network.conditions import (
     Clock,
+    CompoundCondition,
     Condition,
     Countdown,
     InState,
-    Joined,
     ParameterBound,
     Threshold,
     Unserved,
@@ -27,7 +27,7 @@ from netsim.network.results import ResultKey
 from netsim.solver.compile.plan import numbers_of
 from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.results.solution import Solution
-from netsim.studies.batch.solving import Solved, segment_of, solve_segments
+from netsim.studies.batch.solving import SolvedSegment, segment_of, solve_segments
 from netsim.studies.batch.table import TableColumns
 from netsim.studies.time_series.storage import stores_of
 from netsim.units import kinds
@@ -98,7 +98,7 @@ class SteadySolve:
     """One solve of the plant within a run. The last three fields are those of `CaseRates`, for its one case."""
 
     contents: Contents
-    solved: Solved
+    solved: SolvedSegment
     store_rows: list[int]  # the index of each store among the nodes
     status: str
     has_values: bool
@@ -116,9 +116,6 @@ def solve_steady(network: Network, store_names: list[str], warm_start: WarmStart
     store_rows = [numbers_of(contents, "nodes")[name] for name in store_names]
     has_values, entering, totals = rates_of(solved.verdicts.solution)
     return SteadySolve(contents, solved, store_rows, solved.statuses[0], bool(has_values[0]), entering, totals[0])
-
-
-Steady = solve_steady  # the name that formats/importers/draft.py imports
 
 
 class Snapshot:
@@ -148,11 +145,13 @@ class Snapshot:
 
     def value(self, key: ResultKey) -> float:
         """Return a numeric result in SI."""
-        return sum(weight * float(steady.solved.gather.values(key)[0]) for weight, steady in self.weighted_solves)
+        return sum(
+            weight * float(steady.solved.result_reader.values(key)[0]) for weight, steady in self.weighted_solves
+        )
 
     def state_of(self, edge: str) -> str | None:
         """Return an edge's result `state`, such as "closed"."""
-        state: str | None = self._main.solved.gather.values(ResultKey(edge, "edges", edge, "state", None))[0]
+        state: str | None = self._main.solved.result_reader.values(ResultKey(edge, "edges", edge, "state", None))[0]
         return state
 
     def columns(self, keys: list[ResultKey], display: Display) -> TableColumns:
@@ -187,17 +186,17 @@ class Snapshot:
         delivered = -elsewhere[elsewhere < 0].sum()
         return np.where(self.has_values, np.concatenate([gains, totals, [supplied, delivered]]), np.nan)
 
-    def judged(self, condition: Condition, time: float) -> float:
+    def condition_margin(self, condition: Condition, time: float) -> float:
         """Return a condition's margin, which is 0 or more if the condition holds.
 
         The margin of a threshold passes smoothly through 0, so a root finder can tell when the threshold is reached.
         A condition that is simply true or false has a margin of 1 or −1.
         """
-        if isinstance(condition, Joined):
-            margins = [self.judged(operand, time) for operand in condition.parts]
-            if condition.how == "not":
+        if isinstance(condition, CompoundCondition):
+            margins = [self.condition_margin(operand, time) for operand in condition.parts]
+            if condition.operator == "not":
                 return -margins[0] - JUST_ABOVE_ZERO
-            return min(margins) if condition.how == "all" else max(margins)
+            return min(margins) if condition.operator == "all" else max(margins)
         if isinstance(condition, Threshold):
             return self.threshold_margin(condition)
         if isinstance(condition, Countdown):
@@ -256,7 +255,9 @@ class Snapshot:
             threshold = read_threshold(self._main.contents, threshold.text)
         margins = []
         for key, amount in zip(threshold.results, threshold.values, strict=True):
-            limit = float(self._main.solved.gather.as_result(amount.value, amount.basis, (key.section, key.name))[0])
+            limit = float(
+                self._main.solved.result_reader.as_result(amount.value, amount.basis, (key.section, key.name))[0]
+            )
             margins.append(threshold.sign * (self._sensed_value(key) - limit) / (abs(limit) or 1.0) + _THRESHOLD_SLACK)
         return float(np.nan_to_num(np.fmax.reduce(margins), nan=-1.0))
 

@@ -179,7 +179,7 @@ class Switching:
         return [rule.name for rule in rules]
 
     def _holds(self, snapshot: Snapshot, condition: Condition | None) -> bool:
-        return condition is not None and snapshot.judged(condition, self._plant.within) >= 0
+        return condition is not None and snapshot.condition_margin(condition, self._plant.within) >= 0
 
     def _due_if_actions(self, snapshot: Snapshot) -> Iterator[_DueAction]:
         """Yield the actions that are due. The first action on an element bars the others, even if it is not taken."""
@@ -236,7 +236,7 @@ class Switching:
 
     def _margin_to_hold(self, snapshot_at: SnapshotAt, condition: Condition, time: float) -> float:
         """Return a margin that rises to 0 when a condition comes true."""
-        return snapshot_at(time).judged(condition, self._plant.within)
+        return snapshot_at(time).condition_margin(condition, self._plant.within)
 
     def _margin_to_cease(self, snapshot_at: SnapshotAt, condition: Condition, beyond: float, time: float) -> float:
         """Return a margin that rises to 0 when a condition has ceased to hold, by the amount `beyond`."""

@@ -179,7 +179,7 @@ class ControlConverter:
             document_before = self._draft.document()
             contents, snapshot = self._draft.solve()
             for control in pressure_controls:
-                if snapshot.judged(read_condition(contents, control.condition), 0.0) >= 0:
+                if snapshot.condition_margin(read_condition(contents, control.condition), 0.0) >= 0:
                     self._actions.apply(control.link, control.command)
             if self._draft.document() == document_before:
                 return

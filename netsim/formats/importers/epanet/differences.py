@@ -39,7 +39,7 @@ def warn_of_differences(inp: InputFile, link_types: dict[str, str]) -> None:
         return snapshot.value(ResultKey(node, "nodes", node, "pressure", kinds.PRESSURE))
 
     def is_unserved(node: str) -> bool:
-        return snapshot.judged(Unserved(ResultKey(node, "nodes", node, "injection", kinds.FLOW)), 0.0) >= 0
+        return snapshot.condition_margin(Unserved(ResultKey(node, "nodes", node, "injection", kinds.FLOW)), 0.0) >= 0
 
     for name, link_type in valves.items():
         fields = draft.edges[name]

@@ -17,7 +17,7 @@ from netsim.formats.library import library_for
 from netsim.network.contents import read_contents
 from netsim.network.document import Document
 from netsim.network.network import Network
-from netsim.studies.batch.solving import Solved, solve_network
+from netsim.studies.batch.solving import SolvedSegment, solve_network
 from netsim.units.constants import GAS_CONSTANT
 from netsim.units.reading import UnitReader
 
@@ -65,14 +65,14 @@ class _OperationSearch:
     `networks` are the draft as `_trial_networks` gives it, and `solved` is their solution.
     """
 
-    def __init__(self, draft: Draft, networks: list[Network], solved: Solved) -> None:
+    def __init__(self, draft: Draft, networks: list[Network], solved: SolvedSegment) -> None:
         self._draft = draft
         self._networks = networks
         self._most_trials = max(_STAGE_ELEMENTS // (len(draft.nodes) + len(draft.edges)), _FEWEST_TRIALS)
         self.best = solved
         self.violation = _violation_of(solved)
 
-    def try_changes(self, section: str, changes: _FieldChanges) -> Solved:
+    def try_changes(self, section: str, changes: _FieldChanges) -> SolvedSegment:
         """Solve with these changes to nodes or edges, and keep them if they help. Return the solution in any case."""
         paths = {f"{section}.{name}.{key}": value for name, fields in changes.items() for key, value in fields.items()}
         networks = [network.set(paths) for network in self._networks]
@@ -135,7 +135,7 @@ def _trial_networks(draft: Draft) -> list[Network]:
     return [Network(read_contents(document | {"fluid": gas}, library, draft.origin())) for gas in fluids]
 
 
-def _solve_in_turn(networks: list[Network]) -> Solved:
+def _solve_in_turn(networks: list[Network]) -> SolvedSegment:
     """Return the solution of the last network, or of the first that does not solve."""
     for network in networks:
         if (solved := solve_network(network)).verdicts.solution.status[0] != "solved":
@@ -143,7 +143,7 @@ def _solve_in_turn(networks: list[Network]) -> Solved:
     return solved
 
 
-def _violation_of(solved: Solved) -> _Violation:
+def _violation_of(solved: SolvedSegment) -> _Violation:
     solution = solved.verdicts.solution
     if solution.status[0] != "solved":
         return _Violation(np.inf, np.inf)
@@ -186,7 +186,7 @@ def _describe_operation(draft: Draft, reference: str) -> None:
 
 
 def _pressure_reductions(
-    draft: Draft, solved: Solved, reference: str, upper_bounds: dict[str, float]
+    draft: Draft, solved: SolvedSegment, reference: str, upper_bounds: dict[str, float]
 ) -> tuple[list[_FieldChanges], list[bool]]:
     """For each zone that control valves feed, return set points at the lowest of its upper bounds.
 
@@ -210,7 +210,7 @@ def _pressure_reductions(
     return [changes[zone] for zone in sorted(changes)], flows_back[sorted(changes)].tolist()
 
 
-def _useful_stations(draft: Draft, solved: Solved) -> list[str]:
+def _useful_stations(draft: Draft, solved: SolvedSegment) -> list[str]:
     """Return the stations that the gas passes forwards by itself, and that have no lossless way round them."""
     solution = solved.verdicts.solution
     plan = solution.plan
