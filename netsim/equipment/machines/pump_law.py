@@ -76,7 +76,7 @@ class PumpModule(Module):
         floors = []
         is_unbounded = None
         if self._set_point:
-            caps = [self._set_point.condition(ends)]
+            caps = [self._set_point.constraint(ends)]
             floors.append(ends.loses(0.0, name="idle"))
         elif self._curve:
             caps = [self._curve_constraint(self._curve, ends)]

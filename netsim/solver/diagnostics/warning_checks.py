@@ -111,9 +111,10 @@ def _near_saturation(last: Pass) -> Iterator[BatchFinding]:
 
     def describe(index: int, write: FindingWriter) -> str:
         temperature, point = boundary.temperature[rows[index]], boiling[rows[index]]
+        phase = "liquid" if temperature <= point + SATURATION_TOLERANCE else "vapor"
         return (
-            f"it feeds {'liquid' if temperature <= point + SATURATION_TOLERANCE else 'vapor'}, but only just: it boils at "
-            f"{write(point, kinds.TEMPERATURE)}. For a saturated feed, give vapor_fraction in place of temperature"
+            f"it feeds {phase}, but only just: it boils at {write(point, kinds.TEMPERATURE)}. "
+            "For a saturated feed, give vapor_fraction in place of temperature"
         )
 
     yield BatchFinding("nodes", system.nodes[rows], "warning", "near_saturation", describe)

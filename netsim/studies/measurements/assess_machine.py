@@ -133,7 +133,7 @@ class _MachineTest:
             law_holds = np.isfinite(temperature) & (differential <= LARGEST_DIFFERENTIAL * pressure)
             is_metered = np.isnan(flow) & law_holds
             flow = np.where(is_metered, meter.flow_at(differential, state), flow)
-            self._meter_is_out_of_range = is_metered & meter.ranges(flow, state, self.fluid, differential).where
+            self._meter_is_out_of_range = is_metered & meter.range_finding(flow, state, self.fluid, differential).where
         return np.asarray(flow * measured["calibration"])
 
     def _instrument_uncertainties(self, readings: dict[str, Floats]) -> dict[str, Floats | float]:
