@@ -1,5 +1,8 @@
 import os
 
+# Tests run on compiled kernels, unless the environment says otherwise.
+os.environ.setdefault("NETSIM_KERNELS", "compiled")
+
 import pytest
 
 import netsim  # noqa: F401  # first, or pytest would import a file with doctests twice

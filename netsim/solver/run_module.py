@@ -114,7 +114,7 @@ def run_module(
             code, text = fluid.explain(along.state.pressure[point], along.state.temperature[point], contents.display)
         raise SolveError("infeasible", [Finding("error", code, edge, text)])
     outputs = all_outputs(group.kind)
-    results = {name: values for name in outputs if (values := along.result(name)) is not None}
+    results = {name: column for name in outputs if (column := along.result(name)) is not None}
     offtake = module.offtake if response.offtake is None else response.offtake
     drained = response.drain.mass_flow if response.drain else 0.0
     results["outlet_flow"] = mass_flow - drained - (0.0 if offtake is None else offtake)

@@ -228,8 +228,8 @@ def accurate_length(
 ) -> float:
     """Return the length over which the properties change by no more than one step allows.
 
-    `potential_ratio` is the potential over that at the inlet, and `factor` is the Darcy factor. `log_viscosity_slope` is
-    ∂ln μ/∂h, and `distance_to_boiling` is how far the pressure may fall, and the enthalpy rise, before a liquid boils.
+    `potential_ratio` is the potential over that at the inlet, `factor` the Darcy factor, and `log_viscosity_slope`
+    ∂ln μ/∂h. `distance_to_boiling` is how far the pressure may fall, and the enthalpy rise, before a liquid boils.
     """
     gradient = (factor / pipe.diameter + pipe.fittings_per_meter) * pipe.flux * pipe.flux * state.volume / 2
     gradient += GRAVITY * abs(grade) / state.volume

@@ -30,7 +30,7 @@ class Block:
     _taken: dict[bytes, "Block"] = field(default_factory=dict)
 
     def take(self, units: Indices) -> "Block":
-        """Return the block of some of its units. The latest are kept, since passes and solves ask for the same again."""
+        """Return the block of some of its units. The latest are kept, since the same are asked for again."""
         if len(units) == len(self.rows) and (units == np.arange(len(units))).all():
             return self
         key = units.tobytes()

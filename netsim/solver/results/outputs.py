@@ -30,10 +30,14 @@ _OF_STATE: dict[str, Callable[[State], Floats]] = {
 _OF_END_NODES = ("inlet_pressure", "inlet_temperature", "outlet_pressure", "outlet_temperature")
 
 
-@cache
+_OUTPUTS: dict[type[Element], Mapping[str, Output]] = {}
+
+
 def outputs_of_type(element_type: type[Element]) -> Mapping[str, Output]:
     """Return `all_outputs`, which is asked for too often to be put together each time."""
-    return all_outputs(element_type)
+    if element_type not in _OUTPUTS:
+        _OUTPUTS[element_type] = all_outputs(element_type)
+    return _OUTPUTS[element_type]
 
 
 class _Section:

@@ -70,7 +70,7 @@ class _Blocks:
 class Solution:
     """What the solver knows of a batch. Arrays have an entry for each case.
 
-    Its status and errors are known at once. Results, totals, warnings and limits are worked out when they are first read.
+    Its status and errors are known at once. Results, totals, warnings and limits are worked out when first read.
     """
 
     def __init__(self, iterated: Iterated, points: list[Points], diagnosis: Diagnosis) -> None:

@@ -29,7 +29,7 @@ def _defined(value: Any) -> Any:
 
 
 class PlainValues(Mapping[str, Any]):
-    """One row of some columns, as plain numbers in SI with None where undefined. Each is read only if it is asked for."""
+    """One row of some columns, as plain numbers in SI with None where undefined. Each is read when asked for."""
 
     def __init__(self, names: Collection[str], tables: Sequence[Mapping[str, Any]], row: int) -> None:
         self._names, self._tables, self._row = names, tables, row

@@ -85,7 +85,7 @@ class Sizing(Record):
         >>> round(sizing.to_dict()["volume"], 1)  # in m³
         1.7
         """
-        return self._values | {"findings": [finding.to_dict() for finding in self.findings]}
+        return dict(self._values) | {"findings": [finding.to_dict() for finding in self.findings]}
 
 
 def size(network: Network, element: str, /, **choices: object) -> Sizing:

@@ -84,7 +84,7 @@ def rates_of(solution: Solution) -> CaseRates:
     imbalance = np.abs(sum_by(cases, injection, count) - solution.drawn)
     is_balanced = imbalance <= 1e-7 * sum_by(cases, np.abs(injection), count) + 1e-9
     is_only_cut_off = (solution.status == "infeasible") & is_balanced & np.isfinite(solution.totals["power"])
-    rates = solution.totals | {"drawn": solution.drawn}
+    rates = {**solution.totals, "drawn": solution.drawn}
     return CaseRates(
         has_values=(solution.status == "solved") | is_only_cut_off,
         # What a tank boils off comes from its contents too, so it counts as entering there.

@@ -6,7 +6,7 @@ from CoolProp.CoolProp import PropsSI
 from pytest import approx
 
 from netsim.equipment.machines.compression import path_work
-from netsim.fluids import cache
+from netsim.files import cache_folder
 from netsim.fluids.models.handbook_gas import standing_katz
 from netsim.fluids.specs import FLUID_MODELS
 from netsim.units.reading import UnitReader
@@ -149,7 +149,7 @@ class TestCache:
     def test_damaged_files_are_built_again(self, tmp_path, monkeypatch):
         monkeypatch.setenv("NETSIM_CACHE", str(tmp_path))
         first = self.density()
-        for number, path in enumerate(cache.folder().rglob("*.npz")):
+        for number, path in enumerate(cache_folder().rglob("*.npz")):
             content = path.read_bytes()
             path.write_bytes([b"", content[:200], content[:300] + b"damage" + content[306:]][number % 3])
         assert self.density() == approx(first, rel=1e-12)
