@@ -14,6 +14,7 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Matrix = Annotated[Floats, 2]  # a kernel is compiled for the number of dimensions that is declared
 IndexMatrix = Annotated[Indices, 2]
+MaskMatrix = Annotated[Mask, 2]
 
 
 def either(condition: Any, chosen: Any, otherwise: Any) -> Floats:

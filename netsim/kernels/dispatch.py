@@ -28,7 +28,7 @@ _COMPILING_TIME = 8.0  # s of interpreting that a run bears before it compiles; 
 _TIME_FOR_EACH_ELEMENT = 1.5e-3  # s, that a whole solve takes for each edge if its kernels are interpreted
 
 
-class _Policy:
+class Policy:
     """Whether this process compiles its kernels. Once it does, it goes on doing so."""
 
     def __init__(self) -> None:
@@ -42,7 +42,7 @@ class _Policy:
             self.is_compiling = cost > _COMPILING_TIME or compiler.has_cache()
 
 
-policy = _Policy()
+policy = Policy()
 
 
 def expect_work(elements: float) -> None:

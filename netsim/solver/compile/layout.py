@@ -72,6 +72,12 @@ class Layout:
         return np.bincount(self.edge_subnetwork, minlength=graph.subnetwork_count) >= np.bincount(graph.subnetwork)
 
     @cached_property
+    def is_tree(self) -> Mask:
+        """Whether each subnetwork has no loop, and only one pressure boundary."""
+        boundaries = np.bincount(self.graph.subnetwork[self.graph.fixed], minlength=self.graph.subnetwork_count)
+        return np.asarray(~self.has_loops & (boundaries == 1))
+
+    @cached_property
     def pattern(self) -> Pattern:
         """That of the Newton step's matrix, and of the recycles'. Heat also passes between partners."""
         starts, ends = self.graph.sources, self.graph.targets
@@ -83,7 +89,7 @@ class Layout:
 
     def searched(self, search: Callable[..., _Answer], *arrays: Any) -> _Answer:
         """Return `search(*arrays)`, which must not be altered. It is not repeated while the arrays stay the same."""
-        key = [array.tobytes() for array in arrays]
+        key = [array.tobytes() for array in arrays if array is not self.graph]
         last_key, answer = self.memory.get(search, (None, None))
         if key != last_key:
             answer = search(*arrays)

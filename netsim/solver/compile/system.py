@@ -1,8 +1,9 @@
 """The part of a plan that is being solved: its nodes, their boundaries, and a module for each group of edges."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from netsim.solver.compile.layout import Layout, layout_of
 from netsim.solver.compile.plan import Group, Plan
 from netsim.solver.compile.topology import idle_nodes, with_leads
 
+_Value = TypeVar("_Value")
 _MOST_TAKEN = 40
 
 
@@ -61,6 +63,25 @@ def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices)
     return module_type(Columns({**columns.values, **heights, **borrowed}, columns.words), group.fluid)
 
 
+class _Trait(Generic[_Value]):
+    """A cached property of a system that depends only on its layout, its modules and the roles of its nodes.
+
+    A change of a demand, a pressure or a level leaves it as it is, so the next system may take it over.
+    """
+
+    def __init__(self, derive: Callable[[Any], _Value]) -> None:
+        self._derive, self._name, self.__doc__ = derive, derive.__name__, derive.__doc__
+
+    def __get__(self, system: Any, owner: type | None = None) -> _Value:
+        if system is None:
+            return cast(_Value, self)
+        if self._name not in system.traits:
+            system.traits[self._name] = self._derive(system)
+        value: _Value = system.traits[self._name]
+        system.__dict__[self._name] = value
+        return value
+
+
 class System:
     """Whole subnetworks of a plan. A subnetwork is connected by open edges, has one fluid, and converges by itself.
 
@@ -76,38 +97,83 @@ class System:
         self.has_blends = self.boundary.mass_fractions.shape[1] > 0
 
     def build(self) -> None:
-        """Make the modules, and find which ways flow is barred."""
+        """Make the modules, and take over the traits of the layout's last system if nothing has changed them."""
         plan, boundary, layout = self.plan, self.boundary, self.layout
         self.elevation = plan.elevation[self.nodes]
         self.inlet_height = boundary.inlet_height[self.targets]  # of each edge's end above its `to` node
-        self.rise = self.elevation[self.targets] + self.inlet_height - self.elevation[self.sources]
-        self.fluids = self._nodes_by_fluid()
         self.blocks = self._blocks()
-        self.offtake = np.zeros(len(self.nodes))  # kg/s that modules draw at each node
-        for block in self.blocks:
-            if block.module.offtake is not None:
-                np.add.at(self.offtake, self.targets[block.rows], block.module.offtake)
-        self.partners = layout.partners
-        if self.has_partners:
-            named, sharing = plan.partners[self.edges] + self.edges, self._marked("shares_load")
-            self.partners = layout.searched(with_leads, self.partners, named, sharing, self.sources, self.targets)
+        roles = [
+            boundary.injection != 0,
+            boundary.volume_injection > 0,
+            boundary.volume_injection < 0,
+            boundary.is_supply,
+        ]
+        roles += [boundary.follows_pressure, boundary.can_supply, boundary.can_receive, boundary.separates]
+        basis = (
+            [block.module for block in self.blocks],
+            [(group.fluid, group.rows.tobytes()) for group in plan.groups["nodes"]],
+            np.array(roles).tobytes(),
+        )
+        last_basis, self.traits = layout.memory.get("traits", (None, {}))
+        if basis != last_basis:
+            self.traits = {}
+            layout.memory["traits"] = basis, self.traits
         following = self.is_chosen & self.plan_boundaries.follows_pressure
         self.outflows = [
             (group.kind, group.columns.take(follows), group.fluid, layout.node_numbers[group.rows[follows]])
             for group in (plan.groups["nodes"] if following.any() else ())
             if issubclass(group.kind, Node) and (follows := following[group.rows]).any()
         ]
-        self.one_way, self.has_threshold = self._marked("one_way"), self._marked("has_threshold")
-        gives, takes = boundary.can_supply, boundary.can_receive
-        self.no_forward = ~(gives[self.sources] & takes[self.targets])
-        self.no_backward = self.one_way | (self.inlet_height > 0) | ~(gives[self.targets] & takes[self.sources])
         self.inlet_potential = np.zeros(len(self.edges))  # of each edge's end above that of its `to` node
         if self.inlet_height.any():
             ends = (boundary.inlet_pressure, boundary.pressure)
             step = self.by_fluid(lambda fluid, inlet, node: fluid.potential(inlet) - fluid.potential(node), *ends)
             self.inlet_potential = np.where(self.inlet_height > 0, step[self.targets], 0.0)
 
-    def _nodes_by_fluid(self) -> list[tuple[Fluid, Indices]]:
+    @_Trait
+    def rise(self) -> Floats:
+        """The height of each edge's `to` end above its `from` end."""
+        return self.elevation[self.targets] + self.inlet_height - self.elevation[self.sources]
+
+    @_Trait
+    def offtake(self) -> Floats:
+        """The kg/s that modules draw at each node, or their first guesses of that."""
+        offtake = np.zeros(len(self.nodes))
+        for block in self.blocks:
+            if block.module.offtake is not None:
+                np.add.at(offtake, self.targets[block.rows], block.module.offtake)
+        return offtake
+
+    @_Trait
+    def partners(self) -> Indices:
+        """The edge that each edge follows, or -1."""
+        if not self.has_partners:
+            return self.layout.partners
+        named, sharing = self.plan.partners[self.edges] + self.edges, self._marked("shares_load")
+        return self.layout.searched(with_leads, self.layout.partners, named, sharing, self.sources, self.targets)
+
+    @_Trait
+    def one_way(self) -> Mask:
+        return self._marked("one_way")
+
+    @_Trait
+    def has_threshold(self) -> Mask:
+        return self._marked("has_threshold")
+
+    @_Trait
+    def no_forward(self) -> Mask:
+        """The edges that cannot pass flow from `from` to `to`."""
+        return ~(self.boundary.can_supply[self.sources] & self.boundary.can_receive[self.targets])
+
+    @_Trait
+    def no_backward(self) -> Mask:
+        """Those that cannot pass it the other way."""
+        is_allowed = self.boundary.can_supply[self.targets] & self.boundary.can_receive[self.sources]
+        return self.one_way | (self.inlet_height > 0) | ~is_allowed
+
+    @_Trait
+    def fluids(self) -> list[tuple[Fluid, Indices]]:
+        """Each fluid and its nodes."""
         groups = self.plan.groups["nodes"]
         fluids = list(dict.fromkeys(group.fluid for group in groups))
         if len(fluids) == 1:
@@ -133,7 +199,7 @@ class System:
         self.layout.memory["blocks"] = heights, blocks
         return [block for _, block in blocks.values()]
 
-    @cached_property
+    @_Trait
     def subnetwork_cases(self) -> Indices:
         """The case of the batch that each subnetwork belongs to."""
         cases = np.zeros(self.subnetwork_count, dtype=np.intp)
@@ -169,6 +235,9 @@ class System:
     ) -> Floats:
         """Call `compute(fluid, *arrays)` on each fluid's nodes. Nodes left out get NaN."""
         result = np.full(len(self.nodes), np.nan)
+        if len(self.fluids) == 1 and where is None and not self.has_blends:
+            result[:] = compute(self.fluids[0][0], *arrays)
+            return result
         for fluid, rows in self.fluids:
             rows = rows if where is None else rows[where[rows]]
             if len(rows):
@@ -219,47 +288,49 @@ class System:
         """The enthalpy of what each pressure boundary supplies."""
         return self.enthalpy_fed(self.boundary.pressure, self.fixed)
 
-    @cached_property
+    @_Trait
     def flow_supplies(self) -> Mask | None:
         """The nodes that supply a set flow, whose enthalpy follows their pressure. None if there are none."""
         supplies = self.boundary.is_supply & ~self.fixed
         return supplies if supplies.any() else None
 
-    @cached_property
+    @_Trait
     def volume_supplies(self) -> Mask | None:
         """Those whose flow is set by volume. None if there are none."""
         supplies = self.boundary.volume_injection > 0
         return supplies if supplies.any() else None
 
-    @cached_property
+    @_Trait
     def barred_ways(self) -> int:
         """How many edges cannot pass flow forward, plus how many cannot pass it backward."""
         return int(np.count_nonzero(self.no_forward) + np.count_nonzero(self.no_backward))
 
-    @cached_property
+    @_Trait
     def may_stick(self) -> Mask | None:
         """The edges whose loss may jump as their flow turns round; see `deadband.py`. None if there are none."""
         edges = (self.has_threshold | self.is_buoyant) & ~(self.no_backward | self.no_forward | self.idle)
         return edges if edges.any() else None
 
-    @cached_property
+    @_Trait
     def has_separators(self) -> bool:
         return bool(self.boundary.separates.any())
 
-    @cached_property
+    @_Trait
     def lowest_potential(self) -> Floats:
         return self.by_fluid(lambda fluid: fluid.lowest_potential)
 
-    @cached_property
+    @_Trait
     def is_buoyant(self) -> Mask:
         """Edges whose static head depends on what fills them."""
         variable = self.by_fluid(lambda fluid: not fluid.has_constant_density) > 0
         return np.asarray((self.rise != 0) & variable[self.sources])
 
-    @cached_property
+    @_Trait
     def circulators(self) -> Mask:
         """Heaters in subnetworks where buoyancy alone could make anything flow."""
         boundary, count, driving = self.boundary, self.subnetwork_count, self._marked("drives_flow")
+        if not self.is_buoyant.any():
+            return self.is_buoyant
         forced = any_by(
             self.subnetwork,
             (boundary.injection != 0) | (boundary.volume_injection != 0) | boundary.follows_pressure,
@@ -271,7 +342,7 @@ class System:
         free = ~forced & self.layout.has_loops & any_by(self.edge_subnetwork, self.is_buoyant, count)
         return np.asarray(driving & free[self.edge_subnetwork])
 
-    @cached_property
+    @_Trait
     def parallel_units(self) -> Floats | None:
         """The units of each machine that holds a pressure, in subnetworks that have several such; else zero.
 
@@ -284,19 +355,19 @@ class System:
         has_several = np.bincount(self.edge_subnetwork[units > 0], minlength=self.subnetwork_count) > 1
         return units * has_several[self.edge_subnetwork] if has_several.any() else None
 
-    @cached_property
+    @_Trait
     def opposites(self) -> Indices:
         """Each edge's partner, or else one of its followers; -1 for none."""
         followers, opposite = np.flatnonzero(self.partners >= 0), self.partners.copy()
         opposite[self.partners[followers]] = followers
         return np.where(self.partners >= 0, self.partners, opposite)
 
-    @cached_property
+    @_Trait
     def is_busy(self) -> Mask:
         """Nodes that have an edge which is not idle."""
         return any_by(np.append(self.sources, self.targets), np.tile(~self.idle, 2), len(self.nodes))
 
-    @cached_property
+    @_Trait
     def idle(self) -> Mask:
         """Edges of dead ends with no demand, boundary or machine. They carry nothing, even where they form loops."""
         # Elsewhere the balance finds that zero by itself. Without the search, a still ring carries about 2e-7 kg/s.

@@ -1,6 +1,7 @@
 """Solving a batch under its network's controls."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -58,8 +59,12 @@ class ControlLoops:
             met = on_target(*self._measure(reader))
         if len(rest := np.flatnonzero(~met.all(axis=1))):
             trials = WarmStarts(plan, len(self.controls), known)
+            # Trials of the same cases share their batch, and so its layout and most of its modules.
+            batch_of = lru_cache(maxsize=2)(lambda cases: take(plan, np.frombuffer(cases, dtype=np.intp)))
             search = OuterNewton(
-                lambda cases, trial: self._misses(solve_plan, plan, trials, rest[cases], trial),
+                lambda cases, trial: self._misses(
+                    solve_plan, batch_of(rest[cases].tobytes()), trials, rest[cases], trial
+                ),
                 lambda cases: trials.passes[rest[cases]] > 0,
                 np.clip(positions[rest], 0, 1),
             )
@@ -84,11 +89,9 @@ class ControlLoops:
         return solution
 
     def _misses(
-        self, solve_plan: PlanSolver, plan: Plan, trials: WarmStarts, cases: Indices, positions: Floats
+        self, solve_plan: PlanSolver, batch: Plan, trials: WarmStarts, cases: Indices, positions: Floats
     ) -> tuple[Floats, Floats]:
-        solution = solve_plan(
-            self._parametric.applied(take(plan, cases), positions), start=trials.start(cases, positions)
-        )
+        solution = solve_plan(self._parametric.applied(batch, positions), start=trials.start(cases, positions))
         trials.keep(cases, positions, solution)
         measured, targets = self._measure(ResultReader(solution, contents_of(self.network)))
         return measured - targets, targets

@@ -20,7 +20,7 @@ from netsim.solver.iteration.equations import (
 )
 from netsim.solver.iteration.newton import Newton, Step, blank_step
 from netsim.solver.iteration.single_pass import Pass
-from netsim.solver.iteration.zones import drift, zones_of
+from netsim.solver.iteration.zones import drift, zone_labels
 
 _ROUNDS_TOGETHER = 5
 
@@ -36,7 +36,7 @@ def settle(current: Pass, newton: Newton, active: Indices, solving: Mask) -> Ste
     attempt, most_attempts = 0, _ROUNDS_TOGETHER + 1
     while True:
         table = active_table(equations, active)
-        labels = zones_of(system.graph, table, march.outflow_slope, march.imbalance)[0]
+        labels = zone_labels(system, table, march.outflow_slope)
         newton.solve(table, labels, march.imbalance, march.outflow_slope, solving, step)
         if attempt == _ROUNDS_TOGETHER:
             most_attempts += 8 * int(np.bincount(system.edge_subnetwork[equations.switching]).max()) + 7

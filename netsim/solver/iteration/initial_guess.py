@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask, any_by, max_by, sum_by
+from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, max_by
+from netsim.kernels.dispatch import kernel
+from netsim.solver.compile.layout import Graph
 from netsim.solver.compile.plan import Plan
 from netsim.solver.compile.system import System
 from netsim.solver.iteration.march import Guess
@@ -12,25 +14,14 @@ from netsim.solver.iteration.march import Guess
 
 def first_guess(system: System) -> Guess:
     """No flow, the highest boundary pressure everywhere, and the supplies' mean enthalpy."""
-    boundary, subnetwork_count = system.boundary, system.subnetwork_count
-    highest = max_by(system.subnetwork[system.fixed], boundary.pressure[system.fixed], subnetwork_count)
-    pressure = np.where(system.fixed, boundary.pressure, highest[system.subnetwork])
-    supplies = boundary.is_supply | (
-        system.fixed & ~any_by(system.subnetwork, boundary.is_supply, subnetwork_count)[system.subnetwork]
-    )
+    boundary, subnetwork_count, count = system.boundary, system.subnetwork_count, len(system.edges)
+    pressure = _highest_pressures(system.graph, boundary.pressure)
     fed = system.fixed_enthalpy
-    if (supplies & ~system.fixed).any():
-        fed = np.where(system.fixed, fed, system.enthalpy_fed(pressure, supplies & ~system.fixed))
-    typical = supplies
-    if system.has_blends:  # what is injected at a set flow is mostly the smaller part
-        led = any_by(system.subnetwork, supplies & system.fixed & boundary.mass_fractions.any(axis=1), subnetwork_count)
-        typical = supplies & (system.fixed | ~led[system.subnetwork])
-    counts = np.bincount(system.subnetwork[typical], minlength=subnetwork_count)
-    mean = sum_by(system.subnetwork[typical], fed[typical], subnetwork_count) / counts
-    mass_fractions = (
-        sum_by(system.subnetwork[typical], boundary.mass_fractions[typical], subnetwork_count) / counts[:, None]
+    if system.flow_supplies is not None:
+        fed = np.where(system.fixed, fed, system.enthalpy_fed(pressure, system.flow_supplies))
+    enthalpy, mass_fractions, typical_fractions = _typical_feeds(
+        system.graph, boundary.is_supply, fed, boundary.mass_fractions
     )
-    enthalpy, count = np.where(supplies, fed, mean[system.subnetwork]), len(system.edges)
     if boundary.closes_loop.any():  # a closed loop is as warm as its equipment keeps it, whatever its make-up
         warmest = np.zeros(len(system.edges))
         for block in system.blocks:
@@ -46,13 +37,13 @@ def first_guess(system: System) -> Guess:
             pressure,
             warmest,
             where=warmest > 0,
-            mass_fractions=mass_fractions[system.subnetwork],
+            mass_fractions=typical_fractions[system.subnetwork],
         )
         enthalpy = np.where(warmest > 0, warm_enthalpy, enthalpy)
     return Guess(
         potential=system.by_fluid(lambda fluid, values: fluid.potential(values), pressure),
         enthalpy=enthalpy,
-        mass_fractions=np.where(supplies[:, None], boundary.mass_fractions, mass_fractions[system.subnetwork]),
+        mass_fractions=mass_fractions,
         flow=np.zeros(count),
         active=np.zeros(count, dtype=np.intp),
         reversals=np.zeros(count, dtype=np.intp),
@@ -66,6 +57,53 @@ def first_guess(system: System) -> Guess:
         has_drained=np.zeros(len(pressure), dtype=bool),
         is_starved=np.zeros(len(pressure), dtype=bool),
     )
+
+
+@kernel
+def _highest_pressures(graph: Graph, given: Floats) -> Floats:
+    """Return the boundaries' own pressures, and for other nodes the highest of their subnetwork."""
+    highest, pressure = np.zeros(graph.subnetwork_count), given.copy()
+    for node, piece in enumerate(graph.subnetwork):
+        if graph.fixed[node]:
+            highest[piece] = max(highest[piece], given[node])
+    for node, piece in enumerate(graph.subnetwork):
+        if not graph.fixed[node]:
+            pressure[node] = highest[piece]
+    return pressure
+
+
+@kernel
+def _typical_feeds(graph: Graph, is_supply: Mask, fed: Floats, fed_fractions: Matrix) -> tuple[Floats, Matrix, Matrix]:
+    """Return each node's enthalpy and mass fractions: a supply's own, or else the mean over the typical supplies.
+
+    Also return that mean of the mass fractions for each subnetwork. Where there is no supply, the pressure boundaries
+    stand in. In a blend, what is injected at a set flow is mostly the smaller part, and so is not typical.
+    """
+    count, width = graph.subnetwork_count, fed_fractions.shape[1]
+    has_supply, has_main_supply = np.zeros(count, dtype=np.bool_), np.zeros(count, dtype=np.bool_)
+    for node, piece in enumerate(graph.subnetwork):
+        has_supply[piece] |= is_supply[node]
+        for column in range(width):
+            has_main_supply[piece] |= is_supply[node] and graph.fixed[node] and fed_fractions[node, column] != 0
+    sizes, mean_enthalpy, mean_fractions = np.zeros(count), np.zeros(count), np.zeros((count, width))
+    supplies = is_supply.copy()
+    for node, piece in enumerate(graph.subnetwork):
+        supplies[node] |= graph.fixed[node] and not has_supply[piece]
+        if supplies[node] and (graph.fixed[node] or not has_main_supply[piece]):
+            sizes[piece] += 1
+            mean_enthalpy[piece] += fed[node]
+            for column in range(width):
+                mean_fractions[piece, column] += fed_fractions[node, column]
+    for piece in range(count):
+        for column in range(width):
+            mean_fractions[piece, column] /= sizes[piece]
+    enthalpy, mass_fractions = fed.copy(), fed_fractions.copy()
+    for node, piece in enumerate(graph.subnetwork):
+        if not supplies[node]:
+            enthalpy[node] = mean_enthalpy[piece] / sizes[piece]
+            for column in range(width):
+                mass_fractions[node, column] = mean_fractions[piece, column]
+    return enthalpy, mass_fractions, mean_fractions
 
 
 def _width(plan: Plan) -> int:
@@ -102,22 +140,60 @@ class WarmStart:
     def resumed(self, system: System, guess: Guess, chosen: Mask) -> Mask:
         """Put its values into the guess, for the chosen subnetworks that it knows whole. Return which those are."""
         nodes, edges = self.nodes[system.nodes], self.edges[system.edges]
-        known = chosen & ~any_by(system.subnetwork, np.isnan(nodes[:, 0]), system.subnetwork_count)
-        known &= ~any_by(system.edge_subnetwork, np.isnan(edges[:, 0]), system.subnetwork_count)  # it was closed
-        # A stopped edge's state rests on a history that is not kept, and still fluid has no flow to go on from.
-        known &= ~any_by(
-            system.edge_subnetwork,
-            (edges[:, 0] == 0) & ~system.one_way & ~system.idle & system.has_threshold,
-            system.subnetwork_count,
-        )
-        known &= any_by(system.edge_subnetwork, edges[:, 0] != 0, system.subnetwork_count) & ~any_by(
-            system.edge_subnetwork, system.circulators, system.subnetwork_count
-        )
-        known_nodes, known_edges = known[system.subnetwork], known[system.edge_subnetwork]
-        guess.potential[known_nodes & ~system.fixed] = nodes[known_nodes & ~system.fixed, 0]
-        guess.enthalpy[known_nodes], guess.mass_fractions[known_nodes] = nodes[known_nodes, 1], nodes[known_nodes, 2:]
-        guess.flow[known_edges], guess.active[known_edges] = (
-            edges[known_edges, 0],
-            edges[known_edges, 1] * system.one_way[known_edges],
+        sticks = system.has_threshold & ~(system.one_way | system.idle)
+        known = _known_subnetworks(system.graph, nodes, edges, sticks, system.circulators, chosen)
+        _resume(
+            system.graph,
+            nodes,
+            edges,
+            known,
+            system.one_way,
+            guess.potential,
+            guess.enthalpy,
+            guess.mass_fractions,
+            guess.flow,
+            guess.active,
         )
         return known
+
+
+@kernel
+def _known_subnetworks(
+    graph: Graph, nodes: Matrix, edges: Matrix, sticks: Mask, circulators: Mask, chosen: Mask
+) -> Mask:
+    """A stopped edge's state rests on a history that is not kept, and still fluid has no flow to go on from."""
+    known, has_flow = chosen.copy(), np.zeros(len(chosen), dtype=np.bool_)
+    for node, piece in enumerate(graph.subnetwork):
+        known[piece] &= not np.isnan(nodes[node, 0])
+    for edge, source in enumerate(graph.sources):
+        piece, flow = graph.subnetwork[source], edges[edge, 0]  # NaN if the edge was closed
+        known[piece] &= not (np.isnan(flow) or (flow == 0 and sticks[edge]) or circulators[edge])
+        has_flow[piece] |= flow != 0
+    for piece in range(len(known)):
+        known[piece] &= has_flow[piece]
+    return known
+
+
+@kernel
+def _resume(
+    graph: Graph,
+    nodes: Matrix,
+    edges: Matrix,
+    known: Mask,
+    one_way: Mask,
+    potential: Floats,
+    enthalpy: Floats,
+    mass_fractions: Matrix,
+    flow: Floats,
+    active: Indices,
+) -> None:
+    for node, piece in enumerate(graph.subnetwork):
+        if known[piece]:
+            enthalpy[node] = nodes[node, 1]
+            if not graph.fixed[node]:
+                potential[node] = nodes[node, 0]
+            for column in range(mass_fractions.shape[1]):
+                mass_fractions[node, column] = nodes[node, 2 + column]
+    for edge, source in enumerate(graph.sources):
+        if known[graph.subnetwork[source]]:
+            flow[edge], active[edge] = edges[edge, 0], int(edges[edge, 1]) if one_way[edge] else 0

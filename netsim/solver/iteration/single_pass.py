@@ -87,7 +87,7 @@ def make_pass(system: System, guess: Guess, is_unstarted: Mask) -> Pass:
     if stations is not None:
         share_load(system, equations, stations, guess, scales)
     table = active_table(equations, guess.active)
-    zones = Zones(*zones_of(system.graph, table, march.outflow_slope, march.imbalance))
+    zones = zones_of(system, table, march.outflow_slope, march.imbalance)
     resting = resting_outlets(system.graph, table, zones.labels, system.no_backward, march.flow, march.imbalance)
     return Pass(
         system,

@@ -1,16 +1,14 @@
 """Marching one generation of the graph at a time. On a tree with known demands this is the whole solution."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, max_by, sum_by
+from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, max_by
 from netsim.equipment.module import Module, Response
-from netsim.equipment.stream import Constraint, Ends, Stream
+from netsim.equipment.stream import Ends, Stream
 from netsim.graphs import hops
+from netsim.kernels.dispatch import kernel
 from netsim.solver.compile.system import System
-from netsim.solver.iteration.equations import CAPS
+from netsim.solver.iteration.equations import CAPS, SLOTS, slotted, tightest_and_highest
 from netsim.solver.iteration.march import Guess
 
 # Each generation costs a call of every module in it, so deep networks go all at once from the start.
@@ -21,31 +19,47 @@ def forward(module: Module, ends: Ends) -> tuple[Ends, Response, Indices]:
     """Call a module on its inlet stream alone. Return the ends with the outlet that it makes, and its active slot."""
     for _ in range(30):
         response = module.respond(ends)
-        caps, floors = _outlet_changes(response.caps, ends, np.inf), _outlet_changes(response.floors, ends, -np.inf)
-        tightest, highest = caps.min(axis=0), floors.max(axis=0)
-        on_floor = (highest > tightest) | np.isinf(tightest)
-        change = np.nan_to_num(np.where(on_floor, highest, tightest), nan=np.nan, posinf=0.0, neginf=0.0)
-        slots = np.where(on_floor & np.isfinite(highest), CAPS + floors.argmax(axis=0), caps.argmin(axis=0))
-        ends = replace(ends, outlet_potential=ends.outlet_potential + change)
-        if not module.needs_outlet or not np.any(np.abs(change) > 1e-13 * np.abs(ends.outlet_potential)):
+        table = np.zeros((2, SLOTS, len(ends.rise)))
+        for slot, constraint in slotted(response):
+            table[0, slot], table[1, slot] = constraint.value, constraint.by_outlet
+        outlet_potential, slots, has_moved = _outlet_reached(table[0], table[1], ends.outlet_potential)
+        ends = Ends(ends.inlet, ends.inlet_potential, outlet_potential, ends.rise, ends.backward)
+        if not (module.needs_outlet and has_moved):
             break
     return ends, response, slots
 
 
-def _outlet_changes(constraints: Sequence[Constraint], ends: Ends, absent: float) -> Floats:
-    """Return the change of the outlet potential that would meet each constraint."""
-    changes = np.full((max(len(constraints), 1), len(ends.rise)), absent)
-    for row, constraint in zip(changes, constraints, strict=False):
-        np.divide(constraint.value, constraint.by_outlet, out=row, where=np.asarray(constraint.by_outlet) > 0)
-    return changes
+@kernel
+def _outlet_reached(values: Matrix, by_outlet: Matrix, potential: Floats) -> tuple[Floats, Indices, bool]:
+    """Return the outlet potentials that meet the active constraints, their slots, and whether any potential has moved.
+
+    The tables have a row for each slot. A constraint that does not depend on the outlet is passed over.
+    """
+    reached, slots, has_moved = potential.copy(), np.zeros(len(potential), dtype=np.intp), False
+    changes = np.empty(SLOTS)
+    for unit in range(len(potential)):
+        is_defined = True
+        for slot in range(SLOTS):
+            changes[slot] = np.inf if slot < CAPS else -np.inf
+            if by_outlet[slot, unit] > 0:
+                changes[slot] = values[slot, unit] / by_outlet[slot, unit]
+                is_defined &= changes[slot] == changes[slot]
+        tightest, highest = tightest_and_highest(changes)
+        is_on_floor = changes[highest] > changes[tightest] or np.isinf(changes[tightest])
+        slots[unit] = highest if is_on_floor and np.isfinite(changes[highest]) else tightest
+        change = changes[highest if is_on_floor else tightest]
+        if not is_defined:
+            reached[unit] = np.nan
+        elif np.isfinite(change):
+            reached[unit] += change
+            has_moved |= abs(change) > 1e-13 * abs(reached[unit])
+    return reached, slots, has_moved
 
 
 def march_trees(system: System, guess: Guess) -> Mask:
     """March the subnetworks that are shallow trees fed from their one pressure boundary, and return which those are."""
-    subnetwork_count, count = system.subnetwork_count, len(system.nodes)
-    chosen: Mask = ~system.layout.has_loops & (
-        np.bincount(system.subnetwork[system.fixed], minlength=subnetwork_count) == 1
-    )
+    subnetwork_count = system.subnetwork_count
+    chosen = system.layout.is_tree.copy()
     if not chosen.any() or not len(system.edges):
         return chosen
     chosen &= ~any_by(system.subnetwork, system.boundary.follows_pressure, subnetwork_count)
@@ -62,9 +76,7 @@ def march_trees(system: System, guess: Guess) -> Mask:
             system.boundary.volume_injection
             / system.states(guess.potential, guess.enthalpy, guess.mass_fractions).volume
         )
-    for level in range(generation.max(), -1, -1):
-        rows = np.flatnonzero(generation == level)
-        drawn += sum_by(upstream[rows], drawn[downstream[rows]], count)
+    _add_up_branches(np.argsort(-generation)[: np.count_nonzero(generation >= 0)], upstream, downstream, drawn)
     flow = drawn[downstream]
     chosen &= ~any_by(
         system.edge_subnetwork, (flow < 0) | np.where(backward, system.no_backward, system.no_forward), subnetwork_count
@@ -72,12 +84,11 @@ def march_trees(system: System, guess: Guess) -> Mask:
     generation[~chosen[system.edge_subnetwork]] = -1
     guess.flow = np.where(generation >= 0, np.where(backward, -flow, flow), guess.flow)
 
-    for level in range(generation.max() + 1):
-        for full_block in system.blocks:
-            units = np.flatnonzero(generation[full_block.rows] == level)
-            if not len(units):
-                continue
-            block = full_block if len(units) == len(full_block.rows) else full_block.take(units)
+    generations = [generation[block.rows] for block in system.blocks]
+    turns = sorted((level, number) for number, levels in enumerate(generations) for level in np.unique(levels).tolist())
+    for level, number in turns:
+        if level >= 0:
+            block = system.blocks[number].take(np.flatnonzero(generations[number] == level))
             inlets, outlets = upstream[block.rows], downstream[block.rows]
             potential, fluid = guess.potential[inlets], block.fluid.at(guess.mass_fractions[inlets])
             inlet = Stream(flow[block.rows], fluid.state(fluid.pressure(potential), guess.enthalpy[inlets]), fluid)
@@ -90,3 +101,10 @@ def march_trees(system: System, guess: Guess) -> Mask:
                     response.drain.remaining_mass_fractions
                 )
     return chosen
+
+
+@kernel
+def _add_up_branches(edges: Indices, upstream: Indices, downstream: Indices, drawn: Floats) -> None:
+    """Add what is drawn beyond each node to its own draw. The edges are in order from the tips to the root."""
+    for edge in edges:
+        drawn[upstream[edge]] += drawn[downstream[edge]]

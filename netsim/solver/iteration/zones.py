@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, Matrix
+from netsim.arrays import Floats, Indices, Mask, MaskMatrix, Matrix
 from netsim.graphs import cycle_labels, join
 from netsim.kernels.dispatch import kernel, law
 from netsim.solver.compile.layout import Graph
+from netsim.solver.compile.system import System
 from netsim.solver.iteration.equations import linear_of
 
 _DRIFT = 1e3  # of the subnetwork's potential
@@ -24,20 +25,19 @@ class Zones(NamedTuple):
 
 
 @law
-def _floating(graph: Graph, table: Matrix, is_held: Mask, is_left_out: Mask) -> Indices:
-    """A rise of pressure is passed on by an edge whose flow answers to it, unless that edge `is_left_out`.
+def _floating(graph: Graph, is_pushed: Mask, is_held_back: Mask, is_held: Mask) -> Indices:
+    """An edge `is_pushed` if its flow answers to the pressure at its source, and `is_held_back` if to that at its target.
 
     The nodes at the two ends of an ordinary edge share their fate, so they are merged before the search.
     """
-    linear, count, sources, targets = linear_of(table), len(is_held), graph.sources, graph.targets
+    count, sources, targets = len(is_held), graph.sources, graph.targets
     merged, starts, ends, link_count = np.arange(count), sources.copy(), targets.copy(), 0
     for edge in range(len(sources)):
-        is_pushed, is_held_back = linear.by_source[edge] > 0 and not is_left_out[edge], linear.by_target[edge] > 0
-        if is_pushed and is_held_back:
+        if is_pushed[edge] and is_held_back[edge]:
             join(merged, sources[edge], targets[edge])
-        elif is_pushed or is_held_back:
-            starts[link_count] = sources[edge] if is_pushed else targets[edge]
-            ends[link_count] = targets[edge] if is_pushed else sources[edge]
+        elif is_pushed[edge] or is_held_back[edge]:
+            starts[link_count] = sources[edge] if is_pushed[edge] else targets[edge]
+            ends[link_count] = targets[edge] if is_pushed[edge] else sources[edge]
             link_count += 1
     for node in range(count):
         merged[node] = merged[merged[node]]
@@ -67,14 +67,26 @@ def zone_sums(labels: Indices, values: Floats) -> Floats:
     return sums
 
 
+def zone_labels(system: System, table: Matrix, outflow_slope: Floats) -> Indices:
+    """Return the `labels` of the zones, given the active constraints. An outflow that follows the pressure holds it."""
+    is_held = system.fixed | (outflow_slope > 0) if system.outflows else system.fixed
+    return system.layout.searched(_labels, system.graph, table[1:3] > 0, is_held)
+
+
 @kernel
-def zones_of(graph: Graph, table: Matrix, outflow_slope: Floats, imbalance: Floats) -> tuple[Indices, Floats]:
-    """Return the fields of `Zones`, given the active constraints. An outflow that follows the pressure holds it too."""
-    is_held = graph.fixed.copy()
-    for node in range(len(is_held)):
-        is_held[node] |= outflow_slope[node] > 0
-    labels = _floating(graph, table, is_held, np.zeros(len(graph.sources), dtype=np.bool_))
-    return labels, zone_sums(labels, imbalance)
+def _labels(graph: Graph, responds: MaskMatrix, is_held: Mask) -> Indices:
+    return _floating(graph, responds[0], responds[1], is_held)
+
+
+def zones_of(system: System, table: Matrix, outflow_slope: Floats, imbalance: Floats) -> Zones:
+    """Return the floating zones, given the active constraints."""
+    labels = zone_labels(system, table, outflow_slope)
+    return Zones(labels, _zone_sums(labels, imbalance))
+
+
+@kernel
+def _zone_sums(labels: Indices, values: Floats) -> Floats:
+    return zone_sums(labels, values)
 
 
 @kernel
@@ -82,12 +94,16 @@ def resting_outlets(
     graph: Graph, table: Matrix, labels: Indices, no_backward: Mask, flow: Floats, imbalance: Floats
 ) -> Mask:
     """Return one-way edges that pass nothing, yet are all that holds up the pressure behind them. They should shut."""
-    by_source, is_resting, has_any = linear_of(table).by_source, np.zeros(len(flow), dtype=np.bool_), False
+    _, by_source, by_target, _, _, _, _ = linear_of(table)
+    is_resting, has_any = np.zeros(len(flow), dtype=np.bool_), False
     for edge, source in enumerate(graph.sources):
         if no_backward[edge] and flow[edge] == 0 and by_source[edge] > 0 and labels[source] < 0:
             is_resting[edge] = has_any = True
     if has_any:
-        loose = _floating(graph, table, graph.fixed, is_resting)
+        is_pushed, is_held_back = is_resting.copy(), is_resting.copy()
+        for edge in range(len(flow)):
+            is_pushed[edge], is_held_back[edge] = by_source[edge] > 0 and not is_resting[edge], by_target[edge] > 0
+        loose = _floating(graph, is_pushed, is_held_back, graph.fixed)
         excess = zone_sums(loose, imbalance)
         for edge, source in enumerate(graph.sources):
             is_resting[edge] &= (
