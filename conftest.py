@@ -5,7 +5,9 @@ os.environ.setdefault("NETSIM_KERNELS", "compiled")
 
 import pytest
 
-import netsim  # noqa: F401  # first, or pytest would import a file with doctests twice
+from netsim.kernels.dispatch import policy  # netsim comes first, or pytest would import a file with doctests twice
+
+policy.checks_all_types = True
 
 
 @pytest.fixture(scope="session", autouse=True)

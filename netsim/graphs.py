@@ -43,6 +43,12 @@ def both_ways(starts: Indices, ends: Indices) -> tuple[Indices, Indices]:
     return new_starts, new_ends
 
 
+@kernel
+def edges_at(count: int, starts: Indices, ends: Indices) -> Outlets:
+    """Return the `outlets_of` the links when they are taken `both_ways`."""
+    return outlets_of(count, both_ways(starts, ends)[0])
+
+
 @law
 def breadth_first(roots: Mask, starts: Indices, ends: Indices) -> Floats:
     """Return the number of links from the nearest root to each node, or infinity."""

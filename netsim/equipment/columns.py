@@ -90,7 +90,11 @@ class Columns:
 
     def get(self, name: str, default: Floats | float) -> Floats:
         """Return a field's column, or a column of `default` if the field is not given."""
-        return self[name] if name in self.values else np.full(len(self), default)
+        column: Floats | None = self.values.get(name)
+        if column is None:
+            column = np.empty(len(self.values["ambient.pressure"]))
+            column[:] = default
+        return column
 
     def tables(self, name: str) -> list[Table]:
         """Return each unit's table, for a field that is a table."""

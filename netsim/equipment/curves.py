@@ -8,12 +8,15 @@ It holds from its own start to that of the next piece. The first piece also hold
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices
+from netsim.arrays import Floats, Indices, Matrix
+from netsim.kernels.dispatch import law, unchecked_kernel
+from netsim.kernels.scalar_math import larger
 from netsim.specs.fields import Table
 
 
@@ -57,12 +60,35 @@ def _head_pieces(table: Table) -> Floats:
     return np.array([[0, head[0], (head[1] - head[0]) / flow[1] ** exponent, 0, 0, exponent]] * 2)
 
 
-def _stacked(curves: Sequence[Floats]) -> Floats:
-    """Return the pieces of all curves as one array. Short curves are padded with pieces that start at infinity."""
-    stack = np.full((len(curves), max(map(len, curves)), 6), np.inf)
-    for number, pieces in enumerate(curves):
-        stack[number, : len(pieces)] = pieces
-    return stack
+class CurvePieces(NamedTuple):
+    """The curves of all units, as kernels take them."""
+
+    pieces: Matrix
+    first_piece: Indices  # of each unit's curve
+    last_piece: Indices
+    last_x: Floats  # that its table covers
+
+
+@law
+def curve_at(curves: CurvePieces, unit: int, x: float) -> tuple[float, float]:
+    """Return the value and the slope of one unit's curve."""
+    piece = curves.first_piece[unit]
+    while piece < curves.last_piece[unit] and curves.pieces[piece + 1, 0] <= x:
+        piece += 1
+    start, value, slope, square, cube, exponent = curves.pieces[piece]
+    t = x - start
+    # This is t^(exponent − 1), kept finite at zero flow.
+    power = 1.0 if exponent == 1 else larger(t, 1e-9 * curves.last_x[unit] + 1e-300) ** (exponent - 1)
+    return value + t * (slope * power + t * (square + t * cube)), slope * exponent * power + t * (
+        2 * square + 3 * t * cube
+    )
+
+
+@unchecked_kernel
+def _evaluate(curves: CurvePieces, points: Matrix) -> None:
+    """Replace the x in the first row with the value, and put the slope into the second."""
+    for unit in range(points.shape[1]):
+        points[0, unit], points[1, unit] = curve_at(curves, unit, points[0, unit])
 
 
 class Curves:
@@ -87,21 +113,19 @@ class Curves:
         # The cases of a study mostly share their tables, so each distinct table is stored once.
         distinct = {id(table): table for table in tables}
         numbers = {key: number for number, key in enumerate(distinct)}
-        self._curve_of_unit = np.array([numbers[id(table)] for table in tables])
-        self._pieces = _stacked([pieces_of(table) for table in distinct.values()])
-        spans = np.array([(table.column(0)[0], table.column(0)[-1]) for table in distinct.values()])
+        curve_of_unit = np.array([numbers[id(table)] for table in tables])
+        pieces = [pieces_of(table) for table in distinct.values()]
+        past = np.cumsum([0, *map(len, pieces)], dtype=np.intp)
+        spans = np.array([(table.column(0)[0], table.column(0)[-1]) for table in distinct.values()], dtype=float)
         if are_heads:  # a single row covers the flows from zero to twice its own
             spans[[len(table) == 1 for table in distinct.values()]] *= (0, 2)
-        self.first, self.last = spans[self._curve_of_unit].T
+        self.first, self.last = spans[curve_of_unit, 0], spans[curve_of_unit, 1]
+        all_pieces = np.ascontiguousarray(np.concatenate(pieces), dtype=float)
+        self.in_kernels = CurvePieces(all_pieces, past[curve_of_unit], past[curve_of_unit + 1] - 1, self.last)
 
-    def __call__(self, x: Floats, which: Indices | slice = slice(None)) -> tuple[Floats, Floats]:
-        """Return the value and the slope at `x` of each unit's curve, or only of the units `which`."""
-        curve = self._curve_of_unit[which]
-        piece = (self._pieces[curve, 1:, 0] <= x[:, None]).sum(axis=1)
-        start, value, slope, square, cube, exponent = self._pieces[curve, piece].T
-        t = x - start
-        # This is t^(exponent − 1), kept finite at zero flow.
-        power = np.where(exponent == 1, 1.0, np.maximum(t, 1e-9 * self.last[which] + 1e-300) ** (exponent - 1))
-        y = value + t * (slope * power + t * (square + t * cube))
-        y_slope = slope * exponent * power + t * (2 * square + 3 * t * cube)
-        return y, y_slope
+    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the value and the slope of each unit's curve at its `x`."""
+        points = np.empty((2, len(self.last)))
+        points[0] = x
+        _evaluate(self.in_kernels, points)
+        return points[0], points[1]

@@ -6,7 +6,7 @@ Every array has one entry for each unit, that is, for each edge of the type in e
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.columns import Columns
@@ -141,14 +141,24 @@ def with_liquid_drained(ends: Ends, response: Response, liquid: Liquid | None = 
     return replace(response, enthalpy=gas_enthalpy, drain=Drain(mass_flow * fraction, liquid.enthalpy, gas_fractions))
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Outcome(Protocol):
     """The solved state of a module's units, from which it works out its results and findings."""
 
-    ends: Ends  # what the module was given in the solver's last pass
-    response: Response  # what it answered
-    outlet: State  # the fluid that leaves each unit
-    state: Any  # an array with the name of each unit's active constraint
+    @property
+    def ends(self) -> Ends:
+        """What the module was given in the solver's last pass."""
+
+    @property
+    def response(self) -> Response:
+        """What it answered."""
+
+    @property
+    def outlet(self) -> State:
+        """The fluid that leaves each unit."""
+
+    @property
+    def state(self) -> Any:
+        """An array with the name of each unit's active constraint."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -422,6 +432,11 @@ class Module(ABC):
     def elevations(self, track: Track) -> Floats:
         """Return the elevation in meters of each point of `track`. A type whose response has a track defines this."""
         raise NotImplementedError
+
+
+def no_errors(module: Module, outcome: Outcome) -> Iterator[UnitFinding]:
+    """Stand for `Module.errors` in a type whose findings are all warnings or information."""
+    return iter(())
 
 
 class BypassModule(Module):

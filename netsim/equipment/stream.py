@@ -5,15 +5,21 @@ nearly linear in it. It goes on below zero, so that a plant which runs out of pr
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask
-from netsim.fluids.fluid import Fluid, State
+from netsim.arrays import Floats, Mask, Matrix
+from netsim.fluids.fluid import Fluid, State, states_in
+from netsim.fluids.point_state import STATE_FIELDS, state_at
+from netsim.kernels.dispatch import unchecked_kernel
+from netsim.kernels.scalar_math import exp
+from netsim.kernels.tables import put_column
+from netsim.lazy import lazy
 from netsim.units.constants import GRAVITY
 
+# The rows of `Ends.table` that follow those of the inlet's state.
+INLET_POTENTIAL, OUTLET_POTENTIAL, RISE, MASS_FLOW, BACKWARD, ENDS_ROWS = range(STATE_FIELDS, STATE_FIELDS + 6)
 Values = Floats | float  # an array with one entry for each unit, or one number for all of them
 
 
@@ -125,35 +131,67 @@ class Ends:
     rise: Floats
     backward: Mask
 
-    @cached_property
+    @classmethod
+    def of_table(cls, table: Matrix, backward: Mask, fluid: Fluid) -> "Ends":
+        """Return the ends whose arrays are the rows of a `table`."""
+        inlet = Stream(table[MASS_FLOW], states_in(table), fluid)
+        ends = object.__new__(cls)  # the constructor of a frozen class is slow
+        vars(ends).update(
+            inlet=inlet,
+            inlet_potential=table[INLET_POTENTIAL],
+            outlet_potential=table[OUTLET_POTENTIAL],
+            rise=table[RISE],
+            backward=backward,
+            table=table,
+        )
+        return ends
+
+    def afresh(self, fluid: Fluid) -> "Ends":
+        """Return the same arrays with nothing derived from them yet, for a caller that fills them again and again."""
+        ends = object.__new__(Ends)
+        vars(ends).update(vars(self))
+        if fluid is not self.inlet.fluid:
+            vars(ends)["inlet"] = Stream(self.inlet.mass_flow, self.inlet.state, fluid)
+        return ends
+
+    @lazy
+    def table(self) -> Matrix:
+        """All the numbers as kernels take them, with a column for each unit."""
+        potentials = self.inlet_potential, self.outlet_potential
+        return np.array([*self.inlet.state, *potentials, self.rise, self.inlet.mass_flow, self.backward], dtype=float)
+
+    @lazy
     def outlet_pressure(self) -> Floats:
         """The pressure at the outlet in Pa, but no less than the lowest that the fluid model has."""
         return self.inlet.fluid.pressure(self.outlet_potential)
 
-    @cached_property
+    @lazy
+    def _lifted(self) -> Matrix | None:
+        """Still fluid at the outlet's height; see `_lift`. It is None if all units are level."""
+        if not np.count_nonzero(self.rise):
+            return None
+        _lift(self.table, self.inlet.fluid.is_gas, lifted := np.empty((3, len(self.rise))))
+        return lifted
+
+    @property
     def _hydrostatic(self) -> tuple[Floats, Values]:
-        """The potential that still fluid would have at the outlet's height, and its slope with the inlet's potential.
+        """The potential of that fluid, and its slope with the inlet's potential."""
+        lifted = self._lifted
+        return (self.inlet_potential, 1.0) if lifted is None else (lifted[0], lifted[1])
 
-        A liquid loses g·z/v over a rise z. A gas keeps its p·v, so that p² falls by the factor exp(−2·g·z/(p·v)).
-        """
-        state = self.inlet.state
-        if not self.rise.any():
-            return self.inlet_potential, 1.0
-        if not self.inlet.fluid.is_gas:
-            return self.inlet_potential - GRAVITY * self.rise / state.volume, 1.0
-        factor = np.exp(-2 * GRAVITY * self.rise / (state.pressure * state.volume))
-        return self.inlet_potential * factor, factor
+    @lazy
+    def level_table(self) -> Matrix:
+        """The `level` state as kernels take it."""
+        fluid, lifted = self.inlet.fluid, self._lifted
+        return self.table if lifted is None else fluid.state_table(fluid.pressure(lifted[0]), lifted[2])
 
-    @cached_property
+    @lazy
     def level(self) -> State:
         """The inlet state, brought to the height of the outlet. Equipment without a length acts on this state.
 
         Its enthalpy is therefore the outlet enthalpy of a unit that adds no heat and no work.
         """
-        state, fluid = self.inlet.state, self.inlet.fluid
-        if not self.rise.any():
-            return state
-        return fluid.state(fluid.pressure(self._hydrostatic[0]), state.enthalpy - GRAVITY * self.rise)
+        return self.inlet.state if self._lifted is None else states_in(self.level_table)
 
     def loses(
         self,
@@ -210,7 +248,7 @@ class Ends:
         inlet = self.level.pressure
         outlet = inlet + rise
         slope = 2 * np.maximum(outlet, inlet)
-        by_inlet = np.clip(outlet / inlet, 0.1, 10.0)
+        by_inlet = np.minimum(np.maximum(outlet / inlet, 0.1), 10.0)
         return self.loses(inlet**2 - outlet * np.abs(outlet), resistance * slope, curvature * slope, by_inlet, name)
 
     def multiplies(self, name: str, ratio: Floats) -> Constraint:
@@ -281,3 +319,16 @@ class Ends:
             Its value is `mass_flow` minus the present flow.
         """
         return Constraint(name, mass_flow - self.inlet.mass_flow, 0.0, 0.0, 1.0)
+
+
+@unchecked_kernel
+def _lift(ends: Matrix, is_gas: bool, lifted: Matrix) -> None:
+    """Fill in the potential of still fluid at the outlet's height, its slope with the inlet's, and the enthalpy.
+
+    A liquid loses g·z/v over a rise z. A gas keeps its p·v, so that p² falls by the factor exp(−2·g·z/(p·v)).
+    """
+    for unit in range(ends.shape[1]):
+        state, potential, energy = state_at(ends, unit), ends[INLET_POTENTIAL, unit], GRAVITY * ends[RISE, unit]
+        slope = exp(-2 * energy / (state.pressure * state.volume)) if is_gas else 1.0
+        potential = potential * slope if is_gas else potential - energy / state.volume
+        put_column(lifted, unit, (potential, slope, state.enthalpy - energy))

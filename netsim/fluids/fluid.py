@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
+from netsim.arrays import Floats, Indices, Mask, Matrix
+from netsim.fluids.point_state import MOST_SENSIBLE_HEAT_CAPACITY, KernelFluid, isentropic_exponent, state_at
+from netsim.kernels.dispatch import kernel
+from netsim.kernels.tables import row_reader
 from netsim.units import kinds
 from netsim.units.display import Display, Say
 
 SATURATION_TOLERANCE = (
     2e-3  # K above the boiling point that still count as liquid, so that a table's rounded value does
 )
-_HOT_VISCOSITY = 3e-6  # Pa s; what a typical liquid's viscosity tends to at an infinite temperature
 
 
 class State(NamedTuple):
@@ -36,7 +38,7 @@ class State(NamedTuple):
     @property
     def isentropic_exponent(self) -> Floats:
         """κ = −∂ln p/∂ln v at constant entropy, up to 1000. It is cp/cv only for an ideal gas."""
-        return 1 / np.maximum(self.pressure * (self.compressibility - self.expansion * self.volume), 1e-3)
+        return _isentropic_exponents(np.array(self))
 
     @property
     def isothermal_compressibility(self) -> Floats:
@@ -44,21 +46,27 @@ class State(NamedTuple):
         return self.compressibility + self.expansion * self.heat_capacity * self.joule_thomson
 
     @property
-    def heat_capacity_ratio(self) -> Floats:
-        """cp/cv, which is the isothermal compressibility over the isentropic one."""
-        return self.isothermal_compressibility * self.pressure * self.isentropic_exponent
-
-    @property
     def sensible_heat_capacity(self) -> Floats:
         """cp with a ceiling, for film coefficients and for turning differences of enthalpy into kelvins.
 
         The true heat capacity of a boiling fluid is as good as infinite, and would be of no use there.
         """
-        return np.minimum(self.heat_capacity, 2e4)
+        return np.minimum(self.heat_capacity, MOST_SENSIBLE_HEAT_CAPACITY)
 
     def take(self, rows: Indices | Mask) -> "State":
         """Return some of the states."""
         return State(*[column[rows] for column in self])
+
+
+states_in = row_reader(State)
+
+
+@kernel
+def _isentropic_exponents(states: Matrix) -> Floats:
+    exponents = np.empty(states.shape[1])
+    for point in range(len(exponents)):
+        exponents[point] = isentropic_exponent(state_at(states, point))
+    return exponents
 
 
 class Liquid(NamedTuple):
@@ -84,10 +92,13 @@ def per_kg_remaining(whole: Floats, removed: Floats, fraction: Floats) -> Floats
     return whole + fraction / (1 - fraction) * (whole - removed)
 
 
+_IN_PYTHON = KernelFluid()
+
+
 class Fluid(ABC):
     """A fluid of one composition, or a blend that has its own for each row of the arrays that it is given.
 
-    A model must define `state` and `enthalpy`. The other methods have defaults that suit one phase of one composition.
+    A model must define `state_table` and `enthalpy`. The other methods have defaults that suit one phase of one composition.
 
     `state` answers for any input, so that the solver can pass through impossible states on its way. Beyond the model's
     range the answer is only a placeholder. `out_of_range` finds such states, and they are never reported.
@@ -117,8 +128,17 @@ class Fluid(ABC):
     # Properties.
 
     @abstractmethod
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
+        """Return the properties at each pressure [Pa] and enthalpy [J/kg], as a new table with a row for each field."""
+
     def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        """Return the properties at each pressure [Pa] and enthalpy [J/kg]."""
+        """Return the same properties by their names."""
+        return states_in(self.state_table(pressure, enthalpy))
+
+    @property
+    def in_kernels(self) -> KernelFluid:
+        """The data with which a kernel can work out states by itself. By default it has to ask `state_table`."""
+        return _IN_PYTHON
 
     @abstractmethod
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
@@ -131,13 +151,6 @@ class Fluid(ABC):
     def liquid_volume(self, pressure: Floats, temperature: Floats) -> Floats:
         """Return the liquid's specific volume [m³/kg], also a little past its bubble point."""
         return self.state(pressure, self.enthalpy(pressure, temperature)).volume
-
-    def log_viscosity_slope(self, state: State) -> Floats:
-        """Estimate a liquid's ∂ln μ/∂h [kg/J], which is −ln(μ/μ∞)/(T·cp) by Andrade's μ = μ∞·exp(B/T).
-
-        The estimate only steers the iteration, so one μ∞ serves all liquids.
-        """
-        return -np.log(state.viscosity / _HOT_VISCOSITY) / (state.temperature * state.heat_capacity)
 
     # Composition.
 
@@ -239,10 +252,6 @@ class Fluid(ABC):
         `rows` need to be filled in.
         """
         raise NotImplementedError
-
-    def is_far_from_boiling(self, pressure: Floats, enthalpy: Floats) -> bool:
-        """Say whether all these states are well subcooled. The check is quick, and may say no when in doubt."""
-        return False
 
     def distance_to_boiling(self, state: State) -> tuple[Floats, Floats]:
         """Return how far the pressure may fall, and how far the enthalpy may rise, before boiling starts."""

@@ -31,6 +31,8 @@ Function = Callable[..., Any]
 LAWS: set[Function] = set()  # that kernels may call
 KERNELS: list[Function] = []
 REPLACEMENTS: dict[Function, Function] = {}  # functions that have another body in compiled code
+VIEWS: set[Function] = set()  # laws that return views of their arguments, and nothing else
+_ALLOCATORS = {"empty", "zeros", "ones", "full", "arange", "copy"}
 _OPTIONS = {"error_model": "numpy", "nogil": True}
 _registered: set[Function] = set()
 _lock = threading.Lock()
@@ -99,10 +101,28 @@ def _dispatcher(function: Function, signature: tuple[Any, ...], folder: Path | N
     # The setting is global, and other libraries in this process may use numba too.
     their_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        dispatcher: Function = numba.njit([signature], cache=folder is not None, **_OPTIONS)(function)
+        dispatcher: Function = numba.njit([signature], cache=folder is not None, **_options(function))(function)
     finally:
         numba.config.CACHE_DIR = their_folder
     return dispatcher
+
+
+def _options(function: Function) -> dict[str, Any]:
+    """Counting the references to arrays would take most of the time of a small law, so it is left out where it can be.
+
+    A function needs it only if it makes an array or is handed a new one. A law that makes views does as its caller.
+    """
+    if function in VIEWS:
+        return _OPTIONS
+    names = set(_global_names(function.__code__))
+    callees = [value for name in names if inspect.isfunction(value := function.__globals__.get(name))]
+    returned = [typing.get_type_hints(callee).get("return") for callee in (function, *callees)]
+    return _OPTIONS | {"_nrt": bool(names & _ALLOCATORS) or any(map(_holds_array, returned))}
+
+
+def _holds_array(hint: Any) -> bool:
+    parts = typing.get_type_hints(hint).values() if hasattr(hint, "_fields") else typing.get_args(hint)
+    return "ndarray" in str(hint).lower() or any(map(_holds_array, parts))
 
 
 def _checksum(folder: Path) -> str:
@@ -116,7 +136,7 @@ def _register_laws(function: Function) -> None:
         if callee not in _registered and callee is not function:
             _registered.add(callee)
             body = REPLACEMENTS.get(callee, callee)
-            overload(callee, jit_options=_OPTIONS, strict=False)(lambda *_, body=body, **__: body)
+            overload(callee, jit_options=_options(callee), strict=False)(lambda *_, body=body, **__: body)
 
 
 def _reached(function: Function) -> list[Any]:
@@ -151,7 +171,13 @@ def _fingerprint(function: Function) -> str:
     for value in _reached(function):
         if inspect.isfunction(value):
             code = REPLACEMENTS.get(value, value).__code__
-            parts += [code.co_code, code.co_names, code.co_consts, value.__defaults__]
+            parts += [
+                code.co_code,
+                code.co_names,
+                code.co_consts,
+                value.__defaults__,
+                value.__annotations__.get("return"),
+            ]
         else:
             parts.append(value.tobytes() if isinstance(value, np.ndarray) else _layout(value))
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]

@@ -35,6 +35,7 @@ class Policy:
         self.mode = os.environ.get("NETSIM_KERNELS", "")
         self.is_compiling = self.mode == "compiled"
         self.interpreted_time = 0.0
+        self.checks_all_types = False  # even those of an `unchecked_kernel`, as the tests do
 
     def consider(self, time_in_sight: float = 0.0) -> None:
         cost = self.interpreted_time + time_in_sight
@@ -71,6 +72,31 @@ def kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _R
             except TypeError:
                 return _with_packed_arrays(compiled, arguments)
         return _interpreted(function, arguments)
+
+    compiler.KERNELS.append(function)
+    return run  # type: ignore[return-value]
+
+
+def unchecked_kernel(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Make a kernel that is quicker to call, since the types of its arguments are checked only in its first call.
+
+    So it must only be given arrays that netsim has made itself, and never those that a user's module returns. Each
+    must have its declared type, and be contiguous.
+    """
+    compiled: Any = None
+    entry: Callable[..., _Returned] | None = None
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> _Returned:
+        nonlocal compiled, entry
+        if not policy.is_compiling:
+            return _interpreted(function, arguments)
+        if entry and not policy.checks_all_types:
+            return entry(*arguments)
+        compiled = compiled or compiler.compiled(function)
+        returned: _Returned = compiled(*arguments)
+        entry = entry or compiled.get_overload(compiled.signatures[0])
+        return returned
 
     compiler.KERNELS.append(function)
     return run  # type: ignore[return-value]

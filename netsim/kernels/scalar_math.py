@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from netsim.arrays import Floats
 from netsim.kernels.compiler import REPLACEMENTS
 from netsim.kernels.dispatch import law
 
@@ -58,6 +59,13 @@ def smaller(a: float, b: float) -> float:
 def clipped(x: float, low: float, high: float) -> float:
     """A number kept between two others, or NaN if it is NaN."""
     return np.float64(low if x < low else high if x > high else x)
+
+
+@law
+def raise_to(values: Floats, index: int, value: float) -> None:
+    """Keep the larger of an entry and a number in the entry, or NaN if either is. That is quicker than `larger`."""
+    if not value <= values[index] and values[index] == values[index]:
+        values[index] = value
 
 
 @law

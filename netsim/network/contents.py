@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 from netsim.equipment.element import Edge, Node
 from netsim.errors import Fault, InputError, Location, quoted
+from netsim.lazy import lazy
 from netsim.network.context import Context, read_context
 from netsim.network.document import FORMAT_VERSION, Document, Model, Origin, as_mapping, is_null
 from netsim.network.items import SECTIONS, Item, Section, check_defaults, read_item
@@ -77,7 +77,7 @@ class Contents:
     def elements(self) -> Elements:
         return {"nodes": self.nodes, "edges": self.edges}
 
-    @cached_property
+    @lazy
     def users(self) -> dict[str, list[ElementKey]]:
         """The elements that use each parameter."""
         users: dict[str, list[ElementKey]] = {}

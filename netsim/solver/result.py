@@ -1,12 +1,12 @@
 """The result of one case, with units."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Any
 
 from netsim.equipment.element import Output, all_outputs
 from netsim.equipment.totals import TOTALS
 from netsim.errors import Finding, InputError, quoted, suggestion
+from netsim.lazy import lazy
 from netsim.network.controls import Control
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.results.outputs import outputs_of_type
@@ -141,7 +141,7 @@ class Result:
         }
         self.trace = trace
 
-    @cached_property
+    @lazy
     def findings(self) -> list[Finding]:
         """Errors, warnings and information about the result, in that order."""
         return self._view.findings(self._view.display())

@@ -84,10 +84,10 @@ def solve_plan(plan: Plan, watch: Callable[[Pass], None] | None = None, start: W
         current = iteration.march()
         if watch:
             watch(current)
-        if iteration.has_ended(current):
+        if iteration.has_ended():
             break
-        iteration.balance_and_settle(current)
-    iterated = iteration.finish(current)
+        iteration.balance_and_settle()
+    iterated = iteration.finish()
 
     # Audit: look at the states along every edge, check mass and energy, and name what is wrong.
     points = points_of(iterated.last)

@@ -12,7 +12,7 @@ from netsim.equipment.element import CONDENSATE, Edge, Output, SizedElement
 from netsim.equipment.heat.air_cooler_sizing import CoolerChoices, smith_design
 from netsim.equipment.heat.finned_bank import AIR_HEAT_CAPACITY, FANS_PER_CELL, Bank, Geometry
 from netsim.equipment.heat.heater import Exchanger, ExchangerModule
-from netsim.equipment.module import Outcome, Response, Say, UnitFinding, with_liquid_drained
+from netsim.equipment.module import Outcome, Response, Say, UnitFinding, no_errors, with_liquid_drained
 from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
@@ -141,6 +141,8 @@ class AirCoolerModule(ExchangerModule):
             "air_flow": air_flow,
             "air_outlet_temperature": self.columns.air_temperature + air_warming,
         }
+
+    errors = no_errors
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         mass_flow, inlet, fluid = outcome.ends.inlet

@@ -144,9 +144,8 @@ class HeatConsumerModule(CheckValveModule):
             "unserved_heat": np.where(unserved > _TOLERANCE * self._duty, unserved, 0.0),
         }
 
-    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
-        results = self.results(outcome)
-        needed_flow, set_flow = outcome.response.details
+    def errors(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        results, needed_flow = self.results(outcome), outcome.response.details.needed_flow
         mass_flow, inlet, _ = outcome.ends.inlet
 
         def unmet(unit: int, say: Say) -> str:
@@ -165,7 +164,11 @@ class HeatConsumerModule(CheckValveModule):
 
         is_unmet = results["unserved_heat"] > 0
         yield UnitFinding(is_unmet, "error", "unserved_heat", unmet, keeps_values=True, needs_flow=True)
-        is_starved = (results["unserved_heat"] == 0) & (mass_flow < set_flow * (1 - _TOLERANCE))
+
+    def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        (mass_flow, inlet, _), (needed_flow, set_flow) = outcome.ends.inlet, outcome.response.details
+        yield from self.errors(outcome)
+        is_starved = (self.results(outcome)["unserved_heat"] == 0) & (mass_flow < set_flow * (1 - _TOLERANCE))
         yield UnitFinding(is_starved, "warning", "set_point_missed", "it meets its duty, but gets less than its flow")
         yield from super().findings(outcome)
         if self._radiators:

@@ -6,11 +6,13 @@ from typing import Annotated
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask
+from netsim.arrays import Floats, Mask, Matrix
 from netsim.equipment.columns import Columns
 from netsim.equipment.module import UnitFinding, model_range
 from netsim.errors import Fault
-from netsim.roots import find_root
+from netsim.kernels.dispatch import kernel, law
+from netsim.kernels.scalar_math import clipped, exp, expm1, larger, log, smaller
+from netsim.roots import Bounds, first_trial, next_trial
 from netsim.specs.fields import Choice, Measure
 from netsim.specs.spec import Spec
 from netsim.units import kinds
@@ -83,62 +85,22 @@ class Radiators:
 
     def __init__(self, columns: Columns) -> None:
         self._room_temperature = columns["radiator.room_temperature"]
-        self._exponent = columns["radiator.exponent"]
         self._is_geometric = columns.words["radiator.mean"] == "geometric"
-        supply_excess = columns["radiator.supply_temperature"] - self._room_temperature
-        return_excess = columns["radiator.return_temperature"] - self._room_temperature
-        rated_mean = supply_excess * np.exp(self._log_relative_mean(np.log(supply_excess / return_excess))[0])
-        rated_duty = np.maximum(columns.get("radiator.rated_duty", columns["duty"]), 1e-30)
-        self._coefficient = rated_duty / rated_mean**self._exponent  # K in Q = K·ΔT_meanⁿ
-
-    def _log_relative_mean(self, decay: Floats) -> tuple[Floats, Floats]:
-        """Return ln(ΔT_mean/u), and its slope with ln a."""
-        if self._is_geometric:
-            return -decay / 2, -decay / 2
-        effectiveness = -np.expm1(-decay)  # (u − w)/u
-        return np.log(effectiveness / decay), np.minimum(decay * np.exp(-decay) / effectiveness - 1, -1e-12)
+        rated_duty = columns.get("radiator.rated_duty", columns["duty"])
+        rated = columns["radiator.supply_temperature"], columns["radiator.return_temperature"], rated_duty
+        self._table = np.array([self._room_temperature, columns["radiator.exponent"], *rated])
+        _rate(self._table, self._is_geometric)
 
     def return_temperature(self, supply_temperature: Floats, duty: Floats) -> Floats:
         """Return the temperature at which the water leaves. It is the supply's if no flow can give the duty."""
-        supply_excess = np.maximum(supply_temperature - self._room_temperature, 1e-9)
-        log_mean = np.log(np.maximum(duty / self._coefficient, 1e-300)) / self._exponent
-        target = np.clip(log_mean - np.log(supply_excess), -25.0, -1e-7)  # the ln(ΔT_mean/u) that the duty needs
-
-        def lacking_mean(log_decay: Floats) -> tuple[Floats, Floats]:
-            log_relative_mean, slope = self._log_relative_mean(np.exp(log_decay))
-            return target - log_relative_mean, -slope
-
-        if self._is_geometric:
-            decay = -2 * target
-        else:
-            start = np.exp(-target) - np.exp(target)  # This is exact for very small and very large duties.
-            decay = np.exp(find_root(lacking_mean, np.log(start), atol=1e-7))
-        return np.where(target < -1e-7, self._room_temperature + supply_excess * np.exp(-decay), supply_temperature)
+        return _return_temperatures(self._table, self._is_geometric, supply_temperature, duty)
 
     def temperature_drop(self, supply_temperature: Floats, capacity_rate: Floats) -> tuple[Floats, Floats]:
         """Return how far a flow is cooled, u − w, and the fraction w/u of its excess over the room that it keeps.
 
         `capacity_rate` is C = ṁ·cp in W/K. The water's loss C·(u − w) is set equal to the radiator's K·ΔT_meanⁿ.
         """
-        supply_excess = np.maximum(supply_temperature - self._room_temperature, 0.0)
-        log_ntu = np.log(self._coefficient / np.maximum(capacity_rate, 1e-30))
-        log_ntu += (self._exponent - 1) * np.log(supply_excess + 1e-30)  # NTU = K·uⁿ⁻¹/C
-
-        def log_loss_over_duty(log_decay: Floats) -> tuple[Floats, Floats]:
-            decay = np.exp(log_decay)
-            log_relative_mean, slope = self._log_relative_mean(decay)
-            effectiveness = -np.expm1(-decay)
-            return (
-                np.log(effectiveness) - (log_ntu + self._exponent * log_relative_mean),
-                decay * np.exp(-decay) / effectiveness - self._exponent * slope,
-            )
-
-        start = np.clip(log_ntu, -25.0, 1.0)
-        log_decay = find_root(
-            log_loss_over_duty, start, low=math.log(1e-12), high=math.log(50.0), atol=1e-7, largest_step=1.0
-        )
-        decay = np.exp(log_decay)
-        return -supply_excess * np.expm1(-decay), np.exp(-decay)
+        return _temperature_drops(self._table, self._is_geometric, supply_temperature, capacity_rate)
 
     def range_findings(
         self, is_flowing: Mask, supply_temperature: Floats, return_temperature: Floats
@@ -152,3 +114,68 @@ class Radiators:
                 "use `mean: logarithmic`"
             )
             yield model_range(is_flowing & (decay > _LARGEST_GEOMETRIC_DECAY), text)
+
+
+@law
+def _log_relative_mean(is_geometric: bool, decay: float, effectiveness: float) -> tuple[float, float]:
+    """Return ln(ΔT_mean/u), and its slope with ln a. The `effectiveness` is (u − w)/u = 1 − exp(−a)."""
+    if is_geometric:
+        return -decay / 2, -decay / 2
+    return log(effectiveness / decay), smaller(decay * (1 - effectiveness) / effectiveness - 1, -1e-12)
+
+
+@kernel
+def _rate(radiators: Matrix, is_geometric: bool) -> None:
+    """Below the room's temperature and the exponent, put ln K of Q = K·ΔT_meanⁿ in the place of the rated supply."""
+    for unit in range(radiators.shape[1]):
+        room, exponent, supply_temperature, return_temperature, duty = radiators[:, unit]
+        decay = log((supply_temperature - room) / (return_temperature - room))
+        log_mean = log(supply_temperature - room) + _log_relative_mean(is_geometric, decay, -expm1(-decay))[0]
+        radiators[2, unit] = log(larger(duty, 1e-30)) - exponent * log_mean
+
+
+@kernel
+def _return_temperatures(radiators: Matrix, is_geometric: bool, supply_temperature: Floats, duty: Floats) -> Floats:
+    temperatures, bounds = supply_temperature.copy(), Bounds(-np.inf, np.inf, 1e-7, 0.0, np.inf, 100)
+    for unit in range(len(duty)):
+        room, exponent, log_coefficient = radiators[:3, unit]
+        supply_excess = larger(supply_temperature[unit] - room, 1e-9)
+        log_mean = (log(larger(duty[unit], 1e-300)) - log_coefficient) / exponent
+        target = larger(log_mean - log(supply_excess), -25.0)  # the ln(ΔT_mean/u) that the duty needs
+        if not target < -1e-7:
+            continue
+        decay = -2 * target
+        if not is_geometric:
+            search = first_trial(log(exp(-target) - exp(target)), bounds)  # exact for very small and very large duties
+            while search.steps_left:
+                decay = exp(search.root)
+                log_relative_mean, slope = _log_relative_mean(False, decay, -expm1(-decay))
+                search = next_trial(search, target - log_relative_mean, -slope, bounds)
+            decay = exp(search.root)
+        temperatures[unit] = room + supply_excess * exp(-decay)
+    return temperatures
+
+
+@kernel
+def _temperature_drops(
+    radiators: Matrix, is_geometric: bool, supply_temperature: Floats, capacity_rate: Floats
+) -> tuple[Floats, Floats]:
+    drops, kept = np.empty(len(capacity_rate)), np.empty(len(capacity_rate))
+    bounds = Bounds(math.log(1e-12), math.log(50.0), 1e-7, 0.0, 1.0, 100)
+    for unit in range(len(capacity_rate)):
+        room, exponent, log_coefficient = radiators[:3, unit]
+        supply_excess = larger(supply_temperature[unit] - room, 0.0)
+        log_ntu = log_coefficient - log(larger(capacity_rate[unit], 1e-30))
+        log_ntu += (exponent - 1) * log(supply_excess + 1e-30)  # NTU = K·uⁿ⁻¹/C
+        search = first_trial(clipped(log_ntu, -25.0, 1.0), bounds)
+        while search.steps_left:  # the residual is the logarithm of the water's loss over the radiator's duty
+            decay = exp(search.root)
+            effectiveness = -expm1(-decay)
+            log_relative_mean, slope = _log_relative_mean(is_geometric, decay, effectiveness)
+            residual = log(effectiveness) - (log_ntu + exponent * log_relative_mean)
+            search = next_trial(
+                search, residual, decay * (1 - effectiveness) / effectiveness - exponent * slope, bounds
+            )
+        decay = exp(search.root)
+        drops[unit], kept[unit] = -supply_excess * expm1(-decay), exp(-decay)
+    return drops, kept

@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.equipment.element import Edge
 from netsim.equipment.machines.compressor import Compressor
-from netsim.equipment.module import AT_SET_POINT, Outcome, Partners, Response, UnitFinding
+from netsim.equipment.module import AT_SET_POINT, Outcome, Partners, Response, UnitFinding, no_errors
 from netsim.equipment.piping.valves import CheckValveModule, Valve
 from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
@@ -62,6 +62,8 @@ class AntiSurgeModule(CheckValveModule):
             by_partner=np.where(is_running, 1.0, 0.0),
         )
         return replace(response, caps=[wide_open, control_line])
+
+    errors = no_errors
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         text = "it is wide open, and still the compressor's flow is below the control line"

@@ -10,11 +10,18 @@ Symbols, with 1 for the inlet and 2 for the outlet:
 The examples compress an ideal gas with M = 0.029 kg/mol and γ = 1.4 from 1 bar and 300 K to 3 bar.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Indices, Matrix
 from netsim.equipment.columns import Columns
 from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.point_properties import state_of
+from netsim.fluids.point_state import KernelFluid
+from netsim.kernels.dispatch import kernel, unchecked_kernel
+from netsim.kernels.scalar_math import exp, expm1, log, smaller
+from netsim.kernels.tables import put_column, row_reader
 from netsim.roots import find_root
 from netsim.units.constants import GAS_CONSTANT
 
@@ -40,32 +47,65 @@ def path_work(fluid: Fluid, inlet: State, log_ratio: Floats, efficiency: Floats 
     >>> round(path_work(gas, inlet, np.log([3.0]), 0.8).item() / 1e3, 2)
     144.64
     """
-    work = np.zeros_like(log_ratio)
-    rows = np.flatnonzero(log_ratio > 0)  # the rows that have not reached their outlet pressure
-    state = inlet.take(rows)
-    fluid = fluid.take(rows)
-    remaining = log_ratio[rows]
-    inverse_efficiency = np.broadcast_to(1 / efficiency, work.shape)[rows]
-    while len(rows):
-        step = np.minimum(remaining, _LOG_STEP)
-        scale = step * inverse_efficiency
-        enthalpy = state.enthalpy
-        middle_pressure = state.pressure * np.exp(step / 2)
-        end_pressure = state.pressure * np.exp(step)
-        k1 = scale * state.pressure * state.volume
-        k2 = scale * middle_pressure * fluid.state(middle_pressure, enthalpy + k1 / 2).volume
-        k3 = scale * middle_pressure * fluid.state(middle_pressure, enthalpy + k2 / 2).volume
-        k4 = scale * end_pressure * fluid.state(end_pressure, enthalpy + k3).volume
-        gain = (k1 + 2 * (k2 + k3) + k4) / 6
-        work[rows] += gain
-        is_unfinished = remaining > _LOG_STEP
-        rows = rows[is_unfinished]
-        remaining = (remaining - step)[is_unfinished]
-        inverse_efficiency = inverse_efficiency[is_unfinished]
-        if len(rows):
-            fluid = fluid.take(is_unfinished)
-            state = fluid.state(end_pressure[is_unfinished], (enthalpy + gain)[is_unfinished])
-    return work
+    table, rows = np.zeros((len(_Paths._fields), len(log_ratio))), np.arange(len(log_ratio))
+    table[0], table[1], table[2], table[3], table[4] = (
+        inlet.pressure,
+        inlet.enthalpy,
+        inlet.volume,
+        log_ratio,
+        efficiency,
+    )
+    while len(rows := rows[: _integrate(fluid.in_kernels, table, rows)]):
+        paths = _paths_of(table)
+        paths.volume[rows] = fluid.take(rows).state(paths.pressure[rows], paths.enthalpy[rows]).volume
+    return np.asarray(table[-1])
+
+
+class _Paths(NamedTuple):
+    """How far the integration of each compression has come."""
+
+    pressure: Floats  # this and the next two are at the stage in hand
+    enthalpy: Floats
+    volume: Floats
+    remaining: Floats  # of ln r, from the start of the step
+    efficiency: Floats
+    stage: Floats  # from 0 to 3
+    start_enthalpy: Floats  # of the step
+    gain: Floats  # over the step, summed over its stages so far
+    work: Floats
+
+
+_paths_of = row_reader(_Paths)
+
+
+@unchecked_kernel
+def _integrate(fluid: KernelFluid, table: Matrix, rows: Indices) -> int:
+    """Go on with the paths in `rows`. List those that wait for Python to give a volume, and return how many they are."""
+    paths, waiting = _paths_of(table), 0
+    for row in rows:
+        is_known = True
+        while is_known and paths.remaining[row] > 0:
+            step, stage = smaller(paths.remaining[row], _LOG_STEP), paths.stage[row]
+            slope = step * paths.pressure[row] * paths.volume[row] / paths.efficiency[row]
+            if stage == 0:
+                paths.start_enthalpy[row], paths.gain[row] = paths.enthalpy[row], 0.0
+            paths.gain[row] += slope / (3 if stage == 1 or stage == 2 else 6)
+            paths.stage[row] = (stage + 1) % 4
+            if stage == 0 or stage == 2:
+                paths.pressure[row] *= exp(step / 2)
+            paths.enthalpy[row] = paths.start_enthalpy[row] + (
+                slope / 2 if stage < 2 else slope if stage == 2 else paths.gain[row]
+            )
+            if stage == 3:
+                paths.work[row] += paths.gain[row]
+                paths.remaining[row] -= step
+            if paths.remaining[row] > 0:
+                state, is_known = state_of(fluid, paths.pressure[row], paths.enthalpy[row])
+                paths.volume[row] = state.volume
+        if not is_known:
+            rows[waiting] = row
+            waiting += 1
+    return waiting
 
 
 def average_z_work(
@@ -154,12 +194,22 @@ def polytropic_head(inlet: State, outlet: State) -> tuple[Floats, Floats]:
     >>> round(head.item() / 1e3, 2), round(exponent.item(), 3)
     (116.52, 1.585)
     """
-    from scipy.special import exprel
+    table = _polytropes(inlet.pressure, inlet.volume, outlet.pressure, outlet.volume)
+    return table[0], table[1]
 
-    log_ratio = np.log(outlet.pressure / inlet.pressure)
-    log_volume_ratio = np.log(inlet.volume / outlet.volume)
-    head = inlet.pressure * inlet.volume * log_ratio * exprel(log_ratio - log_volume_ratio)
-    return head, log_ratio / log_volume_ratio
+
+@kernel
+def _polytropes(inlet_pressure: Floats, inlet_volume: Floats, outlet_pressure: Floats, outlet_volume: Floats) -> Matrix:
+    table = np.empty((2, len(inlet_pressure)))
+    for unit, pressure in enumerate(inlet_pressure):
+        log_ratio, log_volume_ratio = (
+            log(outlet_pressure[unit] / pressure),
+            log(inlet_volume[unit] / outlet_volume[unit]),
+        )
+        growth = log_ratio - log_volume_ratio  # of ln(p·v)
+        head = pressure * inlet_volume[unit] * log_ratio * (expm1(growth) / growth if growth else 1.0)
+        put_column(table, unit, (head, log_ratio / log_volume_ratio))
+    return table
 
 
 def schultz_factor(fluid: Fluid, inlet: State, outlet_pressure: Floats) -> tuple[Floats, Floats]:

@@ -7,8 +7,9 @@ import numpy as np
 import pydantic
 
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.machines.compressor_law import HIGHEST_RATIO, CompressorModule
+from netsim.equipment.machines.compressor_law import CompressorModule
 from netsim.equipment.machines.compressor_map import Fouling, Map
+from netsim.equipment.machines.compressor_terms import HIGHEST_RATIO
 from netsim.equipment.machines.driver import Driver
 from netsim.equipment.speed import Speed
 from netsim.errors import Fault

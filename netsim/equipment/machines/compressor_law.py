@@ -1,6 +1,5 @@
 """The law of a compressor station. Its fields are in `compressor.py`, and the symbols are those of `compression.py`."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
@@ -11,6 +10,7 @@ from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns
 from netsim.equipment.machines.compression import average_z_work, gas_power_within, mechanical_loss, path_work
 from netsim.equipment.machines.compressor_map import MapPoint, Maps, maps_of
+from netsim.equipment.machines.compressor_terms import HIGHEST_RATIO, log_ratios, outlet_terms, power_terms, speed_terms
 from netsim.equipment.machines.driver import LEANEST_FUEL, Drivers
 from netsim.equipment.module import SHUT, Module, Outcome, Partners, Response, Say, UnitFinding, model_range
 from netsim.equipment.set_points import SetPoint
@@ -18,7 +18,6 @@ from netsim.equipment.stream import Constraint, Ends
 from netsim.fluids.fluid import Fluid
 from netsim.units import kinds
 
-HIGHEST_RATIO = 200.0
 _LEAST_VAPOR_FRACTION = 0.5  # By mass. A wetter suction is an error, where a drier one with liquid is a warning.
 _DEFAULT_EFFICIENCY = 0.8
 _LEAST_EFFICIENCY = 0.05  # Fouling takes the efficiency no lower.
@@ -96,6 +95,8 @@ class CompressorModule(Module):
         if "max_power" in columns.words:  # The only word that the field takes is `available`.
             max_power = self._drivers.available_power * self._drivers.gear_efficiency
         self._max_gas_power = None if max_power is None else gas_power_within(columns, max_power)
+        self._has_loss = "mechanical_loss" in columns or "mechanical_loss" in columns.words
+        self._unknown, self._none = np.full(len(columns), np.nan), np.zeros(len(columns), dtype=bool)
         if self._drivers.draws_fuel:
             self.offtake = self._drivers.fuel(np.zeros(len(columns)), fluid)
 
@@ -103,7 +104,8 @@ class CompressorModule(Module):
         return np.maximum(efficiency - self._efficiency_loss, _LEAST_EFFICIENCY)
 
     def _shaft_power(self, gas_power: Floats) -> Floats:
-        return gas_power / self.columns["mechanical_efficiency"] + mechanical_loss(self.columns, gas_power)
+        power = gas_power / self.columns["mechanical_efficiency"]
+        return power + mechanical_loss(self.columns, gas_power) if self._has_loss else power
 
     def _compress(self, ends: Ends, log_ratio: Floats, polytropic_efficiency: Floats) -> tuple[Floats, Floats]:
         """Return the work and the outlet enthalpy."""
@@ -140,14 +142,8 @@ class CompressorModule(Module):
 
     def respond(self, ends: Ends) -> Response:
         fluid, inlet, mass_flow = ends.inlet.fluid, ends.level, ends.inlet.mass_flow
-        network_log_ratio = np.minimum(np.log(ends.outlet_pressure / inlet.pressure), math.log(HIGHEST_RATIO))
-        # With no pressure left at the suction there is nothing to compress; the audit names the cause upstream.
-        is_starved = ends.inlet_potential <= fluid.lowest_potential
-        log_ratio = np.where(is_starved, 0.0, np.maximum(network_log_ratio, 0.0))
-
-        maps = self._maps
-        efficiency = self._polytropic_efficiency
-        speed = np.full(len(log_ratio), np.nan)
+        ratios = log_ratios(ends.table, inlet.pressure, ends.outlet_pressure, fluid.lowest_potential)
+        log_ratio, maps, efficiency, speed = ratios[0], self._maps, self._polytropic_efficiency, self._unknown
         point = None
         if maps:
             if self._set_speed is not None and self._max_gas_power is None:
@@ -170,24 +166,21 @@ class CompressorModule(Module):
                 head = efficiency * work
                 constraints.append(self._speed_constraint(state, ends, limit_point, log_ratio, head, enthalpy))
         if self._max_gas_power is not None:
-            log_ratio_beyond = network_log_ratio - log_ratio
-            caps.append(self._power_constraint(ends, self._max_gas_power, efficiency, work, log_ratio_beyond))
+            caps.append(self._power_constraint(ends, self._max_gas_power, efficiency, work, ratios[1]))
 
-        is_flowing = mass_flow > 0
-        power = self._shaft_power(mass_flow * work)
-        surge_flow = point.surge_flow * self.columns["units"] / inlet.volume if point else np.nan * power
+        outlets = outlet_terms(ends.table, ends.level_table, work, enthalpy)
+        power = self._shaft_power(outlets[2])
+        surge_flow = point.surge_flow * self.columns["units"] / inlet.volume if point else self._unknown
         return Response(
             caps,
-            np.where(is_flowing, enthalpy, inlet.enthalpy),
+            outlets[0],
             floors,
-            carry=1 + is_flowing * work * inlet.expansion,
-            work=mass_flow * work,
+            carry=outlets[1],
+            work=outlets[2],
             offtake=self._fuel_drawn(ends, power),
             # The section that carries the driver reads the power, and an anti-surge valve reads the rest.
             told={"power": power, "mass_flow": mass_flow, "surge_flow": surge_flow, "expansion": inlet.expansion},
-            details=_CompressorDetails(
-                efficiency, work, speed, point, driven_power=power, is_undriven=np.zeros(len(power), dtype=bool)
-            ),
+            details=_CompressorDetails(efficiency, work, speed, point, driven_power=power, is_undriven=self._none),
         )
 
     def _fuel_drawn(self, ends: Ends, power: Floats) -> Floats | None:
@@ -212,26 +205,12 @@ class CompressorModule(Module):
         It is written as the pressure ratio that the map's head would give, by dH = p₂·v₂·d(ln p₂).
         """
         fluid, inlet = ends.inlet.fluid, ends.level
-        flow_per_mass = inlet.volume / self.columns["units"]  # one unit's m³/s for each kg/s of the station
         outlet = fluid.state(inlet.pressure * np.exp(log_ratio), outlet_enthalpy)
-        outlet_pv = outlet.pressure * outlet.volume
-        steepness = np.maximum(-self._head_factor * point.head_slope, 0.0)
-        head_gap = (self._head_factor * point.head - head) / outlet_pv
-        # The logarithm keeps the first steps, from no ratio at all, from overshooting.
-        ratio = np.exp(log_ratio + np.sign(head_gap) * np.log1p(np.abs(head_gap) / 3) * 3)
-        constraint = ends.multiplies(state, ratio)
-
-        # The rest are the constraint's slopes.
-        head_by_log_flow = steepness * ends.inlet.mass_flow * flow_per_mass  # −∂H/∂ln Q, for the suction flow Q
-        potential_by_head = fluid.potential_slope(inlet.pressure * ratio) * inlet.pressure * ratio / outlet_pv
-        compressibility = inlet.compressibility * inlet.pressure  # −∂ln v/∂ln p, which is 1 for an ideal gas
-        inlet_factor = 1 + (head * (compressibility - 1) + head_by_log_flow * compressibility) / outlet_pv
-        return constraint._replace(
-            by_inlet=constraint.by_inlet * np.maximum(inlet_factor, 0.1),
-            resistance=potential_by_head * steepness * flow_per_mass,
-            curvature=potential_by_head * np.abs(point.head) * (flow_per_mass / point.choke_flow) ** 2 / 4,
-            by_enthalpy=-potential_by_head * inlet.expansion * (head + head_by_log_flow),
-        )
+        on_map = self._head_factor * point.head, self._head_factor * point.head_slope, point.head, point.choke_flow
+        given = np.array([log_ratio, head, outlet.pressure * outlet.volume, self.columns["units"], *on_map])
+        table = speed_terms(ends.table, ends.level_table, given, fluid.is_gas)
+        by_ratio = ends.multiplies(state, table[0])
+        return Constraint(state, by_ratio.value, by_ratio.by_inlet * table[1], 1.0, table[2], table[3], table[4])
 
     def _power_constraint(
         self, ends: Ends, max_gas_power: Floats, efficiency: Floats, work: Floats, log_ratio_beyond: Floats
@@ -241,22 +220,10 @@ class CompressorModule(Module):
         `log_ratio_beyond` is the part of the network's ln r that `work` leaves out, as where the ratio is below 1. The
         work is extended over it along its slope.
         """
-        fluid, inlet, mass_flow = ends.inlet.fluid, ends.level, ends.inlet.mass_flow
-        slope_at_inlet = inlet.pressure * inlet.volume / (efficiency * self._isentropic_efficiency)
-        slope_growth = np.clip(1 - inlet.compressibility * inlet.pressure + inlet.expansion * slope_at_inlet, 0.0, 1.0)
-        slope = slope_at_inlet + slope_growth * work  # ∂w/∂ln r
-        work = work + slope * log_ratio_beyond
-        by_outlet = mass_flow * slope / (ends.outlet_pressure * fluid.potential_slope(ends.outlet_pressure))
-        by_inlet = mass_flow * slope / (inlet.pressure * fluid.potential_slope(inlet.pressure))
-        potential_deficit = np.minimum(ends.outlet_potential - fluid.lowest_potential, 0.0)
-        return Constraint(
-            "at_max_power",
-            max_gas_power - mass_flow * work - by_outlet * potential_deficit,
-            by_inlet=by_inlet * (ends.inlet_potential > fluid.lowest_potential),
-            by_outlet=by_outlet,
-            resistance=np.maximum(work, 1.0),
-            by_enthalpy=-mass_flow * work * inlet.expansion,
-        )
+        fluid, overall_efficiency = ends.inlet.fluid, efficiency * self._isentropic_efficiency
+        given = np.array([max_gas_power, overall_efficiency, work, log_ratio_beyond, ends.outlet_pressure])
+        table = power_terms(ends.table, ends.level_table, given, fluid.is_gas, fluid.lowest_potential)
+        return Constraint("at_max_power", table[0], table[1], table[2], table[3], by_enthalpy=table[4])
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         ends, details = outcome.ends, outcome.response.details
@@ -284,6 +251,10 @@ class CompressorModule(Module):
                 "choke_margin": 1 - flow / details.point.choke_flow,
             }
         return results
+
+    def errors(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        yield from (finding for finding in self._gas_findings(outcome.ends) if finding.severity == "error")
+        yield from self._power_errors(outcome)
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         yield from self._state_findings(outcome)
@@ -324,18 +295,21 @@ class CompressorModule(Module):
         yield UnitFinding(is_wet & ~is_flooded, "warning", "wrong_phase", "there is liquid at its suction")
         yield UnitFinding(is_wet & is_flooded, "error", "wrong_phase", "it takes gas, but is fed mostly liquid")
 
-    def _power_findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
-        """Report what makes the power, the load or the fuel doubtful."""
-        ends, details = outcome.ends, outcome.response.details
-        text = "the compressor that carries its driver is not running, so its power is in no load and no fuel"
-        yield UnitFinding(details.is_undriven, "warning", "no_driver", text)
+    def _power_errors(self, outcome: Outcome) -> Iterator[UnitFinding]:
         if "driver.heat_rate" in self.columns and "fuel" not in self.columns:
-            is_too_lean = self._drivers.heating_value(ends.inlet.fluid) < LEANEST_FUEL
+            is_too_lean = self._drivers.heating_value(outcome.ends.inlet.fluid) < LEANEST_FUEL
             yield UnitFinding(is_too_lean, "error", "out_of_range", "the gas here is too lean for its turbine to burn")
         if self._max_gas_power is not None:
             is_over_power = outcome.response.work > self._max_gas_power * (1 + _TOLERANCE)
             text = "even at its min_speed it takes more than its max_power"
             yield UnitFinding((outcome.state == "at_min_speed") & is_over_power, "error", "power_cap", text)
+
+    def _power_findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        """Report what makes the power, the load or the fuel doubtful."""
+        ends, details = outcome.ends, outcome.response.details
+        text = "the compressor that carries its driver is not running, so its power is in no load and no fuel"
+        yield UnitFinding(details.is_undriven, "warning", "no_driver", text)
+        yield from self._power_errors(outcome)
         yield from self._drivers.range_findings(details.driven_power)
         if self._efficiency_loss.any():
             efficiency = details.polytropic_efficiency * self._isentropic_efficiency

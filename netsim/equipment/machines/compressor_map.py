@@ -11,11 +11,14 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices
+from netsim.arrays import Floats, IndexMatrix, Matrix
 from netsim.equipment.columns import Columns
-from netsim.equipment.curves import Curves
+from netsim.equipment.curves import CurvePieces, Curves, curve_at
 from netsim.errors import Fault, quoted
-from netsim.roots import find_root
+from netsim.kernels.dispatch import law, unchecked_kernel
+from netsim.kernels.scalar_math import clipped, larger
+from netsim.kernels.tables import put_column, row_reader
+from netsim.roots import Bounds, first_trial, next_trial
 from netsim.specs.fields import Field, ItemError, JsonSchema, Measure, Row, Rows, Table, Text
 from netsim.specs.spec import Spec
 from netsim.units import kinds
@@ -180,6 +183,77 @@ class MapPoint(NamedTuple):
     choke_flow: Floats
 
 
+_points_of = row_reader(MapPoint)
+
+
+class _Lines(NamedTuple):
+    """The speed lines of all the distinct maps, and which of them each station has."""
+
+    speeds: Floats
+    reduced_surge_flows: Floats
+    reduced_choke_flows: Floats
+    reduced_heads: CurvePieces
+    efficiencies: CurvePieces
+    of_station: IndexMatrix  # a row of each station's first line, and one of its last
+    speed_scale: Floats  # each station's shaft speed for a line speed of 1; it is 1 if the points give their speeds
+
+
+@law
+def _mixed(below: float, above: float, weight: float) -> float:
+    return below + weight * (above - below)
+
+
+@law
+def _point_on(lines: _Lines, station: int, flow: float, shaft_speed: float) -> tuple[float, float, float, float, float]:
+    """Return the fields of a `MapPoint`."""
+    speed, below, last = (
+        shaft_speed / lines.speed_scale[station],
+        lines.of_station[0, station],
+        lines.of_station[1, station],
+    )
+    while below < last and lines.speeds[below + 1] <= speed:
+        below += 1
+    above, weight = min(below + 1, last), 0.0
+    if above > below:
+        weight = clipped((speed - lines.speeds[below]) / (lines.speeds[above] - lines.speeds[below]), 0.0, 1.0)
+    surge_flow = speed * _mixed(lines.reduced_surge_flows[below], lines.reduced_surge_flows[above], weight)
+    choke_flow = speed * _mixed(lines.reduced_choke_flows[below], lines.reduced_choke_flows[above], weight)
+    position = (flow - surge_flow) / (choke_flow - surge_flow)
+    head_below, slope_below = curve_at(lines.reduced_heads, below, position)
+    head_above, slope_above = curve_at(lines.reduced_heads, above, position)
+    on_map = clipped(position, 0.0, 1.0)
+    return (
+        _mixed(head_below, head_above, weight) * speed * speed,
+        _mixed(slope_below, slope_above, weight) * speed * speed / (choke_flow - surge_flow),
+        _mixed(curve_at(lines.efficiencies, below, on_map)[0], curve_at(lines.efficiencies, above, on_map)[0], weight),
+        surge_flow,
+        choke_flow,
+    )
+
+
+@unchecked_kernel
+def _find_points(lines: _Lines, table: Matrix) -> None:
+    """The table starts with rows of flow and speed."""
+    for station in range(table.shape[1]):
+        put_column(table, station, _point_on(lines, station, table[0, station], table[1, station]))
+
+
+@unchecked_kernel
+def _find_speeds(lines: _Lines, table: Matrix) -> None:
+    """The table has rows of the speed to start from, the flow, the head, and the lowest and highest speed to try."""
+    for station in range(table.shape[1]):
+        flow, bounds = table[1, station], Bounds(table[3, station], table[4, station], 0.0, 1e-8, np.inf, 100)
+        search = first_trial(table[0, station], bounds)
+        while search.steps_left:
+            head = _point_on(lines, station, flow, search.root)[0]
+            gain = _point_on(lines, station, flow, search.root * (1 + _SPEED_STEP))[0] - head
+            # Far past choke the extended head falls with speed. The floor on the slope sends the search upward there.
+            search = next_trial(
+                search, head - table[2, station], larger(gain, 1e-30) / (_SPEED_STEP * search.root), bounds
+            )
+        table[0, station] = search.root
+
+
 @dataclass(frozen=True, slots=True)
 class Maps:
     """The maps of many stations, extended to any speed by the fan laws. `maps_of` builds them.
@@ -205,57 +279,24 @@ class Maps:
     90.0
     """
 
-    # These have one entry for each speed line of all the distinct maps.
-    line_speeds: Floats
-    reduced_surge_flows: Floats
-    reduced_choke_flows: Floats
-    reduced_heads: Curves
-    efficiencies: Curves
+    lines: _Lines
     # These have one entry for each station.
-    first_line: Indices
-    last_line: Indices
-    later_line_speeds: Floats  # a row with the speeds of its lines after the first, padded with the last
-    speed_scale: Floats  # the shaft speed for a line speed of 1; it is 1 if the points give their speeds
     lowest_speed: Floats
     highest_speed: Floats
     reference_speed: Floats
 
     def point(self, flow: Floats, speed: Floats) -> MapPoint:
         """Return what each station's map gives at one unit's suction flow and a shaft speed."""
-        speed = speed / self.speed_scale
-        lines_passed = (self.later_line_speeds <= speed[:, None]).sum(axis=1)
-        line_below = np.minimum(self.first_line + lines_passed, self.last_line)
-        lines = np.array([line_below, np.minimum(line_below + 1, self.last_line)])
-        low, high = self.line_speeds[lines]
-        weight = np.clip((speed - low) / np.maximum(high - low, 1e-300), 0.0, 1.0) * (high > low)
-
-        def between_lines(values: Floats) -> Floats:
-            below, above = values.reshape(2, -1)
-            return np.asarray(below + weight * (above - below))
-
-        surge_flow = speed * between_lines(self.reduced_surge_flows[lines])
-        choke_flow = speed * between_lines(self.reduced_choke_flows[lines])
-        position = np.tile((flow - surge_flow) / (choke_flow - surge_flow), 2)
-        head, slope = self.reduced_heads(position, lines.ravel())
-        efficiency, _ = self.efficiencies(np.clip(position, 0.0, 1.0), lines.ravel())
-        return MapPoint(
-            head=between_lines(head) * speed**2,
-            head_slope=between_lines(slope) * speed**2 / (choke_flow - surge_flow),
-            efficiency=between_lines(efficiency),
-            surge_flow=surge_flow,
-            choke_flow=choke_flow,
-        )
+        table = np.empty((len(MapPoint._fields), len(self.lowest_speed)))
+        table[0], table[1] = flow, speed
+        _find_points(self.lines, table)
+        return _points_of(table)
 
     def speed_for(self, flow: Floats, head: Floats, start: Floats) -> Floats:
         """Return the shaft speed at which each map gives a head at a flow. The search begins at the speed `start`."""
-
-        def excess_head(speed: Floats) -> tuple[Floats, Floats]:
-            map_head = self.point(flow, speed).head
-            gain = self.point(flow, speed * (1 + _SPEED_STEP)).head - map_head
-            # Far past choke the extended head falls with speed. The floor on the slope sends the search upward there.
-            return map_head - head, np.maximum(gain, 1e-30) / (_SPEED_STEP * speed)
-
-        return find_root(excess_head, start, low=1e-3 * self.lowest_speed, high=30 * self.highest_speed, rtol=1e-8)
+        table = np.array([start, flow, head, 1e-3 * self.lowest_speed, 30 * self.highest_speed], dtype=float)
+        _find_speeds(self.lines, table)
+        return np.asarray(table[0])
 
 
 def maps_of(columns: Columns, field: str = "map") -> Maps:
@@ -270,22 +311,21 @@ def maps_of(columns: Columns, field: str = "map") -> Maps:
     line_counts = np.array([len(map_lines) for map_lines in lines_by_map])
     first_line = (np.cumsum(line_counts) - line_counts)[map_of_station]
     last_line = (np.cumsum(line_counts) - 1)[map_of_station]
-    later_lines = np.minimum(first_line[:, None] + np.arange(1, line_counts.max()), last_line[:, None])
 
     line_speeds = np.array([line.speed for line in lines])
     has_speeds = len(tables[0][0]) == len(COLUMNS)
     speed_scale = np.ones(len(tables)) if has_speeds else columns[f"{field}.speed"]
     highest_speed = speed_scale * line_speeds[last_line]
     return Maps(
-        line_speeds=line_speeds,
-        reduced_surge_flows=np.array([line.reduced_surge_flow for line in lines]),
-        reduced_choke_flows=np.array([line.reduced_choke_flow for line in lines]),
-        reduced_heads=Curves([line.reduced_heads for line in lines]),
-        efficiencies=Curves([line.efficiencies for line in lines]),
-        first_line=first_line,
-        last_line=last_line,
-        later_line_speeds=line_speeds[later_lines],
-        speed_scale=speed_scale,
+        lines=_Lines(
+            speeds=line_speeds,
+            reduced_surge_flows=np.array([line.reduced_surge_flow for line in lines]),
+            reduced_choke_flows=np.array([line.reduced_choke_flow for line in lines]),
+            reduced_heads=Curves([line.reduced_heads for line in lines]).in_kernels,
+            efficiencies=Curves([line.efficiencies for line in lines]).in_kernels,
+            of_station=np.array([first_line, last_line], dtype=np.intp),
+            speed_scale=np.array(speed_scale),
+        ),
         lowest_speed=speed_scale * line_speeds[first_line],
         highest_speed=highest_speed,
         reference_speed=columns.get(f"{field}.speed", highest_speed),

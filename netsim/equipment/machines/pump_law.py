@@ -4,14 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Matrix
 from netsim.equipment.columns import Columns, mass_per_unit
-from netsim.equipment.curves import Curves
+from netsim.equipment.curves import CurvePieces, Curves, curve_at
 from netsim.equipment.model_ranges import beyond_rows
 from netsim.equipment.module import SHUT, Module, Outcome, Response, Say, UnitFinding, model_range
 from netsim.equipment.set_points import SetPoint
-from netsim.equipment.stream import Constraint, Ends
+from netsim.equipment.stream import MASS_FLOW, Constraint, Ends
 from netsim.fluids.fluid import Fluid
+from netsim.fluids.point_state import state_at
+from netsim.kernels.dispatch import kernel, unchecked_kernel
+from netsim.kernels.scalar_math import larger
+from netsim.kernels.tables import put_column
 from netsim.units import kinds
 from netsim.units.constants import ATMOSPHERE, GRAVITY, barometric_coefficient
 
@@ -66,6 +70,10 @@ class PumpModule(Module):
         self._speed = columns.get("speed", 1.0)  # relative to the rated speed
         if "speed.basis" in columns.words:  # The speed is given in rpm.
             self._speed = self._speed / columns["rated_speed"]
+        self._flow_factor = columns["units"] * np.maximum(self._speed, _LOWEST_SPEED)  # by the affinity laws
+        self._head_factor = columns["in_series"] * self._speed**2
+        is_stopped = self._speed < _LOWEST_SPEED
+        self._most_flow = np.where(is_stopped, 0.0, 1e30) if is_stopped.any() else None
 
     def _is_table(self, field: str) -> bool:
         """Whether a field is given as rows. Only then do its columns have a basis."""
@@ -80,18 +88,14 @@ class PumpModule(Module):
             floors.append(ends.loses(0.0, name="idle"))
         elif self._curve:
             caps = [self._curve_constraint(self._curve, ends)]
-            if (is_stopped := self._speed < _LOWEST_SPEED).any():
-                caps.append(ends.holds_flow(SHUT, np.where(is_stopped, 0.0, 1e30)))
+            if self._most_flow is not None:
+                caps.append(ends.holds_flow(SHUT, self._most_flow))
         else:
             caps = [self._power_constraint(ends)]
             is_unbounded = self.columns["constant_power"] > _GREATEST_RISE * mass_flow * inlet.volume
         efficiency = self._efficiency(ends)
-        hydraulic_work = np.maximum(ends.outlet_pressure - inlet.pressure, 0.0) * inlet.volume
-        # Still liquid takes no losses, so it keeps its temperature.
-        work = np.where(mass_flow > 0, hydraulic_work / efficiency, hydraulic_work)
-        return Response(
-            caps, inlet.enthalpy + work, floors, work=mass_flow * work, unbounded=is_unbounded, details=efficiency
-        )
+        outlets = _outlets(ends.table, ends.level_table, ends.outlet_pressure, efficiency)
+        return Response(caps, outlets[0], floors, work=outlets[1], unbounded=is_unbounded, details=efficiency)
 
     def _efficiency(self, ends: Ends) -> Floats:
         """Return the efficiency at the operating point. Beyond the rows of a curve it is the nearest row's."""
@@ -105,21 +109,19 @@ class PumpModule(Module):
         """Return the mass flow of the whole set, at its speed, for each unit of flow in a field's table."""
         basis = self.columns.words[f"{field}.0.basis"]
         mass = mass_per_unit(basis, ends.inlet.fluid.molar_mass, ends.level.volume)
-        return mass * self.columns["units"] * np.maximum(self._speed, _LOWEST_SPEED)
+        return mass * self._flow_factor
 
     def _pressure_per_curve_head(self, ends: Ends) -> Floats:
         """Return the pressure rise of the whole set, at its speed, for each unit of head in the curve."""
         pressure = GRAVITY / ends.level.volume if self.columns.words["curve.1.basis"] == "height" else 1.0
-        return pressure * self.columns["in_series"] * self._speed**2
+        return pressure * self._head_factor
 
     def _curve_constraint(self, curve: Curves, ends: Ends) -> Constraint:
         """Return the constraint that the pressure rises by the curve's head."""
-        flow_scale = self._mass_per_curve_flow(ends, "curve")
-        head_scale = self._pressure_per_curve_head(ends)
-        head, slope = curve(ends.inlet.mass_flow / flow_scale)
-        shutoff_head, _ = curve(np.zeros_like(head))
-        curvature = head_scale * shutoff_head / (flow_scale * curve.last) ** 2
-        return ends.adds("on_curve", head_scale * head, np.maximum(-head_scale * slope / flow_scale, 0.0), curvature)
+        table = np.empty((3, len(ends.rise)))
+        table[0], table[1] = self._mass_per_curve_flow(ends, "curve"), self._pressure_per_curve_head(ends)
+        _find_rises(curve.in_kernels, ends.table, table)
+        return ends.adds("on_curve", table[0], table[1], table[2])
 
     def _power_constraint(self, ends: Ends) -> Constraint:
         """Return the constraint Δp = P/(ṁ·v) of a constant hydraulic power P.
@@ -162,13 +164,25 @@ class PumpModule(Module):
             "speed": speed,
         }
 
+    def errors(self, outcome: Outcome) -> Iterator[UnitFinding]:
+        if not outcome.ends.inlet.fluid.has_constant_density:
+            yield self._phase_finding(outcome.ends)
+        if (is_unbounded := outcome.response.unbounded) is not None:
+            text = (
+                f"at so small a flow its constant_power takes a rise of more than {_GREATEST_RISE / 1e5:.0f} bar, "
+                "where the model stops; give it a curve"
+            )
+            yield UnitFinding(is_unbounded & (outcome.ends.inlet.mass_flow > 0), "error", "out_of_range", text)
+
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         ends = outcome.ends
-        yield self._phase_finding(ends)
+        yield from self.errors(outcome)
         yield from self._table_range_findings(outcome)
-        yield self._altitude_finding(ends)
+        if "npsh_required" in self.columns:
+            yield self._altitude_finding(ends)
         yield from self._law_range_findings(outcome)
-        yield self._cavitation_finding(ends)
+        if "npsh_required" in self.columns:
+            yield self._cavitation_finding(ends)
         if "min_flow" in self.columns:
             yield self._min_flow_finding(ends)
         if self._set_point:
@@ -241,7 +255,6 @@ class PumpModule(Module):
         """Report a liquid, a speed or a pressure rise that is outside the range of the law."""
         ends, inlet = outcome.ends, outcome.ends.level
         is_flowing = ends.inlet.mass_flow > 0
-        shrinkage = (ends.outlet_pressure - inlet.pressure) / (inlet.isentropic_exponent * inlet.pressure)
         kinematic_viscosity = inlet.viscosity * inlet.volume
 
         def compressible(unit: int, say: Say) -> str:
@@ -260,16 +273,13 @@ class PumpModule(Module):
             return f"at {self._speed[unit]:.0%} of its curve's speed the affinity laws overstate its efficiency"
 
         if ends.inlet.fluid.can_boil:
+            shrinkage = (ends.outlet_pressure - inlet.pressure) / (inlet.isentropic_exponent * inlet.pressure)
             yield model_range(is_flowing & (shrinkage > _LARGEST_SHRINKAGE), compressible)
         if self._curve:
             yield model_range(is_flowing & (kinematic_viscosity > _HIGHEST_VISCOSITY), viscous)
-            yield model_range(is_flowing & (np.clip(self._speed, *_AFFINITY_SPEEDS) != self._speed), off_speed)
+            is_off_speed = (self._speed < _AFFINITY_SPEEDS[0]) | (self._speed > _AFFINITY_SPEEDS[1])
+            yield model_range(is_flowing & is_off_speed, off_speed)
         if (is_unbounded := outcome.response.unbounded) is not None:
-            text = (
-                f"at so small a flow its constant_power takes a rise of more than {_GREATEST_RISE / 1e5:.0f} bar, "
-                "where the model stops; give it a curve"
-            )
-            yield UnitFinding(is_unbounded & is_flowing, "error", "out_of_range", text)
             text = "nothing flows, and at constant_power its rise then has no bound; give it a curve"
             yield model_range(is_unbounded & ~is_flowing, text)
 
@@ -296,12 +306,12 @@ class PumpModule(Module):
     def _no_flow_findings(self, curve: Curves, outcome: Outcome) -> Iterator[UnitFinding]:
         """Say why a pump with a curve passes nothing."""
         ends = outcome.ends
-        head = self.results(outcome)["head"]
-        shutoff_rise = curve(np.zeros_like(head))[0] * self._pressure_per_curve_head(ends)
-        shutoff_head = shutoff_rise * (ends.level.volume / GRAVITY)
         is_running = self._speed >= _LOWEST_SPEED
 
         def too_weak(unit: int, say: Say) -> str:
+            head = self.results(outcome)["head"]
+            shutoff_rise = curve(np.zeros_like(head))[0] * self._pressure_per_curve_head(ends)
+            shutoff_head = shutoff_rise * (ends.level.volume / GRAVITY)
             return (
                 f"nothing flows: it faces a head of {say(head[unit], kinds.HEAD)} and gives "
                 f"{say(shutoff_head[unit], kinds.HEAD)} at most, so its check valve is shut"
@@ -326,3 +336,26 @@ class PumpModule(Module):
 
         is_outside = (mass_flow < low * (1 - 1e-6)) | (mass_flow > high * (1 + 1e-6))
         return UnitFinding(is_outside & (mass_flow > 0), "warning", "off_curve", describe)
+
+
+@unchecked_kernel
+def _find_rises(curves: CurvePieces, ends: Matrix, table: Matrix) -> None:
+    """The table starts with the kg/s and the Pa for one unit of each curve's axes. Write the rise and its slopes."""
+    for unit in range(table.shape[1]):
+        flow_scale, head_scale = table[0, unit], table[1, unit]
+        head, slope = curve_at(curves, unit, ends[MASS_FLOW, unit] / flow_scale)
+        curvature = head_scale * curve_at(curves, unit, 0.0)[0] / (flow_scale * curves.last_x[unit]) ** 2
+        put_column(table, unit, (head_scale * head, larger(-head_scale * slope / flow_scale, 0.0), curvature))
+
+
+@kernel
+def _outlets(ends: Matrix, suctions: Matrix, outlet_pressure: Floats, efficiency: Floats) -> Matrix:
+    """Return a row of the outlet enthalpy, and one of the shaft power."""
+    table = np.empty((2, len(efficiency)))
+    for unit in range(len(efficiency)):
+        suction, mass_flow = state_at(suctions, unit), ends[MASS_FLOW, unit]
+        work = larger(outlet_pressure[unit] - suction.pressure, 0.0) * suction.volume
+        if mass_flow > 0:  # Still liquid takes no losses, so it keeps its temperature.
+            work /= efficiency[unit]
+        put_column(table, unit, (suction.enthalpy + work, mass_flow * work))
+    return table

@@ -10,7 +10,7 @@ from netsim.arrays import Floats
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
 from netsim.equipment.machines.compression import gas_power_within, mechanical_loss, path_work, polytropic_head
-from netsim.equipment.module import AT_SET_POINT, Module, Outcome, Partners, Response, Say, UnitFinding
+from netsim.equipment.module import AT_SET_POINT, Module, Outcome, Partners, Response, Say, UnitFinding, no_errors
 from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
@@ -161,6 +161,8 @@ class ScrewModule(Module):
             "polytropic_exponent": details.exponent,
             "isentropic_head": path_work(ends.inlet.fluid, ends.level, np.log(ratio), 1.0),
         }
+
+    errors = no_errors
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         results = self.results(outcome)

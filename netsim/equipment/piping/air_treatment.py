@@ -7,7 +7,16 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.equipment.element import CONDENSATE, Edge, Output
-from netsim.equipment.module import Module, Outcome, Response, Say, UnitFinding, model_range, with_liquid_drained
+from netsim.equipment.module import (
+    Module,
+    Outcome,
+    Response,
+    Say,
+    UnitFinding,
+    model_range,
+    no_errors,
+    with_liquid_drained,
+)
 from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
 from netsim.fluids.fluid import Fluid
@@ -53,6 +62,8 @@ class FilterModule(Module):
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         return {"condensate": outcome.response.drain.mass_flow} if outcome.response.drain else {}
+
+    errors = no_errors
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         if outcome.ends.inlet.fluid.is_gas:
@@ -104,6 +115,8 @@ class DryerModule(FilterModule):
         following = dried_fluid.state(pressure, outlet_enthalpy).heat_capacity / inlet.heat_capacity
         response.carry = np.where(is_flowing & ("outlet_temperature" in columns), 0.0, following)
         return response
+
+    errors = no_errors
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         yield from super().findings(outcome)

@@ -6,14 +6,24 @@ from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask
+from netsim.arrays import Floats, Mask, Matrix
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Output
-from netsim.equipment.module import Module, Outcome, Response, Say, UnitFinding, model_range
-from netsim.equipment.piping import meter_laws
+from netsim.equipment.module import Module, Outcome, Response, Say, UnitFinding, model_range, no_errors
+from netsim.equipment.piping.meter_laws import (
+    TAPS,
+    orifice_coefficient,
+    orifice_expansibility,
+    orifice_permanent_loss,
+    venturi_expansibility,
+)
 from netsim.equipment.stream import Ends, Values
 from netsim.errors import Fault, listing
 from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.point_state import PointState, isentropic_exponent, state_at
+from netsim.kernels.dispatch import kernel, law
+from netsim.kernels.scalar_math import clipped, larger, sqrt
+from netsim.kernels.tables import column_reader, put_column
 from netsim.specs.fields import Choice, Measure
 from netsim.units import kinds
 from netsim.units.display import figures
@@ -45,6 +55,70 @@ class _StandardRange(NamedTuple):
         return f"its {self.name} is {figures(value)}, {side}"
 
 
+class _Meter(NamedTuple):
+    """The constants of one meter. NaN leaves its coefficient or its loss to the correlations for an orifice."""
+
+    beta: float
+    diameter: float
+    effective_area: float  # m²
+    coefficient: float
+    permanent_loss: float
+    is_venturi: float
+    taps: float
+
+
+_meter_at = column_reader(_Meter)
+
+
+@law
+def _discharge_coefficient(meter: _Meter, mass_flow: float, state: PointState) -> float:
+    if not np.isnan(meter.coefficient):
+        return meter.coefficient
+    reynolds = larger(4 * mass_flow / (math.pi * meter.diameter * state.viscosity), _LEAST_REYNOLDS)
+    return orifice_coefficient(meter.beta, meter.diameter, reynolds, int(meter.taps))
+
+
+@law
+def _expansibility(meter: _Meter, differential: float, state: PointState) -> float:
+    relative_differential = clipped(differential / state.pressure, 1e-14, _FROZEN_DIFFERENTIAL)
+    if meter.is_venturi:
+        return venturi_expansibility(meter.beta, relative_differential, isentropic_exponent(state))
+    return orifice_expansibility(meter.beta, relative_differential, isentropic_exponent(state))
+
+
+@kernel
+def _flows(meters: Matrix, differentials: Floats, states: Matrix) -> Floats:
+    flows = np.empty(len(differentials))
+    for unit, differential in enumerate(differentials):
+        meter, state = _meter_at(meters, unit), state_at(states, unit)
+        expansibility = _expansibility(meter, differential, state)
+        flows[unit] = ideal_flow = meter.effective_area * expansibility * sqrt(2 * differential / state.volume)
+        for _ in range(8):  # C depends only weakly on the flow, so substitution converges fast
+            flows[unit] = ideal_flow * _discharge_coefficient(meter, flows[unit], state)
+    return flows
+
+
+@kernel
+def _differentials(meters: Matrix, mass_flows: Floats, states: Matrix) -> Matrix:
+    """Return rows of the lost pressure over ṁ², the differential, the expansibility and the discharge coefficient."""
+    table = np.empty((4, len(mass_flows)))
+    for unit, mass_flow in enumerate(mass_flows):
+        meter, state = _meter_at(meters, unit), state_at(states, unit)
+        coefficient = _discharge_coefficient(meter, mass_flow, state)
+        incompressible_factor = state.volume / (2 * (coefficient * meter.effective_area) ** 2)  # Δp/ṁ² at ε = 1
+        expansibility = 1.0
+        for _ in range(60):  # the expansibility and the differential depend on each other
+            previous = expansibility
+            expansibility = _expansibility(meter, incompressible_factor * (mass_flow / previous) ** 2, state)
+            if not abs(expansibility - previous) > 1e-12:
+                break
+        factor, lost = incompressible_factor / expansibility**2, meter.permanent_loss
+        if np.isnan(lost):
+            lost = orifice_permanent_loss(meter.beta, coefficient)
+        put_column(table, unit, (factor * lost, factor * mass_flow**2, expansibility, coefficient))
+    return table
+
+
 class MeterModule(Module):
     """The differential Δp between a meter's taps. The network loses only the fraction of it that is not recovered.
 
@@ -71,55 +145,34 @@ class MeterModule(Module):
         self._is_venturi = columns.words["kind"] == "venturi"
         self._beta = columns["throat"] / columns["diameter"]
         throat_area = columns["thermal_factor"] * math.pi / 4 * columns["throat"] ** 2
-        self._effective_area = throat_area / np.sqrt(1 - self._beta**4)
+        constants = [
+            self._beta,
+            columns["diameter"],
+            throat_area / np.sqrt(1 - self._beta**4),
+            columns.get("discharge_coefficient", _VENTURI_COEFFICIENT if self._is_venturi else np.nan),
+            columns.get("permanent_loss", _VENTURI_LOSS if self._is_venturi else np.nan),
+            np.full(len(columns), self._is_venturi),
+            np.full(len(columns), TAPS[columns.words["taps"]]),
+        ]
+        self._meters = np.array(constants, dtype=float)
 
     def _reynolds(self, mass_flow: Floats, state: State) -> Floats:
         return 4 * mass_flow / (math.pi * self.columns["diameter"] * state.viscosity)
 
-    def _discharge_coefficient(self, mass_flow: Floats, state: State) -> Floats:
-        if self._is_venturi or "discharge_coefficient" in self.columns:
-            return self.columns.get("discharge_coefficient", _VENTURI_COEFFICIENT)
-        reynolds = np.maximum(self._reynolds(mass_flow, state), _LEAST_REYNOLDS)
-        return meter_laws.orifice_coefficient(
-            self._beta, self.columns["diameter"], reynolds, self.columns.words["taps"]
-        )
-
-    def _expansibility(self, differential: Floats, state: State) -> Floats:
-        law = meter_laws.venturi_expansibility if self._is_venturi else meter_laws.orifice_expansibility
-        relative_differential = np.clip(differential / state.pressure, 1e-14, _FROZEN_DIFFERENTIAL)
-        return law(self._beta, relative_differential, state.isentropic_exponent)
-
     def flow_at(self, differential: Floats, state: State) -> Floats:
-        """Return the mass flow that a measured differential stands for, given the state upstream."""
-        expansibility = self._expansibility(differential, state)
-        ideal_flow = self._effective_area * expansibility * np.sqrt(2 * differential / state.volume)
-        mass_flow = ideal_flow
-        for _ in range(8):  # C depends only weakly on the flow, so substitution converges fast
-            mass_flow = ideal_flow * self._discharge_coefficient(mass_flow, state)
-        return mass_flow
+        """Return the mass flow that each meter's measured differential stands for, given the state upstream."""
+        return _flows(
+            np.ascontiguousarray(np.broadcast_to(self._meters, (len(self._meters), len(differential)))),
+            differential,
+            np.array(state),
+        )
 
     def respond(self, ends: Ends) -> Response:
         mass_flow = ends.inlet.mass_flow
-        state = ends.level
-        coefficient = self._discharge_coefficient(mass_flow, state)
-        incompressible_factor = state.volume / (2 * (coefficient * self._effective_area) ** 2)  # Δp/ṁ² at ε = 1
-        # The expansibility and the differential depend on each other, so they are found by substitution.
-        expansibility = np.ones_like(incompressible_factor)
-        for _ in range(16):
-            previous = expansibility
-            expansibility = self._expansibility(incompressible_factor * (mass_flow / previous) ** 2, state)
-            if not np.any(np.abs(expansibility - previous) > 1e-11):
-                break
-        differential_factor = incompressible_factor / expansibility**2  # Δp/ṁ²
-        default_loss = _VENTURI_LOSS if self._is_venturi else meter_laws.orifice_permanent_loss(self._beta, coefficient)
-        loss_factor = differential_factor * self.columns.get("permanent_loss", default_loss)
-        loss = ends.adds("open", -loss_factor * mass_flow**2, 2 * loss_factor * mass_flow, loss_factor)
-        details = {
-            "differential": differential_factor * mass_flow**2,
-            "expansibility": expansibility,
-            "discharge_coefficient": coefficient,
-        }
-        return Response([loss], state.enthalpy, details=details)
+        table = _differentials(self._meters, mass_flow, ends.level_table)
+        loss = ends.adds("open", -table[0] * mass_flow**2, 2 * table[0] * mass_flow, table[0])
+        details = {"differential": table[1], "expansibility": table[2], "discharge_coefficient": table[3]}
+        return Response([loss], ends.level.enthalpy, details=details)
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
         results = dict(outcome.response.details)
@@ -173,6 +226,8 @@ class MeterModule(Module):
             return f"it is outside the range of ISO 5167: {listing(reasons)}"
 
         return model_range((mass_flow > 0) & (np.any(exceeded, axis=0) | has_two_phases), describe)
+
+    errors = no_errors
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         mass_flow, state, fluid = outcome.ends.inlet

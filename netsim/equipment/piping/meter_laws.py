@@ -5,16 +5,17 @@ p₁  upstream pressure, Pa       Δp  differential, Pa            τ   1 − Δ
 Re  Reynolds number on D        κ   isentropic exponent         C   discharge coefficient
 """
 
-import numpy as np
-
-from netsim.arrays import Floats
-from netsim.equipment.stream import Values
+from netsim.kernels.dispatch import law
+from netsim.kernels.scalar_math import exp, expm1, larger, log1p, sqrt
 
 _INCH = 0.0254  # m
+FLANGE, CORNER, RADIUS = range(3)
+TAPS = {"flange": FLANGE, "corner": CORNER, "radius": RADIUS}
 
 
-def orifice_coefficient(beta: Floats, diameter: Floats, reynolds: Floats, taps: str) -> Floats:
-    """Return the discharge coefficient C of an orifice plate with "flange", "corner" or "radius" taps.
+@law
+def orifice_coefficient(beta: float, diameter: float, reynolds: float, taps: int) -> float:
+    """Return the discharge coefficient C of an orifice plate with one of the `TAPS`.
 
         C = 0.5961 + 0.0261·β² − 0.216·β⁸ + 0.000521·(1e6·β/Re)^0.7 + (0.0188 + 0.0063·A)·β^3.5·(1e6/Re)^0.3
             + (0.043 + 0.08·exp(−10·L₁) − 0.123·exp(−7·L₁))·(1 − 0.11·A)·β⁴/(1 − β⁴) − 0.031·(M − 0.8·M^1.1)·β^1.3
@@ -27,27 +28,23 @@ def orifice_coefficient(beta: Floats, diameter: Floats, reynolds: Floats, taps: 
 
     For 10 kg/s of water through 50 mm in 100 mm, `fluids.flow_meter.C_Reader_Harris_Gallagher` gives 0.605685:
 
-    >>> round(float(orifice_coefficient(0.5, 0.1, 127324.0, "flange")), 6)
+    >>> round(float(orifice_coefficient(0.5, 0.1, 127324.0, FLANGE)), 6)
     0.605685
     """
     inches = diameter / _INCH
-    tap_distances: dict[str, tuple[Values, Values]] = {
-        "flange": (1 / inches, 1 / inches),
-        "corner": (0.0, 0.0),
-        "radius": (1.0, 0.47),
-    }
-    upstream, downstream = tap_distances[taps]
+    upstream, downstream = (1 / inches, 1 / inches) if taps == FLANGE else (1.0, 0.47) if taps == RADIUS else (0.0, 0.0)
     million_over_re = 1e6 / reynolds
     a = (0.019 * beta * million_over_re) ** 0.8
     m = 2 * downstream / (1 - beta)
     coefficient = 0.5961 + 0.0261 * beta**2 - 0.216 * beta**8 + 0.000521 * (beta * million_over_re) ** 0.7
     coefficient += (0.0188 + 0.0063 * a) * beta**3.5 * million_over_re**0.3 - 0.031 * (m - 0.8 * m**1.1) * beta**1.3
-    upstream_term = 0.043 + 0.08 * np.exp(-10 * upstream) - 0.123 * np.exp(-7 * upstream)
+    upstream_term = 0.043 + 0.08 * exp(-10 * upstream) - 0.123 * exp(-7 * upstream)
     coefficient += upstream_term * (1 - 0.11 * a) * beta**4 / (1 - beta**4)
-    return np.asarray(coefficient + 0.011 * (0.75 - beta) * np.maximum(2.8 - inches, 0.0))
+    return coefficient + 0.011 * (0.75 - beta) * larger(2.8 - inches, 0.0)
 
 
-def orifice_expansibility(beta: Floats, relative_differential: Floats, kappa: Floats) -> Floats:
+@law
+def orifice_expansibility(beta: float, relative_differential: float, kappa: float) -> float:
     """Return the expansibility ε of an orifice plate, given Δp/p₁.
 
         ε = 1 − (0.351 + 0.256·β⁴ + 0.93·β⁸)·(1 − τ^(1/κ))
@@ -59,12 +56,13 @@ def orifice_expansibility(beta: Floats, relative_differential: Floats, kappa: Fl
     >>> round(float(orifice_expansibility(0.5, 0.1, 1.4)), 6)
     0.973131
     """
-    log_tau = np.log1p(-relative_differential)
+    log_tau = log1p(-relative_differential)
     beta4 = beta**4
-    return np.asarray(1 + (0.351 + 0.256 * beta4 + 0.93 * beta4**2) * np.expm1(log_tau / kappa))
+    return 1 + (0.351 + 0.256 * beta4 + 0.93 * beta4**2) * expm1(log_tau / kappa)
 
 
-def venturi_expansibility(beta: Floats, relative_differential: Floats, kappa: Floats) -> Floats:
+@law
+def venturi_expansibility(beta: float, relative_differential: float, kappa: float) -> float:
     """Return the expansibility ε of a Venturi tube, in which the gas expands at constant entropy, given Δp/p₁.
 
         ε² = τ^(2/κ) · κ/(κ − 1)·(1 − τ^((κ − 1)/κ))/(1 − τ) · (1 − β⁴)/(1 − β⁴·τ^(2/κ))
@@ -76,15 +74,16 @@ def venturi_expansibility(beta: Floats, relative_differential: Floats, kappa: Fl
     >>> round(float(venturi_expansibility(0.5, 0.1, 1.4)), 6)
     0.940549
     """
-    log_tau = np.log1p(-relative_differential)
+    log_tau = log1p(-relative_differential)
     beta4 = beta**4
-    density_ratio_squared = np.exp(2 * log_tau / kappa)
+    density_ratio_squared = exp(2 * log_tau / kappa)
     exponent = 1 - 1 / kappa + 1e-12  # it must not be zero at κ = 1
-    work_ratio = np.expm1(exponent * log_tau) / (exponent * np.expm1(log_tau))
-    return np.asarray(np.sqrt(density_ratio_squared * work_ratio * (1 - beta4) / (1 - beta4 * density_ratio_squared)))
+    work_ratio = expm1(exponent * log_tau) / (exponent * expm1(log_tau))
+    return sqrt(density_ratio_squared * work_ratio * (1 - beta4) / (1 - beta4 * density_ratio_squared))
 
 
-def orifice_permanent_loss(beta: Floats, coefficient: Floats) -> Floats:
+@law
+def orifice_permanent_loss(beta: float, coefficient: float) -> float:
     """Return the fraction of an orifice's differential that is not recovered downstream.
 
         Δp_lost/Δp = (√(1 − β⁴·(1 − C²)) − C·β²) / (√(1 − β⁴·(1 − C²)) + C·β²)
@@ -97,5 +96,5 @@ def orifice_permanent_loss(beta: Floats, coefficient: Floats) -> Floats:
     0.734465
     """
     effective_area_ratio = coefficient * beta**2
-    root = np.sqrt(1 - beta**4 + effective_area_ratio**2)
-    return np.asarray((root - effective_area_ratio) / (root + effective_area_ratio))
+    root = sqrt(1 - beta**4 + effective_area_ratio**2)
+    return (root - effective_area_ratio) / (root + effective_area_ratio)

@@ -5,9 +5,12 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices
+from netsim.arrays import Floats, Matrix
 from netsim.equipment.columns import Columns
-from netsim.roots import find_root
+from netsim.kernels.dispatch import law
+from netsim.kernels.scalar_math import larger, sqrt
+from netsim.kernels.tables import column_reader
+from netsim.roots import Bounds, first_trial, next_trial
 from netsim.specs.fields import Flag, Measure
 from netsim.specs.spec import Spec
 from netsim.units import kinds
@@ -32,9 +35,10 @@ class Outdoors(Spec):
     ] = None
 
 
+@law
 def air_film_coefficient(
-    surface_temperature: Floats, air_temperature: Floats, pressure: Floats, wind_speed: Floats, diameter: Floats
-) -> Floats:
+    surface_temperature: float, air_temperature: float, pressure: float, wind_speed: float, diameter: float
+) -> float:
     """Return the coefficient h of convection from a horizontal cylinder to the air, in W/(m²·K). Inputs are in SI.
 
         h = Nu·k/D,   Nu⁴ = Nu_free⁴ + Nu_wind⁴
@@ -53,20 +57,20 @@ def air_film_coefficient(
     15.2
     """
     film_temperature = (surface_temperature + air_temperature) / 2
-    viscosity = 1.458e-6 * film_temperature**1.5 / (film_temperature + 110.4)  # Sutherland's law
+    viscosity = 1.458e-6 * film_temperature * sqrt(film_temperature) / (film_temperature + 110.4)  # Sutherland's law
     kinematic_viscosity = viscosity * GAS_CONSTANT * film_temperature / (pressure * AIR_MOLAR_MASS)
-    difference = np.abs(surface_temperature - air_temperature)
+    difference = abs(surface_temperature - air_temperature)
     rayleigh = _PRANDTL * GRAVITY * difference / film_temperature * diameter**3 / kinematic_viscosity**2
     free = (0.6 + 0.387 * rayleigh ** (1 / 6) / (1 + (0.559 / _PRANDTL) ** (9 / 16)) ** (8 / 27)) ** 2
     reynolds = wind_speed * diameter / kinematic_viscosity
-    forced = 0.62 * _PRANDTL ** (1 / 3) / (1 + (0.4 / _PRANDTL) ** (2 / 3)) ** 0.25 * np.sqrt(reynolds)
-    forced = 0.3 + forced * (1 + (reynolds / 282000) ** 0.625) ** 0.8
-    nusselt = (free**4 + forced**4) ** 0.25
-    return np.asarray(nusselt * viscosity * _AIR_HEAT_CAPACITY / (_PRANDTL * diameter))  # k = μ·cp/Pr
+    forced = 0.62 * _PRANDTL ** (1 / 3) / (1 + (0.4 / _PRANDTL) ** (2 / 3)) ** 0.25 * sqrt(reynolds)
+    forced = 0.3 + (forced * (1 + (reynolds / 282000) ** 0.625) ** 0.8 if reynolds else 0.0)
+    nusselt = sqrt(sqrt(free**4 + forced**4))
+    return nusselt * viscosity * _AIR_HEAT_CAPACITY / (_PRANDTL * diameter)  # k = μ·cp/Pr
 
 
 class OutdoorSurface(NamedTuple):
-    """The heat balance of each pipe's outer surface. At the temperature T, a square meter of it gains
+    """The heat balance of a pipe's outer surface. At the temperature T, a square meter of it gains
 
         q = α·G/2 + ε·σ·(T_sky⁴ − T⁴)/2 + ε·σ·(T_air⁴ − T⁴)/2 + h·(T_air − T)
 
@@ -78,58 +82,56 @@ class OutdoorSurface(NamedTuple):
     15.2·40 = 608 W/m², and loses heat to the air alone, it settles at that temperature:
 
     >>> surface = OutdoorSurface(0.2, 290.0, 101325.0, 3.0, absorbed=608.0, emission=0.0)
-    >>> round(surface.temperature(290.0, resistance=np.inf, start=np.array([290.0])).item())
+    >>> round(surface_temperature(surface, 290.0, resistance=np.inf, start=290.0))
     330
     """
 
-    diameter: Floats  # m, outside the last layer
-    air_temperature: Floats
-    air_pressure: Floats
-    wind_speed: Floats
-    absorbed: Floats  # W/m² of radiation from the sun, the sky and the ground
-    emission: Floats  # the surface radiates this times T⁴, in W/m²
+    diameter: float  # m, outside the last layer
+    air_temperature: float
+    air_pressure: float
+    wind_speed: float
+    absorbed: float  # W/m² of radiation from the sun, the sky and the ground
+    emission: float  # the surface radiates this times T⁴, in W/m²
 
-    @classmethod
-    def of(cls, columns: Columns, diameter: Floats) -> "OutdoorSurface":
-        """Return the surfaces of pipes that have `outdoors`, given their outer diameters."""
-        air = columns.air_temperature
-        sees_ground = columns["outdoors.sees_ground"]
-        clear_sky = 0.0552 * air**1.5  # Swinbank (1963), in kelvins
-        sky = np.where(columns["ambient.sky_temperature"] > 0, columns["ambient.sky_temperature"], clear_sky)
-        half_emission = columns["outdoors.emissivity"] * _STEFAN_BOLTZMANN / 2
-        from_sun = columns["outdoors.absorptivity"] * columns["ambient.sunshine"] / 2
-        return cls(
-            diameter=diameter,
-            air_temperature=air,
-            air_pressure=columns["ambient.pressure"],
-            wind_speed=columns.get("outdoors.wind_speed", columns["ambient.wind_speed"]),
-            absorbed=from_sun + half_emission * (sky**4 + sees_ground * air**4),
-            emission=half_emission * (1 + sees_ground),
-        )
 
-    def take(self, rows: Indices) -> "OutdoorSurface":
-        """Return the surfaces of some of the pipes."""
-        return OutdoorSurface(*(column[rows] for column in self))
+surface_at = column_reader(OutdoorSurface)
 
-    def gain(self, temperature: Floats) -> tuple[Floats, Floats]:
-        """Return the heat gained at a surface temperature, in W per meter of pipe, and roughly its fall per kelvin."""
-        air = self.air_temperature
-        film = air_film_coefficient(temperature, air, self.air_pressure, self.wind_speed, self.diameter)
-        heat_flux = self.absorbed - self.emission * temperature**4 + film * (air - temperature)
-        film_growth = np.where(self.wind_speed > 0.5, 1.05, 1.3)  # in still air, h rises with the cube root of ΔT
-        fall = 4 * self.emission * temperature**3 + film_growth * film
-        perimeter = math.pi * self.diameter
-        return perimeter * heat_flux, perimeter * fall
 
-    def temperature(self, fluid_temperature: Floats, resistance: Floats | float, start: Floats) -> Floats:
-        """Return the surface temperature at which all the heat that is gained passes on to the fluid.
+def outdoor_surfaces(columns: Columns, diameter: Floats) -> Matrix:
+    """Return the table of the surfaces of pipes that have `outdoors`, given their outer diameters."""
+    air = columns.air_temperature
+    sees_ground = columns["outdoors.sees_ground"]
+    clear_sky = 0.0552 * air**1.5  # Swinbank (1963), in kelvins
+    sky = np.where(columns["ambient.sky_temperature"] > 0, columns["ambient.sky_temperature"], clear_sky)
+    half_emission = columns["outdoors.emissivity"] * _STEFAN_BOLTZMANN / 2
+    from_sun = columns["outdoors.absorptivity"] * columns["ambient.sunshine"] / 2
+    wind_speed = columns.get("outdoors.wind_speed", columns["ambient.wind_speed"])
+    absorbed, emission = from_sun + half_emission * (sky**4 + sees_ground * air**4), half_emission * (1 + sees_ground)
+    return np.array([diameter, air, columns["ambient.pressure"], wind_speed, absorbed, emission])
 
-        `resistance` lies between the surface and the fluid, in m·K/W. The search begins at `start`.
-        """
-        conductance = 1 / np.maximum(resistance, 1e-9)
 
-        def net_loss(temperature: Floats) -> tuple[Floats, Floats]:
-            gain, fall = self.gain(temperature)
-            return conductance * (temperature - fluid_temperature) - gain, fall + conductance
+@law
+def surface_gain(surface: OutdoorSurface, temperature: float) -> tuple[float, float]:
+    """Return the heat gained at a surface temperature, in W per meter of pipe, and roughly its fall per kelvin."""
+    air = surface.air_temperature
+    film = air_film_coefficient(temperature, air, surface.air_pressure, surface.wind_speed, surface.diameter)
+    heat_flux = surface.absorbed - surface.emission * temperature**4 + film * (air - temperature)
+    film_growth = 1.05 if surface.wind_speed > 0.5 else 1.3  # in still air, h rises with the cube root of ΔT
+    fall = 4 * surface.emission * temperature**3 + film_growth * film
+    return math.pi * surface.diameter * heat_flux, math.pi * surface.diameter * fall
 
-        return find_root(net_loss, start, low=10.0, atol=1e-9)
+
+@law
+def surface_temperature(surface: OutdoorSurface, fluid_temperature: float, resistance: float, start: float) -> float:
+    """Return the surface temperature at which all the heat that is gained passes on to the fluid.
+
+    `resistance` lies between the surface and the fluid, in m·K/W. The search begins at `start`.
+    """
+    conductance, bounds = 1 / larger(resistance, 1e-9), Bounds(10.0, np.inf, 1e-9, 0.0, np.inf, 100)
+    search = first_trial(start, bounds)
+    while search.steps_left:
+        gain, fall = surface_gain(surface, search.root)
+        net_loss = conductance * (search.root - fluid_temperature) - gain
+        secant = (net_loss - search.last_residual) / (search.root - search.last_root)
+        search = next_trial(search, net_loss, secant if 0 < secant < np.inf else fall + conductance, bounds)
+    return search.root

@@ -79,6 +79,7 @@ class PipeOptions(NamedTuple):
     shukhov: bool  # T only decays to the ambient, with no Joule-Thomson, height or kinetic term
     isothermal: bool
     is_uniform: bool  # neither the density nor the wall's resistance changes along a pipe
+    has_varying_wall: bool  # its resistance depends on the fluid's state
     has_constant_density: bool
     is_gas: bool
     may_flash: bool  # the fluid is a liquid that can start to boil on the way

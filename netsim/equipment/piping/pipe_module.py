@@ -6,29 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, Matrix, first_by
+from netsim.arrays import Floats, Indices, Matrix
 from netsim.equipment.columns import Columns
-from netsim.equipment.module import Module, Outcome, Response, Say, Track, UnitFinding
+from netsim.equipment.module import Module, Outcome, Response, Say, Track, UnitFinding, no_errors
 from netsim.equipment.piping.fittings import Fittings, fittings_loss
 from netsim.equipment.piping.friction import AT_ANY_FLOW, GAS_LAWS, GIVEN, LAWS
 from netsim.equipment.piping.pipe_flow import CHOKED, INSTANT_COOLING, STILL_FLOW, PipeConstants, PipeOptions, decay
 from netsim.equipment.piping.pipe_march import (
     ElevationProfiles,
     PipeMarch,
+    Pipes,
+    constants_of,
+    flowing_pipe,
     friction_factors,
     march_pipes,
-    pipe_at,
     progress_of,
     sums_at,
+    track_of,
     velocities,
 )
 from netsim.equipment.piping.pipe_ranges import flow_ranges, friction_ranges
 from netsim.equipment.piping.pipe_wall import Wall
-from netsim.equipment.stream import Constraint, Ends
+from netsim.equipment.stream import INLET_POTENTIAL, MASS_FLOW, OUTLET_POTENTIAL, Constraint, Ends
 from netsim.fluids.fluid import Fluid, State
 from netsim.fluids.point_state import state_at
-from netsim.kernels.dispatch import kernel
+from netsim.kernels.dispatch import unchecked_kernel
 from netsim.kernels.scalar_math import clipped, larger, smaller
+from netsim.kernels.tables import put_column
 from netsim.units import kinds
 
 # The field that holds each friction law's coefficient.
@@ -48,8 +52,7 @@ _BARRIER = 100.0  # a stub's added loss, in inlet potentials, for each unit of M
 class _PipeDetails(NamedTuple):
     """A march and its inputs, which the module keeps for its results and findings."""
 
-    pipes: Matrix  # the table of `PipeConstants`
-    inlets: Matrix  # that of the states from which it started
+    pipes: Pipes
     march: PipeMarch
 
 
@@ -77,100 +80,82 @@ class PipeModule(Module):
             shukhov=columns.words["cooling"] == "shukhov" and not isothermal,
             isothermal=isothermal,
             is_uniform=fluid.has_constant_density and not self._wall.depends_on_state,
+            has_varying_wall=self._wall.depends_on_state and not isothermal,
             has_constant_density=fluid.has_constant_density,
             is_gas=fluid.is_gas,
             may_flash=fluid.can_boil and not fluid.is_gas,
             lowest_potential=float(fluid.lowest_potential),
         )
-        # The flux and the cooling are those of 1 kg/s. A blend's molar mass is that of each pass.
-        self._pipes = np.array(
+        self._follows_inlet = isothermal and "ambient_temperature" not in columns  # it keeps the inlet's temperature
+        self._constants = np.array(
             PipeConstants(
                 diameter=columns["diameter"],
                 coefficient=columns.get(COEFFICIENT_FIELDS.get(law_name, "friction"), 0.0),
                 fittings_per_meter=loss_coefficient / columns["length"],
                 flux=1 / self._area,
                 cooling=self._wall.fixed_conductance,
-                ambient_temperature=self._wall.ambient_temperature,
+                ambient_temperature=self._wall.ambient_temperature + (np.nan if self._follows_inlet else 0.0),
                 longest_step=columns["length"],
-                molar_mass=np.full(len(columns), np.nan),
+                molar_mass=np.full(len(columns), fluid.molar_mass),
             )
         )
-        self._follows_inlet = isothermal and "ambient_temperature" not in columns  # it keeps the inlet's temperature
+        self._exchanges_heat = isothermal or self._wall.depends_on_state or bool(self._wall.fixed_conductance.any())
         self.conserves_energy = not self._options.shukhov
         self.one_way = columns.words.get("direction") == "forward"
 
     def respond(self, ends: Ends) -> Response:
-        pipes, inlets, march = details = self._march(ends)
-        (mass_flow, inlet, fluid), outlet = ends.inlet, march.outlet
-        slopes, choked = _constraints(
-            self._options,
-            pipes,
-            inlets,
-            march.progress_table,
-            march.sums_table,
-            ends.inlet_potential,
-            ends.outlet_potential,
-            mass_flow,
-            inlet.enthalpy,
-        )
-        value, by_inlet, resistance, curvature, by_enthalpy, carry, heat = slopes
-        enthalpy = outlet.enthalpy
-        if self._options.isothermal:
-            enthalpy = fluid.enthalpy(fluid.pressure(outlet.potential), PipeConstants(*pipes).ambient_temperature)
-            heat += mass_flow * (enthalpy - outlet.enthalpy)
+        options, (pipes, march) = self._options, (details := self._march(ends))
+        table = np.empty((8, len(ends.rise)))
+        is_any_choked = _write_constraints(options, pipes, march, table)
+        enthalpy, heat = march.progress_table[2], table[6]
+        if options.isothermal:
+            (mass_flow, inlet, fluid), reached = ends.inlet, enthalpy
+            temperature = inlet.temperature if self._follows_inlet else self._wall.ambient_temperature
+            enthalpy = fluid.enthalpy(fluid.pressure(march.progress_table[1]), temperature)
+            heat += mass_flow * (enthalpy - reached)
         if self._follows_inlet:
-            carry[:], by_enthalpy[:] = 1.0, 0.0
+            table[4], table[5] = 0.0, 1.0
         return Response(
-            [Constraint("open", value, by_inlet, 1.0, resistance, curvature, by_enthalpy)],
+            [Constraint("open", table[0], table[1], 1.0, table[2], table[3], table[4])],
             enthalpy,
-            carry=carry,
+            carry=table[5],
             heat=heat,
-            choked=choked,
-            track=lambda: self._track(ends, details, enthalpy),
+            choked=table[7] > 0 if is_any_choked else None,
+            track=lambda: track_of(options, pipes, march, enthalpy),
             details=details,
         )
 
     def _march(self, ends: Ends, longest_step: Floats | None = None) -> _PipeDetails:
         """March along each pipe in the direction of its flow."""
-        mass_flow, state, fluid = ends.inlet
-        mass_flow, pipes = np.maximum(mass_flow, STILL_FLOW), self._pipes.copy()
-        pipe = PipeConstants(*pipes)
-        pipe.flux[:] *= mass_flow
-        pipe.molar_mass[:] = fluid.molar_mass
-        if longest_step is not None:
-            pipe.longest_step[:] = longest_step
+        (mass_flow, state, fluid), options, constants = ends.inlet, self._options, self._constants
+        conductance_at = None
+        if options.has_varying_wall or longest_step is not None or len(fluid.mass_fractions):
+            pipe = constants_of(constants := constants.copy())
+            pipe.molar_mass[:] = fluid.molar_mass
+            if longest_step is not None:
+                pipe.longest_step[:] = longest_step
+            if options.has_varying_wall:
+                flux = pipe.flux * np.maximum(mass_flow, STILL_FLOW)
 
-        def cooling_at(rows: Indices, state: State) -> Floats:
-            conductance, _ = self._wall.conductance(rows, pipe.flux[rows], state, fluid.take(rows))
-            return np.asarray(conductance / mass_flow[rows])
+                def conductance_at(rows: Indices, state: State) -> Floats:
+                    return self._wall.conductance(rows, flux[rows], state, fluid.take(rows))[0]
 
-        if self._options.isothermal:
-            pipe.ambient_temperature[:] = self.columns.get("ambient_temperature", state.temperature)
-            pipe.cooling[:] = 1 / STILL_FLOW
-        elif self._wall.depends_on_state:
-            pipe.cooling[:] = cooling_at(np.arange(len(mass_flow)), state)
-        else:
-            pipe.cooling[:] /= mass_flow
+                pipe.cooling[:] = conductance_at(np.arange(len(flux)), state)
+        pipes = Pipes(constants, self._profiles, ends.table, ends.table)
         # Where the fluid takes the ambient temperature at once, the march starts there instead of stepping to it.
-        if not self._follows_inlet and pipe.cooling.max() > INSTANT_COOLING:
-            rows = np.flatnonzero((pipe.cooling > INSTANT_COOLING) & (pipe.ambient_temperature != state.temperature))
-            if len(rows):
-                enthalpy = state.enthalpy.copy()
-                enthalpy[rows] = fluid.take(rows).enthalpy(state.pressure[rows], pipe.ambient_temperature[rows])
-                state = fluid.state(state.pressure, enthalpy)
-        inlets, varying_cooling = np.array(state), cooling_at if self._wall.depends_on_state else None
-        march = march_pipes(
-            self._options,
-            pipes,
-            self._profiles,
-            ends.backward,
-            fluid,
-            state,
-            inlets,
-            ends.inlet_potential,
-            varying_cooling,
-        )
-        return _PipeDetails(pipes, inlets, march)
+        if self._exchanges_heat and not self._follows_inlet:
+            rows = np.empty(len(mass_flow), dtype=np.intp)
+            if len(rows := rows[: _find_cooled_at_once(options, pipes, rows)]):
+                pressure, cooled, inlets = state.pressure[rows], fluid.take(rows), np.array(state)
+                enthalpy = cooled.enthalpy(pressure, self._wall.ambient_temperature[rows])
+                inlets[:, rows] = cooled.state_table(pressure, enthalpy)
+                pipes = Pipes(constants, self._profiles, ends.table, inlets)
+        return _PipeDetails(pipes, march_pipes(options, pipes, fluid, conductance_at))
+
+    def _flowing(self, outcome: Outcome) -> PipeConstants:
+        """Return the constants of the pipes at their solved flows."""
+        _write_flowing(self._options, outcome.response.details.pipes, table := np.empty_like(self._constants))
+        return constants_of(table)
 
     def _friction_loss(self, outcome: Outcome) -> Floats:
         """Return the pressure that the wall and the fittings take, in Pa."""
@@ -180,8 +165,7 @@ class PipeModule(Module):
         return np.asarray((mass_flow > 0) * potential_loss / fluid.potential_slope(mean_pressure))
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:
-        pipes, _, march = outcome.response.details
-        pipe = PipeConstants(*pipes)
+        pipe, march = self._flowing(outcome), outcome.response.details.march
         mass_flow, inlet, fluid = outcome.ends.inlet
         conductance, surface_temperature = self._wall.conductance(np.arange(len(mass_flow)), pipe.flux, inlet, fluid)
         heat_transfer = (
@@ -204,8 +188,7 @@ class PipeModule(Module):
             return {"velocity": flux * state.volume}
         return {"velocity": velocities(flux, state)}
 
-    def errors(self, outcome: Outcome) -> Iterator[UnitFinding]:
-        return iter(())
+    errors = no_errors
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         rise = np.abs(outcome.ends.rise)
@@ -215,15 +198,14 @@ class PipeModule(Module):
             return f"its ends differ in height by {say(rise[unit], kinds.HEIGHT)}, which is more than its length"
 
         yield UnitFinding(rise > length * (1 + 1e-6), "warning", "geometry", describe)
-        pipes, _, march = outcome.response.details
-        pipe = PipeConstants(*pipes)
+        pipe, march = self._flowing(outcome), outcome.response.details.march
         yield from friction_ranges(self.columns, outcome, self._options, pipe, self._friction_loss(outcome))
         yield from flow_ranges(self.columns, outcome, self._options, pipe, march)
         yield from self._wall.range_findings(outcome, pipe.flux, length)
 
     def profile(self, ends: Ends, points: int) -> tuple[Track, Floats]:
         details = self._march(ends, longest_step=self.columns["length"] / (points - 1) * (1 + 1e-12))
-        track = self._track(ends, details, details.march.outlet.enthalpy)
+        track = track_of(self._options, *details, details.march.outlet.enthalpy)
         # Near choking, these shorter steps would end at quite another state, so the last point is the solved one.
         response = self.respond(ends)
         assert response.track
@@ -231,34 +213,6 @@ class PipeModule(Module):
         track.potential[-1] = solved.potential[-1]
         track.enthalpy[-1] = solved.enthalpy[-1]
         return track, self.elevations(track)
-
-    def _track(self, ends: Ends, details: _PipeDetails, outlet_enthalpy: Floats) -> Track:
-        """Sort the points of a march by pipe, and end each choked pipe at its sonic state."""
-        march, outlet, every_pipe = details.march, details.march.outlet, np.arange(len(outlet_enthalpy))
-        start = np.where(ends.backward, self.columns["length"], 0.0)
-        points = [
-            (every_pipe, (start, ends.inlet_potential, details.inlets[1], outlet.inlet_mach_squared)),
-            *march.inner_points,
-            (every_pipe, (outlet.distance, outlet.potential, outlet_enthalpy, outlet.mach_squared)),
-        ]
-        unit = np.concatenate([rows for rows, _ in points])
-        by_pipe = np.argsort(unit, kind="stable")
-        unit = unit[by_pipe]
-        distance, potential, enthalpy, mach_squared = np.concatenate([values for _, values in points], axis=1).take(
-            by_pipe, axis=1
-        )
-        # A choked stream leaves at the speed of sound, and falls to the outlet node's pressure outside the pipe. The
-        # march's steep fall past choking only stands in for that. It is kept where the outlet has no pressure left,
-        # since there it shows how much is lacking.
-        is_choked = (mach_squared >= CHOKED) & (ends.outlet_potential > ends.inlet.fluid.lowest_potential)[unit]
-        if is_choked.any():
-            past = np.flatnonzero(is_choked)
-            onset = first_by(unit, is_choked, len(outlet_enthalpy))[unit[past]]
-            # The march stops just short of Mach 1. On Fanno's line the pressure falls by this ratio over the rest.
-            sonic_ratio = np.minimum(mach_squared[onset], 1.0) ** 0.75
-            sonic_potential = potential[onset] * ends.inlet.fluid.potential(sonic_ratio)
-            potential[past] = np.maximum(sonic_potential, potential[past])
-        return Track(unit, distance, potential, enthalpy)
 
     def elevations(self, track: Track) -> Floats:
         # Each pipe's distances are shifted beyond those of the pipe before it, so that one interpolation serves all.
@@ -285,31 +239,39 @@ def _elevation_profiles(columns: Columns) -> ElevationProfiles:
         points += [(0.0, from_elevation[unit]), *inner_rows, (length[unit], to_elevation[unit])]
         counts.append(len(inner_rows) + 2)
     last = np.cumsum(counts) - 1
-    distances, elevations = np.array(points).T
+    distances, elevations = np.array(points, dtype=float).T.copy()
     return ElevationProfiles(distances, elevations, last - np.array(counts) + 1, last)
 
 
-@kernel
-def _constraints(
-    options: PipeOptions,
-    pipes: Matrix,
-    inlets: Matrix,
-    progress_table: Matrix,
-    sums_table: Matrix,
-    inlet_potential: Floats,
-    outlet_potential: Floats,
-    mass_flow: Floats,
-    arriving_enthalpy: Floats,
-) -> tuple[Matrix, Mask]:
+@unchecked_kernel
+def _find_cooled_at_once(options: PipeOptions, pipes: Pipes, rows: Indices) -> int:
+    """List the pipes whose fluid jumps to another temperature as it enters, and return how many they are."""
+    count = 0
+    for row in range(len(rows)):
+        pipe = flowing_pipe(options, pipes, row)
+        if pipe.cooling > INSTANT_COOLING and pipe.ambient_temperature != state_at(pipes.ends, row).temperature:
+            rows[count] = row
+            count += 1
+    return count
+
+
+@unchecked_kernel
+def _write_flowing(options: PipeOptions, pipes: Pipes, table: Matrix) -> None:
+    for row in range(table.shape[1]):
+        put_column(table, row, flowing_pipe(options, pipes, row))
+
+
+@unchecked_kernel
+def _write_constraints(options: PipeOptions, pipes: Pipes, march: PipeMarch, table: Matrix) -> bool:
     """Write down that each outlet has the potential which the march reached. The slopes are estimates.
 
-    Return rows of the constraints' value, by_inlet, resistance, curvature and by_enthalpy, of ∂h_out/∂h_in and of the
-    heat; and which pipes choke.
+    The rows are the constraints' value, by_inlet, resistance, curvature and by_enthalpy, then ∂h_out/∂h_in, the heat,
+    and whether the pipe chokes. Return whether any does.
     """
-    outlet, table = progress_of(progress_table), np.empty((7, len(mass_flow)))
-    choked = np.empty(len(mass_flow), dtype=np.bool_)
-    for row in range(len(mass_flow)):
-        pipe, state, sums = pipe_at(pipes, row), state_at(inlets, row), sums_at(sums_table, row)
+    outlet, ends, is_any_choked = progress_of(march.progress_table), pipes.ends, False
+    for row in range(table.shape[1]):
+        pipe, state = flowing_pipe(options, pipes, row), state_at(pipes.inlets, row)
+        sums = sums_at(march.sums_table, row)
         area = math.pi / 4 * pipe.diameter * pipe.diameter
         # Close to choking, the outlet pressure responds ever more steeply to any change.
         steepness = 1 / (1 - smaller(outlet.mach_squared[row], CHOKED))
@@ -318,7 +280,7 @@ def _constraints(
         flow_sensitivity = sums.flow_sensitivity + larger(sums.thermal_sensitivity, -sums.flow_sensitivity / 2)
         typical_factor = pipe.coefficient if options.friction_law == GIVEN else 0.02
         velocity_heads = (typical_factor / pipe.diameter + pipe.fittings_per_meter) * pipe.longest_step
-        value = outlet.potential[row] - outlet_potential[row]
+        value = outlet.potential[row] - ends[OUTLET_POTENTIAL, row]
         by_inlet = transmitted * transmitted * (1 - smaller(outlet.inlet_mach_squared[row], CHOKED)) * steepness
         by_log_flow = flow_sensitivity * transmitted * steepness
         past_choking = outlet.inlet_mach_squared[row] / CHOKED - 1
@@ -327,12 +289,13 @@ def _constraints(
             strength = _BARRIER * (1 - velocity_heads / _STUB_LOSS)
             value -= strength * state.pressure * state.pressure * past_choking
             by_log_flow += 2 * strength * state.pressure * state.pressure * (1 + past_choking)
-            by_inlet += strength if inlet_potential[row] > options.lowest_potential else 0.0
+            by_inlet += strength if ends[INLET_POTENTIAL, row] > options.lowest_potential else 0.0
         table[0, row], table[1, row], table[2, row] = value, by_inlet, by_log_flow / (pipe.flux * area)
         table[3, row] = (
             velocity_heads * state.volume / (2 * area * area) * (2 * state.pressure if options.is_gas else 1.0)
         )
         table[4, row], table[5, row] = -sums.enthalpy_sensitivity * transmitted * steepness, decay(sums.transfer_units)
-        table[6, row] = mass_flow[row] * (state.enthalpy - arriving_enthalpy[row] + sums.heat)
-        choked[row] = outlet.mach_squared[row] >= CHOKED
-    return table, choked
+        table[6, row] = ends[MASS_FLOW, row] * (state.enthalpy - state_at(ends, row).enthalpy + sums.heat)
+        table[7, row] = outlet.mach_squared[row] >= CHOKED
+        is_any_choked |= outlet.mach_squared[row] >= CHOKED
+    return is_any_choked

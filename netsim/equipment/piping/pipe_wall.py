@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices
+from netsim.arrays import Floats, Indices, Matrix
 from netsim.equipment.columns import Columns
 from netsim.equipment.model_ranges import UNCERTAIN
 from netsim.equipment.module import Outcome, Say, UnitFinding, model_range
-from netsim.equipment.piping.outdoors import OutdoorSurface
+from netsim.equipment.piping.outdoors import outdoor_surfaces, surface_at, surface_gain, surface_temperature
 from netsim.fluids.fluid import Fluid, State
+from netsim.kernels.dispatch import kernel, law
+from netsim.kernels.scalar_math import clipped, larger
+from netsim.kernels.tables import put_column
 from netsim.specs.fields import Choice, Measure, Text
 from netsim.specs.spec import Spec
 from netsim.units import kinds
@@ -48,7 +50,8 @@ class Burial(Spec):
     ] = "exact"
 
 
-def inner_nusselt(reynolds: Floats, prandtl: Floats) -> Floats:
+@law
+def inner_nusselt(reynolds: float, prandtl: float) -> float:
     """Return the Nusselt number Nu = h·D/k of the film inside a pipe, from the Reynolds and Prandtl numbers.
 
         Nu = 3.66                    up to Re 2300, in developed laminar flow
@@ -62,9 +65,57 @@ def inner_nusselt(reynolds: Floats, prandtl: Floats) -> Floats:
     >>> round(float(inner_nusselt(1e5, 5.0)), 2)
     437.84
     """
-    turbulent = np.maximum(0.023 * np.maximum(reynolds, _TURBULENT) ** 0.8 * prandtl**0.4, _LAMINAR_NUSSELT)
-    turbulent_weight = np.clip((reynolds - _LAMINAR) / (_TURBULENT - _LAMINAR), 0.0, 1.0)
-    return np.asarray(_LAMINAR_NUSSELT + turbulent_weight * (turbulent - _LAMINAR_NUSSELT))
+    turbulent = larger(0.023 * larger(reynolds, _TURBULENT) ** 0.8 * prandtl**0.4, _LAMINAR_NUSSELT)
+    turbulent_weight = clipped((reynolds - _LAMINAR) / (_TURBULENT - _LAMINAR), 0.0, 1.0)
+    return _LAMINAR_NUSSELT + turbulent_weight * (turbulent - _LAMINAR_NUSSELT)
+
+
+@kernel
+def _films(mass_flow_per_bore: Floats, viscosity: Floats, heat_capacity: Floats, conductivity: Floats) -> Matrix:
+    """Return rows of the film's resistance in m·K/W, and of the Reynolds and Prandtl numbers, given G·D."""
+    films = np.empty((3, len(viscosity)))
+    for pipe in range(len(viscosity)):
+        reynolds = mass_flow_per_bore[pipe] / viscosity[pipe]
+        prandtl = heat_capacity[pipe] * viscosity[pipe] / conductivity[pipe]
+        put_column(
+            films, pipe, (1 / (math.pi * conductivity[pipe] * inner_nusselt(reynolds, prandtl)), reynolds, prandtl)
+        )
+    return films
+
+
+@kernel
+def _resting_temperatures(surfaces: Matrix) -> Floats:
+    """Return the temperature at which each outdoor surface gains no heat."""
+    temperatures = np.empty(surfaces.shape[1])
+    for pipe in range(len(temperatures)):
+        surface = surface_at(surfaces, pipe)
+        temperatures[pipe] = surface_temperature(surface, surface.air_temperature, np.inf, surface.air_temperature)
+    return temperatures
+
+
+@kernel
+def _conductances(
+    rows: Indices,
+    inner: Floats,
+    fluid_temperatures: Floats,
+    soil: Floats,
+    surfaces: Matrix,
+    ambient_temperatures: Floats,
+) -> Matrix:
+    """Return rows of 1/R and of the temperature outside the last layer, given the `inner` resistances up to there."""
+    table = np.empty((2, len(rows)))
+    for place, row in enumerate(rows):
+        ambient, outer = ambient_temperatures[row], soil[row]
+        temperature = clipped(fluid_temperatures[place], 10.0, 3000.0)  # the solver's guesses can be far out
+        if len(surfaces):
+            surface = surface_at(surfaces, row)
+            outside = surface_temperature(surface, temperature, inner[place], ambient)
+            # The resistance is a temperature difference over a heat flow, and both vanish at the ambient temperature.
+            outside = ambient - 1e-3 if abs(ambient - outside) < 1e-3 else outside
+            outer = (ambient - outside) / surface_gain(surface, outside)[0]
+        conductance = 1 / (inner[place] + outer)
+        put_column(table, place, (conductance, ambient + (temperature - ambient) * outer * conductance))
+    return table
 
 
 def _layers_resistance(columns: Columns) -> tuple[Floats, Floats]:
@@ -117,16 +168,19 @@ class Wall:
     """
 
     def __init__(self, columns: Columns) -> None:
-        self._columns = columns
         self._diameter = columns["diameter"]
         self._given_conductance = columns.get("heat_transfer", 0.0) * math.pi * self._diameter
         self._layers, outer_diameter = _layers_resistance(columns)
         self._soil, self._soil_error = _soil_resistance(columns, outer_diameter)
         is_outdoors = "outdoors.emissivity" in columns
-        self._surface = OutdoorSurface.of(columns, outer_diameter) if is_outdoors else None
+        self._surfaces = outdoor_surfaces(columns, outer_diameter) if is_outdoors else np.zeros((0, 0))
+        # The temperature that the fluid tends to. Outdoors, it is the one at which the surface gains no heat.
+        self.ambient_temperature = columns.get("ambient_temperature", columns["ambient.soil_temperature"])
+        if is_outdoors:
+            self.ambient_temperature = _resting_temperatures(self._surfaces)
         self._has_resistances = is_outdoors or "layers.0.thickness" in columns or "burial.depth" in columns
-        self._has_film = columns["inner_film"] * self._has_resistances
-        self.depends_on_state = bool(is_outdoors or self._has_film.any())  # R changes with the fluid's state
+        self._has_film = self._has_resistances and bool(columns["inner_film"][0])  # a flag is the same in a whole group
+        self.depends_on_state = is_outdoors or self._has_film  # R changes with the fluid's state
 
     @property
     def fixed_conductance(self) -> Floats:
@@ -135,26 +189,9 @@ class Wall:
             return 1 / (self._layers + self._soil)
         return self._given_conductance
 
-    @cached_property
-    def ambient_temperature(self) -> Floats:
-        """The temperature that the fluid tends to. Outdoors, it is the one at which the surface gains no heat."""
-        if self._surface:
-            air = self._surface.air_temperature
-            return self._surface.temperature(air, resistance=np.inf, start=air)
-        return self._columns.get("ambient_temperature", self._columns["ambient.soil_temperature"])
-
-    @cached_property
-    def _last_surface_temperature(self) -> Floats:
-        """Where each search for an outdoor surface's temperature ended, so that the next one can start there."""
-        return self.ambient_temperature.copy()
-
-    def _inner_film(self, rows: Indices, flux: Floats, state: State, fluid: Fluid) -> tuple[Floats, Floats, Floats]:
-        """Return the film's resistance in m·K/W, and the Reynolds and Prandtl numbers."""
+    def _inner_film(self, rows: Indices, flux: Floats, state: State, fluid: Fluid) -> Matrix:
         conductivity = fluid.conductivity(state)
-        reynolds = flux * self._diameter[rows] / state.viscosity
-        prandtl = state.sensible_heat_capacity * state.viscosity / conductivity
-        resistance = 1 / (math.pi * conductivity * inner_nusselt(reynolds, prandtl))
-        return np.where(self._has_film[rows], resistance, 0.0), reynolds, prandtl
+        return _films(flux * self._diameter[rows], state.viscosity, state.sensible_heat_capacity, conductivity)
 
     def conductance(self, rows: Indices, flux: Floats, state: State, fluid: Fluid) -> tuple[Floats, Floats]:
         """Return 1/R in W/(m·K), and the temperature outside the last layer, for the pipes `rows`.
@@ -164,25 +201,15 @@ class Wall:
         """
         if not self._has_resistances:
             return self._given_conductance[rows], np.full(len(rows), np.nan)
-        ambient = self.ambient_temperature[rows]
-        inner_resistance = self._layers[rows]
-        if self._has_film.any():
-            inner_resistance = inner_resistance + self._inner_film(rows, flux, state, fluid)[0]
-        outer_resistance = self._soil[rows]
-        temperature = np.clip(state.temperature, 10.0, 3000.0)  # the solver's guesses can be far out
-        if self._surface:
-            surface = self._surface.take(rows)
-            outside = surface.temperature(temperature, inner_resistance, self._last_surface_temperature[rows])
-            self._last_surface_temperature[rows] = np.where(np.isfinite(outside), outside, ambient)
-            # The resistance is a temperature difference over a heat flow, and both vanish at the ambient temperature.
-            outside = np.where(np.abs(ambient - outside) < 1e-3, ambient - 1e-3, outside)
-            outer_resistance = (ambient - outside) / surface.gain(outside)[0]
-        resistance = inner_resistance + outer_resistance
-        return 1 / resistance, ambient + (temperature - ambient) * outer_resistance / resistance
+        inner = self._layers[rows]
+        if self._has_film:
+            inner += self._inner_film(rows, flux, state, fluid)[0]
+        table = _conductances(rows, inner, state.temperature, self._soil, self._surfaces, self.ambient_temperature)
+        return table[0], table[1]
 
     def range_findings(self, outcome: Outcome, flux: Floats, length: Floats) -> Iterator[UnitFinding]:
         """Warn where a resistance that is outside its law's range would change the pipe's heat noticeably."""
-        if not (self._has_film.any() or self._soil_error.any()):
+        if not (self._has_film or self._soil_error.any()):
             return
         mass_flow, inlet, fluid = outcome.ends.inlet
         rows = np.arange(len(flux))
@@ -193,7 +220,7 @@ class Wall:
         sensitivity = conductance * transfer_units / np.expm1(np.minimum(transfer_units, 50.0))
         text = "it lies too shallow for `formula: handbook`, which overstates the soil's resistance; use `exact`"
         yield model_range(self._soil_error * sensitivity > _NOTICEABLE, text)
-        if not self._has_film.any():
+        if not self._has_film:
             return
 
         film, reynolds, prandtl = self._inner_film(rows, flux, inlet, fluid)

@@ -6,13 +6,18 @@
 A valve with the flow coefficient Kv, in m³/s of water at a drop of 1 bar, has k = 100/Kv².
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask
+from netsim.arrays import Floats, Mask, Matrix
 from netsim.fluids.fluid import Fluid, State
-from netsim.roots import find_root
+from netsim.fluids.point_state import PointState, heat_capacity_ratio, isentropic_exponent, state_at
+from netsim.kernels.dispatch import kernel, law
+from netsim.kernels.scalar_math import larger, log, smaller, sqrt
+from netsim.kernels.tables import put_column
+from netsim.roots import Bounds, first_trial, next_trial
 
 _NEARLY_CHOKED = 0.9999  # the laws stop at this fraction of the choked flow, where their slope is still finite
 _RATIO_TOLERANCE = 1e-14  # to which the pressure ratio in a flashing throat is solved
@@ -21,25 +26,24 @@ _RATIO_TOLERANCE = 1e-14  # to which the pressure ratio in a flashing throat is 
 class Throttling(NamedTuple):
     """A valve's pressure drop. A flow beyond the choked one has the drop at which the valve chokes."""
 
-    drop: Floats  # Pa
-    slope: Floats  # ∂drop/∂ṁ
-    choked_flow: Floats  # kg/s; it is infinite where the valve cannot choke
+    drop: float  # Pa
+    slope: float  # ∂drop/∂ṁ
+    choked_flow: float  # kg/s; it is infinite where the valve cannot choke
 
 
-def liquid(coefficient: Floats, state: State, mass_flow: Floats) -> Throttling:
+@law
+def liquid(coefficient: float, volume: float, mass_flow: float) -> Throttling:
     """Return the drop of a liquid, Δp = k·v₁·ṁ².
 
     Source: IEC 60534-2-1, without its corrections for reducers. Range: turbulent flow that does not cavitate or flash.
 
     By the definition of Kv, a valve of 36 m³/h takes 1 bar from 10 kg/s of water:
 
-    >>> from netsim.fluids.models.constant import ConstantLiquid
-    >>> state = ConstantLiquid(1000.0, 1e-3, 4180.0, 0.0, 0.6).state(np.array([10e5]), np.array([1.2e6]))
-    >>> round(liquid(100 / (36 / 3600) ** 2, state, 10.0).drop.item())
+    >>> round(liquid(100 / (36 / 3600) ** 2, 1e-3, 10.0).drop)
     100000
     """
-    slope = 2 * coefficient * state.volume * mass_flow
-    return Throttling(slope * mass_flow / 2, slope, np.full_like(slope, np.inf))
+    slope = 2 * coefficient * volume * mass_flow
+    return Throttling(slope * mass_flow / 2, slope, np.inf)
 
 
 def cavitation_drop(state: State, fluid: Fluid, recovery_factor: Floats) -> Floats:
@@ -65,10 +69,12 @@ def cavitation_drop(state: State, fluid: Fluid, recovery_factor: Floats) -> Floa
     return np.asarray(recovery_factor**2 * (state.pressure - critical_ratio_factor * vapor_pressure))
 
 
-def cavitating(coefficient: Floats, state: State, mass_flow: Floats, choked_drop: Floats) -> Throttling:
+@law
+def cavitating(coefficient: float, volume: float, mass_flow: float, choked_drop: float) -> Throttling:
     """Return the drop of a liquid that chokes once the drop reaches `choked_drop`, which `cavitation_drop` gives."""
-    choked_flow = np.sqrt(choked_drop / np.maximum(coefficient * state.volume, 1e-300))
-    return liquid(coefficient, state, np.minimum(mass_flow, choked_flow))._replace(choked_flow=choked_flow)
+    choked_flow = sqrt(choked_drop / larger(coefficient * volume, 1e-300))
+    drop, slope, _ = liquid(coefficient, volume, smaller(mass_flow, choked_flow))
+    return Throttling(drop, slope, choked_flow)
 
 
 def follows_gas_law(state: State, fluid: Fluid) -> Mask:
@@ -76,16 +82,29 @@ def follows_gas_law(state: State, fluid: Fluid) -> Mask:
     return np.full(len(state.pressure), True) if fluid.condenses else fluid.vapor_fraction(state) == 1
 
 
-def gas_exponent(state: State) -> Floats:
+@law
+def gas_exponent(state: PointState) -> float:
     """Return the γ that `gas` uses: cp/cv, but no more than the isentropic exponent.
 
     The two are equal in an ideal gas. At very high pressure the isentropic exponent is far the larger, and near
     condensation cp/cv is. The larger one would overstate the flow in either case.
     """
-    return np.minimum(np.fmax(state.heat_capacity_ratio, 1.0), state.isentropic_exponent)
+    ratio = heat_capacity_ratio(state)
+    return smaller(ratio if ratio > 1 else 1.0, isentropic_exponent(state))
 
 
-def gas(coefficient: Floats, state: State, mass_flow: Floats, choke_ratio: Floats) -> Throttling:
+@kernel
+def gas_exponents(states: Matrix) -> Matrix:
+    """Return rows of cp/cv, of the isentropic exponent and of the `gas_exponent`."""
+    table = np.empty((3, states.shape[1]))
+    for unit in range(states.shape[1]):
+        state = state_at(states, unit)
+        put_column(table, unit, (heat_capacity_ratio(state), isentropic_exponent(state), gas_exponent(state)))
+    return table
+
+
+@law
+def gas(coefficient: float, state: PointState, mass_flow: float, choke_ratio: float) -> Throttling:
     """Return the drop of a gas, which expands in the valve and chokes at x = x_choked.
 
         ṁ² = Y²·x·p₁/(k·v₁),   x = Δp/p₁,   Y = 1 − x/(3·x_choked),   x_choked = x_T·γ/1.4
@@ -97,35 +116,54 @@ def gas(coefficient: Floats, state: State, mass_flow: Floats, choke_ratio: Float
     asks for a Kv of 11.236 m³/h. With that Kv, this law agrees with the drop of 3 bar to within 0.5 %:
 
     >>> from netsim.fluids.models.constant import IdealGas
-    >>> state = IdealGas(0.029, 1003.5, 1.8e-5).state(np.array([10e5]), np.array([1003.5 * 300]))
-    >>> round(gas(100 / (11.236 / 3600) ** 2, state, 0.5, 0.7).drop.item() / 1e5, 2)
+    >>> state = IdealGas(0.029, 1003.5, 1.8e-5).state_table(np.array([10e5]), np.array([1003.5 * 300]))
+    >>> round(float(gas(100 / (11.236 / 3600) ** 2, state_at(state, 0), 0.5, 0.7).drop) / 1e5, 2)
     3.01
     """
     # With s = √(x/x_choked), the flow over the choked flow is 1.5·s·(1 − s²/3). That cubic has a closed-form root.
     pressure = state.pressure
     x_choked = choke_ratio * gas_exponent(state) / 1.4
-    per_choked_flow = 1.5 * np.sqrt(coefficient * state.volume / (pressure * x_choked))
+    per_choked_flow = 1.5 * sqrt(coefficient * state.volume / (pressure * x_choked))
     # With a high x_T and a high exponent the pressure would be gone before the valve chokes, so x stops at 0.95.
-    highest_s = np.sqrt(np.minimum(0.95 / x_choked, 1.0))
-    highest_flow_ratio = np.minimum(1.5 * highest_s * (1 - highest_s**2 / 3), _NEARLY_CHOKED)
-    s = 2 * np.sin(np.arcsin(np.minimum(per_choked_flow * mass_flow, highest_flow_ratio)) / 3)
+    highest_s = sqrt(smaller(0.95 / x_choked, 1.0))
+    highest_flow_ratio = smaller(1.5 * highest_s * (1 - highest_s**2 / 3), _NEARLY_CHOKED)
+    s = 2 * math.sin(math.asin(smaller(per_choked_flow * mass_flow, highest_flow_ratio)) / 3)
     x_slope = 4 / 3 * x_choked * s / (1 - s**2) * per_choked_flow
     return Throttling(
-        drop=x_choked * s**2 * pressure,
-        slope=x_slope * pressure,
-        choked_flow=highest_flow_ratio / np.maximum(per_choked_flow, 1e-300),
+        x_choked * s**2 * pressure, x_slope * pressure, highest_flow_ratio / larger(per_choked_flow, 1e-300)
     )
 
 
+def swelling_rates(state: State, fluid: Fluid, boiling_pressure: Floats) -> Floats:
+    """Return the ω of `flashing`, from a flash to nine tenths of the pressure at which boiling starts."""
+    flashed = fluid.state(np.maximum(0.9 * boiling_pressure, fluid.lowest_pressure), state.enthalpy)
+    return np.maximum(9 * (flashed.volume / state.volume - 1), 1e-6)
+
+
+@law
+def _throat(
+    ratio: float, omega: float, boiling_pressure: float, subcooling: float
+) -> tuple[float, float, float, float]:
+    """Return v_throat/v₁ and ∫v·dp/v₁, where the throat's pressure is `ratio` times p_b.
+
+    Then follows the flow that passes, as the drop k·v₁·ṁ² that a liquid would have, and how fast that "liquid drop"
+    falls as the ratio rises.
+    """
+    swelling = 1 + omega * (1 / ratio - 1)
+    work = subcooling - boiling_pressure * (omega * log(ratio) + (omega - 1) * (1 - ratio))
+    return swelling, work, work / swelling**2, boiling_pressure / swelling - 2 * work * omega / (ratio**2 * swelling**3)
+
+
+@law
 def flashing(
-    coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid, boiling_pressure: Floats
+    per_flow_squared: float, pressure: float, mass_flow: float, boiling_pressure: float, omega: float
 ) -> Throttling:
     """Return the drop of a liquid that boils in the valve, with vapor and liquid in equilibrium and at one speed.
 
         k·ṁ² = ∫v·dp / v_throat²,   v = v₁·(1 + ω·(p_b/p − 1)) below p_b, and v = v₁ above it
 
     The integral runs from the throat's pressure up to p₁. p_b is the `boiling_pressure`, at which boiling starts.
-    ω says how fast the mixture swells, and is taken from a flash to 0.9·p_b. The valve chokes where ṁ is greatest.
+    ω says how fast the mixture swells, and `per_flow_squared` is k·v₁. The valve chokes where ṁ is greatest.
 
     Source: Leung's omega method. Range: pressures below half the critical one. A real liquid boils late in a short
     valve and so passes more, up to several times as much if it enters saturated.
@@ -133,51 +171,26 @@ def flashing(
     An ideal gas at constant enthalpy has ω = 1. With p_b = p₁ and r = p_throat/p₁, the law is then
     k·v₁·ṁ² = −p₁·r²·ln r. So r = 0.8 at k·v₁·ṁ² = 0.142812·p₁, and the greatest value is p₁/(2·e) = 0.184·p₁:
 
-    >>> from netsim.fluids.models.constant import IdealGas
-    >>> fluid = IdealGas(0.029, 1000.0, 1.8e-5)
-    >>> state = fluid.state(np.array([1e6]), np.array([3e5]))
-    >>> coefficient = 1e6 / state.volume  # which makes k·v₁ equal to p₁
-    >>> drop, _, choked_flow = flashing(coefficient, state, 0.142812**0.5, fluid, state.pressure)
-    >>> round(1 - drop.item() / 1e6, 5), round(choked_flow.item() ** 2, 3)
+    >>> drop, _, choked_flow = flashing(1e6, 1e6, 0.142812**0.5, boiling_pressure=1e6, omega=1.0)
+    >>> round(1 - float(drop) / 1e6, 5), round(float(choked_flow) ** 2, 3)
     (0.8, 0.184)
     """
-    flashed = fluid.state(np.maximum(0.9 * boiling_pressure, fluid.lowest_pressure), state.enthalpy)
-    omega = np.maximum(9 * (flashed.volume / state.volume - 1), 1e-6)
-    subcooling = state.pressure - boiling_pressure
+    subcooling, bounds = pressure - boiling_pressure, Bounds(1e-3, 1.0, _RATIO_TOLERANCE, 0.0, np.inf, 100)
+    choking = first_trial(1.0, bounds)
+    while choking.steps_left:
+        # The residual is the fall of the liquid drop times ratio²·swelling³/p_b, which rises steadily through its zero.
+        ratio = choking.root
+        swelling, work, _, _ = _throat(ratio, omega, boiling_pressure, subcooling)
+        residual = (ratio * swelling) ** 2 - 2 * omega * work / boiling_pressure
+        choking = next_trial(choking, residual, 2 * ratio * swelling**2, bounds)
+    most = larger(_NEARLY_CHOKED**2 * _throat(choking.root, omega, boiling_pressure, subcooling)[2], subcooling)
+    liquid_drop = smaller(per_flow_squared * mass_flow**2, most)
 
-    # The unknown `ratio` is the throat's pressure over p_b. Flows are measured as k·v₁·ṁ², the drop that a liquid
-    # would have, and are called "liquid drops" below.
-
-    def expansion(ratio: Floats) -> tuple[Floats, Floats]:
-        """Return v_throat/v₁ and ∫v·dp/v₁."""
-        swelling = 1 + omega * (1 / ratio - 1)
-        work = subcooling - boiling_pressure * (omega * np.log(ratio) + (omega - 1) * (1 - ratio))
-        return swelling, work
-
-    def liquid_drop_at(ratio: Floats) -> tuple[Floats, Floats]:
-        """Return the liquid drop of the flow that passes, and how fast that falls as the ratio rises."""
-        swelling, work = expansion(ratio)
-        return work / swelling**2, boiling_pressure / swelling - 2 * work * omega / (ratio**2 * swelling**3)
-
-    def choking_residual(ratio: Floats) -> tuple[Floats, Floats]:
-        """Return that fall times ratio²·swelling³/p_b, which rises steadily through the same zero, and its slope."""
-        swelling, work = expansion(ratio)
-        return (ratio * swelling) ** 2 - 2 * omega * work / boiling_pressure, 2 * ratio * swelling**2
-
-    unflashed = np.ones_like(omega)
-    choked_ratio = find_root(choking_residual, unflashed, low=1e-3, high=1.0, atol=_RATIO_TOLERANCE)
-    per_flow_squared = coefficient * state.volume
-    choked_liquid_drop = np.maximum(_NEARLY_CHOKED**2 * liquid_drop_at(choked_ratio)[0], subcooling)
-    liquid_drop = np.minimum(per_flow_squared * mass_flow**2, choked_liquid_drop)
-
-    def flow_residual(ratio: Floats) -> tuple[Floats, Floats]:
-        passing, fall = liquid_drop_at(ratio)
-        return liquid_drop - passing, fall
-
-    ratio = find_root(flow_residual, unflashed, low=choked_ratio, high=1.0, atol=_RATIO_TOLERANCE)
-    fall = np.maximum(liquid_drop_at(ratio)[1], 1e-3 * boiling_pressure)
-    return Throttling(
-        drop=state.pressure - ratio * boiling_pressure,
-        slope=2 * np.sqrt(per_flow_squared * liquid_drop) * boiling_pressure / fall,
-        choked_flow=np.sqrt(choked_liquid_drop / per_flow_squared),
-    )
+    bounds = Bounds(choking.root, 1.0, _RATIO_TOLERANCE, 0.0, np.inf, 100)
+    search = first_trial(1.0, bounds)
+    while search.steps_left:
+        _, _, passing, fall = _throat(search.root, omega, boiling_pressure, subcooling)
+        search = next_trial(search, liquid_drop - passing, fall, bounds)
+    fall = larger(_throat(search.root, omega, boiling_pressure, subcooling)[3], 1e-3 * boiling_pressure)
+    slope = 2 * sqrt(per_flow_squared * liquid_drop) * boiling_pressure / fall
+    return Throttling(pressure - search.root * boiling_pressure, slope, sqrt(most / per_flow_squared))

@@ -8,7 +8,7 @@ from netsim.arrays import Floats, Mask
 from netsim.equipment.columns import Columns
 from netsim.equipment.model_ranges import UNCERTAIN, loss_matters
 from netsim.equipment.module import Outcome, Say, UnitFinding, model_range
-from netsim.equipment.piping.valve_laws import cavitation_drop, follows_gas_law, gas_exponent
+from netsim.equipment.piping.valve_laws import cavitation_drop, follows_gas_law, gas_exponents
 from netsim.fluids.fluid import State
 from netsim.units import kinds
 
@@ -65,12 +65,12 @@ def _real_gas_finding(state: State, where: Mask) -> UnitFinding:
     def describe(unit: int, say: Say) -> str:
         return (
             f"IEC 60534 is for nearly ideal gases, with cp/cv from {_LOWEST_EXPONENT} to 1.65. This one has "
-            f"{state.heat_capacity_ratio[unit]:.3g}, and an isentropic exponent of "
+            f"{heat_capacity_ratio[unit]:.3g}, and an isentropic exponent of "
             f"{state.isentropic_exponent[unit]:.3g}, so the flow may be a tenth off or more"
         )
 
-    exponent = gas_exponent(state)
-    larger_exponent = np.maximum(state.heat_capacity_ratio, state.isentropic_exponent)
+    heat_capacity_ratio, isentropic_exponent, exponent = gas_exponents(np.array(state))
+    larger_exponent = np.maximum(heat_capacity_ratio, isentropic_exponent)
     is_outside = (exponent < _LOWEST_EXPONENT) | (larger_exponent > _HIGHEST_EXPONENT)
     return model_range(where & (is_outside | (state.isentropic_exponent > _REAL_GAS_RATIO * exponent)), describe)
 

@@ -2,20 +2,32 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask
+from netsim.arrays import Floats, Mask, Matrix
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge
-from netsim.equipment.module import SHUT, Module, Outcome, Response, UnitFinding
-from netsim.equipment.piping import valve_laws
+from netsim.equipment.module import SHUT, Module, Outcome, Response, UnitFinding, no_errors
+from netsim.equipment.piping.valve_laws import (
+    cavitating,
+    cavitation_drop,
+    flashing,
+    follows_gas_law,
+    gas,
+    liquid,
+    swelling_rates,
+)
 from netsim.equipment.piping.valve_ranges import coefficient_ranges, throttling_ranges
 from netsim.equipment.set_points import SetPoint
 from netsim.equipment.stream import Constraint, Ends
 from netsim.errors import Fault
-from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.fluid import Fluid, State, states_in
+from netsim.fluids.point_state import state_at
+from netsim.kernels.dispatch import kernel
+from netsim.kernels.scalar_math import larger
+from netsim.kernels.tables import put_column, row_reader
 from netsim.specs.fields import Measure
 from netsim.units import kinds
 from netsim.units.reading import Amount
@@ -25,6 +37,62 @@ _TRACE_OF_VAPOR = 1e-9  # a vapor fraction below this is only the rounding error
 # No real flow exceeds the choked one. To lead the solver back, such a flow loses this many inlet potentials for each
 # multiple of the choked flow by which it is too large.
 _CHOKED_STEEPNESS = 1000.0
+
+
+class _Valves(NamedTuple):
+    """What decides each valve's drop. Of the laws for a gas, for cavitation and for flashing, NaN rules one out."""
+
+    coefficient: Floats
+    mass_flow: Floats
+    choke_ratio: Floats  # for a gas
+    choked_drop: Floats  # for cavitation
+    boiling_pressure: Floats  # for flashing
+    omega: Floats
+
+
+class _Losses(NamedTuple):
+    """What each valve loses, in units of potential, with the slopes of its constraint."""
+
+    loss: Floats
+    slope: Floats
+    curvature: Floats
+    by_inlet: Floats
+    choked_flow: Floats
+
+
+_valves_of, _losses_of = row_reader(_Valves), row_reader(_Losses)
+
+
+@kernel
+def _losses(table: Matrix, states: Matrix, is_gas: bool) -> tuple[Matrix, bool]:
+    """Apply to each unit the law for its phase. Return the table of `_Losses`, and whether any unit can choke."""
+    valves, losses, can_any_choke = _valves_of(table), np.empty((5, table.shape[1])), False
+    for unit in range(table.shape[1]):
+        state, coefficient, mass_flow = state_at(states, unit), valves.coefficient[unit], valves.mass_flow[unit]
+        pressure = state.pressure
+        if not np.isnan(valves.choked_drop[unit]):
+            drop, slope, choked_flow = cavitating(coefficient, state.volume, mass_flow, valves.choked_drop[unit])
+        elif not np.isnan(valves.choke_ratio[unit]):
+            drop, slope, choked_flow = gas(coefficient, state, mass_flow, valves.choke_ratio[unit])
+        elif not np.isnan(valves.boiling_pressure[unit]):
+            boiling_pressure, omega = valves.boiling_pressure[unit], valves.omega[unit]
+            drop, slope, choked_flow = flashing(
+                coefficient * state.volume, pressure, mass_flow, boiling_pressure, omega
+            )
+        else:
+            drop, slope, choked_flow = liquid(coefficient, state.volume, mass_flow)
+        loss, potential, curvature, by_inlet = drop, pressure, coefficient * state.volume, 1.0
+        if is_gas:
+            loss, slope = drop * (2 * pressure - drop), slope * 2 * (pressure - drop)
+            potential, curvature = pressure * pressure, curvature * 2 * pressure
+        if mass_flow > choked_flow:
+            barrier = _CHOKED_STEEPNESS * potential
+            loss, slope = loss + barrier * (mass_flow / choked_flow - 1), barrier / choked_flow
+        if is_gas and choked_flow < np.inf:  # the loss over p₁² depends on ṁ/p₁ alone, so one slope gives the other
+            by_inlet = larger(1 + (slope * mass_flow / 2 - loss) / potential, 0.0)
+        can_any_choke |= choked_flow < np.inf
+        put_column(losses, unit, (loss, slope, curvature, by_inlet, choked_flow))
+    return losses, can_any_choke
 
 
 class ValveModule(Module):
@@ -52,73 +120,52 @@ class ValveModule(Module):
             return ends.loses(0.0), None
         mass_flow, _, fluid = ends.inlet
         state = ends.level
-        pressure = state.pressure
-        loss, slope, choked_flow = self._potential_loss(self._coefficient, state, mass_flow, fluid)
-        by_inlet = np.ones_like(loss)
-        can_choke = np.isfinite(choked_flow)
-        if can_choke.any():
-            if fluid.is_gas:  # the loss over p₁² depends on ṁ/p₁ alone, so one slope follows from the other
-                by_inlet = 1 + (slope * mass_flow / 2 - loss) / fluid.potential(pressure)
-            else:  # a boiling liquid follows no such rule
-                nudged = fluid.state(pressure * (1 + _PRESSURE_NUDGE), state.enthalpy)
-                nudged_loss = self._potential_loss(self._coefficient, nudged, mass_flow, fluid)[0]
-                by_inlet = 1 + (loss - nudged_loss) / (_PRESSURE_NUDGE * pressure)
-            by_inlet = np.where(can_choke, np.maximum(by_inlet, 0.0), 1.0)
-        curvature = self._coefficient * state.volume * fluid.potential_slope(pressure)
+        (loss, slope, curvature, by_inlet, choked_flow), can_any_choke = self._losses(
+            ends.level_table, mass_flow, fluid
+        )
+        if can_any_choke and not fluid.is_gas:  # a boiling liquid has no rule for its slope with the inlet pressure
+            nudged = fluid.state_table(state.pressure * (1 + _PRESSURE_NUDGE), state.enthalpy)
+            easing = (loss - self._losses(nudged, mass_flow, fluid)[0].loss) / (_PRESSURE_NUDGE * state.pressure)
+            by_inlet = np.where(np.isfinite(choked_flow), np.maximum(1 + easing, 0.0), 1.0)
         constraint = ends.loses(loss, slope, curvature, by_inlet)
-        if not fluid.is_gas and (fluid.can_boil or can_choke.any()):
+        if not fluid.is_gas and (fluid.can_boil or can_any_choke):
             # A step along the tangent would leap far past choking. The slope is steepened, so that the step ends just
             # beyond the choked flow, or beyond the flow at which flashing starts.
             flashing_flow = (
                 np.sqrt(np.maximum(fluid.distance_to_boiling(state)[0], 0.0) / curvature) if fluid.can_boil else 0
             )
-            longest_step = 1.001 * np.where(can_choke, choked_flow, flashing_flow) - mass_flow
+            longest_step = 1.001 * np.where(np.isfinite(choked_flow), choked_flow, flashing_flow) - mass_flow
             chord = np.where((longest_step > 0) & (mass_flow < choked_flow), constraint.value / longest_step, 0.0)
             constraint = constraint._replace(resistance=np.fmax(constraint.resistance, chord))
-        return constraint, mass_flow > choked_flow
+        return constraint, mass_flow > choked_flow if can_any_choke else None
 
-    def _potential_loss(
-        self, coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid
-    ) -> tuple[Floats, Floats, Floats]:
-        """Return the loss of potential, its slope with the flow, and the flow at which the valve chokes."""
-        drop, drop_slope, choked_flow = self._throttling(coefficient, state, mass_flow, fluid)
-        pressure = state.pressure
-        loss = drop * (2 * pressure - drop) if fluid.is_gas else drop
-        slope = drop_slope * fluid.potential_slope(pressure - drop)
-        past_choking = np.maximum(mass_flow / choked_flow - 1, 0.0)
-        barrier = _CHOKED_STEEPNESS * fluid.potential(pressure)
-        return loss + barrier * past_choking, np.where(past_choking > 0, barrier / choked_flow, slope), choked_flow
-
-    def _throttling(self, coefficient: Floats, state: State, mass_flow: Floats, fluid: Fluid) -> Floats:
-        """Apply to each unit the law for its phase. The three rows of the result are the fields of a `Throttling`."""
-        throttling = np.array(valve_laws.liquid(coefficient, state, mass_flow))
-        is_gas = valve_laws.follows_gas_law(state, fluid)
-        if is_gas.any():
-            choke_ratio = self.columns["choke_ratio"][is_gas]
-            throttling[:, is_gas] = valve_laws.gas(
-                coefficient[is_gas], state.take(is_gas), mass_flow[is_gas], choke_ratio
-            )
-        uses_recovery_factor = self._uses_recovery_factor(state, fluid)
-        if uses_recovery_factor.any():
-            choked_drop = valve_laws.cavitation_drop(state, fluid, self.columns["recovery_factor"])
-            cavitating = valve_laws.cavitating(coefficient, state, mass_flow, choked_drop)
-            throttling = np.where(uses_recovery_factor, cavitating, throttling)
+    def _losses(self, states: Matrix, mass_flow: Floats, fluid: Fluid) -> tuple[_Losses, bool]:
+        """Choose the law for each unit's phase. Return the losses, and whether any unit can choke."""
+        table = np.full((len(_Valves._fields), len(mass_flow)), np.nan)
+        valves, state = _valves_of(table), states_in(states)
+        table[0], table[1] = self._coefficient, mass_flow
+        if not fluid.has_constant_density:
+            np.copyto(valves.choke_ratio, self.columns["choke_ratio"], where=follows_gas_law(state, fluid))
+        if "recovery_factor" in self.columns:
+            choked_drop = cavitation_drop(state, fluid, self.columns["recovery_factor"])
+            np.copyto(valves.choked_drop, choked_drop, where=self._uses_recovery_factor(state, fluid))
         if fluid.can_boil:
             drop_to_boil = np.maximum(fluid.distance_to_boiling(state)[0], 0.0)
             drop_to_boil[fluid.vapor_fraction(state) > 0] = 0.0
-            flashes = ~is_gas & ~uses_recovery_factor & (throttling[0] > drop_to_boil)
-            if flashes.any():
-                boiling_pressure = (state.pressure - drop_to_boil)[flashes]
-                throttling[:, flashes] = valve_laws.flashing(
-                    coefficient[flashes], state.take(flashes), mass_flow[flashes], fluid, boiling_pressure
-                )
-        return throttling
+            would_boil = valves.coefficient * state.volume * mass_flow**2 > drop_to_boil
+            if len(rows := (would_boil & np.isnan(valves.choke_ratio) & np.isnan(valves.choked_drop)).nonzero()[0]):
+                valves.boiling_pressure[rows] = (state.pressure - drop_to_boil)[rows]
+                valves.omega[rows] = swelling_rates(state.take(rows), fluid, valves.boiling_pressure[rows])
+        losses, can_any_choke = _losses(table, states, fluid.is_gas)
+        return _losses_of(losses), can_any_choke
 
     def _uses_recovery_factor(self, state: State, fluid: Fluid) -> Mask:
         """Return the units that have a recovery factor and are fed with liquid, and so choke by cavitation."""
         if "recovery_factor" not in self.columns or fluid.condenses:
             return np.zeros(len(state.pressure), dtype=bool)
         return fluid.vapor_fraction(state) < _TRACE_OF_VAPOR
+
+    errors = no_errors
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         yield from throttling_ranges(outcome)
@@ -143,6 +190,8 @@ class RegulatorModule(CheckValveModule):
     def respond(self, ends: Ends) -> Response:
         wide_open, choked = self._wide_open(ends)
         return Response([wide_open, self._set_point.constraint(ends)], ends.level.enthalpy, choked=choked)
+
+    errors = no_errors
 
     def findings(self, outcome: Outcome) -> Iterator[UnitFinding]:
         reasons = {"open": ("set_point_missed", "it is wide open"), SHUT: ("no_flow", "it is shut")}

@@ -1,12 +1,11 @@
 """Gases whose composition changes along the network."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
+from netsim.arrays import Floats, Indices, Mask, Matrix
 from netsim.fluids.fluid import Fluid, State
 from netsim.fluids.models.constant import IdealGas
 from netsim.fluids.thermo.components import COMPONENTS, LIBRARY_NAMES
@@ -35,7 +34,8 @@ class Blend(Fluid):
         self._mole_fractions = moles / moles.sum(axis=-1, keepdims=True)
 
     def at(self, mass_fractions: Floats) -> Self:
-        blend = copy.copy(self)
+        blend = object.__new__(type(self))  # `copy.copy` takes ten times as long
+        blend.__dict__.update(self.__dict__)
         blend._set_composition(mass_fractions[..., : len(self._molar_masses)])
         return blend
 
@@ -111,8 +111,8 @@ class IdealBlend(Blend):
         self._gas = IdealGas(self.molar_mass, heat_capacity, weights @ self._viscosities / weights.sum(axis=-1))
         self.heat_capacity_ratio = heat_capacity / (heat_capacity - GAS_CONSTANT / self.molar_mass)
 
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        return self._gas.state(pressure, enthalpy)
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
+        return self._gas.state_table(pressure, enthalpy)
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         return self._gas.enthalpy(pressure, temperature)

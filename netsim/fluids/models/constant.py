@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Matrix
 from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.point_state import CONSTANT_LIQUID, LINEAR_GAS, Constants, KernelFluid, PointState, table_to_fill
+from netsim.kernels.dispatch import law, unchecked_kernel
+from netsim.kernels.scalar_math import larger
+from netsim.kernels.tables import put_column
+from netsim.lazy import lazy
 from netsim.units.constants import GAS_CONSTANT
 
 
@@ -32,28 +37,41 @@ class ConstantLiquid(Fluid):
         """A conductivity of zero means that it is not known."""
         self._conductivity = conductivity
         self.has_conductivity = conductivity > 0
-        self._volume = 1 / density
-        self._heat_capacity = heat_capacity
+        self._constants = Constants(1 / density, float(viscosity), float(heat_capacity))
         self._vapor_pressure = vapor_pressure
-        joule_thomson = -1 / (density * heat_capacity)
-        compressibility = expansion = 0.0
-        # The last six fields of a `State`, as one column, so that one call spreads them over any number of states.
-        self._constants = np.array(
-            [[self._volume, viscosity, heat_capacity, joule_thomson, compressibility, expansion]]
-        ).T
 
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        temperature = (enthalpy - pressure * self._volume) / self._heat_capacity
-        return State(pressure, enthalpy, temperature, *self._constants.repeat(len(pressure), axis=1))
+    @lazy
+    def in_kernels(self) -> KernelFluid:
+        return KernelFluid(CONSTANT_LIQUID, constants=self._constants)
+
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
+        _fill_liquid(self._constants, table := table_to_fill(pressure, enthalpy))
+        return table
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
-        return self._heat_capacity * temperature + pressure * self._volume
+        return self._constants.heat_capacity * temperature + pressure * self._constants.volume
 
     def vapor_pressure(self, temperature: Floats) -> Floats:
         return np.full_like(temperature, self._vapor_pressure)
 
     def conductivity(self, state: State) -> Floats:
         return np.full_like(state.pressure, self._conductivity)
+
+
+@law
+def constant_liquid_state(liquid: Constants, pressure: float, enthalpy: float) -> PointState:
+    """Return one state of a `ConstantLiquid`."""
+    volume, viscosity, heat_capacity, _ = liquid
+    temperature = (enthalpy - pressure * volume) / heat_capacity
+    return PointState(
+        pressure, enthalpy, temperature, volume, viscosity, heat_capacity, -volume / heat_capacity, 0.0, 0.0
+    )
+
+
+@unchecked_kernel
+def _fill_liquid(liquid: Constants, table: Matrix) -> None:
+    for point in range(table.shape[1]):
+        put_column(table, point, constant_liquid_state(liquid, table[0, point], table[1, point]))
 
 
 class IdealGas(Fluid):
@@ -73,29 +91,26 @@ class IdealGas(Fluid):
     name = "ideal gas"
     is_gas = True
     lowest_pressure = 10.0
+    z_rows: Matrix | None = np.array([[0.0, 1e5], [1.0, 1.0]])  # a row of p and one of Z, if Z is linear between them
 
     def __init__(self, molar_mass: Floats | float, heat_capacity: Floats | float, viscosity: Floats | float) -> None:
         self.molar_mass = molar_mass
         self.heat_capacity = heat_capacity
         self.viscosity = viscosity
 
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        temperature = enthalpy / self.heat_capacity
-        positive_temperature = np.maximum(temperature, 1.0)
-        z, log_z_by_log_pressure, log_z_by_log_temperature = self._compressibility_factor(
-            pressure, positive_temperature
-        )
-        return State(
-            pressure,
-            enthalpy,
-            temperature,
-            volume=z * GAS_CONSTANT / self.molar_mass * positive_temperature / pressure,
-            viscosity=np.full_like(pressure, self.viscosity),
-            heat_capacity=np.full_like(pressure, self.heat_capacity),
-            joule_thomson=np.zeros_like(pressure),
-            compressibility=(1 - log_z_by_log_pressure) / pressure,
-            expansion=(1 + log_z_by_log_temperature) / (self.heat_capacity * positive_temperature),
-        )
+    @lazy
+    def in_kernels(self) -> KernelFluid:
+        if self.z_rows is None or np.ndim(self.molar_mass):
+            return KernelFluid()
+        gas = Constants(np.nan, float(self.viscosity), float(self.heat_capacity), GAS_CONSTANT / float(self.molar_mass))
+        return KernelFluid(LINEAR_GAS, constants=gas, rows=self.z_rows)
+
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
+        table = table_to_fill(pressure, enthalpy)
+        table[2], table[3], table[4] = self.viscosity, self.heat_capacity, GAS_CONSTANT / self.molar_mass
+        table[5], table[6], table[7] = self._compressibility_factor(pressure, enthalpy)
+        _fill_gas(table)
+        return table
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         return self.heat_capacity * temperature
@@ -111,6 +126,34 @@ class IdealGas(Fluid):
         """
         return state.viscosity * (self.heat_capacity + 1.25 * GAS_CONSTANT / self.molar_mass)
 
-    def _compressibility_factor(self, pressure: Floats, temperature: Floats) -> tuple[Floats | float, ...]:
+    def _compressibility_factor(self, pressure: Floats, enthalpy: Floats) -> tuple[Floats | float, ...]:
         """Return Z, ∂ln Z/∂ln p and ∂ln Z/∂ln T."""
         return 1.0, 0.0, 0.0
+
+
+@law
+def gas_state(gas: Constants, z_and_slopes: tuple[float, float, float], pressure: float, enthalpy: float) -> PointState:
+    """Return one state of an `IdealGas`, given its Z, ∂ln Z/∂ln p and ∂ln Z/∂ln T there."""
+    z, log_z_by_log_pressure, log_z_by_log_temperature = z_and_slopes
+    temperature = enthalpy / gas.heat_capacity
+    positive_temperature = larger(temperature, 1.0)
+    return PointState(
+        pressure,
+        enthalpy,
+        temperature,
+        z * gas.gas_constant * positive_temperature / pressure,
+        gas.viscosity,
+        gas.heat_capacity,
+        0.0,
+        (1 - log_z_by_log_pressure) / pressure,
+        (1 + log_z_by_log_temperature) / (gas.heat_capacity * positive_temperature),
+    )
+
+
+@unchecked_kernel
+def _fill_gas(table: Matrix) -> None:
+    """Below the pressure and the enthalpy, the table starts out with the other arguments of `gas_state`."""
+    for point in range(table.shape[1]):
+        gas = Constants(np.nan, table[2, point], table[3, point], table[4, point])
+        z_and_slopes = table[5, point], table[6, point], table[7, point]
+        put_column(table, point, gas_state(gas, z_and_slopes, table[0, point], table[1, point]))

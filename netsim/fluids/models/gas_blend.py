@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask
+from netsim.arrays import Floats, Mask, Matrix
 from netsim.fluids.fluid import Excursion, State
 from netsim.fluids.models.blend import ComponentBlend
 from netsim.fluids.models.natural_gas import NaturalGas, water_dew_point_excursion
@@ -40,7 +40,7 @@ class GasBlend(ComponentBlend):
     def _mixing(self, count: int) -> MixingParameters:
         return self._mixture.helmholtz.mixing(self._mole_fraction_rows(count))
 
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
         """Past the end of the range the temperature goes on linearly, and the volume follows it."""
         molar_mass = self.molar_mass
         molar_enthalpy = enthalpy * molar_mass
@@ -49,7 +49,7 @@ class GasBlend(ComponentBlend):
         molar_heat_capacity = np.maximum(phase.heat_capacity, LEAST_HEAT_CAPACITY)
         past_range = (molar_enthalpy - phase.enthalpy) / molar_heat_capacity  # K
         joule_thomson = -phase.enthalpy_by_log_density / phase.pressure_by_log_density / molar_heat_capacity
-        return State(
+        state = State(
             pressure,
             enthalpy,
             temperature=phase.temperature + past_range,
@@ -60,6 +60,7 @@ class GasBlend(ComponentBlend):
             compressibility=1 / phase.pressure_by_log_density - phase.expansivity * joule_thomson,
             expansion=phase.expansivity * molar_mass / molar_heat_capacity,
         )
+        return np.array(state)
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         pressure = np.clip(pressure, self.lowest_pressure, self.highest_pressure)

@@ -80,6 +80,7 @@ class HandbookGas(IdealGas):
     name = "handbook gas"
     missing_phase = "liquid"
     lacks_joule_thomson = True
+    z_rows = None
 
     def __init__(
         self,
@@ -103,7 +104,8 @@ class HandbookGas(IdealGas):
             _HIGHEST_REDUCED_TEMPERATURE * self._pseudocritical_temperature,
         )
 
-    def _compressibility_factor(self, pressure: Floats, temperature: Floats) -> tuple[Floats, Floats, Floats]:
+    def _compressibility_factor(self, pressure: Floats, enthalpy: Floats) -> tuple[Floats, Floats, Floats]:
+        temperature = np.maximum(enthalpy / self.heat_capacity, 1.0)
         reduced_pressure = pressure / self._pseudocritical_pressure
         reduced_temperature = temperature / self._pseudocritical_temperature
         return standing_katz(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask
+from netsim.arrays import Floats, Mask, Matrix
 from netsim.fluids.fluid import Excursion, Liquid, State
 from netsim.fluids.models.blend import Blend
 from netsim.fluids.models.coolprop import CoolPropFluid
@@ -93,7 +93,7 @@ class HumidAir(Blend):
         air_enthalpy = self.mass_fractions[..., _AIR] * self._dry_air.enthalpy(pressure, temperature)
         return air_enthalpy + self._water_enthalpy(pressure, temperature, vapor)
 
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
         humid, has_mist = self._at_enthalpy(pressure, enthalpy)
         air, water = self.mass_fractions.T
         dry_air, vapor, vapor_by_temperature, latent_heat, _, heat_capacity = humid
@@ -110,7 +110,7 @@ class HumidAir(Blend):
         vapor_shrinkage = np.where(has_mist, 2, 1) * vapor_volume / pressure
         joule_thomson = (air * dry_air.heat_capacity * dry_air.joule_thomson + condensation) / heat_capacity
         isothermal_compressibility = (air_volume * dry_air.isothermal_compressibility + vapor_shrinkage) / volume
-        return State(
+        state = State(
             pressure,
             enthalpy,
             temperature,
@@ -121,6 +121,7 @@ class HumidAir(Blend):
             compressibility=isothermal_compressibility - expansivity * joule_thomson,
             expansion=expansivity / heat_capacity,
         )
+        return np.array(state)
 
     def _at_enthalpy(self, pressure: Floats, enthalpy: Floats) -> tuple[_AirAndWater, Mask]:
         """Return the humid air that has this enthalpy, and where it has mist.

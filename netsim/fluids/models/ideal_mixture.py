@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Matrix
 from netsim.fluids.cache import remembered
 from netsim.fluids.fluid import Excursion, State
 from netsim.fluids.models.blend import ComponentBlend
@@ -53,7 +53,7 @@ class IdealMixture(ComponentBlend):
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         return self._enthalpy_and_heat_capacity(temperature)[0]
 
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
         heat_capacity = self.mass_fractions @ _caloric_curves(self.components).typical_heat_capacities
         start = _COLDEST + enthalpy / heat_capacity
 
@@ -65,7 +65,7 @@ class IdealMixture(ComponentBlend):
         temperature = find_root(enthalpy_excess, start, atol=1e-5)
         positive_temperature = np.maximum(temperature, 1.0)
         zeros = np.zeros_like(pressure)
-        return State(
+        state = State(
             pressure,
             enthalpy,
             temperature,
@@ -76,6 +76,7 @@ class IdealMixture(ComponentBlend):
             compressibility=1 / pressure,
             expansion=1 / (heat_capacity * positive_temperature),
         )
+        return np.array(state)
 
     def conductivity(self, state: State) -> Floats:
         transport = self._transport(self._mole_fraction_rows(len(state.pressure)))

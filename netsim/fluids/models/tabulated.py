@@ -5,11 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Matrix
 from netsim.errors import listing
 from netsim.fluids.fluid import Excursion, Fluid, State
 from netsim.fluids.models.constant import IdealGas
-from netsim.fluids.tabulation.interpolation import kinematic_viscosity, segment_of, straight_lines
+from netsim.fluids.point_state import TABULATED_LIQUID, Constants, KernelFluid, PointState, segment_at, table_to_fill
+from netsim.fluids.tabulation.interpolation import kinematic_viscosity, straight_lines
+from netsim.kernels.dispatch import kernel, law, unchecked_kernel
+from netsim.kernels.scalar_math import clipped, exp, larger
+from netsim.kernels.tables import put_column, row_reader
+from netsim.lazy import lazy
 from netsim.specs.fields import Table
 from netsim.units import kinds
 from netsim.units.display import Say
@@ -44,6 +49,55 @@ class _LiquidGrid(NamedTuple):
     log_viscosity_by_enthalpy: Floats
 
 
+_grid_of = row_reader(_LiquidGrid)
+
+
+@law
+def _between(values: Floats, first: int, share: float) -> float:
+    value: float = values[first] + share * (values[first + 1] - values[first])
+    return value
+
+
+@law
+def _place_of(x: float, known_x: Floats) -> tuple[int, float]:
+    """Return the point before x, and the share of the way to the next. Beyond the ends, that is the nearest."""
+    first = segment_at(x, known_x)
+    return first, clipped((x - known_x[first]) / (known_x[first + 1] - known_x[first]), 0.0, 1.0)
+
+
+@law
+def tabulated_liquid_state(rows: Matrix, mean_volume: float, pressure: float, enthalpy: float) -> PointState:
+    """Return one state of a `TabulatedLiquid`."""
+    grid = _grid_of(rows)
+    first, share = _place_of(enthalpy - pressure * mean_volume, grid.heat)
+    heat_capacity, expansion = _between(grid.heat_capacity, first, share), _between(grid.expansion, first, share)
+    return PointState(
+        pressure,
+        enthalpy,
+        _between(grid.temperature, first, share),
+        1 / _between(grid.density, first, share),
+        exp(_between(grid.log_viscosity, first, share)),
+        heat_capacity,
+        -mean_volume / heat_capacity,
+        expansion * mean_volume,
+        expansion,
+    )
+
+
+@law
+def tabulated_viscosity_slope(rows: Matrix, temperature: float) -> float:
+    """Return its ∂ln μ/∂h."""
+    grid = _grid_of(rows)
+    first, share = _place_of(temperature, grid.temperature)
+    return _between(grid.log_viscosity_by_enthalpy, first, share)
+
+
+@unchecked_kernel
+def _fill_liquid(rows: Matrix, mean_volume: float, table: Matrix) -> None:
+    for point in range(table.shape[1]):
+        put_column(table, point, tabulated_liquid_state(rows, mean_volume, table[0, point], table[1, point]))
+
+
 class TabulatedLiquid(Fluid):
     """A liquid whose properties follow the temperature alone. `tabulated_liquid` makes it, and has the equations.
 
@@ -68,31 +122,17 @@ class TabulatedLiquid(Fluid):
         self._temperature_range = temperature_range
         self.table_spans = table_spans
 
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        grid = self._grid
-        heat = enthalpy - pressure * self._mean_volume
-        temperature, density, log_viscosity, heat_capacity, expansion = (
-            np.interp(heat, grid.heat, column)
-            for column in (grid.temperature, grid.density, grid.log_viscosity, grid.heat_capacity, grid.expansion)
-        )
-        return State(
-            pressure,
-            enthalpy,
-            temperature,
-            volume=1 / density,
-            viscosity=np.exp(log_viscosity),
-            heat_capacity=heat_capacity,
-            joule_thomson=-self._mean_volume / heat_capacity,
-            compressibility=expansion * self._mean_volume,
-            expansion=expansion,
-        )
+    @lazy
+    def in_kernels(self) -> KernelFluid:
+        return KernelFluid(TABULATED_LIQUID, True, Constants(self._mean_volume), np.array(self._grid))
+
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
+        _fill_liquid(self.in_kernels.rows, self._mean_volume, table := table_to_fill(pressure, enthalpy))
+        return table
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         heat = np.interp(temperature, self._grid.temperature, self._grid.heat)
         return np.asarray(heat + pressure * self._mean_volume)
-
-    def log_viscosity_slope(self, state: State) -> Floats:
-        return np.asarray(np.interp(state.temperature, self._grid.temperature, self._grid.log_viscosity_by_enthalpy))
 
     def temperature_range(self, pressure: Floats) -> tuple[float, float]:
         return self._temperature_range
@@ -207,7 +247,8 @@ class LinearGas(IdealGas):
         else:
             rows = list(z)
             self.z_span = z[0][0], z[-1][0]
-        self._pressures, self._z = np.array(rows).T
+        self.z_rows: Matrix = np.array(rows, dtype=float).T.copy()
+        self._pressures, self._z = self.z_rows
         self._slopes = np.diff(self._z) / np.diff(self._pressures)
         self.highest_pressure = _extrapolation_limits(self._pressures, self._z, _LEAST_Z)[1]
 
@@ -224,8 +265,22 @@ class LinearGas(IdealGas):
 
         yield Excursion((state.pressure < low - margin) | (state.pressure > high + margin), describe)
 
-    def _compressibility_factor(self, pressure: Floats, temperature: Floats) -> tuple[Floats | float, ...]:
-        segment = segment_of(pressure, self._pressures)
-        slope = self._slopes[segment]
-        z = np.maximum(self._z[segment] + slope * (pressure - self._pressures[segment]), _LEAST_Z)
-        return z, np.where(z > _LEAST_Z, slope * pressure / z, 0.0), 0.0
+    def _compressibility_factor(self, pressure: Floats, enthalpy: Floats) -> tuple[Floats | float, ...]:
+        return *_linear_zs(self.z_rows, pressure), 0.0
+
+
+@law
+def linear_z(rows: Matrix, pressure: float) -> tuple[float, float, float]:
+    """Return the Z of a `LinearGas`, ∂ln Z/∂ln p and ∂ln Z/∂ln T, from a row of pressures and one of Z."""
+    first = segment_at(pressure, rows[0])
+    slope = (rows[1, first + 1] - rows[1, first]) / (rows[0, first + 1] - rows[0, first])
+    z = larger(rows[1, first] + slope * (pressure - rows[0, first]), _LEAST_Z)
+    return z, slope * pressure / z if z > _LEAST_Z else 0.0, 0.0
+
+
+@kernel
+def _linear_zs(rows: Matrix, pressures: Floats) -> tuple[Floats, Floats]:
+    z, slope = np.empty(len(pressures)), np.empty(len(pressures))
+    for point, pressure in enumerate(pressures):
+        z[point], slope[point], _ = linear_z(rows, pressure)
+    return z, slope

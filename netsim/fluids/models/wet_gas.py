@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
-from netsim.fluids.fluid import Excursion, Liquid, State
+from netsim.arrays import Floats, Indices, Mask, Matrix
+from netsim.fluids.fluid import Excursion, Liquid, State, states_in
 from netsim.fluids.models.gas_blend import SAME_GAS_TOLERANCE, GasBlend
 from netsim.fluids.models.natural_gas import NaturalGas
 from netsim.fluids.thermo.equilibrium import PhaseSplit
@@ -52,13 +52,15 @@ class WetGas(GasBlend):
     def at(self, mass_fractions: Floats) -> "WetGas":
         if len(self._feed_gases) == 1:
             difference = mass_fractions[..., : self.feeds.shape[1]] - self.feeds
-            if (np.abs(difference) < SAME_GAS_TOLERANCE).all():
+            if np.count_nonzero(np.abs(difference) < SAME_GAS_TOLERANCE) == difference.size:
                 return self._original
         return super().at(mass_fractions)
 
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        state = State(*self._as_one_phase("state", pressure, enthalpy))
-        return self._in_equilibrium(state)[0] if len(self._rows_that_may_be_wet(pressure, state.temperature)) else state
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
+        table: Matrix = self._as_one_phase("state_table", pressure, enthalpy)
+        if len(self._rows_that_may_be_wet(pressure, table[2])):
+            return np.array(self._in_equilibrium(states_in(table))[0])
+        return table
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         enthalpy: Floats = self._as_one_phase("enthalpy", pressure, temperature)
@@ -142,7 +144,7 @@ class WetGas(GasBlend):
         return np.broadcast_to(len(self._feed_gases) == 1 and self._has_composition(self.feeds[0]), count)
 
     def _as_one_phase(self, method: str, pressure: Floats, enthalpy_or_temperature: Floats) -> Any:
-        """Call the method "state" or "enthalpy" as if nothing condensed. A state may come back as a plain array."""
+        """Call the method "state_table" or "enthalpy" as if nothing condensed."""
         from_feed_table = getattr(self._feed_gases[0], method)
         if self._is_all_unmixed:
             return from_feed_table(pressure, enthalpy_or_temperature)
@@ -163,7 +165,7 @@ class WetGas(GasBlend):
     def _rows_that_may_be_wet(self, pressure: Floats, temperature: Floats) -> Indices:
         """Return the states that need a flash, because the dew lines of the feeds do not show them to be dry."""
         highest = self._original._highest_dew_points
-        if self._is_all_unmixed and not (temperature < max(highest.values()) + 1).any():
+        if self._is_all_unmixed and not np.count_nonzero(temperature < max(highest.values()) + 1):
             return np.zeros(0, dtype=np.intp)
         # The second pressure covers the top of the envelope, where the line gives out.
         feed_dew_point = np.fmax.reduce(
@@ -177,7 +179,7 @@ class WetGas(GasBlend):
 
     def _liquid_per_mole(self, pressure: Floats, enthalpy: Floats) -> tuple[Floats, Floats]:
         """Return the liquid's moles of each component, and its enthalpy [J], in one mole of the whole."""
-        return self._in_equilibrium(State(*self._as_one_phase("state", pressure, enthalpy)))[1:]
+        return self._in_equilibrium(states_in(self._as_one_phase("state_table", pressure, enthalpy)))[1:]
 
     def _in_equilibrium(self, state: State) -> tuple[State, Floats, Floats]:
         """Let states of one phase condense. Return the new states, and then the two values of `_liquid_per_mole`."""

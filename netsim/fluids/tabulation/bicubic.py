@@ -14,27 +14,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices
+from netsim.arrays import Floats, Indices, Matrix
 from netsim.fluids.cache import remembered
+from netsim.fluids.fluid import states_in
+from netsim.fluids.point_state import Patches, PointState, table_to_fill, unknown_state
+from netsim.kernels.dispatch import kernel, law, unchecked_kernel
+from netsim.kernels.scalar_math import clipped, exp, larger, log, smaller
+from netsim.kernels.tables import put_column
+from netsim.roots import Bounds, find_root, first_trial, next_trial
 
-# The rows of a table's answer.
-TEMPERATURE, LOG_VOLUME, LOG_TRANSPORT = 0, 1, 2
-TEMPERATURE_BY_ENTHALPY, LOG_VOLUME_BY_ENTHALPY = 3, 4
-TEMPERATURE_BY_LOG_PRESSURE, LOG_VOLUME_BY_LOG_PRESSURE = 5, 6
-_OUTPUTS = 7
-
+_TEMPERATURE, _LOG_VOLUME, _LOG_TRANSPORT = range(3)  # the polynomials of a patch
+_LEAST_SLOPE = 1e-7  # of T with h [K kg/J], which keeps the heat capacity finite
 _LOG_PRESSURE_STEP = 0.125  # the width of a cell
+_KELVIN_PER_CELL = 5.0  # its height, at the reference state
 _COLUMNS = 176  # cells over ln p, from 1 Pa
 _ROWS = 1024  # cells over h, centered on the reference enthalpy
-_LAST_POSITION = np.array([[_COLUMNS], [_ROWS]]) - 1e-9
 _TILE = 4  # cells along each side of a tile
 _NODES = np.array([0.0, 0.5 - 0.05**0.5, 0.5 + 0.05**0.5, 1.0])  # Gauss-Lobatto points; neighbors share their ends
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES, increasing=True))  # from values at the nodes to a cubic
 _TOLERANCE = np.array([1e-4, 2e-6, 5e-4])  # of T [K], ln v and the logarithm of the transport property
 _LOCK = threading.RLock()  # one for all tables, since several may share one state of the property library
-_UNBUILT, _UNUSABLE = -2, -1  # what a cell has in place of an index to its coefficients
-_CHUNK = 2048  # states at a time: few enough for the processor's cache, and for BLAS to use one thread
-_STATES_PER_CELL = 100  # with at least so many on average, it pays to evaluate cell by cell
+_UNBUILT, _UNUSABLE = 0, -1  # what a cell has in place of the number of its patch
 
 
 class ExactState(NamedTuple):
@@ -46,115 +46,200 @@ class ExactState(NamedTuple):
     range_side: int  # −1 below the model's range, 1 above it, and 0 inside
 
 
-def _monomials(position: Floats) -> Floats:
-    """Return yᵃ·xᵇ for a and b from 0 to 3, as 16 rows, from the rows x and y."""
-    powers = np.empty((4, *position.shape))
-    powers[0] = 1.0
-    powers[1] = position
-    np.multiply(position, position, out=powers[2])
-    np.multiply(powers[2], position, out=powers[3])
-    return (powers[:, None, 1] * powers[None, :, 0]).reshape(16, -1)
+Sloped = tuple[float, float, float]  # a value, and its slopes along the two axes
+
+
+@law
+def bicubic(coefficients: Matrix, patch: int, polynomial: int, x: float, y: float) -> Sloped:
+    """Evaluate Σ c[4·b + a]·xᵃ·yᵇ and its slopes with x and y. A patch has 16 such c for each of its polynomials."""
+    value = by_x = by_y = 0.0
+    for power in range(3, -1, -1):
+        first = np.uintp(16 * polynomial + 4 * power)  # unsigned indices are quicker
+        c = coefficients[np.uintp(patch), first:]
+        by_y = by_y * y + value
+        value = value * y + ((c[0] + x * c[1]) + x * x * (c[2] + x * c[3]))
+        by_x = by_x * y + (c[1] + x * (2 * c[2] + 3 * x * c[3]))
+    return value, by_x, by_y
+
+
+@law
+def _split(position: float, cell_count: int) -> tuple[int, float]:
+    """Return the cell along one axis, and the position within it. NaN counts as the lowest."""
+    kept = min(position, cell_count - 1e-9) if position > 0 else 0.0
+    return int(kept), kept - int(kept)
+
+
+@law
+def _column_of(table: Patches, pressure: float) -> tuple[int, float]:
+    return _split(log(smaller(pressure, table.highest_pressure)) / _LOG_PRESSURE_STEP, _COLUMNS)
+
+
+@law
+def _row_of(table: Patches, enthalpy: float) -> tuple[int, float]:
+    return _split((enthalpy - table.lowest_enthalpy) / table.enthalpy_step, _ROWS)
+
+
+@law
+def _state_from(
+    table: Patches, pressure: float, enthalpy: float, temperature: Sloped, log_volume: Sloped, log_transport: float
+) -> PointState:
+    """The slopes are those across a cell."""
+    by_pressure, by_enthalpy = 1 / (_LOG_PRESSURE_STEP * pressure), 1 / table.enthalpy_step
+    return PointState(
+        pressure,
+        enthalpy,
+        temperature[0],
+        exp(log_volume[0]),
+        table.viscosity if table.viscosity else exp(log_transport),
+        1 / larger(temperature[2] * by_enthalpy, _LEAST_SLOPE),
+        temperature[1] * by_pressure,
+        -log_volume[1] * by_pressure,
+        log_volume[2] * by_enthalpy,
+    )
+
+
+@law
+def interpolated_state(table: Patches, pressure: float, enthalpy: float) -> tuple[PointState, bool]:
+    """Return a state, and whether the table has it."""
+    (column, x), (row, y) = _column_of(table, pressure), _row_of(table, enthalpy)
+    patch = table.of_cell[column * _ROWS + row]
+    if not 0 < patch < len(table.coefficients):  # another thread may have added it since these were handed out
+        return unknown_state(pressure, enthalpy), False
+    temperature = bicubic(table.coefficients, patch, _TEMPERATURE, x, y)
+    log_volume = bicubic(table.coefficients, patch, _LOG_VOLUME, x, y)
+    log_transport = 0.0 if table.viscosity else bicubic(table.coefficients, patch, _LOG_TRANSPORT, x, y)[0]
+    return _state_from(table, pressure, enthalpy, temperature, log_volume, log_transport), True
+
+
+@unchecked_kernel
+def _fill_states(table: Patches, states: Matrix) -> bool:
+    """Fill in the states that the table has, and return whether it has all. The others get NaN."""
+    has_all = True
+    for point in range(states.shape[1]):
+        state, is_known = interpolated_state(table, states[0, point], states[1, point])
+        put_column(states, point, state)
+        has_all &= is_known
+    return has_all
+
+
+@kernel
+def _cells_of(table: Patches, pressures: Floats, enthalpies: Floats) -> Indices:
+    cells = np.empty(len(pressures), dtype=np.intp)
+    for point in range(len(cells)):
+        cells[point] = _column_of(table, pressures[point])[0] * _ROWS + _row_of(table, enthalpies[point])[0]
+    return cells
+
+
+class Reference(NamedTuple):
+    """The state at the middle of a table."""
+
+    enthalpy: float
+    temperature: float
+    heat_capacity: float
+
+
+@unchecked_kernel
+def _find_enthalpies(table: Patches, reference: Reference, bounds: Bounds, points: Matrix) -> bool:
+    """`points` has rows of p and T. Put the enthalpy into the third, and a first guess of it into the fourth.
+
+    Return whether all were found. A search that leaves the table gives NaN.
+    """
+    has_all = True
+    for point in range(points.shape[1]):
+        (column, x), target = _column_of(table, points[0, point]), points[1, point]
+        warming = clipped(target - reference.temperature, -1000.0, 1000.0)
+        points[3, point] = reference.enthalpy + reference.heat_capacity * warming
+        search = first_trial(points[3, point], bounds)
+        while search.steps_left:
+            row, y = _row_of(table, search.root)
+            patch = table.of_cell[column * _ROWS + row]
+            temperature = slope = np.nan
+            if 0 < patch < len(table.coefficients):
+                temperature, _, slope = bicubic(table.coefficients, patch, _TEMPERATURE, x, y)
+            search = next_trial(search, temperature - target, larger(slope / table.enthalpy_step, _LEAST_SLOPE), bounds)
+        points[2, point] = search.root
+        has_all &= search.root == search.root
+    return has_all
 
 
 class BicubicTable:
-    """A fast stand-in for `exact(pressure, enthalpy)`. Call it with arrays of the two.
+    """A fast stand-in for `exact(pressure, enthalpy)`, which is asked for no more than the `highest_pressure`.
 
-    `identity` names the table in the cache, and `enthalpy_step` is the height of a cell [J/kg].
+    `identity` names the table in the cache. A `viscosity` that is not zero replaces the transport property.
     """
 
     def __init__(
         self,
         identity: str,
         exact: Callable[[float, float], ExactState],
-        reference_enthalpy: float,
-        enthalpy_step: float,
+        reference: Reference,
+        highest_pressure: float,
+        viscosity: float,
     ) -> None:
-        self._identity = identity
-        self._exact = exact
-        self._enthalpy_step = enthalpy_step
-        self._lowest_enthalpy = reference_enthalpy - _ROWS / 2 * enthalpy_step
-        self._patch_of_cell = np.full(_COLUMNS * _ROWS, _UNBUILT, dtype=np.int32)
-        # A patch is the polynomials of one cell, by output and monomial. Patch 0 is a dummy for unusable cells.
-        self._patches = np.zeros((1, _OUTPUTS, 16))
-
-    def __call__(self, pressure: Floats, enthalpy: Floats) -> Floats:
-        """Return a column for each state, with the rows that are named at the top of this file."""
-        position = np.array(
-            [np.log(pressure) / _LOG_PRESSURE_STEP, (enthalpy - self._lowest_enthalpy) / self._enthalpy_step]
+        self._identity, self._exact, self._reference = identity, exact, reference
+        self._enthalpy_step = _KELVIN_PER_CELL * reference.heat_capacity
+        self._lowest_enthalpy = reference.enthalpy - _ROWS / 2 * self._enthalpy_step
+        self._search = Bounds(-np.inf, np.inf, 1e-5 * reference.heat_capacity, 0.0, 50 * reference.heat_capacity, 60)
+        self.patches = Patches(
+            of_cell=np.zeros(_COLUMNS * _ROWS, dtype=np.intp),
+            coefficients=np.zeros((1, 3 * 16)),  # no cell has the patch 0
+            lowest_enthalpy=self._lowest_enthalpy,
+            enthalpy_step=self._enthalpy_step,
+            highest_pressure=float(highest_pressure),
+            viscosity=float(viscosity),
         )
-        position = np.fmin(np.fmax(position, 0), _LAST_POSITION)
-        corner = position.astype(np.intp)
-        cells = corner[0] * _ROWS + corner[1]
-        patches = self._patch_of_cell[cells]
-        if patches.min(initial=0) >= 0:
-            return self._interpolate(patches, position - corner)
-        self._load_tiles(cells[patches == _UNBUILT])
-        patches = self._patch_of_cell[cells]
-        outputs = self._interpolate(np.maximum(patches, 0), position - corner)
-        with _LOCK:
-            for index in np.flatnonzero(patches == _UNUSABLE):
-                outputs[:, index] = self._exact_with_slopes(float(pressure[index]), float(enthalpy[index]))
-        return outputs
 
-    def _interpolate(self, patches: Indices, position: Floats) -> Floats:
-        """Evaluate each state's patch at its position in the cell."""
-        count = len(patches)
-        if count >= _STATES_PER_CELL:
-            sizes = np.bincount(patches)
-            if np.count_nonzero(sizes) * _STATES_PER_CELL <= count:
-                return self._interpolate_by_cell(patches, position, sizes)
-        outputs = np.empty((_OUTPUTS, count))
-        for start in range(0, count, _CHUNK):
-            chunk = slice(start, start + _CHUNK)
-            outputs[:, chunk] = (self._patches[patches[chunk]] @ _monomials(position[:, chunk]).T[..., None])[..., 0].T
-        return outputs
+    def states(self, pressure: Floats, enthalpy: Floats) -> Matrix:
+        """Return a table of states, with a row for each field."""
+        states = table_to_fill(pressure, enthalpy)
+        if _fill_states(self.patches, states):
+            return states
+        with _LOCK, np.errstate(all="ignore"):
+            cells = _cells_of(self.patches, states[0], states[1])
+            self._load_tiles(cells[self.patches.of_cell[cells] == _UNBUILT])
+            _fill_states(self.patches, states)
+            for point in np.flatnonzero(self.patches.of_cell[cells] == _UNUSABLE):
+                states[:, point] = self._exact_state(*states[:2, point])
+        return states
 
-    def _interpolate_by_cell(self, patches: Indices, position: Floats, sizes: Indices) -> Floats:
-        """Sort the states by cell, so that each cell is one matrix product. `sizes` counts the states of each patch.
+    def enthalpies(self, pressure: Floats, temperature: Floats) -> Floats:
+        """Return the enthalpies at which `states` gives these temperatures."""
+        points = np.empty((4, len(pressure)))
+        points[0], points[1] = pressure, temperature
+        if not _find_enthalpies(self.patches, self._reference, self._search, points):
+            missed = np.flatnonzero(np.isnan(points[2]))
+            pressure, temperature, _, start = points[:, missed]
 
-        This suits a large network, whose many states mostly share a few cells.
-        """
-        order = np.argsort(patches.astype(np.min_scalar_type(len(sizes))), kind="stable")
-        position = position.take(order, axis=1)
-        ends = np.cumsum(sizes)
-        outputs = np.empty((_OUTPUTS, len(patches)))
-        for patch in np.flatnonzero(sizes):
-            for start in range(ends[patch] - sizes[patch], ends[patch], _CHUNK):
-                chunk = slice(start, min(start + _CHUNK, ends[patch]))
-                np.matmul(self._patches[patch], _monomials(position[:, chunk]), out=outputs[:, chunk])
-        rank = np.empty_like(order)
-        rank[order] = np.arange(len(patches))
-        return outputs.take(rank, axis=1)
+            def temperature_excess(enthalpy: Floats) -> tuple[Floats, Floats]:
+                state = states_in(self.states(pressure, enthalpy))
+                return state.temperature - temperature, 1 / state.heat_capacity
 
-    def _exact_with_slopes(self, pressure: float, enthalpy: float) -> Floats:
-        """Return one state's outputs from the exact function, with slopes by finite differences."""
-        enthalpy_step = 1e-4 * self._enthalpy_step
-        log_step = 1e-5
-        values = np.array(self._exact(pressure, enthalpy)[:3])
-        hotter = np.array(self._exact(pressure, enthalpy + enthalpy_step)[:2])
-        denser = np.array(self._exact(pressure * math.exp(log_step), enthalpy)[:2])
-        return np.concatenate([values, (hotter - values[:2]) / enthalpy_step, (denser - values[:2]) / log_step])
+            points[2, missed] = find_root(temperature_excess, start, **self._search._asdict())
+        return np.asarray(points[2])
+
+    def _exact_state(self, pressure: float, enthalpy: float) -> PointState:
+        """Return one state from the exact function, with slopes by finite differences."""
+        asked, nudge, log_step = min(float(pressure), self.patches.highest_pressure), 1e-4, 1e-5
+        values = np.array(self._exact(asked, float(enthalpy))[:3])
+        hotter = np.array(self._exact(asked, float(enthalpy) + nudge * self._enthalpy_step)[:3])
+        denser = np.array(self._exact(asked * math.exp(log_step), float(enthalpy))[:3])
+        slopes = (denser - values) * (_LOG_PRESSURE_STEP / log_step), (hotter - values) / nudge
+        temperature, log_volume, log_transport = zip(values, *slopes, strict=True)
+        return _state_from(self.patches, pressure, enthalpy, temperature, log_volume, log_transport[0])
 
     def _load_tiles(self, cells: Indices) -> None:
         """Read the tiles of these cells from the cache, or build them."""
-        with _LOCK:
-            columns, rows = np.divmod(cells, _ROWS)
-            corners = np.unique((columns - columns % _TILE) * _ROWS + rows - rows % _TILE)  # the tiles' first cells
-            for corner in corners[self._patch_of_cell[corners] == _UNBUILT]:  # another thread may have come first
-                column, row = divmod(int(corner), _ROWS)
-                tile = remembered(self._identity, f"{column}-{row}", partial(self._build_tile, column, row))
-                patches = len(self._patches) + np.arange(_TILE**2).reshape(_TILE, _TILE)
-                new_patches = np.ascontiguousarray(self._with_slopes(tile["coefficients"]))
-                self._patches = np.concatenate([self._patches, new_patches])
-                grid = self._patch_of_cell.reshape(_COLUMNS, _ROWS)
-                grid[column : column + _TILE, row : row + _TILE] = np.where(tile["usable"], patches, _UNUSABLE)
-
-    def _with_slopes(self, coefficients: Floats) -> Floats:
-        """Return a tile's patches, from its coefficients by power of h, power of ln p, property and cell."""
-        derivative = np.diag([1.0, 2.0, 3.0], k=1)
-        by_enthalpy = np.einsum("ca,abks->cbks", derivative / self._enthalpy_step, coefficients[:, :, :2])
-        by_pressure = np.einsum("cb,abks->acks", derivative / _LOG_PRESSURE_STEP, coefficients[:, :, :2])
-        return np.concatenate([coefficients, by_enthalpy, by_pressure], axis=2).reshape(16, _OUTPUTS, -1).T
+        columns, rows = np.divmod(cells, _ROWS)
+        for corner in sorted(set(((columns - columns % _TILE) * _ROWS + rows - rows % _TILE).tolist())):
+            column, row = divmod(corner, _ROWS)
+            tile = remembered(self._identity, f"{column}-{row}", partial(self._build_tile, column, row))
+            # A tile has its coefficients by power of h, power of ln p, property and cell.
+            new_patches = tile["coefficients"].transpose(3, 2, 0, 1).reshape(_TILE**2, -1)
+            numbers = len(self.patches.coefficients) + np.arange(_TILE**2).reshape(_TILE, _TILE)
+            coefficients = np.ascontiguousarray(np.concatenate([self.patches.coefficients, new_patches]))
+            self.patches = self.patches._replace(coefficients=coefficients)
+            grid = self.patches.of_cell.reshape(_COLUMNS, _ROWS)
+            grid[column : column + _TILE, row : row + _TILE] = np.where(tile["usable"], numbers, _UNUSABLE)
 
     def _build_tile(self, column: int, row: int) -> dict[str, Floats]:
         """Return the coefficients of the tile that starts at this cell, and which of its cells are usable."""

@@ -7,17 +7,92 @@ from typing import Any
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask
-from netsim.fluids.fluid import SATURATION_TOLERANCE, Fluid, Liquid, State
-from netsim.fluids.tabulation.dome import Dome
+from netsim.arrays import Floats, Indices, Mask, Matrix
+from netsim.fluids.fluid import SATURATION_TOLERANCE, Fluid, Liquid, State, states_in
+from netsim.fluids.point_state import BOILING_FLUID, STATE_FIELDS, DomeEdge, KernelFluid
+from netsim.fluids.tabulation.dome import BUBBLE_ENTHALPY, BUBBLE_TEMPERATURE, Dome, bounds_at, bubble_pressure
 from netsim.fluids.tabulation.real_fluid import RealFluid
+from netsim.kernels.dispatch import law, unchecked_kernel
 from netsim.units import kinds
 from netsim.units.display import Display
 
 # A liquid network that boils below this pressure has broken its column, which no steady flow describes.
 LOWEST_BOILING_PRESSURE = 2e4  # Pa
 _PLACEHOLDER_HEAT_CAPACITY = 2000.0  # J/(kg K), past the dome of a fluid whose vapor is not modelled
-_WELL_SUBCOOLED = 1e3  # J/kg below the bubble point
+AS_FED, _IN_DOME, _OPPOSITE = range(3)  # the regions: the feed's phase, two phases, and the other phase
+
+
+@law
+def _boils_at(edge: DomeEdge, pressure: float) -> bool:
+    """Return whether boiling is modelled at a pressure."""
+    return edge.lowest_boiling <= pressure <= edge.highest_pressure
+
+
+@law
+def region_of(edge: DomeEdge, pressure: float, enthalpy: float) -> int:
+    """Return the region of a state. Where the vapor is not modelled, states past the dome count as in it."""
+    if not _boils_at(edge, pressure):
+        return AS_FED
+    bounds = bounds_at(edge, pressure)
+    above_bubble = enthalpy - bounds.bubble_enthalpy
+    if edge.has_vapor and above_bubble >= bounds.enthalpy_span:
+        return AS_FED if edge.is_gas else _OPPOSITE
+    if above_bubble > 0:
+        return _IN_DOME
+    return _OPPOSITE if edge.is_gas and above_bubble <= 0 else AS_FED
+
+
+@law
+def distance_to_boiling(edge: DomeEdge, pressure: float, enthalpy: float) -> tuple[float, float]:
+    """Return how far the pressure may fall, and how far the enthalpy may rise, before boiling starts."""
+    boiling = bubble_pressure(edge, BUBBLE_ENTHALPY, enthalpy)
+    fall = pressure - boiling if edge.lowest_boiling <= boiling < 0.999 * edge.highest_pressure else np.inf
+    return fall, bounds_at(edge, pressure).bubble_enthalpy - enthalpy if _boils_at(edge, pressure) else np.inf
+
+
+def _pairs(first: Floats, second: Floats) -> Matrix:
+    table = np.empty((2, len(first)))
+    table[0], table[1] = first, second
+    return table
+
+
+@unchecked_kernel
+def _find_regions(edge: DomeEdge, points: Matrix, regions: Indices) -> bool:
+    """Find the regions of rows of p and h, and return whether all are in the feed's phase."""
+    is_all_as_fed = True
+    for point in range(len(regions)):
+        regions[point] = region_of(edge, points[0, point], points[1, point])
+        is_all_as_fed &= regions[point] == AS_FED
+    return is_all_as_fed
+
+
+@unchecked_kernel
+def _find_regions_by_temperature(edge: DomeEdge, points: Matrix, regions: Indices) -> bool:
+    """Do the same for rows of p and T. Replace T with the most enthalpy that the phase can have.
+
+    A pure fluid at its boiling point is taken as saturated liquid.
+    """
+    is_all_as_fed = True
+    for point in range(len(regions)):
+        pressure, temperature = points[0, point], points[1, point]
+        regions[point], points[1, point] = AS_FED, np.inf
+        if _boils_at(edge, pressure):
+            bounds = bounds_at(edge, pressure)
+            is_pure = bounds.far_temperature - bounds.bubble_temperature < SATURATION_TOLERANCE
+            if temperature <= bounds.bubble_temperature + (SATURATION_TOLERANCE if is_pure else 0.0):
+                regions[point], points[1, point] = _OPPOSITE if edge.is_gas else AS_FED, bounds.bubble_enthalpy
+            elif temperature < bounds.far_temperature:
+                regions[point] = _IN_DOME
+            elif not edge.is_gas:
+                regions[point] = _OPPOSITE
+        is_all_as_fed &= regions[point] == AS_FED
+    return is_all_as_fed
+
+
+@unchecked_kernel
+def _to_distances(edge: DomeEdge, points: Matrix) -> None:
+    for point in range(points.shape[1]):
+        points[0, point], points[1, point] = distance_to_boiling(edge, points[0, point], points[1, point])
 
 
 class BoilingFluid(Fluid):
@@ -37,7 +112,10 @@ class BoilingFluid(Fluid):
         self.changes_phase = gas is not None
         self.missing_phase = "" if gas else "gas"
         self._lowest_boiling = dome.lowest_pressure if is_gas else max(dome.lowest_pressure, LOWEST_BOILING_PRESSURE)
+        self._edge = dome.edge._replace(lowest_boiling=self._lowest_boiling, has_vapor=bool(gas), is_gas=bool(is_gas))
+        self._in_kernels = KernelFluid()
 
+        self._opposite_phase = liquid if is_gas else gas
         self._feed_phase = feed_phase = gas if gas and is_gas else liquid
         self.name = feed_phase.name
         self.molar_mass = feed_phase.molar_mass
@@ -50,67 +128,52 @@ class BoilingFluid(Fluid):
         """Return the pressures at which boiling is modelled."""
         return np.asarray((pressure >= self._lowest_boiling) & (pressure <= self.dome.highest_pressure))
 
-    def is_far_from_boiling(self, pressure: Floats, enthalpy: Floats) -> bool:
-        """Say whether the warmest of the states would stay liquid a tenth below the lowest of their pressures."""
-        highest_enthalpy = enthalpy.max(initial=-np.inf) + _WELL_SUBCOOLED
-        lowest_pressure = min(pressure.min(initial=np.inf), self.dome.highest_pressure)
-        return bool(self.dome.bubble_pressure_at_enthalpy(highest_enthalpy) < 0.9 * lowest_pressure)
+    @property
+    def in_kernels(self) -> KernelFluid:
+        feed_phase = self._feed_phase.in_kernels
+        if self._in_kernels.patches is not feed_phase.patches:
+            self._in_kernels = feed_phase._replace(model=BOILING_FLUID, dome=self._edge)
+        return self._in_kernels
 
-    def _regions(self, pressure: Floats, enthalpy: Floats) -> tuple[Mask, Mask]:
-        """Return the states in the dome, and those on its opposite side from the feed's phase.
+    def _regions(self, pressure: Floats, enthalpy: Floats) -> Indices | None:
+        """Return the region of each state, or None if all are in the feed's phase."""
+        regions = np.empty(len(pressure), dtype=np.intp)
+        return None if _find_regions(self._edge, _pairs(pressure, enthalpy), regions) else regions
 
-        Where the vapor is not modelled, states past the dome count as in it.
-        """
-        if not self.is_gas and self.is_far_from_boiling(pressure, enthalpy):
-            return np.zeros(len(pressure), dtype=bool), np.zeros(len(pressure), dtype=bool)
-        bounds = self.dome.bounds(pressure)
-        has_dome = self._has_dome(pressure)
-        above_bubble = enthalpy - bounds.bubble_enthalpy
-        is_vapor = above_bubble >= bounds.enthalpy_span if self._gas else np.zeros(len(enthalpy), dtype=bool)
-        is_opposite = above_bubble <= 0 if self.is_gas else is_vapor
-        return has_dome & (above_bubble > 0) & ~is_vapor, has_dome & is_opposite
-
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        in_dome, is_opposite = self._regions(pressure, enthalpy)
-        if not (in_dome.any() or is_opposite.any()):
-            return self._feed_phase.state(pressure, enthalpy)
-        columns = np.empty((len(State._fields), len(pressure)))
-        opposite_phase = self.liquid if self.is_gas else self._gas
-        regions = (in_dome, self.dome), (is_opposite, opposite_phase), (~in_dome & ~is_opposite, self._feed_phase)
-        for rows, model in regions:
-            if model and rows.any():
-                columns[:, rows] = model.state(pressure[rows], enthalpy[rows])
-        state = State(*columns)
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
+        if (regions := self._regions(pressure, enthalpy)) is None:
+            return self._feed_phase.state_table(pressure, enthalpy)
+        table = np.empty((STATE_FIELDS, len(pressure)))
+        for region, model in ((AS_FED, self._feed_phase), (_IN_DOME, self.dome), (_OPPOSITE, self._opposite_phase)):
+            if model and len(rows := (regions == region).nonzero()[0]):
+                table[:, rows] = model.state_table(pressure[rows], enthalpy[rows])
         if not self._gas:  # past the dome the temperature goes on rising, so that `out_of_range` sees those states
-            bounds = self.dome.bounds(pressure)
-            excess = np.where(in_dome, np.maximum(enthalpy - bounds.bubble_enthalpy - bounds.enthalpy_span, 0.0), 0.0)
-            state.temperature[...] += excess / _PLACEHOLDER_HEAT_CAPACITY
-            state.heat_capacity[excess > 0] = _PLACEHOLDER_HEAT_CAPACITY
-            state.expansion[excess > 0] = state.joule_thomson[excess > 0] = 0.0
-        return state
+            bounds, state = self.dome.bounds(pressure), states_in(table)
+            excess = enthalpy - bounds.bubble_enthalpy - bounds.enthalpy_span
+            past = (regions == _IN_DOME) & (excess > 0)
+            state.temperature[past] += excess[past] / _PLACEHOLDER_HEAT_CAPACITY
+            state.heat_capacity[past] = _PLACEHOLDER_HEAT_CAPACITY
+            state.expansion[past] = state.joule_thomson[past] = 0.0
+        return table
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
-        """A pure fluid at its boiling point is taken as saturated liquid."""
-        bounds = self.dome.bounds(pressure)
-        has_dome = self._has_dome(pressure)
-        is_pure = bounds.far_temperature - bounds.bubble_temperature < SATURATION_TOLERANCE
-        warmest_liquid = bounds.bubble_temperature + np.where(is_pure, SATURATION_TOLERANCE, 0.0)
-        is_liquid = np.where(has_dome, temperature <= warmest_liquid, not self.is_gas)
-        in_dome = has_dome & ~is_liquid & (temperature < bounds.far_temperature)
-        is_vapor = ~is_liquid & ~in_dome
+        regions, points = np.empty(len(pressure), dtype=np.intp), _pairs(pressure, temperature)
+        if _find_regions_by_temperature(self._edge, points, regions):
+            return np.minimum(self._feed_phase.enthalpy(pressure, temperature), points[1])
         enthalpy = np.empty(len(pressure))
-        if is_liquid.any():
-            ceiling = np.where(has_dome, bounds.bubble_enthalpy, np.inf)[is_liquid]
-            enthalpy[is_liquid] = np.minimum(self.liquid.enthalpy(pressure[is_liquid], temperature[is_liquid]), ceiling)
-        if in_dome.any():
-            enthalpy[in_dome] = self.dome.enthalpy_at_temperature(pressure[in_dome], temperature[in_dome])
-        if is_vapor.any():
-            if self._gas:
-                enthalpy[is_vapor] = self._gas.enthalpy(pressure[is_vapor], temperature[is_vapor])
-            else:
-                excess = _PLACEHOLDER_HEAT_CAPACITY * (temperature - bounds.far_temperature)
-                enthalpy[is_vapor] = (bounds.bubble_enthalpy + bounds.enthalpy_span + excess)[is_vapor]
-        return enthalpy
+        for region, find in (
+            (AS_FED, self._feed_phase.enthalpy),
+            (_IN_DOME, self.dome.enthalpy_at_temperature),
+            (_OPPOSITE, self._opposite_phase.enthalpy if self._opposite_phase else self._placeholder_enthalpy),
+        ):
+            if len(rows := (regions == region).nonzero()[0]):
+                enthalpy[rows] = find(pressure[rows], temperature[rows])
+        return np.minimum(enthalpy, points[1])
+
+    def _placeholder_enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
+        bounds = self.dome.bounds(pressure)
+        excess = _PLACEHOLDER_HEAT_CAPACITY * (temperature - bounds.far_temperature)
+        return np.asarray(bounds.bubble_enthalpy + bounds.enthalpy_span + excess)
 
     def saturated_enthalpy(self, pressure: Floats, vapor_fraction: Floats) -> Floats:
         bounds = self.dome.bounds(pressure)
@@ -125,8 +188,9 @@ class BoilingFluid(Fluid):
 
     def conductivity(self, state: State) -> Floats:
         """In the dome it is that of the liquid, which wets the wall, just below its bubble point."""
-        in_dome, is_opposite = self._regions(state.pressure, state.enthalpy)
-        is_vapor = ~in_dome & (is_opposite != self.is_gas)
+        if (regions := self._regions(state.pressure, state.enthalpy)) is None:
+            return self._feed_phase.conductivity(state)
+        in_dome, is_vapor = regions == _IN_DOME, regions == (AS_FED if self.is_gas else _OPPOSITE)
         enthalpy = np.where(in_dome, self.dome.bounds(state.pressure).bubble_enthalpy - 500, state.enthalpy)
         conductivity = np.empty(len(enthalpy))
         for rows, model in ((~is_vapor, self.liquid), (is_vapor, self._gas)):
@@ -135,9 +199,11 @@ class BoilingFluid(Fluid):
         return conductivity
 
     def vapor_fraction(self, state: State) -> Floats:
-        in_dome, is_opposite = self._regions(state.pressure, state.enthalpy)
-        fraction = np.where(is_opposite, float(not self.is_gas), self._feed_phase.vapor_fraction(state))
-        if in_dome.any():
+        fraction = self._feed_phase.vapor_fraction(state)
+        if (regions := self._regions(state.pressure, state.enthalpy)) is None:
+            return fraction
+        fraction[regions == _OPPOSITE] = float(not self.is_gas)
+        if (in_dome := regions == _IN_DOME).any():
             fraction[in_dome] = self.dome.vapor_fraction(state.pressure[in_dome], state.enthalpy[in_dome])
         return fraction
 
@@ -164,7 +230,7 @@ class BoilingFluid(Fluid):
         return self.liquid.liquid_volume(pressure, temperature)
 
     def vapor_pressure(self, temperature: Floats) -> Floats:
-        return self.dome.bubble_pressure_at_temperature(temperature)
+        return self.dome.bubble_pressures(BUBBLE_TEMPERATURE, temperature)
 
     def bubble_point(self, pressure: Floats) -> Floats:
         is_tabulated = (pressure >= self.dome.lowest_pressure) & (pressure <= self.dome.highest_pressure)
@@ -176,18 +242,14 @@ class BoilingFluid(Fluid):
     def boiling_margin(self, state: State) -> Floats:
         """In the dome, the bubble pressure is the one that would collapse the vapor at the same enthalpy."""
         fraction = self.vapor_fraction(state)
-        bubble_pressure = self.vapor_pressure(state.temperature)
+        boiling = self.vapor_pressure(state.temperature)
         if (in_dome := (fraction > 0) & (fraction < 1)).any():
-            bubble_pressure[in_dome] = self.dome.bubble_pressure_at_enthalpy(state.enthalpy[in_dome])
-        return np.where(fraction < 1, state.pressure - bubble_pressure, np.nan)
+            boiling[in_dome] = self.dome.bubble_pressures(BUBBLE_ENTHALPY, state.enthalpy[in_dome])
+        return np.where(fraction < 1, state.pressure - boiling, np.nan)
 
     def distance_to_boiling(self, state: State) -> tuple[Floats, Floats]:
-        subcooling = self.dome.bounds(state.pressure).bubble_enthalpy - state.enthalpy
-        bubble_pressure = self.dome.bubble_pressure_at_enthalpy(state.enthalpy)
-        can_flash = (bubble_pressure >= self._lowest_boiling) & (bubble_pressure < 0.999 * self.dome.highest_pressure)
-        pressure_fall = np.where(can_flash, state.pressure - bubble_pressure, np.inf)
-        enthalpy_rise = np.where(self._has_dome(state.pressure), subcooling, np.inf)
-        return pressure_fall, enthalpy_rise
+        _to_distances(self._edge, distances := _pairs(state.pressure, state.enthalpy))
+        return distances[0], distances[1]
 
     def temperature_range(self, pressure: Floats) -> tuple[Floats | float, Floats | float]:
         """Where boiling is modelled the range spans all the phases. Elsewhere it is that of the feed's phase."""

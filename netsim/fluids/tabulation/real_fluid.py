@@ -6,15 +6,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Matrix
 from netsim.fluids.cache import remembered
-from netsim.fluids.fluid import Fluid, State
-from netsim.fluids.tabulation import bicubic
-from netsim.fluids.tabulation.bicubic import BicubicTable, ExactState
-from netsim.roots import find_root
-
-_KELVIN_PER_CELL = 5.0
-_LEAST_SLOPE = 1e-7  # of T with h [K kg/J], which keeps the heat capacity finite
+from netsim.fluids.fluid import Fluid, State, states_in
+from netsim.fluids.point_state import REAL_FLUID, KernelFluid
+from netsim.fluids.tabulation.bicubic import BicubicTable, ExactState, Reference
 
 
 class RealFluid(Fluid):
@@ -35,6 +31,7 @@ class RealFluid(Fluid):
         self._reference_pressure, self._reference_temperature = reference
         self._viscosity = viscosity
         self.thins_when_warm = viscosity is None and not self.is_gas
+        self._in_kernels = KernelFluid()
         self._last_temperature = self._reference_temperature  # where the next search for an exact state starts
 
     @abstractmethod
@@ -45,64 +42,40 @@ class RealFluid(Fluid):
     def transport_at_last_point(self, quantity: str) -> float:
         """Return the "viscosity" or the "conductivity" at the state that `point` was last asked for."""
 
-    def state(self, pressure: Floats, enthalpy: Floats) -> State:
-        values = self._table(np.minimum(pressure, self.highest_pressure), enthalpy)
-        if self._viscosity is None:
-            viscosity = np.exp(values[bicubic.LOG_TRANSPORT])
-        else:
-            viscosity = np.full_like(pressure, self._viscosity)
-        return State(
-            pressure,
-            enthalpy,
-            temperature=values[bicubic.TEMPERATURE],
-            volume=np.exp(values[bicubic.LOG_VOLUME]),
-            viscosity=viscosity,
-            heat_capacity=1 / np.maximum(values[bicubic.TEMPERATURE_BY_ENTHALPY], _LEAST_SLOPE),
-            joule_thomson=values[bicubic.TEMPERATURE_BY_LOG_PRESSURE] / pressure,
-            compressibility=-values[bicubic.LOG_VOLUME_BY_LOG_PRESSURE] / pressure,
-            expansion=values[bicubic.LOG_VOLUME_BY_ENTHALPY],
-        )
+    @property
+    def in_kernels(self) -> KernelFluid:
+        if self._in_kernels.patches is not self._table.patches:  # the table has grown
+            self._in_kernels = KernelFluid(REAL_FLUID, self.thins_when_warm, patches=self._table.patches)
+        return self._in_kernels
+
+    def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
+        return self._table.states(pressure, enthalpy)
 
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         """Invert the table rather than ask the library, so that a temperature which is set is reported back exactly."""
-        pressure = np.clip(pressure, self.lowest_pressure, self.highest_pressure)
-
-        def temperature_excess(enthalpy: Floats) -> tuple[Floats, Floats]:
-            values = self._table(pressure, enthalpy)
-            slope = np.maximum(values[bicubic.TEMPERATURE_BY_ENTHALPY], _LEAST_SLOPE)
-            return values[bicubic.TEMPERATURE] - temperature, slope
-
-        reference_enthalpy, heat_capacity = self._reference
-        start = reference_enthalpy + heat_capacity * np.clip(temperature - self._reference_temperature, -1000, 1000)
-        return find_root(
-            temperature_excess, start, atol=1e-5 * heat_capacity, largest_step=50 * heat_capacity, most_steps=60
-        )
+        return self._table.enthalpies(np.maximum(pressure, self.lowest_pressure), temperature)
 
     def conductivity(self, state: State) -> Floats:
-        pressure = np.minimum(state.pressure, self.highest_pressure)
-        return np.asarray(np.exp(self._conductivity_table(pressure, state.enthalpy)[bicubic.LOG_TRANSPORT]))
+        return states_in(self._conductivity_table.states(state.pressure, state.enthalpy)).viscosity
 
     @cached_property
-    def _reference(self) -> Floats:
-        """The enthalpy and the heat capacity at the reference state."""
-
+    def _reference(self) -> Reference:
         def compute() -> dict[str, Floats]:
             return {"state": np.array(self.point(self._reference_pressure, self._reference_temperature)[:2])}
 
-        return remembered(self._identity, "reference", compute)["state"]
+        enthalpy, heat_capacity = remembered(self._identity, "reference", compute)["state"].tolist()
+        return Reference(enthalpy, float(self._reference_temperature), heat_capacity)
 
     @cached_property
     def _table(self) -> BicubicTable:
-        enthalpy, heat_capacity = self._reference.tolist()
         identity = self._identity + (" without viscosity" if self._viscosity else "")
-        return BicubicTable(identity, self._exact_state, enthalpy, _KELVIN_PER_CELL * heat_capacity)
+        return BicubicTable(identity, self._exact_state, self._reference, self.highest_pressure, self._viscosity or 0.0)
 
     @cached_property
     def _conductivity_table(self) -> BicubicTable:
         """Few networks need the conductivity, so it has a table of its own, where it takes the viscosity's place."""
-        enthalpy, heat_capacity = self._reference.tolist()
         exact = partial(self._exact_state, transport="conductivity")
-        return BicubicTable(f"{self._identity} conductivity", exact, enthalpy, _KELVIN_PER_CELL * heat_capacity)
+        return BicubicTable(f"{self._identity} conductivity", exact, self._reference, self.highest_pressure, 0.0)
 
     def _exact_state(self, pressure: float, enthalpy: float, transport: str = "viscosity") -> ExactState:
         """Find one state from the library, by Newton's method on the temperature, kept inside a bracket.

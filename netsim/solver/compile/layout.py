@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from netsim.arrays import Indices, Mask, any_by
-from netsim.graphs import connected
+from netsim.graphs import Outlets, connected, edges_at
+from netsim.lazy import lazy
 from netsim.solver.compile.plan import Plan
 from netsim.solver.compile.sparse_lu import Pattern, pattern_of
 from netsim.solver.compile.topology import Topology
@@ -26,6 +26,8 @@ class Graph(NamedTuple):
     subnetwork: Indices  # of each node
     fixed: Mask  # the nodes that are pressure boundaries
     subnetwork_count: int
+    edge_subnetwork: Indices
+    edges_at: Outlets  # each node's edges; one that leads to the node has its number plus the number of edges
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,40 +46,36 @@ class Layout:
     edge_numbers: Indices  # the same for edges, with -1 for the rest
     memory: dict[Any, Any] = field(default_factory=dict)  # of what was derived for the latest system
 
-    @cached_property
-    def edge_subnetwork(self) -> Indices:
-        return self.graph.subnetwork[self.graph.sources]
-
-    @cached_property
+    @lazy
     def partners(self) -> Indices:
         """The edge that each edge names, or -1."""
         offsets = self.topology.partners[self.edges]
         return np.where(offsets != 0, self.edge_numbers[self.edges + offsets], -1)
 
-    @cached_property
+    @lazy
     def has_partners(self) -> bool:
         return bool(self.topology.partners.any())
 
-    @cached_property
+    @lazy
     def coupled_group(self) -> Indices:
         """A label for each subnetwork. Those with the same label are joined by partners, and converge together."""
         labels = np.zeros(self.graph.subnetwork_count, dtype=np.intp)
         labels[self.graph.subnetwork] = self.plan_coupled_groups[self.nodes]
         return labels
 
-    @cached_property
+    @lazy
     def has_loops(self) -> Mask:
         """Whether each subnetwork has a loop."""
         graph = self.graph
-        return np.bincount(self.edge_subnetwork, minlength=graph.subnetwork_count) >= np.bincount(graph.subnetwork)
+        return np.bincount(graph.edge_subnetwork, minlength=graph.subnetwork_count) >= np.bincount(graph.subnetwork)
 
-    @cached_property
+    @lazy
     def is_tree(self) -> Mask:
         """Whether each subnetwork has no loop, and only one pressure boundary."""
         boundaries = np.bincount(self.graph.subnetwork[self.graph.fixed], minlength=self.graph.subnetwork_count)
         return np.asarray(~self.has_loops & (boundaries == 1))
 
-    @cached_property
+    @lazy
     def pattern(self) -> Pattern:
         """That of the Newton step's matrix, and of the recycles'. Heat also passes between partners."""
         starts, ends = self.graph.sources, self.graph.targets
@@ -142,12 +140,16 @@ def _layout(
     node_numbers, edge_numbers = np.cumsum(chosen) - 1, np.full(len(is_open), -1)
     edge_numbers[edges] = np.arange(len(edges))
     is_present = any_by(subnetworks, chosen, int(subnetworks.max()) + 1)
+    sources, targets = node_numbers[topology.sources[edges]], node_numbers[topology.targets[edges]]
+    subnetwork = (np.cumsum(is_present) - 1)[subnetworks[nodes]]
     graph = Graph(
-        sources=node_numbers[topology.sources[edges]],
-        targets=node_numbers[topology.targets[edges]],
-        subnetwork=(np.cumsum(is_present) - 1)[subnetworks[nodes]],
+        sources,
+        targets,
+        subnetwork,
         fixed=fixed[nodes],
-        subnetwork_count=int(is_present.sum()),
+        subnetwork_count=int(np.count_nonzero(is_present)),
+        edge_subnetwork=subnetwork[sources],
+        edges_at=edges_at(len(nodes), sources, targets),
     )
     # A copy of the topology, since one that held its own layouts would wait for the garbage collector.
     return Layout(

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from netsim.equipment.element import Edge, Element, Node
 from netsim.errors import InputError
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.models.blend import Blend
+from netsim.lazy import lazy
 from netsim.network.contents import Contents
 from netsim.network.document import garbage_collection_paused
 from netsim.network.items import SECTIONS, Item, Section
@@ -36,7 +36,7 @@ class Group:
             self.key, self.kind, self.fluid, Columns({**self.columns.values, **changed}, self.columns.words), self.rows
         )
 
-    @cached_property
+    @lazy
     def fed(self) -> Fluid:
         """For nodes, the fluid with the composition that each supplies."""
         if not isinstance(self.fluid, Blend):
@@ -78,7 +78,7 @@ class Plan:
         """Return the number of nodes or edges in all cases together."""
         return int(self.starts[section][-1])
 
-    @cached_property
+    @lazy
     def cases(self) -> dict[Section, Indices]:
         """The case of each node and edge."""
         return {section: np.repeat(np.arange(self.case_count), np.diff(self.starts[section])) for section in SECTIONS}
@@ -97,11 +97,11 @@ class Plan:
         plan.__dict__.update(places=self.places, cases=self.cases)
         return plan
 
-    @cached_property
+    @lazy
     def elevation(self) -> Floats:
         return self.column("nodes", "elevation")
 
-    @cached_property
+    @lazy
     def places(self) -> dict[Section, Indices]:
         """For each node and edge, the number of its group and its place there."""
         places = {section: np.empty((self.count(section), 2), dtype=np.intp) for section in SECTIONS}

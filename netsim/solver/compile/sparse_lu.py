@@ -25,6 +25,7 @@ class Pattern(NamedTuple):
     position: Indices  # of each node in that order
     first: Indices  # the entries of column k are those from first[k] up to first[k + 1]
     rows: Indices  # of each entry, rising within a column
+    of_link: Indices  # the entry of each link that the pattern was made from
 
 
 class Factors(NamedTuple):
@@ -59,8 +60,9 @@ def pattern_of(rank: Floats, starts: Indices, ends: Indices) -> Pattern:
 
 
 @kernel
-def _entries(count: int, starts: Indices, ends: Indices) -> tuple[Indices, Indices]:
+def _entries(count: int, starts: Indices, ends: Indices) -> tuple[Indices, Indices, Indices]:
     """A row has an entry in each column on the way up the elimination tree from its own earlier neighbors."""
+    of_link = np.zeros(len(starts), dtype=np.intp)
     starts, ends = both_ways(starts, ends)
     first_link, links = outlets_of(count, starts)
     parents, last_row = np.zeros(count, dtype=np.intp), np.empty(count, dtype=np.intp)  # a parent of 0 is none yet
@@ -82,7 +84,22 @@ def _entries(count: int, starts: Indices, ends: Indices) -> tuple[Indices, Indic
             for column in range(count):
                 first[column + 2] += first[column + 1]
             rows = np.empty(first[count + 1], dtype=np.intp)
-    return first, rows
+    for link in range(len(of_link)):
+        of_link[link] = _entry_between(first, rows, starts[link], ends[link])
+    return first, rows, of_link
+
+
+@law
+def _entry_between(first: Indices, rows: Indices, one: int, other: int) -> int:
+    """Return the entry that joins two places in the order of elimination."""
+    entry, past, sought = first[min(one, other)], first[min(one, other) + 1], max(one, other)
+    while past - entry > 1:
+        middle = (entry + past) // 2
+        if rows[middle] > sought:
+            past = middle
+        else:
+            entry = middle
+    return int(entry)
 
 
 @law
@@ -92,16 +109,13 @@ def blank_factors(pattern: Pattern) -> Factors:
 
 
 @law
-def add_weight(pattern: Pattern, factors: Factors, row_node: int, column_node: int, weight: float) -> None:
-    """Add to w[row_node, column_node], before `factorize`. The two nodes must be different, and linked."""
+def add_weight(pattern: Pattern, factors: Factors, link: int, row_node: int, column_node: int, weight: float) -> None:
+    """Add to w[row_node, column_node], before `factorize`. The two nodes must be different, and linked.
+
+    `link` is the number of that link, or −1 if it is not known.
+    """
     row, column = pattern.position[row_node], pattern.position[column_node]
-    entry, past, sought = pattern.first[min(row, column)], pattern.first[min(row, column) + 1], max(row, column)
-    while past - entry > 1:
-        middle = (entry + past) // 2
-        if pattern.rows[middle] > sought:
-            past = middle
-        else:
-            entry = middle
+    entry = pattern.of_link[link] if link >= 0 else _entry_between(pattern.first, pattern.rows, row, column)
     if row > column:
         factors.lower[entry] += weight
     else:
@@ -111,7 +125,7 @@ def add_weight(pattern: Pattern, factors: Factors, row_node: int, column_node: i
 @law
 def factorize(pattern: Pattern, factors: Factors, ground: Floats) -> None:
     """Turn the weights into the factors, one column at a time. `ground` has an entry for each node."""
-    (position, first, rows), (lower, upper, pivots), count = pattern, factors, len(ground)
+    (position, first, rows, _), (lower, upper, pivots), count = pattern, factors, len(ground)
     column_sums, below, beside = np.empty(count), np.zeros(count), np.zeros(count)
     # Each finished column waits in a list of the row of its next entry, since that is the next column that it changes.
     first_waiting, next_waiting = np.empty(count, dtype=np.intp), np.empty(count, dtype=np.intp)
@@ -147,7 +161,7 @@ def factorize(pattern: Pattern, factors: Factors, ground: Floats) -> None:
 @law
 def substitute(pattern: Pattern, factors: Factors, values: Floats) -> None:
     """Replace the right-hand sides b, which are by node, with the solution x. A singular piece gets NaN or infinity."""
-    (position, first, rows), (lower, upper, pivots), count = pattern, factors, len(values)
+    (position, first, rows, _), (lower, upper, pivots), count = pattern, factors, len(values)
     ordered = np.empty(count)
     for node in range(count):
         ordered[position[node]] = values[node]

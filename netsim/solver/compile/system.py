@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
+from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, has_any, sum_by
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge, Element, Node
 from netsim.equipment.module import BypassModule, Module
-from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.fluid import Fluid
+from netsim.fluids.point_state import STATE_FIELDS
+from netsim.lazy import lazy
 from netsim.solver.compile.boundaries import Boundaries
 from netsim.solver.compile.layout import Layout, layout_of
 from netsim.solver.compile.plan import Group, Plan
@@ -21,7 +22,7 @@ _Value = TypeVar("_Value")
 _MOST_TAKEN = 40
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Block:
     """A module and the edges that it serves."""
 
@@ -30,6 +31,12 @@ class Block:
     rows: Indices
     kind: type[Element]
     _taken: dict[bytes, "Block"] = field(default_factory=dict)
+
+    @lazy
+    def place(self) -> Indices | slice:
+        """The `rows`, as a slice if they follow one another. That is quicker to write to."""
+        rows = self.rows
+        return slice(int(rows[0]), int(rows[-1]) + 1) if not has_any(rows[1:] - rows[:-1] != 1) else rows
 
     def take(self, units: Indices) -> "Block":
         """Return the block of some of its units. The latest are kept, since the same are asked for again."""
@@ -63,6 +70,17 @@ def module_for(plan: Plan, boundaries: Boundaries, group: Group, units: Indices)
     return module_type(Columns({**columns.values, **heights, **borrowed}, columns.words), group.fluid)
 
 
+class Ways(NamedTuple):
+    """The traits of a `System` that kernels need, by the same names."""
+
+    idle: Mask
+    no_forward: Mask
+    no_backward: Mask
+    circulators: Mask
+    is_busy: Mask
+    partners: Indices
+
+
 class _Trait(Generic[_Value]):
     """A cached property of a system that depends only on its layout, its modules and the roles of its nodes.
 
@@ -91,8 +109,10 @@ class System:
     def __init__(self, plan: Plan, boundaries: Boundaries, layout: Layout) -> None:
         self.plan, self.plan_boundaries, self.layout, self.graph = plan, boundaries, layout, layout.graph
         self.nodes, self.edges, self.is_chosen = layout.nodes, layout.edges, layout.is_chosen
-        self.sources, self.targets, self.subnetwork, self.fixed, self.subnetwork_count = layout.graph
-        self.edge_subnetwork, self.has_partners = layout.edge_subnetwork, layout.has_partners
+        self.sources, self.targets, self.subnetwork, self.fixed, self.subnetwork_count, self.edge_subnetwork, _ = (
+            layout.graph
+        )
+        self.has_partners = layout.has_partners
         self.boundary = boundaries.take(layout.nodes)
         self.has_blends = self.boundary.mass_fractions.shape[1] > 0
 
@@ -121,11 +141,12 @@ class System:
         following = self.is_chosen & self.plan_boundaries.follows_pressure
         self.outflows = [
             (group.kind, group.columns.take(follows), group.fluid, layout.node_numbers[group.rows[follows]])
-            for group in (plan.groups["nodes"] if following.any() else ())
+            for group in (plan.groups["nodes"] if has_any(following) else ())
             if issubclass(group.kind, Node) and (follows := following[group.rows]).any()
         ]
         self.inlet_potential = np.zeros(len(self.edges))  # of each edge's end above that of its `to` node
-        if self.inlet_height.any():
+        self.has_top_inlets = has_any(self.inlet_height)
+        if self.has_top_inlets:
             ends = (boundary.inlet_pressure, boundary.pressure)
             step = self.by_fluid(lambda fluid, inlet, node: fluid.potential(inlet) - fluid.potential(node), *ends)
             self.inlet_potential = np.where(self.inlet_height > 0, step[self.targets], 0.0)
@@ -189,15 +210,27 @@ class System:
         blocks: dict[int, tuple[Group, Block]] = {}  # by the identity of the group, which is kept alive with it
         for group in self.plan.groups["edges"]:
             known = last_blocks.get(id(group))
-            if known and heights == last_heights and not known[1].module.borrowed:
+            if known and heights == last_heights and not (self.has_partners and known[1].module.borrowed):
                 blocks[id(group)] = known
                 continue
             rows = self.layout.edge_numbers[group.rows]
             if len(units := np.flatnonzero(rows >= 0)):
-                module = module_for(self.plan, self.plan_boundaries, group, units)
+                module = self._module(group, units)
                 blocks[id(group)] = group, Block(module, group.fluid, rows[units], group.kind)
         self.layout.memory["blocks"] = heights, blocks
         return [block for _, block in blocks.values()]
+
+    def _module(self, group: Group, units: Indices) -> Module:
+        """The group's last module also serves in another layout, if it has the same units at the same heights."""
+        plan, rows = self.plan, group.rows[units]
+        inlets, outlets = plan.sources[rows], plan.targets[rows]
+        heights = plan.elevation[inlets], plan.elevation[outlets] + self.plan_boundaries.inlet_height[outlets]
+        key = units.tobytes(), heights[0].tobytes(), heights[1].tobytes()
+        last_key, module = group.memory.get("module", (None, None))
+        if key != last_key or (self.has_partners and module.borrowed):
+            module = module_for(plan, self.plan_boundaries, group, units)
+            group.memory["module"] = key, module
+        return cast(Module, module)
 
     @_Trait
     def subnetwork_cases(self) -> Indices:
@@ -234,10 +267,11 @@ class System:
         self, compute: Any, *arrays: Floats, where: Mask | None = None, mass_fractions: Floats | None = None
     ) -> Floats:
         """Call `compute(fluid, *arrays)` on each fluid's nodes. Nodes left out get NaN."""
-        result = np.full(len(self.nodes), np.nan)
+        result = np.empty(len(self.nodes))
         if len(self.fluids) == 1 and where is None and not self.has_blends:
             result[:] = compute(self.fluids[0][0], *arrays)
             return result
+        result.fill(np.nan)
         for fluid, rows in self.fluids:
             rows = rows if where is None else rows[where[rows]]
             if len(rows):
@@ -247,16 +281,16 @@ class System:
                 result[rows] = compute(local_fluid, *(array[rows] for array in arrays))
         return result
 
-    def states(self, potential: Floats, enthalpy: Floats, mass_fractions: Floats) -> State:
-        """Return the fluid's state at each node."""
+    def states(self, potential: Floats, enthalpy: Floats, mass_fractions: Floats) -> Matrix:
+        """Return the table of the fluid's state at each node."""
         fluids = self.located(mass_fractions)
         if len(fluids) == 1:
             fluid = fluids[0][0]
-            return fluid.state(fluid.pressure(potential), enthalpy)
-        columns = np.empty((len(State._fields), len(self.nodes)))
+            return fluid.state_table(fluid.pressure(potential), enthalpy)
+        table = np.empty((STATE_FIELDS, len(self.nodes)))
         for fluid, rows in fluids:
-            columns[:, rows] = fluid.state(fluid.pressure(potential[rows]), enthalpy[rows])
-        return State(*columns)
+            table[:, rows] = fluid.state_table(fluid.pressure(potential[rows]), enthalpy[rows])
+        return table
 
     def molar_masses(self, mass_fractions: Floats) -> Floats:
         return self.by_fluid(lambda fluid: fluid.standard_mass, mass_fractions=mass_fractions)
@@ -273,7 +307,7 @@ class System:
             where=by_temperature,
             mass_fractions=boundary.mass_fractions,
         )
-        if saturated.any():
+        if has_any(saturated):
             arrays = (pressure, boundary.vapor_fraction)
             enthalpy = np.fmax(
                 enthalpy,
@@ -283,7 +317,7 @@ class System:
             )
         return np.where(is_given, boundary.enthalpy, enthalpy)
 
-    @cached_property
+    @lazy
     def fixed_enthalpy(self) -> Floats:
         """The enthalpy of what each pressure boundary supplies."""
         return self.enthalpy_fed(self.boundary.pressure, self.fixed)
@@ -301,9 +335,17 @@ class System:
         return supplies if supplies.any() else None
 
     @_Trait
-    def barred_ways(self) -> int:
-        """How many edges cannot pass flow forward, plus how many cannot pass it backward."""
-        return int(np.count_nonzero(self.no_forward) + np.count_nonzero(self.no_backward))
+    def ways(self) -> Ways:
+        return Ways(self.idle, self.no_forward, self.no_backward, self.circulators, self.is_busy, self.partners)
+
+    @_Trait
+    def has_volume_flows(self) -> bool:
+        return has_any(self.boundary.volume_injection)
+
+    @_Trait
+    def may_flash(self) -> bool:
+        """Whether it has a liquid that can boil."""
+        return any(fluid.can_boil and not fluid.is_gas for fluid, _ in self.fluids)
 
     @_Trait
     def may_stick(self) -> Mask | None:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, first_by, largest_by
-from netsim.kernels.dispatch import kernel
+from netsim.arrays import Floats, Indices, Mask, first_by, has_any, largest_by
+from netsim.kernels.dispatch import unchecked_kernel
 from netsim.kernels.scalar_math import larger, sqrt
 from netsim.solver.compile.layout import Graph
 from netsim.solver.compile.system import System
@@ -33,7 +33,7 @@ class Audit:
 
     def findings(self) -> Iterator[BatchFinding]:
         system, gaps, excused = self.system, self.handbook_gaps, self.handbook_energy
-        if not (self.is_open.any() or excused.any()):
+        if not (has_any(self.is_open) or has_any(excused)):
             return
         nodes, failed = first_by(system.subnetwork, system.fixed, system.subnetwork_count), np.flatnonzero(self.is_open)
 
@@ -91,7 +91,7 @@ class _Nodes(NamedTuple):
     judged: Mask
 
 
-@kernel
+@unchecked_kernel
 def _balances(
     graph: Graph, nodes: _Nodes, added_energy: Floats, handbook_gaps: Floats, flow_scales: Floats
 ) -> tuple[Floats, Floats, Mask, Floats]:
@@ -117,9 +117,9 @@ def _balances(
         energy[piece] += net * above_mean - nodes.absorbed_heat[node]
         if nodes.injection[node] > 0:
             energy[piece] += nodes.injection[node] * (nodes.feed_enthalpy[node] - nodes.enthalpy[node])
-    for edge, source in enumerate(graph.sources):
-        energy[graph.subnetwork[source]] += added_energy[edge]
-        excused[graph.subnetwork[source]] += handbook_gaps[edge]
+    for edge, piece in enumerate(graph.edge_subnetwork):
+        energy[piece] += added_energy[edge]
+        excused[piece] += handbook_gaps[edge]
     is_open = np.zeros(count, dtype=np.bool_)
     for piece in range(count):
         # Each node may leave a little, so the allowance grows with the root of their number.

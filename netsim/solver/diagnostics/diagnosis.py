@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by
+from netsim.arrays import Floats, Indices, Mask, any_by, has_any
 from netsim.equipment.element import Edge, Node
 from netsim.solver.compile.plan import Group, Plan
 from netsim.solver.diagnostics.audit import Audit, audit_of
@@ -70,9 +70,9 @@ def diagnose(iterated: Iterated, points: list[Points]) -> Diagnosis:
     failed = log.failed  # grows as errors are added
     # A pressure that only a numerical guard holds is no result. Where fluid flows there, the module refuses it.
     unbounded = last.march.gathered("unbounded") > 0
-    if has_unbounded := unbounded.any():
+    if has_unbounded := has_any(unbounded):
         unbounded &= (last.guess.active == 0) & (last.march.magnitude == 0)
-    held = last.anchored(without=unbounded if has_unbounded and unbounded.any() else None)
+    held = last.anchored(without=unbounded if has_unbounded and has_any(unbounded) else None)
     adrift = ~system.is_chosen
     adrift[system.nodes] = ~held
 
@@ -89,17 +89,17 @@ def diagnose(iterated: Iterated, points: list[Points]) -> Diagnosis:
     log.add(audit.findings())
 
     islands, stranded = None, adrift
-    if adrift.any():
+    if has_any(adrift):
         # A closed edge that traps a set flow is the cause of whatever else goes wrong around it, so it is told first.
         if (adrift_and_failed := adrift & failed & ~unjudged).any():
             log.findings[:0] = islands_of(last, adrift_and_failed).closures()
         adrift &= ~failed
-        if adrift.any():
+        if has_any(adrift):
             islands = islands_of(last, adrift)
             log.findings[:0], stranded = islands.findings(), islands.stranded
         errors += [replace(finding, keeps_values=True) for finding in _cut_off(last)]
     log.findings += [finding.only(~failed[plan.sources[finding.rows]]) for finding in errors if finding.keeps_values]
-    withholds, beyond = bool(islands or failed.any()), any_by(system.nodes, beyond, len(failed))
+    withholds, beyond = bool(islands or has_any(failed)), any_by(system.nodes, beyond, len(failed))
     return Diagnosis(
         log.findings, failed, adrift, stranded, unjudged, beyond, withholds, system.edges[unbounded], audit, islands
     )
@@ -133,7 +133,7 @@ def _of_given_states(group: Group) -> list[BatchFinding]:
 def _of_modules(last: Pass, points: list[Points], are_errors: bool) -> Iterator[BatchFinding]:
     for block, along in zip(last.system.blocks, points, strict=True):
         for finding in block.module.errors(along.outcome) if are_errors else block.module.findings(along.outcome):
-            if (finding.severity == "error") == are_errors and np.any(finding.where):
+            if (finding.severity == "error") == are_errors and has_any(finding.where):
                 yield in_batch(finding, "edges", last.system.edges[block.rows])
 
 
@@ -141,7 +141,7 @@ def _cut_off(last: Pass) -> Iterator[BatchFinding]:
     """Yield what the types say of their open edges that no pressure boundary reaches."""
     plan = last.system.plan
     is_cut_off = last.system.layout.is_open & ~last.system.is_chosen[plan.sources]
-    for group in plan.groups["edges"] if is_cut_off.any() else ():
+    for group in plan.groups["edges"] if has_any(is_cut_off) else ():
         assert issubclass(group.kind, Edge)
         for finding in group.kind.findings_when_cut_off(group.columns):
             of_cut_off = replace(finding, where=finding.where & is_cut_off[group.rows])

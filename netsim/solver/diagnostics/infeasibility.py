@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsim.arrays import Indices, Mask, any_by, first_by
+from netsim.arrays import Indices, Mask, any_by, first_by, has_any
 from netsim.equipment.stream import Ends, Stream
 from netsim.errors import Severity
 from netsim.fluids.fluid import Fluid
@@ -40,8 +40,8 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
         > 0
     )
     outside &= judged & ~dry
-    has_faults = any(along.faulty.any() or np.any(along.response.choked) for along in points)
-    if not (has_faults or dry.any() or outside.any()):
+    has_faults = any(has_any(along.faulty) for along in points) or march.has("choked")
+    if not (has_faults or has_any(dry) or has_any(outside)):
         return [], dry
     judged_edges = judged[system.sources] & judged[system.targets]
     choked = (march.gathered("choked") > 0) & (last.guess.active == 0) & judged_edges
@@ -51,7 +51,7 @@ def impossible_states(last: Pass, points: list[Points], judged: Mask) -> tuple[l
     exhausted, faulty = exhausted & judged_edges, faulty & judged_edges
     # Choking is a true state where the far side has a pressure of its own. Elsewhere the demand is too great.
     blocked = choked
-    if choked.any():  # a second choke further on holds up the pressure as well
+    if has_any(choked):  # a second choke further on holds up the pressure as well
         onward = choked | ((last.law.by_source > 0) & (last.law.by_target > 0) & (march.magnitude > 0))
         held = reachable(last.anchored(without=choked), march.downstream[onward], march.upstream[onward])
         blocked = choked & ~held[march.downstream]

@@ -1,7 +1,6 @@
 """Naming the edges that keep fluid from moving."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from netsim.arrays import Indices, Mask
 from netsim.equipment.module import SHUT
 from netsim.errors import listing
 from netsim.graphs import connected
+from netsim.lazy import lazy
 from netsim.solver.compile.layout import open_edges
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.iteration.equations import LAST_CAP
@@ -22,7 +22,7 @@ class Barriers:
     def __init__(self, last: Pass) -> None:
         self._last = last
 
-    @cached_property
+    @lazy
     def _states(self) -> Any:
         last = self._last
         states = np.where(open_edges(last.system.plan), "isolated", "closed").astype(object)
@@ -64,7 +64,7 @@ class Barriers:
             if group
         )
 
-    @cached_property
+    @lazy
     def _stillness(self) -> tuple[Mask, Mask, Indices]:
         """The edges that are barred, the nodes that nothing flows through, and the stretches of still fluid."""
         system, plan = self._last.system, self._last.system.plan

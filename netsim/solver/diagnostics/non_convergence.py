@@ -18,7 +18,7 @@ _RUNAWAY = 0.01  # of the largest flow; an edge with more is on its path
 
 def non_convergence(iterated: Iterated) -> Iterator[BatchFinding]:
     """Yield an error for each subnetwork that did not converge, with the cause if the plant itself shows one."""
-    if (iterated.endings != Ending.CONVERGED).any():
+    if np.count_nonzero(iterated.endings != Ending.CONVERGED.value):
         iterated = replace(iterated, endings=np.where(_is_shown(iterated), iterated.endings, Ending.DIVERGED))
         yield from (check(iterated) for check in (_unbounded, _trapped_heat, _no_state, _diverged, _gave_up))
 

@@ -1,14 +1,15 @@
 """The states along each edge: a pipe's track, or the two ends of anything else."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
+from netsim.arrays import Floats, Indices, Mask, Matrix, has_any
 from netsim.equipment.module import Module, Outcome, Response, Track
 from netsim.equipment.stream import Ends
-from netsim.fluids.fluid import Fluid, State
+from netsim.fluids.fluid import Fluid, State, states_in
+from netsim.lazy import lazy
 from netsim.solver.iteration.equations import state_names
 from netsim.solver.iteration.single_pass import Pass
 
@@ -32,7 +33,39 @@ def phase_quantities(fluid: Fluid, state: State, dew_point: Floats | None = None
     }
 
 
-@dataclass(frozen=True)
+def _track_of(ends: Ends, response: Response) -> Track:
+    """Return a module's track, or else the two ends of each unit."""
+    if response.track:
+        return response.track()
+    points = np.empty((3, 2 * len(ends.rise)))
+    points[0], points[1, ::2], points[1, 1::2] = np.nan, ends.inlet_potential, ends.outlet_potential
+    points[2, ::2], points[2, 1::2] = ends.inlet.state.enthalpy, response.enthalpy
+    return Track(np.arange(points.shape[1]) >> 1, points[0], points[1], points[2])
+
+
+def _states_at(fluid: Fluid, potential: Floats, enthalpy: Floats) -> tuple[Matrix, Mask, Mask]:
+    """Return the last three fields of `Points`."""
+    table = fluid.state_table(fluid.pressure(potential), enthalpy)
+    exhausted = ~(potential > fluid.lowest_potential)
+    return table, exhausted, exhausted | fluid.out_of_range(table[0], table[2])
+
+
+class _Solved:
+    """The `Outcome` of a block. It works out nothing that the module does not ask for."""
+
+    def __init__(self, points: "Points") -> None:
+        self.ends, self.response, self._points = points.ends, points.response, points
+
+    @property
+    def outlet(self) -> State:
+        return self._points.outlet
+
+    @property
+    def state(self) -> Any:
+        return self._points.state_names
+
+
+@dataclass
 class Points:
     """The states at points along the units of one block, unit after unit, in the order of the flow."""
 
@@ -42,7 +75,7 @@ class Points:
     slots: Indices  # of each unit's active constraint
     track: Track  # distances are NaN in an edge without length
     fluid: Fluid  # at the points
-    state: State
+    state_table: Matrix
     exhausted: Mask  # no pressure is left
     faulty: Mask  # that, or a state outside the fluid's range
 
@@ -51,36 +84,30 @@ class Points:
         cls, module: Module, ends: Ends, response: Response, slots: Indices, track: Track | None = None
     ) -> "Points":
         """Work out the states on a module's track, or at the two ends of units that have none."""
-        (_, inlet, fluid), count = ends.inlet, len(ends.rise)
-        if track is None and response.track:
-            track = response.track()
-        elif track is None:
-            distance, potential, enthalpy = np.full((3, 2 * count), np.nan)
-            potential[::2], potential[1::2] = ends.inlet_potential, ends.outlet_potential
-            enthalpy[::2], enthalpy[1::2] = inlet.enthalpy, response.enthalpy
-            track = Track(np.arange(count).repeat(2), distance, potential, enthalpy)
-        fluid = fluid.take(track.unit)
+        track = track or _track_of(ends, response)
+        fluid = ends.inlet.fluid.take(track.unit)
         if response.drain:
-            is_outlet = np.arange(2 * count)[:, None] % 2
+            is_outlet = np.arange(len(track.unit))[:, None] % 2
             fluid = fluid.at(
                 np.where(is_outlet, response.drain.remaining_mass_fractions[track.unit], fluid.mass_fractions)
             )
-        state = fluid.state(fluid.pressure(track.potential), track.enthalpy)
-        exhausted = ~(track.potential > fluid.lowest_potential)
-        faulty = exhausted | fluid.out_of_range(state.pressure, state.temperature)
-        return cls(module, ends, response, slots, track, fluid, state, exhausted, faulty)
+        return cls(module, ends, response, slots, track, fluid, *_states_at(fluid, track.potential, track.enthalpy))
 
-    @cached_property
+    @lazy
+    def state(self) -> State:
+        return states_in(self.state_table)
+
+    @lazy
     def last(self) -> Indices:
         """Each unit's last point."""
         return np.cumsum(np.bincount(self.track.unit)) - 1
 
-    @cached_property
+    @lazy
     def first(self) -> Indices:
         """Each unit's first point."""
         return np.concatenate([[0], self.last[:-1] + 1])
 
-    @cached_property
+    @lazy
     @np.errstate(all="ignore")
     def quantities(self) -> dict[str, Floats]:
         """The type's `along` quantities at the points. Beyond the fluid's range the states are only placeholders."""
@@ -91,7 +118,7 @@ class Points:
             **phase_quantities(self.fluid, state),
             **self.module.results_along(self.track.unit, mass_flow, state),
         }
-        if not self.faulty.any():
+        if not has_any(self.faulty):
             return quantities
         drained = self.exhausted & (mass_flow == 0)
         return {
@@ -99,19 +126,24 @@ class Points:
             for name, column in quantities.items()
         }
 
-    @cached_property
+    @lazy
     def outlet(self) -> State:
         """The state of what leaves each unit, at its outlet node's pressure."""
-        outlet, choked = self.state.take(self.last), self.response.choked
-        if self.response.track and choked is not None and choked.any():  # the track ends above that pressure
+        outlet, choked = states_in(self.state_table.take(self.last, axis=1)), self.response.choked
+        if self.response.track and choked is not None and has_any(choked):  # the track ends above that pressure
             pressure = np.where(choked, self.ends.outlet_pressure, outlet.pressure)
             return self.fluid.take(self.last).state(pressure, outlet.enthalpy)
         return outlet
 
-    @cached_property
+    @lazy
+    def state_names(self) -> Any:
+        """The name of each unit's active constraint."""
+        return state_names(self.response, self.slots)
+
+    @property
     def outcome(self) -> Outcome:
         """What the module is given for its results and findings."""
-        return Outcome(self.ends, self.response, self.outlet, state_names(self.response, self.slots))
+        return _Solved(self)
 
     def elevations(self, module: Module, ends: Ends) -> Floats:
         """Return the height of each point."""
@@ -132,7 +164,7 @@ class Points:
         """Return the `min` or `max` of a quantity along each unit."""
         return np.asarray((np.fmin if side == "min" else np.fmax).reduceat(self.quantities[name], self.first))
 
-    @cached_property
+    @lazy
     def _module_results(self) -> dict[str, Floats]:
         return self.module.results(self.outcome)
 
@@ -169,8 +201,20 @@ class Points:
 
 def points_of(last: Pass) -> list[Points]:
     """Return the states along the edges of each block."""
-    responses = zip(last.system.blocks, last.march.responses, strict=True)
-    return [
-        Points.along(block.module, ends, response, last.guess.active[block.rows])
-        for block, (ends, response) in responses
-    ]
+    points: dict[int, Points] = {}
+    sharing: dict[Fluid, list[tuple[int, Track]]] = {}  # blocks of one fluid ask it together
+    blocks, responses, active = last.system.blocks, last.march.responses, last.guess.active
+    for number, (block, (ends, response)) in enumerate(zip(blocks, responses, strict=True)):
+        if response.drain or ends.inlet.fluid.mass_fractions.ndim > 1:
+            points[number] = Points.along(block.module, ends, response, active[block.rows])
+        else:
+            sharing.setdefault(ends.inlet.fluid, []).append((number, _track_of(ends, response)))
+    for fluid, tracks in sharing.items():
+        potential = np.concatenate([track.potential for _, track in tracks])
+        table, exhausted, faulty = _states_at(fluid, potential, np.concatenate([track.enthalpy for _, track in tracks]))
+        start = 0
+        for number, track in tracks:
+            span, block = slice(start, start := start + len(track.unit)), blocks[number]
+            states = table[:, span], exhausted[span], faulty[span]
+            points[number] = Points(block.module, *responses[number], active[block.rows], track, fluid, *states)
+    return [points[number] for number in range(len(blocks))]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, Matrix
-from netsim.kernels.dispatch import kernel, law
+from netsim.kernels.dispatch import law, unchecked_kernel
 from netsim.kernels.scalar_math import clipped, or_zero
 from netsim.solver.compile.layout import Graph
 from netsim.solver.iteration.equations import (
@@ -13,41 +13,43 @@ from netsim.solver.iteration.equations import (
     Equations,
     Scales,
     Shift,
-    active_table,
     chosen_slot,
     measure_slots,
     tightest_and_highest,
 )
-from netsim.solver.iteration.newton import Newton, Step, blank_step
+from netsim.solver.iteration.newton import Newton, Problem, Step
 from netsim.solver.iteration.single_pass import Pass
-from netsim.solver.iteration.zones import drift, zone_labels
+from netsim.solver.iteration.zones import drift
 
 _ROUNDS_TOGETHER = 5
 
 
-def settle(current: Pass, newton: Newton, active: Indices, solving: Mask) -> Step:
-    """Return a Newton step, having changed the `active` slots until they agree with it. No module is called again.
+def settle(current: Pass, newton: Newton, solving: Mask) -> Step:
+    """Return a Newton step, having changed the guess's `active` slots until they agree with it. No module is called again.
 
     All edges switch together at first, which is quick but can cycle. Subnetworks that still change then start over
     by Katzenelson's method: go towards the solution only as far as the first change of state, and solve again.
     """
     system, march, equations, scales = current.system, current.march, current.equations, current.scales
-    step, solving, reached = blank_step(system), solving.copy(), np.empty((len(equations.switching), SLOTS))
+    step, active, reached = newton.step, current.guess.active, np.empty((len(equations.switching), SLOTS))
+    problem = Problem(
+        equations, current.active.entries.copy(), current.zones.labels, march.outflow_slope, solving.copy()
+    )
     attempt, most_attempts = 0, _ROUNDS_TOGETHER + 1
     while True:
-        table = active_table(equations, active)
-        labels = zone_labels(system, table, march.outflow_slope)
-        newton.solve(table, labels, march.imbalance, march.outflow_slope, solving, step)
+        newton.solve(problem, active, current.ties, march.imbalance)
         if attempt == _ROUNDS_TOGETHER:
             most_attempts += 8 * int(np.bincount(system.edge_subnetwork[equations.switching]).max()) + 7
         if not len(reached) or attempt == most_attempts:
             return step
-        if not _switch(system.graph, equations, scales, step, system.partners, attempt, active, solving, reached):
+        if not _switch(
+            system.graph, equations, scales, step, system.partners, attempt, active, problem.solving, reached
+        ):
             return step
         attempt += 1
 
 
-@kernel
+@unchecked_kernel
 def _switch(
     graph: Graph,
     equations: Equations,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
+from netsim.arrays import Floats, Indices, Mask, any_by, has_any, sum_by
 from netsim.graphs import strong_components
 from netsim.solver.iteration.downstream import Links, carried_downstream
 from netsim.solver.iteration.march import March
@@ -37,7 +37,7 @@ class ComponentBalance:
         """Return the mass fractions that close the chosen nodes' balances at the present flows."""
         mass_fractions, separation = self._march.guess.mass_fractions, self._march.separation
         residual = np.where(solving[:, None], np.nan_to_num(self.residual), 0.0)
-        if not residual.any():
+        if not has_any(residual):
             return mass_fractions
         keep = solving[self._ends] & np.isfinite(self._weights) & ~self._drains
         starts, ends = self._starts[keep], self._ends[keep]
@@ -52,7 +52,7 @@ class ComponentBalance:
         else:
             step = carried_downstream(self._march.system, residual, Links(starts, ends, gains), solving)
         mass_fractions = np.maximum(mass_fractions + step, 0.0)
-        return np.asarray(mass_fractions / np.maximum(mass_fractions.sum(axis=1, keepdims=True), 1e-300))
+        return np.ascontiguousarray(mass_fractions / np.maximum(mass_fractions.sum(axis=1, keepdims=True), 1e-300))
 
     def _through_separators(self, residual: Floats, links: Links, recycled: Mask) -> Floats:
         """A separator passes on only some of a change, and of all components. In a recycle, a guess would swing."""

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, max_by
-from netsim.kernels.dispatch import kernel
-from netsim.kernels.scalar_math import clipped, larger
+from netsim.arrays import Floats, Indices, Mask, any_by, max_by
+from netsim.kernels.dispatch import unchecked_kernel
+from netsim.kernels.scalar_math import clipped, larger, raise_to
 from netsim.solver.compile.layout import Graph
 from netsim.solver.iteration.equations import SLOTS, Equations, Scales, Shift, chosen_slot, linear_of, measure_slots
-from netsim.solver.iteration.single_pass import Pass
+from netsim.solver.iteration.march import NodeFlows
+from netsim.solver.iteration.single_pass import Active, Pass
 from netsim.solver.iteration.zones import Zones, drift
 
 MOST_PASSES = 250
@@ -46,57 +47,129 @@ class Residuals(NamedTuple):
     energy: Floats  # for each node; in a blend, the greater of that and the components'
 
 
+class _Worst(NamedTuple):
+    """The same for each subnetwork."""
+
+    residual: Floats
+    is_unsettled: Mask
+    has_zones: Mask
+
+
+class ConvergenceTest:
+    """Measures the passes through one system against the tolerances."""
+
+    def __init__(self, current: Pass) -> None:
+        system, empty = current.system, np.empty
+        nodes, edges, count = len(system.nodes), len(system.edges), system.subnetwork_count
+        self._current, self._values, self._none = current, empty(SLOTS), np.zeros(count, dtype=bool)
+        self._residuals = Residuals(empty(edges), empty(edges, bool), empty(nodes), empty(nodes))
+        self._worst = _Worst(empty(count), empty(count, bool), empty(count, bool))
+        self.endings = empty(count, np.intp)  # how each subnetwork ends with the latest pass; most go on `RUNNING`
+
+    def residuals(self) -> Residuals:
+        """Measure each edge's momentum balance, and each node's mass and energy balance."""
+        current, residuals = self._current, self._residuals
+        graph, equations, scales, zones = current.system.graph, current.equations, current.scales, current.zones
+        residuals.unsettled[:] = current.resting if current.waiting is None else current.resting | current.waiting
+        _mark_switching(graph, equations, scales, zones, current.guess.active, residuals.unsettled, self._values)
+        balance, fraction_errors = current.energy_balance, _NO_BLEND
+        if balance.component_balance:
+            fraction_errors = np.abs(balance.component_balance.residual).max(axis=1)
+        of_nodes = current.march.nodes, zones.labels, balance.residual, fraction_errors
+        _measure(graph, equations, current.active, scales, *of_nodes, residuals, self._worst)
+        return residuals
+
+    def judge(self, is_unstarted: Mask, is_running: Mask, number: int, trapped_passes: Indices) -> bool:
+        """Find the `endings` of this pass, which is the `number`th. Return whether a running subnetwork may have one.
+
+        `trapped_passes` counts the passes in a row in which each has gathered heat, and is brought up to date.
+        """
+        current, residuals, endings = self._current, self.residuals(), self.endings
+        system, flow_scales = current.system, current.scales.flow
+        if current.energy_balance.has_trapped_loops:
+            trapped_passes += 1
+            trapped_passes *= np.abs(current.energy_balance.trapped_heat()) > 1e-3 * flow_scales
+        else:
+            trapped_passes.fill(0)
+        is_overloaded = overloaded(current) if current.has_negative_potential else self._none
+        may_end = _find_endings(
+            self._worst, flow_scales, is_overloaded, is_unstarted, is_running, trapped_passes, endings
+        )
+        if number >= _OVERLOADED_PASSES and is_overloaded.any():
+            endings[(endings == Ending.RUNNING) & is_overloaded & _shows_overload(current, residuals)] = (
+                Ending.CONVERGED
+            )
+            may_end = True
+        if may_end and system.has_partners and len(endings) > 1:  # coupled subnetworks converge together
+            groups = system.layout.coupled_group
+            is_waiting = any_by(groups, is_running & (endings == Ending.RUNNING), int(groups.max()) + 1)
+            endings[(endings == Ending.CONVERGED) & is_waiting[groups]] = Ending.RUNNING
+        if number == MOST_PASSES:
+            endings[endings == Ending.RUNNING] = Ending.GAVE_UP
+        return may_end or number == MOST_PASSES
+
+
+_NO_BLEND = np.zeros(0)
+
+
 def residuals_of(current: Pass) -> Residuals:
-    """Measure each edge's momentum balance, and each node's mass and energy balance, against their tolerances."""
-    graph, march, scales = current.system.graph, current.march, current.scales
-    energy = np.abs(current.energy_balance.residual / march.heat_capacity) / _TEMPERATURE_TOLERANCE
-    if component_balance := current.energy_balance.component_balance:
-        energy = np.maximum(energy, np.abs(component_balance.residual).max(axis=1) / _FRACTION_TOLERANCE)
-    unsettled = current.resting | current.waiting
-    if len(current.equations.switching):
-        _mark_switching(graph, current.equations, scales, current.zones, current.guess.active, unsettled)
-    momentum, mass = _residuals(
-        graph, current.table, scales, current.losses, current.zones.labels, march.imbalance, march.inflow, energy
-    )
-    return Residuals(momentum, unsettled, mass, energy)
+    """Return how far the balances of a pass are from closing."""
+    return ConvergenceTest(current).residuals()
 
 
-@kernel
-def _residuals(
+@unchecked_kernel
+def _measure(
     graph: Graph,
-    table: Matrix,
+    equations: Equations,
+    active: Active,
     scales: Scales,
-    losses: Floats,
+    nodes: NodeFlows,
     zone_labels: Indices,
-    imbalance: Floats,
-    inflow: Floats,
-    energy: Floats,
-) -> tuple[Floats, Floats]:
-    """Return the residuals of momentum and of mass, and weight those of `energy` by the flow."""
-    linear, momentum, mass = linear_of(table), np.empty(len(losses)), np.zeros(len(inflow))
-    for edge, source in enumerate(graph.sources):
-        piece = graph.subnetwork[source]
-        allowed = _POTENTIAL_TOLERANCE * (linear.by_source[edge] + linear.by_target[edge]) * scales.potential[piece]
-        if not allowed > 0:  # it is a constraint on the flow
-            allowed = FLOW_TOLERANCE * scales.flow[piece] * (linear.resistance[edge] + abs(linear.by_partner[edge]))
-        momentum[edge] = abs(linear.value[edge]) / (_LOSS_TOLERANCE * losses[edge] + allowed)
-        for row in range(len(table)):
-            if not np.isfinite(table[row, edge]):
-                momentum[edge] = np.nan
-    for node, piece in enumerate(graph.subnetwork):
-        if zone_labels[node] < 0:
-            mass[node] = abs(imbalance[node]) / (10 * FLOW_TOLERANCE * scales.flow[piece])
-        # A trickle's temperature is as uncertain as its flow, which is only resolved against the subnetwork's.
-        energy[node] *= clipped(1e3 * inflow[node] / scales.flow[piece], 1e-4, 1.0) if inflow[node] > 0 else 1e-2
-    return momentum, mass
-
-
-@kernel
-def _mark_switching(
-    graph: Graph, equations: Equations, scales: Scales, zones: Zones, active: Indices, unsettled: Mask
+    enthalpy_errors: Floats,
+    fraction_errors: Floats,
+    residuals: Residuals,
+    worst: _Worst,
 ) -> None:
-    """Mark the edges for which another constraint should be active."""
-    values = np.empty(SLOTS)
+    """Fill in the residuals of momentum, mass and energy, and the worst of each subnetwork."""
+    value, by_source, by_target, resistance, curvature, by_enthalpy, by_partner = linear_of(equations.table)
+    for piece in range(graph.subnetwork_count):
+        worst.residual[piece], worst.is_unsettled[piece], worst.has_zones[piece] = 0.0, False, False
+    for edge, piece in enumerate(graph.edge_subnetwork):
+        entry = active.entries[edge]
+        allowed = _POTENTIAL_TOLERANCE * (by_source[entry] + by_target[entry]) * scales.potential[piece]
+        if not allowed > 0:  # it is a constraint on the flow
+            allowed = FLOW_TOLERANCE * scales.flow[piece] * (resistance[entry] + abs(by_partner[entry]))
+        slopes = (
+            (by_source[entry] + by_target[entry])
+            + (resistance[entry] + curvature[entry])
+            + (by_enthalpy[entry] + by_partner[entry])
+        )
+        momentum = abs(value[entry]) / (_LOSS_TOLERANCE * active.losses[edge] + allowed)
+        residuals.momentum[edge] = momentum + 0 * (slopes + value[entry])  # NaN if any term is not finite
+        raise_to(worst.residual, piece, residuals.momentum[edge])
+        if residuals.unsettled[edge]:
+            worst.is_unsettled[piece] = True
+    for node, piece in enumerate(graph.subnetwork):
+        mass, per_flow = 0.0, 1 / scales.flow[piece]
+        if zone_labels[node] < 0:
+            mass = abs(nodes.imbalance[node]) * per_flow * (0.1 / FLOW_TOLERANCE)
+        else:
+            worst.has_zones[piece] = True
+        energy = abs(enthalpy_errors[node] / (nodes.heat_capacity[node] * _TEMPERATURE_TOLERANCE))
+        if len(fraction_errors):
+            energy = larger(energy, fraction_errors[node] / _FRACTION_TOLERANCE)
+        # A trickle's temperature is as uncertain as its flow, which is only resolved against the subnetwork's.
+        energy *= clipped(1e3 * nodes.inflow[node] * per_flow, 1e-4, 1.0) if nodes.inflow[node] > 0 else 1e-2
+        residuals.mass[node], residuals.energy[node] = mass, energy
+        raise_to(worst.residual, piece, mass)
+        raise_to(worst.residual, piece, energy)
+
+
+@unchecked_kernel
+def _mark_switching(
+    graph: Graph, equations: Equations, scales: Scales, zones: Zones, active: Indices, unsettled: Mask, values: Floats
+) -> None:
+    """Mark the edges for which another constraint should be active. `values` is room for one edge's slots."""
     for edge in equations.switching:
         source, target = graph.sources[edge], graph.targets[edge]
         potential, flow = scales.potential[graph.subnetwork[source]], scales.flow[graph.subnetwork[source]]
@@ -105,66 +178,33 @@ def _mark_switching(
         unsettled[edge] |= chosen_slot(values, active[edge]) != active[edge]
 
 
-def endings_of(current: Pass, is_unstarted: Mask, is_running: Mask, number: int, trapped_passes: Indices) -> Indices:
-    """Return how each subnetwork ends with this pass, which is the `number`th. Most go on `RUNNING`.
-
-    `trapped_passes` counts the passes in a row in which each has gathered heat, and is brought up to date.
-    """
-    system, residuals, flow_scales = current.system, residuals_of(current), current.scales.flow
-    if current.energy_balance.has_trapped_loops:
-        trapped_passes += 1
-        trapped_passes *= np.abs(current.energy_balance.trapped_heat()) > 1e-3 * flow_scales
-    else:
-        trapped_passes.fill(0)
-    has_negative = not current.guess.potential.min(initial=0.0) >= 0
-    is_overloaded = overloaded(current) if has_negative else np.zeros(len(is_running), dtype=bool)
-    endings = _endings(
-        system.graph, residuals, current.zones.labels, flow_scales, is_overloaded, is_unstarted, trapped_passes
-    )
-    if number >= _OVERLOADED_PASSES and is_overloaded.any():
-        endings[(endings == Ending.RUNNING) & is_overloaded & _shows_overload(current, residuals)] = Ending.CONVERGED
-    if system.has_partners and len(endings) > 1:  # coupled subnetworks converge together
-        groups = system.layout.coupled_group
-        is_waiting = any_by(groups, is_running & (endings == Ending.RUNNING), int(groups.max()) + 1)
-        endings[(endings == Ending.CONVERGED) & is_waiting[groups]] = Ending.RUNNING
-    if number == MOST_PASSES:
-        endings[endings == Ending.RUNNING] = Ending.GAVE_UP
-    return endings
-
-
-@kernel
-def _endings(
-    graph: Graph,
-    residuals: Residuals,
-    zone_labels: Indices,
+@unchecked_kernel
+def _find_endings(
+    worst: _Worst,
     flow_scales: Floats,
     is_overloaded: Mask,
     is_unstarted: Mask,
+    is_running: Mask,
     trapped_passes: Indices,
-) -> Indices:
+    endings: Indices,
+) -> bool:
     """A subnetwork has converged when its worst residual is within the tolerance, and no edge changes its state."""
-    count = graph.subnetwork_count
-    worst, is_settled, endings = np.zeros(count), np.ones(count, dtype=np.bool_), np.empty(count, dtype=np.intp)
-    for edge, source in enumerate(graph.sources):
-        piece = graph.subnetwork[source]
-        worst[piece] = larger(worst[piece], residuals.momentum[edge])
-        is_settled[piece] &= not residuals.unsettled[edge]
-    for node, piece in enumerate(graph.subnetwork):
-        worst[piece] = larger(worst[piece], larger(residuals.mass[node], residuals.energy[node]))
+    has_ending = len(endings) == 0
+    for piece in range(len(endings)):
         # A floating zone's own balance is only known once a step has pinned it.
-        is_settled[piece] &= not (is_unstarted[piece] and zone_labels[node] >= 0)
-    for piece in range(count):
+        is_settled = not (worst.is_unsettled[piece] or (is_unstarted[piece] and worst.has_zones[piece]))
         if flow_scales[piece] > _UNBOUNDED_FLOW:
             endings[piece] = Ending.UNBOUNDED.value
-        elif not np.isfinite(worst[piece]):
+        elif not np.isfinite(worst.residual[piece]):
             endings[piece] = Ending.NO_STATE.value
-        elif is_settled[piece] and worst[piece] <= (_OVERLOAD_LOOSENING if is_overloaded[piece] else 1.0):
+        elif is_settled and worst.residual[piece] <= (_OVERLOAD_LOOSENING if is_overloaded[piece] else 1.0):
             endings[piece] = Ending.CONVERGED.value
         elif trapped_passes[piece] >= _TRAPPED_PASSES:
             endings[piece] = Ending.TRAPPED_HEAT.value
         else:
             endings[piece] = Ending.RUNNING.value
-    return endings
+        has_ending |= is_running[piece] and endings[piece] != Ending.RUNNING.value
+    return has_ending
 
 
 def overloaded(current: Pass) -> Mask:

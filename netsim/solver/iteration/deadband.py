@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, sum_by
+from netsim.arrays import Floats, Indices, Mask, any_by, has_any, sum_by
 from netsim.equipment.module import SHUT
 from netsim.equipment.piping.pipe_flow import STILL_FLOW
 from netsim.equipment.stream import Constraint, Stream
@@ -25,35 +25,35 @@ _LONGEST_CHAIN = 12
 _UNTRIED, _RESTING, _GIVEN_UP = range(3)
 
 
-def deadband_offers(march: March) -> tuple[list[Offer], Mask]:
+def deadband_offers(march: March) -> tuple[list[Offer], Mask | None]:
     """Return the constraints that keep such edges from crossing zero, and the edges that wait a pass before they start.
 
     The guess keeps track of which are stopped.
     """
     system, guess, flow = march.system, march.guess, march.flow
-    waiting = np.zeros(len(flow), dtype=bool)
+    waiting = None
     if system.may_stick is None:
         return [], waiting
     layered = system.is_buoyant & (guess.reversals >= _REVERSALS)
     sticky = (system.has_threshold | layered) & system.may_stick
-    if not sticky.any():
+    if not has_any(sticky):
         return [], waiting
     stopped = sticky & (flow == 0)
-    if stopped.any() or guess.rest.any():
+    if has_any(stopped) or has_any(guess.rest):
         holding = stopped & ~layered & guess.was_stopped & (guess.active != STOPPED)
         guess.rest[holding & (guess.rest == _UNTRIED)] = _RESTING
         guess.rest[(guess.rest == _RESTING) & (flow != 0)] = _GIVEN_UP
         guess.active[guess.rest == _RESTING] = 0
         sticky &= guess.rest != _RESTING
         stopped &= sticky
-        if not sticky.any():
+        if not has_any(sticky):
             return [], waiting
     offers = []
     for slot, mask in ((FIRST_FLOOR, sticky & (flow > 0)), (STOPPED, sticky & (flow <= 0))):
-        if len(edges := np.flatnonzero(mask)):
+        if len(edges := mask.nonzero()[0]):
             offers.append(Offer(slot, edges, Constraint(SHUT, -flow[edges], 0.0, 0.0, 1.0), False))
     guess.active[sticky & ~stopped] = 0
-    if stopped.any():
+    if has_any(stopped):
         # The temperatures round an edge that has just stopped are still those of its flow, so it waits a pass.
         waiting = stopped & layered & ~guess.was_stopped
         ready = stopped & ~waiting
@@ -90,7 +90,7 @@ def _starting_inlets(march: March, chosen: Mask) -> Floats:
     usable = np.array([still, still & ~system.no_backward])
     stagnant = usable & ((march.inflow == 0) & ~march.seeds)[starts]
     blocks = list(_blocks(march, still))
-    for _ in range(_LONGEST_CHAIN if stagnant.any() else 0):
+    for _ in range(_LONGEST_CHAIN if has_any(stagnant) else 0):
         outlets = inlets * usable[..., None]
         for block in blocks:
             for side in range(1 if block.module.one_way else 2):

@@ -5,6 +5,7 @@ The active constraint is the tightest cap, unless a floor asks for more flow tha
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +15,15 @@ from netsim.equipment.module import SHUT, Response
 from netsim.equipment.stream import Constraint
 from netsim.kernels.dispatch import kernel, law
 from netsim.kernels.scalar_math import larger
+from netsim.kernels.tables import row_reader
 from netsim.solver.compile.system import System
+from netsim.solver.iteration.coupling import Responses
 
 CAPS, FLOORS = 4, 3  # slots for each edge
 SLOTS = CAPS + FLOORS
 STOPPED, LAST_CAP, FIRST_FLOOR, LAST_FLOOR = 1, CAPS - 1, CAPS, SLOTS - 1
 SWITCH = 1e-11  # how far another constraint must be broken to take over, relative to the subnetwork's scale
-_FIELDS = 7  # of `Linear`
+AS_WRITTEN, TURNED, ALONG_THE_FLOW, NO_FLOW = range(4)  # how an entry of the table is written down
 
 
 class Linear(NamedTuple):
@@ -35,10 +38,7 @@ class Linear(NamedTuple):
     by_partner: Floats
 
 
-@law
-def linear_of(table: Matrix) -> Linear:
-    """Name the rows of a table of equations. Kernels are given the table, which is quicker to pass."""
-    return Linear(table[0], table[1], table[2], table[3], table[4], table[5], table[6])
+linear_of = row_reader(Linear)
 
 
 class Scales(NamedTuple):
@@ -56,15 +56,16 @@ class Equations(NamedTuple):
     entries: IndexMatrix  # for each edge and slot, its entry, or -1
     is_offered: Mask  # for each entry, whether it may become active
     switching: Indices
+    origins: Indices  # for each entry but the last, such as `ALONG_THE_FLOW`
 
 
 class Offer(NamedTuple):
-    """A constraint for one slot of some edges, written along their flow."""
+    """A constraint for one slot of some edges, besides those of their modules."""
 
     slot: int
     edges: Indices
     constraint: Constraint
-    backward: Mask | bool
+    backward: bool  # it is written from `to` to `from`
 
 
 def slotted(response: Response) -> list[tuple[int, Constraint]]:
@@ -81,79 +82,104 @@ def state_names(response: Response, slots: Indices) -> Any:
     return np.array(by_slot, dtype=object)[slots]
 
 
-def equations_from(system: System, offers: Sequence[Offer], flow: Floats, waiting: Mask) -> Equations:
-    """Collect constraints, and add one of no flow for each way that is barred. Of two for a slot, the later holds.
+class Collector:
+    """Copies constraints into the table of equations. Its arrangement is kept while the same constraints are offered."""
 
-    The first cap of a `waiting` edge is not offered in this pass.
-    """
-    count = sum([len(offer.edges) for offer in offers])
-    table, places = np.zeros((_FIELDS, count + system.barred_ways + 1)), np.empty((3, count), dtype=np.intp)
-    start = 0
-    for slot, edges, constraint, backward in offers:
-        span = slice(start, start := start + len(edges))
-        for row, values in enumerate(constraint[1:]):
-            if type(values) is not float or values:
-                table[row, span] = values
-        places[0, span], places[1, span], places[2, span] = edges, slot, backward
-    return Equations(
-        table, *_arranged(table, places, flow, system.idle, system.no_forward, system.no_backward, waiting)
-    )
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._key: Any = None
+
+    def collected(self, responses: Responses, offers: Sequence[Offer], waiting: Mask | None) -> Equations:
+        """Return the modules' constraints, the further `offers`, and one of no flow for each way that is barred.
+
+        Of two for a slot, the later holds. The first cap of a `waiting` edge is not offered in this pass.
+        """
+        constraints: list[Constraint] = []
+        key: list[Any] = []
+        for _, response in responses:
+            constraints += response.caps
+            key.append(len(constraints))
+            constraints += response.floors
+            key.append(len(constraints))
+        for slot, edges, constraint, backward in offers:
+            constraints.append(constraint)
+            key.append((slot, edges.tobytes(), backward))
+        if waiting is not None:
+            key.append(waiting.tobytes())
+        if key != self._key:
+            self._key = key
+            self._arrange(responses, offers, waiting)
+        for part, constraint in zip(self._parts, constraints, strict=True):
+            _, part[0], part[1], part[2], part[3], part[4], part[5], part[6] = constraint
+        return self._equations
+
+    def _arrange(self, responses: Responses, offers: Sequence[Offer], waiting: Mask | None) -> None:
+        system = self._system
+        last_key, arrangement, starts = system.traits.get("arrangement", (None, None, None))
+        if self._key != last_key:
+            places = [
+                (block.rows, slot, ALONG_THE_FLOW)
+                for block, (_, response) in zip(system.blocks, responses, strict=True)
+                for slot, _ in slotted(response)
+            ]
+            places += [(edges, slot, TURNED if backward else AS_WRITTEN) for slot, edges, _, backward in offers]
+            starts = [0, *accumulate(len(edges) for edges, _, _ in places)]
+            table = np.empty((3, starts[-1]), dtype=np.intp)
+            for place, (start, stop) in zip(places, pairwise(starts), strict=True):
+                table[0, start:stop], table[1, start:stop], table[2, start:stop] = place
+            waiting = np.zeros(len(system.edges), dtype=bool) if waiting is None else waiting
+            arrangement = _arranged(table, system.no_forward, system.no_backward, waiting)
+            system.traits["arrangement"] = self._key, arrangement, starts
+        terms = np.empty((len(Linear._fields), len(arrangement[0]) + 1))
+        terms[:, -1] = 0.0
+        self._equations = Equations(terms, *arrangement)
+        self._parts = [terms[:, start:stop] for start, stop in pairwise(starts)]
 
 
 @kernel
 def _arranged(
-    table: Matrix, places: IndexMatrix, flow: Floats, idle: Mask, no_forward: Mask, no_backward: Mask, waiting: Mask
-) -> tuple[Indices, IndexMatrix, Mask, Indices]:
-    """`places` has the edge, the slot and the direction of each entry of the table that is filled in."""
-    linear, count = linear_of(table), places.shape[1]
-    edges, entries = np.empty(table.shape[1] - 1, dtype=np.intp), np.full((len(flow), SLOTS), -1)
-    is_offered, is_switching = np.zeros(table.shape[1], dtype=np.bool_), np.zeros(len(flow), dtype=np.bool_)
+    places: IndexMatrix, no_forward: Mask, no_backward: Mask, waiting: Mask
+) -> tuple[Indices, IndexMatrix, Mask, Indices, Indices]:
+    """`places` has the edge, the slot and the origin of each constraint. Return the last fields of `Equations`."""
+    count = total = places.shape[1]
+    for edge in range(len(waiting)):
+        total += int(no_forward[edge]) + int(no_backward[edge])
+    edges, origins, entries = (
+        np.empty(total, dtype=np.intp),
+        np.full(total, NO_FLOW),
+        np.full((len(waiting), SLOTS), -1),
+    )
+    is_offered, is_switching = np.zeros(total + 1, dtype=np.bool_), np.zeros(len(waiting), dtype=np.bool_)
     for entry in range(count):
         edge, slot = places[0, entry], places[1, entry]
-        edges[entry], entries[edge, slot] = edge, entry
+        edges[entry], origins[entry], entries[edge, slot] = edge, places[2, entry], entry
         is_switching[edge] |= slot > 0
         # No floor opens a way that is barred.
         is_offered[entry] = not ((slot >= FIRST_FLOOR and no_forward[edge]) or (slot == 0 and waiting[edge]))
-        if places[2, entry]:
-            linear.value[entry], linear.by_enthalpy[entry] = -linear.value[entry], -linear.by_enthalpy[entry]
-            linear.by_source[entry], linear.by_target[entry] = linear.by_target[entry], linear.by_source[entry]
-    switching, switching_count = np.empty(len(flow), dtype=np.intp), 0
-    for edge in range(len(flow)):
+    switching, switching_count = np.empty(len(waiting), dtype=np.intp), 0
+    for edge in range(len(waiting)):
         for slot, is_barred in ((LAST_FLOOR, no_backward[edge]), (LAST_CAP, no_forward[edge])):
             if is_barred:
                 edges[count], entries[edge, slot], is_offered[count], is_switching[edge] = edge, count, True, True
-                linear.value[count], linear.resistance[count] = 0.0 if idle[edge] else -flow[edge], 1.0
                 count += 1
         if is_switching[edge]:
             switching[switching_count] = edge
             switching_count += 1
-    return edges, entries, is_offered, switching[:switching_count]
+    return edges, entries, is_offered, switching[:switching_count], origins
 
 
 @law
-def active_entries(equations: Equations, active: Indices) -> Indices:
-    """Return the entry of each edge's active constraint."""
-    entries = np.empty(len(active), dtype=np.intp)
-    for edge in range(len(active)):
-        entries[edge] = equations.entries[edge, 0]
+def choose_entries(equations: Equations, active: Indices, chosen: Indices) -> None:
+    """Bring the entry of each switching edge's active constraint up to date."""
     for edge in equations.switching:
-        entries[edge] = equations.entries[edge, active[edge]]
-    return entries
+        chosen[edge] = equations.entries[edge, active[edge]]
 
 
-@kernel
-def active_table(equations: Equations, active: Indices) -> Matrix:
-    """Return the table of each edge's active constraint."""
-    table, entries = np.empty((_FIELDS, len(active))), active_entries(equations, active)
-    for row in range(_FIELDS):
-        for edge, entry in enumerate(entries):
-            table[row, edge] = equations.table[row, entry]
-    return table
-
-
-def is_rigid(linear: Linear) -> Mask:
-    """Return the equations that tie pressures alone, as a lossless valve's or a set point's does."""
-    return np.asarray((linear.resistance == 0) & (linear.curvature == 0) & (linear.by_source + linear.by_target > 0))
+@law
+def is_rigid(linear: Linear, entry: int) -> bool:
+    """Return whether an equation ties pressures alone, as a lossless valve's or a set point's does."""
+    has_no_loss = linear.resistance[entry] == 0 and linear.curvature[entry] == 0
+    return bool(has_no_loss and linear.by_source[entry] + linear.by_target[entry] > 0)
 
 
 class Shift(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, max_by
-from netsim.kernels.dispatch import kernel
+from netsim.kernels.dispatch import unchecked_kernel
 from netsim.solver.compile.layout import Graph
 from netsim.solver.compile.plan import Plan
 from netsim.solver.compile.system import System
@@ -59,7 +59,7 @@ def first_guess(system: System) -> Guess:
     )
 
 
-@kernel
+@unchecked_kernel
 def _highest_pressures(graph: Graph, given: Floats) -> Floats:
     """Return the boundaries' own pressures, and for other nodes the highest of their subnetwork."""
     highest, pressure = np.zeros(graph.subnetwork_count), given.copy()
@@ -72,7 +72,7 @@ def _highest_pressures(graph: Graph, given: Floats) -> Floats:
     return pressure
 
 
-@kernel
+@unchecked_kernel
 def _typical_feeds(graph: Graph, is_supply: Mask, fed: Floats, fed_fractions: Matrix) -> tuple[Floats, Matrix, Matrix]:
     """Return each node's enthalpy and mass fractions: a supply's own, or else the mean over the typical supplies.
 
@@ -157,7 +157,7 @@ class WarmStart:
         return known
 
 
-@kernel
+@unchecked_kernel
 def _known_subnetworks(
     graph: Graph, nodes: Matrix, edges: Matrix, sticks: Mask, circulators: Mask, chosen: Mask
 ) -> Mask:
@@ -174,7 +174,7 @@ def _known_subnetworks(
     return known
 
 
-@kernel
+@unchecked_kernel
 def _resume(
     graph: Graph,
     nodes: Matrix,

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, Matrix
-from netsim.kernels.dispatch import kernel
-from netsim.kernels.scalar_math import larger
+from netsim.arrays import Floats, Indices, Mask
+from netsim.kernels.dispatch import law, unchecked_kernel
+from netsim.kernels.scalar_math import raise_to
 from netsim.solver.compile.layout import Graph
 from netsim.solver.compile.sparse_lu import Factors, Pattern, add_weight, factorize, substitute
 from netsim.solver.compile.system import System
-from netsim.solver.iteration.equations import linear_of
-from netsim.solver.iteration.zones import Zones, zone_sums
+from netsim.solver.iteration.equations import Equations, choose_entries, linear_of
+from netsim.solver.iteration.zones import Ties, Zones, sum_over_zones, update_labels
 
 LEAST_RESISTANCE = 1e-10  # of the subnetwork's scale. It shapes the step and never the answer.
 _COSTLY_FILL = 8  # entries of the factors for each edge, from which on factors are used for more than one step
@@ -43,219 +43,259 @@ class _Matrix(NamedTuple):
     is_pinned: Mask  # nodes whose potential stays
 
 
+class Problem(NamedTuple):
+    """What a step is taken for."""
+
+    equations: Equations
+    entries: Indices  # of the active constraints
+    labels: Indices  # of the zones that those leave
+    outflow_slope: Floats
+    solving: Mask  # the subnetworks to step; the others keep the step that they have
+
+
+class _Rounds(NamedTuple):
+    """Room for refining a step."""
+
+    lacking: Floats  # of each edge's constraint, as a flow
+    unbalanced: Floats  # at each node
+    change: Floats  # of each node's potential
+    excess: Floats
+    largest_flow: Floats  # these three are for each subnetwork
+    largest_gap: Floats
+    is_refining: Mask
+
+
 class Newton:
-    """Takes the Newton steps of one system, and keeps its factors between them."""
+    """Takes the Newton steps of one system, and keeps its factors between them. The latest is its `step`."""
 
     def __init__(self, system: System) -> None:
-        self._system, self._pattern = system, system.layout.pattern
-        nodes, edges, entries = len(system.nodes), len(system.edges), len(self._pattern.rows)
-        self._matrix = _Matrix(np.zeros(edges), np.zeros(edges), np.zeros(edges), np.zeros(nodes, dtype=bool))
-        self._factors = Factors(np.empty(entries), np.empty(entries), np.empty(nodes))
-        self._is_factored = False
-        self._may_reuse = entries > _COSTLY_FILL * edges and not system.outflows
+        self._system, self._pattern, empty = system, system.layout.pattern, np.empty
+        nodes, edges, count, entries = (
+            len(system.nodes),
+            len(system.edges),
+            system.subnetwork_count,
+            len(self._pattern.rows),
+        )
+        self._matrix = _Matrix(empty(edges), empty(edges), empty(edges), empty(nodes, bool))
+        self._factors = Factors(empty(entries), empty(entries), empty(nodes))
+        self._rounds = _Rounds(
+            empty(edges), empty(nodes), empty(nodes), empty(nodes), empty(count), empty(count), empty(count, bool)
+        )
+        self._roots = empty(nodes, np.intp)
+        self._has_factors, self._is_costly = False, entries > _COSTLY_FILL * edges and not system.outflows
+        self.step = Step(empty(nodes), empty(edges), Zones(empty(nodes, np.intp), empty(nodes)))
 
-    def solve(
-        self, table: Matrix, labels: Indices, imbalance: Floats, outflow_slope: Floats, solving: Mask, step: Step
-    ) -> None:
-        """Put the step of the `solving` subnetworks into `step`, given the active constraints and their zones."""
+    def solve(self, problem: Problem, active: Indices, ties: Ties, imbalance: Floats) -> None:
+        """Bring the problem's entries and labels up to date with the `active` slots, and find its step."""
         system = self._system
-        may_reuse = self._may_reuse and self._is_factored
+        _pin(system.graph, problem, active, ties, system.is_busy, self._roots)
+        may_reuse, self._has_factors = self._is_costly and self._has_factors, True
         _factor(
             system.graph,
             self._pattern,
+            problem,
+            self._roots,
             self._matrix,
             self._factors,
-            table,
-            labels,
-            system.is_busy,
-            outflow_slope,
-            solving,
+            self._rounds.change,
             may_reuse,
         )
-        self._is_factored = True
+        if system.has_partners:
+            self._solve_with_partners(problem, imbalance)
+        else:
+            self._solve(problem, problem.equations.table[0], imbalance)
 
-        def solve_for(values: Floats, unbalanced: Floats) -> None:
-            _solve(
-                system.graph,
-                self._pattern,
-                self._matrix,
-                self._factors,
-                table,
-                values,
-                unbalanced,
-                outflow_slope,
-                labels,
-                solving,
-                step,
-            )
+    def _solve(self, problem: Problem, values: Floats, imbalance: Floats) -> None:
+        graph = self._system.graph
+        _solve(graph, self._pattern, self._matrix, self._factors, problem, values, imbalance, self._rounds, self.step)
 
-        linear = linear_of(table)
-        if not system.has_partners or not len(
-            led := np.flatnonzero((linear.by_partner != 0) & solving[system.edge_subnetwork])
-        ):
-            solve_for(linear.value, imbalance)
+    def _solve_with_partners(self, problem: Problem, imbalance: Floats) -> None:
+        """The flow of an edge that follows its partner's is a further unknown, found from the step's response to it.
+
+        Groups of coupled subnetworks do not affect one another, so they share those solves.
+        """
+        system, step, linear = self._system, self.step, linear_of(problem.equations.table)
+        led = ((linear.by_partner[problem.entries] != 0) & problem.solving[system.edge_subnetwork]).nonzero()[0]
+        if not len(led):
+            self._solve(problem, linear.value, imbalance)
             return
-        # The flow of an edge that follows its partner's is a further unknown, found from the step's response to it.
-        # Groups of coupled subnetworks do not affect one another, so they share those solves.
-        _, group, sizes = np.unique(system.layout.coupled_group[system.edge_subnetwork[led]], False, True, True)
-        place = np.empty(len(led), dtype=np.intp)
-        place[np.argsort(group, kind="stable")] = np.arange(len(led))
-        place -= (np.cumsum(sizes) - sizes)[group]
-        width, partners = int(sizes.max()), system.partners[led]
-        matrices, right_sides = np.tile(np.eye(width), (len(sizes), 1, 1)), np.zeros((len(sizes), width, 1))
-        matrices[group, place, place] = linear.resistance[led]
+        group, place = system.layout.searched(_places, system.layout.coupled_group[system.edge_subnetwork[led]])
+        width, entries, partners = int(place.max()) + 1, problem.entries[led], system.partners[led]
+        by_partner = linear.by_partner[entries]
+        matrices, right_sides = np.zeros((int(group.max()) + 1, width, width + 1)), np.zeros(len(imbalance))
+        matrices[:, range(width), range(width)] = 1.0
+        matrices[group, place, place] = linear.resistance[entries]
         for column in range(width):
             unit_flows = np.zeros(len(linear.value))
-            unit_flows[led[place == column]] = 1.0
-            solve_for(unit_flows, np.zeros(len(imbalance)))
-            matrices[group, place, column] += linear.by_partner[led] * step.flow[partners]
+            unit_flows[entries[place == column]] = 1.0
+            self._solve(problem, unit_flows, right_sides)
+            matrices[group, place, column] += by_partner * step.flow[partners]
         values = linear.value.copy()
-        values[led] = 0.0
-        solve_for(values, imbalance)
-        right_sides[group, place, 0] = linear.value[led] - linear.by_partner[led] * step.flow[partners]
+        values[entries] = 0.0
+        self._solve(problem, values, imbalance)
+        matrices[group, place, width] = linear.value[entries] - by_partner * step.flow[partners]
+        matrices, right_sides = matrices[..., :width], matrices[..., width:]
         is_singular = ~(np.abs(np.linalg.det(matrices)) > 0)
-        matrices[is_singular], right_sides[is_singular] = np.eye(width), np.nan
-        values[led] = np.linalg.solve(matrices, right_sides)[group, place, 0]
-        solve_for(values, imbalance)
+        if is_singular.any():
+            matrices[is_singular], right_sides[is_singular] = np.eye(width), np.nan
+        values[entries] = np.linalg.solve(matrices, right_sides)[group, place, 0]
+        self._solve(problem, values, imbalance)
 
 
-def blank_step(system: System) -> Step:
-    """Return a step that changes nothing."""
-    count = len(system.nodes)
-    return Step(np.zeros(count), np.zeros(len(system.edges)), Zones(np.full(count, -1), np.zeros(count)))
+def _places(labels: Indices) -> tuple[Indices, Indices]:
+    """Number the distinct labels from 0, and the entries of each label from 0."""
+    _, group, sizes = np.unique(labels, False, True, True)
+    place = np.empty(len(labels), dtype=np.intp)
+    place[np.argsort(group, kind="stable")] = np.arange(len(labels))
+    return group, place - (np.cumsum(sizes) - sizes)[group]
 
 
-@kernel
+@unchecked_kernel
+def _pin(graph: Graph, problem: Problem, active: Indices, ties: Ties, is_busy: Mask, roots: Indices) -> None:
+    """Find the floating zones, and the node of each that is pinned and takes up the zone's imbalance.
+
+    That flow must not have to pass an idle edge, which only stands in for one, so a busy node is preferred.
+    """
+    choose_entries(problem.equations, active, problem.entries)
+    if update_labels(graph, problem.equations, problem.entries, problem.outflow_slope, ties, problem.labels):
+        for node in range(len(roots)):
+            roots[node] = -1
+        for node, label in enumerate(problem.labels):
+            if label >= 0 and (roots[label] < 0 or (is_busy[node] and not is_busy[roots[label]])):
+                roots[label] = node
+
+
+@law
+def _conductances(problem: Problem, edge: int) -> tuple[float, float, float]:
+    """Return an edge's three terms of the `_Matrix`."""
+    linear, entry = linear_of(problem.equations.table), problem.entries[edge]
+    inverse = 1.0 if linear.by_partner[entry] else 1 / linear.resistance[entry]
+    return inverse, linear.by_source[entry] * inverse, linear.by_target[entry] * inverse
+
+
+@unchecked_kernel
 def _factor(
     graph: Graph,
     pattern: Pattern,
+    problem: Problem,
+    roots: Indices,
     matrix: _Matrix,
     factors: Factors,
-    table: Matrix,
-    labels: Indices,
-    is_busy: Mask,
-    outflow_slope: Floats,
-    solving: Mask,
+    ground: Floats,
     may_reuse: bool,
 ) -> None:
-    """Factor the matrix, unless the factors that there are may be used and are near enough.
-
-    One node of each floating zone is pinned, and takes up the zone's imbalance. That flow must not have to pass an idle
-    edge, which only stands in for one, so a busy node is preferred.
-    """
-    linear, count, is_pinned = linear_of(table), len(labels), matrix.is_pinned
-    roots = np.full(count, -1)
-    for node, label in enumerate(labels):
-        if label >= 0 and (roots[label] < 0 or (is_busy[node] and not is_busy[roots[label]])):
-            roots[label] = node
-    for node, label in enumerate(labels):
+    """Factor the matrix, unless the factors that there are may be used and are near enough."""
+    is_pinned, solving = matrix.is_pinned, problem.solving
+    for node, label in enumerate(problem.labels):
         must_stay = graph.fixed[node] or not solving[graph.subnetwork[node]] or (label >= 0 and roots[label] == node)
         may_reuse &= is_pinned[node] == must_stay
-        is_pinned[node] = must_stay
-    inverse = np.empty(len(graph.sources))
-    for edge, source in enumerate(graph.sources):
-        inverse[edge] = 1.0 if linear.by_partner[edge] else 1 / linear.resistance[edge]
-        push, back = linear.by_source[edge] * inverse[edge], linear.by_target[edge] * inverse[edge]
+        is_pinned[node], ground[node] = must_stay, 1.0 if must_stay else problem.outflow_slope[node]
+    for edge in range(len(graph.sources) if may_reuse else 0):
+        inverse, push, back = _conductances(problem, edge)
         drift = abs(push - matrix.push[edge]) + abs(back - matrix.back[edge])
-        is_alike = drift <= _MOST_DRIFT * (push + back) and abs(matrix.inverse[edge] / inverse[edge] - 1) <= _MOST_DRIFT
-        may_reuse &= is_alike or not solving[graph.subnetwork[source]]
+        is_alike = drift <= _MOST_DRIFT * (push + back) and abs(matrix.inverse[edge] / inverse - 1) <= _MOST_DRIFT
+        may_reuse &= is_alike or not solving[graph.edge_subnetwork[edge]]
     if may_reuse:
         return
-    ground = np.empty(count)
-    for node in range(count):
-        ground[node] = 1.0 if is_pinned[node] else outflow_slope[node]
     for entry in range(len(pattern.rows)):
         factors.lower[entry] = factors.upper[entry] = 0.0
     for edge, source in enumerate(graph.sources):
-        target, matrix.inverse[edge] = graph.targets[edge], inverse[edge]
-        matrix.push[edge], matrix.back[edge] = (
-            linear.by_source[edge] * inverse[edge],
-            linear.by_target[edge] * inverse[edge],
-        )
-        for near, far, conductance in ((source, target, matrix.push[edge]), (target, source, matrix.back[edge])):
-            if is_pinned[near] or near == far:
-                continue
-            if is_pinned[far]:
-                ground[near] += conductance
-            else:
-                add_weight(pattern, factors, far, near, conductance)
+        target = graph.targets[edge]
+        matrix.inverse[edge], matrix.push[edge], matrix.back[edge] = _, push, back = _conductances(problem, edge)
+        if not (is_pinned[source] or is_pinned[target]):
+            add_weight(pattern, factors, edge, target, source, push)
+            add_weight(pattern, factors, edge, source, target, back)
+        elif not is_pinned[source]:
+            ground[source] += push
+        elif not is_pinned[target]:
+            ground[target] += back
     factorize(pattern, factors, ground)
 
 
-@kernel
+@unchecked_kernel
 def _solve(
     graph: Graph,
     pattern: Pattern,
     matrix: _Matrix,
     factors: Factors,
-    table: Matrix,
+    problem: Problem,
     values: Floats,
     imbalance: Floats,
-    outflow_slope: Floats,
-    labels: Indices,
-    solving: Mask,
+    rounds: _Rounds,
     step: Step,
 ) -> None:
-    """Solve for constraints with these `values`. For an edge that follows a partner, the value is its flow.
+    """Solve for constraints with these `values`, by entry. For an edge that follows a partner, the value is its flow.
 
     Each round finds what the constraints and the balances still lack, and adds the step that would supply it.
     """
-    (sources, targets, subnetwork, _, subnetwork_count), linear = graph, linear_of(table)
-    potential, flow, lacking = np.zeros(len(imbalance)), np.zeros(len(values)), np.empty(len(values))
-    unbalanced, is_refining = imbalance.copy(), solving.copy()
-    for refinement in range(_MOST_REFINEMENTS + 1):
-        largest_flow, largest_gap = np.zeros(subnetwork_count), np.zeros(subnetwork_count)
-        for node in range(len(imbalance)):
-            unbalanced[node] = imbalance[node] - outflow_slope[node] * potential[node]
-        for edge, source in enumerate(sources):
-            target, piece = targets[edge], subnetwork[source]
-            unbalanced[source] -= flow[edge]
-            unbalanced[target] += flow[edge]
-            at_source, at_target = (
-                linear.by_source[edge] * potential[source],
-                linear.by_target[edge] * potential[target],
-            )
-            resistance = 1.0 if linear.by_partner[edge] else linear.resistance[edge]
-            lacking[edge] = values[edge] + at_source - at_target - resistance * flow[edge]
-            rounding = 1e-15 * (abs(values[edge]) + abs(at_source) + abs(at_target))
-            if abs(lacking[edge]) <= rounding:  # a lossless edge would turn it into a flow
-                lacking[edge] = 0.0
-            lacking[edge] *= matrix.inverse[edge]
-            largest_flow[piece] = larger(largest_flow[piece], abs(flow[edge]))
-            largest_gap[piece] = larger(largest_gap[piece], abs(lacking[edge]) / _REFINED)
-        for node, piece in enumerate(subnetwork):
-            if not matrix.is_pinned[node]:
-                largest_gap[piece] = larger(largest_gap[piece], abs(unbalanced[node]) / _BALANCED)
-        has_work = False
-        for piece in range(subnetwork_count):
-            is_refining[piece] &= not refinement or largest_gap[piece] > largest_flow[piece]
-            has_work |= is_refining[piece]
-        if not has_work or refinement == _MOST_REFINEMENTS:
-            break
-        change = unbalanced.copy()
-        for edge, source in enumerate(sources):
+    lacking, unbalanced, change, excess, _, _, is_refining = rounds
+    for piece in range(graph.subnetwork_count):
+        is_refining[piece] = problem.solving[piece]
+    for node, piece in enumerate(graph.subnetwork):
+        unbalanced[node] = imbalance[node]
+        if is_refining[piece]:
+            step.potential[node] = 0.0
+    for edge, piece in enumerate(graph.edge_subnetwork):
+        lacking[edge] = values[problem.entries[edge]] * matrix.inverse[edge]
+        if is_refining[piece]:
+            step.flow[edge] = 0.0
+    for _ in range(_MOST_REFINEMENTS):
+        for node in range(len(change)):
+            change[node] = unbalanced[node]
+        for edge, source in enumerate(graph.sources):
             change[source] -= lacking[edge]
-            change[targets[edge]] += lacking[edge]
-        for node, piece in enumerate(subnetwork):
+            change[graph.targets[edge]] += lacking[edge]
+        for node, piece in enumerate(graph.subnetwork):
             if matrix.is_pinned[node] or not is_refining[piece]:
                 change[node] = 0.0
         substitute(pattern, factors, change)
-        for edge, source in enumerate(sources):
-            if is_refining[subnetwork[source]]:
-                flow[edge] += lacking[edge] + (
-                    matrix.push[edge] * change[source] - matrix.back[edge] * change[targets[edge]]
-                )
-        for node, piece in enumerate(subnetwork):
-            if is_refining[piece]:
-                potential[node] += change[node]
-    excess = zone_sums(labels, unbalanced)
-    for node, piece in enumerate(subnetwork):
-        if solving[piece]:
-            step.potential[node], step.zones.labels[node], step.zones.excess[node] = (
-                potential[node],
-                labels[node],
-                excess[node],
-            )
-    for edge, source in enumerate(sources):
-        if solving[subnetwork[source]]:
-            step.flow[edge] = flow[edge]
+        if not _add_round(graph, matrix, problem, values, imbalance, rounds, step):
+            break
+    sum_over_zones(problem.labels, unbalanced, excess)
+    for node, piece in enumerate(graph.subnetwork):
+        if problem.solving[piece]:
+            step.zones.labels[node], step.zones.excess[node] = problem.labels[node], excess[node]
+
+
+@law
+def _add_round(
+    graph: Graph, matrix: _Matrix, problem: Problem, values: Floats, imbalance: Floats, rounds: _Rounds, step: Step
+) -> bool:
+    """Add a round's change to the step, and find what is still lacking. Return whether another round is needed."""
+    lacking, unbalanced, change, _, largest_flow, largest_gap, is_refining = rounds
+    linear, potential, flow = linear_of(problem.equations.table), step.potential, step.flow
+    for piece in range(graph.subnetwork_count):
+        largest_flow[piece] = largest_gap[piece] = 0.0
+    for node, piece in enumerate(graph.subnetwork):
+        if is_refining[piece]:
+            potential[node] += change[node]
+            unbalanced[node] = imbalance[node] - problem.outflow_slope[node] * potential[node]
+    for edge, piece in enumerate(graph.edge_subnetwork):
+        if not is_refining[piece]:
+            continue
+        source, target, entry = (
+            np.uintp(graph.sources[edge]),
+            np.uintp(graph.targets[edge]),
+            np.uintp(problem.entries[edge]),
+        )
+        passing = flow[edge] + (
+            lacking[edge] + (matrix.push[edge] * change[source] - matrix.back[edge] * change[target])
+        )
+        unbalanced[source] -= passing
+        unbalanced[target] += passing
+        at_source, at_target = linear.by_source[entry] * potential[source], linear.by_target[entry] * potential[target]
+        resistance = 1.0 if linear.by_partner[entry] else linear.resistance[entry]
+        gap = values[entry] + at_source - at_target - resistance * passing
+        rounding = 1e-15 * (abs(values[entry]) + abs(at_source) + abs(at_target))
+        gap *= matrix.inverse[edge] * (not abs(gap) <= rounding)  # a lossless edge would turn rounding into a flow
+        flow[edge], lacking[edge] = passing, gap
+        raise_to(largest_flow, piece, abs(passing))
+        raise_to(largest_gap, piece, abs(gap) * (1 / _REFINED))
+    for node, piece in enumerate(graph.subnetwork):
+        if not matrix.is_pinned[node]:
+            raise_to(largest_gap, piece, abs(unbalanced[node]) * (1 / _BALANCED))
+    has_work = False
+    for piece in range(graph.subnetwork_count):
+        is_refining[piece] &= largest_gap[piece] > largest_flow[piece]
+        has_work |= is_refining[piece]
+    return has_work

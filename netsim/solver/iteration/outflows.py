@@ -23,7 +23,7 @@ def outflows(
     The law bends sharply at the ambient pressure and at a cap, where a tangent would leap from side to side. So the
     slope is no less than that of the chord to the potential of the pass before.
     """
-    flow, slope = np.zeros((2, len(potential)))
+    flow, slope = np.zeros(len(potential)), np.zeros(len(potential))
     for kind, columns, fluid, rows in system.outflows:
         local_fluid, present = fluid.at(mass_fractions[rows]), potential[rows]
         nudged = present + _NUDGE * np.abs(present) + 1e-9

@@ -1,64 +1,99 @@
 """One pass: the streams that a guess gives, and the equations that they leave to be met."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, Matrix
+from netsim.arrays import Floats, Indices, Mask
 from netsim.graphs import reachable
-from netsim.kernels.dispatch import kernel
-from netsim.kernels.scalar_math import larger, sqrt
+from netsim.kernels.dispatch import unchecked_kernel
+from netsim.kernels.scalar_math import larger, raise_to, sqrt
+from netsim.kernels.tables import put_column
+from netsim.lazy import lazy
 from netsim.solver.compile.layout import Graph
-from netsim.solver.compile.system import System
+from netsim.solver.compile.system import System, Ways
 from netsim.solver.iteration.deadband import deadband_offers
-from netsim.solver.iteration.energy_balance import EnergyBalance, energy_balance_of
+from netsim.solver.iteration.energy_balance import EnergyBalance
 from netsim.solver.iteration.equations import (
+    ALONG_THE_FLOW,
+    NO_FLOW,
+    TURNED,
+    Collector,
     Equations,
     Linear,
-    Offer,
     Scales,
-    active_entries,
-    active_table,
-    equations_from,
+    choose_entries,
+    is_rigid,
     linear_of,
-    slotted,
 )
 from netsim.solver.iteration.load_sharing import parallel_stations, share_load
-from netsim.solver.iteration.march import Guess, March, march_streams
+from netsim.solver.iteration.march import EdgeFlows, Guess, March
 from netsim.solver.iteration.newton import LEAST_RESISTANCE
-from netsim.solver.iteration.zones import Zones, resting_outlets, zones_of
+from netsim.solver.iteration.zones import Zones, blank_ties, find_zones
 
 _FIRST_DROP = 0.02  # of the subnetwork's potential: what each edge is taken to lose before any flow is known
 _PUSH = 0.01  # of the subnetwork's potential
 
 
-@dataclass(frozen=True, slots=True)
+class Active(NamedTuple):
+    """The active constraint of each edge."""
+
+    entries: Indices  # in the table of equations
+    losses: Floats  # in units of potential
+    is_rigid: Mask  # it ties pressures alone, whatever the flow
+
+
 class Pass:
-    """One march through a system, and what it shows."""
+    """The latest march through a system, and what it shows. Each `run` writes over the arrays of the run before."""
 
-    system: System
-    guess: Guess
-    march: March
-    energy_balance: EnergyBalance
-    scales: Scales  # of each subnetwork's potentials and flows
-    equations: Equations  # every constraint of every edge
-    table: Matrix  # of the active constraint of each edge
-    losses: Floats  # of each edge, in units of potential
-    is_rigid: Mask  # the edge's active constraint ties pressures alone, whatever the flow
-    stations: Indices | None  # those that hold the same pressure and share their flow
-    zones: Zones
-    resting: Mask  # edges that would hold the pressure of a zone into which nothing flows
-    waiting: Mask  # edges that are held for now, whatever their constraints would say
+    def __init__(self, system: System, guess: Guess) -> None:
+        nodes, edges, count = len(system.nodes), len(system.edges), system.subnetwork_count
+        self.system, self.guess = system, guess
+        self.march = March(system, guess)
+        self.energy_balance = EnergyBalance(self.march)
+        self.scales = Scales(np.empty(count), np.empty(count))  # of each subnetwork's potentials and flows
+        self.active = Active(np.empty(edges, dtype=np.intp), np.empty(edges), np.empty(edges, dtype=bool))
+        self.is_rigid = self.active.is_rigid
+        self.stations: Indices | None = None  # those that hold the same pressure and share their flow
+        self.zones, self.ties = Zones(np.empty(nodes, dtype=np.intp), np.zeros(nodes)), blank_ties(nodes, edges)
+        self.resting = np.zeros(edges, dtype=bool)  # edges that would hold the pressure of a zone that gets no flow
+        self.waiting: Mask | None = None  # edges that are held for now, whatever their constraints would say
+        self._collector = Collector(system)
+        self._last_equations: Equations | None = None
 
-    @property
+    def run(self, is_unstarted: Mask) -> None:
+        """March the guess's streams, and write down each edge's equations. Unstarted subnetworks have no flows yet."""
+        system, guess, march, active = self.system, self.guess, self.march, self.active
+        vars(self).pop("law", None)
+        march.run()
+        self.energy_balance.mix()
+        offers, self.waiting = deadband_offers(march)
+        self.equations = equations = self._collector.collected(march.responses, offers, self.waiting)
+        if equations is not self._last_equations:
+            self._last_equations, active.entries[:] = equations, equations.entries[:, 0]
+        self.has_negative_potential = _find_scales(
+            system.graph, guess.potential, march.magnitude, march.injection, self.scales
+        )
+        _turn_from_to(equations, system.ways, march.edges, guess.flow, guess.active, active)
+        if system.parallel_units is not None:
+            self.stations = parallel_stations(system, equations, guess.active)
+        _raise_resistances(system.graph, equations, self.scales, guess.flow, system.ways, is_unstarted)
+        if self.stations is not None:
+            share_load(system, equations, self.stations, guess, self.scales)
+        flows = march.flow, march.imbalance, march.outflow_slope
+        self.has_zones = find_zones(
+            system.graph, equations, active.entries, system.ways, *flows, self.ties, self.zones, self.resting
+        )
+
+    @lazy
     def law(self) -> Linear:
         """The active constraint of each edge."""
-        return linear_of(self.table)
+        return linear_of(self.equations.table.take(self.active.entries, axis=1))
 
     def anchored(self, without: Mask | None = None) -> Mask:
         """Return the nodes whose pressure is tied to a boundary, perhaps without some edges."""
         system, usable = self.system, True if without is None else ~without
-        if without is None and not system.outflows and self.zones.labels.max(initial=-1) < 0:
+        if without is None and not system.outflows and not self.has_zones:
             return np.ones(len(system.nodes), dtype=bool)
         pushed, held_back = (self.law.by_source > 0) & usable, (self.law.by_target > 0) & usable
         starts = np.concatenate([system.targets[pushed], system.sources[held_back]])
@@ -69,91 +104,76 @@ class Pass:
         )
 
 
-def make_pass(system: System, guess: Guess, is_unstarted: Mask) -> Pass:
-    """March the streams of a guess, and write down each edge's equations. Unstarted subnetworks have no flows yet."""
-    march = march_streams(system, guess)
-    energy_balance = energy_balance_of(march)
-    offers = [
-        Offer(slot, block.rows, constraint, ends.backward)
-        for block, (ends, response) in zip(system.blocks, march.responses, strict=True)
-        for slot, constraint in slotted(response)
-    ]
-    stops, waiting = deadband_offers(march)
-    equations = equations_from(system, offers + stops, guess.flow, waiting)
-    stations = parallel_stations(system, equations, guess.active)
-    scales = Scales(*_scales(system.graph, guess.potential, march.magnitude, march.injection))
-    losses, is_rigid = _losses(equations, guess.active, march.magnitude)
-    _raise_resistances(system.graph, equations, scales, guess.flow, system.idle, system.circulators, is_unstarted)
-    if stations is not None:
-        share_load(system, equations, stations, guess, scales)
-    table = active_table(equations, guess.active)
-    zones = zones_of(system, table, march.outflow_slope, march.imbalance)
-    resting = resting_outlets(system.graph, table, zones.labels, system.no_backward, march.flow, march.imbalance)
-    return Pass(
-        system,
-        guess,
-        march,
-        energy_balance,
-        scales,
-        equations,
-        table,
-        losses,
-        is_rigid,
-        stations,
-        zones,
-        resting,
-        waiting,
-    )
+@unchecked_kernel
+def _find_scales(graph: Graph, potential: Floats, magnitude: Floats, injection: Floats, scales: Scales) -> bool:
+    """Find the largest potential and the largest flow of each subnetwork. One without any flow gets 1 kg/s.
 
-
-@kernel
-def _scales(graph: Graph, potential: Floats, magnitude: Floats, injection: Floats) -> tuple[Floats, Floats]:
-    """Return the largest potential and the largest flow of each subnetwork. One without any flow gets 1 kg/s."""
-    potentials, flows = np.zeros(graph.subnetwork_count), np.zeros(graph.subnetwork_count)
+    Return whether any potential is below zero, or unknown.
+    """
+    has_negative = False
+    for piece in range(graph.subnetwork_count):
+        scales.potential[piece] = scales.flow[piece] = 0.0
     for node, piece in enumerate(graph.subnetwork):
-        potentials[piece] = larger(potentials[piece], abs(potential[node]))
-        flows[piece] = larger(flows[piece], abs(injection[node]))
-    for edge, source in enumerate(graph.sources):
-        flows[graph.subnetwork[source]] = larger(flows[graph.subnetwork[source]], magnitude[edge])
-    for piece in range(len(flows)):
-        if not flows[piece] > 0:
-            flows[piece] = 1.0
-    return potentials, flows
+        raise_to(scales.potential, piece, abs(potential[node]))
+        raise_to(scales.flow, piece, abs(injection[node]))
+        has_negative |= not potential[node] >= 0
+    for edge, piece in enumerate(graph.edge_subnetwork):
+        raise_to(scales.flow, piece, magnitude[edge])
+    for piece in range(graph.subnetwork_count):
+        if not scales.flow[piece] > 0:
+            scales.flow[piece] = 1.0
+    return has_negative
 
 
-@kernel
-def _losses(equations: Equations, active: Indices, magnitude: Floats) -> tuple[Floats, Mask]:
-    """Return what each edge loses by its active constraint, and whether that ties pressures alone."""
-    linear, entries = linear_of(equations.table), active_entries(equations, active)
-    losses, is_rigid = np.empty(len(active)), np.empty(len(active), dtype=np.bool_)
-    for edge, entry in enumerate(entries):
-        losses[edge] = linear.resistance[entry] * magnitude[edge]
-        has_pressure = linear.by_source[entry] + linear.by_target[entry] > 0
-        is_rigid[edge] = linear.resistance[entry] == 0 and linear.curvature[entry] == 0 and has_pressure
-    return losses, is_rigid
+@unchecked_kernel
+def _turn_from_to(
+    equations: Equations, ways: Ways, edges: EdgeFlows, guessed_flow: Floats, slots: Indices, active: Active
+) -> None:
+    """Write every constraint from `from` to `to`, fill in those of no flow, and describe the active ones."""
+    linear = linear_of(equations.table)
+    for entry, edge in enumerate(equations.edges):
+        origin = equations.origins[entry]
+        if origin == NO_FLOW:
+            value = 0.0 if ways.idle[edge] else -guessed_flow[edge]
+            put_column(equations.table, entry, (value, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0))
+        else:
+            is_turned = (origin == TURNED) | ((origin == ALONG_THE_FLOW) & edges.backward[edge])
+            sign, by_inlet, by_outlet = 1.0 - 2.0 * is_turned, linear.by_source[entry], linear.by_target[entry]
+            linear.value[entry], linear.by_enthalpy[entry] = (
+                sign * linear.value[entry],
+                sign * linear.by_enthalpy[entry],
+            )
+            linear.by_source[entry] = by_outlet if is_turned else by_inlet
+            linear.by_target[entry] = by_inlet if is_turned else by_outlet
+    choose_entries(equations, slots, active.entries)
+    for edge, entry in enumerate(active.entries):
+        active.losses[edge] = linear.resistance[entry] * edges.magnitude[edge]
+        active.is_rigid[edge] = is_rigid(linear, entry)
 
 
-@kernel
+@unchecked_kernel
 def _raise_resistances(
-    graph: Graph, equations: Equations, scales: Scales, flow: Floats, idle: Mask, circulators: Mask, is_unstarted: Mask
+    graph: Graph, equations: Equations, scales: Scales, flow: Floats, ways: Ways, is_unstarted: Mask
 ) -> None:
     """Raise resistances that are too small to steer by. That shapes the step, and leaves the answer as it is."""
     value, by_source, by_target, resistance, curvature, _, _ = linear_of(equations.table)
     for entry, edge in enumerate(equations.edges):
-        piece = graph.subnetwork[graph.sources[edge]]
+        piece = graph.edge_subnetwork[edge]
         potential = scales.potential[piece]
         if flow[edge] == 0 and abs(value[entry]) < 1e-14 * by_target[entry] * potential:
             value[entry] = 0.0  # it is rounding, whose square root would set still fluid moving
         drop = abs(value[entry])
         if is_unstarted[piece]:
-            if circulators[edge]:  # rest is a solution too, but an unstable one, so a heater starts with a push
+            if ways.circulators[edge]:  # rest is a solution too, but an unstable one, so a heater starts with a push
                 value[entry] += _PUSH * by_target[entry] * potential
             drop = larger(abs(value[entry]), _FIRST_DROP * potential)
         # From near zero flow the tangent of a square law overshoots without bound; its chord does not.
-        chord = sqrt(curvature[entry] * drop)
-        least = LEAST_RESISTANCE * (by_source[entry] + by_target[entry]) * potential / larger(scales.flow[piece], 1.0)
-        resistance[entry] = larger(resistance[entry], larger(chord, least))
-        if idle[edge]:  # a linear resistor for a fictitious flow, which spreads any mismatch of static heads
+        if not curvature[entry] * drop <= resistance[entry] * abs(resistance[entry]):
+            resistance[entry] = larger(resistance[entry], sqrt(curvature[entry] * drop))
+        least = LEAST_RESISTANCE * (by_source[entry] + by_target[entry]) * potential
+        if least > resistance[entry] * max(scales.flow[piece], 1.0):
+            resistance[entry] = least / max(scales.flow[piece], 1.0)
+        if ways.idle[edge]:  # a linear resistor for a fictitious flow, which spreads any mismatch of static heads
             if by_source[entry] > 0 and by_target[entry] > 0:
                 resistance[entry] = potential
             value[entry] -= resistance[entry] * flow[edge]

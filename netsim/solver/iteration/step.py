@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, max_by
-from netsim.kernels.dispatch import kernel, law
-from netsim.kernels.scalar_math import clipped, larger, smaller
+from netsim.arrays import Floats, Indices, Mask, any_by, max_by
+from netsim.kernels.dispatch import law, unchecked_kernel
+from netsim.kernels.scalar_math import clipped, larger, raise_to, smaller
 from netsim.solver.compile.layout import Graph
 from netsim.solver.compile.system import System
 from netsim.solver.iteration.active_set import settle
@@ -25,9 +25,17 @@ def settled_step(current: Pass, newton: Newton, warming: Floats, running: Mask, 
     """Return the Newton step, having switched the states of edges until they agree with it."""
     system, march, guess = current.system, current.march, current.guess
     _foresee(current.equations, warming, march.heat_capacity, march.upstream, system.partners, guess.damping)
-    if current.resting.any():
-        guess.active[current.resting & (running & ~unstarted)[system.edge_subnetwork]] = LAST_FLOOR
-    return settle(current, newton, guess.active, running)
+    _shut_resting(system.graph, current.equations.switching, current.resting, running, unstarted, guess.active)
+    return settle(current, newton, running)
+
+
+@unchecked_kernel
+def _shut_resting(
+    graph: Graph, switching: Indices, resting: Mask, running: Mask, unstarted: Mask, active: Indices
+) -> None:
+    for edge in switching:
+        if resting[edge] and running[graph.edge_subnetwork[edge]] and not unstarted[graph.edge_subnetwork[edge]]:
+            active[edge] = LAST_FLOOR
 
 
 @law
@@ -37,83 +45,109 @@ def _is_thermostatic(linear: Linear, entry: int) -> bool:
     return bool(not has_pressure and linear.by_enthalpy[entry] != 0 and linear.by_partner[entry] == 0)
 
 
-@kernel
+@unchecked_kernel
 def _foresee(
     equations: Equations, warming: Floats, heat_capacity: Floats, upstream: Indices, partners: Indices, damping: Floats
 ) -> None:
     """Allow in each constraint for the change of enthalpy that this pass makes, and give damped edges their inertia."""
     linear = linear_of(equations.table)
     for entry, edge in enumerate(equations.edges):
-        inlet = upstream[partners[edge] if linear.by_partner[entry] != 0 else edge]
-        most = _MOST_FORESEEN * heat_capacity[inlet]
-        linear.value[entry] += linear.by_enthalpy[entry] * clipped(warming[inlet], -most, most)
-        if linear.curvature[entry] > 0 or _is_thermostatic(linear, entry):
+        if linear.by_enthalpy[entry] != 0:
+            inlet = upstream[partners[edge] if linear.by_partner[entry] != 0 else edge]
+            most = _MOST_FORESEEN * heat_capacity[inlet]
+            linear.value[entry] += linear.by_enthalpy[entry] * clipped(warming[inlet], -most, most)
+        if damping[edge] != 1 and (linear.curvature[entry] > 0 or _is_thermostatic(linear, entry)):
             linear.resistance[entry] /= damping[edge]
 
 
-def take_step(current: Pass, step: Step, running: Mask, damped: bool) -> None:
+def take_step(current: Pass, step: Step, warming: Floats, running: Mask, damped: bool) -> None:
     """Move the guess of the running subnetworks by a step. If `damped`, slow the flows that swing to and fro."""
-    system, guess, step_before = current.system, current.guess, current.guess.last_step
-    guess.flow, guess.last_step, noise = _moved_flows(
-        system.graph, guess.flow, step.flow, step_before, current.scales.flow, system.idle, running, guess.reversals
+    system, guess, graph = current.system, current.guess, current.system.graph
+    step_before, noise = guess.last_step.copy() if damped else guess.last_step, np.zeros(system.subnetwork_count)
+    _move_flows(
+        graph, step.flow, current.scales.flow, system.idle, running, guess.flow, guess.last_step, guess.reversals, noise
     )
     if damped:
         has_offtake = any_by(system.subnetwork, current.march.offtake != system.offtake, system.subnetwork_count)
+        steps = guess.last_step, step_before, noise
         _damp(
-            system.graph,
-            current.table,
-            guess.last_step,
-            step_before,
-            noise,
+            graph,
+            current.equations,
+            current.active.entries,
+            *steps,
             has_offtake,
             system.is_buoyant,
             running,
             guess.damping,
         )
-    guess.last_potential = guess.potential
-    guess.potential = guess.potential + limited_rise(current.march, step.potential)
-    is_starved = step.zones.excess < 0
-    np.copyto(guess.is_starved, is_starved, where=running[system.subnetwork])
-    if is_starved.any():
+    rise = limited_rise(current.march, step.potential, running) if system.may_flash else step.potential
+    moved = guess.potential, guess.last_potential, guess.enthalpy, guess.is_starved
+    if _move_nodes(graph, rise, warming, step.zones, running, *moved):
         guess.potential += _lift(system, step.zones, guess.potential)
 
 
-@kernel
-def _moved_flows(
+@unchecked_kernel
+def _move_nodes(
     graph: Graph,
-    flow: Floats,
+    rise: Floats,
+    warming: Floats,
+    zones: Zones,
+    running: Mask,
+    potential: Floats,
+    last_potential: Floats,
+    enthalpy: Floats,
+    is_starved: Mask,
+) -> bool:
+    """Return whether any zone is starved."""
+    is_any_starved = False
+    for node, piece in enumerate(graph.subnetwork):
+        last_potential[node] = potential[node]
+        enthalpy[node] += warming[node]
+        if running[piece]:
+            potential[node] += rise[node]
+            is_starved[node] = zones.excess[node] < 0
+            is_any_starved |= is_starved[node]
+        else:
+            zones.labels[node], zones.excess[node] = -1, 0.0
+    return is_any_starved
+
+
+@unchecked_kernel
+def _move_flows(
+    graph: Graph,
     step: Floats,
-    step_before: Floats,
     flow_scales: Floats,
     idle: Mask,
     running: Mask,
+    flow: Floats,
+    taken: Floats,
     reversals: Indices,
-) -> tuple[Floats, Floats, Floats]:
-    """Return the new flows, the steps that were taken, and the flow that counts as noise in each subnetwork."""
-    largest_step, noise = np.zeros(graph.subnetwork_count), np.zeros(graph.subnetwork_count)
-    new_flow, taken = flow.copy(), step_before.copy()
-    for edge, source in enumerate(graph.sources):
-        largest_step[graph.subnetwork[source]] = larger(largest_step[graph.subnetwork[source]], abs(step[edge]))
-    for edge, source in enumerate(graph.sources):
-        piece = graph.subnetwork[source]
+    noise: Floats,
+) -> None:
+    """Also find the steps that are `taken`, and the flow that counts as `noise` in each subnetwork."""
+    shares = noise.copy()
+    for edge, piece in enumerate(graph.edge_subnetwork):
+        raise_to(shares, piece, abs(step[edge]))
+    for piece, largest_step in enumerate(shares):
+        shares[piece] = smaller(1.0, _LARGEST_GROWTH * larger(flow_scales[piece], 1.0) / (largest_step + 1e-300))
+    for edge, piece in enumerate(graph.edge_subnetwork):
         if running[piece]:
-            share = smaller(1.0, _LARGEST_GROWTH * larger(flow_scales[piece], 1.0) / (largest_step[piece] + 1e-300))
-            taken[edge] = share * step[edge]
-            new_flow[edge] += taken[edge]
-        noise[piece] = larger(noise[piece], 0.1 * FLOW_TOLERANCE * larger(abs(new_flow[edge]), 1e-3))
-    for edge, source in enumerate(graph.sources):
-        piece = graph.subnetwork[source]
-        if running[piece] and not idle[edge] and abs(new_flow[edge]) < noise[piece]:
-            new_flow[edge] = 0.0
-        if new_flow[edge] * flow[edge] <= 0 and flow[edge] != 0:
-            reversals[edge] += 1
-    return new_flow, taken, noise
+            taken[edge] = shares[piece] * step[edge]
+            raise_to(noise, piece, 0.1 * FLOW_TOLERANCE * larger(abs(flow[edge] + taken[edge]), 1e-3))
+    for edge, piece in enumerate(graph.edge_subnetwork):
+        if running[piece]:
+            new_flow = flow[edge] + taken[edge]
+            if abs(new_flow) < noise[piece] and not idle[edge]:
+                new_flow = 0.0
+            reversals[edge] += (new_flow * flow[edge] <= 0) & (flow[edge] != 0)
+            flow[edge] = new_flow
 
 
-@kernel
+@unchecked_kernel
 def _damp(
     graph: Graph,
-    table: Matrix,
+    equations: Equations,
+    entries: Indices,
     step: Floats,
     step_before: Floats,
     noise: Floats,
@@ -128,15 +162,15 @@ def _damp(
     as it would not if steps were cut. But inertia cannot slow a flow that fuel, a drain or a partner dictates, and
     would only shake the pressures, so there is little of it in such a subnetwork.
     """
-    linear, is_dictated = linear_of(table), has_offtake.copy()
-    for edge, source in enumerate(graph.sources):
-        is_dictated[graph.subnetwork[source]] |= linear.by_partner[edge] != 0 or _is_thermostatic(linear, edge)
-    for edge, source in enumerate(graph.sources):
-        piece = graph.subnetwork[source]
+    linear, is_dictated = linear_of(equations.table), has_offtake.copy()
+    for edge, piece in enumerate(graph.edge_subnetwork):
+        if linear.by_partner[entries[edge]] != 0 or _is_thermostatic(linear, entries[edge]):
+            is_dictated[piece] = True
+    for edge, piece in enumerate(graph.edge_subnetwork):
         if running[piece]:
             ratio = step[edge] / step_before[edge] if abs(step_before[edge]) > 100 * noise[piece] else 1.0
             damping[edge] *= clipped(1 / larger(1 - ratio, 1e-9), _SLOWING, _QUICKENING)
-        is_limited = is_dictated[piece] and not is_buoyant[edge] and not _is_thermostatic(linear, edge)
+        is_limited = is_dictated[piece] and not is_buoyant[edge] and not _is_thermostatic(linear, entries[edge])
         damping[edge] = clipped(damping[edge], _SLOWING if is_limited else 1e-6, 1.0)
 
 

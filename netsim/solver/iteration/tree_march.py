@@ -5,6 +5,7 @@ import numpy as np
 from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, max_by
 from netsim.equipment.module import Module, Response
 from netsim.equipment.stream import Ends, Stream
+from netsim.fluids.fluid import states_in
 from netsim.graphs import hops
 from netsim.kernels.dispatch import kernel
 from netsim.solver.compile.system import System
@@ -74,7 +75,7 @@ def march_trees(system: System, guess: Guess) -> Mask:
     if system.boundary.volume_injection.any():
         drawn -= (
             system.boundary.volume_injection
-            / system.states(guess.potential, guess.enthalpy, guess.mass_fractions).volume
+            / states_in(system.states(guess.potential, guess.enthalpy, guess.mass_fractions)).volume
         )
     _add_up_branches(np.argsort(-generation)[: np.count_nonzero(generation >= 0)], upstream, downstream, drawn)
     flow = drawn[downstream]

@@ -5,7 +5,7 @@ A column is worked out when it is first read, since a trial of a control or a st
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from netsim.equipment.module import SHUT
 from netsim.fluids.fluid import Fluid, State
 from netsim.fluids.models.blend import mole_fractions_by_name
 from netsim.fluids.thermo.combustion import gas_quality
+from netsim.lazy import lazy
 from netsim.network.items import SECTIONS, Section
 from netsim.solver.diagnostics.diagnosis import Diagnosis
 from netsim.solver.diagnostics.points import Points, phase_quantities
@@ -76,7 +77,7 @@ class _Nodes(_Section):
         super().__init__(last, diagnosis)
         self._arrivals = cache(last.energy_balance.arrivals)
 
-    @cached_property
+    @lazy
     def _by_fluid(self) -> list[tuple[Fluid, State, Indices, Any]]:
         """Each fluid with its states, their rows in the plan, and which of them are within its range."""
         system, fluids = self._system, []
@@ -85,7 +86,7 @@ class _Nodes(_Section):
             fluids.append((fluid, state, system.nodes[rows], ~fluid.out_of_range(state.pressure, state.temperature)))
         return fluids
 
-    @cached_property
+    @lazy
     def _phase_results(self) -> list[dict[str, Any]]:
         return [_phase_results(fluid, state) for fluid, state, _, _ in self._by_fluid]
 
@@ -107,7 +108,7 @@ class _Nodes(_Section):
             if name not in ("pressure", "injection") and name in (results := self._type_results[number]):
                 column[group.rows] = results[name]
 
-    @cached_property
+    @lazy
     def _type_results(self) -> list[dict[str, Any]]:
         system, all_results = self._system, []
         for group in self.groups:
@@ -181,7 +182,7 @@ class _Columns(Mapping[str, Any]):
     def __init__(self, section: _Section, are_words: bool) -> None:
         self._section, self._are_words = section, are_words
 
-    @cached_property
+    @lazy
     def _names(self) -> Mapping[str, None]:
         return _names_of(tuple(group.kind for group in self._section.groups), self._are_words)
 
@@ -215,7 +216,7 @@ class Outputs:
         self.values: dict[Section, Mapping[str, Floats]] = {name: _Columns(sections[name], False) for name in SECTIONS}
         self.words: dict[Section, Mapping[str, Any]] = {name: _Columns(sections[name], True) for name in SECTIONS}
 
-    @cached_property
+    @lazy
     def volumes(self) -> dict[Section, Floats]:
         """The specific volume at each node and at each edge's inlet, for flows that are written by volume."""
         system, march = self._last.system, self._last.march
@@ -224,7 +225,7 @@ class Outputs:
         volumes["edges"][system.edges] = march.state.volume[march.upstream]
         return volumes
 
-    @cached_property
+    @lazy
     def molar_masses(self) -> dict[Section, Floats]:
         """The mass of a mole at the same places, for flows that are written in moles or standard volumes."""
         system = self._last.system

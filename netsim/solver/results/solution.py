@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, max_by, sum_by
+from netsim.lazy import lazy
 from netsim.network.controls import Control
 from netsim.network.items import SECTIONS
 from netsim.solver.compile.system import Block, System
@@ -56,7 +56,7 @@ class _Blocks:
         located = self.block_of(row)
         return located and (self.points[located[0]], located[2])
 
-    @cached_property
+    @lazy
     def units(self) -> Indices:
         """For each edge of the plan, the number of its block and its unit there; -1 if it has none."""
         system, units = self.system, np.full((self.system.plan.count("edges"), 2), -1)
@@ -87,7 +87,7 @@ class Solution:
         self.errors: list[BatchFinding] = []
         self._added: list[BatchFinding] = []  # warnings and information about the controls
 
-    @cached_property
+    @lazy
     @np.errstate(all="ignore")
     def findings(self) -> list[BatchFinding]:
         """The errors, and then the rest."""
@@ -100,13 +100,13 @@ class Solution:
         ]
         return self.errors + [finding for finding in others if len(finding.rows)]
 
-    @cached_property
+    @lazy
     @np.errstate(all="ignore")
     def checks(self) -> list[limits.Check]:
         """Every limit, kept or broken."""
         return list(_limit_checks(self.last, self.blocks, self.outputs))
 
-    @cached_property
+    @lazy
     def drawn(self) -> Floats:
         """The kg/s that equipment takes from the network, as fuel, condensate or purge."""
         cases = self.plan.cases["nodes"][self.last.system.nodes]

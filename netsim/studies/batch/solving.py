@@ -3,13 +3,13 @@
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, largest_by
 from netsim.errors import Finding
+from netsim.lazy import lazy
 from netsim.network.contents import Contents
 from netsim.network.controls import controls_of
 from netsim.network.network import Network, contents_of
@@ -76,7 +76,7 @@ class CaseVerdicts:
     worst_excess: Floats  # the largest `Check.excess` of each case, or -inf if it has no limits
     worst_limit: Indices  # where that excess is: the index of the check, and the plan's row of the element
 
-    @cached_property
+    @lazy
     def reasons(self) -> dict[int, tuple[BatchFinding, int]]:
         """For each case that has no solution or misses a target, the finding that says why and an index to its rows."""
         solution = self.solution
@@ -91,7 +91,7 @@ class CaseVerdicts:
                     reasons.setdefault(case, (finding, index))
         return reasons
 
-    @cached_property
+    @lazy
     def warnings(self) -> tuple[Indices, Indices]:
         """Each case's number of warnings, and its first one as the index of a finding and an index to its rows."""
         plan = self.solution.plan
@@ -136,7 +136,7 @@ class SolvedSegment:
     verdicts: CaseVerdicts
     cases: Indices
 
-    @cached_property
+    @lazy
     def result_reader(self) -> ResultReader:
         """The reader of one result from all cases of the segment."""
         return ResultReader(self.verdicts.solution, contents_of(self.network), self.cases)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from netsim.arrays import Floats, Mask, sum_by
 from netsim.equipment.element import Output
 from netsim.errors import Finding, InputError
+from netsim.lazy import lazy
 from netsim.network.conditions import (
     Clock,
     CompoundCondition,
@@ -175,7 +175,7 @@ class Snapshot:
             finding for finding in findings if finding.severity == "error" or (finding.code, finding.element) in common
         ]
 
-    @cached_property
+    @lazy
     def rates(self) -> Floats:
         """The gain of mass in each store, and then the rates of INTEGRALS. They are NaN if there is no solution."""
         entering = np.sum([weight * steady.entering for weight, steady in self.weighted_solves], axis=0)
