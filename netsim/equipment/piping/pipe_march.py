@@ -237,7 +237,7 @@ def _enter(
         return state, with_step(options, pipe, sums, stretch, step, state, wall_friction, thinning)
     mach_squared = mach_squared_at(options, pipe, state)
     at_inlet = distance, potential, total.enthalpy, mach_squared, mach_squared
-    put_column(table, row, (*at_inlet, 0.0, 0.0, _PLANNING, 0.0, wall_friction[0], thinning))
+    put_column(table, row, at_inlet + (0.0, 0.0, _PLANNING, 0.0, wall_friction[0], thinning))
     return state, sums
 
 

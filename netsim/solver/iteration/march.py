@@ -360,7 +360,7 @@ def _fill_ends(
         source, target = graph.sources[edge], graph.targets[edge]
         upstream, downstream = np.uintp(target if turned else source), np.uintp(source if turned else target)
         put_column(table, np.uintp(unit), state_at(states, upstream))
-        potentials = potential[upstream], potential[downstream] + inlet_step[edge]
+        inlet, outlet = potential[upstream], potential[downstream] + inlet_step[edge]
         put_column(
-            rest, np.uintp(unit), (*potentials, -rise[edge] if turned else rise[edge], mass_flow[edge], 1.0 * turned)
+            rest, np.uintp(unit), (inlet, outlet, -rise[edge] if turned else rise[edge], mass_flow[edge], 1.0 * turned)
         )
