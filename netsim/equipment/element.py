@@ -35,7 +35,7 @@ class Output:
         The value in SI units where the type's law gives none, as when the element is closed or bypassed. By default
         the result is then undefined.
     tabled : bool, optional
-        Whether the tables in the terminal have a column for the result.
+        Whether the tables in the terminal and in reports have a column for the result.
     caused_by : str, optional
         Only for a total of the plant: the name of another result. The total is undefined if some element has that
         result but lacks this one, as when a driver burns fuel whose carbon dioxide is not known.

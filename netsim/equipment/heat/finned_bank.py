@@ -74,8 +74,8 @@ class Tubes(Spec):
     heat_transfer: Annotated[
         float,
         Measure(
-            "Overall heat transfer coefficient on the bare tube area, at the rated flows. The default is Smith's "
-            "value for gas.",
+            "Overall heat transfer coefficient on the bare tube area, at the rated flows. The default is the "
+            "value for gas in E. C. Smith's sizing method.",
             kinds.HEAT_TRANSFER,
             above=0,
         ),
@@ -101,7 +101,8 @@ class Geometry(Tubes):
     face_velocity: Annotated[
         float | None,
         Measure(
-            "Velocity of standard air at the face of the bank. By default it is Smith's value for the number of rows.",
+            "Velocity of the air at the face of the bank, at 1.20 kg/m³. By default it is that of E. C. Smith's "
+            "standard bank with this number of rows.",
             kinds.VELOCITY,
             least=0.1,
             most=10,
@@ -110,7 +111,9 @@ class Geometry(Tubes):
     power_per_fan: Annotated[
         float | None,
         Measure(
-            "Power of one fan at full speed. By default it is Smith's value for the face area.", kinds.POWER, least=0
+            "Power of one fan at full speed. By default it is that of E. C. Smith's standard bank with this face area.",
+            kinds.POWER,
+            least=0,
         ),
     ] = None
     rated_flow: Annotated[

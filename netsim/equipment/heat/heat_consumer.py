@@ -218,8 +218,8 @@ class HeatConsumer(Valve):
     max_flow: Annotated[
         Amount | None,
         Measure(
-            "Most flow that the consumer draws when the supply is too cold. By default it is the flow that the duty "
-            "would cool by 2 K, or by half the `temperature_drop` if that is less.",
+            "Most flow that the consumer draws when the supply is too cold. By default it is duty/(cp·ΔT), "
+            "where ΔT is 2 K, or half the `temperature_drop` if that is less.",
             kinds.FLOW,
             above=0,
         ),

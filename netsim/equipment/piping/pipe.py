@@ -343,8 +343,9 @@ class Pipe(Edge):
     low_flow: Annotated[
         str | None,
         Choice(
-            "Friction below Re 4000 for `hazen_williams` and `manning`. By default it turns laminar, and with `law` "
-            "their own formula holds at any flow.",
+            "Friction below Re 4000 for `hazen_williams` and `manning`. With `laminar`, the default, the factor is "
+            "64/Re up to Re 2000, and is blended into the named law by Re 4000. With `law`, the named law holds at any "
+            "flow.",
             ("laminar", "law"),
         ),
     ] = None
