@@ -30,8 +30,8 @@ def find_root(
     there if the root lies beyond. An equation without slopes needs both of those. Where the residual is NaN, so is
     the root. After `most_steps` the latest values are returned.
 
-    >>> find_root(lambda x: (x**2 - np.array([2.0, 9.0]), 2 * x), np.ones(2), low=0, rtol=1e-12).round(6)
-    array([1.414214, 3.      ])
+    >>> find_root(lambda x: (x**2 - np.array([2.0, 9.0]), 2 * x), np.ones(2), low=0, rtol=1e-12).round(6).tolist()
+    [1.414214, 3.0]
     """
     root = np.clip(start, low, high)
     below, above = np.full((2, *np.shape(root)), np.nan)  # the nearest points with a negative and a positive residual
