@@ -23,6 +23,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="it limits the size of fil
 
 def started(code, cache):
     variables = os.environ | {"NETSIM_CACHE": str(cache), "PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": "1"}
+    variables["NETSIM_KERNELS"] = "interpreted"  # the cache of compiled kernels has tests of its own
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen([sys.executable, "-c", code], env=variables, text=True, **pipes)
 

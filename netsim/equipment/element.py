@@ -120,6 +120,11 @@ class Element(Spec):
         """
         raise NotImplementedError
 
+    @classmethod
+    def always_zero(cls, columns: Columns, fluid: Fluid) -> frozenset[str]:
+        """Return results that are zero for these elements whatever the solution, so that no total need ask for them."""
+        return frozenset()
+
     def fluid_faults(self, fluid: Fluid) -> Iterator[Fault]:
         """Yield a fault for each field that does not suit `fluid`, the fluid in the element.
 
@@ -329,12 +334,9 @@ class Node(Element):
         """Return the lowest and highest values of the field `stored_as`, or None if the contents never change."""
         return None
 
-    def fields_at_bound(self, state: str) -> dict[str, str]:
-        """Return the fields that keep the node within its storage range, once its `state` is "full" or "empty".
-
-        There are none if the node has no way to stop the flow.
-        """
-        return {}
+    def shuts_at_bounds(self) -> bool:
+        """Return whether the node takes in nothing at the top of its `storage_range`, and gives nothing at the bottom."""
+        return False
 
     def initial_fields(self) -> tuple[str, ...]:
         """Return the fields whose first values `simulate` must take from the results of the steady state."""

@@ -113,11 +113,13 @@ def _options(function: Function) -> dict[str, Any]:
     A function needs it only if it makes an array or is handed a new one. A law that makes views does as its caller.
     """
     if function in VIEWS:
-        return _OPTIONS
+        return _OPTIONS | {"forceinline": True}
     names = set(_global_names(function.__code__))
     callees = [value for name in names if inspect.isfunction(value := function.__globals__.get(name))]
     returned = [typing.get_type_hints(callee).get("return") for callee in (function, *callees)]
-    return _OPTIONS | {"_nrt": bool(names & _ALLOCATORS) or any(map(_holds_array, returned))}
+    counts_references = bool(names & _ALLOCATORS) or any(map(_holds_array, returned))
+    # A call copies all the fields of its named tuples, which often costs more than the law itself.
+    return _OPTIONS | {"_nrt": counts_references, "forceinline": function in LAWS and not counts_references}
 
 
 def _holds_array(hint: Any) -> bool:
@@ -166,7 +168,7 @@ def _global_names(code: CodeType) -> Iterator[str]:
 
 @functools.cache
 def _fingerprint(function: Function) -> str:
-    parts: list[Any] = [function.__qualname__, function.__code__.co_firstlineno]
+    parts: list[Any] = [_options.__code__.co_code, function.__qualname__, function.__code__.co_firstlineno]
     parts += map(_layout, typing.get_type_hints(function, include_extras=True).values())
     for value in _reached(function):
         if inspect.isfunction(value):

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -77,6 +78,12 @@ class Contents:
     def elements(self) -> Elements:
         return {"nodes": self.nodes, "edges": self.edges}
 
+    @property
+    def last_compiled(self) -> tuple["Contents", Set[ElementKey]]:
+        """The nearest contents before a `set` whose plan is known, or else the base; and what was touched since."""
+        last: tuple[Contents, Set[ElementKey]] = self.cache.get("last compiled", (self.base or self, self.touched))
+        return last
+
     @lazy
     def users(self) -> dict[str, list[ElementKey]]:
         """The elements that use each parameter."""
@@ -102,7 +109,7 @@ class Contents:
 
     def scratch(self) -> Context:
         """Return a fresh context in which to read further values. Its faults do not touch these contents."""
-        return read_context(self.document, self.library.models, self.context.units)
+        return self.context.afresh()
 
     def entries(self, section: str, read: Callable[[str, Any], _Entry]) -> dict[str, _Entry]:
         """Call `read(name, raw)` for each entry of a section, or raise InputError with the faults of all entries."""
@@ -223,7 +230,10 @@ def read_touched(before: Contents, document: Document, locations: list[Location]
 
     This keeps `set` quick in a large network. Where a change may reach further, the whole document is read.
     """
-    context = read_context(document, before.library.models, before.context.units)
+    if any(map(partial(_reaches_context, before.context), locations)):
+        context = read_context(document, before.library.models, before.context.units)
+    else:
+        context = before.context.afresh(document)
     has_same_site_and_fluid = context.units is before.context.units and context.fluid == before.context.fluid
     if not has_same_site_and_fluid or any(location[0] not in _SECTIONS_WITH_LOCAL_EFFECT for location in locations):
         return read_edited(before, document)
@@ -252,9 +262,18 @@ def read_touched(before: Contents, document: Document, locations: list[Location]
     if context.faults:
         raise InputError(context.faults)
     base = before.base or before
-    return Contents(
+    contents = Contents(
         document, before.library, context, nodes, edges, before.display, base=base, touched=before.touched | touched
     )
+    earlier, since = (before, set()) if "plan" in before.cache else before.last_compiled
+    contents.cache["last compiled"] = earlier, since | touched
+    return contents
+
+
+def _reaches_context(context: Context, location: Location) -> bool:
+    if location[0] == "parameters":
+        return len(location) < 2 or location[1] in context.own_parameters
+    return location[0] not in (*SECTIONS, "controls")
 
 
 def _touched_elements(before: Contents, locations: list[Location]) -> set[ElementKey]:

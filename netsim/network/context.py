@@ -111,6 +111,15 @@ class Context:
         self.ambient = _USUAL_AMBIENT
         self.units = UnitReader()
         self.fluid: FluidSpec | None = None
+        self.own_parameters: frozenset[str] = frozenset()  # those that the three use
+
+    def afresh(self, document: Document | None = None) -> "Context":
+        """Return a copy without faults. It may take its parameters from a document, if its own are as before."""
+        context = object.__new__(Context)
+        vars(context).update(vars(self), faults=[], used_parameters=set())
+        if document is not None:
+            context.parameters = context.section(document, "parameters")
+        return context
 
     def fault(self, message: str, *location: str | int) -> None:
         self.faults.append(Fault(message, location))
@@ -333,6 +342,7 @@ def read_context(document: Document, library: Mapping[str, Model], units: UnitRe
     context.units = units if units and units.site == site else UnitReader(site)
     if not is_null(document.get("fluid", "null")):
         context.fluid = context.read_fluid(document["fluid"], ("fluid",))
+    context.own_parameters = frozenset(context.used_parameters)
     return context
 
 

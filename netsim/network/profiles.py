@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from netsim.arrays import Floats
 from netsim.errors import Fault, InputError, quoted
 from netsim.network.contents import Contents
 from netsim.network.inputs import Input, find_input
@@ -71,6 +72,13 @@ class Profile:
             return self.values[row]  # Row -1 is the last of the period before.
         _, unit = self.linear_values
         return f"{float(np.interp(time - start, *self.knots()))!r} {unit}".strip()
+
+    def number(self, numbers: Floats, time: float, within: float) -> float:
+        """Do the same, given the rows' values as numbers, for a profile that has a value from the start."""
+        start = self._period_start(within)
+        if self.linear_values:
+            return float(np.interp(time - start, *self.knots()))
+        return float(numbers[bisect_right(self.times, within - start) - 1])
 
     def knots(self) -> tuple[Sequence[float], Sequence[float]]:
         """Return the times and numbers to interpolate between, with one row each of the periods before and after."""

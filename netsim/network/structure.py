@@ -6,17 +6,20 @@ A feed is a node that gives a pressure or a temperature, from which the phase of
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Indices, any_by
 from netsim.equipment.columns import basis_fault
+from netsim.equipment.element import Edge, Node
 from netsim.errors import Fault, listing, quoted, suggestion
 from netsim.fluids.compatibility import blend_of, why_unmixable
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.specs import FluidSpec
 from netsim.graphs import connected
 from netsim.network.contents import Contents
+from netsim.network.items import Item
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +33,7 @@ class Structure:
     subnetworks: Indices  # the subnetwork of each node
     supplied: Indices  # for each node that supplies a blend, which of the blend's fluids it supplies
     partners: Indices  # for each edge, its partner's number less its own; 0 without a partner
+    has_one_fluid: bool  # all subnetworks would have the same, of one phase, whichever edges were closed
 
 
 def structure_of(contents: Contents) -> Structure:
@@ -42,6 +46,25 @@ def structure_of(contents: Contents) -> Structure:
         contents.cache["structure"] = _find_structure(contents)
     structure: Structure = contents.cache["structure"]
     return structure
+
+
+def leaves_structure_sound(structure: Structure, old: Item[Any], new: Item[Any]) -> bool:
+    """Say whether one element can take another's place with no new fault, and no other fluid anywhere.
+
+    The two have the same ends. The check is quick, and says no when in doubt.
+    """
+    if not structure.has_one_fluid or type(new.spec) is not type(old.spec) or new.limits != old.limits:
+        return False
+    if isinstance(new.spec, Edge):
+        is_alike = not (new.spec.partner_field or structure.partners.any())
+    else:
+        is_alike = _conditions_of(new.spec) == _conditions_of(old.spec)
+    return is_alike and not any(new.spec.fluid_faults(structure.fluids[0]))
+
+
+def _conditions_of(node: Node) -> list[Any]:
+    given = [node.given(*names) for names in node.alternatives] if node.pressure_field() else []
+    return [node.pressure_field(), node.feed(1.0, 1.0) == (None, None), given]
 
 
 def _find_structure(contents: Contents) -> Structure:
@@ -84,7 +107,12 @@ def _find_structure(contents: Contents) -> Structure:
         ):
             fluids[subnetwork] = blend_of(tuple(distinct), condenses=bool(has_separator[subnetwork]))
             supplied[[numbers[name] for name in supplies]] = [distinct.index(spec) for spec in fluid_of_each]
-    structure = Structure(sources, targets, feeds, fluids, subnetwork_of, supplied, partners)
+    supplies = {
+        contents.context.fluid,
+        *_supplied_fluids(contents, [names[number] for number in feed_numbers]).values(),
+    }
+    has_one_fluid = len(supplies) == len(set(fluids)) == 1 and not (fluids[0].changes_phase or is_separator.any())
+    structure = Structure(sources, targets, feeds, fluids, subnetwork_of, supplied, partners, has_one_fluid)
     if faults := list(_fluid_faults(contents, structure)):
         raise contents.error(faults)
     return structure

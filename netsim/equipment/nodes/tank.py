@@ -316,6 +316,13 @@ class Tank(Node):
         return results | {"boil_off_tank_heat": standing, "boil_off": results.get("flash_gas", 0.0) + standing}
 
     @classmethod
+    def always_zero(cls, columns: Columns, fluid: Fluid) -> frozenset[str]:
+        may_boil_off = fluid.can_boil or "boil_off_rate" in columns
+        return frozenset(
+            () if may_boil_off else (name for name in cls.outputs if name.startswith(("boil_off", "flash")))
+        )
+
+    @classmethod
     def findings(cls, columns: Columns, fluid: Fluid) -> Iterator[UnitFinding]:
         if not fluid.can_boil:
             return
@@ -377,6 +384,5 @@ class Tank(Node):
             return None
         return self.min_level or 0.0, self.max_level or np.inf
 
-    def fields_at_bound(self, state: str) -> dict[str, str]:
-        safe_direction = "outflow" if state == "full" else "inflow"
-        return {"allows": safe_direction if self.allows in ("both", safe_direction) else "neither"}
+    def shuts_at_bounds(self) -> bool:
+        return True

@@ -78,7 +78,8 @@ def colebrook(reynolds: float, duct: Duct) -> tuple[float, float]:
 
         1/√f = −2·log₁₀(ε/(3.7·D) + 2.51/(Re·√f))
 
-    Two Newton steps from Swamee and Jain's value leave an error below 1e-10.
+    With F = ln 10/(2·√f) that is F + ln(X₁ + F) = X₂, where X₁ and X₂ follow from Re and ε/D. Two steps of fourth order,
+    which are Clamond's as `fluids.friction.Clamond` has them, solve it to the last digits.
     Source: Colebrook (1939). Range: Re above 4000, and ε/D up to 0.05.
 
     At Re = 1e5 and ε/D = 0.001, `fluids.friction.Colebrook` gives 0.022174536:
@@ -87,14 +88,14 @@ def colebrook(reynolds: float, duct: Duct) -> tuple[float, float]:
     >>> round(float(factor), 9)
     0.022174536
     """
-    rough_term = duct.coefficient / (3.7 * duct.diameter)
-    viscous_term = 2.51 / reynolds
-    inverse_root = -_TWO_LOG10 * log(rough_term + 5.74 * reynolds**-0.9)  # 1/√f
+    scaled_reynolds = reynolds * (1 / (2.51 * _TWO_LOG10))
+    x1, x2 = scaled_reynolds * (duct.coefficient / (3.7 * duct.diameter)), log(scaled_reynolds)
+    root = x2 - 0.2
     for _ in range(2):
-        argument = rough_term + viscous_term * inverse_root
-        slope = _TWO_LOG10 * viscous_term / argument
-        inverse_root = inverse_root - (inverse_root + _TWO_LOG10 * log(argument)) / (1 + slope)
-    return 1 / (inverse_root * inverse_root), -2 * slope / (1 + slope)
+        argument = x1 + root
+        error = (log(argument) + root - x2) / (1 + argument)
+        root -= (1 + argument + error / 2) * error * argument / (1 + argument + error * (1 + error * (1 / 3)))
+    return 1 / (_TWO_LOG10 * root) ** 2, -2 / (1 + x1 + root)
 
 
 @law

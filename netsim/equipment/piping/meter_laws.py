@@ -36,10 +36,10 @@ def orifice_coefficient(beta: float, diameter: float, reynolds: float, taps: int
     million_over_re = 1e6 / reynolds
     a = (0.019 * beta * million_over_re) ** 0.8
     m = 2 * downstream / (1 - beta)
-    coefficient = 0.5961 + 0.0261 * beta**2 - 0.216 * beta**8 + 0.000521 * (beta * million_over_re) ** 0.7
+    coefficient = 0.5961 + 0.0261 * beta**2 - 0.216 * beta**8.0 + 0.000521 * (beta * million_over_re) ** 0.7
     coefficient += (0.0188 + 0.0063 * a) * beta**3.5 * million_over_re**0.3 - 0.031 * (m - 0.8 * m**1.1) * beta**1.3
     upstream_term = 0.043 + 0.08 * exp(-10 * upstream) - 0.123 * exp(-7 * upstream)
-    coefficient += upstream_term * (1 - 0.11 * a) * beta**4 / (1 - beta**4)
+    coefficient += upstream_term * (1 - 0.11 * a) * beta**4.0 / (1 - beta**4.0)
     return coefficient + 0.011 * (0.75 - beta) * larger(2.8 - inches, 0.0)
 
 
@@ -57,7 +57,7 @@ def orifice_expansibility(beta: float, relative_differential: float, kappa: floa
     0.973131
     """
     log_tau = log1p(-relative_differential)
-    beta4 = beta**4
+    beta4 = beta**4.0
     return 1 + (0.351 + 0.256 * beta4 + 0.93 * beta4**2) * expm1(log_tau / kappa)
 
 
@@ -75,7 +75,7 @@ def venturi_expansibility(beta: float, relative_differential: float, kappa: floa
     0.940549
     """
     log_tau = log1p(-relative_differential)
-    beta4 = beta**4
+    beta4 = beta**4.0
     density_ratio_squared = exp(2 * log_tau / kappa)
     exponent = 1 - 1 / kappa + 1e-12  # it must not be zero at κ = 1
     work_ratio = expm1(exponent * log_tau) / (exponent * expm1(log_tau))
@@ -96,5 +96,5 @@ def orifice_permanent_loss(beta: float, coefficient: float) -> float:
     0.734465
     """
     effective_area_ratio = coefficient * beta**2
-    root = sqrt(1 - beta**4 + effective_area_ratio**2)
+    root = sqrt(1 - beta**4.0 + effective_area_ratio**2)
     return (root - effective_area_ratio) / (root + effective_area_ratio)

@@ -60,12 +60,12 @@ def air_film_coefficient(
     viscosity = 1.458e-6 * film_temperature * sqrt(film_temperature) / (film_temperature + 110.4)  # Sutherland's law
     kinematic_viscosity = viscosity * GAS_CONSTANT * film_temperature / (pressure * AIR_MOLAR_MASS)
     difference = abs(surface_temperature - air_temperature)
-    rayleigh = _PRANDTL * GRAVITY * difference / film_temperature * diameter**3 / kinematic_viscosity**2
+    rayleigh = _PRANDTL * GRAVITY * difference / film_temperature * diameter**3.0 / kinematic_viscosity**2
     free = (0.6 + 0.387 * rayleigh ** (1 / 6) / (1 + (0.559 / _PRANDTL) ** (9 / 16)) ** (8 / 27)) ** 2
     reynolds = wind_speed * diameter / kinematic_viscosity
     forced = 0.62 * _PRANDTL ** (1 / 3) / (1 + (0.4 / _PRANDTL) ** (2 / 3)) ** 0.25 * sqrt(reynolds)
     forced = 0.3 + (forced * (1 + (reynolds / 282000) ** 0.625) ** 0.8 if reynolds else 0.0)
-    nusselt = sqrt(sqrt(free**4 + forced**4))
+    nusselt = sqrt(sqrt(free**4.0 + forced**4.0))
     return nusselt * viscosity * _AIR_HEAT_CAPACITY / (_PRANDTL * diameter)  # k = μ·cp/Pr
 
 
@@ -106,7 +106,7 @@ def outdoor_surfaces(columns: Columns, diameter: Floats) -> Matrix:
     half_emission = columns["outdoors.emissivity"] * _STEFAN_BOLTZMANN / 2
     from_sun = columns["outdoors.absorptivity"] * columns["ambient.sunshine"] / 2
     wind_speed = columns.get("outdoors.wind_speed", columns["ambient.wind_speed"])
-    absorbed, emission = from_sun + half_emission * (sky**4 + sees_ground * air**4), half_emission * (1 + sees_ground)
+    absorbed, emission = from_sun + half_emission * (sky**4.0 + sees_ground * air**4.0), half_emission * (1 + sees_ground)
     return np.array([diameter, air, columns["ambient.pressure"], wind_speed, absorbed, emission])
 
 
@@ -115,9 +115,9 @@ def surface_gain(surface: OutdoorSurface, temperature: float) -> tuple[float, fl
     """Return the heat gained at a surface temperature, in W per meter of pipe, and roughly its fall per kelvin."""
     air = surface.air_temperature
     film = air_film_coefficient(temperature, air, surface.air_pressure, surface.wind_speed, surface.diameter)
-    heat_flux = surface.absorbed - surface.emission * temperature**4 + film * (air - temperature)
+    heat_flux = surface.absorbed - surface.emission * temperature**4.0 + film * (air - temperature)
     film_growth = 1.05 if surface.wind_speed > 0.5 else 1.3  # in still air, h rises with the cube root of ΔT
-    fall = 4 * surface.emission * temperature**3 + film_growth * film
+    fall = 4 * surface.emission * temperature**3.0 + film_growth * film
     return math.pi * surface.diameter * heat_flux, math.pi * surface.diameter * fall
 
 

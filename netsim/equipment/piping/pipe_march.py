@@ -36,6 +36,7 @@ from netsim.fluids.fluid import Fluid, State, states_in
 from netsim.fluids.point_properties import log_viscosity_slope, state_of
 from netsim.fluids.point_state import STATE_FIELDS, KernelFluid, PointState, state_at, unknown_state
 from netsim.fluids.tabulation.boiling import distance_to_boiling
+from netsim.fluids.tabulation.dome import bounds_at
 from netsim.kernels.dispatch import kernel, law, unchecked_kernel
 from netsim.kernels.scalar_math import larger, smaller
 from netsim.kernels.tables import column_reader, put_column, row_reader
@@ -236,8 +237,23 @@ def _enter(
         put_column(table, row, (end, step.potential, step.enthalpy, 0.0, 0.0, 0.0, 1.0, _DONE))
         return state, with_step(options, pipe, sums, stretch, step, state, wall_friction, thinning)
     mach_squared = mach_squared_at(options, pipe, state)
-    at_inlet = distance, potential, total.enthalpy, mach_squared, mach_squared
-    put_column(table, row, at_inlet + (0.0, 0.0, _PLANNING, 0.0, wall_friction[0], thinning))
+    put_column(
+        table,
+        row,
+        (
+            distance,
+            potential,
+            total.enthalpy,
+            mach_squared,
+            mach_squared,
+            0.0,
+            0.0,
+            _PLANNING,
+            0.0,
+            wall_friction[0],
+            thinning,
+        ),
+    )
     return state, sums
 
 
@@ -314,6 +330,8 @@ def _take_step(
 
 @law
 def _is_near_boiling(fluid: KernelFluid, state: PointState) -> bool:
+    if state.enthalpy + 1e3 < bounds_at(fluid.dome, 0.95 * state.pressure).bubble_enthalpy:  # the usual case, quickly
+        return False
     fall, gain = distance_to_boiling(fluid.dome, state.pressure, state.enthalpy)
     return fall < 0.05 * state.pressure or gain < 1e3
 

@@ -11,7 +11,8 @@ from netsim.formats.library import library_for
 from netsim.network.contents import Contents, read_contents
 from netsim.network.document import FORMAT_VERSION, Document, Origin, plain
 from netsim.network.network import Network
-from netsim.studies.time_series.snapshot import Snapshot, solve_steady
+from netsim.studies.time_series.plant_state import snapshot_of
+from netsim.studies.time_series.snapshot import Snapshot
 
 _SECTION_ORDER = ("fluid", "ambient", "parameters", "defaults", "nodes", "edges", "profiles", "rules")
 _MOST_DISTINCT_VALUES = 50  # A field with so many different values is not searched for a default.
@@ -158,4 +159,4 @@ class Draft:
         """
         document = self.document()
         contents = read_contents(document, library_for(document, self.path.parent), self.origin())
-        return contents, Snapshot([(1.0, solve_steady(Network(contents), []))])
+        return contents, snapshot_of(Network(contents))

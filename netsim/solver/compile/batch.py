@@ -1,5 +1,6 @@
 """Building batches: joining plans, repeating and picking cases, and changing their elements."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -9,7 +10,8 @@ import numpy as np
 from netsim.arrays import Floats, Indices
 from netsim.equipment.columns import Columns
 from netsim.network.items import SECTIONS, Section
-from netsim.solver.compile.plan import Group, Plan
+from netsim.solver.compile.groups import Group, joined
+from netsim.solver.compile.plan import Plan
 from netsim.solver.compile.topology import Topology
 
 
@@ -25,7 +27,7 @@ def union(plans: Sequence[Plan]) -> Plan:
         for plan, offset in zip(plans, offsets[section], strict=False):
             for group in plan.groups[section]:
                 members.setdefault(group.key, []).append((group, offset))
-        groups[section] = [_joined(pieces) for pieces in members.values()]
+        groups[section] = [joined(pieces) for pieces in members.values()]
         shifted = [plan.starts[section][1:] + offset for plan, offset in zip(plans, offsets[section], strict=False)]
         starts[section] = np.concatenate([[0], *shifted])
     shift = np.repeat(offsets["nodes"][:-1], np.diff(offsets["edges"]))
@@ -44,15 +46,6 @@ def _by_case(rank: Floats, starts: Indices) -> Floats:
     cases, new_rank = np.repeat(np.arange(len(starts) - 1), np.diff(starts)), np.empty(len(rank))
     new_rank[np.lexsort((rank, cases))] = np.arange(len(rank))
     return new_rank
-
-
-def _joined(pieces: list[tuple[Group, int]]) -> Group:
-    first = pieces[0][0]
-    values = {
-        name: np.concatenate([group.columns.values[name] for group, _ in pieces]) for name in first.columns.values
-    }
-    rows = np.concatenate([group.rows + offset for group, offset in pieces])
-    return replace(first, columns=Columns(values, first.columns.words), rows=rows)
 
 
 def rows_of(plan: Plan, section: Section, cases: Indices) -> Indices:
@@ -96,13 +89,26 @@ def with_added(plan: Plan, section: Section, column: str, rows: Indices, amounts
     return plan.with_numbers({**plan.groups, section: groups})
 
 
+def with_values(plan: Plan, section: Section, places: Sequence[tuple[int, str]], values: Floats) -> Plan:
+    """Return a plan with a few new numbers, each at a row and in a column."""
+    groups, changed = list(plan.groups[section]), defaultdict[int, dict[str, Floats]](dict)
+    located = plan.places[section][[row for row, _ in places]].tolist()
+    for (number, unit), (_, column), value in zip(located, places, values.tolist(), strict=True):
+        if column not in changed[number]:
+            changed[number][column] = groups[number].columns[column].copy()
+        changed[number][column][unit] = value
+    for number, columns in changed.items():
+        groups[number] = groups[number].with_columns(columns)
+    return plan.with_numbers({**plan.groups, section: groups})
+
+
 def with_status(plan: Plan, rows: Indices, status: str) -> Plan:
     """Return a plan in which the given edges have another status."""
     groups = []
     for group in plan.groups["edges"]:
         is_changed = np.isin(group.rows, rows)
         if not is_changed.all():
-            groups.append(replace(group, columns=group.columns.take(~is_changed), rows=group.rows[~is_changed]))
+            groups.append(group.only(~is_changed) if is_changed.any() else group)
         if is_changed.any():
             columns = Columns(group.columns.take(is_changed).values, {**group.columns.words, "status": status})
             groups.append(replace(group, key=(group.key, status), columns=columns, rows=group.rows[is_changed]))

@@ -7,7 +7,8 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask
 from netsim.equipment.element import Boundary, Node
-from netsim.solver.compile.plan import Group, Plan
+from netsim.solver.compile.groups import Group
+from netsim.solver.compile.plan import Plan
 
 _FIELDS = [field.name for field in fields(Boundary)]
 _FLAGS = [field.name for field in fields(Boundary) if isinstance(field.default, bool)]

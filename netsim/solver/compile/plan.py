@@ -1,14 +1,14 @@
 """Compiling networks to arrays. A plan holds one case, or a batch of cases as one disjoint graph."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Floats, Indices
-from netsim.equipment.columns import Columns, as_column, flatten
-from netsim.equipment.element import Edge, Element, Node
+from netsim.equipment.columns import Columns
+from netsim.equipment.element import Edge
 from netsim.errors import InputError
 from netsim.fluids.fluid import Fluid
 from netsim.fluids.models.blend import Blend
@@ -16,38 +16,9 @@ from netsim.lazy import lazy
 from netsim.network.contents import Contents
 from netsim.network.document import garbage_collection_paused
 from netsim.network.items import SECTIONS, Item, Section
-from netsim.network.structure import fluid_fed_by, structure_of
+from netsim.network.structure import Structure, fluid_fed_by, leaves_structure_sound, structure_of
+from netsim.solver.compile.groups import Group, flattened, groups_of, regrouped
 from netsim.solver.compile.topology import Topology, topology_of
-
-
-@dataclass(frozen=True)
-class Group:
-    """Elements that one call of a law can serve: they have the same type, fluid, choices and set of given fields."""
-
-    key: Hashable
-    kind: type[Element]
-    fluid: Fluid
-    columns: Columns
-    rows: Indices  # among the plan's nodes or edges
-    memory: dict[str, Any] = field(default_factory=dict, init=False, compare=False)  # of what its columns give
-
-    def with_columns(self, changed: dict[str, Any]) -> "Group":
-        return Group(
-            self.key, self.kind, self.fluid, Columns({**self.columns.values, **changed}, self.columns.words), self.rows
-        )
-
-    @lazy
-    def fed(self) -> Fluid:
-        """For nodes, the fluid with the composition that each supplies."""
-        if not isinstance(self.fluid, Blend):
-            return self.fluid
-        assert issubclass(self.kind, Node)
-        columns = self.columns
-        state = (
-            columns.get("pressure", columns["ambient.pressure"]),
-            columns.get("temperature", columns.air_temperature),
-        )
-        return self.kind.supplied(columns, self.fluid.fed(columns["feed"], *state))
 
 
 @dataclass(frozen=True)
@@ -95,6 +66,9 @@ class Plan:
         """Return a plan whose groups have the same elements as these, but other numbers."""
         plan = Plan(self.topology, groups, self.starts)
         plan.__dict__.update(places=self.places, cases=self.cases)
+        pairs = zip(groups["nodes"], self.groups["nodes"], strict=True)
+        if all(new.columns.values["elevation"] is old.columns.values["elevation"] for new, old in pairs):
+            plan.__dict__["elevation"] = self.elevation
         return plan
 
     @lazy
@@ -113,9 +87,10 @@ class Plan:
 
 
 def plan_of(contents: Contents) -> Plan:
-    """Return a network's plan. After `set`, the base's arrays are patched where that is enough."""
+    """Return a network's plan. After `set`, the arrays of the network before are patched where that is enough."""
     if "plan" not in contents.cache:
-        contents.cache["plan"] = (contents.base and _patched(contents, contents.base)) or _compiled(contents)
+        contents.cache["plan"] = (contents.base and _patched(contents)) or _compiled(contents)
+        contents.cache.pop("last compiled", None)
     plan: Plan = contents.cache["plan"]
     return plan
 
@@ -146,19 +121,6 @@ def names_of(contents: Contents) -> dict[Section, list[str]]:
     return names
 
 
-def flattened(item: Item[Any], fluid: Fluid) -> tuple[Hashable, dict[str, Any], dict[str, str]]:
-    """Return an element's group key, values and words."""
-    values: dict[str, Any] = {}
-    words: dict[str, str] = {}
-    flatten(item.spec, values, words)
-    values["uses_gauge"] = float(item.uses_gauge)
-    for (name, side), amount in item.limits.items():
-        values[f"limits.{name}.{side}"] = amount.value
-        if amount.basis:
-            words[f"limits.{name}.{side}.basis"] = amount.basis
-    return (item.spec.type_name, fluid, tuple(values), tuple(words.items())), values, words
-
-
 def _ambient(contents: Contents, section: Section, rows: Indices) -> dict[str, Floats]:
     site = contents.context.units.site
     values = contents.context.ambient.__dict__ | {"barometric_coefficient": site.barometric_coefficient}
@@ -170,74 +132,84 @@ def _ambient(contents: Contents, section: Section, rows: Indices) -> dict[str, F
     return columns
 
 
-class _Members(NamedTuple):
-    """The elements of a group, as they are collected."""
+def _further_columns(
+    contents: Contents, structure: Structure, section: Section, rows: Indices, fluid: Fluid
+) -> dict[str, Floats]:
+    columns = _ambient(contents, section, rows)
+    if section == "nodes" and isinstance(fluid, Blend):
+        columns["feed"] = structure.supplied[rows].astype(float)
+    return columns
 
-    kind: type[Element]
-    fluid: Fluid
-    names: list[str]  # of the columns
-    words: dict[str, str]
-    rows: list[int]
-    records: list[tuple[Any, ...]]  # each element's values
+
+def _fluids_of(structure: Structure, section: Section) -> list[Fluid]:
+    """Return the fluid of each node or edge."""
+    subnetworks = structure.subnetworks if section == "nodes" else structure.subnetworks[structure.sources]
+    return [structure.fluids[subnetwork] for subnetwork in subnetworks.tolist()]
 
 
 @garbage_collection_paused()
 def _compiled(contents: Contents) -> Plan:
-    structure = structure_of(contents)
+    structure = contents.cache["planned structure"] = structure_of(contents)
     groups: dict[Section, list[Group]] = {}
-    for section, subnetworks in zip(
-        SECTIONS, (structure.subnetworks, structure.subnetworks[structure.sources]), strict=True
-    ):
-        members: dict[Hashable, _Members] = {}
-        for row, (item, subnetwork) in enumerate(
-            zip(contents.elements[section].values(), subnetworks.tolist(), strict=True)
-        ):
-            key, values, words = flattened(item, structure.fluids[subnetwork])
-            entry = members.get(key)
-            if entry is None:
-                entry = members[key] = _Members(
-                    type(item.spec), structure.fluids[subnetwork], list(values), words, [], []
-                )
-            entry.rows.append(row)
-            entry.records.append(tuple(values.values()))
-        groups[section] = []
-        for key, (kind, fluid, names, words, rows, records) in members.items():
-            columns = {name: as_column(column) for name, column in zip(names, zip(*records, strict=True), strict=True)}
-            columns |= _ambient(contents, section, np.array(rows))
-            if section == "nodes" and isinstance(fluid, Blend):
-                columns["feed"] = structure.supplied[rows].astype(float)
-            groups[section].append(Group(key, kind, fluid, Columns(columns, words), np.array(rows)))
+    for section, items in contents.elements.items():
+        elements = zip(range(len(items)), items.values(), _fluids_of(structure, section), strict=True)
+        groups[section] = groups_of(elements, partial(_further_columns, contents, structure, section))
     starts = {section: np.array([0, len(contents.elements[section])]) for section in SECTIONS}
     topology = topology_of(len(contents.nodes), structure.sources, structure.targets, structure.partners)
     return Plan(topology, groups, starts)
 
 
-def _patched(contents: Contents, base: Contents) -> Plan | None:
-    """Return the plan of the network before an edit, with the new numbers; or None if more than numbers changed."""
+def _patched(contents: Contents) -> Plan | None:
+    """Return the plan of the network before some `set`, brought up to date; or None if too much has changed."""
+    before, touched = contents.last_compiled
     try:
-        plan, structure = plan_of(base), structure_of(base)
+        plan = plan_of(before)
     except InputError:
         return None  # the edit may be what mends it
-    new_ambient = contents.context.ambient != base.context.ambient
-    for feeds, fluid in zip(structure.feeds, structure.fluids, strict=True):
-        if fluid.changes_phase and fluid_fed_by(contents, feeds) is not fluid:
-            return None
+    structure: Structure = before.cache["planned structure"]
     groups = {section: list(plan.groups[section]) for section in SECTIONS}
-    for section, name in contents.touched:
-        item, before = contents.elements[section][name], base.elements[section][name]
-        number, place = plan.places[section][numbers_of(base, section)[name]].tolist()
+    movers: dict[Section, list[tuple[int, Item[Any], Fluid]]] = {"nodes": [], "edges": []}  # to other groups
+    is_sound = all(
+        not fluid.changes_phase or fluid_fed_by(contents, feeds) is fluid
+        for feeds, fluid in zip(structure.feeds, structure.fluids, strict=True)
+    )
+    for section, name in touched:
+        item, old, row = (
+            contents.elements[section][name],
+            before.elements[section][name],
+            numbers_of(before, section)[name],
+        )
+        number, place = plan.places[section][row].tolist()
         group, original = groups[section][number], plan.groups[section][number]
         key, values, _ = flattened(item, group.fluid)
-        if key != group.key or item.ends != before.ends or item.fluid != before.fluid:
+        if (
+            item.ends != old.ends
+            or item.fluid != old.fluid
+            or (isinstance(item.spec, Edge) and item.spec.partner != old.spec.partner)
+        ):
             return None
-        if isinstance(item.spec, Edge) and item.spec.partner != before.spec.partner:
-            return None
+        if key != group.key:
+            movers[section].append((row, item, group.fluid))
+            is_sound = is_sound and leaves_structure_sound(structure, old, item)
+            continue
         for column, value in values.items():
             if group.columns.values[column][place] != value:
                 if group.columns[column] is original.columns[column]:
                     group = groups[section][number] = group.with_columns({column: group.columns[column].copy()})
                 group.columns.values[column][place] = value
-    if new_ambient:
+    if not is_sound:
+        old_structure, structure = structure, structure_of(contents)
+        has_same_fluids = _fluids_of(structure, "nodes") == _fluids_of(old_structure, "nodes")
+        if not (has_same_fluids and np.array_equal(structure.supplied, old_structure.supplied)):
+            return None
+    contents.cache["planned structure"] = structure
+    if contents.context.ambient is not before.context.ambient and contents.context.ambient != before.context.ambient:
         for section in SECTIONS:
             groups[section] = [group.with_columns(_ambient(contents, section, group.rows)) for group in groups[section]]
-    return plan.with_numbers(groups)
+    if not any(movers.values()):
+        return plan.with_numbers(groups)
+    for section, elements in movers.items():
+        if elements:
+            newcomers = groups_of(sorted(elements), partial(_further_columns, contents, structure, section))
+            groups[section] = regrouped(groups[section], newcomers, plan.count(section))
+    return Plan(plan.topology, groups, plan.starts)

@@ -14,8 +14,9 @@ from netsim.fluids.fluid import Fluid
 from netsim.fluids.point_state import STATE_FIELDS
 from netsim.lazy import lazy
 from netsim.solver.compile.boundaries import Boundaries
+from netsim.solver.compile.groups import Group
 from netsim.solver.compile.layout import Layout, layout_of
-from netsim.solver.compile.plan import Group, Plan
+from netsim.solver.compile.plan import Plan
 from netsim.solver.compile.topology import idle_nodes, with_leads
 
 _Value = TypeVar("_Value")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -121,6 +121,30 @@ def control_loops_of(network: Network) -> ControlLoops:
         contents.cache["control loops"] = ControlLoops(parametric.network, controls, parametric)
     cached: ControlLoops = contents.cache["control loops"]
     return cached
+
+
+def parametric_under_controls(
+    lowest: Network, spans: Sequence[InputRange]
+) -> tuple[ControlLoops, ParametricInputs] | None:
+    """Return the controls of a network whose inputs are at their lowest, and those inputs as parametric ones.
+
+    Return None if they cannot be that. They reach the plan, but not a control's target or bounds.
+    """
+    control_loops = control_loops_of(lowest)
+    if control_loops.controls and any(_moves_a_control(lowest, span) for span in spans):
+        return None
+    parametric = parametric_inputs(control_loops.network, spans)
+    return (control_loops, parametric) if parametric else None
+
+
+def _moves_a_control(lowest: Network, input_range: InputRange) -> bool:
+    """Return whether raising an input from its lowest value to its highest changes a control's target or bounds."""
+    highest = lowest.set({input_range.path: input_range.text(input_range.high)})
+    return _control_settings(highest) != _control_settings(lowest)
+
+
+def _control_settings(network: Network) -> list[Any]:
+    return [(control.targets, control.low, control.high, control.unit) for control in controls_of(contents_of(network))]
 
 
 def _adjusted_inputs(network: Network, controls: Sequence[Control]) -> ParametricInputs:

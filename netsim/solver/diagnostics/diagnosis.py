@@ -8,7 +8,8 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, any_by, has_any
 from netsim.equipment.element import Edge, Node
-from netsim.solver.compile.plan import Group, Plan
+from netsim.solver.compile.groups import Group
+from netsim.solver.compile.plan import Plan
 from netsim.solver.diagnostics.audit import Audit, audit_of
 from netsim.solver.diagnostics.findings import BatchFinding, in_batch
 from netsim.solver.diagnostics.infeasibility import impossible_states

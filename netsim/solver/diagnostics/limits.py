@@ -9,7 +9,8 @@ from netsim.arrays import Floats, Indices, largest_by
 from netsim.equipment.columns import Columns, mass_per_unit
 from netsim.equipment.element import Edge, all_outputs
 from netsim.network.items import Section
-from netsim.solver.compile.plan import Group, Plan
+from netsim.solver.compile.groups import Group
+from netsim.solver.compile.plan import Plan
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter
 from netsim.solver.diagnostics.points import Points
 from netsim.units import kinds

@@ -83,6 +83,7 @@ class Solution:
         self.iterations = max_by(self.last.system.subnetwork_cases, passes, plan.case_count).astype(np.intp)
         # It is "solved", "infeasible" or "not_converged". `np.full` would make a string for each case.
         self.status: Any = np.array(["solved"] * plan.case_count, dtype=object)
+        self.withholds = diagnosis.withholds  # some values are undefined, for an error or for want of a pressure
         self.controls: dict[str, ControlOutcome] = {}
         self.errors: list[BatchFinding] = []
         self._added: list[BatchFinding] = []  # warnings and information about the controls

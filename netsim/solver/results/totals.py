@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from netsim.arrays import Floats, any_by, sum_by
-from netsim.equipment.totals import TOTALS, summed_results
+from netsim.arrays import Floats, any_by, has_any, sum_by
+from netsim.equipment.totals import TOTALS
+from netsim.lazy import lazy
 from netsim.network.items import SECTIONS
 from netsim.solver.diagnostics.diagnosis import Diagnosis
 from netsim.solver.iteration.single_pass import Pass
@@ -35,6 +36,21 @@ class Totals(Mapping[str, Floats]):
             self._columns[name] = column if runs_out is None else np.where(runs_out > 0, runs_out, column)
         return self._columns[name]
 
+    def may_have(self, name: str) -> bool:
+        """Return whether a total that is a sum can be other than zero, in a case that has its totals."""
+        last = self._last
+        if name == "unserved_flow":
+            return self._diagnosis.withholds
+        if name == "heat_loss":
+            blocks = zip(last.system.blocks, last.march.responses, strict=True)
+            return any(block.module.loses_heat and has_any(response.heat) for block, (_, response) in blocks)
+        return name in self._summed
+
+    @lazy
+    def _summed(self) -> set[str]:
+        groups = (group for groups in self._last.system.plan.groups.values() for group in groups)
+        return {name for group in groups for name in group.summed}
+
     def _total(self, name: str) -> Floats:
         system, values, diagnosis = self._last.system, self._outputs.values, self._diagnosis
         plan, count = system.plan, system.plan.case_count
@@ -52,7 +68,7 @@ class Totals(Mapping[str, Floats]):
                     cases = plan.cases["edges"][system.edges[block.rows]]
                     total -= sum_by(cases, np.broadcast_to(response.heat, len(cases)), count)
         for section in SECTIONS:
-            if name in values[section] and any(name in summed_results(group.kind) for group in plan.groups[section]):
+            if any(name in group.summed for group in plan.groups[section]):
                 is_undefined = np.isnan(values[section][name])
                 total += sum_by(plan.cases[section], np.where(is_undefined, 0.0, values[section][name]), count)
                 if (cause := TOTALS[name].caused_by) in values[section]:

@@ -1,7 +1,7 @@
 """One case of a solution, by the names of its elements."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -130,19 +130,27 @@ class CaseView:
                 batch_finding.describe(index, write),
             )
 
-    def findings(self, display: Display) -> list[Finding]:
-        """Return all findings of the case, errors first."""
+    def findings(self, display: Display, known: Container[tuple[str, str, str]] = ()) -> list[Finding]:
+        """Return the findings of the case, errors first. Those whose code, severity and element are `known` are left out."""
         by_severity = sorted(
             self.solution.findings, key=lambda batch_finding: _SEVERITIES.index(batch_finding.severity)
         )
         findings = []
         for batch_finding in by_severity:
             span = self.spans[batch_finding.section]
-            shown = [
-                self.finding(batch_finding, index, display) for index in batch_finding.within(span.start, span.stop)
-            ]
-            more = np.count_nonzero((batch_finding.rows >= span.start) & (batch_finding.rows < span.stop)) - len(shown)
-            if more and batch_finding.code == MODEL_RANGE:
+            indices, code = list(batch_finding.within(span.start, span.stop)), batch_finding.code
+            if known and isinstance(code, str):
+                names, rows = self.names[batch_finding.section], (batch_finding.rows - span.start).tolist()
+                indices = [
+                    index
+                    for index in indices
+                    if (code, batch_finding.severity, batch_finding.about or names[rows[index]]) not in known
+                ]
+            shown = [self.finding(batch_finding, index, display) for index in indices]
+            more = code == MODEL_RANGE and np.count_nonzero(
+                (batch_finding.rows >= span.start) & (batch_finding.rows < span.stop)
+            ) - len(shown)
+            if more and shown:
                 others = f"{more} more {batch_finding.section if more > 1 else batch_finding.section[:-1]}"
                 shown[-1] = replace(shown[-1], message=f"{shown[-1].message}. The same holds for {others}")
             findings += shown

@@ -15,9 +15,9 @@ from netsim.network.inputs import Input, find_input
 from netsim.network.network import Network, contents_of
 from netsim.network.paths import path_error
 from netsim.solver.compile.batch import take
-from netsim.solver.compile.parametric import InputRange, ParametricInputs, parametric_inputs
+from netsim.solver.compile.parametric import InputRange, ParametricInputs
 from netsim.solver.compile.plan import plan_of
-from netsim.solver.control.control import ControlLoops, control_loops_of
+from netsim.solver.control.control import ControlLoops, control_loops_of, parametric_under_controls
 from netsim.solver.control.interpolated_start import InterpolatedStart
 from netsim.studies.batch.axes import Axis
 from netsim.studies.batch.solving import Segment, SolvedSegment, segment_of, solve_segments
@@ -191,15 +191,9 @@ class CaseSet:
             try:
                 low_ends = {input_range.path: input_range.text(input_range.low) for input_range in ranges}
                 lowest = self._edited(self._changes(row) | low_ends)
-                control_loops = control_loops_of(lowest)
-                # Parametric inputs reach the plan, but not a control's target or bounds.
-                if control_loops.controls and any(_moves_a_control(lowest, input_range) for input_range in ranges):
-                    parametric = None
-                else:
-                    parametric = parametric_inputs(control_loops.network, ranges)
+                self._compiled[key] = parametric_under_controls(lowest, ranges)
             except InputError:
-                parametric = None
-            self._compiled[key] = (control_loops, parametric) if parametric else None
+                self._compiled[key] = None
         return self._compiled[key]
 
 
@@ -210,13 +204,3 @@ def _grouped_by_choices(rows: Floats, choice_axes: list[int]) -> list[Indices]:
     groups = np.unique(rows[:, choice_axes], axis=0, return_inverse=True)[1].ravel()
     order = np.argsort(groups, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
-
-
-def _moves_a_control(lowest: Network, input_range: InputRange) -> bool:
-    """Return whether raising an input from its lowest value to its highest changes a control's target or bounds."""
-    highest = lowest.set({input_range.path: input_range.text(input_range.high)})
-    return _control_settings(highest) != _control_settings(lowest)
-
-
-def _control_settings(network: Network) -> list[Any]:
-    return [(control.targets, control.low, control.high, control.unit) for control in controls_of(contents_of(network))]

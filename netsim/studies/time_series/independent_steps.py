@@ -14,7 +14,7 @@ import numpy as np
 from netsim.arrays import Floats, sum_by
 from netsim.errors import Finding, InputError
 from netsim.network.network import Network, contents_of
-from netsim.network.profiles import Profile, values_as_numbers
+from netsim.network.profiles import Profile
 from netsim.network.results import ResultKey
 from netsim.solver.results.view import CaseView
 from netsim.studies.batch.axes import Axis
@@ -23,6 +23,7 @@ from netsim.studies.batch.executor import ChunkExecutor
 from netsim.studies.batch.solving import SolvedSegment, elements_per_case
 from netsim.studies.batch.table import TableColumns, object_column, stack_rows, take_rows
 from netsim.studies.time_series.schedule import INSTANT, Schedule
+from netsim.studies.time_series.setups import numbers_of_profile
 from netsim.studies.time_series.snapshot import INTEGRALS, rates_of
 from netsim.studies.time_series.storage import stores_of
 from netsim.units.display import Display, clock
@@ -46,22 +47,14 @@ def has_independent_steps(network: Network, schedule: Schedule) -> bool:
     """Return whether only profiles change the plant, and each gives its input a number from the very start."""
     if schedule.rules or schedule.if_rules or not schedule.profiles or stores_of(contents_of(network)):
         return False
-    try:
-        for profile in schedule.profiles:
-            values_as_numbers(profile.input, list(profile.values))
-    except InputError:
-        return False
-    return all(profile.input.is_numeric and (profile.repeat or profile.times[0] == 0) for profile in schedule.profiles)
+    return all(map(numbers_of_profile, schedule.profiles))
 
 
 def run_independent_steps(
     network: Network, schedule: Schedule, duration: float, interval: float, keys: list[ResultKey], display: Display
 ) -> IndependentSteps:
     """Carry out a run for which `has_independent_steps` holds, with a row at every interval."""
-    axes = []
-    for profile in schedule.profiles:
-        numbers, unit = values_as_numbers(profile.input, list(profile.values))
-        axes.append(Axis(profile.input.path, np.array(numbers), unit))
+    axes = [axis for profile in schedule.profiles if (axis := numbers_of_profile(profile))]
     plant = _ProfiledPlant(network, schedule.profiles, axes, keys, display)
 
     # The grid has the times of the table's rows and those of the profiles' rows. Of two that coincide, the later stays.

@@ -4,22 +4,27 @@
 
 The run's totals are further states of the same integration, so the mass balance closes whatever the step. Steps are
 chosen by their error, and an event's time is found on the step's interpolant. An *event* is a rule that acts, a store
-that becomes full or empty or opens again, or the `until` condition coming true. The integration starts afresh after
+that becomes full or empty, or the `until` condition coming true. The integration starts afresh after
 each, and at each row of a profile; the time between two such starts is a *span*.
+
+A short span takes a step or two of `short_step.py`. A long one takes steps of Dormand and Prince's method, or of the
+backward differentiation formulas once it turns out to be stiff.
 """
 
+import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Floats
 from netsim.errors import Finding
-from netsim.network.conditions import Threshold
+from netsim.network.conditions import Clock, Condition, ParameterBound, Threshold
 from netsim.network.network import Network
 from netsim.studies.time_series.plant_state import PlantState
 from netsim.studies.time_series.schedule import INSTANT, Schedule
+from netsim.studies.time_series.short_step import ShortStep
 from netsim.studies.time_series.snapshot import INTEGRALS, Snapshot
 from netsim.studies.time_series.storage import Store
 from netsim.studies.time_series.switching import Switching, crossing_time
@@ -29,9 +34,10 @@ _TOLERANCE = 1e-6  # of each step, relative
 _FEWEST_STEPS = 8  # in the whole run, so that one long step does not hide a threshold that is passed and passed back
 _STIFF_AFTER = 25  # steps in one span, after which the problem is taken to be stiff
 _MOST_STEPS = 600  # in one span
-# A full or empty store opens again once it has moved back by this part of its range. Without such a band, a tank that
-# overflows and drains at once would switch without end.
-_REOPENING_BAND = 0.02
+_MOST_SHORT_STEPS = 2  # that are worth taking in place of one step of higher order
+_AIMING_PAST = 1.02  # a step that is aimed at an event goes this much further, so as not to fall just short of it
+_TOWARDS_BOUNDS = np.array([[1.0], [-1.0]])
+_ARE_ENERGIES = np.array([output.kind is kinds.ENERGY for output in INTEGRALS.values()])
 _MOST_AT_ONCE = 50  # events within a millionth of the duration
 
 
@@ -44,6 +50,12 @@ class Sample(NamedTuple):
     events: list[str]
     is_row: bool  # whether it goes into the table; otherwise it is the end of a step, which only adds findings
     stores: list[Store]
+    nearby: Snapshot | None = None  # the last trial of the step that ends here
+
+    @property
+    def nearest_solved(self) -> Snapshot:
+        """The snapshot, or else one so near it that its findings serve, which saves a solve."""
+        return self.nearby if self.nearby and not self.snapshot.is_solved else self.snapshot
 
     def stored_masses(self) -> Floats:
         """Return the masses as the levels and pressures give them.
@@ -62,6 +74,7 @@ class _TimeStep(NamedTuple):
     state: Floats  # at the end
     interpolant: Callable[[float], Floats]  # gives the state at any time within the step
     ends_span: bool
+    nearby: Snapshot | None = None  # see `Sample`
 
 
 class StoppedError(Exception):
@@ -86,6 +99,30 @@ class Integrator:
         self.switching = Switching(self._plant, schedule, self._instant)
         self._failed_trial: Snapshot | None = None  # a trial within the current step that had no solution
         self._next_first_step = np.inf  # s, for the next span to start with
+        self._short_reach = np.inf  # s, the longest short step that is expected to be accurate enough
+        conditions = [*self.switching.conditions(), *([until] if until else [])]
+        self._needs_solves = not all(map(self._is_plain, conditions))  # to tell whether a condition holds
+        # The masses at which the stores' own thresholds lie. They only serve to aim steps.
+        thresholds = [
+            (self._plant.store_numbers[key.name, key.key], amount.value)
+            for condition in conditions
+            if isinstance(condition, Threshold) and self._is_plain(condition)
+            for key, amount in zip(condition.results, condition.values, strict=True)
+        ]
+        stores = self._plant.stores
+        self._marked_stores = np.array([index for index, _ in thresholds], dtype=np.intp)
+        self._marks = np.array(
+            [stores[index].mass(min(max(value, stores[index].low), stores[index].high)) for index, value in thresholds]
+        )
+        self._bounds: tuple[list[Store], Floats] = [], np.zeros((3, 0))
+
+    def _is_plain(self, condition: Condition) -> bool:
+        """Return whether the clock, the parameters and the values of the stores are enough to judge a condition."""
+        if not isinstance(condition, Threshold):
+            return isinstance(condition, Clock | ParameterBound)
+        return all(
+            key.section == "nodes" and (key.name, key.key) in self._plant.store_numbers for key in condition.results
+        )
 
     def samples(self, interval: float) -> Iterator[Sample]:
         """Yield a row at every interval and just after every event, and the end of each step. Raises StoppedError."""
@@ -119,12 +156,13 @@ class Integrator:
             recent_starts.append(time)
             if len(recent_starts) > _MOST_AT_ONCE:
                 raise _chatter_error(time, events)
-            for step in self._steps(time, state, end):
+            for step in self._steps(time, state, end, interval):
                 yield from self._rows_within(step, interval)
                 time, state = step.end, step.state
-                sample = self._sample(time, state, is_row=False)
+                sample = self._sample(time, state, is_row=False)._replace(nearby=step.nearby)
                 yield sample
                 before = sample.snapshot
+                self._plant.release_stores(time, state)
             is_scheduled = time >= end - self._instant
             if is_scheduled:
                 time = end
@@ -142,7 +180,7 @@ class Integrator:
 
     def _rates(self, time: float, state: Floats) -> Floats:
         """Return the derivative of the state. It is NaN where there is no solution, so that a shorter step is tried."""
-        if not np.isfinite(state).all():
+        if math.isnan(0 * np.add.reduce(state)):
             return np.full(len(state), np.nan)
         snapshot = self._plant.snapshot(time, state)
         if not snapshot.has_values:
@@ -150,43 +188,35 @@ class Integrator:
         self._plant.detect_rest(state, snapshot.rates)
         return snapshot.rates
 
-    def _store_margins(self, index: int, time: float, state: Floats) -> dict[str, float]:
-        """Return what may happen to a store next, each with a margin that rises to 0 when it does.
-
-        An open store may become "full" or "empty", and a shut one "reopens".
-        """
-        store = self._plant.stores_at(time)[index]
-        low, high = store.mass(store.low), store.mass(store.high)
-        size = high - low if np.isfinite(high) else store.mass(max(store.value, store.low + 1.0)) - low
-        margins = {"full": (state[index] - high) / size, "empty": (low - state[index]) / size}
-        if index in self._plant.shut:
-            return {"reopens": -margins[self._plant.shut[index]] - _REOPENING_BAND}
-        return margins
+    def _store_margins(self, time: float, state: Floats) -> Floats:
+        """Return a row of margins that rise to 0 when each store is full, and one of those for empty."""
+        stores = self._plant.stores_at(time)
+        if stores is not self._bounds[0]:
+            least, most = np.array([store.masses_at_bounds for store in stores]).reshape(-1, 2).T
+            sizes = np.where(np.isfinite(most), most, self._plant.typical_masses) - least
+            self._bounds = stores, np.array([most, least, np.maximum(sizes, 1e-300)])
+        bounds = self._bounds[1]
+        return np.asarray((state[: len(stores)] - bounds[:2]) * _TOWARDS_BOUNDS / bounds[2])
 
     def _check_contents_fit(self, time: float, state: Floats) -> None:
-        for index, typical_mass in enumerate(self._plant.typical_masses):
-            store = self._plant.stores_at(time)[index]
-            slack = 1e-7 * typical_mass
-            if not store.mass(store.low) - slack <= state[index] <= store.mass(store.high) + slack:
-                message = "a profile or a rule has changed it so that its contents no longer fit its range"
-                raise StoppedError(time, "infeasible", [Finding("error", "out_of_range", store.name, message)])
+        excess = self._store_margins(time, state) * self._bounds[1][2] / self._plant.typical_masses
+        for index in (excess > 1e-7).nonzero()[1]:
+            message = "a profile or a rule has changed it so that its contents no longer fit its range"
+            name = self._plant.stores[index].name
+            raise StoppedError(time, "infeasible", [Finding("error", "out_of_range", name, message)])
 
     def _apply_events(self, time: float, state: Floats, before: Snapshot | None, *, is_scheduled: bool) -> list[str]:
-        """Shut and open stores, and apply the rules that are due at this instant. Return the names of the events."""
-        events = []
-        self._plant.wake_stores(time, state)
-        # At a scheduled time, a store opens again if it has left its bound at all.
-        reopening_margin = 1e-9 - _REOPENING_BAND if is_scheduled else -1e-12
-        for index, store in enumerate(self._plant.stores):
-            for event, margin in self._store_margins(index, time, state).items():
-                if event == "reopens":
-                    if margin >= reopening_margin:
-                        del self._plant.shut[index]
-                elif margin >= -1e-12:
-                    self._plant.shut[index] = event
-                    events.append(f"{store.name} is {event}")
-                    if not store.spec.fields_at_bound(event):  # it cannot shut itself, as a receiver cannot
-                        raise StoppedError(time, "infeasible", [Finding("error", "empty", store.name, "it is empty")])
+        """Hold the stores that have reached a bound, and apply the rules that are due. Return the names of the events."""
+        events, plant = [], self._plant
+        plant.wake_stores(time, state)
+        plant.release_stores(time, state)
+        for index, side in zip(*(self._store_margins(time, state).T >= -1e-12).nonzero(), strict=True):
+            store, bound = plant.stores[index], ("full", "empty")[side]
+            if index not in plant.held:
+                plant.hold(int(index), bound)
+                events.append(f"{store.name} is {bound}")
+                if not store.spec.shuts_at_bounds():
+                    raise StoppedError(time, "infeasible", [Finding("error", "empty", store.name, "it is empty")])
         most_actions = _MOST_AT_ONCE + len(self._schedule.rules) + len(self._schedule.if_rules)
         acted, has_settled = self.switching.act(
             time, state, before, is_scheduled=is_scheduled, most_actions=most_actions
@@ -198,18 +228,58 @@ class Integrator:
     def _typical_state(self, rates: Floats) -> Floats:
         """Return a typical size for each part of the state, which scales its absolute tolerance."""
         store_count = len(self._plant.stores)
-        sizes = np.maximum(np.abs(rates), np.abs(rates[:store_count]).sum() + 1e-3) * self._duration
-        energies = store_count + np.flatnonzero([output.kind is kinds.ENERGY for output in INTEGRALS.values()])
-        sizes[energies] = (np.abs(rates[energies]).sum() + 1e3) * self._duration
-        sizes[:store_count] = self._plant.typical_masses
+        sizes = np.abs(rates) * self._duration
+        integrals = sizes[store_count:]
+        energy = np.add.reduce(integrals[_ARE_ENERGIES]) + 1e3 * self._duration
+        np.maximum(integrals, np.add.reduce(sizes[:store_count]) + 1e-3 * self._duration, out=integrals)
+        integrals[_ARE_ENERGIES], sizes[:store_count] = energy, self._plant.typical_masses
         return np.asarray(sizes)
 
-    def _steps(self, start: float, state: Floats, end: float) -> Iterator[_TimeStep]:
+    def _aim(self, time: float, state: Floats, rates: Floats) -> float:
+        """Return the seconds until a store reaches a bound or a threshold at its present rate, and a little more."""
+        gains, marked = rates[: len(self._plant.stores)], self._marked_stores
+        with np.errstate(all="ignore"):
+            to_bounds = -self._store_margins(time, state) * self._bounds[1][2] / (gains * _TOWARDS_BOUNDS)
+            times = np.append(to_bounds, (self._marks - state[marked]) / gains[marked])
+        return _AIMING_PAST * float(np.minimum.reduce(times[times > 1e-6 * self._duration], initial=np.inf))
+
+    def _steps(self, start: float, state: Floats, end: float, interval: float) -> Iterator[_TimeStep]:
         """Yield the steps of one span, up to its `end` or the first event. Raises StoppedError."""
+        rates = self._rates(start, state)
+        sizes, failures = self._typical_state(rates), 0
+        while failures < 2:
+            length = min(end - start, self._aim(start, state, rates))
+            count = max(math.ceil(length / min(self._short_reach, self._duration / _FEWEST_STEPS) - 1e-9), 1)
+            if count > _MOST_SHORT_STEPS:
+                break
+            step = ShortStep(
+                self._rates, start, state, end if length >= count * (end - start) else start + length / count
+            )
+            step.take()
+            error = step.error(_TOLERANCE * (sizes + np.abs(state)))
+            reach = (step.end - start) * (0.9 / max(error, 1e-12) ** 0.25 if error == error else 0.2)
+            self._short_reach = min(reach, 2 * self._short_reach)
+            if not error <= 1:
+                failures += 1
+                continue
+            nearby = self._plant.snapshot(step.end, step.last_trial)
+            if self._needs_solves or (start + self._instant) // interval < (step.end - self._instant) // interval:
+                step.refine()
+            event_time = self._first_event(start, step.end, step)
+            if event_time is not None or step.end == end:
+                reached = step.end if event_time is None else event_time
+                yield _TimeStep(start, reached, step(reached), step, True, nearby if reached == end else None)
+                return
+            yield _TimeStep(start, step.end, step.state, step, ends_span=False)
+            start, state = step.end, step.state
+            rates = self._rates(start, state)
+        self._short_reach *= 1.2  # so that short steps are tried again some time
+        yield from self._long_steps(start, state, end, sizes)
+
+    def _long_steps(self, start: float, state: Floats, end: float, sizes: Floats) -> Iterator[_TimeStep]:
         from scipy.integrate import BDF, RK45
 
         longest = self._duration / _FEWEST_STEPS
-        sizes = self._typical_state(self._rates(start, state))
         options = {"rtol": _TOLERANCE, "atol": _TOLERANCE * sizes, "max_step": longest}
         first_step = min(self._next_first_step, longest, end - start)
         stepper = RK45(self._rates, start, state, end, first_step=first_step, **options)
@@ -243,15 +313,18 @@ class Integrator:
     def _first_event(self, start: float, end: float, interpolant: Callable[[float], Floats]) -> float | None:
         """Return the time of the first event within a step, or None if there is none."""
 
-        def store_margin(index: int, time: float) -> float:
-            return max(self._store_margins(index, time, interpolant(time)).values())
-
+        @cache
         def snapshot_at(time: float) -> Snapshot:
             return self._plant.snapshot(time, interpolant(time))
 
-        margins: list[Callable[[float], float]] = [
-            partial(store_margin, index) for index in range(len(self._plant.stores))
-        ]
+        def store_margin(place: tuple[int, int], level: float, time: float) -> float:
+            return float(self._store_margins(time, interpolant(time))[place]) - level
+
+        # A store that starts at its bound may leave it and come back. That counts once it is a little further out.
+        at_start = self._store_margins(start, interpolant(start))
+        levels = (np.maximum(at_start, 0.0) + 1e-9) * (at_start >= -1e-12)
+        passed = zip(*(self._store_margins(end, interpolant(end)) >= levels).nonzero(), strict=True)
+        margins: list[Callable[[float], float]] = [partial(store_margin, place, levels[place]) for place in passed]
         if until := self._until:
             margins.append(lambda time: snapshot_at(time).threshold_margin(until))
         margins += self.switching.margins(snapshot_at)

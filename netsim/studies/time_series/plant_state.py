@@ -1,25 +1,26 @@
 """The plant during a run: its network and its solution at any time, given the mass in each store."""
 
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.errors import InputError, Location
+from netsim.errors import Location
 from netsim.network.network import Network, contents_of
 from netsim.network.rules import Action
-from netsim.network.setting import locate_input
 from netsim.solver.iteration.initial_guess import WarmStart
+from netsim.studies.batch.solving import segment_of
+from netsim.studies.time_series.holding import Sides, mean_of_sides
 from netsim.studies.time_series.schedule import Schedule
-from netsim.studies.time_series.snapshot import Snapshot, SteadySolve, resting_mean, solve_steady
-from netsim.studies.time_series.storage import Store, stores_of
-from netsim.units.display import clock
+from netsim.studies.time_series.setups import Instant, Setups, edited, targets_of
+from netsim.studies.time_series.snapshot import Mean, Snapshot, SteadySolve, solve_steady
+from netsim.studies.time_series.storage import Store
 
-_MOST_CACHED_SOLVES = 32
+_MOST_CACHED_SOLVES = 12  # besides one for each store that is held or at rest
 _RESTING_BAND = 1e-5  # of a store's typical mass; a store at rest gains this far below its mass, and loses above
 _REVERSALS_TO_REST = 5  # so many reversals of its flow near one mass show that a store is at rest
-_MOST_RESTING = 3  # stores; each doubles the number of solves
+_AT_BOUND = 1e-7  # of a store's typical mass; one that is held counts as having left its bound beyond this
 
 
 class PlantState:
@@ -27,140 +28,163 @@ class PlantState:
 
     A `state` is the integrator's vector, which starts with the mass in each store.
 
-    A store is *at rest* if it has levelled out, or if a regulator holds it. Its flow then reverses whenever its mass
-    passes a certain value, which would force the integrator into tiny steps. Such a store is recognized by those
-    reversals, and from then on the plant is solved on both sides of its mass.
+    A store is *held* from the time at which it becomes full or empty until it has left that bound. It is *at rest* if
+    it has levelled out, or if a regulator holds it. Its flow then reverses whenever its mass passes a certain value,
+    and it is recognized by those reversals. Both would force tiny steps, so `holding.py` finds their mean instead.
 
     A profile or a clock may jump at the very time that is asked for. `within` is a time inside the span that is being
     integrated, and so tells which side of the jump is meant.
     """
 
     def __init__(self, network: Network, schedule: Schedule, within: float) -> None:
-        self._network = network
-        self._schedule = schedule
+        self._setups = Setups(network, schedule.profiles)
+        self._setup = self._setups.first
         self.within = within
-        self.shut: dict[int, str] = {}  # "full" or "empty", by the index of each store that is so
-
-        # These caches are emptied whenever a rule changes the network.
-        self._profiled: dict[str, tuple[Network, list[Store]]] = {}  # for the latest values of the profiles only
-        self._solves: dict[str, SteadySolve] = {}
-        self._warm_start: WarmStart | None = None
-        self._would_change: dict[Action, bool] = {}
-
-        self._targets: dict[Action, set[Location]] = {}
-        self.stores = self.stores_at(0.0)
-        self.typical_masses = np.array(
-            [store.mass(min(store.high, max(store.value, store.low + 1.0))) for store in self.stores]
-        )
+        self.held: dict[int, str] = {}  # "full" or "empty", by the index of each store that is so
         self._resting: list[int] = []
+
+        self._solves: dict[tuple[Instant, bytes], SteadySolve] = {}
+        self._latest: tuple[Any, Snapshot] | None = None
+        self._last_solved: SteadySolve | None = None
+        self._would_change: dict[Action, bool] = {}  # it is emptied whenever a rule changes the network
+        self._targets: dict[Action, set[Location]] = {}
+
+        self.stores = self.stores_at(0.0)
+        self.store_numbers = {(store.name, store.field): number for number, store in enumerate(self.stores)}
+        self.typical_masses = np.array([store.mass(store.typical_value) for store in self.stores])
+        self._shares = np.zeros(len(self.stores))  # of the latest mean
         self._reversal_counts = np.zeros(len(self.stores))
         self._reversal_masses = np.zeros(len(self.stores))  # the mass at which each store's flow last reversed
         self._last_gains = np.zeros(len(self.stores))
 
     def stores_at(self, time: float) -> list[Store]:
         """Return the stores as they are at a time, since a profile or a rule may change their shapes and bounds."""
-        _, stores = self._with_profiles(time)
-        return stores
-
-    def _with_profiles(self, time: float) -> tuple[Network, list[Store]]:
-        values = self._schedule.values(time, self.within)
-        if (key := repr(values)) not in self._profiled:
-            network = _edited(self._network, values, time)
-            self._profiled = {key: (network, stores_of(contents_of(network)))}
-        return self._profiled[key]
+        return self._setup.at(time, self.within).stores
 
     def snapshot(self, time: float, state: Floats) -> Snapshot:
-        """Solve the plant at a time, with the masses of a state in its stores."""
-        return self._snapshot(time, state, self._resting)
+        """Return the plant at a time, with the masses of a state in its stores. It is solved once that is needed."""
+        instant, masses = self._setup.at(time, self.within), state[: len(self.stores)]
+        key = instant, masses.tobytes(), tuple(self.held.items()), tuple(self._resting)
+        if not self._latest or self._latest[0] != key:
+            numbers = masses.tolist()
+            find_mean = partial(self._mean, instant, numbers, dict(self.held), list(self._resting))
+            self._latest = key, Snapshot(instant, numbers, self.store_numbers, find_mean)
+        return self._latest[1]
 
-    def _snapshot(self, time: float, state: Floats, resting: list[int]) -> Snapshot:
-        if not resting:
-            return Snapshot([(1.0, self._solve(time, state))])
-        index, *remaining = resting
-        shift = np.zeros(len(state))
-        shift[index] = _RESTING_BAND * self.typical_masses[index]
-        below = self._snapshot(time, state - shift, remaining)
-        above = self._snapshot(time, state + shift, remaining)
-        return resting_mean(below, above, index)
+    def _is_at_bound(self, store: Store, index: int, bound: str, mass: float) -> bool:
+        least, most = store.masses_at_bounds
+        return bool((most - mass if bound == "full" else mass - least) <= _AT_BOUND * self.typical_masses[index])
 
-    def _solve(self, time: float, state: Floats) -> SteadySolve:
-        network, stores = self._with_profiles(time)
-        changes: dict[str, Any] = {}
-        for index, store in enumerate(stores):
-            value = store.value_at(state[index], may_touch=index in self.shut)
-            changes[f"nodes.{store.name}.{store.field}"] = f"{value!r} {store.unit}"
-            if index in self.shut:
-                for field, word in store.spec.fields_at_bound(self.shut[index]).items():
-                    changes[f"nodes.{store.name}.{field}"] = word
-        if (key := repr([*self._profiled, changes])) not in self._solves:
-            if len(self._solves) >= _MOST_CACHED_SOLVES:
+    def _mean(self, instant: Instant, masses: list[float], held: dict[int, str], resting: list[int]) -> Mean:
+        stores = instant.stores
+        values = np.array([store.value_at(mass, may_touch=False) for store, mass in zip(stores, masses, strict=True)])
+        switching, second_values, signs = [], [], []  # a sign turns the store's gain into its surplus
+        for index, bound in held.items():
+            if self._is_at_bound(stores[index], index, bound, masses[index]):
+                switching.append(index)
+                second_values.append(values[index])
+                signs.append(-1.0 if bound == "full" else 1.0)
+                values[index] = stores[index].high if bound == "full" else stores[index].low
+        first_resting = len(switching)
+        for index in resting:
+            shift = _RESTING_BAND * self.typical_masses[index]
+            switching.append(index)
+            second_values.append(stores[index].value_at(masses[index] + shift, may_touch=False))
+            signs.append(1.0)
+            values[index] = stores[index].value_at(masses[index] - shift, may_touch=False)
+        if not switching:
+            return Mean([(1.0, self._solve(instant, values))])
+        solves: dict[Sides, SteadySolve] = {}
+
+        def surplus(sides: Sides) -> Floats:
+            if sides not in solves:
+                switched = values.copy()
+                for side in sides:
+                    switched[switching[side]] = second_values[side]
+                solves[sides] = self._solve(instant, switched)
+            return np.asarray(solves[sides].rates[switching] * signs)
+
+        weighted, shares = mean_of_sides(surplus, self._shares[switching])
+        self._shares[switching] = shares
+        balanced = {side for side in range(first_resting, len(switching)) if 1e-12 < shares[side] < 1 - 1e-12}
+        return Mean([(weight, solves[sides]) for weight, sides in weighted], {switching[side] for side in balanced})
+
+    def _solve(self, instant: Instant, values: Floats) -> SteadySolve:
+        if (key := (instant, values.tobytes())) not in self._solves:
+            while len(self._solves) >= _MOST_CACHED_SOLVES + len(self.held) + len(self._resting):
                 del self._solves[next(iter(self._solves))]  # the oldest
-            network = _edited(network, changes, time)
-            store_names = [store.name for store in stores]
-            steady = solve_steady(network, store_names, self._warm_start)
-            if self._warm_start and steady.status == "not_converged":
-                steady = solve_steady(network, store_names)
-            self._solves[key] = steady
-            self._warm_start = steady.solved.verdicts.solution.as_start() if steady.status == "solved" else None
+            segment, rows = instant.segment(values), [store.row for store in instant.stores]
+            start: WarmStart | None = self._last_solved.solution.as_start() if self._last_solved else None
+            steady = solve_steady(segment, rows, start)
+            if start and steady.status == "not_converged":
+                steady = solve_steady(segment, rows)
+            self._solves[key], self._last_solved = steady, steady if steady.status == "solved" else None
         return self._solves[key]
 
     def detect_rest(self, state: Floats, rates: Floats) -> None:
         """Count the reversals of each store's flow, and put a store to rest if they keep coming at the same mass."""
-        gains = np.nan_to_num(rates[: len(self.stores)])
-        masses = state[: len(self.stores)]
+        gains, masses = rates[: len(self.stores)], state[: len(self.stores)]
         has_reversed = gains * self._last_gains < 0
+        np.copyto(self._last_gains, gains, where=np.abs(gains) > 0)
+        if not np.count_nonzero(has_reversed):
+            return
         is_near_last = np.abs(masses - self._reversal_masses) < 100 * _RESTING_BAND * self.typical_masses
         self._reversal_counts[has_reversed] = np.where(is_near_last, self._reversal_counts + 1, 1)[has_reversed]
         self._reversal_masses[has_reversed] = masses[has_reversed]
-        self._last_gains = np.where(gains != 0, gains, self._last_gains)
         for index in np.flatnonzero(self._reversal_counts >= _REVERSALS_TO_REST).tolist():
-            if index not in (*self._resting, *self.shut) and len(self._resting) < _MOST_RESTING:
+            self._reversal_counts[index] = 0
+            if index not in self._resting and index not in self.held:
                 self._resting.append(index)
-                self._reversal_counts[:] = 0  # a store that levels out against this one may come to rest with it
-                return
+
+    def hold(self, index: int, bound: str) -> None:
+        """Hold a store that has become "full" or "empty"."""
+        self.held[index] = bound
+        self._resting = [resting for resting in self._resting if resting != index]
+
+    def release_stores(self, time: float, state: Floats) -> None:
+        """Cease to hold the stores that have left their bounds."""
+        stores, held = self.stores_at(time), self.held.items()
+        self.held = {
+            index: bound for index, bound in held if self._is_at_bound(stores[index], index, bound, state[index])
+        }
 
     def wake_stores(self, time: float, state: Floats) -> None:
         """Go back to single solves for the stores that have ceased to be at rest."""
-        self._resting = [index for index in self._resting if self._snapshot(time, state, [index]).is_mean]
+        if self._resting:
+            balanced = self.snapshot(time, state).mean.at_rest
+            self._resting = [index for index in self._resting if index in balanced]
 
     def change(self, changes: dict[str, Any], time: float) -> None:
         """Apply a rule's changes to the network."""
-        self._network = _edited(self._network, changes, time)
-        self._profiled = {}
-        self._solves = {}
-        self._warm_start = None
+        self._setup = self._setups.changed(self._setup, changes, time)
         self._would_change = {}
         self._last_gains[:] = 0.0  # a flow that a rule reverses is no sign of a store at rest
 
     def targets(self, action: Action) -> set[Location]:
         """Return the elements, parameters and other entries that an action sets, each as its section and name."""
         if action not in self._targets:
-            contents = contents_of(self._network)
-            self._targets[action] = {
-                location[:2]
-                for path in action.changes
-                for location in locate_input(contents.document, contents.elements, path)
-            }
+            self._targets[action] = targets_of(contents_of(self._setup.network), action.changes)
         return self._targets[action]
 
     def is_changed_by(self, action: Action) -> bool:
         """Return whether an action would make any difference to the network."""
         if action not in self._would_change:
-            changed = _edited(self._network, action.changes, self.within)
+            network = self._setup.network
+            changed = edited(network, action.changes, self.within)
             self._would_change[action] = any(
-                _comparable_entry(changed, target) != _comparable_entry(self._network, target)
+                _comparable_entry(changed, target) != _comparable_entry(network, target)
                 for target in self.targets(action)
             )
         return self._would_change[action]
 
 
-def _edited(network: Network, changes: dict[str, Any], time: float) -> Network:
-    """Return the network with some changes. Any fault is raised with the time in its message."""
-    try:
-        return network.set(changes) if changes else network
-    except InputError as error:
-        faults = [replace(fault, message=f"at {clock(time)}: {fault.message}") for fault in error.faults]
-        raise InputError(faults) from None
+def snapshot_of(network: Network) -> Snapshot:
+    """Return the plant just as a network describes it, without its profiles and rules."""
+    instant = Setups(network, []).first.at(0.0, 0.0)
+    stores = instant.stores
+    numbers = {(store.name, store.field): number for number, store in enumerate(stores)}
+    mean = Mean([(1.0, solve_steady(segment_of(network), [store.row for store in stores]))])
+    return Snapshot(instant, [store.mass(store.value) for store in stores], numbers, lambda: mean)
 
 
 def _comparable_entry(network: Network, target: Location) -> Any:

@@ -9,7 +9,6 @@ from netsim.equipment.element import Output
 from netsim.equipment.module import MODEL_RANGE
 from netsim.errors import Finding
 from netsim.network.results import ResultKey
-from netsim.studies.batch.solving import warning_columns
 from netsim.studies.batch.table import TableColumns, object_column
 from netsim.studies.time_series.independent_steps import IndependentSteps
 from netsim.studies.time_series.integrator import Sample, StoppedError
@@ -41,6 +40,7 @@ class RunLog:
         self.rows: list[TableColumns] = []
         self.events: list[tuple[float, str]] = []
         self.findings: dict[tuple[str, str, str | None], Finding] = {}  # by code, topic and element, so each is once
+        self._known: set[tuple[str, str, str]] = set()  # the findings whose text need not be written again
         self._temperatures = StoreTemperatures()
         self._first: Sample | None = None  # the first and the last sample that have values
         self._last: Sample | None = None
@@ -61,7 +61,7 @@ class RunLog:
 
     def add_sample(self, sample: Sample) -> None:
         """Record a sample's events and findings, and its row if it is one."""
-        time, snapshot = sample.time, sample.snapshot
+        time, snapshot = sample.time, sample.snapshot if sample.is_row else sample.nearest_solved
         if snapshot.has_values:
             self._first = self._first or sample
             self._last = sample
@@ -70,14 +70,12 @@ class RunLog:
         if self.status == "solved":
             self.status = snapshot.status
         self.events += [(time, event) for event in sample.events]
-        findings = snapshot.findings(self.display)
-        self.add_findings(time, findings)
+        self.add_findings(time, snapshot.findings(self.display, self._known))
         if sample.is_row:
             self.rows.append(
                 {
                     "time": np.array([time]),
                     **snapshot.columns(self._keys, self.display),
-                    **warning_columns([findings]),
                     "event": object_column(["; ".join(sample.events) or None]),
                 }
             )
@@ -85,8 +83,9 @@ class RunLog:
     def add_findings(self, time: float, findings: Iterable[Finding]) -> None:
         """Record the findings that are new, with the time at the start of their messages."""
         for finding in findings:
-            timed = replace(finding, message=f"at {clock(time)}: {finding.message}")
-            self.findings.setdefault((finding.code, _topic(finding), finding.element), timed)
+            if (key := (finding.code, _topic(finding), finding.element)) not in self.findings:
+                self.findings[key] = replace(finding, message=f"at {clock(time)}: {finding.message}")
+                self._known.add((*key[:2], finding.element or ""))
 
     def stop(self, error: StoppedError) -> None:
         """Record why the run stops, and end the table with the last state that had values."""

@@ -1,5 +1,6 @@
 """Everything that changes a network through time, checked against the network before anything is solved."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from datetime import timedelta
 from typing import Any
 
 from netsim.errors import Fault, InputError, Location
+from netsim.lazy import lazy
 from netsim.network.contents import Contents
 from netsim.network.controls import controls_of
 from netsim.network.document import as_mapping, plain
@@ -43,7 +45,7 @@ class ProfileTable:
         return Fault(message, (header,) if header else (), self.file, line)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Schedule:
     """The profiles and the rules of a run."""
 
@@ -60,10 +62,14 @@ class Schedule:
         """Return the profiles' values at the start of the run."""
         return self.values(0.0, within=1e-9)
 
+    @lazy
+    def _rules_with_clocks(self) -> list[Rule | IfRule]:
+        return [rule for rules in (self.rules, self.if_rules) for rule in rules if rule.next_change(-1.0) < math.inf]
+
     def next_time(self, after: float, end: float) -> float:
         """Return the next time at which a profile has a row or a rule's clock turns, but no later than `end`."""
         profile_times = [profile.next_row(after) for profile in self.profiles]
-        rule_times = [rule.next_change(after) for rules in (self.rules, self.if_rules) for rule in rules]
+        rule_times = [rule.next_change(after) for rule in self._rules_with_clocks]
         return min([end, *profile_times, *rule_times])
 
 

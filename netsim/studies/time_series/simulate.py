@@ -289,8 +289,8 @@ def run_simulation(
 
     if end_condition and not (interrupted or log.has_stopped or any(event == "until" for _, event in log.events)):
         log.add_findings(seconds, [Finding("warning", "not_reached", None, f"the run ends before {until}")])
-    if schedule.profiles or schedule.rules or stores_of(contents):
-        _warn_of_line_pack(log, network.set(schedule.initial_values()))
+    if schedule.profiles or schedule.rules or schedule.if_rules or stores_of(contents):
+        _warn_of_line_pack(log, network, schedule.initial_values())
     totals = log.totals()
     if totals["mass_error"] > _MOST_MASS_ERROR and log.status == "solved":
         log.status = "not_converged"
@@ -353,10 +353,10 @@ def _with_initial_states(network: Network, table: ProfileTable | None) -> Networ
     return network.set(changes)
 
 
-def _warn_of_line_pack(log: RunLog, start: Network) -> None:
+def _warn_of_line_pack(log: RunLog, network: Network, first_values: dict[str, Any]) -> None:
     errors = {finding.code for finding in log.findings.values() if finding.severity == "error"}
     ran_out = log.has_stopped and bool(errors & {"no_pressure", "choked"})
-    if warning := line_pack_warning(start, log.display, ran_out=ran_out):
+    if warning := line_pack_warning(network, first_values, log.display, ran_out=ran_out):
         log.findings[warning.code, "line pack", warning.element] = warning
         if ran_out:  # the line pack may carry the real plant, so steady states do not show that it is infeasible
             log.status = "not_converged"

@@ -1,12 +1,12 @@
 """The plant at one time within a run: its results, the rates that are integrated, and whether conditions hold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Mask, sum_by
+from netsim.arrays import Floats, Mask, sum_by, zero_for_nan
 from netsim.equipment.element import Output
 from netsim.errors import Finding, InputError
 from netsim.lazy import lazy
@@ -21,15 +21,14 @@ from netsim.network.conditions import (
     Unserved,
     read_threshold,
 )
-from netsim.network.contents import Contents
-from netsim.network.network import Network, contents_of
+from netsim.network.network import contents_of
 from netsim.network.results import ResultKey
 from netsim.solver.compile.plan import numbers_of
 from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.solver.results.solution import Solution
-from netsim.studies.batch.solving import SolvedSegment, segment_of, solve_segments
+from netsim.studies.batch.solving import Segment, SolvedSegment, solve_segments, warning_columns
 from netsim.studies.batch.table import TableColumns
-from netsim.studies.time_series.storage import stores_of
+from netsim.studies.time_series.setups import Instant
 from netsim.units import kinds
 from netsim.units.display import Display
 
@@ -62,6 +61,7 @@ INTEGRALS = {
 }
 # The steady total that is the rate of each integral, where their names differ.
 _RATE_OF = {"energy": "power", "electricity": "electric_power", "fan_energy": "fan_power", "unserved": "unserved_flow"}
+_RATES = [_RATE_OF.get(name, name) for name in list(INTEGRALS)[:-2]]
 _LEAST_FILLING_RATE = 1e-5  # kg/s; a store that gains less is not filling
 _THRESHOLD_SLACK = 1e-9  # relative, so that a tank that stops at its bound has reached a threshold there
 JUST_ABOVE_ZERO = 1e-300  # a margin of 0 holds, so this is subtracted when a margin is negated
@@ -77,77 +77,125 @@ class CaseRates(NamedTuple):
 
 def rates_of(solution: Solution) -> CaseRates:
     """Return the rates of all cases of a solution."""
-    nodes = solution.outputs.values["nodes"]
-    cases, count = solution.plan.cases["nodes"], solution.plan.case_count
-    injection = np.nan_to_num(nodes["injection"])
-    # Time can go on while demand is cut off, but not while a pump draws on nothing or delivers to nowhere.
-    imbalance = np.abs(sum_by(cases, injection, count) - solution.drawn)
-    is_balanced = imbalance <= 1e-7 * sum_by(cases, np.abs(injection), count) + 1e-9
-    is_only_cut_off = (solution.status == "infeasible") & is_balanced & np.isfinite(solution.totals["power"])
-    rates = {**solution.totals, "drawn": solution.drawn}
-    return CaseRates(
-        has_values=(solution.status == "solved") | is_only_cut_off,
-        # What a tank boils off comes from its contents too, so it counts as entering there.
-        entering=injection + np.nan_to_num(nodes.get("boil_off", 0.0)),
-        totals=np.nan_to_num([rates[_RATE_OF.get(name, name)] for name in list(INTEGRALS)[:-2]]).T,
-    )
+    nodes, plan, totals = solution.outputs.values["nodes"], solution.plan, solution.totals
+    entering, has_values = nodes["injection"], solution.status == "solved"
+    if solution.withholds:
+        entering = zero_for_nan(entering)
+    if solution.errors:
+        # Time can go on while demand is cut off, but not while a pump draws on nothing or delivers to nowhere.
+        cases, count = plan.cases["nodes"], plan.case_count
+        imbalance = np.abs(sum_by(cases, entering, count) - solution.drawn)
+        is_balanced = imbalance <= 1e-7 * sum_by(cases, np.abs(entering), count) + 1e-9
+        has_values |= (solution.status == "infeasible") & is_balanced & np.isfinite(totals["power"])
+    rates = np.zeros((len(_RATES), plan.case_count))
+    for row, name in enumerate(_RATES):
+        if name == "drawn":
+            rates[row] = solution.drawn
+        elif totals.may_have(name):
+            rates[row] = totals[name]
+    if totals.may_have("boil_off"):  # what a tank boils off comes from its contents too, so it counts as entering there
+        entering = entering + zero_for_nan(nodes["boil_off"])
+    return CaseRates(has_values, entering, zero_for_nan(rates).T)
 
 
 @dataclass(frozen=True, eq=False)
 class SteadySolve:
-    """One solve of the plant within a run. The last three fields are those of `CaseRates`, for its one case."""
+    """One solve of the plant within a run."""
 
-    contents: Contents
     solved: SolvedSegment
-    store_rows: list[int]  # the index of each store among the nodes
+    solution: Solution
     status: str
     has_values: bool
-    entering: Floats
-    totals: Floats
+    rates: Floats  # the gain of mass in each store, and then the rates of INTEGRALS; NaN if it has no values
 
 
-def solve_steady(network: Network, store_names: list[str], warm_start: WarmStart | None = None) -> SteadySolve:
+def solve_steady(segment: Segment, store_rows: list[int], warm_start: WarmStart | None = None) -> SteadySolve:
     """Solve the plant as it stands. A warm start is ignored if it does not fit the network."""
-    segment = segment_of(network)
     if warm_start and warm_start.fits(segment.plan):
-        segment = segment._replace(warm_start=warm_start)
+        segment = Segment(segment.control_loops, segment.plan, warm_start)
     (solved,) = solve_segments([segment])
-    contents = contents_of(network)
-    store_rows = [numbers_of(contents, "nodes")[name] for name in store_names]
-    has_values, entering, totals = rates_of(solved.verdicts.solution)
-    return SteadySolve(contents, solved, store_rows, solved.statuses[0], bool(has_values[0]), entering, totals[0])
+    solution = solved.verdicts.solution
+    (has_values,), entering, (totals,) = rates_of(solution)
+    elsewhere = entering.copy()
+    elsewhere[store_rows] = 0.0
+    supplied = np.maximum(elsewhere, 0.0)
+    rates = np.concatenate(
+        [-entering[store_rows], totals, [np.add.reduce(supplied), np.add.reduce(supplied - elsewhere)]]
+    )
+    return SteadySolve(solved, solution, solution.status[0], bool(has_values), rates if has_values else rates * np.nan)
+
+
+class Mean(NamedTuple):
+    """Solves with their weights; see `holding.py`. Usually there is just one."""
+
+    solves: Sequence[tuple[float, SteadySolve]]
+    at_rest: Set[int] = frozenset()  # the stores that gain on one side of their mass, and lose on the other
 
 
 class Snapshot:
-    """The plant at one time.
+    """The plant at one time, which is solved only if more is asked than the values of its stores.
 
-    This is usually one steady solve, with a weight of 1. While a store is at rest, it is a weighted mean of the solves
-    just below and just above that store's mass; see `resting_mean`. Whatever cannot be averaged, such as the status,
-    comes from the main solve, which is one that failed if there is any, and otherwise the heaviest.
+    Whatever cannot be averaged over the solves of a `Mean`, such as the status, comes from the main solve. That is one
+    that failed if there is any, and otherwise the heaviest.
     """
 
-    def __init__(self, weighted_solves: Sequence[tuple[float, SteadySolve]]) -> None:
-        self.weighted_solves = [(weight, steady) for weight, steady in weighted_solves if weight > 0]
-        _, self._main = max(self.weighted_solves, key=_precedence)
-        self.status = self._main.status
-        self.has_values = self._main.has_values
+    def __init__(
+        self,
+        instant: Instant,
+        masses: list[float],
+        store_numbers: Mapping[tuple[str, str], int],
+        find_mean: Callable[[], Mean],
+    ) -> None:
+        """`store_numbers` has the index of each store, by its name and the name of its value."""
+        self._instant, self._masses, self._store_numbers, self._find_mean = instant, masses, store_numbers, find_mean
+        self._store_values: dict[int, float] = {}
+
+    @lazy
+    def mean(self) -> Mean:
+        return self._find_mean()
 
     @property
-    def is_mean(self) -> bool:
-        """Whether more than one solve has weight."""
-        return len(self.weighted_solves) > 1
+    def is_solved(self) -> bool:
+        return "mean" in vars(self)
+
+    @lazy
+    def _main(self) -> SteadySolve:
+        return max(self.mean.solves, key=_precedence)[1]
+
+    @property
+    def status(self) -> str:
+        return self._main.status
+
+    @property
+    def has_values(self) -> bool:
+        return self._main.has_values
 
     @property
     def heaviest_solve(self) -> SteadySolve:
         """The solve with the largest weight."""
-        _, steady = max(self.weighted_solves, key=lambda weighted: weighted[0])
+        _, steady = max(self.mean.solves, key=lambda weighted: weighted[0])
         return steady
+
+    @lazy
+    def rates(self) -> Floats:
+        """The gain of mass in each store, and then the rates of INTEGRALS. They are NaN if there is no solution."""
+        (weight, first), *others = self.mean.solves
+        return sum((weight * steady.rates for weight, steady in others), weight * first.rates)
+
+    def _store_value(self, key: ResultKey) -> float | None:
+        """Return a result that is the value of a store, or None for any other."""
+        index = self._store_numbers.get((key.name, key.key))
+        if index is None or key.section != "nodes":
+            return None
+        if index not in self._store_values:
+            self._store_values[index] = self._instant.stores[index].value_at(self._masses[index], may_touch=True)
+        return self._store_values[index]
 
     def value(self, key: ResultKey) -> float:
         """Return a numeric result in SI."""
-        return sum(
-            weight * float(steady.solved.result_reader.values(key)[0]) for weight, steady in self.weighted_solves
-        )
+        if (value := self._store_value(key)) is not None:
+            return value
+        return sum(weight * float(steady.solved.result_reader.values(key)[0]) for weight, steady in self.mean.solves)
 
     def state_of(self, edge: str) -> str | None:
         """Return an edge's result `state`, such as "closed"."""
@@ -157,34 +205,28 @@ class Snapshot:
     def columns(self, keys: list[ResultKey], display: Display) -> TableColumns:
         """Return one row of the run's table."""
         columns = self._main.solved.columns(keys, display)
-        if self.is_mean:
+        if len(self.mean.solves) > 1:
             columns |= {key.label: np.array([self.value(key)]) for key in keys if key.kind}
+            columns |= warning_columns([self.findings(display)])
         return columns
 
-    def findings(self, display: Display) -> list[Finding]:
-        """Return the main solve's errors, and those of its other findings that all solves have.
+    def findings(self, display: Display, known: Container[tuple[str, str, str]] = ()) -> list[Finding]:
+        """Return the main solve's errors and the other findings, but none whose code, severity and element are `known`.
 
-        A flow that shows on only one side of a store at rest does not really occur, so nothing is said about it.
+        A flow that shows on only one side of a store at rest does not really occur. So with such a store, only what all
+        solves have in common is told. A store that is held does switch, and then what any solve has is told.
         """
-        findings = self._main.solved.view(0).findings(display)
-        common = {(finding.code, finding.element) for finding in findings}
-        for _, steady in self.weighted_solves:
-            if steady is not self._main:
-                common &= {(finding.code, finding.element) for finding in steady.solved.view(0).findings(display)}
-        return [
-            finding for finding in findings if finding.severity == "error" or (finding.code, finding.element) in common
-        ]
-
-    @lazy
-    def rates(self) -> Floats:
-        """The gain of mass in each store, and then the rates of INTEGRALS. They are NaN if there is no solution."""
-        entering = np.sum([weight * steady.entering for weight, steady in self.weighted_solves], axis=0)
-        totals = np.sum([weight * steady.totals for weight, steady in self.weighted_solves], axis=0)
-        gains = -entering[self._main.store_rows]
-        elsewhere = np.delete(entering, self._main.store_rows)
-        supplied = elsewhere[elsewhere > 0].sum()
-        delivered = -elsewhere[elsewhere < 0].sum()
-        return np.where(self.has_values, np.concatenate([gains, totals, [supplied, delivered]]), np.nan)
+        findings = self._main.solved.view(0).findings(display, known)
+        for steady in (steady for _, steady in self.mean.solves if steady is not self._main):
+            others = {(other.code, other.element): other for other in steady.solved.view(0).findings(display, known)}
+            if self.mean.at_rest:
+                findings = [
+                    each for each in findings if each.severity == "error" or (each.code, each.element) in others
+                ]
+            else:
+                told = {(finding.code, finding.element) for finding in findings}
+                findings += [other for key, other in others.items() if key not in told]
+        return findings
 
     def condition_margin(self, condition: Condition, time: float) -> float:
         """Return a condition's margin, which is 0 or more if the condition holds.
@@ -192,13 +234,13 @@ class Snapshot:
         The margin of a threshold passes smoothly through 0, so a root finder can tell when the threshold is reached.
         A condition that is simply true or false has a margin of 1 or −1.
         """
+        if isinstance(condition, Threshold):
+            return self.threshold_margin(condition)
         if isinstance(condition, CompoundCondition):
             margins = [self.condition_margin(operand, time) for operand in condition.parts]
             if condition.operator == "not":
                 return -margins[0] - JUST_ABOVE_ZERO
             return min(margins) if condition.operator == "all" else max(margins)
-        if isinstance(condition, Threshold):
-            return self.threshold_margin(condition)
         if isinstance(condition, Countdown):
             return self._countdown_margin(condition)
         return 1.0 if self._is_met(condition, time) else -1.0
@@ -209,12 +251,12 @@ class Snapshot:
         if isinstance(condition, InState):
             return self.state_of(condition.edge) == condition.word
         if isinstance(condition, Unserved):
-            findings = self._main.solved.verdicts.solution.findings
+            findings = self._main.solution.errors
             has_unserved = any(finding.code == "unserved" and len(finding.rows) for finding in findings)
             # A node that is cut off has an undefined flow if its zone has demand, and otherwise a flow of zero.
             return has_unserved and bool(np.isnan(self.value(condition.injection)))
         try:
-            return condition.holds(self._main.contents)
+            return condition.holds(self._instant.contents)
         except ValueError as error:
             raise InputError(f"a rule compares {condition.parameter} with a plain number: {error}") from None
 
@@ -224,12 +266,12 @@ class Snapshot:
         That time is the mass that remains over the flow, and has a pole where the flow is zero. So the mass that
         remains is compared instead with what the flow would move in the condition's time.
         """
-        stores = stores_of(self._main.contents)
+        stores = self._instant.stores
         index = [store.name for store in stores].index(countdown.store)
         store = stores[index]
         direction = 1.0 if countdown.is_filling else -1.0
-        bound = store.high if countdown.is_filling else store.low
-        remaining = direction * (store.mass(bound) - store.mass(store.value))
+        least, most = store.masses_at_bounds
+        remaining = max(most - self._masses[index] if countdown.is_filling else self._masses[index] - least, 0.0)
         flow = direction * float(np.nan_to_num(self.rates[index]))
         scale = remaining + abs(flow) * countdown.time or 1.0
         margin = countdown.sign * (remaining - flow * countdown.time) / scale
@@ -242,40 +284,31 @@ class Snapshot:
         Such a rule sees the pressure of the solver's last pass.
         """
         value = self.value(key)
-        has_failed = self.status == "infeasible" and not self.has_values
-        if not (has_failed and np.isnan(value) and (key.section, key.key) == ("nodes", "pressure")):
+        if (
+            value == value
+            or (key.section, key.key) != ("nodes", "pressure")
+            or self.status != "infeasible"
+            or self.has_values
+        ):
             return value
-        last = self._main.solved.verdicts.solution.last
-        rows = np.flatnonzero(last.system.nodes == numbers_of(self._main.contents, "nodes")[key.name])
+        last = self._main.solution.last
+        rows = np.flatnonzero(last.system.nodes == numbers_of(contents_of(self._instant.network), "nodes")[key.name])
         return float(last.march.state.pressure[rows[0]]) if len(rows) else value
 
     def threshold_margin(self, threshold: Threshold) -> float:
         """Return how far a threshold is passed, relative to its size, or −1 if its results are all undefined."""
         if "$" in threshold.text:  # a profile or a rule may have moved the parameter
-            threshold = read_threshold(self._main.contents, threshold.text)
-        margins = []
-        for key, amount in zip(threshold.results, threshold.values, strict=True):
-            limit = float(
-                self._main.solved.result_reader.as_result(amount.value, amount.basis, (key.section, key.name))[0]
-            )
-            margins.append(threshold.sign * (self._sensed_value(key) - limit) / (abs(limit) or 1.0) + _THRESHOLD_SLACK)
-        return float(np.nan_to_num(np.fmax.reduce(margins), nan=-1.0))
+            threshold = read_threshold(self._instant.contents, threshold.text)
+        largest = -np.inf
+        for key, (limit, basis) in zip(threshold.results, threshold.values, strict=True):
+            if basis:
+                limit = float(self._main.solved.result_reader.as_result(limit, basis, (key.section, key.name))[0])
+            margin = threshold.sign * (self._sensed_value(key) - limit) / (abs(limit) or 1.0) + _THRESHOLD_SLACK
+            if margin > largest:
+                largest = margin
+        return largest if largest > -np.inf else -1.0
 
 
 def _precedence(weighted: tuple[float, SteadySolve]) -> tuple[bool, bool, float]:
     weight, steady = weighted
     return not steady.has_values, steady.status != "solved", weight
-
-
-def resting_mean(below: Snapshot, above: Snapshot, store_index: int) -> Snapshot:
-    """Return the mean of two snapshots in which a store gains nothing, or else the mean that comes nearest to that.
-
-    The snapshots are those just below and just above the store's mass. This is Filippov's sliding motion.
-    """
-    gain_below, gain_above = below.rates[store_index], above.rates[store_index]
-    fraction_above = 0.5
-    if gain_below > gain_above:
-        fraction_above = float(np.clip(gain_below / (gain_below - gain_above), 0.0, 1.0))
-    solves_below = [((1 - fraction_above) * weight, steady) for weight, steady in below.weighted_solves]
-    solves_above = [(fraction_above * weight, steady) for weight, steady in above.weighted_solves]
-    return Snapshot(solves_below + solves_above)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,16 +54,21 @@ class StoreTemperatures:
 
     def advance(self, sample: Sample, display: Display) -> Iterator[Finding]:
         """Follow the contents up to a sample's time, and yield a warning the first time that a store is far off."""
-        steady = sample.snapshot.heaviest_solve
-        march = steady.solved.verdicts.solution.last.march
+        march = sample.nearest_solved.heaviest_solve.solution.last.march
         system, state = march.system, march.state
-        inflows = march.arriving(np.ones(len(march.flow)))
-        enthalpy_inflows = march.arriving(march.outlet_enthalpy)
-        for store, row, mass in zip(sample.stores, steady.store_rows, sample.state.tolist(), strict=False):
-            node = int(np.searchsorted(system.nodes, row))
-            shown_enthalpy = float(state.enthalpy[node])
-            pressure = float(state.pressure[node])
-            inflow = float(inflows[node])
+        nodes = system.layout.node_numbers[[store.row for store in sample.stores]]
+        inflows, enthalpy_inflows = march.arriving(np.ones(len(march.flow))), march.arriving(march.outlet_enthalpy)
+        columns = (
+            state.enthalpy,
+            state.pressure,
+            inflows,
+            enthalpy_inflows,
+            system.boundary.most_enthalpy,
+            march.heat_capacity,
+        )
+        at_stores = zip(*[column[nodes].tolist() for column in columns], strict=True)
+        for store, node, mass, values in zip(sample.stores, nodes, sample.state.tolist(), at_stores, strict=False):
+            shown_enthalpy, pressure, inflow, enthalpy_inflow, most_enthalpy, heat_capacity = values
             enthalpy = shown_enthalpy
             if before := self._latest.get(store.name):
                 turnovers = before.inflow * (sample.time - before.time) / max((mass + before.mass) / 2, 1e-9)
@@ -71,10 +76,10 @@ class StoreTemperatures:
                 enthalpy += (enthalpy - before.inflow_enthalpy) * math.expm1(-max(turnovers, 0.0))
                 if store.fluid.is_gas:
                     enthalpy += pressure * float(state.volume[node]) * math.log(pressure / before.pressure)
-                enthalpy = float(np.fmin(enthalpy, system.boundary.most_enthalpy[node]))  # any more boils off
-            inflow_enthalpy = float(enthalpy_inflows[node]) / inflow if inflow else enthalpy
+                enthalpy = most_enthalpy if enthalpy > most_enthalpy else enthalpy  # any more boils off
+            inflow_enthalpy = enthalpy_inflow / inflow if inflow else enthalpy
             self._latest[store.name] = _StirredContents(sample.time, enthalpy, pressure, mass, inflow, inflow_enthalpy)
-            error = (enthalpy - shown_enthalpy) / float(march.heat_capacity[node])
+            error = (enthalpy - shown_enthalpy) / heat_capacity
             tolerance = _GAS_TOLERANCE if store.fluid.is_gas else _LIQUID_TOLERANCE
             if abs(error) > tolerance and store.name not in self._warned:
                 self._warned.add(store.name)
@@ -93,15 +98,17 @@ def _temperature_warning(store: Store, shown_temperature: float, error: float, d
     return Finding("warning", MODEL_RANGE, store.name, message)
 
 
-def line_pack_warning(start: Network, display: Display, *, ran_out: bool) -> Finding | None:
+def line_pack_warning(
+    network: Network, first_values: dict[str, Any], display: Display, *, ran_out: bool
+) -> Finding | None:
     """Warn if the gas in the pipes would delay a change noticeably, or could carry a plant that `ran_out` of pressure.
 
-    The delay is estimated for the network at the `start` of the run. At rest, each connected set of pipes would be at
+    The delay is estimated with the `first_values` of the profiles. At rest, each connected set of pipes would be at
     its highest pressure. The gas that the pipes hold less than that, divided by the plant's flow, is the delay.
     """
-    if not any(group.fluid.is_gas for group in plan_of(contents_of(start)).groups["edges"]):
+    if not any(group.fluid.is_gas for group in plan_of(contents_of(network)).groups["edges"]):
         return None
-    view = view_of(result_of(start))
+    view = view_of(result_of(network.set(first_values)))
     plan = view.solution.plan
     results = view.solution.outputs.values
     is_gas = results["nodes"]["vapor_fraction"][plan.sources] != 0

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from netsim.arrays import Floats
 from netsim.errors import Finding, Location
-from netsim.network.conditions import Condition
+from netsim.network.conditions import Condition, leaf_conditions
 from netsim.network.rules import Action, IfRule, Rule
 from netsim.studies.time_series.plant_state import PlantState
 from netsim.studies.time_series.schedule import Schedule
@@ -88,6 +88,15 @@ class Switching:
         if_intervals = [rule.interval for rule in self._if_rules]
         self._if_pause = _Pause(min(_FIRST_IF_CHECK, *if_intervals) if if_intervals else 0)
         self._next_retry = math.inf  # when a `while` rule that waits, or was overruled, has its next turn
+        persisting = [rule for rule in self._rules if rule.persists]
+        self._rivals = {  # the `while` rules that would give one of a rule's paths another value
+            rule.name: {
+                rival.name
+                for rival in persisting
+                if any(rival.changes.get(path, value) != value for path, value in rule.changes.items())
+            }
+            for rule in persisting
+        }
         self.findings: list[Finding] = []
 
     def next_time(self, after: float) -> float:
@@ -229,10 +238,7 @@ class Switching:
 
     def _is_contested(self, rule: Rule) -> bool:
         """Return whether this is a `while` rule, and another that holds will set other values once this one ends."""
-        rivals = (rival for rival in self._rules if rival.persists and rival.name in self._holding)
-        return rule.persists and any(
-            rival.changes.get(path, value) != value for rival in rivals for path, value in rule.changes.items()
-        )
+        return rule.persists and not self._rivals[rule.name].isdisjoint(self._holding)
 
     def _margin_to_hold(self, snapshot_at: SnapshotAt, condition: Condition, time: float) -> float:
         """Return a margin that rises to 0 when a condition comes true."""
@@ -253,6 +259,13 @@ class Switching:
             elif self._is_contested(rule):
                 margins.append(partial(self._margin_to_cease, snapshot_at, rule.when, _RELEASE_MARGIN))
         return margins
+
+    def conditions(self) -> Iterator[Condition]:
+        """Yield the simple conditions of all rules."""
+        for rule in self._rules:
+            yield from leaf_conditions(rule.when)
+        for if_rule in self._if_rules:
+            yield from if_rule.simple_conditions()
 
     def first_if_action(self, snapshot_at: SnapshotAt, start: float, end: float) -> float | None:
         """Return when an `if` rule is first due within a step, or None.

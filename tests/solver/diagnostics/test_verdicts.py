@@ -3,13 +3,12 @@
 import math
 import re
 
-import numpy as np
 import pytest
 from pytest import approx
 
 import netsim
 from netsim.solver.iteration import iterate
-from netsim.solver.iteration.convergence import Ending
+from netsim.solver.iteration.convergence import ConvergenceTest, Ending
 from tests.builders import GAS, WATER, demand, edge, failed, feed, messages, pipe, plant, sink, solved, source
 from tests.random_plants import random_plant
 
@@ -219,12 +218,14 @@ class TestProof:
         assert caught.value.status == "infeasible"
 
     def test_a_control_does_not_take_the_solver_s_failure_for_a_limit(self, monkeypatch):
-        endings = iterate.endings_of
+        judge = ConvergenceTest.judge
 
-        def failing_when_fast(current, *arguments):
-            return np.where(current.scales.flow > 10, Ending.GAVE_UP, endings(current, *arguments))
+        def failing_when_fast(test, *arguments):
+            judge(test, *arguments)
+            test.endings[test._current.scales.flow > 10] = Ending.GAVE_UP
+            return True
 
-        monkeypatch.setattr(iterate, "endings_of", failing_when_fast)
+        monkeypatch.setattr(ConvergenceTest, "judge", failing_when_fast)
         control = {"adjust": "b.flow", "measure": "b.pressure", "target": "2 bar", "between": ["1 kg/s", "15 kg/s"]}
         network = netsim.load(
             plant({"a": source(), "b": demand("2 kg/s")}, {"R": pipe("a", "b")}, controls={"c": control})

@@ -5,7 +5,6 @@ import pytest
 from pytest import approx
 
 import netsim
-from netsim.solver.compile import topology
 from netsim.solver.iteration import newton
 from tests.builders import demand, edge, pipe, plant, source
 
@@ -26,14 +25,12 @@ def grid(fluid):
 
 
 @pytest.mark.parametrize("fluid", ["methane", "water"])
-def test_qdldl_with_borders_and_substitution_agree_with_superlu(fluid, monkeypatch):
+def test_factors_that_are_used_again_give_the_answer_of_fresh_ones(fluid, monkeypatch):
     network = grid(fluid)
-    with monkeypatch.context() as patch:
-        patch.setattr(topology, "_FEWEST_TO_SUBSTITUTE", 0)
-        patch.setattr(newton.Newton, "_solve_general", None)
-        quick = netsim.solve(network).table("nodes")
-    monkeypatch.setattr(newton, "_FEWEST_FOR_SYMMETRIC", np.inf)
-    general = netsim.solve(network).table("nodes")
-    assert quick["pressure"]["97"] == approx(4e5)
+    monkeypatch.setattr(newton, "_COSTLY_FILL", 0)
+    reused = netsim.solve(network).table("nodes")
+    monkeypatch.setattr(newton, "_COSTLY_FILL", np.inf)
+    fresh = netsim.solve(network).table("nodes")
+    assert reused["pressure"]["97"] == approx(4e5)
     for name in ("pressure", "temperature"):
-        assert quick[name].to_numpy() == approx(general[name].to_numpy(), rel=1e-8)
+        assert reused[name].to_numpy() == approx(fresh[name].to_numpy(), rel=1e-8)

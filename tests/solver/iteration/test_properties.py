@@ -140,14 +140,6 @@ def test_marching_all_at_once_agrees_with_marching_by_generations(monkeypatch):
         assert column(at_once, "nodes", key) == approx(column(by_generations, "nodes", key), rel=1e-8)
 
 
-def test_the_symmetric_and_the_general_factorization_agree(monkeypatch):
-    network = netsim.load(random_plant(3, "ideal_gas"))
-    general = outcome(network)
-    monkeypatch.setattr("netsim.solver.iteration.newton._FEWEST_FOR_SYMMETRIC", 0)
-    monkeypatch.setattr("netsim.solver.iteration.newton.Newton._solve_general", None)
-    assert column(outcome(network), "nodes", "pressure") == approx(column(general, "nodes", "pressure"), rel=1e-9)
-
-
 def test_a_batch_gives_each_case_the_answer_that_it_has_alone():
     plants = [random_plant(seed, fluid, equipment=True) for seed in range(5, 12) for fluid in ("liquid", "ideal_gas")]
     networks = [*map(netsim.load, plants), netsim.load(GZ3), netsim.load(GZ3).set({"demand": "3e6 Sm3/h"})]

@@ -27,8 +27,8 @@ def random_links(seed, count, density):
 def solved(starts, ends, weights, ground, right_side):
     pattern = pattern_of(elimination_rank(len(ground), starts, ends), starts, ends)
     factors, values = blank_factors(pattern), right_side.copy()
-    for start, end, weight in zip(starts, ends, weights, strict=True):
-        add_weight(pattern, factors, end, start, weight)
+    for link, (start, end, weight) in enumerate(zip(starts, ends, weights, strict=True)):
+        add_weight(pattern, factors, link if link % 2 else -1, end, start, weight)
     factorize(pattern, factors, ground)
     substitute(pattern, factors, values)
     return values
