@@ -14,7 +14,20 @@ import sys  # noqa: E402
 from functools import partial  # noqa: E402
 from importlib.metadata import version  # noqa: E402
 
-from tests.benchmarks import gas_line, grids, heating, imported, lng_plant, processes, train  # noqa: E402
+from netsim.kernels.dispatch import policy  # noqa: E402
+from tests.benchmarks import (  # noqa: E402
+    epanet,
+    gas_line,
+    grids,
+    heating,
+    imported,
+    layouts,
+    lng_plant,
+    plant_work,
+    processes,
+    release,
+    train,
+)
 from tests.benchmarks.timing import compared  # noqa: E402
 from tests.measured_tables import arguments, publish  # noqa: E402
 
@@ -30,14 +43,21 @@ BENCHMARKS = {
         for grid in (grids.gas, grids.water)
         for size, side in grids.SIDES.items()
     },
-    "net6": imported.net6,
-    "outages": imported.outages,
+    "trickling": partial(grids.trickling, grids.SIDES["1e4"]),
+    **{name.lower(): partial(epanet.one_period, name) for name in ("Net3", "ky4", "Net6")},
+    "outages": partial(epanet.outages, "ky4"),
+    "net3-run": partial(epanet.run, "Net3", 168),
+    "net6-run": partial(epanet.run, "Net6", 96),
+    "layouts": layouts.boosters,
+    **{f"release-{name}": partial(release.plant, name) for name in plant_work.WORKS},
+    "release-start": release.start,
+    "release-first-run": release.first_run,
     "start": processes.start,
-    "first-run": processes.first_run,
     "lng": lambda: lng_plant.one_solve("GERG2008"),
     "lng-heos": lambda: lng_plant.one_solve("HEOS"),
 }
 
+policy.is_compiling = True  # the rows in this process time warm code
 unknown = set(arguments()) - set(BENCHMARKS)
 if unknown:
     sys.exit(f"unknown benchmark {', '.join(unknown)}; there are {', '.join(BENCHMARKS)}")

@@ -55,3 +55,8 @@ def water(side):
 
 def gas(side):
     return _grid(side, "methane", "methane", "methane", 10.0, 20.0, heat=0.0)
+
+
+def trickling(side):
+    """Most of its pipes are laminar."""
+    return _grid(side, "water that trickles", "water", "water", 10.0, 20.0, heat=0.0)

@@ -4,10 +4,11 @@ import numpy as np
 import pandapipes
 
 import netsim
+from tests.benchmarks.plant_work import HOURS, LOADS
 from tests.benchmarks.timing import side_by_side
 from tests.builders import HAMMA
 
-HOURS, PEER_SOLVES = np.arange(8760), 200
+PEER_SOLVES = 200
 
 
 def _peer(network):
@@ -41,16 +42,14 @@ def year():
     network = netsim.load(HAMMA)
     net, back = _peer(network)
     duties = net.heat_consumer["qext_w"].copy()
-    weather = np.random.default_rng(0).uniform(0.9, 1.0, len(HOURS))
-    loads = (0.625 + 0.375 * np.cos(2 * np.pi * HOURS / 8760)) * weather
 
     def ours(factor):
-        rows = [[f"{hour} h", load] for hour, load in zip(HOURS.tolist(), (loads * factor).tolist(), strict=True)]
+        rows = [[f"{hour} h", load] for hour, load in zip(HOURS.tolist(), (LOADS * factor).tolist(), strict=True)]
         run = netsim.simulate(
             network.scenario("radiators").add(profiles={"load": {"rows": rows}}), "8760 h", step="1 h"
         )
         assert run.status == "solved"
-        return run.to_dict()["totals"]["heat_delivered"] / (3600 * factor * loads.sum() * duties.sum())
+        return run.to_dict()["totals"]["heat_delivered"] / (3600 * factor * LOADS.sum() * duties.sum())
 
     def theirs(factor):
         for share in np.linspace(factor, 1, PEER_SOLVES):

@@ -3,11 +3,10 @@
 import os
 import subprocess
 import sys
-import tempfile
 
-from tests.builders import GZ3, ROOT
+from tests.builders import ROOT
 
-_RUN = ["-m", "netsim", "run", str(GZ3)]
+RUN = ["-m", "netsim", "run", str(ROOT / "tests" / "released" / "gz3.yaml")]
 _PEER = """
 import pandapipes as p
 net = p.create_empty_network(fluid="hgas")
@@ -43,31 +42,24 @@ p.pipeflow(net, friction_model="colebrook", iter=100)
 """
 
 
-def measured(arguments, **variables):
+def measured(arguments, root=ROOT, **variables):
     """Return the seconds of CPU time and the peak MiB. A small process starts it, since a child inherits its peak."""
     watcher = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
         "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
+    variables = {"NETSIM_KERNELS": ""} | variables
     command = [sys.executable, "-c", watcher, sys.executable, *arguments]
-    seconds, size = subprocess.check_output(command, env=os.environ | variables, cwd=ROOT).split()
+    seconds, size = subprocess.check_output(
+        command, env=os.environ | variables | {"PYTHONPATH": str(root)}, cwd=root
+    ).split()
     return float(seconds), int(size) / 1024 ** (2 if sys.platform == "darwin" else 1)
 
 
 def start():
     """The better of two runs of each, since the first may fill a cache."""
-    ours, theirs = (min(measured(arguments)[0] for _ in range(2)) for arguments in (_RUN, ["-c", _PEER]))
+    ours, theirs = (min(measured(arguments)[0] for _ in range(2)) for arguments in (RUN, ["-c", _PEER]))
     return "`netsim run` on GZ3, against pandapipes' import and first solve", ours, theirs, "whole processes"
-
-
-def first_run():
-    with tempfile.TemporaryDirectory() as empty:
-        return (
-            "`netsim run` on GZ3 with an empty cache, against the same",
-            measured(_RUN, NETSIM_CACHE=empty)[0],
-            measured(["-c", _PEER])[0],
-            "whole processes",
-        )
 
 
 def largest_grid():

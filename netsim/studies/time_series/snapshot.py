@@ -106,6 +106,7 @@ class SteadySolve:
     solution: Solution
     status: str
     has_values: bool
+    entering: Floats  # the flow that enters the network at each node that is no store
     rates: Floats  # the gain of mass in each store, and then the rates of INTEGRALS; NaN if it has no values
 
 
@@ -118,11 +119,14 @@ def solve_steady(segment: Segment, store_rows: list[int], warm_start: WarmStart 
     (has_values,), entering, (totals,) = rates_of(solution)
     elsewhere = entering.copy()
     elsewhere[store_rows] = 0.0
-    supplied = np.maximum(elsewhere, 0.0)
-    rates = np.concatenate(
-        [-entering[store_rows], totals, [np.add.reduce(supplied), np.add.reduce(supplied - elsewhere)]]
-    )
-    return SteadySolve(solved, solution, solution.status[0], bool(has_values), rates if has_values else rates * np.nan)
+    rates = np.concatenate([-entering[store_rows], totals, _supplied_and_delivered(elsewhere)])
+    rates = rates if has_values else rates * np.nan
+    return SteadySolve(solved, solution, solution.status[0], bool(has_values), elsewhere, rates)
+
+
+def _supplied_and_delivered(entering: Floats) -> tuple[float, float]:
+    supplied = np.maximum(entering, 0.0)
+    return np.add.reduce(supplied), np.add.reduce(supplied - entering)
 
 
 class Mean(NamedTuple):
@@ -179,8 +183,14 @@ class Snapshot:
     @lazy
     def rates(self) -> Floats:
         """The gain of mass in each store, and then the rates of INTEGRALS. They are NaN if there is no solution."""
-        (weight, first), *others = self.mean.solves
-        return sum((weight * steady.rates for weight, steady in others), weight * first.rates)
+        solves = self.mean.solves
+        if len(solves) == 1:
+            return solves[0][1].rates
+        weights = np.array([weight for weight, _ in solves])
+        rates: Floats = weights @ [steady.rates for _, steady in solves]
+        if self.has_values:  # what a node takes in one solve and gives back in another is neither supplied nor delivered
+            rates[-2:] = _supplied_and_delivered(weights @ [steady.entering for _, steady in solves])
+        return rates
 
     def _store_value(self, key: ResultKey) -> float | None:
         """Return a result that is the value of a store, or None for any other."""

@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 
 import netsim
-from tests.builders import GAS, GAS_CONSTANT, GRAVITY, K, demand, edge, feed, pipe, plant, sink, source
+from netsim.studies.time_series import plant_state
+from tests.builders import GAS, GAS_CONSTANT, GRAVITY, WATER, K, demand, edge, feed, pipe, plant, sink, source
 from tests.cli.test_commands import run
 
 ATMOSPHERE = "101325 Pa"
@@ -20,6 +21,14 @@ def tank(level, area=10, **fields):
 
 def load(*parts, **sections):
     return netsim.load(plant(*parts, **sections))
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """A list that gets an entry for each steady solve of a run."""
+    calls, solve = [], plant_state.solve_steady
+    monkeypatch.setattr(plant_state, "solve_steady", lambda *arguments: calls.append(None) or solve(*arguments))
+    return calls
 
 
 def failing(network, *arguments, **options):
@@ -83,12 +92,54 @@ def test_a_pump_switches_on_level():
     assert netsim.simulate(network.set({"top": "2 m", "tank.level": "1 m"}), "1500 s").events[1][0] == approx(1000)
 
 
-def test_a_full_tank_fills_again_once_it_has_fallen():
+def test_a_full_tank_passes_on_what_is_drawn_and_falls_once_that_is_more_than_it_gets():
     nodes = {"works": source("5 bar"), "tank": tank("2 m", max_level="2 m"), "user": demand("1 L/s")}
     edges = {"in": edge("regulator", "works", "tank", flow="3 L/s"), "out": edge("valve", "tank", "user")}
-    simulation = netsim.simulate(load(nodes, edges), "1500 s", step="100 s")
-    assert [time for time, _ in simulation.events] == approx([0, 600, 1200])  # 2 % is 400 L: 400 s down and 200 s up
-    assert simulation.series["tank.level"].between(1.96 - 1e-9, 2).all()
+    network = load(nodes, edges, profiles={"user.flow": [["1000 s", "5 L/s"], ["1200 s", "2 L/s"]]})
+    simulation = netsim.simulate(network, "2000 s", step="500 s", collect=["tank.level", "in.mass_flow"])
+    assert simulation.events == [(0, "tank is full"), (approx(1600), "tank is full")]  # 400 L come back at 1 L/s
+    assert simulation.series["tank.level"].tolist() == approx([2, 2, 2, 1.99, 2, 2])
+    assert simulation.series["in.mass_flow"].tolist() == approx([1, 1, 3, 3, 2, 2])
+    assert simulation.totals.supplied.m == approx(1000 * 1 + 200 * 5 + 800 * 2)
+
+
+@pytest.mark.parametrize("count", [2, 6])
+def test_any_number_of_tanks_in_a_row_stay_full(count, solves):
+    """Each pump could pass more than the one after it, and all pass the demand in the mean."""
+    nodes = {"0": source("1 bar"), **{str(n): tank("1.9 m", max_level="2 m") for n in range(1, count + 1)}}
+    edges = {f"U{n}": edge("pump", str(n), str(n + 1), flow=f"{30 - 2 * n} L/s", efficiency=1) for n in range(count)}
+    network = load(nodes | {"user": demand("6 L/s")}, edges | {"out": edge("valve", str(count), "user")})
+    simulation = netsim.simulate(network, "24 h", step="6 h", collect=["nodes.*.level", "U*.mass_flow"])
+    last = simulation.series.iloc[-1]
+    assert last.filter(like="level").tolist() == approx([2] * count)
+    assert last.filter(like="mass_flow").tolist() == approx([6] * count)
+    assert simulation.totals.supplied.m == approx(6 * 86400 + 1000 * count)
+    assert len(simulation.events) == count
+    assert len(solves) < 40 * count
+
+
+def test_tanks_that_level_out_in_any_number_come_to_rest():
+    levels = [1, 5, 2, 4, 3, 6, 7]
+    nodes = {str(n): tank(f"{level} m") for n, level in enumerate(levels)}
+    edges = {f"v{n}": edge("valve", str(n), str(n + 1), kv=2000) for n in range(len(levels) - 1)}
+    last = netsim.simulate(load(nodes, edges), "24 h", step="12 h", collect="nodes.*.level").series.iloc[-1]
+    assert last.filter(like="level").tolist() == approx([4] * len(levels), abs=2e-3)
+
+
+def test_a_row_of_a_profile_takes_three_solves_at_most(solves):
+    """A tank with a linear outlet, A·dh/dt = q − c·h, has an exponential for each row of its feed q."""
+    feeds = [10 + 5 * math.sin(row / 7) for row in range(100)]
+    outlet = pipe("tank", "out", length="10 m", diameter="100 mm", friction="colebrook", roughness="0 mm")
+    nodes = {"works": feed("10 L/s"), "tank": tank("1 m", area=100), "out": sink(ATMOSPHERE)}
+    oil = WATER | {"viscosity": "250 mPa s"}
+    rows = [[f"{300 * row} s", f"{flow} L/s"] for row, flow in enumerate(feeds)]
+    network = load(nodes, {"in": edge("valve", "works", "tank"), "R": outlet}, oil, profiles={"works.flow": rows})
+    simulation = netsim.simulate(network, "30000 s", step="30000 s", collect="tank.level")
+    level, conductance = 1.0, math.pi * 0.1**4 * 1000 * GRAVITY / (128 * 0.25 * 10)
+    for flow in feeds:
+        level += (flow / 1000 / conductance - level) * -math.expm1(-conductance * 300 / 100)
+    assert simulation.series["tank.level"].iloc[-1] == approx(level, rel=1e-5)
+    assert len(solves) <= 3 * len(feeds) + 3
 
 
 def test_a_receiver_switches_on_pressure():
