@@ -76,7 +76,7 @@ def _is_mixture(fluid: Fluid) -> bool:
 
 def _gas_pressure(columns: Columns) -> Floats:
     """Return the pressure above the liquid, which in an open tank is the air's at the height of the surface."""
-    return columns.get("gas_pressure", columns.air_pressure(columns["level"]))
+    return columns["gas_pressure"] if "gas_pressure" in columns else columns.air_pressure(columns["level"])
 
 
 def _volume_curves(columns: Columns) -> Curves:

@@ -106,7 +106,10 @@ def outdoor_surfaces(columns: Columns, diameter: Floats) -> Matrix:
     half_emission = columns["outdoors.emissivity"] * _STEFAN_BOLTZMANN / 2
     from_sun = columns["outdoors.absorptivity"] * columns["ambient.sunshine"] / 2
     wind_speed = columns.get("outdoors.wind_speed", columns["ambient.wind_speed"])
-    absorbed, emission = from_sun + half_emission * (sky**4.0 + sees_ground * air**4.0), half_emission * (1 + sees_ground)
+    absorbed, emission = (
+        from_sun + half_emission * (sky**4.0 + sees_ground * air**4.0),
+        half_emission * (1 + sees_ground),
+    )
     return np.array([diameter, air, columns["ambient.pressure"], wind_speed, absorbed, emission])
 
 

@@ -151,7 +151,12 @@ def _throat(
     """
     swelling = 1 + omega * (1 / ratio - 1)
     work = subcooling - boiling_pressure * (omega * log(ratio) + (omega - 1) * (1 - ratio))
-    return swelling, work, work / swelling**2, boiling_pressure / swelling - 2 * work * omega / (ratio**2 * swelling**3.0)
+    return (
+        swelling,
+        work,
+        work / swelling**2,
+        boiling_pressure / swelling - 2 * work * omega / (ratio**2 * swelling**3.0),
+    )
 
 
 @law

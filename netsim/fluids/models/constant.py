@@ -51,6 +51,9 @@ class ConstantLiquid(Fluid):
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         return self._constants.heat_capacity * temperature + pressure * self._constants.volume
 
+    def liquid_volume(self, pressure: Floats, temperature: Floats) -> Floats:
+        return np.full_like(pressure, self._constants.volume)
+
     def vapor_pressure(self, temperature: Floats) -> Floats:
         return np.full_like(temperature, self._vapor_pressure)
 

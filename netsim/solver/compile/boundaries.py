@@ -1,7 +1,8 @@
 """What the nodes of a plan impose on the network."""
 
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import fields
+from operator import itemgetter
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -10,13 +11,14 @@ from netsim.equipment.element import Boundary, Node
 from netsim.solver.compile.groups import Group
 from netsim.solver.compile.plan import Plan
 
-_FIELDS = [field.name for field in fields(Boundary)]
+_NUMBERS = [field.name for field in fields(Boundary) if not isinstance(field.default, bool)]
 _FLAGS = [field.name for field in fields(Boundary) if isinstance(field.default, bool)]
-_FLAG_ROWS = np.array([*map(_FIELDS.index, _FLAGS), -1])
+_FIELDS = [*_NUMBERS, *_FLAGS]
+_ROWS = [(row, name, getattr(Boundary(), name)) for row, name in enumerate(_FIELDS)]
+_DEFAULTS = np.array([[default] for _, _, default in _ROWS], dtype=float)
 
 
-@dataclass(frozen=True, slots=True)
-class Boundaries:
+class Boundaries(NamedTuple):
     """The fields of `Boundary`, for every node."""
 
     pressure: Floats
@@ -42,21 +44,22 @@ class Boundaries:
 
     @classmethod
     def of(cls, plan: Plan) -> "Boundaries":
-        groups, count = plan.groups["nodes"], plan.count("nodes")
-        table = np.empty((len(_FIELDS) + 1, count))
-        mass_fractions = np.zeros((count, max(len(group.fluid.mass_fractions) for group in groups)))
-        for group in groups:
-            table[:, group.rows] = _table_of(group)
+        groups = plan.groups["nodes"]
+        table = np.concatenate([_table_of(group) for group in groups], axis=1).take(plan.node_order, axis=1)
+        mass_fractions = np.zeros((table.shape[1], max([len(group.fluid.mass_fractions) for group in groups])))
+        for group in groups if mass_fractions.size else ():
             if width := len(group.fluid.mass_fractions):
                 mass_fractions[group.rows, :width] = group.fed.mass_fractions
-        *flags, separates = table[_FLAG_ROWS] != 0
-        columns: dict[str, Any] = dict(zip(_FIELDS, table, strict=False)) | dict(zip(_FLAGS, flags, strict=True))
-        return cls(**columns, separates=separates, mass_fractions=mass_fractions)
+        columns: list[Any] = [*table[: len(_NUMBERS)], *(table[len(_NUMBERS) :] != 0), mass_fractions]
+        return cls._make(_in_order(columns))
 
     def take(self, rows: Indices) -> "Boundaries":
         if len(rows) == len(self.pressure):
             return self
-        return Boundaries(*[getattr(self, field.name)[rows] for field in fields(self)])
+        return Boundaries._make([column[rows] for column in self])
+
+
+_in_order = itemgetter(*map([*_NUMBERS, *_FLAGS, "separates", "mass_fractions"].index, Boundaries._fields))
 
 
 def _table_of(group: Group) -> Floats:
@@ -64,8 +67,9 @@ def _table_of(group: Group) -> Floats:
     if "boundary" not in group.memory:
         assert issubclass(group.kind, Node)
         boundary, table = group.kind.boundary(group.columns, group.fed), np.empty((len(_FIELDS) + 1, len(group.rows)))
-        for row, name in enumerate(_FIELDS):
-            table[row] = getattr(boundary, name)
-        table[-1] = group.kind.separates
+        table[:-1], table[-1] = _DEFAULTS, group.kind.separates
+        for row, name, default in _ROWS:
+            if (value := getattr(boundary, name)) is not default:
+                table[row] = value
         group.memory["boundary"] = table
-    return np.asarray(group.memory["boundary"])
+    return cast(Floats, group.memory["boundary"])

@@ -29,9 +29,11 @@ class Group:
     memory: dict[str, Any] = field(default_factory=dict, init=False, compare=False)  # of what its columns give
 
     def with_columns(self, changed: dict[str, Any]) -> "Group":
-        return Group(
-            self.key, self.kind, self.fluid, Columns({**self.columns.values, **changed}, self.columns.words), self.rows
-        )
+        """Return the group with other numbers in some of its columns."""
+        columns = Columns({**self.columns.values, **changed}, self.columns.words)
+        group = Group(self.key, self.kind, self.fluid, columns, self.rows)
+        vars(group).update(summed=self.summed, has_limits=self.has_limits)
+        return group
 
     def only(self, units: Indices | Mask) -> "Group":
         """Return the group of some of its elements."""
@@ -41,6 +43,10 @@ class Group:
     def summed(self) -> frozenset[str]:
         """The results of its elements that count in the plant's totals, without those that are always zero."""
         return _summed(self.kind) - self.kind.always_zero(self.columns, self.fluid)
+
+    @lazy
+    def has_limits(self) -> bool:
+        return any(column.startswith("limits.") for column in self.columns.values)
 
     @lazy
     def fed(self) -> Fluid:

@@ -76,6 +76,10 @@ class Layout:
         return np.asarray(~self.has_loops & (boundaries == 1))
 
     @lazy
+    def has_only_trees(self) -> bool:
+        return bool(self.is_tree.all())
+
+    @lazy
     def pattern(self) -> Pattern:
         """That of the Newton step's matrix, and of the recycles'. Heat also passes between partners."""
         starts, ends = self.graph.sources, self.graph.targets

@@ -65,7 +65,7 @@ class Plan:
     def with_numbers(self, groups: dict[Section, list[Group]]) -> "Plan":
         """Return a plan whose groups have the same elements as these, but other numbers."""
         plan = Plan(self.topology, groups, self.starts)
-        plan.__dict__.update(places=self.places, cases=self.cases)
+        plan.__dict__.update(places=self.places, cases=self.cases, node_order=self.node_order)
         pairs = zip(groups["nodes"], self.groups["nodes"], strict=True)
         if all(new.columns.values["elevation"] is old.columns.values["elevation"] for new, old in pairs):
             plan.__dict__["elevation"] = self.elevation
@@ -74,6 +74,14 @@ class Plan:
     @lazy
     def elevation(self) -> Floats:
         return self.column("nodes", "elevation")
+
+    @lazy
+    def node_order(self) -> Indices:
+        """Where each node is, if the groups are laid end to end."""
+        rows = np.concatenate([group.rows for group in self.groups["nodes"]])
+        order = np.empty(len(rows), dtype=np.intp)
+        order[rows] = np.arange(len(rows))
+        return order
 
     @lazy
     def places(self) -> dict[Section, Indices]:

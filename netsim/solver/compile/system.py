@@ -355,6 +355,11 @@ class System:
         return edges if edges.any() else None
 
     @_Trait
+    def sticks(self) -> Mask:
+        """The edges that may stand still between two different pressures, whichever is the higher."""
+        return self.has_threshold & ~(self.one_way | self.idle)
+
+    @_Trait
     def has_separators(self) -> bool:
         return bool(self.boundary.separates.any())
 

@@ -1,6 +1,6 @@
 """Judging what the iteration left. Only the first cause of a failure is told: what follows from it means nothing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ class _FindingLog:
 
         The `spared` edges keep theirs whatever becomes of the nodes that they lead to.
         """
-        for finding in (finding for finding in findings if len(finding.rows)):
+        for finding in [finding for finding in findings if len(finding.rows)]:
             at_nodes = finding.section == "nodes"
             nodes = finding.rows if at_nodes else self._plan.sources[finding.rows]
             if hidden is not None:
@@ -107,14 +107,14 @@ def diagnose(iterated: Iterated, points: list[Points]) -> Diagnosis:
 
 
 def warnings_of(
-    last: Pass, points: list[Points], diagnosis: Diagnosis, dew_point_margins: Floats
+    last: Pass, points: list[Points], diagnosis: Diagnosis, node_results: Mapping[str, Floats]
 ) -> list[BatchFinding]:
-    """Look for what deserves attention in whatever has a solution. The margins are those of the plan's nodes."""
+    """Look for what deserves attention in whatever has a solution."""
     system = last.system
     log = _FindingLog(system.plan, system.layout.plan_coupled_groups)
     warnings = [
         *_of_modules(last, points, are_errors=False),
-        *warning_checks(last, points, dew_point_margins[system.nodes]),
+        *warning_checks(last, points, node_results),
     ]
     hidden = diagnosis.failed | diagnosis.adrift if diagnosis.withholds else None
     log.add((finding for finding in warnings if not finding.is_likely_cause), hidden, diagnosis.unbounded_edges)

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsim.arrays import any_by, first_by, largest_by
+from netsim.arrays import any_by, first_by, has_any, largest_by
 from netsim.equipment.element import Node
 from netsim.equipment.module import MODEL_RANGE, model_range
+from netsim.fluids.fluid import Fluid
 from netsim.solver.diagnostics.findings import BatchFinding, FindingWriter, in_batch
 from netsim.solver.diagnostics.points import Points
 from netsim.solver.iteration.single_pass import Pass
@@ -28,6 +29,8 @@ def model_ranges(last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
 def _of_fluids(last: Pass, points: list[Points]) -> Iterator[BatchFinding]:
     """Each is told once, at the first node where fluid moves, or else at an outlet whose stream is mixed away."""
     system, march = last.system, last.march
+    if all(type(fluid).excursions is Fluid.excursions for fluid, _ in system.fluids):
+        return
     is_reported = np.zeros(len(system.nodes), dtype=bool)
     for fluid, rows in system.located(last.guess.mass_fractions):
         for where, describe in fluid.excursions(march.state.take(rows)):
@@ -47,10 +50,13 @@ def _of_nodes(last: Pass) -> Iterator[BatchFinding]:
     system = last.system
     for group in system.plan.groups["nodes"]:
         assert issubclass(group.kind, Node)
+        if group.kind.findings_at.__func__ is Node.findings_at.__func__:  # type: ignore[attr-defined]
+            continue  # it has none, and there may be a great many such nodes
         places, is_solved = system.layout.node_numbers[group.rows], system.is_chosen[group.rows]
         fluid = group.fluid.at(last.guess.mass_fractions[places]) if system.has_blends else group.fluid
         for finding in group.kind.findings_at(group.columns, fluid, last.march.state.take(places)):
-            yield in_batch(replace(finding, where=finding.where & is_solved), "nodes", group.rows)
+            if has_any(finding.where):
+                yield in_batch(replace(finding, where=finding.where & is_solved), "nodes", group.rows)
 
 
 def _condensed_at_rest(last: Pass) -> Iterator[BatchFinding]:
@@ -73,7 +79,7 @@ def _gauge_at_height(last: Pass) -> Iterator[BatchFinding]:
     Against a liquid's own column the air's is a thousandth, so liquids are passed over.
     """
     system, plan = last.system, last.system.plan
-    if not system.rise.any() or not any(fluid.is_gas for fluid, _ in system.fluids):
+    if not any(fluid.is_gas for fluid, _ in system.fluids) or not has_any(system.rise):
         return
     ambient, temperature, follows, uses_gauge = (
         plan.column("nodes", name)[system.nodes]

@@ -1,12 +1,12 @@
 """Findings about what is solved, but deserves a look."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
+from netsim.arrays import Floats, Indices, Mask, has_any
 from netsim.fluids.fluid import SATURATION_TOLERANCE
 from netsim.network.items import Section
 from netsim.solver.compile.system import Block
@@ -30,17 +30,25 @@ def _below_dew_point(section: Section, rows: Indices, margin: Floats) -> BatchFi
     return BatchFinding(section, rows[wet], "warning", "dew_point", describe)
 
 
-def warning_checks(last: Pass, points: list[Points], node_margin: Floats) -> Iterator[BatchFinding]:
-    """Yield the findings that no one element can give by itself. `node_margin` is each node's dew point margin."""
-    system, march, boundary = last.system, last.march, last.system.boundary
-
+def _dew_points(last: Pass, points: list[Points], node_results: Mapping[str, Floats]) -> Iterator[BatchFinding]:
+    """Only a gas that is taken as one phase can be below its dew point."""
+    system = last.system
+    if not any(fluid.is_gas and not (fluid.can_boil or fluid.condenses) for fluid, _ in system.fluids):
+        return
     margin = np.full(len(system.edges), np.nan)
     for block, along in zip(system.blocks, points, strict=True):
         if not block.fluid.condenses:
             margin[block.rows] = along.extreme("dew_point_margin", "min")
-    node_margin = np.where(system.by_fluid(lambda fluid: fluid.condenses) > 0, np.nan, node_margin)
+    condenses = system.by_fluid(lambda fluid: fluid.condenses) > 0
+    node_margin = np.where(condenses, np.nan, node_results["dew_point_margin"][system.nodes])
     yield _below_dew_point("nodes", system.nodes, node_margin)
-    yield _below_dew_point("edges", system.edges, np.where(node_margin[march.upstream] < 0, np.nan, margin))
+    yield _below_dew_point("edges", system.edges, np.where(node_margin[last.march.upstream] < 0, np.nan, margin))
+
+
+def warning_checks(last: Pass, points: list[Points], node_results: Mapping[str, Floats]) -> Iterator[BatchFinding]:
+    """Yield the findings that no one element can give by itself."""
+    system, march, boundary = last.system, last.march, last.system.boundary
+    yield from _dew_points(last, points, node_results)
 
     def flowing(mask: Mask, code: str, text: str) -> BatchFinding:
         rows = np.flatnonzero(mask & system.fixed)
@@ -54,12 +62,12 @@ def warning_checks(last: Pass, points: list[Points], node_margin: Floats) -> Ite
 
     feeding, taking = march.injection > 0, march.injection < 0
     backflow = "it feeds {} into the network, taken to be at the air temperature"
-    yield replace(
-        flowing(feeding & ~boundary.is_supply & ~boundary.closes_loop, "reversed", backflow), is_likely_cause=True
-    )
-    leaking = boundary.closes_loop & (np.abs(march.injection) > 1e-9 * last.scales.flow[system.subnetwork])
-    yield flowing(leaking & feeding, "make_up", "the loop is not closed: it has to supply {} without end")
-    yield flowing(leaking & taking, "make_up", "the loop is not closed: it has to take in {} without end")
+    if has_any(is_reversed := feeding & ~(boundary.is_supply | boundary.closes_loop)):
+        yield replace(flowing(is_reversed, "reversed", backflow), is_likely_cause=True)
+    if has_any(boundary.closes_loop):
+        leaking = boundary.closes_loop & (np.abs(march.injection) > 1e-9 * last.scales.flow[system.subnetwork])
+        yield flowing(leaking & feeding, "make_up", "the loop is not closed: it has to supply {} without end")
+        yield flowing(leaking & taking, "make_up", "the loop is not closed: it has to take in {} without end")
     yield from _near_saturation(last)
     yield from _boiled_at_rest(last)
     for block, along in zip(system.blocks, points, strict=True):
@@ -103,9 +111,9 @@ def _boiled_at_rest(last: Pass) -> Iterator[BatchFinding]:
 def _near_saturation(last: Pass) -> Iterator[BatchFinding]:
     """A temperature copied from a steam table gives liquid or vapor by its last digit."""
     system, boundary = last.system, last.system.boundary
-    fed = (last.march.injection > 0) & np.isnan(boundary.vapor_fraction) & ~boundary.can_absorb_heat
-    if not any(fluid.changes_phase for fluid, _ in system.fluids) or not fed.any():
+    if not any(fluid.changes_phase for fluid, _ in system.fluids):
         return
+    fed = (last.march.injection > 0) & np.isnan(boundary.vapor_fraction) & ~boundary.can_absorb_heat
     boiling = system.by_fluid(
         lambda fluid, pressure: fluid.bubble_point(pressure) if fluid.changes_phase else np.nan,
         last.march.state.pressure,

@@ -1,10 +1,11 @@
 """Where the iteration starts: from rest, or from the solution of a case nearby."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, max_by
+from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, has_any, max_by
 from netsim.kernels.dispatch import unchecked_kernel
 from netsim.solver.compile.layout import Graph
 from netsim.solver.compile.plan import Plan
@@ -22,7 +23,7 @@ def first_guess(system: System) -> Guess:
     enthalpy, mass_fractions, typical_fractions = _typical_feeds(
         system.graph, boundary.is_supply, fed, boundary.mass_fractions
     )
-    if boundary.closes_loop.any():  # a closed loop is as warm as its equipment keeps it, whatever its make-up
+    if has_any(boundary.closes_loop):  # a closed loop is as warm as its equipment keeps it, whatever its make-up
         warmest = np.zeros(len(system.edges))
         for block in system.blocks:
             warmest[block.rows] = 0.0 if block.module.typical_temperature is None else block.module.typical_temperature
@@ -40,20 +41,22 @@ def first_guess(system: System) -> Guess:
             mass_fractions=typical_fractions[system.subnetwork],
         )
         enthalpy = np.where(warmest > 0, warm_enthalpy, enthalpy)
+    flow, last_step, damping = np.array([0.0, 0.0, 1.0]).repeat(count).reshape(3, count)
+    reach, last_rise, last_potential = np.array([np.inf, 0.0, np.nan]).repeat(len(pressure)).reshape(3, len(pressure))
     return Guess(
         potential=system.by_fluid(lambda fluid, values: fluid.potential(values), pressure),
         enthalpy=enthalpy,
         mass_fractions=mass_fractions,
-        flow=np.zeros(count),
+        flow=flow,
         active=np.zeros(count, dtype=np.intp),
         reversals=np.zeros(count, dtype=np.intp),
         was_stopped=np.zeros(count, dtype=bool),
         rest=np.zeros(count, dtype=np.intp),
-        last_step=np.zeros(count),
-        damping=np.ones(count),
-        reach=np.full(len(pressure), np.inf),
-        last_rise=np.zeros(len(pressure)),
-        last_potential=np.full(len(pressure), np.nan),
+        last_step=last_step,
+        damping=damping,
+        reach=reach,
+        last_rise=last_rise,
+        last_potential=last_potential,
         has_drained=np.zeros(len(pressure), dtype=bool),
         is_starved=np.zeros(len(pressure), dtype=bool),
     )
@@ -121,11 +124,9 @@ class WarmStart:
     @classmethod
     def of(cls, system: System, guess: Guess, solved: Mask) -> "WarmStart":
         """`solved` marks the plan's nodes whose values can be relied on."""
-        nodes = np.full((len(solved), 2 + guess.mass_fractions.shape[1]), np.nan)
-        edges = np.full((system.plan.count("edges"), 2), np.nan)
-        nodes[system.nodes] = np.column_stack([guess.potential, guess.enthalpy, guess.mass_fractions])
-        edges[system.edges] = np.column_stack([guess.flow, guess.active])
-        nodes[~solved] = np.nan
+        nodes = np.empty((len(solved), 2 + guess.mass_fractions.shape[1]))
+        edges = np.empty((system.plan.count("edges"), 2))
+        _copy_out(_values_of(system, guess), solved, nodes, edges)
         return cls(nodes, edges)
 
     @classmethod
@@ -139,34 +140,63 @@ class WarmStart:
 
     def resumed(self, system: System, guess: Guess, chosen: Mask) -> Mask:
         """Put its values into the guess, for the chosen subnetworks that it knows whole. Return which those are."""
-        nodes, edges = self.nodes[system.nodes], self.edges[system.edges]
-        sticks = system.has_threshold & ~(system.one_way | system.idle)
-        known = _known_subnetworks(system.graph, nodes, edges, sticks, system.circulators, chosen)
-        _resume(
-            system.graph,
-            nodes,
-            edges,
-            known,
-            system.one_way,
-            guess.potential,
-            guess.enthalpy,
-            guess.mass_fractions,
-            guess.flow,
-            guess.active,
-        )
+        values, nodes, edges = _values_of(system, guess), *map(np.ascontiguousarray, (self.nodes, self.edges))
+        known = _known_subnetworks(system.graph, values, nodes, edges, system.sticks, system.circulators, chosen)
+        _resume(system.graph, values, nodes, edges, known, system.one_way)
         return known
+
+    def towards(self, other: "WarmStart", share: float) -> "WarmStart":
+        """Return the start that lies a share of the way to another. Each edge keeps its state, and its lack of flow."""
+        edges = self.edges.copy()
+        edges[:, 0] += share * (other.edges[:, 0] - edges[:, 0]) * (edges[:, 0] != 0)
+        return WarmStart(self.nodes + share * (other.nodes - self.nodes), edges, self.settings)
+
+
+class _Values(NamedTuple):
+    """The parts of a `Guess` that a warm start has, and their rows in the plan."""
+
+    nodes: Indices
+    edges: Indices
+    potential: Floats
+    enthalpy: Floats
+    mass_fractions: Matrix
+    flow: Floats
+    active: Indices
+
+
+def _values_of(system: System, guess: Guess) -> _Values:
+    mass_fractions = guess.mass_fractions = np.ascontiguousarray(guess.mass_fractions)
+    return _Values(
+        system.nodes, system.edges, guess.potential, guess.enthalpy, mass_fractions, guess.flow, guess.active
+    )
+
+
+@unchecked_kernel
+def _copy_out(values: _Values, solved: Mask, nodes: Matrix, edges: Matrix) -> None:
+    for row in range(len(nodes)):
+        for column in range(nodes.shape[1]):
+            nodes[row, column] = np.nan
+    for row in range(len(edges)):
+        edges[row, 0] = edges[row, 1] = np.nan
+    for node, row in enumerate(values.nodes):
+        if solved[row]:
+            nodes[row, 0], nodes[row, 1] = values.potential[node], values.enthalpy[node]
+            for column in range(values.mass_fractions.shape[1]):
+                nodes[row, 2 + column] = values.mass_fractions[node, column]
+    for edge, row in enumerate(values.edges):
+        edges[row, 0], edges[row, 1] = values.flow[edge], values.active[edge]
 
 
 @unchecked_kernel
 def _known_subnetworks(
-    graph: Graph, nodes: Matrix, edges: Matrix, sticks: Mask, circulators: Mask, chosen: Mask
+    graph: Graph, values: _Values, nodes: Matrix, edges: Matrix, sticks: Mask, circulators: Mask, chosen: Mask
 ) -> Mask:
     """A stopped edge's state rests on a history that is not kept, and still fluid has no flow to go on from."""
     known, has_flow = chosen.copy(), np.zeros(len(chosen), dtype=np.bool_)
     for node, piece in enumerate(graph.subnetwork):
-        known[piece] &= not np.isnan(nodes[node, 0])
-    for edge, source in enumerate(graph.sources):
-        piece, flow = graph.subnetwork[source], edges[edge, 0]  # NaN if the edge was closed
+        known[piece] &= not np.isnan(nodes[values.nodes[node], 0])
+    for edge, piece in enumerate(graph.edge_subnetwork):
+        flow = edges[values.edges[edge], 0]  # NaN if the edge was closed
         known[piece] &= not (np.isnan(flow) or (flow == 0 and sticks[edge]) or circulators[edge])
         has_flow[piece] |= flow != 0
     for piece in range(len(known)):
@@ -175,25 +205,14 @@ def _known_subnetworks(
 
 
 @unchecked_kernel
-def _resume(
-    graph: Graph,
-    nodes: Matrix,
-    edges: Matrix,
-    known: Mask,
-    one_way: Mask,
-    potential: Floats,
-    enthalpy: Floats,
-    mass_fractions: Matrix,
-    flow: Floats,
-    active: Indices,
-) -> None:
-    for node, piece in enumerate(graph.subnetwork):
-        if known[piece]:
-            enthalpy[node] = nodes[node, 1]
+def _resume(graph: Graph, values: _Values, nodes: Matrix, edges: Matrix, known: Mask, one_way: Mask) -> None:
+    for node, row in enumerate(values.nodes):
+        if known[graph.subnetwork[node]]:
+            values.enthalpy[node] = nodes[row, 1]
             if not graph.fixed[node]:
-                potential[node] = nodes[node, 0]
-            for column in range(mass_fractions.shape[1]):
-                mass_fractions[node, column] = nodes[node, 2 + column]
-    for edge, source in enumerate(graph.sources):
-        if known[graph.subnetwork[source]]:
-            flow[edge], active[edge] = edges[edge, 0], int(edges[edge, 1]) if one_way[edge] else 0
+                values.potential[node] = nodes[row, 0]
+            for column in range(values.mass_fractions.shape[1]):
+                values.mass_fractions[node, column] = nodes[row, 2 + column]
+    for edge, row in enumerate(values.edges):
+        if known[graph.edge_subnetwork[edge]]:
+            values.flow[edge], values.active[edge] = edges[row, 0], int(edges[row, 1]) if one_way[edge] else 0

@@ -31,7 +31,10 @@ class Iterated:
 def start_iteration(system: System, start: WarmStart | None) -> "Iteration":
     """Make the first guess: march the trees, take what a warm start knows, and leave the rest at no flow."""
     guess = first_guess(system)
-    is_unstarted = ~march_trees(system, guess)
+    if start and not system.layout.has_only_trees:  # the loops take some passes anyway, and those serve the trees too
+        is_unstarted = np.ones(system.subnetwork_count, dtype=bool)
+    else:
+        is_unstarted = ~march_trees(system, guess)
     if start:
         is_unstarted &= ~start.resumed(system, guess, is_unstarted)
     return Iteration(system, guess, is_unstarted)

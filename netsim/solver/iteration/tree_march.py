@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, max_by
+from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, has_any, max_by
 from netsim.equipment.module import Module, Response
 from netsim.equipment.stream import Ends, Stream
 from netsim.fluids.fluid import states_in
@@ -61,9 +61,10 @@ def march_trees(system: System, guess: Guess) -> Mask:
     """March the subnetworks that are shallow trees fed from their one pressure boundary, and return which those are."""
     subnetwork_count = system.subnetwork_count
     chosen = system.layout.is_tree.copy()
-    if not chosen.any() or not len(system.edges):
+    if system.outflows:
+        chosen &= ~any_by(system.subnetwork, system.boundary.follows_pressure, subnetwork_count)
+    if not has_any(chosen[system.edge_subnetwork]):
         return chosen
-    chosen &= ~any_by(system.subnetwork, system.boundary.follows_pressure, subnetwork_count)
     depth = hops(system.fixed & chosen[system.subnetwork], system.sources, system.targets, directed=False)
     chosen &= max_by(system.subnetwork, depth, subnetwork_count) <= DEEPEST
     backward = depth[system.targets] < depth[system.sources]

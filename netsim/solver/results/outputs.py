@@ -54,7 +54,8 @@ class _Section:
 
     def column(self, name: str, is_word: bool) -> Any:
         if name not in self._columns:
-            column = np.full(self._count, None, dtype=object) if is_word else np.full(self._count, np.nan)
+            column = np.empty(self._count, dtype=object if is_word else float)
+            column.fill(None if is_word else np.nan)
             with np.errstate(all="ignore"):
                 self._fill(name, column)
                 if self._diagnosis.withholds:
@@ -73,9 +74,9 @@ class _Section:
 class _Nodes(_Section):
     section = "nodes"
 
-    def __init__(self, last: Pass, diagnosis: Diagnosis) -> None:
-        super().__init__(last, diagnosis)
-        self._arrivals = cache(last.energy_balance.arrivals)
+    @lazy
+    def _arrivals(self) -> Arrivals:
+        return self._last.energy_balance.arrivals()
 
     @lazy
     def _by_fluid(self) -> list[tuple[Fluid, State, Indices, Any]]:
@@ -101,11 +102,11 @@ class _Nodes(_Section):
                 values = _OF_STATE[name](state) if name in _OF_STATE else self._phase_results[number].get(name)
                 if values is not None:
                     column[rows[is_known]] = values[is_known] if np.ndim(values) else values
-        for number, group in enumerate(self.groups):
+        for number, group in enumerate(self.groups if name not in ("pressure", "injection") else ()):
             assert issubclass(group.kind, Node)
             if name not in Node.outputs and name in group.kind.outputs:
                 column[group.rows] = group.kind.outputs[name].at_rest
-            if name not in ("pressure", "injection") and name in (results := self._type_results[number]):
+            if name in (results := self._type_results[number]):
                 column[group.rows] = results[name]
 
     @lazy
@@ -116,7 +117,7 @@ class _Nodes(_Section):
             places = system.layout.node_numbers[group.rows]
 
             def arrivals(places: Indices = places) -> Arrivals:
-                return Arrivals(*(column[places] for column in self._arrivals()))
+                return Arrivals(*(column[places] for column in self._arrivals))
 
             all_results.append(results := group.kind.results(group.columns, group.fed, arrivals))
             if group.kind.outflow_result:

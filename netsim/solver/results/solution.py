@@ -76,11 +76,7 @@ class Solution:
     def __init__(self, iterated: Iterated, points: list[Points], diagnosis: Diagnosis) -> None:
         self.last, self.points, self._diagnosis = iterated.last, points, diagnosis
         self.plan = plan = iterated.last.system.plan
-        self.blocks = _Blocks(self.last.system, points)
-        self.outputs = Outputs(self.last, points, diagnosis)
-        self.totals = Totals(self.last, self.outputs, diagnosis)
-        passes = iterated.passes.astype(float)
-        self.iterations = max_by(self.last.system.subnetwork_cases, passes, plan.case_count).astype(np.intp)
+        self._passes = iterated.passes
         # It is "solved", "infeasible" or "not_converged". `np.full` would make a string for each case.
         self.status: Any = np.array(["solved"] * plan.case_count, dtype=object)
         self.withholds = diagnosis.withholds  # some values are undefined, for an error or for want of a pressure
@@ -89,13 +85,31 @@ class Solution:
         self._added: list[BatchFinding] = []  # warnings and information about the controls
 
     @lazy
+    def blocks(self) -> _Blocks:
+        return _Blocks(self.last.system, self.points)
+
+    @lazy
+    def outputs(self) -> Outputs:
+        return Outputs(self.last, self.points, self._diagnosis)
+
+    @lazy
+    def totals(self) -> Totals:
+        return Totals(self.last, self.outputs, self._diagnosis)
+
+    @lazy
+    def iterations(self) -> Indices:
+        """The passes that each case took."""
+        return max_by(self.last.system.subnetwork_cases, self._passes.astype(float), self.plan.case_count).astype(
+            np.intp
+        )
+
+    @lazy
     @np.errstate(all="ignore")
     def findings(self) -> list[BatchFinding]:
         """The errors, and then the rest."""
-        margins = self.outputs.values["nodes"]["dew_point_margin"]
         others = [
             *(finding for finding in self._diagnosis.findings if finding.severity != "error"),
-            *warnings_of(self.last, self.points, self._diagnosis, margins),
+            *warnings_of(self.last, self.points, self._diagnosis, self.outputs.values["nodes"]),
             *map(self.limit_finding, self.checks),
             *self._added,
         ]
@@ -148,7 +162,7 @@ def solution_of(iterated: Iterated, points: list[Points], diagnosis: Diagnosis) 
 def _limit_checks(last: Pass, blocks: _Blocks, outputs: Outputs) -> Iterator[limits.Check]:
     for section in SECTIONS:
         for group in last.system.plan.groups[section]:
-            if any(column.startswith("limits.") for column in group.columns.values):
+            if group.has_limits:
                 volumes, molar_masses = outputs.volumes[section], outputs.molar_masses[section]
                 for check in limits.checks(section, group, outputs.values[section], volumes, molar_masses):
                     is_gauge = group.columns.words.get(f"limits.{check.name}.{check.side}.basis") == "gauge"

@@ -72,9 +72,36 @@ class CaseVerdicts:
     """A solution, with what a study reports about each of its cases: broken limits, errors and warnings."""
 
     solution: Solution
-    broken: Floats  # the number of limits that each case breaks
-    worst_excess: Floats  # the largest `Check.excess` of each case, or -inf if it has no limits
-    worst_limit: Indices  # where that excess is: the index of the check, and the plan's row of the element
+
+    @property
+    def broken(self) -> Floats:
+        """The number of limits that each case breaks."""
+        return self._limits[0]
+
+    @property
+    def worst_excess(self) -> Floats:
+        """The largest `Check.excess` of each case, or -inf if it has no limits."""
+        return self._limits[1]
+
+    @property
+    def worst_limit(self) -> Indices:
+        """Where that excess is: the index of the check, and the plan's row of the element."""
+        return self._limits[2]
+
+    @lazy
+    def _limits(self) -> tuple[Floats, Floats, Indices]:
+        plan = self.solution.plan
+        broken = np.zeros(plan.case_count)
+        worst_excess = np.full(plan.case_count, -np.inf)
+        worst_limit = np.full((plan.case_count, 2), -1)
+        for number, check in enumerate(self.solution.checks):
+            cases = plan.cases[check.section][check.rows]
+            excess = check.excess
+            broken += np.bincount(cases[excess > 0], minlength=plan.case_count)
+            worse = largest_by(cases, excess, excess > worst_excess[cases])
+            worst_excess[cases[worse]] = excess[worse]
+            worst_limit[cases[worse]] = np.column_stack([np.full(len(worse), number), check.rows[worse]])
+        return broken, worst_excess, worst_limit
 
     @lazy
     def reasons(self) -> dict[int, tuple[BatchFinding, int]]:
@@ -106,22 +133,6 @@ class CaseVerdicts:
                 first[cases[is_first], 1] = first_indices[is_first]
                 counts[cases] += np.minimum(row_counts, finding.most or row_counts)
         return counts, first
-
-
-def _verdicts_of(solution: Solution) -> CaseVerdicts:
-    """Count the limits that each case breaks, and find its worst."""
-    plan = solution.plan
-    broken = np.zeros(plan.case_count)
-    worst_excess = np.full(plan.case_count, -np.inf)
-    worst_limit = np.full((plan.case_count, 2), -1)
-    for number, check in enumerate(solution.checks):
-        cases = plan.cases[check.section][check.rows]
-        excess = check.excess
-        broken += np.bincount(cases[excess > 0], minlength=plan.case_count)
-        worse = largest_by(cases, excess, excess > worst_excess[cases])
-        worst_excess[cases[worse]] = excess[worse]
-        worst_limit[cases[worse]] = np.column_stack([np.full(len(worse), number), check.rows[worse]])
-    return CaseVerdicts(solution, broken, worst_excess, worst_limit)
 
 
 @dataclass(frozen=True)
@@ -233,7 +244,7 @@ def solve_segments(segments: Sequence[Segment]) -> list[SolvedSegment]:
     A segment with controls is a batch of its own, since it is solved again and again. So is one with a warm start.
     """
     shared_plans = [segment.plan for segment in segments if _can_share_a_batch(segment)]
-    shared = _verdicts_of(solve_plan(union(shared_plans))) if shared_plans else None
+    shared = CaseVerdicts(solve_plan(union(shared_plans))) if shared_plans else None
     solved = []
     first_case = 0
     for segment in segments:
@@ -244,7 +255,7 @@ def solve_segments(segments: Sequence[Segment]) -> list[SolvedSegment]:
             )
             first_case += plan.case_count
         else:
-            verdicts = _verdicts_of(control_loops.solve(solve_plan, plan, near=warm_start))
+            verdicts = CaseVerdicts(control_loops.solve(solve_plan, plan, near=warm_start))
             solved.append(SolvedSegment(control_loops.network, verdicts, np.arange(plan.case_count)))
     return solved
 

@@ -12,6 +12,7 @@ backward differentiation formulas once it turns out to be stiff.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import NamedTuple
@@ -35,7 +36,9 @@ _FEWEST_STEPS = 8  # in the whole run, so that one long step does not hide a thr
 _STIFF_AFTER = 25  # steps in one span, after which the problem is taken to be stiff
 _MOST_STEPS = 600  # in one span
 _MOST_SHORT_STEPS = 2  # that are worth taking in place of one step of higher order
-_AIMING_PAST = 1.02  # a step that is aimed at an event goes this much further, so as not to fall just short of it
+_AIMING_PAST = 1.05  # a step that is aimed at an event goes this much further, so as not to fall just short of it
+_NEAR_END = 0.12  # of a step
+_NOISE = 1e-10  # relative, of the results of a solve
 _TOWARDS_BOUNDS = np.array([[1.0], [-1.0]])
 _ARE_ENERGIES = np.array([output.kind is kinds.ENERGY for output in INTEGRALS.values()])
 _MOST_AT_ONCE = 50  # events within a millionth of the duration
@@ -100,6 +103,8 @@ class Integrator:
         self._failed_trial: Snapshot | None = None  # a trial within the current step that had no solution
         self._next_first_step = np.inf  # s, for the next span to start with
         self._short_reach = np.inf  # s, the longest short step that is expected to be accurate enough
+        self._bending = np.inf  # see `ShortStep.take`
+        self._spans_to_events: deque[float] = deque(maxlen=3)  # s, the lengths of the last spans that an event ended
         conditions = [*self.switching.conditions(), *([until] if until else [])]
         self._needs_solves = not all(map(self._is_plain, conditions))  # to tell whether a condition holds
         # The masses at which the stores' own thresholds lie. They only serve to aim steps.
@@ -166,6 +171,8 @@ class Integrator:
             is_scheduled = time >= end - self._instant
             if is_scheduled:
                 time = end
+            else:
+                self._spans_to_events.append(max(time - recent_starts[-1], 1e-6 * self._duration))
 
     def _rows_within(self, step: _TimeStep, interval: float) -> Iterator[Sample]:
         """Yield the rows that fall within a step. One at the very end of a span waits until the events have acted."""
@@ -247,34 +254,45 @@ class Integrator:
         """Yield the steps of one span, up to its `end` or the first event. Raises StoppedError."""
         rates = self._rates(start, state)
         sizes, failures = self._typical_state(rates), 0
+        # An event that only a solve shows cannot be aimed at, but mostly comes about as soon as the last ones did.
+        expected = 1.2 * max(self._spans_to_events, default=np.inf) if self._needs_solves else np.inf
         while failures < 2:
-            length = min(end - start, self._aim(start, state, rates))
+            length = min(end - start, self._aim(start, state, rates), expected)
             count = max(math.ceil(length / min(self._short_reach, self._duration / _FEWEST_STEPS) - 1e-9), 1)
             if count > _MOST_SHORT_STEPS:
                 break
             step = ShortStep(
                 self._rates, start, state, end if length >= count * (end - start) else start + length / count
             )
-            step.take()
-            error = step.error(_TOLERANCE * (sizes + np.abs(state)))
-            reach = (step.end - start) * (0.9 / max(error, 1e-12) ** 0.25 if error == error else 0.2)
-            self._short_reach = min(reach, 2 * self._short_reach)
-            if not error <= 1:
+            step.take(_TOLERANCE * (sizes + np.abs(state)), self._bending)
+            self._bending = step.bending
+            if not step.error <= 1:
                 failures += 1
+                if step.order == 4 or math.isnan(step.error):  # otherwise a higher order is tried
+                    self._short_reach = step.reach
                 continue
+            self._short_reach = min(max(step.reach, 1.1 * self._short_reach), 2 * self._short_reach, self._duration)
             nearby = self._plant.snapshot(step.end, step.last_trial)
-            if self._needs_solves or (start + self._instant) // interval < (step.end - self._instant) // interval:
+            if step.order == 3 and self._is_read_within(step, interval):
                 step.refine()
             event_time = self._first_event(start, step.end, step)
             if event_time is not None or step.end == end:
                 reached = step.end if event_time is None else event_time
-                yield _TimeStep(start, reached, step(reached), step, True, nearby if reached == end else None)
+                is_near = step.end - reached < _NEAR_END * (step.end - start)
+                yield _TimeStep(start, reached, step(reached), step, True, nearby if is_near else None)
                 return
             yield _TimeStep(start, step.end, step.state, step, ends_span=False)
-            start, state = step.end, step.state
+            start, state, expected = step.end, step.state, 4 * expected
             rates = self._rates(start, state)
         self._short_reach *= 1.2  # so that short steps are tried again some time
         yield from self._long_steps(start, state, end, sizes)
+
+    def _is_read_within(self, step: ShortStep, interval: float) -> bool:
+        """Return whether a row or an event may fall well inside a step."""
+        if self._needs_solves or (step.start + self._instant) // interval < (step.end - self._instant) // interval:
+            return True
+        length, first = step.end - step.start, step(step.start)
+        return self._aim(step.start, first, (step.state - first) / length) < (1 - _NEAR_END) * length
 
     def _long_steps(self, start: float, state: Floats, end: float, sizes: Floats) -> Iterator[_TimeStep]:
         from scipy.integrate import BDF, RK45
@@ -327,12 +345,15 @@ class Integrator:
         margins: list[Callable[[float], float]] = [partial(store_margin, place, levels[place]) for place in passed]
         if until := self._until:
             margins.append(lambda time: snapshot_at(time).threshold_margin(until))
+        exact_count = len(margins) if self._needs_solves else math.inf  # the others have the noise of a solve
         margins += self.switching.margins(snapshot_at)
         # Each event that is found shortens the part of the step in which the rest are looked for.
         event_time = None
-        for margin in margins:
+        for number, margin in enumerate(margins):
             if margin(end) >= 0 > margin(start):
-                event_time = end = crossing_time(margin, start, end, 1e-3 * self._instant)
+                event_time = end = crossing_time(
+                    margin, start, end, 1e-3 * self._instant, 0.0 if number < exact_count else _NOISE
+                )
         if (action_time := self.switching.first_if_action(snapshot_at, start, end)) is not None:
             event_time = end = action_time
         self.switching.rearm(snapshot_at, end)

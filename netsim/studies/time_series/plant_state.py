@@ -9,12 +9,12 @@ from netsim.arrays import Floats
 from netsim.errors import Location
 from netsim.network.network import Network, contents_of
 from netsim.network.rules import Action
-from netsim.solver.iteration.initial_guess import WarmStart
 from netsim.studies.batch.solving import segment_of
 from netsim.studies.time_series.holding import Sides, mean_of_sides
 from netsim.studies.time_series.schedule import Schedule
 from netsim.studies.time_series.setups import Instant, Setups, edited, targets_of
 from netsim.studies.time_series.snapshot import Mean, Snapshot, SteadySolve, solve_steady
+from netsim.studies.time_series.starts import Starts
 from netsim.studies.time_series.storage import Store
 
 _MOST_CACHED_SOLVES = 12  # besides one for each store that is held or at rest
@@ -45,7 +45,7 @@ class PlantState:
 
         self._solves: dict[tuple[Instant, bytes], SteadySolve] = {}
         self._latest: tuple[Any, Snapshot] | None = None
-        self._last_solved: SteadySolve | None = None
+        self._starts = Starts()
         self._would_change: dict[Action, bool] = {}  # it is emptied whenever a rule changes the network
         self._targets: dict[Action, set[Location]] = {}
 
@@ -101,7 +101,7 @@ class PlantState:
                 switched = values.copy()
                 for side in sides:
                     switched[switching[side]] = second_values[side]
-                solves[sides] = self._solve(instant, switched)
+                solves[sides] = self._solve(instant, switched, frozenset(switching[side] for side in sides))
             return np.asarray(solves[sides].rates[switching] * signs)
 
         weighted, shares = mean_of_sides(surplus, self._shares[switching])
@@ -109,16 +109,17 @@ class PlantState:
         balanced = {side for side in range(first_resting, len(switching)) if 1e-12 < shares[side] < 1 - 1e-12}
         return Mean([(weight, solves[sides]) for weight, sides in weighted], {switching[side] for side in balanced})
 
-    def _solve(self, instant: Instant, values: Floats) -> SteadySolve:
+    def _solve(self, instant: Instant, values: Floats, sides: frozenset[int] = frozenset()) -> SteadySolve:
         if (key := (instant, values.tobytes())) not in self._solves:
             while len(self._solves) >= _MOST_CACHED_SOLVES + len(self.held) + len(self._resting):
                 del self._solves[next(iter(self._solves))]  # the oldest
             segment, rows = instant.segment(values), [store.row for store in instant.stores]
-            start: WarmStart | None = self._last_solved.solution.as_start() if self._last_solved else None
+            start = self._starts.start(instant, sides, values)
             steady = solve_steady(segment, rows, start)
             if start and steady.status == "not_converged":
                 steady = solve_steady(segment, rows)
-            self._solves[key], self._last_solved = steady, steady if steady.status == "solved" else None
+            self._solves[key] = steady
+            self._starts.keep(instant, sides, values, steady)
         return self._solves[key]
 
     def detect_rest(self, state: Floats, rates: Floats) -> None:

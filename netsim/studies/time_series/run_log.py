@@ -62,6 +62,10 @@ class RunLog:
     def add_sample(self, sample: Sample) -> None:
         """Record a sample's events and findings, and its row if it is one."""
         time, snapshot = sample.time, sample.snapshot if sample.is_row else sample.nearest_solved
+        findings = self._new(snapshot.findings(self.display, self._known))
+        if snapshot is not sample.snapshot and (findings or snapshot.status not in ("solved", self.status)):
+            snapshot = sample.snapshot  # a trial only shows where to look, since the plant never has its state
+            findings = snapshot.findings(self.display, self._known)
         if snapshot.has_values:
             self._first = self._first or sample
             self._last = sample
@@ -70,7 +74,7 @@ class RunLog:
         if self.status == "solved":
             self.status = snapshot.status
         self.events += [(time, event) for event in sample.events]
-        self.add_findings(time, snapshot.findings(self.display, self._known))
+        self.add_findings(time, findings)
         if sample.is_row:
             self.rows.append(
                 {
@@ -79,6 +83,9 @@ class RunLog:
                     "event": object_column(["; ".join(sample.events) or None]),
                 }
             )
+
+    def _new(self, findings: Iterable[Finding]) -> list[Finding]:
+        return [each for each in findings if (each.code, _topic(each), each.element) not in self.findings]
 
     def add_findings(self, time: float, findings: Iterable[Finding]) -> None:
         """Record the findings that are new, with the time at the start of their messages."""

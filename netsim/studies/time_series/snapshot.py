@@ -109,6 +109,10 @@ class SteadySolve:
     entering: Floats  # the flow that enters the network at each node that is no store
     rates: Floats  # the gain of mass in each store, and then the rates of INTEGRALS; NaN if it has no values
 
+    @lazy
+    def as_start(self) -> WarmStart:
+        return self.solution.as_start()
+
 
 def solve_steady(segment: Segment, store_rows: list[int], warm_start: WarmStart | None = None) -> SteadySolve:
     """Solve the plant as it stands. A warm start is ignored if it does not fit the network."""
@@ -188,7 +192,9 @@ class Snapshot:
             return solves[0][1].rates
         weights = np.array([weight for weight, _ in solves])
         rates: Floats = weights @ [steady.rates for _, steady in solves]
-        if self.has_values:  # what a node takes in one solve and gives back in another is neither supplied nor delivered
+        if (
+            self.has_values
+        ):  # what a node takes in one solve and gives back in another is neither supplied nor delivered
             rates[-2:] = _supplied_and_delivered(weights @ [steady.entering for _, steady in solves])
         return rates
 

@@ -33,11 +33,20 @@ _IF_TIME_TOLERANCE = 1e-3  # s, of the time at which an `if` rule is due
 SnapshotAt = Callable[[float], Snapshot]  # gives the plant at any time within a step
 
 
-def crossing_time(margin: Callable[[float], float], start: float, end: float, tolerance: float) -> float:
-    """Return a time at which a margin has just reached 0. It must be negative at the start, and not at the end."""
+def crossing_time(
+    margin: Callable[[float], float], start: float, end: float, tolerance: float, noise: float = 0.0
+) -> float:
+    """Return a time at which a margin has just reached 0. It must be negative at the start, and not at the end.
+
+    The search ends within a `tolerance` of that time, or at any margin from 0 to twice its `noise`.
+    """
     from scipy.optimize import brentq
 
-    time = float(brentq(margin, start, end, xtol=tolerance))
+    def past_noise(time: float) -> float:
+        excess = margin(time) - noise
+        return excess if abs(excess) > noise else 0.0
+
+    time = float(brentq(past_noise, start, end, xtol=tolerance))
     while margin(time) < 0:  # the root may be found on either side
         time = min(time + 2 * tolerance, end)
     return time
