@@ -29,7 +29,8 @@ def state_of(fluid: KernelFluid, pressure: float, enthalpy: float) -> tuple[Poin
     """Return the state that `Fluid.state` would, and whether it is known."""
     model = fluid.model
     if model == REAL_FLUID or (model == BOILING_FLUID and region_of(fluid.dome, pressure, enthalpy) == AS_FED):
-        return interpolated_state(fluid.patches, pressure, enthalpy)
+        state, is_known = interpolated_state(fluid.patches, pressure, enthalpy)
+        return state, is_known and not state.temperature < fluid.coldest
     if model == CONSTANT_LIQUID:
         return constant_liquid_state(fluid.constants, pressure, enthalpy), True
     if model == TABULATED_LIQUID:

@@ -88,6 +88,7 @@ class KernelFluid(NamedTuple):
     rows: Matrix = np.zeros((0, 0))  # of a tabulated liquid, or of a gas's Z
     patches: Patches = Patches()
     dome: DomeEdge = DomeEdge()
+    coldest: float = -np.inf  # K; below this, only Python knows a tabulated state
 
 
 @law

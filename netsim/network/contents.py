@@ -43,6 +43,8 @@ TOP_LEVEL = (
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 # A new value in any other section may change every element.
 _SECTIONS_WITH_LOCAL_EFFECT = ("nodes", "edges", "parameters", "ambient", "controls")
+# No element is read against these, besides its own entry.
+_SECTIONS_OF_ENTRIES = ("nodes", "edges", "controls", "profiles", "rules", "designs")
 
 _Entry = TypeVar("_Entry")
 ElementKey = tuple[Section, str]  # the section and the name of a node or an edge
@@ -83,6 +85,17 @@ class Contents:
         """The nearest contents before a `set` whose plan is known, or else the base; and what was touched since."""
         last: tuple[Contents, Set[ElementKey]] = self.cache.get("last compiled", (self.base or self, self.touched))
         return last
+
+    @property
+    def nearest_compiled(self) -> "Contents":
+        """These contents if their plan is known, and otherwise the earlier ones from which it would be made."""
+        earlier = self if "plan" in self.cache else self.last_compiled[0]
+        nearest: Contents = earlier if "plan" in earlier.cache else earlier.cache.get("edited from", earlier)
+        return nearest
+
+    @lazy
+    def has_return_side(self) -> bool:
+        return any(name.endswith(RETURN) for items in self.elements.values() for name in items)
 
     @lazy
     def users(self) -> dict[str, list[ElementKey]]:
@@ -153,7 +166,7 @@ def read_contents(document: Any, library: Library, origin: Origin | None = None)
     items = _read_items(context, document)
     for section in SECTIONS:
         for name in items[section]:
-            if not name.strip() or _CONTROL_CHARACTERS.search(name):
+            if not _is_printable(name):
                 context.fault(f"expected a name of printable characters, got {name!r}", section)
     if not items["nodes"]:
         context.fault("missing: expected at least one node", "nodes")
@@ -167,6 +180,14 @@ def read_contents(document: Any, library: Library, origin: Origin | None = None)
         raise located_error(context.faults, origin)
     display = Display.like(context.units.written, context.units.site)
     return Contents(document, library, context, items["nodes"], items["edges"], display, origin)
+
+
+def _is_printable(name: str) -> bool:
+    return bool(name.strip()) and not _CONTROL_CHARACTERS.search(name)
+
+
+def _implies_return_side(item: Item[Any]) -> bool:
+    return bool(item.ends) and (item.spec.is_paired or any(end.endswith(RETURN) for end in item.ends))
 
 
 def _check_top_level(context: Context, document: Document) -> None:
@@ -220,9 +241,50 @@ def _check_elevations(context: Context, nodes: Mapping[str, Any], edges: Mapping
 
 
 def read_edited(before: Contents, document: Document) -> Contents:
-    """Check the whole of an edited document. Its results stay in the units of the original."""
+    """Check an edited document. Its results stay in the units of the original.
+
+    Elements whose entries are the same as before are not read again, unless the edit may reach them some other way.
+    """
+    if contents := _read_new_entries(before, document):
+        contents.cache["edited from"] = before.nearest_compiled
+        return contents
     contents = read_contents(document, before.library)
     return replace(contents, display=Display(before.display.units, contents.display.site))
+
+
+def _read_new_entries(before: Contents, document: Document) -> Contents | None:
+    """Return None where there is any fault or doubt, since reading the whole document tells faults best."""
+    others = (document.keys() | before.document.keys()).difference(_SECTIONS_OF_ENTRIES)
+    if any(document.get(key) is not before.document.get(key) for key in others) or before.context.fluid is None:
+        return None
+    if before.context.units.site.barometric_coefficient or before.has_return_side:
+        return None  # Gauge pressures then follow the nodes' heights, or entries imply further elements.
+    context = before.context.afresh()
+    _check_top_level(context, document)
+    items: dict[Section, Any] = {}
+    new_names: dict[Section, list[str]] = {}
+    for section in SECTIONS:
+        entries, old_entries = context.section(document, section), as_mapping(before.document.get(section))
+        new_names[section] = [name for name, raw in entries.items() if old_entries.get(name, entries) is not raw]
+        items[section] = dict(zip(entries, map(before.elements[section].get, entries), strict=True))
+        for name in new_names[section]:
+            if not _is_printable(name) or name.endswith(RETURN):
+                return None
+            item = items[section][name] = read_item(context, document, {}, section, name)
+            if item is None or _implies_return_side(item):
+                return None
+    nodes, edges = items["nodes"], items["edges"]
+    edges_to_check = {name: edges[name] for name in new_names["edges"]}
+    if len(nodes) - len(new_names["nodes"]) < len(before.nodes):  # Some nodes have changed, or are gone.
+        edges_to_check = edges
+        if not nodes or any(end not in nodes for edge in edges.values() for end in edge.ends):
+            return None
+    _check_elevations(context, nodes, edges_to_check)
+    if context.faults:
+        return None
+    contents = Contents(document, before.library, context, nodes, edges, before.display)
+    vars(contents)["has_return_side"] = False
+    return contents
 
 
 def read_touched(before: Contents, document: Document, locations: list[Location]) -> Contents:

@@ -64,12 +64,18 @@ def plain(data: object, location: Location = ()) -> Any:
             repeated_values += 1
         if type(value) is str:
             return value
+        if type(value) is float and len(location) <= MOST_DEPTH and repeated_values <= MOST_REPEATED:
+            return repr(value).removesuffix(".0")  # as `as_text` would, but a long table has thousands
         if len(location) > MOST_DEPTH or repeated_values > MOST_REPEATED:
             raise InputError([Fault("the data nests too deeply, or repeats itself too often", location[:3])])
-        if isinstance(value, Mapping | list | tuple) or np.ndim(value.m if is_quantity(value) else value):
+        if (
+            type(value) is list
+            or isinstance(value, Mapping | list | tuple)
+            or np.ndim(value.m if is_quantity(value) else value)
+        ):
             is_repeat = is_repeat or id(value) in seen
             seen[id(value)] = value
-            if not isinstance(value, Mapping):
+            if type(value) is list or not isinstance(value, Mapping):
                 return [copy(item, (*location, index), is_repeat) for index, item in enumerate(value)]
             mapping = {str(key): copy(item, (*location, str(key)), is_repeat) for key, item in value.items()}
             if len(mapping) < len(value):

@@ -233,13 +233,11 @@ class _Insertion:
 
 def _spliced(section: Document, replacements: dict[str, _Entries]) -> Document:
     """Put each list of entries in the place of the entry that it is filed under, or at the end if there is none."""
-    spliced: Document = {}
-    for name in section | replacements:
-        if name in replacements:
-            spliced.update(replacements[name])
-        else:
-            spliced[name] = section[name]
-    return spliced
+    merged = section | replacements
+    names, entries = list(merged), list(merged.items())
+    for place in sorted(map(names.index, replacements), reverse=True):
+        entries[place : place + 1] = replacements[names[place]]
+    return dict(entries)
 
 
 def _redirected_control(name: str, control: Any, renamed: dict[str, tuple[str, str]]) -> Any:

@@ -145,7 +145,7 @@ class Network:
         """
         contents = self._contents
         edited = set_values(contents.document, contents.elements, contents.scratch(), changes)
-        return Network(read_touched(contents, edited.document, edited.locations))
+        return Network(read_touched(contents, edited.document, edited.locations)) if edited.locations else self
 
     def add(self, sections: Mapping[str, Any] | None = None, /, **more: Any) -> "Network":
         """Return a network with further nodes, edges or other named entries.

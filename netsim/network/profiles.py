@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.errors import Fault, InputError, quoted
+from netsim.lazy import lazy
 from netsim.network.contents import Contents
 from netsim.network.inputs import Input, find_input
 from netsim.specs.spec import unknown_key
@@ -43,7 +43,7 @@ def read_period(units: UnitReader, value: Any) -> float:
     return seconds
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Profile:
     """The values that one input takes through time, in steps or along straight lines between its rows.
 
@@ -58,6 +58,16 @@ class Profile:
     linear_values: tuple[Sequence[float], str] | None = (
         None  # only if it is linear: the values as numbers, and their unit
     )
+
+    @lazy
+    def numbers(self) -> tuple[Sequence[float], str] | None:
+        """The values as numbers in the unit of the first, and that unit; or None if they are not all such."""
+        if self.linear_values or not (self.input.is_numeric and self.values):
+            return self.linear_values
+        try:
+            return _values_as_numbers(self.input, self.values)
+        except InputError:
+            return None
 
     def value(self, time: float, within: float) -> Any:
         """Return the value at a time, or None before the profile starts.
@@ -153,13 +163,13 @@ def read_profile(contents: Contents, path: str, raw: Any) -> Profile:
         raise InputError(faults)
     values = [value for _, value in rows]
     try:
-        numbers_and_unit = values_as_numbers(varied, values) if shape == "linear" and values else None
+        numbers_and_unit = _values_as_numbers(varied, values) if shape == "linear" and values else None
     except InputError as error:
         raise InputError(Fault(fault.message, rows_location) for fault in error.faults) from None
     return Profile(varied, times, values, repeat, numbers_and_unit)
 
 
-def values_as_numbers(varied: Input, values: list[Any]) -> tuple[list[float], str]:
+def _values_as_numbers(varied: Input, values: Sequence[Any]) -> tuple[list[float], str]:
     """Return written values as numbers in the unit of the first, and that unit. Raise InputError if they are not."""
     _, _, unit = varied.range(values[0], values[0])
     return [varied.number_in(value, unit) for value in values], unit
@@ -173,8 +183,7 @@ def rows_to_check(profile: Profile) -> Iterable[int]:
     first_rows: dict[str, int] = {}
     for row, value in enumerate(profile.values):
         first_rows.setdefault(repr(value), row)
-    if len(first_rows) > 2 and profile.input.is_numeric and not profile.input.is_whole:
-        with suppress(InputError):
-            numbers, _ = values_as_numbers(profile.input, list(profile.values))
-            return sorted({int(np.argmin(numbers)), int(np.argmax(numbers))})
+    if len(first_rows) > 2 and not profile.input.is_whole and profile.numbers:
+        numbers, _ = profile.numbers
+        return sorted({int(np.argmin(numbers)), int(np.argmax(numbers))})
     return sorted(first_rows.values())

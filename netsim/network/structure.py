@@ -62,6 +62,31 @@ def leaves_structure_sound(structure: Structure, old: Item[Any], new: Item[Any])
     return is_alike and not any(new.spec.fluid_faults(structure.fluids[0]))
 
 
+def extended_structure(
+    structure: Structure, sources: Indices, targets: Indices, node_count: int, newcomers: list[Item[Any]]
+) -> Structure | None:
+    """Return the structure of a network that has kept all its nodes and has some new elements, or None when in doubt.
+
+    It must hang together, have one fluid, and gain no boundary condition. Its subnetworks are then not told apart.
+    """
+    if not structure.has_one_fluid or structure.partners.any() or connected(node_count, sources, targets).any():
+        return None
+    fluid = structure.fluids[0]
+    for item in newcomers:
+        spec = item.spec
+        if isinstance(spec, Edge):
+            is_plain = spec.partner is None and not spec.partner_field
+        else:
+            is_plain = not (spec.pressure_field() or spec.separates) and spec.feed(1.0, 1.0) == (None, None)
+        has_faults = any(spec.fluid_faults(fluid)) or any(
+            basis_fault(each.basis, fluid) for each in item.limits.values()
+        )
+        if has_faults or not is_plain:
+            return None
+    of_nodes, of_edges = np.zeros(node_count, dtype=np.intp), np.zeros(len(sources), dtype=np.intp)
+    return Structure(sources, targets, structure.feeds[:1], [fluid], of_nodes, of_nodes, of_edges, has_one_fluid=True)
+
+
 def _conditions_of(node: Node) -> list[Any]:
     given = [node.given(*names) for names in node.alternatives] if node.pressure_field() else []
     return [node.pressure_field(), node.feed(1.0, 1.0) == (None, None), given]

@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from netsim.arrays import Indices, Mask
 from netsim.equipment.element import Edge
 from netsim.errors import InputError
+from netsim.graphs import reachable
 from netsim.network.controls import controls_of
 from netsim.network.network import Network, contents_of
 from netsim.network.split_pipes import whole_of
@@ -53,74 +55,78 @@ def edges_against_flow(network: Network) -> frozenset[str]:
 class PossibleFlows:
     """Every way that fluid may take through a network, under any values of the decisions and the controls."""
 
-    graph: Any  # a networkx.MultiDiGraph of the arcs; None if they are not known, and so any flow may be possible
+    arcs: dict[_Arc, int] | None  # each with its number; None if they are not known, and so any flow may be possible
+    arc_ends: Indices  # a row of the nodes that the arcs start at, and one of those that they end at
+    numbers: dict[Any, int]  # of the nodes, with the outside as 0
     ends: dict[str, tuple[str, ...]]  # of each edge
     pieces: dict[str, list[str]]  # the edges of each site; a split pipe has several
-    demands: set[str]  # the nodes that draw a set flow, whatever is chosen
-    feeds: set[str]  # the nodes that supply one
+    demands: Indices  # the nodes that draw a set flow, whatever is chosen
+    feeds: Indices  # the nodes that supply one
 
     def _arcs_at(self, site: str, direction: str) -> Iterator[_Arc]:
         for edge in self.pieces.get(site, ()):
             start, end = self.ends[edge]
             yield (start, end, edge) if direction == FORWARD else (end, start, edge)
 
+    def _reached(self, node: Any, barred: list[_Arc], *, upstream: bool = False) -> Mask:
+        """Return the nodes that fluid can reach from a node without some arcs, or those from which it can come."""
+        assert self.arcs is not None
+        starts, ends = self.arc_ends[::-1] if upstream else self.arc_ends
+        ends, numbers = ends.copy(), [self.arcs[arc] for arc in barred if arc in self.arcs]
+        ends[numbers] = starts[numbers]
+        return reachable(np.arange(len(self.numbers)) == self.numbers[node], starts, ends)
+
     def allows(self, site: str, direction: str) -> bool:
         """Return whether flow could pass an edge in a direction."""
-        import networkx
-
-        if self.graph is None:
-            return True
-        for start, end, edge in self._arcs_at(site, direction):
-            if self.graph.has_edge(start, end, edge):
-                without_way_back = networkx.restricted_view(self.graph, [], [(end, start, edge)])
-                if networkx.has_path(without_way_back, end, start):
-                    return True
-        return False
+        return self.arcs is None or any(
+            (start, end, edge) in self.arcs and self._reached(end, [(end, start, edge)])[self.numbers[start]]
+            for start, end, edge in self._arcs_at(site, direction)
+        )
 
     def is_blocked_by(self, units: list[tuple[str, str]]) -> bool:
         """Return whether one-way units, each given by its site and direction, cut off a flow that is set."""
-        import networkx
-
-        if self.graph is None or not units:
+        if self.arcs is None or not units:
             return False
-        barred_arcs = [
+        barred = [
             (end, start, edge)
             for site, direction in units
             if site in self.ends  # Of a pipe that a scenario has split, it is not known here which piece a unit is in.
             for start, end, edge in self._arcs_at(site, direction)
         ]
-        graph = networkx.restricted_view(self.graph, [], barred_arcs)
-        fed, drained = networkx.descendants(graph, _OUTSIDE), networkx.ancestors(graph, _OUTSIDE)
-        return not (self.demands <= fed and self.feeds <= drained)
+        if len(self.feeds) and not self._reached(_OUTSIDE, barred, upstream=True)[self.feeds].all():
+            return True
+        return not self._reached(_OUTSIDE, barred)[self.demands].all()
 
 
 def find_possible_flows(network: Network, decisions: list[Decision]) -> PossibleFlows:
     """Gather the ways that fluid may take in the network as it is, and under the values that the decisions can have."""
-    import networkx
-
     edges = contents_of(network).edges
     pieces: dict[str, list[str]] = {}
     for name in edges:
         for site in {name, whole_of(edges, name)}:
             pieces.setdefault(site, []).append(name)
-    graph: Any = networkx.MultiDiGraph()
-    graph.add_node(_OUTSIDE)
-    signs: dict[str, set[float]] = {}  # those that each node's set flow has in the variants
+    arcs: dict[_Arc, int] = {}
+    numbers: dict[Any, int] = {_OUTSIDE: 0}
+    signs: dict[int, set[float]] = {}  # those that each node's set flow has in the variants
+    are_known = True
     try:
         for variant in _variants(network, decisions):
             boundaries = Boundaries.of(plan_of(contents_of(variant)))
-            graph.add_edges_from((*arc, {}) for arc in _arcs(variant, boundaries))
+            for arc in _arcs(variant, boundaries):
+                arcs.setdefault(arc, len(arcs))
             set_flows = (boundaries.injection + boundaries.volume_injection) * np.isnan(boundaries.pressure)
             for name, sign in zip(contents_of(variant).nodes, np.sign(set_flows).tolist(), strict=True):
-                signs.setdefault(name, set()).add(sign)
+                signs.setdefault(numbers.setdefault(name, len(numbers)), set()).add(sign)
     except InputError:  # These values do not go together, though other sets of them may.
-        graph = None
+        are_known = False
     return PossibleFlows(
-        graph,
+        arcs if are_known else None,
+        np.array([[numbers[arc[side]] for arc in arcs] for side in (0, 1)], dtype=np.intp),
+        numbers,
         ends={name: edge.ends for name, edge in edges.items()},
         pieces=pieces,
-        demands={name for name in signs if signs[name] == {-1.0}},
-        feeds={name for name in signs if signs[name] == {1.0}},
+        demands=np.array([node for node in signs if signs[node] == {-1.0}], dtype=np.intp),
+        feeds=np.array([node for node in signs if signs[node] == {1.0}], dtype=np.intp),
     )
 
 

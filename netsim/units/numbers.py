@@ -3,6 +3,8 @@
 import math
 import re
 
+# Most values are written so, and need no closer look.
+_USUAL = re.compile(r"(-?\d{1,20}(?:\.\d+)?(?:e[+-]?\d\d?)?)(?: ([A-Za-z][\w/]*))?", re.ASCII)
 _FRACTION = re.compile(r"(?:(\d{1,6})[ -])?(\d{1,3})[/⁄](\d{1,3})(?![\d.,/])", re.ASCII)  # 3/4 or 1 1/2
 # Digits with any separators, and an exponent. The next four patterns are the ways to write those digits.
 _DIGITS = re.compile(r"([.,]?\d(?:[\d.,_']| (?=\d{3}(?!\d)))*)([eE][+-]?\d+)?", re.ASCII)
@@ -24,6 +26,8 @@ def split_number(text: str) -> tuple[float, str]:
     >>> split_number("1 1/2 in"), split_number("10 000,5 kg/h")
     ((1.5, 'in'), (10000.5, 'kg/h'))
     """
+    if match := _USUAL.fullmatch(text):
+        return float(match[1]), match[2] or ""
     text = " ".join(text.translate(_TYPOGRAPHY).split())
     sign = -1.0 if text.startswith("-") else 1.0
     body = text[1:] if text.startswith(("-", "+")) else text

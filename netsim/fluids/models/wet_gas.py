@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, Matrix
+from netsim.arrays import Floats, Indices, Mask, Matrix, has_any
 from netsim.fluids.fluid import Excursion, Liquid, State, states_in
 from netsim.fluids.models.gas_blend import SAME_GAS_TOLERANCE, GasBlend
 from netsim.fluids.models.natural_gas import NaturalGas
+from netsim.fluids.point_state import KernelFluid
 from netsim.fluids.thermo.equilibrium import PhaseSplit
 from netsim.fluids.thermo.mixture import COLDEST, HOTTEST, LEAST_HEAT_CAPACITY
 from netsim.units.constants import ZERO_CELSIUS
@@ -24,6 +25,7 @@ _MOST_LIQUID = 0.99  # of the moles
 _FLASH_TOLERANCE = 1e-11  # of ln K; the solver's tolerances leave no room for more noise
 _MOST_STEPS = 60
 _MOST_REMEMBERED = 4096  # flashes
+_NO_ROWS = np.zeros(0, dtype=np.intp)
 
 
 class WetGas(GasBlend):
@@ -56,6 +58,12 @@ class WetGas(GasBlend):
                 return self._original
         return super().at(mass_fractions)
 
+    @property
+    def in_kernels(self) -> KernelFluid:
+        if not self._is_all_unmixed:
+            return super().in_kernels
+        return self._feed_gases[0].in_kernels._replace(coldest=self._surely_dry)
+
     def state_table(self, pressure: Floats, enthalpy: Floats) -> Matrix:
         table: Matrix = self._as_one_phase("state_table", pressure, enthalpy)
         if len(self._rows_that_may_be_wet(pressure, table[2])):
@@ -73,6 +81,8 @@ class WetGas(GasBlend):
         return enthalpy
 
     def liquid_in(self, state: State) -> Liquid:
+        if self._is_surely_dry(state.temperature):
+            return Liquid(*np.zeros((2, len(state.pressure))), np.zeros((len(state.pressure), len(self._molar_masses))))
         moles, enthalpy = self._liquid_per_mole(state.pressure, state.enthalpy)
         masses = moles * self._molar_masses
         mass = masses.sum(axis=1)
@@ -162,11 +172,19 @@ class WetGas(GasBlend):
             for liquid in feed_lines[0]
         }
 
+    @cached_property
+    def _surely_dry(self) -> float:
+        """The temperature above which no feed has any liquid, at any pressure."""
+        return max(self._highest_dew_points.values()) + 1
+
+    def _is_surely_dry(self, temperature: Floats) -> bool:
+        return self._is_all_unmixed and not has_any(temperature < self._surely_dry)
+
     def _rows_that_may_be_wet(self, pressure: Floats, temperature: Floats) -> Indices:
         """Return the states that need a flash, because the dew lines of the feeds do not show them to be dry."""
+        if self._is_surely_dry(temperature):
+            return _NO_ROWS
         highest = self._original._highest_dew_points
-        if self._is_all_unmixed and not np.count_nonzero(temperature < max(highest.values()) + 1):
-            return np.zeros(0, dtype=np.intp)
         # The second pressure covers the top of the envelope, where the line gives out.
         feed_dew_point = np.fmax.reduce(
             [gas.dew_point(factor * pressure) for gas in self._feed_gases for factor in (1.0, 0.9)]

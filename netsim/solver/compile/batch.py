@@ -43,15 +43,16 @@ def union(plans: Sequence[Plan]) -> Plan:
 
 def _by_case(rank: Floats, starts: Indices) -> Floats:
     """Keep each case's nodes together in the order of elimination, which keeps them together in memory."""
-    cases, new_rank = np.repeat(np.arange(len(starts) - 1), np.diff(starts)), np.empty(len(rank))
+    cases, new_rank = np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1]), np.empty(len(rank))
     new_rank[np.lexsort((rank, cases))] = np.arange(len(rank))
     return new_rank
 
 
 def rows_of(plan: Plan, section: Section, cases: Indices) -> Indices:
     """Return the rows of all nodes or edges of some cases."""
-    sizes = np.diff(plan.starts[section])[cases]
-    return np.asarray(np.arange(sizes.sum()) + np.repeat(plan.starts[section][cases] - np.cumsum(sizes) + sizes, sizes))
+    sizes = plan.sizes[section][cases]
+    shifts = (plan.starts[section][cases] - sizes.cumsum() + sizes).repeat(sizes)
+    return np.asarray(np.arange(len(shifts)) + shifts)
 
 
 def take(plan: Plan, cases: Indices) -> Plan:
@@ -59,14 +60,16 @@ def take(plan: Plan, cases: Indices) -> Plan:
     groups: dict[Section, list[Group]] = {}
     starts, old_rows = {}, {}
     for section in SECTIONS:
-        starts[section] = np.append(0, np.cumsum(np.diff(plan.starts[section])[cases]))
+        starts[section] = np.concatenate([[0], plan.sizes[section][cases].cumsum()])
         old_rows[section] = rows_of(plan, section, cases)
         numbers, places = plan.places[section][old_rows[section]].T
-        members = ((group, np.flatnonzero(numbers == number)) for number, group in enumerate(plan.groups[section]))
+        members = ((group, (numbers == number).nonzero()[0]) for number, group in enumerate(plan.groups[section]))
         groups[section] = [
-            replace(group, columns=group.columns.take(places[rows]), rows=rows) for group, rows in members if len(rows)
+            Group(group.key, group.kind, group.fluid, group.columns.take(places[rows]), rows)
+            for group, rows in members
+            if len(rows)
         ]
-    shift = np.repeat(starts["nodes"][:-1] - plan.starts["nodes"][cases], np.diff(starts["edges"]))
+    shift = (starts["nodes"][:-1] - plan.starts["nodes"][cases]).repeat(plan.sizes["edges"][cases])
     edges = old_rows["edges"]
     find_old_rank, nodes = plan.topology.find_rank, old_rows["nodes"]
     find_rank = cache(lambda: _by_case(find_old_rank()[nodes], starts["nodes"]))

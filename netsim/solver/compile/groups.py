@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
+from netsim.arrays import Floats, Indices, Mask, has_any
 from netsim.equipment.columns import Columns, as_column, flatten
 from netsim.equipment.element import Element, Node
 from netsim.equipment.totals import summed_results
@@ -122,15 +122,20 @@ def joined(pieces: Sequence[tuple[Group, int]]) -> Group:
     return replace(first, columns=Columns(values, first.columns.words), rows=rows)
 
 
-def regrouped(groups: list[Group], newcomers: list[Group], count: int) -> list[Group]:
-    """Put elements in the places of those that have their rows, of `count` in all. The order is that of `groups_of`."""
-    stays = np.ones(count, dtype=bool)
-    for group in newcomers:
-        stays[group.rows] = False
+def regrouped(groups: list[Group], new_rows: Indices, newcomers: list[Group]) -> list[Group]:
+    """Give the elements of some groups their `new_rows`, drop those with −1 there, and add the newcomers.
+
+    The rows must keep their order. The groups come out as `groups_of` would make them.
+    """
     by_key: dict[Hashable, Group] = {}
     for group in groups:
-        if staying := np.count_nonzero(stays[group.rows]):
-            by_key[group.key] = group if staying == len(group.rows) else group.only(stays[group.rows])
+        rows = new_rows[group.rows]
+        if not has_any(rows != group.rows):
+            by_key[group.key] = group
+        elif not has_any(leaves := rows < 0):
+            by_key[group.key] = Group(group.key, group.kind, group.fluid, group.columns, rows)
+        elif not leaves.all():
+            by_key[group.key] = Group(group.key, group.kind, group.fluid, group.columns.take(~leaves), rows[~leaves])
     for group in newcomers:
         if group.key in by_key:
             group = joined([(by_key[group.key], 0), (group, 0)])

@@ -153,6 +153,8 @@ def _moves(before: Plan, after: Plan, tolerance: float = 0.0) -> list[_Move]:
         if [group.key for group in before.groups[section]] != [group.key for group in after.groups[section]]:
             raise _NotLinearError
         for old, new in zip(before.groups[section], after.groups[section], strict=True):
+            if new is old:
+                continue
             if not np.array_equal(old.rows, new.rows):
                 raise _NotLinearError
             for name, column in old.columns.values.items():
@@ -164,6 +166,8 @@ def _moves(before: Plan, after: Plan, tolerance: float = 0.0) -> list[_Move]:
                 differs &= np.abs(new_column - column) > tolerance * np.abs(new_column)
                 if differs.any():
                     moves.append(_Move(section, name, old.rows[differs], (new_column - column)[differs]))
-    if not (np.array_equal(before.sources, after.sources) and np.array_equal(before.targets, after.targets)):
+    if before.topology is not after.topology and not (
+        np.array_equal(before.sources, after.sources) and np.array_equal(before.targets, after.targets)
+    ):
         raise _NotLinearError
     return moves

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress, count, repeat
+from operator import is_not
 from typing import Any
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices
+from netsim.arrays import Floats, Indices, has_any
 from netsim.equipment.columns import Columns
 from netsim.equipment.element import Edge
 from netsim.errors import InputError
@@ -16,7 +18,7 @@ from netsim.lazy import lazy
 from netsim.network.contents import Contents
 from netsim.network.document import garbage_collection_paused
 from netsim.network.items import SECTIONS, Item, Section
-from netsim.network.structure import Structure, fluid_fed_by, leaves_structure_sound, structure_of
+from netsim.network.structure import Structure, extended_structure, fluid_fed_by, leaves_structure_sound, structure_of
 from netsim.solver.compile.groups import Group, flattened, groups_of, regrouped
 from netsim.solver.compile.topology import Topology, topology_of
 
@@ -50,9 +52,14 @@ class Plan:
         return int(self.starts[section][-1])
 
     @lazy
+    def sizes(self) -> dict[Section, Indices]:
+        """The number of nodes and of edges in each case."""
+        return {section: starts[1:] - starts[:-1] for section, starts in self.starts.items()}
+
+    @lazy
     def cases(self) -> dict[Section, Indices]:
         """The case of each node and edge."""
-        return {section: np.repeat(np.arange(self.case_count), np.diff(self.starts[section])) for section in SECTIONS}
+        return {section: np.arange(self.case_count).repeat(self.sizes[section]) for section in SECTIONS}
 
     def column(self, section: Section, name: str) -> Floats:
         """Return a column for all nodes or edges, with NaN for those that lack it."""
@@ -65,7 +72,7 @@ class Plan:
     def with_numbers(self, groups: dict[Section, list[Group]]) -> "Plan":
         """Return a plan whose groups have the same elements as these, but other numbers."""
         plan = Plan(self.topology, groups, self.starts)
-        plan.__dict__.update(places=self.places, cases=self.cases, node_order=self.node_order)
+        plan.__dict__.update(places=self.places, cases=self.cases, sizes=self.sizes, node_order=self.node_order)
         pairs = zip(groups["nodes"], self.groups["nodes"], strict=True)
         if all(new.columns.values["elevation"] is old.columns.values["elevation"] for new, old in pairs):
             plan.__dict__["elevation"] = self.elevation
@@ -95,10 +102,13 @@ class Plan:
 
 
 def plan_of(contents: Contents) -> Plan:
-    """Return a network's plan. After `set`, the arrays of the network before are patched where that is enough."""
+    """Return a network's plan. After an edit, the arrays of the network before are patched where that is enough."""
     if "plan" not in contents.cache:
-        contents.cache["plan"] = (contents.base and _patched(contents)) or _compiled(contents)
+        before = contents.cache.get("edited from")
+        patched = _patched(contents) if contents.base else before and _spliced(contents, before)
+        contents.cache["plan"] = patched or _compiled(contents)
         contents.cache.pop("last compiled", None)
+        contents.cache.pop("edited from", None)
     plan: Plan = contents.cache["plan"]
     return plan
 
@@ -107,7 +117,7 @@ def numbers_of(contents: Contents, section: Section) -> dict[str, int]:
     """Return each element's row within a case, by its name."""
     cache = (contents.base or contents).cache
     if section not in cache:
-        cache[section] = {name: number for number, name in enumerate(contents.elements[section])}
+        cache[section] = dict(zip(contents.elements[section], count(), strict=False))
     numbers: dict[str, int] = cache[section]
     return numbers
 
@@ -132,7 +142,8 @@ def names_of(contents: Contents) -> dict[Section, list[str]]:
 def _ambient(contents: Contents, section: Section, rows: Indices) -> dict[str, Floats]:
     site = contents.context.units.site
     values = contents.context.ambient.__dict__ | {"barometric_coefficient": site.barometric_coefficient}
-    columns = {f"ambient.{name}": np.full(len(rows), value or 0.0) for name, value in values.items()}
+    table = np.array([value or 0.0 for value in values.values()]).repeat(len(rows)).reshape(len(values), len(rows))
+    columns = {f"ambient.{name}": column for name, column in zip(values, table, strict=True)}
     if site.barometric_coefficient:
         names = names_of(contents)[section]
         heights = (contents.elevation_of(section, names[row]) for row in rows.tolist())
@@ -162,9 +173,8 @@ def _compiled(contents: Contents) -> Plan:
     for section, items in contents.elements.items():
         elements = zip(range(len(items)), items.values(), _fluids_of(structure, section), strict=True)
         groups[section] = groups_of(elements, partial(_further_columns, contents, structure, section))
-    starts = {section: np.array([0, len(contents.elements[section])]) for section in SECTIONS}
     topology = topology_of(len(contents.nodes), structure.sources, structure.targets, structure.partners)
-    return Plan(topology, groups, starts)
+    return Plan(topology, groups, _starts_of(contents))
 
 
 def _patched(contents: Contents) -> Plan | None:
@@ -219,5 +229,62 @@ def _patched(contents: Contents) -> Plan | None:
     for section, elements in movers.items():
         if elements:
             newcomers = groups_of(sorted(elements), partial(_further_columns, contents, structure, section))
-            groups[section] = regrouped(groups[section], newcomers, plan.count(section))
+            new_rows = np.arange(plan.count(section))
+            new_rows[[row for row, _, _ in elements]] = -1
+            groups[section] = regrouped(groups[section], new_rows, newcomers)
     return Plan(plan.topology, groups, plan.starts)
+
+
+def _spliced(contents: Contents, before: Contents) -> Plan | None:
+    """Return the plan of the network before some elements were added, inserted or removed, with those changes made.
+
+    Return None if that cannot be done, or if so much has changed that it would not pay.
+    """
+    if contents.context.ambient is not before.context.ambient:
+        return None
+    try:
+        plan = plan_of(before)
+    except InputError:
+        return None
+    new_rows, changed = {}, {}  # of each old element, or −1; and the rows and names of the elements that are new
+    for section, items in contents.elements.items():
+        numbers, old_items = numbers_of(contents, section), before.elements[section]
+        new_rows[section] = np.fromiter(map(numbers.get, old_items, repeat(-1)), np.intp, len(old_items))
+        differs = map(is_not, items.values(), map(old_items.get, items))
+        changed[section] = [(numbers[name], name) for name in compress(items, differs)]
+        if 2 * len(changed[section]) > len(items) + 10 or has_any(
+            np.diff(new_rows[section][new_rows[section] >= 0]) < 0
+        ):
+            return None
+    sources, targets = np.empty((2, len(contents.edges) + 1), dtype=np.intp)  # the last takes the edges that are gone
+    sources[new_rows["edges"]], targets[new_rows["edges"]] = new_rows["nodes"][[plan.sources, plan.targets],]
+    for row, name in changed["edges"]:
+        sources[row], targets[row] = map(numbers_of(contents, "nodes").__getitem__, contents.edges[name].ends)
+
+    old_structure: Structure = before.cache["planned structure"]
+    structure = None
+    if len(contents.nodes) - len(changed["nodes"]) == len(before.nodes):
+        newcomers = [contents.elements[section][name] for section in SECTIONS for _, name in changed[section]]
+        structure = extended_structure(old_structure, sources[:-1], targets[:-1], len(contents.nodes), newcomers)
+    structure = structure or structure_of(contents)
+    fluid, *others = {*structure.fluids, *old_structure.fluids}
+    if others or isinstance(fluid, Blend):
+        return None
+    groups = {}
+    for section, items in contents.elements.items():
+        elements, rows, old_numbers = [], new_rows[section].copy(), numbers_of(before, section)
+        for row, name in changed[section]:
+            if name in old_numbers:
+                if flattened(items[name], fluid) == flattened(before.elements[section][name], fluid):
+                    continue  # It is an edge that only has other ends.
+                rows[old_numbers[name]] = -1
+            elements.append((row, items[name], fluid))
+        new_groups = groups_of(elements, partial(_further_columns, contents, structure, section))
+        groups[section] = regrouped(plan.groups[section], rows, new_groups)
+    contents.cache["planned structure"] = structure
+    ends = structure.sources, structure.targets, structure.partners
+    return Plan(plan.topology.edited(new_rows["nodes"], len(contents.nodes), *ends), groups, _starts_of(contents))
+
+
+def _starts_of(contents: Contents) -> dict[Section, Indices]:
+    return {section: np.array([0, len(contents.elements[section])]) for section in SECTIONS}

@@ -359,6 +359,14 @@ class System:
         """The edges that may stand still between two different pressures, whichever is the higher."""
         return self.has_threshold & ~(self.one_way | self.idle)
 
+    @lazy
+    def has_several_feeds(self) -> bool:
+        """Whether any node would supply a blend of another composition than the blend's own."""
+        fed = self.boundary.mass_fractions
+        return any(
+            has_any(fed[rows, : len(fluid.mass_fractions)] != fluid.mass_fractions) for fluid, rows in self.fluids
+        )
+
     @_Trait
     def has_separators(self) -> bool:
         return bool(self.boundary.separates.any())

@@ -12,6 +12,8 @@ from netsim.graphs import both_ways, connected, outlets_of
 from netsim.kernels.dispatch import kernel
 from netsim.solver.compile.sparse_lu import elimination_rank
 
+_MOST_UNRANKED = 24
+
 
 @dataclass(frozen=True, eq=False)
 class Topology:
@@ -27,6 +29,23 @@ class Topology:
     def rank(self) -> Floats:
         """The order in which to eliminate the nodes, from the lowest rank. It is found when it is first needed."""
         return self.find_rank()
+
+    def edited(
+        self, new_rows: Indices, count: int, sources: Indices, targets: Indices, partners: Indices
+    ) -> "Topology":
+        """Return the topology of `count` nodes, among which these have their `new_rows`, or −1.
+
+        While the new nodes are few they are eliminated first, and the rest keep their order.
+        """
+        find_old_rank = self.find_rank
+
+        def find_rank() -> Floats:
+            rank = np.full(count + 1, -np.inf)
+            rank[new_rows] = find_old_rank()
+            is_fit = np.count_nonzero(rank[:-1] == -np.inf) <= _MOST_UNRANKED
+            return rank[:-1] if is_fit else elimination_rank(count, sources, targets)
+
+        return Topology(sources, targets, partners, cache(find_rank))
 
     def without_layouts(self) -> "Topology":
         return replace(self, layouts={})

@@ -1,12 +1,13 @@
 """Solving a batch under its network's controls."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
+from netsim.arrays import Floats, Indices, Mask, has_any
 from netsim.errors import Fault, InputError, Severity
 from netsim.network.controls import Control, controls_of
 from netsim.network.network import Network, contents_of
@@ -83,9 +84,9 @@ class ControlLoops:
             lowest = _worst_served(reader, control)[2]
             columns = numbers, value, measured[:, index], targets[:, index], met[:, index], pressing[:, index]
             solution.controls[control.name] = setting = ControlOutcome(control, *columns, lowest)
-            solution.add_findings(
-                _control_findings(plan, setting, blocked[:, index], stuck, unconverged, free[:, index], self.network)
-            )
+            if has_any(~setting.met | setting.at_bound | free[:, index]):
+                causes = blocked[:, index], stuck, unconverged, free[:, index]
+                solution.add_findings(_control_findings(plan, setting, *causes, self.network))
         return solution
 
     def _misses(
@@ -105,7 +106,7 @@ def _worst_served(reader: ResultReader, control: Control) -> tuple[Floats, Float
     """Return, for each case, the result that lies lowest against its target, that target, and which result it is."""
     values = np.array([reader.values(key) for key in control.measured])
     targets = np.array([target.value for target in control.targets])
-    lowest = np.nan_to_num(values - (targets - targets[0])[:, None], nan=np.inf).argmin(axis=0)
+    lowest = np.fmin(values - (targets - targets[0])[:, None], np.inf).argmin(axis=0)  # NaN becomes infinite
     target = reader.as_result(targets[lowest], control.targets[0].basis, control.measured[0][1:3])
     return values[lowest, np.arange(len(lowest))], target, lowest
 
@@ -153,6 +154,9 @@ def _adjusted_inputs(network: Network, controls: Sequence[Control]) -> Parametri
         InputRange(control.input.path, control.unit, control.low, control.high, (control.low + control.high) / 2)
         for control in controls
     ]
+    with suppress(InputError):
+        if parametric := parametric_inputs(network, spans):
+            return parametric
     for control, span in zip(controls, spans, strict=True):
         try:
             network.set({span.path: span.text(span.low)}).set({span.path: span.text(span.high)})
@@ -160,14 +164,12 @@ def _adjusted_inputs(network: Network, controls: Sequence[Control]) -> Parametri
             raise contents.error(
                 Fault(str(fault), ("controls", control.name, "between")) for fault in error.faults
             ) from None
-    parametric = parametric_inputs(network, spans)
-    if parametric is None:
-        message = (
-            "these inputs cannot be moved smoothly over their ranges: a control adjusts a number of an element or "
-            "of ambient, but not the fluid or a row of a table, and must not change the phase of a supply"
-        )
-        raise contents.error([Fault(message, ("controls",))])
-    return parametric
+    parametric_inputs(network, spans)  # this raises if their lowest values do not go together
+    message = (
+        "these inputs cannot be moved smoothly over their ranges: a control adjusts a number of an element or "
+        "of ambient, but not the fluid or a row of a table, and must not change the phase of a supply"
+    )
+    raise contents.error([Fault(message, ("controls",))])
 
 
 def _control_findings(

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask
+from netsim.arrays import Floats, Indices, Mask, has_any
 
 _NUDGE = 1e-6  # of the range, for slopes
 _TOLERANCE = 1e-8  # of the target, or of the result's change over the range
@@ -27,6 +27,12 @@ _SCAN = (1.0, 0.0, 0.5, 0.75, 0.25, 0.875, 0.625, 0.375, 0.125, 0.05, 0.01)
 def on_target(measured: Floats, targets: Floats) -> Mask:
     """Judge without a slope, which is never more lenient than the search is."""
     return np.asarray(np.abs(measured - targets) <= _TOLERANCE * np.abs(targets))
+
+
+def _pseudoinverse(matrices: Floats) -> Floats:
+    if matrices.shape[1] == 1:  # one control is the usual case, and a decomposition is slow
+        return np.asarray((matrices != 0) / (matrices + (matrices == 0)))
+    return np.asarray(np.linalg.pinv(matrices, rcond=1e-7))
 
 
 @dataclass(slots=True)
@@ -86,8 +92,10 @@ class OuterNewton:
         for _ in range(size + 1):
             free = ~pressing & ~flat & np.isfinite(misses)
             matrix = slopes / scales[:, :, None] * free[:, :, None] * free[:, None, :]
-            step = -np.einsum("cij,cj->ci", np.linalg.pinv(matrix, rcond=1e-7), np.where(free, misses / scales, 0.0))
-            pressing |= ((positions <= 0) & (step < 0)) | ((positions >= 1) & (step > 0))
+            step = -np.einsum("cij,cj->ci", _pseudoinverse(matrix), np.where(free, misses / scales, 0.0))
+            if not has_any(now_pressing := ((positions <= 0) & (step < 0)) | ((positions >= 1) & (step > 0))):
+                break
+            pressing |= now_pressing
         return _Point(positions, misses, step, met, near, pressing & ~met, flat, effect <= _NO_EFFECT * scales, scales)
 
     def _improves(self, rows: Indices, trial: _Point, *, scanning: bool = False) -> Mask:

@@ -1,5 +1,6 @@
 """Checking results against `limits`."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -84,25 +85,34 @@ def broken_limit(plan: Plan, check: Check, points_of: Callable[[int], tuple[Poin
 
     def describe(index: int, write: FindingWriter) -> str:
         unit = units[index]
-        bound, row = check.bounds[unit], int(check.rows[unit])
+        bound, row = float(check.bounds[unit]), int(check.rows[unit])
         if check.elevations is not None:
             write = write.at_height(check.elevations[unit])
-        relation = f"{'above' if check.side == 'max' else 'below'} its {check.side} of {write(bound, check.kind)}"
-        text = f"{check.name} is {write(check.values[unit], check.kind)}, {relation}"
-        if write(check.values[unit], check.kind) == write(bound, check.kind):
-            text = f"{check.name} is just {relation}"
+        shown_value, shown_bound = write(check.values[unit], check.kind), write(bound, check.kind)
+        relation = f"{'above' if check.side == 'max' else 'below'} its {check.side} of {shown_bound}"
+        text = (
+            f"{check.name} is just {relation}"
+            if shown_value == shown_bound
+            else f"{check.name} is {shown_value}, {relation}"
+        )
         located = points_of(row) if check.column != check.name and check.elevations is None else None
-        if located is None or np.isnan(located[0].track.distance[0]):
+        if located is None or math.isnan(located[0].track.distance[0]):
             return text
-        points, span = located[0], located[0].of_unit(located[1])
-        past = (points.quantities[check.name][span] - bound) * (1 if check.side == "max" else -1)
-        distance = points.track.distance[span]
-        place = f"{write(distance[np.nanargmax(past)], kinds.LENGTH)} from {write.name('nodes', plan.sources[row])}"
+        points, span, sign = located[0], located[0].of_unit(located[1]), 1 if check.side == "max" else -1
+        past = [
+            sign * (value - bound) if value == value else 0.0 for value in points.quantities[check.name][span].tolist()
+        ]
+        distance = points.track.distance[span].tolist()
+        place = f"{write(distance[past.index(max(past))], kinds.LENGTH)} from {write.name('nodes', plan.sources[row])}"
         return f"{text}, {place}; the limit is broken over {write(_length_above_zero(distance, past), kinds.LENGTH)}"
 
     return BatchFinding(check.section, check.rows[units], "warning", "limit", describe)
 
 
-def _length_above_zero(distance: Floats, values: Floats) -> float:
-    above, size = np.fmax(values, 0.0), np.abs(np.nan_to_num(values))
-    return float(np.abs(np.diff(distance)) @ ((above[:-1] + above[1:]) / np.maximum(size[:-1] + size[1:], 1e-300)))
+def _length_above_zero(distance: list[float], values: list[float]) -> float:
+    """The values are taken as linear between the points. They are too few to repay numpy's calls."""
+    return sum(
+        abs(end - start) * (max(first, 0.0) + max(second, 0.0)) / (abs(first) + abs(second))
+        for start, end, first, second in zip(distance, distance[1:], values, values[1:], strict=False)
+        if first > 0 or second > 0
+    )

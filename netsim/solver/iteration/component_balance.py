@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Indices, Mask, any_by, has_any, sum_by
+from netsim.arrays import Floats, Indices, Mask, any_by, has_any, sum_by, zero_for_nan
 from netsim.graphs import strong_components
 from netsim.solver.iteration.downstream import Links, carried_downstream
 from netsim.solver.iteration.march import March
@@ -21,6 +21,9 @@ class ComponentBalance:
         """Find each node's `residual`. `weights` and `fed` are its shares of inflow from edges and from outside."""
         march = self._march
         mass_fractions = march.guess.mass_fractions
+        if not (march.is_mixed or march.separation) and march.delivered is march.magnitude:
+            self.residual = np.zeros(mass_fractions.shape)
+            return
         links = np.flatnonzero((weights > 0) & ~march.seeds[ends])
         self._starts, self._ends, self._weights = starts[links], ends[links], weights[links]
         self._drains = march.drained[links] > 0  # what leaves such an edge is saturated, whatever enters it
@@ -36,7 +39,7 @@ class ComponentBalance:
     def stepped(self, solving: Mask) -> Floats:
         """Return the mass fractions that close the chosen nodes' balances at the present flows."""
         mass_fractions, separation = self._march.guess.mass_fractions, self._march.separation
-        residual = np.where(solving[:, None], np.nan_to_num(self.residual), 0.0)
+        residual = np.where(solving[:, None], zero_for_nan(self.residual), 0.0)
         if not has_any(residual):
             return mass_fractions
         keep = solving[self._ends] & np.isfinite(self._weights) & ~self._drains

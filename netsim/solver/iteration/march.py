@@ -116,6 +116,10 @@ class March:
         """Find the nodes' states, point each edge along its flow, and call every module on its inlet stream."""
         system, guess = self.system, self.guess
         self.state_table: Matrix = system.states(guess.potential, guess.enthalpy, guess.mass_fractions)
+        # While everything has the composition of the supplies, no blend needs to be told its own.
+        self.is_mixed = system.has_blends and (
+            system.has_several_feeds or has_any(guess.mass_fractions != system.boundary.mass_fractions)
+        )
         vars(self).pop("state", None)
         self.offtake = system.offtake
         self._find_feeds()
@@ -158,7 +162,7 @@ class March:
         _fill_ends(
             system.graph, block.rows, self.state_table, self.guess.potential, *of_edges, blank.table, blank.backward
         )
-        if system.has_blends:
+        if self.is_mixed:
             upstream = np.where(blank.backward, system.targets[block.rows], system.sources[block.rows])
             fluid = fluid.at(self.guess.mass_fractions[upstream])
         return blank.afresh(fluid)
@@ -181,6 +185,8 @@ class March:
 
     def arriving_fractions(self) -> Floats:
         """They are summed as gaps, so that a composition which does not change stays exactly as it is."""
+        if not self.is_mixed and self.delivered is self.magnitude:
+            return self.guess.mass_fractions
         mass_fractions, total = self.guess.mass_fractions, self.arriving(np.ones(len(self.flow)))
         return (
             mass_fractions
@@ -188,7 +194,7 @@ class March:
             / np.maximum(total, 1e-300)[:, None]
         )
 
-    def _separated(self) -> Separation:
+    def _separated(self) -> Separation | None:
         fed = self.system.boundary.separates & (self.inflow > 0)
         enthalpy = self.arriving(self.outlet_enthalpy) / np.where(fed, self.inflow, 1.0)
         return separated(self.system, fed, self.inflow, self.state.pressure, enthalpy, self.arriving_fractions())
@@ -202,7 +208,7 @@ class March:
                 offtake = offtake + sum_by(system.targets[block.rows], more, len(offtake))
         if self.delivered is not self.magnitude:
             offtake = offtake + sum_by(self.downstream, self.drained, len(offtake))
-        if self.separation and len(self.separation.nodes):
+        if self.separation:
             offtake = offtake + sum_by(self.separation.nodes, self.separation.drained, len(offtake))
         if offtake is not self.offtake:
             self.offtake, fed = offtake, np.maximum(self.injection, 0.0)
@@ -239,7 +245,7 @@ class March:
                 fed = system.by_fluid(lambda fluid, *arrays: fluid.state(*arrays).volume, *arrays, where=entering)
                 volume = np.where(entering, fed, volume)
             self._given = self._given + boundary.volume_injection / volume
-        if system.has_blends and has_any(boundary.draws_moles):
+        if self.is_mixed and has_any(boundary.draws_moles):
             heavier = system.molar_masses(guess.mass_fractions) / system.molar_masses(boundary.mass_fractions)
             self._given = self._given * np.where(boundary.draws_moles, heavier, 1.0)
         if system.outflows:

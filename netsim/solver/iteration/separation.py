@@ -49,8 +49,8 @@ class Separation(NamedTuple):
 
 def separated(
     system: System, fed: Mask, inflow: Floats, pressure: Floats, enthalpy: Floats, mass_fractions: Floats
-) -> Separation:
-    """Flash the mixed arrivals of the `fed` nodes at their own pressure and enthalpy."""
+) -> Separation | None:
+    """Flash the mixed arrivals of the `fed` nodes at their own pressure and enthalpy. Return None if all are dry."""
     liquids = Liquid(np.zeros(len(fed)), np.zeros(len(fed)), np.zeros_like(mass_fractions))
     for fluid, rows in system.fluids:
         if len(rows := rows[fed[rows]]):
@@ -58,7 +58,8 @@ def separated(
             liquid = local_fluid.liquid_in(local_fluid.state(pressure[rows], enthalpy[rows]))
             liquids.fraction[rows], liquids.enthalpy[rows] = liquid[:2]
             liquids.mass_fractions[rows, : liquid.mass_fractions.shape[1]] = liquid.mass_fractions
-    nodes = np.flatnonzero(liquids.fraction > 0)
+    if not len(nodes := (liquids.fraction > 0).nonzero()[0]):
+        return None
     liquid = Liquid(
         np.minimum(liquids.fraction[nodes], _WETTEST), liquids.enthalpy[nodes], liquids.mass_fractions[nodes]
     )

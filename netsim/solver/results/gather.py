@@ -48,7 +48,7 @@ class ResultReader:
     def as_result(self, values: Floats | float, basis: str | None, element: tuple[str, str] | None) -> Floats:
         """Turn a flow in any basis into kg/s, and a head in pascals into meters, as results have them."""
         if basis in (None, "mass", "height", "turns"):
-            return np.broadcast_to(values, len(self.cases)).astype(float)
+            return np.zeros(len(self.cases)) + values
         molar_mass, volume = self.fluid_at(element)
         return values * (volume / GRAVITY if basis == "pressure" else 1 / volume if basis == "volume" else molar_mass)
 

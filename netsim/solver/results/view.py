@@ -94,7 +94,7 @@ class CaseView:
         phases = {plan.groups["nodes"][number].fluid.is_gas for number in np.unique(plan.places["nodes"][span, 0])}
         return self.contents.display.overridden(units).suited(gases=True in phases, liquids=False in phases)
 
-    def writer(self, display: Display, section: Section, row: int) -> FindingWriter:
+    def writer(self, display: Display, section: Section, row: int, *, brief: bool = False) -> FindingWriter:
         """Return what writes values as they are read at one element, with its fluid and at its height."""
         outputs = self.solution.outputs
         molar_mass, volume = float(outputs.molar_masses[section][row]), float(outputs.volumes[section][row])
@@ -105,6 +105,7 @@ class CaseView:
             lambda named_section, named_row: self.names[named_section][named_row - self.spans[named_section].start],
             molar_mass,
             1 / volume,
+            brief,
         )
 
     def elevations(self, section: Section, rows: Indices, result: str) -> Floats:
@@ -120,7 +121,7 @@ class CaseView:
     def finding(self, batch_finding: BatchFinding, index: int, display: Display, *, brief: bool = False) -> Finding:
         """Write the text of a finding for one of its elements."""
         row = int(batch_finding.rows[index])
-        write = replace(self.writer(display, batch_finding.section, row), brief=brief)
+        write = self.writer(display, batch_finding.section, row, brief=brief)
         with np.errstate(all="ignore"):
             code = batch_finding.code if isinstance(batch_finding.code, str) else batch_finding.code(index)
             return Finding(

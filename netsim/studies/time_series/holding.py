@@ -15,6 +15,7 @@ import numpy as np
 from netsim.arrays import Floats
 
 Sides = frozenset[int]  # the stores that are on their second side
+_JUMPS = 2  # tries that go all the way to the shares which the present order gives
 
 
 def mean_of_sides(surplus: Callable[[Sides], Floats], shares: Floats) -> tuple[list[tuple[float, Sides]], Floats]:
@@ -34,23 +35,29 @@ def mean_of_sides(surplus: Callable[[Sides], Floats], shares: Floats) -> tuple[l
         return [(1.0, frozenset())], shares
     left, shares = first, np.where((first > 0).any(), shares, 0.0)
     order: list[int] = []
-    for attempt in range(4 * len(shares) + 4):
-        # The sort is stable, so stores with equal shares keep their order.
-        joining = [store for store in np.flatnonzero((shares > 0) | (left > 0)).tolist() if store not in order]
-        order = sorted(order + joining, key=lambda store: -round(shares[store], 12))
+    for attempt in range(2 * len(shares) ** 2 + 4):
+        order += [store for store in np.flatnonzero((shares > 0) | (left > 0)).tolist() if store not in order]
+        if attempt <= _JUMPS:
+            order.sort(key=lambda store: -round(shares[store], 12))  # stores with equal shares keep their order
         chain = [frozenset(order[:length]) for length in range(len(order) + 1)]
         surpluses = np.array([surplus(sides) for sides in chain])
         if len(failed := np.flatnonzero(np.isnan(surpluses).any(axis=1))):
             return [(1.0, chain[failed[0]])], shares
-        effects = np.diff(surpluses, axis=0).T
-        found = _balancing(first[order], effects[order], shares[order])
-        is_in_order, left = (np.diff(found) <= 1e-12).all(), first + effects @ found
-        is_done = is_in_order and not (np.delete(left, order) > 0).any()
-        shares[order] = (
-            found if is_in_order or attempt < 2 else (shares[order] + found) / 2
-        )  # lest two orders alternate
-        if is_done:
-            break
+        effects, present = np.diff(surpluses, axis=0).T, shares[order]
+        found = _balancing(first[order], effects[order], present.copy())
+        left, overtaking = first + effects @ found, np.diff(found)
+        if (overtaking <= 1e-12).all():
+            shares[order] = found
+            if not (np.delete(left, order) > 0).any():
+                break
+        elif attempt < _JUMPS:
+            shares[order] = found
+        else:  # jumps can cycle, so go only as far as two shares change places, as in Katzenelson's method
+            gaps = np.maximum(-np.diff(present), 0.0)
+            reaches = np.where(overtaking > 1e-12, gaps / (gaps + np.maximum(overtaking, 1e-12)), np.inf)
+            place = int(reaches.argmin())
+            shares[order] = present + reaches[place] * (found - present)
+            order[place : place + 2] = order[place + 1], order[place]
     weights = -np.diff([1.0, *np.minimum.accumulate(shares[order]), 0.0])
     return [(weight, sides) for weight, sides in zip(weights.tolist(), chain, strict=True) if weight > 1e-12], shares
 

@@ -35,6 +35,7 @@ _TOLERANCE = 1e-6  # of each step, relative
 _FEWEST_STEPS = 8  # in the whole run, so that one long step does not hide a threshold that is passed and passed back
 _STIFF_AFTER = 25  # steps in one span, after which the problem is taken to be stiff
 _MOST_STEPS = 600  # in one span
+_STEPS_TO_WIDEN = 4  # between two looks at whether stores that are at rest still force tiny steps
 _MOST_SHORT_STEPS = 2  # that are worth taking in place of one step of higher order
 _AIMING_PAST = 1.05  # a step that is aimed at an event goes this much further, so as not to fall just short of it
 _NEAR_END = 0.12  # of a step
@@ -313,6 +314,8 @@ class Integrator:
             # Tiny steps next to a trial that failed mean that the plant is about to have no solution.
             if stepper.status == "failed" or (self._failed_trial and stepper.step_size < 1e-6 * self._duration):
                 break
+            if number % _STEPS_TO_WIDEN == 0 and stepper.step_size < 1e-4 * self._duration:
+                self._plant.widen_rest()
             interpolant = stepper.dense_output()
             event_time = self._first_event(stepper.t_old, stepper.t, interpolant)
             if stepper.status == "running":  # the last step of a span is cut to fit, so its size says nothing

@@ -19,6 +19,7 @@ from netsim.studies.time_series.storage import Store
 
 _MOST_CACHED_SOLVES = 12  # besides one for each store that is held or at rest
 _RESTING_BAND = 1e-5  # of a store's typical mass; a store at rest gains this far below its mass, and loses above
+_WIDEST_BAND = 1e-3
 _REVERSALS_TO_REST = 5  # so many reversals of its flow near one mass show that a store is at rest
 _AT_BOUND = 1e-7  # of a store's typical mass; one that is held counts as having left its bound beyond this
 
@@ -42,6 +43,7 @@ class PlantState:
         self.within = within
         self.held: dict[int, str] = {}  # "full" or "empty", by the index of each store that is so
         self._resting: list[int] = []
+        self._band = _RESTING_BAND
 
         self._solves: dict[tuple[Instant, bytes], SteadySolve] = {}
         self._latest: tuple[Any, Snapshot] | None = None
@@ -64,10 +66,10 @@ class PlantState:
     def snapshot(self, time: float, state: Floats) -> Snapshot:
         """Return the plant at a time, with the masses of a state in its stores. It is solved once that is needed."""
         instant, masses = self._setup.at(time, self.within), state[: len(self.stores)]
-        key = instant, masses.tobytes(), tuple(self.held.items()), tuple(self._resting)
+        key = instant, masses.tobytes(), tuple(self.held.items()), tuple(self._resting), self._band
         if not self._latest or self._latest[0] != key:
             numbers = masses.tolist()
-            find_mean = partial(self._mean, instant, numbers, dict(self.held), list(self._resting))
+            find_mean = partial(self._mean, instant, numbers, dict(self.held), dict.fromkeys(self._resting, self._band))
             self._latest = key, Snapshot(instant, numbers, self.store_numbers, find_mean)
         return self._latest[1]
 
@@ -75,7 +77,7 @@ class PlantState:
         least, most = store.masses_at_bounds
         return bool((most - mass if bound == "full" else mass - least) <= _AT_BOUND * self.typical_masses[index])
 
-    def _mean(self, instant: Instant, masses: list[float], held: dict[int, str], resting: list[int]) -> Mean:
+    def _mean(self, instant: Instant, masses: list[float], held: dict[int, str], resting: dict[int, float]) -> Mean:
         stores = instant.stores
         values = np.array([store.value_at(mass, may_touch=False) for store, mass in zip(stores, masses, strict=True)])
         switching, second_values, signs = [], [], []  # a sign turns the store's gain into its surplus
@@ -86,8 +88,8 @@ class PlantState:
                 signs.append(-1.0 if bound == "full" else 1.0)
                 values[index] = stores[index].high if bound == "full" else stores[index].low
         first_resting = len(switching)
-        for index in resting:
-            shift = _RESTING_BAND * self.typical_masses[index]
+        for index, band in resting.items():
+            shift = band * self.typical_masses[index]
             switching.append(index)
             second_values.append(stores[index].value_at(masses[index] + shift, may_touch=False))
             signs.append(1.0)
@@ -129,13 +131,18 @@ class PlantState:
         np.copyto(self._last_gains, gains, where=np.abs(gains) > 0)
         if not np.count_nonzero(has_reversed):
             return
-        is_near_last = np.abs(masses - self._reversal_masses) < 100 * _RESTING_BAND * self.typical_masses
+        is_near_last = np.abs(masses - self._reversal_masses) < _WIDEST_BAND * self.typical_masses
         self._reversal_counts[has_reversed] = np.where(is_near_last, self._reversal_counts + 1, 1)[has_reversed]
         self._reversal_masses[has_reversed] = masses[has_reversed]
         for index in np.flatnonzero(self._reversal_counts >= _REVERSALS_TO_REST).tolist():
             self._reversal_counts[index] = 0
             if index not in self._resting and index not in self.held:
                 self._resting.append(index)
+
+    def widen_rest(self) -> None:
+        """Let stores rest within a wider band. Several that level out against each other may crawl along its edge."""
+        if len(self._resting) > 1:
+            self._band = min(3 * self._band, _WIDEST_BAND)
 
     def hold(self, index: int, bound: str) -> None:
         """Hold a store that has become "full" or "empty"."""
@@ -154,6 +161,8 @@ class PlantState:
         if self._resting:
             balanced = self.snapshot(time, state).mean.at_rest
             self._resting = [index for index in self._resting if index in balanced]
+        if not self._resting:
+            self._band = _RESTING_BAND
 
     def change(self, changes: dict[str, Any], time: float) -> None:
         """Apply a rule's changes to the network."""

@@ -17,7 +17,7 @@ from netsim.lazy import lazy
 from netsim.network.contents import Contents
 from netsim.network.items import SECTIONS
 from netsim.network.network import Network, contents_of
-from netsim.network.profiles import Profile, values_as_numbers
+from netsim.network.profiles import Profile
 from netsim.network.setting import locate_input
 from netsim.solver.compile.batch import with_values
 from netsim.solver.compile.parametric import InputRange, ParametricInputs, options_for
@@ -47,12 +47,9 @@ def targets_of(contents: Contents, changes: dict[str, Any]) -> set[Location]:
 
 def numbers_of_profile(profile: Profile) -> Axis | None:
     """Return a profile's values as numbers, if it gives its input one from the very start of the run."""
-    if not profile.input.is_numeric or not (profile.repeat or profile.times[0] == 0):
+    if not profile.numbers or not (profile.repeat or profile.times[0] == 0):
         return None
-    try:
-        numbers, unit = values_as_numbers(profile.input, list(profile.values))
-    except InputError:
-        return None
+    numbers, unit = profile.numbers
     return Axis(profile.input.path, np.array(numbers), unit)
 
 
