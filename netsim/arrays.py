@@ -30,7 +30,7 @@ def has_any(values: Any) -> bool:
 
 
 def zero_for_nan(values: Floats) -> Floats:
-    """Return the values with zero in place of NaN, in a tenth of the time that `np.nan_to_num` takes if there are few."""
+    """Return the values with zero for NaN, in a tenth of the time that `np.nan_to_num` takes if there are few."""
     copy = values.copy()
     copy[np.isnan(values)] = 0.0
     return copy

@@ -14,7 +14,12 @@ from netsim.kernels import dispatch, scalar_math
 from tests.builders import GZ3, ROOT
 from tests.random_plants import random_plant
 
-LAW = "from netsim.kernels.dispatch import law\nFACTOR = {factor}\n@law\ndef scaled(x: float) -> float:\n    return FACTOR * x\n"
+LAW = """from netsim.kernels.dispatch import law
+FACTOR = {factor}
+@law
+def scaled(x: float) -> float:
+    return FACTOR * x
+"""
 PROGRAM = """
 import logging, sys, numpy as np
 from netsim.arrays import Floats

@@ -335,7 +335,7 @@ class Node(Element):
         return None
 
     def shuts_at_bounds(self) -> bool:
-        """Return whether the node takes in nothing at the top of its `storage_range`, and gives nothing at the bottom."""
+        """Return whether the node takes in nothing at the top of its `storage_range`, nor gives at the bottom."""
         return False
 
     def initial_fields(self) -> tuple[str, ...]:

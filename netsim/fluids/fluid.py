@@ -98,7 +98,8 @@ _IN_PYTHON = KernelFluid()
 class Fluid(ABC):
     """A fluid of one composition, or a blend that has its own for each row of the arrays that it is given.
 
-    A model must define `state_table` and `enthalpy`. The other methods have defaults that suit one phase of one composition.
+    A model must define `state_table` and `enthalpy`. The other methods have defaults that suit one phase of one
+    composition.
 
     `state` answers for any input, so that the solver can pass through impossible states on its way. Beyond the model's
     range the answer is only a placeholder. `out_of_range` finds such states, and they are never reported.

@@ -132,11 +132,11 @@ def _find_structure(contents: Contents) -> Structure:
         ):
             fluids[subnetwork] = blend_of(tuple(distinct), condenses=bool(has_separator[subnetwork]))
             supplied[[numbers[name] for name in supplies]] = [distinct.index(spec) for spec in fluid_of_each]
-    supplies = {
+    specs = {
         contents.context.fluid,
         *_supplied_fluids(contents, [names[number] for number in feed_numbers]).values(),
     }
-    has_one_fluid = len(supplies) == len(set(fluids)) == 1 and not (fluids[0].changes_phase or is_separator.any())
+    has_one_fluid = len(specs) == len(set(fluids)) == 1 and not (fluids[0].changes_phase or is_separator.any())
     structure = Structure(sources, targets, feeds, fluids, subnetwork_of, supplied, partners, has_one_fluid)
     if faults := list(_fluid_faults(contents, structure)):
         raise contents.error(faults)

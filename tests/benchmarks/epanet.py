@@ -1,4 +1,4 @@
-"""Water networks against EPANET. Its time includes setting up its solver; neither program's reading of the file counts."""
+"""Water networks against EPANET. Its time includes setting up its solver; reading the file is not timed."""
 
 import ctypes
 import tempfile

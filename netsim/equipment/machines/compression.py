@@ -80,7 +80,7 @@ _paths_of = row_reader(_Paths)
 
 @unchecked_kernel
 def _integrate(fluid: KernelFluid, table: Matrix, rows: Indices) -> int:
-    """Go on with the paths in `rows`. List those that wait for Python to give a volume, and return how many they are."""
+    """Go on with the paths in `rows`. List those that wait for Python to give a volume, and return their number."""
     paths, waiting = _paths_of(table), 0
     for row in rows:
         is_known = True

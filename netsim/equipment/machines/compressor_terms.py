@@ -29,7 +29,7 @@ def log_ratios(ends: Matrix, suction_pressure: Floats, outlet_pressure: Floats, 
 
 @kernel
 def outlet_terms(ends: Matrix, suctions: Matrix, work: Floats, compressed_enthalpy: Floats) -> Matrix:
-    """Return the outlet enthalpy, its slope with the inlet's, and the gas power. Gas that stands still gains nothing."""
+    """Return the outlet enthalpy, its slope with the inlet's, and the gas power. Still gas gains nothing."""
     table = np.empty((3, len(work)))
     for unit in range(len(work)):
         suction, mass_flow = state_at(suctions, unit), ends[MASS_FLOW, unit]

@@ -78,8 +78,8 @@ def colebrook(reynolds: float, duct: Duct) -> tuple[float, float]:
 
         1/√f = −2·log₁₀(ε/(3.7·D) + 2.51/(Re·√f))
 
-    With F = ln 10/(2·√f) that is F + ln(X₁ + F) = X₂, where X₁ and X₂ follow from Re and ε/D. Two steps of fourth order,
-    which are Clamond's as `fluids.friction.Clamond` has them, solve it to the last digits.
+    With F = ln 10/(2·√f) that is F + ln(X₁ + F) = X₂, where X₁ and X₂ follow from Re and ε/D. Two steps of fourth
+    order, which are Clamond's as `fluids.friction.Clamond` has them, solve it to the last digits.
     Source: Colebrook (1939). Range: Re above 4000, and ε/D up to 0.05.
 
     At Re = 1e5 and ε/D = 0.001, `fluids.friction.Colebrook` gives 0.022174536:

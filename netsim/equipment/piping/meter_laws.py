@@ -5,6 +5,8 @@ p₁  upstream pressure, Pa       Δp  differential, Pa            τ   1 − Δ
 Re  Reynolds number on D        κ   isentropic exponent         C   discharge coefficient
 """
 
+import numpy as np
+
 from netsim.kernels.dispatch import law
 from netsim.kernels.scalar_math import exp, expm1, larger, log1p, sqrt
 
@@ -40,7 +42,7 @@ def orifice_coefficient(beta: float, diameter: float, reynolds: float, taps: int
     coefficient += (0.0188 + 0.0063 * a) * beta**3.5 * million_over_re**0.3 - 0.031 * (m - 0.8 * m**1.1) * beta**1.3
     upstream_term = 0.043 + 0.08 * exp(-10 * upstream) - 0.123 * exp(-7 * upstream)
     coefficient += upstream_term * (1 - 0.11 * a) * beta**4.0 / (1 - beta**4.0)
-    return coefficient + 0.011 * (0.75 - beta) * larger(2.8 - inches, 0.0)
+    return np.float64(coefficient + 0.011 * (0.75 - beta) * larger(2.8 - inches, 0.0))
 
 
 @law
@@ -57,7 +59,7 @@ def orifice_expansibility(beta: float, relative_differential: float, kappa: floa
     0.973131
     """
     log_tau = log1p(-relative_differential)
-    beta4 = beta**4.0
+    beta4: float = beta**4.0
     return 1 + (0.351 + 0.256 * beta4 + 0.93 * beta4**2) * expm1(log_tau / kappa)
 
 

@@ -143,7 +143,7 @@ _NO_ANSWERS = np.zeros((STATE_FIELDS, 0))
 def _march(
     options: PipeOptions, fluid: KernelFluid, pipes: Pipes, march: PipeMarch, waiting: _Waiting, answers: Matrix
 ) -> tuple[int, int]:
-    """March the pipes that have `answers`, or else all from their inlets. Return how many wait, and the trail's length."""
+    """March the pipes that have `answers`, or else all. Return how many wait, and the trail's length."""
     table, trail, length, waiting_count = march.progress_table, march.trail, march.trail_length, 0
     progress, is_resumed = progress_of(table), answers.shape[1] > 0
     for place in range(answers.shape[1] if is_resumed else table.shape[1]):
@@ -308,7 +308,7 @@ def _take_step(
     sums: PipeSums,
     mean: PointState,
 ) -> tuple[PointState, PipeSums]:
-    """Take the step that is planned, with the properties at its mean state. Return the state at its end, and the sums."""
+    """Take the planned step, with the properties at its mean state. Return the state at its end, and the sums."""
     progress = progress_of(table)
     potential, length = progress.potential[row], progress.step_length[row]
     end, grade = _next_leg(pipes, row, progress.points_passed[row])

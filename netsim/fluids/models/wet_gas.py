@@ -82,7 +82,8 @@ class WetGas(GasBlend):
 
     def liquid_in(self, state: State) -> Liquid:
         if self._is_surely_dry(state.temperature):
-            return Liquid(*np.zeros((2, len(state.pressure))), np.zeros((len(state.pressure), len(self._molar_masses))))
+            count = len(state.pressure)
+            return Liquid(np.zeros(count), np.zeros(count), np.zeros((count, len(self._molar_masses))))
         moles, enthalpy = self._liquid_per_mole(state.pressure, state.enthalpy)
         masses = moles * self._molar_masses
         mass = masses.sum(axis=1)

@@ -159,7 +159,7 @@ class BoilingFluid(Fluid):
     def enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         regions, points = np.empty(len(pressure), dtype=np.intp), _pairs(pressure, temperature)
         if _find_regions_by_temperature(self._edge, points, regions):
-            return np.minimum(self._feed_phase.enthalpy(pressure, temperature), points[1])
+            return np.asarray(np.minimum(self._feed_phase.enthalpy(pressure, temperature), points[1]))
         enthalpy = np.empty(len(pressure))
         for region, find in (
             (AS_FED, self._feed_phase.enthalpy),
@@ -168,7 +168,7 @@ class BoilingFluid(Fluid):
         ):
             if len(rows := (regions == region).nonzero()[0]):
                 enthalpy[rows] = find(pressure[rows], temperature[rows])
-        return np.minimum(enthalpy, points[1])
+        return np.asarray(np.minimum(enthalpy, points[1]))
 
     def _placeholder_enthalpy(self, pressure: Floats, temperature: Floats) -> Floats:
         bounds = self.dome.bounds(pressure)

@@ -215,6 +215,7 @@ def points_of(last: Pass) -> list[Points]:
         start = 0
         for number, track in tracks:
             span, block = slice(start, start := start + len(track.unit)), blocks[number]
-            states = table[:, span], exhausted[span], faulty[span]
-            points[number] = Points(block.module, *responses[number], active[block.rows], track, fluid, *states)
+            states: tuple[Matrix, Mask, Mask] = table[:, span], exhausted[span], faulty[span]
+            ends, response = responses[number]
+            points[number] = Points(block.module, ends, response, active[block.rows], track, fluid, *states)
     return [points[number] for number in range(len(blocks))]

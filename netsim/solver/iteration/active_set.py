@@ -25,10 +25,11 @@ _ROUNDS_TOGETHER = 5
 
 
 def settle(current: Pass, newton: Newton, solving: Mask) -> Step:
-    """Return a Newton step, having changed the guess's `active` slots until they agree with it. No module is called again.
+    """Return a Newton step, having changed the guess's `active` slots until they agree with it.
 
     All edges switch together at first, which is quick but can cycle. Subnetworks that still change then start over
     by Katzenelson's method: go towards the solution only as far as the first change of state, and solve again.
+    No module is called for this.
     """
     system, march, equations, scales = current.system, current.march, current.equations, current.scales
     step, active, reached = newton.step, current.guess.active, np.empty((len(equations.switching), SLOTS))

@@ -83,7 +83,7 @@ def state_names(response: Response, slots: Indices) -> Any:
 
 
 class Collector:
-    """Copies constraints into the table of equations. Its arrangement is kept while the same constraints are offered."""
+    """Copies constraints into the table of equations. Its arrangement is kept while the same ones are offered."""
 
     def __init__(self, system: System) -> None:
         self._system = system

@@ -132,7 +132,7 @@ class CaseView:
             )
 
     def findings(self, display: Display, known: Container[tuple[str, str, str]] = ()) -> list[Finding]:
-        """Return the findings of the case, errors first. Those whose code, severity and element are `known` are left out."""
+        """Return the findings of the case, errors first, but none whose code, severity and element are `known`."""
         by_severity = sorted(
             self.solution.findings, key=lambda batch_finding: _SEVERITIES.index(batch_finding.severity)
         )

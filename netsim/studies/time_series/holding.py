@@ -38,7 +38,7 @@ def mean_of_sides(surplus: Callable[[Sides], Floats], shares: Floats) -> tuple[l
     for attempt in range(2 * len(shares) ** 2 + 4):
         order += [store for store in np.flatnonzero((shares > 0) | (left > 0)).tolist() if store not in order]
         if attempt <= _JUMPS:
-            order.sort(key=lambda store: -round(shares[store], 12))  # stores with equal shares keep their order
+            order.sort(key=lambda store: -round(float(shares[store]), 12))  # stores with equal shares keep their order
         chain = [frozenset(order[:length]) for length in range(len(order) + 1)]
         surpluses = np.array([surplus(sides) for sides in chain])
         if len(failed := np.flatnonzero(np.isnan(surpluses).any(axis=1))):
@@ -63,7 +63,7 @@ def mean_of_sides(surplus: Callable[[Sides], Floats], shares: Floats) -> tuple[l
 
 
 def _balancing(first: Floats, effects: Floats, shares: Floats) -> Floats:
-    """Return the shares from 0 to 1 at which first + effects·shares is zero, or else pushes them against those bounds."""
+    """Return the shares from 0 to 1 at which first + effects·shares is zero, or pushes them against those bounds."""
     # Two stores that level out against each other have one equation between them. The small term picks a solution.
     effects = effects - (1e-13 * np.abs(effects).max(initial=0.0) + 1e-300) * np.eye(len(shares))
     for _ in range(50):

@@ -4,8 +4,8 @@
 
 The run's totals are further states of the same integration, so the mass balance closes whatever the step. Steps are
 chosen by their error, and an event's time is found on the step's interpolant. An *event* is a rule that acts, a store
-that becomes full or empty, or the `until` condition coming true. The integration starts afresh after
-each, and at each row of a profile; the time between two such starts is a *span*.
+that becomes full or empty, or the `until` condition coming true. The integration starts afresh after each,
+and at each row of a profile; the time between two such starts is a *span*.
 
 A short span takes a step or two of `short_step.py`. A long one takes steps of Dormand and Prince's method, or of the
 backward differentiation formulas once it turns out to be stiff.
@@ -214,7 +214,7 @@ class Integrator:
             raise StoppedError(time, "infeasible", [Finding("error", "out_of_range", name, message)])
 
     def _apply_events(self, time: float, state: Floats, before: Snapshot | None, *, is_scheduled: bool) -> list[str]:
-        """Hold the stores that have reached a bound, and apply the rules that are due. Return the names of the events."""
+        """Hold the stores that have reached a bound, and apply the rules that are due. Return the events."""
         events, plant = [], self._plant
         plant.wake_stores(time, state)
         plant.release_stores(time, state)

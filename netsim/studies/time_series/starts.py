@@ -40,5 +40,5 @@ class Starts:
         nearest, second = np.argsort(np.add.reduce(gaps * gaps, axis=1))[:2].tolist()
         between = gaps[second] - gaps[nearest]
         share = -float(gaps[nearest] @ between) / (float(between @ between) + 1e-300)
-        start = kept[nearest][1].as_start
+        start: WarmStart = kept[nearest][1].as_start
         return start.towards(kept[second][1].as_start, share) if abs(share) <= _FARTHEST else start

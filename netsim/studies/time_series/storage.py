@@ -1,7 +1,7 @@
 """Nodes that store fluid, and the level or pressure at which they hold a given mass."""
 
+import dataclasses
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _BOUND_GAP = 1e-11  # of the highest value: near enough to a bound to count as t
 _HIGHEST = 1e12  # of a value that has no upper bound
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Store:
     """A tank or a receiver whose mass a run integrates.
 
@@ -32,7 +32,8 @@ class Store:
     spec: Node
     columns: Columns
     fluid: Fluid
-    _latest: list[float] = field(default_factory=list)  # a value, its mass and the slope there, to search on from
+    # A value, its mass and the slope there, to search on from.
+    _latest: list[float] = dataclasses.field(default_factory=list)
 
     @property
     def value(self) -> float:
