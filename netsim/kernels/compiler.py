@@ -76,7 +76,7 @@ def compiled(function: Function) -> Function:
             if (folder / "checksum").read_text() == _checksum(folder):
                 return _dispatcher(function, signature, folder)
         shutil.rmtree(folder, ignore_errors=True)
-        _log.info("compiling the solver, which takes up to a minute; later runs read it from %s", cache_folder())
+        _log.info("compiling the solver, which takes a minute or two; later runs read it from %s", cache_folder())
         try:
             return _compiled_into(folder, function, signature)
         except OSError:

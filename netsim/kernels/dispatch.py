@@ -7,8 +7,8 @@ Its arrays should be contiguous, and compiled code does not check their bounds.
 
 Loading numba takes most of a second, and compiling takes much longer. So a process interprets its kernels until that
 has cost about as much as the change would. The environment variable NETSIM_KERNELS can be `compiled` or
-`interpreted` to settle the matter. The numbers are the same either way, provided that a power above 2 is written as a
-float, such as `x**3.0`. numba would multiply for `x**3`, and so round differently.
+`interpreted` to settle the matter. The numbers are the same either way, but for the last bit of a whole power: numba
+multiplies for `x**3`, where Python calls `pow`. Writing `x**3.0` or `x * x` avoids even that.
 """
 
 import functools

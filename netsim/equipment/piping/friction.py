@@ -69,7 +69,7 @@ def swamee_jain(reynolds: float, duct: Duct) -> tuple[float, float]:
     viscous_term = 5.74 * reynolds**-0.9
     argument = duct.coefficient / (3.7 * duct.diameter) + viscous_term
     logarithm = log(argument)
-    return 1 / (_TWO_LOG10 * logarithm) ** 2, 1.8 * viscous_term / (argument * logarithm)
+    return 1 / (_TWO_LOG10**2 * logarithm * logarithm), 1.8 * viscous_term / (argument * logarithm)
 
 
 @law
@@ -95,7 +95,7 @@ def colebrook(reynolds: float, duct: Duct) -> tuple[float, float]:
         argument = x1 + root
         error = (log(argument) + root - x2) / (1 + argument)
         root -= (1 + argument + error / 2) * error * argument / (1 + argument + error * (1 + error * (1 / 3)))
-    return 1 / (_TWO_LOG10 * root) ** 2, -2 / (1 + x1 + root)
+    return 1 / (_TWO_LOG10**2 * root * root), -2 / (1 + x1 + root)
 
 
 @law
