@@ -65,6 +65,12 @@ def test_a_program_that_moves_coolprop_s_datum_spoils_no_table(tmp_path):
     assert float(printed(started(moved + program("3 bar"), tmp_path))) == approx(expected, abs=1e-4)
 
 
+def test_a_process_with_numba_and_coolprop_ends_in_silence(tmp_path):
+    code = "from netsim.kernels.dispatch import policy; from netsim.graphs import connected; import numpy; "
+    code += f"{DENSITY}; policy.is_compiling = True; connected(2, numpy.array([0]), numpy.array([1]))"
+    assert float(printed(started(code, tmp_path))) == EXPECTED
+
+
 def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
     (tmp_path / "file").touch()  # unlike a read-only folder, this stops root too
     processes = [started(DENSITY, tmp_path / "file" / "cache"), started(FULL + DENSITY, tmp_path / "full")]

@@ -63,7 +63,7 @@ def one_period(name):
     return f"{name}, one period, against EPANET", our_time, their_time, f"a head of {ours:.2f} and {head:.2f} m"
 
 
-def run(name, hours):
+def run(name, hours, repeats):
     """EPANET is timed at the file's own steps. The levels are checked against a further run of it, at short steps."""
     with _both(name) as (toolkit, our_network, set_theirs):
         toolkit.ENsettimeparam(_DURATION, 3600 * hours)
@@ -79,7 +79,7 @@ def run(name, hours):
             toolkit.ENcloseH()
 
         our_time, their_time, simulation, _ = side_by_side(
-            lambda factor: netsim.simulate(our_network(factor), f"{hours} h", step="1 h"), theirs, 3, warming=0
+            lambda factor: netsim.simulate(our_network(factor), f"{hours} h", step="1 h"), theirs, repeats, warming=0
         )
     assert simulation.status == "solved"
     gap = level_error(LIBRARY / f"{name}.inp", hours)

@@ -39,7 +39,7 @@ def cycling():
     def work(factor):
         return netsim.simulate(network.set({"ambient.air_temperature": f"{298 * factor} K"}), "10 min")
 
-    return work, 3, lambda run: run.totals.energy.m
+    return work, 1, lambda run: run.totals.energy.m
 
 
 WORKS = {

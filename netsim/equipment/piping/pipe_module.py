@@ -161,7 +161,7 @@ class PipeModule(Module):
         """Return the pressure that the wall and the fittings take, in Pa."""
         mass_flow, inlet, fluid = outcome.ends.inlet
         potential_loss = outcome.response.details.march.sums.friction
-        mean_pressure = (inlet.pressure + outcome.outlet.pressure) / 2
+        mean_pressure = (inlet.pressure + outcome.ends.outlet_pressure) / 2
         return np.asarray((mass_flow > 0) * potential_loss / fluid.potential_slope(mean_pressure))
 
     def results(self, outcome: Outcome) -> dict[str, Floats]:

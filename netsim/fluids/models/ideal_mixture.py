@@ -8,6 +8,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Matrix
 from netsim.fluids.cache import remembered
+from netsim.fluids.coolprop_state import new_state
 from netsim.fluids.fluid import Excursion, State
 from netsim.fluids.models.blend import ComponentBlend
 from netsim.fluids.thermo import moisture
@@ -142,7 +143,7 @@ def _read_heat_capacities(name: str) -> dict[str, Floats]:
     """Read from CoolProp a component's molar heat capacity as an ideal gas, at each temperature of the table."""
     import CoolProp.CoolProp as CoolProp
 
-    state = CoolProp.AbstractState("HEOS", name)
+    state = new_state("HEOS", name)
     state.specify_phase(CoolProp.iphase_gas)
     heat_capacities = []
     for temperature in _TEMPERATURES.tolist():

@@ -8,6 +8,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.fluids.cache import remembered
+from netsim.fluids.coolprop_state import new_state
 from netsim.fluids.fluid import Excursion, Fluid, State
 from netsim.fluids.tabulation.real_fluid import RealFluid
 from netsim.fluids.thermo.components import LIBRARY_NAMES, Composition
@@ -64,9 +65,8 @@ class NaturalGas(RealFluid):
 
     def _open_state(self) -> Any:
         """Return a new CoolProp state object for this composition."""
-        import CoolProp.CoolProp as CoolProp
 
-        state = CoolProp.AbstractState("GERG2008", "&".join(self._library_names))
+        state = new_state("GERG2008", "&".join(self._library_names))
         state.set_mole_fractions(self._mole_fractions.tolist())
         return state
 

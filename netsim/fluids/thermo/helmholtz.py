@@ -23,6 +23,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices
 from netsim.fluids.cache import remembered
+from netsim.fluids.coolprop_state import new_state
 
 _STEP = 0.04  # between the nodes of a table, in both δ and ln τ
 _DELTAS = _STEP * np.arange(106)
@@ -197,7 +198,7 @@ def _even_mixture(names: Sequence[str]) -> Any:
     """Return CoolProp's state object for equal moles of these components, held in the gas phase."""
     import CoolProp.CoolProp as CoolProp
 
-    state = CoolProp.AbstractState("GERG2008", "&".join(names))
+    state = new_state("GERG2008", "&".join(names))
     state.set_mole_fractions([1 / len(names)] * len(names))
     state.specify_phase(CoolProp.iphase_gas)
     return state

@@ -11,6 +11,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.fluids.cache import remembered
+from netsim.fluids.coolprop_state import new_state
 from netsim.fluids.thermo.components import LIBRARY_NAMES
 from netsim.fluids.thermo.helmholtz import HIGHEST_DELTA, Helmholtz, MixingParameters, load_helmholtz
 from netsim.roots import find_root
@@ -211,7 +212,7 @@ def _read_component(name: str) -> dict[str, Floats]:
     """Read from CoolProp a component's ideal-gas enthalpy and heat capacity, and its critical constants."""
     import CoolProp.CoolProp as CoolProp
 
-    state = CoolProp.AbstractState("GERG2008", name)
+    state = new_state("GERG2008", name)
     state.specify_phase(CoolProp.iphase_gas)
     ideal = []
     for temperature in _TEMPERATURES.tolist():

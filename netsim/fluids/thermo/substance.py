@@ -14,6 +14,7 @@ import numpy as np
 from netsim.arrays import Floats, Mask
 from netsim.errors import suggestion
 from netsim.fluids.cache import remembered
+from netsim.fluids.coolprop_state import new_state
 from netsim.fluids.fluid import SATURATION_TOLERANCE
 
 _BACKENDS = ("HEOS", "IF97", "INCOMP")  # the others load outside programs or build large tables
@@ -80,7 +81,7 @@ def open_state(name: str) -> Any:
         try:
             if candidate == "INCOMP":
                 (bare_name,), concentration = CoolProp.extract_fractions(fluid)
-            state = CoolProp.AbstractState(candidate, bare_name)
+            state = new_state(candidate, bare_name)
         except (ValueError, RuntimeError, IndexError):
             continue
         if candidate == "INCOMP" and bare_name in brines:

@@ -12,6 +12,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.fluids.cache import remembered
+from netsim.fluids.coolprop_state import new_state
 
 _QUANTITIES = ("viscosity", "conductivity")
 _DILUTE_DENSITY = 1e-6  # mol/m³
@@ -99,7 +100,7 @@ class CoolPropGases:
         import CoolProp.CoolProp as CoolProp
 
         def open_gas(name: str) -> Any:
-            state = CoolProp.AbstractState("HEOS", name)
+            state = new_state("HEOS", name)
             state.specify_phase(CoolProp.iphase_gas)
             return state
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Indices, Mask, Matrix, any_by, has_any, max_by
 from netsim.kernels.dispatch import unchecked_kernel
+from netsim.kernels.scalar_math import or_zero
 from netsim.solver.compile.layout import Graph
 from netsim.solver.compile.plan import Plan
 from netsim.solver.compile.system import System
@@ -196,8 +197,8 @@ def _known_subnetworks(
     for node, piece in enumerate(graph.subnetwork):
         known[piece] &= not np.isnan(nodes[values.nodes[node], 0])
     for edge, piece in enumerate(graph.edge_subnetwork):
-        flow = edges[values.edges[edge], 0]  # NaN if the edge was closed
-        known[piece] &= not (np.isnan(flow) or (flow == 0 and sticks[edge]) or circulators[edge])
+        flow = or_zero(edges[values.edges[edge], 0])  # an edge that was closed starts from no flow
+        known[piece] &= not ((flow == 0 and sticks[edge]) or circulators[edge])
         has_flow[piece] |= flow != 0
     for piece in range(len(known)):
         known[piece] &= has_flow[piece]
@@ -214,5 +215,5 @@ def _resume(graph: Graph, values: _Values, nodes: Matrix, edges: Matrix, known: 
             for column in range(values.mass_fractions.shape[1]):
                 values.mass_fractions[node, column] = nodes[row, 2 + column]
     for edge, row in enumerate(values.edges):
-        if known[graph.edge_subnetwork[edge]]:
+        if known[graph.edge_subnetwork[edge]] and not np.isnan(edges[row, 0]):
             values.flow[edge], values.active[edge] = edges[row, 0], int(edges[row, 1]) if one_way[edge] else 0
