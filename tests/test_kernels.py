@@ -89,12 +89,13 @@ def test_a_small_run_does_not_load_numba():
 @pytest.mark.parametrize(
     ("has_cache", "edges", "compiles"), [(True, 10, False), (True, 1e3, True), (False, 1e3, False), (False, 1e5, True)]
 )
-def test_work_in_sight_decides_whether_to_compile(monkeypatch, has_cache, edges, compiles):
+def test_work_in_sight_decides_whether_to_compile(monkeypatch, caplog, has_cache, edges, compiles):
     monkeypatch.setenv("NETSIM_KERNELS", "")
     monkeypatch.setattr(dispatch, "policy", dispatch.Policy())
     monkeypatch.setattr(dispatch.compiler, "has_cache", lambda: has_cache)
     dispatch.expect_work(edges)
     assert dispatch.policy.is_compiling == compiles
+    assert ("compiling the solver" in caplog.text) == (compiles and not has_cache)
 
 
 @pytest.mark.parametrize("name", ["sqrt", "exp", "expm1", "log", "log1p"])

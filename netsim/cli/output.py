@@ -57,14 +57,14 @@ def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 class _TerminalLog(logging.Handler):
-    """Prints each log message once, and only to a terminal. They say what a first run is waiting for."""
+    """Prints each log message once. They say what a first run is waiting for; a short wait only to a terminal."""
 
     def __init__(self) -> None:
         super().__init__()
         self._printed: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.getMessage() not in self._printed and sys.stderr.isatty():
+        if record.getMessage() not in self._printed and (sys.stderr.isatty() or record.levelno > logging.INFO):
             self._printed.add(record.getMessage())
             print(f"netsim: {record.getMessage()}", file=sys.stderr)
 

@@ -33,7 +33,7 @@ KERNELS: list[Function] = []
 REPLACEMENTS: dict[Function, Function] = {}  # functions that have another body in compiled code
 VIEWS: set[Function] = set()  # laws that return views of their arguments, and nothing else
 _ALLOCATORS = {"empty", "zeros", "ones", "full", "arange", "copy"}
-_OPTIONS = {"error_model": "numpy", "nogil": True}
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 _registered: set[Function] = set()
 _lock = threading.Lock()
 _log = logging.getLogger("netsim")
@@ -58,6 +58,11 @@ def _has_cache(_: Path) -> bool:
     return False
 
 
+def announce(level: int) -> None:
+    """Say in the log what the process is waiting for."""
+    _log.log(level, "compiling the solver, which takes a minute or two; later runs read it from %s", cache_folder())
+
+
 def compiled(function: Function) -> Function:
     """Return a kernel's machine code, from the cache if it is there."""
     import numba
@@ -76,7 +81,7 @@ def compiled(function: Function) -> Function:
             if (folder / "checksum").read_text() == _checksum(folder):
                 return _dispatcher(function, signature, folder)
         shutil.rmtree(folder, ignore_errors=True)
-        _log.info("compiling the solver, which takes a minute or two; later runs read it from %s", cache_folder())
+        announce(logging.INFO)
         try:
             return _compiled_into(folder, function, signature)
         except OSError:

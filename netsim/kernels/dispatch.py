@@ -12,6 +12,7 @@ multiplies for `x**3`, where Python calls `pow`. Writing `x**3.0` or `x * x` avo
 """
 
 import functools
+import logging
 import os
 import time
 from collections.abc import Callable
@@ -41,7 +42,10 @@ class Policy:
     def consider(self, time_in_sight: float = 0.0) -> None:
         cost = self.interpreted_time + time_in_sight
         if cost > _LOADING_TIME and not self.is_compiling and self.mode != "interpreted":
-            self.is_compiling = cost > _COMPILING_TIME or compiler.has_cache()
+            self.is_compiling = compiler.has_cache()
+            if cost > _COMPILING_TIME and not self.is_compiling:
+                self.is_compiling = True
+                compiler.announce(logging.WARNING)  # Python shows that even where nobody has set up logging
 
 
 policy = Policy()
