@@ -63,8 +63,8 @@ def one_period(name):
     return f"{name}, one period, against EPANET", our_time, their_time, f"a head of {ours:.2f} and {head:.2f} m"
 
 
-def run(name, hours, repeats):
-    """EPANET is timed at the file's own steps. The levels are checked against a further run of it, at short steps."""
+def run(name, hours, repeats, checked_hours):
+    """EPANET is timed at the file's own steps. The levels are checked against a further run of it, at 30 s steps."""
     with _both(name) as (toolkit, our_network, set_theirs):
         toolkit.ENsettimeparam(_DURATION, 3600 * hours)
 
@@ -82,9 +82,14 @@ def run(name, hours, repeats):
             lambda factor: netsim.simulate(our_network(factor), f"{hours} h", step="1 h"), theirs, repeats, warming=0
         )
     assert simulation.status == "solved"
-    gap = level_error(LIBRARY / f"{name}.inp", hours)
+    gap = level_error(LIBRARY / f"{name}.inp", checked_hours, "Hydraulic Timestep 0:00:30")
     assert gap < 0.1
-    return f"{name} over {hours} hours, against EPANET", our_time, their_time, f"levels within {gap:.3f} m"
+    return (
+        f"{name} over {hours} hours, against EPANET",
+        our_time,
+        their_time,
+        f"levels within {gap:.3f} m over {checked_hours} h",
+    )
 
 
 def outages(name):

@@ -255,9 +255,9 @@ class BoilingFluid(Fluid):
         """Where boiling is modelled the range spans all the phases. Elsewhere it is that of the feed's phase."""
         has_dome = self._has_dome(pressure)
         coldest_without_dome, hottest_without_dome = self._feed_phase.temperature_range(pressure)
-        coldest = self.liquid.temperature_range(pressure)[0]
+        coldest = self.liquid.temperature_range(pressure)[0] if self.is_gas else coldest_without_dome
         if self._gas:
-            hottest = self._gas.temperature_range(pressure)[1]
+            hottest = hottest_without_dome if self.is_gas else self._gas.temperature_range(pressure)[1]
         else:
             bounds = self.dome.bounds(pressure)
             hottest = bounds.far_temperature
