@@ -82,7 +82,7 @@ def run(name, hours, repeats, checked_hours):
             lambda factor: netsim.simulate(our_network(factor), f"{hours} h", step="1 h"), theirs, repeats, warming=0
         )
     assert simulation.status == "solved"
-    gap = level_error(LIBRARY / f"{name}.inp", checked_hours, "Hydraulic Timestep 0:00:30")
+    gap = level_error(LIBRARY / f"{name}.inp", checked_hours, "Hydraulic Timestep 0:00:30", accuracy=1e-4)
     assert gap < 0.1
     return (
         f"{name} over {hours} hours, against EPANET",

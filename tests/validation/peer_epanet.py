@@ -108,10 +108,13 @@ def netsim_levels(network, tanks, hours, every=3600):
     ).T, run
 
 
-def level_error(path, hours, times="Hydraulic Timestep 0:00:10\nRule Timestep 0:00:02"):
+def level_error(path, hours, times="Hydraulic Timestep 0:00:10\nRule Timestep 0:00:02", accuracy=1e-8):
     """Return the worst error of any tank at any hour, in m. EPANET's Euler steps are cut to 10 s, unless told."""
     network = loaded(path)
     tanks = [name for name, node in network.graph.nodes(data=True) if node["type"] == "tank"]
-    theirs, ours = epanet_levels(path, tanks, hours, times)[0], netsim_levels(network, tanks, hours)[0]
+    theirs, ours = (
+        epanet_levels(path, tanks, hours, times, accuracy=accuracy)[0],
+        netsim_levels(network, tanks, hours)[0],
+    )
     assert theirs.shape == ours.shape
     return np.abs(ours - theirs).max()

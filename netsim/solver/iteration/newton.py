@@ -20,7 +20,7 @@ from netsim.solver.iteration.zones import Ties, Zones, sum_over_zones, update_la
 
 LEAST_RESISTANCE = 1e-10  # of the subnetwork's scale. It shapes the step and never the answer.
 _COSTLY_FILL = 8  # entries of the factors for each edge, from which on factors are used for more than one step
-_MOST_DRIFT = 0.03  # of a conductance, before such a matrix is factored again
+_MOST_DRIFT = 0.3  # of a conductance, before such a matrix is factored again
 _MOST_REFINEMENTS = 5
 _REFINED = 1e-6  # of the step's largest flow: what the edges' constraints may still lack
 _BALANCED = 1e-12  # the same for the nodes' balances
