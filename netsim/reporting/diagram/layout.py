@@ -7,7 +7,6 @@ Stress majorization then evens out a graph that is small enough. `sources` and `
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from netsim.arrays import Floats, Indices, adjacency, sum_by
 from netsim.graphs import connected
@@ -82,7 +81,7 @@ def _embed(count: int, sources: Indices, targets: Indices) -> Floats:
     if count <= _MOST_NODES_REFINED:
         degrees = np.diff(graph.indptr)  # A hub needs longer edges, to have room for them all.
         graph.data = np.maximum(np.maximum(degrees.repeat(degrees), degrees[graph.indices]) / 3.5, 1.0)
-        positions = _majorize_stress(positions, dijkstra(graph))
+        positions = _majorize_stress(positions, _distances(graph))
 
     # The longest axis is turned to be level, and the first node is mirrored to the lower left.
     positions -= positions.mean(axis=0)
@@ -94,9 +93,9 @@ def _embed(count: int, sources: Indices, targets: Indices) -> Floats:
 def _pivot_distances(graph: Any, count: int) -> Floats:
     """Return a row for each pivot, with its distance to every node. Each pivot is the farthest from those before."""
     rows = []
-    pivot = int(dijkstra(graph, indices=0).argmax())
+    pivot = int(_distances(graph, indices=0).argmax())
     for _ in range(min(_MOST_PIVOTS, count)):
-        rows.append(dijkstra(graph, indices=pivot))
+        rows.append(_distances(graph, indices=pivot))
         pivot = int(np.min(rows, axis=0).argmax())
     return np.array(rows)
 
@@ -119,3 +118,9 @@ def _majorize_stress(positions: Floats, distances: Floats) -> Floats:
         pulls = 1 / (distances * np.maximum(np.hypot(x[:, None] - x, y[:, None] - y), 1e-9))
         positions = inverse_laplacian @ (pulls.sum(axis=1)[:, None] * positions - pulls @ positions)
     return positions
+
+
+def _distances(graph: Any, indices: int | None = None) -> Any:
+    from scipy.sparse.csgraph import dijkstra  # it is slow to import, and most runs draw nothing
+
+    return dijkstra(graph, indices=indices)

@@ -6,7 +6,6 @@ The search is greedy. It tries one change after another by solving the network, 
 from collections import deque
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from netsim.arrays import any_by
@@ -216,6 +215,8 @@ def _useful_stations(draft: Draft, solved: SolvedSegment) -> list[str]:
     solution = solved.verdicts.solution
     plan = solution.plan
     flows = solution.outputs.values["edges"]["mass_flow"]
+    import networkx as nx
+
     lossless = nx.MultiGraph()
     stations = {}
     for row, (name, fields) in enumerate(draft.edges.items()):
