@@ -139,6 +139,9 @@ class WetGas(GasBlend):
 
     def excursions(self, state: State) -> Iterator[Excursion]:
         yield from super().excursions(state)
+        if not self._is_surely_dry(state.temperature):
+            text = "the flash ran out of steps here, so its liquid and its temperature are uncertain"
+            yield Excursion(self._ran_out_of_steps(state), text)
         if "water" in self.components and len(rows := np.flatnonzero(state.temperature < ZERO_CELSIUS)):
             liquid = self.take(rows).liquid_in(state.take(rows))
             freezes = np.zeros(len(state.pressure), dtype=bool)
@@ -194,7 +197,15 @@ class WetGas(GasBlend):
         return np.flatnonzero(temperature < np.where(self._is_unmixed(len(pressure)), feed_dew_point + 1, blend_limit))
 
     # The flash at a given enthalpy. Its result is a row for each state: the fields of a `State`, then the liquid's
-    # moles of each component, and last the liquid's enthalpy. The liquid is that in one mole of the whole.
+    # moles of each component, the liquid's enthalpy, and last a 1 if the flash ran out of steps. The liquid is that in
+    # one mole of the whole.
+
+    def _ran_out_of_steps(self, state: State) -> Mask:
+        one_phase = states_in(self._as_one_phase("state_table", state.pressure, state.enthalpy))
+        ran_out = np.zeros(len(state.pressure), dtype=bool)
+        if len(rows := self._rows_that_may_be_wet(one_phase.pressure, one_phase.temperature)):
+            ran_out[rows] = self.take(rows)._remembered_flashes(one_phase.take(rows))[:, -1] > 0
+        return ran_out
 
     def _liquid_per_mole(self, pressure: Floats, enthalpy: Floats) -> tuple[Floats, Floats]:
         """Return the liquid's moles of each component, and its enthalpy [J], in one mole of the whole."""
@@ -207,7 +218,7 @@ class WetGas(GasBlend):
             flashes = self.take(rows)._remembered_flashes(state.take(rows))
             columns = np.array(state)
             columns[:, rows] = flashes[:, : len(columns)].T
-            liquid[rows] = flashes[:, len(columns) :]
+            liquid[rows] = flashes[:, len(columns) : -1]
             state = State(*columns)
         return state, liquid[:, :-1], liquid[:, -1]
 
@@ -234,7 +245,9 @@ class WetGas(GasBlend):
         count = len(one_phase.pressure)
         feed = self._mole_fraction_rows(count)
         molar_masses = np.broadcast_to(self.molar_mass, count)
-        flashes = np.column_stack([*one_phase, np.zeros_like(feed), np.zeros(count)])  # as it stays for a dry state
+        flashes = np.column_stack(
+            [*one_phase, np.zeros_like(feed), np.zeros((count, 2))]
+        )  # as it stays for a dry state
 
         # Condensing warms the gas. So its temperature as one phase is a lower bound, if that is within range.
         temperature = np.clip(one_phase.temperature, *self.temperature_range(one_phase.pressure))
@@ -258,10 +271,12 @@ class WetGas(GasBlend):
             stays_dry = (iteration == 0) & ~is_wet
             # A last small step is taken along the slopes, which do not hold past the dew point.
             is_close = (np.abs(step) < np.where(is_wet, 2e-6, 1e-8)) & (tolerance <= _FLASH_TOLERANCE)
-            is_done = ~stays_dry & (is_close | (high - low < 2e-9) | (iteration == _MOST_STEPS - 1))
+            is_found = is_close | (high - low < 2e-9)
+            is_done = ~stays_dry & (is_found | (iteration == _MOST_STEPS - 1))
+            flashes[rows, -1] = split.ran_out_of_steps[: len(rows)] | (is_done & ~is_found)
             if is_done.any():
                 columns = self._flash_columns(split, pressure, temperature, np.where(is_close, step, 0.0), molar_mass)
-                flashes[rows[is_done], 2:] = columns[is_done]
+                flashes[rows[is_done], 2:-1] = columns[is_done]
             active = ~(is_done | stays_dry)
             if not active.any():
                 break

@@ -35,6 +35,7 @@ class PhaseSplit(NamedTuple):
     gas_volume: Floats
     liquid_volume: Floats
     log_k: Floats  # ln K, from which a flash of a nearby state can start
+    ran_out_of_steps: Mask
 
 
 class _FreeWater(NamedTuple):
@@ -217,7 +218,9 @@ class Equilibrium:
                 break
             rows, deltas, liquid_moles = rows[active], deltas[:, active], liquid_moles[active]
             last_change = change[active]
-        return self._phase_split(feed, gas, liquid, pressure, temperature, log_k)
+        ran_out = np.zeros(count, dtype=bool)
+        ran_out[rows] = active.any()
+        return PhaseSplit(*self._phases(feed, gas, liquid, pressure, temperature), log_k, ran_out)
 
     def _wilson_log_k(self, pressure: Floats, temperature: Floats) -> Floats:
         """Return Wilson's estimate, ln Kᵢ = ln(pcᵢ/p) + 5.373·(1 + ωᵢ)·(1 − Tcᵢ/T), which serves only as a start."""
@@ -261,10 +264,10 @@ class Equilibrium:
         log_fugacity = mixture.log_fugacities(mixing, density, temperature, alpha) @ self._water
         return _FreeWater(log_fugacity, mixture.phase(mixing, density, temperature).enthalpy, 1 / density)
 
-    def _phase_split(
-        self, feed: Floats, gas: Floats, liquid: Floats, pressure: Floats, temperature: Floats, log_k: Floats
-    ) -> PhaseSplit:
-        """Complete a converged flash. The water that the gas does not hold joins the liquid."""
+    def _phases(
+        self, feed: Floats, gas: Floats, liquid: Floats, pressure: Floats, temperature: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+        """Return the first six fields of a `PhaseSplit`. The water that the gas does not hold joins the liquid."""
         water_moles = np.maximum((feed - gas) @ self._water, 0.0)
         water_moles[water_moles < 1e-9 * (feed @ self._water)] = 0.0
         gas = feed - liquid - self._water * water_moles[:, None]
@@ -274,7 +277,7 @@ class Equilibrium:
             water = self._free_water(pressure, temperature)
             liquid_enthalpy += water_moles * water.enthalpy
             liquid_volume += water_moles * water.volume
-        return PhaseSplit(gas, feed - gas, gas_enthalpy, liquid_enthalpy, gas_volume, liquid_volume, log_k)
+        return gas, feed - gas, gas_enthalpy, liquid_enthalpy, gas_volume, liquid_volume
 
     def _enthalpy_and_volume(
         self, moles: Floats, pressure: Floats, temperature: Floats, *, is_liquid: bool
